@@ -1,0 +1,44 @@
+#pragma once
+
+// What each contender does, and the result that shows that it did. Every payload is 8 bytes.
+
+#include "measure.hpp"
+
+#include <cstddef>
+#include <string>
+
+namespace bench {
+
+inline constexpr number messages_per_batch = 400'000;
+
+/// One side sends a number and the other answers with the next. The unit is a round trip.
+template <class Run>
+bool ping_pong(const std::string& contender, Run run, const std::string& variant = "") {
+  constexpr number rounds = messages_per_batch / 2;
+  return measure("ping-pong" + variant + "/" + contender, rounds, rounds,
+                 [=] { return run(rounds); });
+}
+
+/// A number goes from the first role to the last and back, and grows by one at each hop. The unit
+/// is a message.
+template <class Run>
+bool ring(std::size_t roles, const std::string& contender, Run run,
+          const std::string& variant = "") {
+  const auto hops = static_cast<number>(2 * (roles - 1));
+  const number rounds = messages_per_batch / hops;
+  return measure("ring of " + std::to_string(roles) + variant + "/" + contender, rounds * hops,
+                 rounds * hops, [=] { return run(rounds); });
+}
+
+/// In each round, each role pings each later one in turn and awaits its pong. Every message holds a
+/// 1, and the roles add up what they receive. The unit is a message.
+template <class Run>
+bool mesh(std::size_t roles, const std::string& contender, Run run,
+          const std::string& variant = "") {
+  const auto per_round = static_cast<number>(roles * (roles - 1));
+  const number rounds = messages_per_batch / per_round;
+  return measure("mesh of " + std::to_string(roles) + variant + "/" + contender, rounds * per_round,
+                 rounds * per_round, [=] { return run(rounds); });
+}
+
+} // namespace bench

@@ -1,0 +1,19 @@
+include(CMakePackageConfigHelpers)
+
+set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/colloquy")
+get_property(libraries GLOBAL PROPERTY colloquy_libraries)
+
+install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
+install(EXPORT colloquy-targets NAMESPACE colloquy:: DESTINATION "${package_dir}")
+
+configure_package_config_file(cmake/colloquy-config.cmake.in colloquy-config.cmake
+  INSTALL_DESTINATION "${package_dir}")
+write_basic_package_version_file(colloquy-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES
+  "${PROJECT_BINARY_DIR}/colloquy-config.cmake"
+  "${PROJECT_BINARY_DIR}/colloquy-config-version.cmake"
+  cmake/colloquy-affinity.cmake
+  DESTINATION "${package_dir}")
+install(PROGRAMS cmake/colloquy-affinity-tidy DESTINATION "${package_dir}")
+install(DIRECTORY cmake/modules DESTINATION "${package_dir}")
+install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DOCDIR}")

@@ -1,0 +1,22 @@
+option(COLLOQUY_CHECK_EXAMPLES "Run colloquy_check_affinity on the examples" OFF)
+colloquy_require(CLI11 libcli11-dev COLLOQUY_BUILD_EXAMPLES)
+
+add_library(example_launcher STATIC launcher/launcher.cpp)
+colloquy_own_target(example_launcher)
+# It only reads a command line, and CLI11 takes long to optimise.
+target_compile_options(example_launcher PRIVATE -O0)
+target_include_directories(example_launcher PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(example_launcher PUBLIC colloquy::colloquy PRIVATE CLI11::CLI11)
+
+# Builds the program <name> from the folder of that name.
+function(add_example name)
+  file(GLOB sources CONFIGURE_DEPENDS "${name}/*.cpp")
+  add_executable(${name} ${sources})
+  colloquy_own_target(${name})
+  target_link_libraries(${name} PRIVATE example_launcher)
+  if(COLLOQUY_CHECK_EXAMPLES)
+    colloquy_check_affinity(${name})
+  endif()
+endfunction()
+
+add_example(video_streaming)

@@ -1,0 +1,7 @@
+#pragma once
+
+/// \file
+/// Colloquy with Asio.
+
+#include <colloquy/colloquy.hpp>
+#include <colloquy/runtime/use_task.hpp>

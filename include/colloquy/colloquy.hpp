@@ -1,0 +1,21 @@
+#pragma once
+
+/// \file
+/// Protocols, roles and sessions in one process. Parses no third-party header.
+
+#include <colloquy/protocol/protocol.hpp>
+
+#include <colloquy/runtime/all.hpp>
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/offload.hpp>
+#include <colloquy/runtime/result.hpp>
+#include <colloquy/runtime/sleep.hpp>
+#include <colloquy/runtime/take.hpp>
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/runtime/thread_pool.hpp>
+
+#include <colloquy/session/endpoint.hpp>
+#include <colloquy/session/options.hpp>
+#include <colloquy/session/role.hpp>
+
+#include <colloquy/local/open.hpp>

@@ -1,0 +1,131 @@
+#pragma once
+
+// An announced choice tells a role the branch with an extra message, `chosen<L>`, which the chooser
+// sends straight after the branch's first message `L`. Only roles that need it are told.
+
+#include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/project.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Makes the chooser at `node` tell `role` the branch. `labels` counts the protocol's own labels.
+constexpr void tell(graph& global, std::size_t node, std::size_t role, std::size_t labels) {
+  const graph::node choice = global.nodes[node];
+  const auto append = [&](std::size_t after, const graph::edge& added) {
+    global.nodes.push_back(
+        {choice.sender, global.edges.size(), global.edges.size() + 1, false, added.term});
+    global.edges.push_back(added);
+    global.edges[after].target = global.nodes.size() - 1;
+    return global.edges.size() - 1;
+  };
+  for (std::size_t branch = choice.first; branch < choice.last; ++branch) {
+    // The rest of a multicast is copied, because a loop may reach it by another way as well.
+    std::size_t last = branch;
+    bool hears = global.edges[last].to == role;
+    for (;;) {
+      const graph::node next = global.nodes[global.edges[last].target];
+      if (next.first == next.last || !global.edges[next.first].implicit) {
+        break;
+      }
+      last = append(last, graph::edge{global.edges[next.first]});
+      hears = hears || global.edges[last].to == role;
+    }
+    if (!hears) {
+      const graph::edge first = global.edges[branch];
+      append(last, {role, labels + first.label, true, global.edges[last].target, first.term});
+    }
+  }
+}
+
+/// Adds the announcements without which `role` could not follow the protocol.
+constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) {
+  std::vector<std::size_t> needed;
+  for (std::size_t node = 0; node < global.nodes.size(); ++node) {
+    if (global.nodes[node].announced && global.nodes[node].sender != role) {
+      needed.push_back(node);
+    }
+  }
+  const auto told_at = [&](const std::vector<std::size_t>& choices) {
+    graph told = global;
+    for (const std::size_t node : choices) {
+      tell(told, node, role, labels);
+    }
+    return told;
+  };
+  const auto can_follow = [&](const graph& g) { return project(g, role).confused.choice == none; };
+
+  if (needed.empty() || can_follow(global)) {
+    return;
+  }
+  for (std::size_t i = needed.size(); i-- > 0 && needed.size() > 1;) {
+    std::vector<std::size_t> fewer = needed;
+    fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(i));
+    if (can_follow(told_at(fewer))) {
+      needed.swap(fewer);
+    }
+  }
+  global = told_at(needed);
+}
+
+/// The transitions that a role's code sees in `state`: the runtime takes implicit receives for it.
+/// `Machine` is anything with `from(state)`.
+template <class Machine>
+constexpr std::vector<transition> visible_from(const Machine& machine, std::size_t state) {
+  std::vector<transition> visible;
+  std::vector<std::size_t> states{state};
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    for (const transition& step : machine.from(states[i])) {
+      if (step.act.implicit && step.act.way == direction::receive) {
+        intern(states, step.target);
+      } else {
+        visible.push_back(step);
+      }
+    }
+  }
+  return visible;
+}
+
+/// Makes each announcement implicit where the message after it tells the role's code as much.
+constexpr void hide_announcements(automaton& machine, std::size_t labels) {
+  const auto receives = [&](std::size_t state) {
+    return !machine.from(state).empty() && machine.from(state)[0].act.way == direction::receive;
+  };
+  const auto is_clear = [&](std::size_t state) {
+    const std::vector<transition> visible = visible_from(machine, state);
+    for (const transition& a : visible) {
+      for (const transition& b : visible) {
+        if (a.act.label == b.act.label && a.target != b.target) {
+          return false;
+        }
+      }
+    }
+    return !visible.empty();
+  };
+  std::vector<std::size_t> hiding;
+  for (std::size_t state = 0; state < machine.states(); ++state) {
+    for (std::size_t i = machine.starts[state]; i < machine.starts[state + 1]; ++i) {
+      transition& step = machine.transitions[i];
+      if (step.act.label >= labels && step.act.way == direction::receive && receives(step.target)) {
+        step.act.implicit = true;
+        intern(hiding, state);
+      }
+    }
+  }
+  // Showing one state's announcements changes what the states before it see, so go round again.
+  for (std::size_t i = hiding.size(); i-- > 0;) {
+    const std::size_t state = hiding[i];
+    if (!is_clear(state)) {
+      for (std::size_t t = machine.starts[state]; t < machine.starts[state + 1]; ++t) {
+        machine.transitions[t].act.implicit = false;
+      }
+      hiding.erase(hiding.begin() + static_cast<std::ptrdiff_t>(i));
+      i = hiding.size();
+    }
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+/// \file
+/// The forms in which a protocol is written.
+
+#include <colloquy/support/text.hpp>
+
+namespace colloquy {
+
+/// The roles of a protocol, or the receivers of a multicast. A role is a tag type, which may stay
+/// incomplete.
+template <class... Roles> struct roles {};
+
+/// `From` sends a `Label` to `To`. If `To` is a `roles<...>`, one step sends a copy to each.
+template <class From, class To, class Label> struct msg {};
+
+/// `Steps`, one after another.
+template <class... Steps> struct seq {};
+
+/// `Steps`, to whose start an `again<Name>` inside them jumps back.
+template <detail::fixed_string Name, class... Steps> struct rec {};
+
+/// Jumps to the start of the nearest enclosing `rec<Name, ...>`.
+template <detail::fixed_string Name> struct again {};
+
+/// `Chooser` picks one of `Branches` by sending its first message. The other roles must be able to
+/// work the branch out from the messages they get, or else act alike in all.
+template <class Chooser, class... Branches> struct choice {};
+
+/// A `choice` in which the runtime also tells each role that could not work the branch out.
+template <class Chooser, class... Branches> struct announced {};
+
+/// What a role receives from an `announced` choice whose branch began with `Label`, if its own next
+/// message would not tell it: because it must send, or finish, or gets one label in several
+/// branches.
+template <class Label> struct chosen {};
+
+} // namespace colloquy

@@ -1,0 +1,140 @@
+#pragma once
+
+#include <colloquy/protocol/fault.hpp>
+#include <colloquy/protocol/syntax.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Where control goes after each term of a protocol. The index `terms.size()` is the end.
+class flow {
+public:
+  constexpr explicit flow(const syntax& source)
+      : source_{source}, next_(source.terms.size(), none) {
+    std::vector<std::size_t> loops;
+    link(0, source.terms.size(), loops);
+  }
+
+  /// The first unbound or unguarded jump, unreachable step or empty choice. If there is one, call
+  /// nothing else.
+  [[nodiscard]] constexpr const fault& problem() const { return problem_; }
+
+  /// The message, choice or end that control reaches first from `index`.
+  [[nodiscard]] constexpr std::size_t enter(std::size_t index) const {
+    while (index < next_.size()) {
+      const term& at = source_.terms[index];
+      if (at.kind != term_kind::seq && at.kind != term_kind::rec && at.kind != term_kind::again) {
+        break;
+      }
+      index = at.end > index + 1 ? index + 1 : next_[index];
+    }
+    return index;
+  }
+
+  /// The message, choice or end that follows the message at `index`.
+  [[nodiscard]] constexpr std::size_t after(std::size_t index) const { return enter(next_[index]); }
+
+private:
+  /// How a term can be left for the one after it.
+  struct exits {
+    bool at_all = true;
+    bool silently = false; ///< Without a message.
+  };
+
+  // The innermost `unguarded` of `loops` have had no message since they began.
+  constexpr exits link(std::size_t index, std::size_t next, std::vector<std::size_t>& loops,
+                       std::size_t unguarded = 0) {
+    const term& at = source_.terms[index];
+    next_[index] = next;
+    switch (at.kind) {
+    case term_kind::message: return {};
+    case term_kind::invalid:
+      fail({fault_kind::bad_step, index, say(at.name, " is not a step of a protocol"),
+            say("write seq, rec, again, choice, announced, or msg with a label that is not const, "
+                "a reference or an array")});
+      return {};
+    case term_kind::again: jump(index, loops, unguarded); return {.at_all = false};
+    case term_kind::seq: return link_steps(index, next, loops, unguarded);
+    case term_kind::rec: {
+      loops.push_back(index);
+      const exits body = link_steps(index, next, loops, unguarded + 1);
+      loops.pop_back();
+      return body;
+    }
+    case term_kind::choice:
+    case term_kind::announced: break;
+    }
+    if (at.end == index + 1) {
+      fail({fault_kind::empty_choice, index, say(describe(at, source_), " has no branches"),
+            say("give it one or remove it")});
+    }
+    exits any{.at_all = false};
+    for (std::size_t branch = index + 1; branch < at.end; branch = source_.terms[branch].end) {
+      const exits one = link(branch, next, loops, unguarded);
+      any = {any.at_all || one.at_all, any.silently || one.silently};
+    }
+    return any;
+  }
+
+  constexpr exits link_steps(std::size_t index, std::size_t next, std::vector<std::size_t>& loops,
+                             std::size_t unguarded) {
+    const std::size_t end = source_.terms[index].end;
+    exits all{.silently = true};
+    for (std::size_t step = index + 1; step < end;) {
+      if (!all.at_all) {
+        unreachable(step);
+      }
+      const std::size_t sibling = source_.terms[step].end;
+      const exits one =
+          link(step, sibling < end ? sibling : next, loops, all.silently ? unguarded : 0);
+      all = {all.at_all && one.at_all, all.silently && one.silently};
+      step = sibling;
+    }
+    return all;
+  }
+
+  constexpr void jump(std::size_t index, const std::vector<std::size_t>& loops,
+                      std::size_t unguarded) {
+    const std::string_view name = source_.terms[index].name;
+    for (std::size_t depth = 0; depth < loops.size(); ++depth) {
+      const std::size_t loop = loops[loops.size() - 1 - depth];
+      if (source_.terms[loop].name != name) {
+        continue;
+      }
+      next_[index] = loop;
+      if (depth < unguarded) {
+        fail({fault_kind::unguarded_recursion, index,
+              say("the loop ", name, " is unguarded: it can repeat without any message"),
+              say("put a message before the jump back")});
+      }
+      return;
+    }
+    fail({fault_kind::unbound_recursion, index,
+          say("the jump to ", name, " is unbound: it is inside no loop of that name"),
+          say("wrap it in a rec named ", name)});
+  }
+
+  constexpr void unreachable(std::size_t index) {
+    while (source_.terms[index].kind == term_kind::seq && source_.terms[index].end > index + 1) {
+      ++index;
+    }
+    fail({fault_kind::unreachable, index,
+          say(describe(source_.terms[index], source_),
+              " is unreachable: every path before it jumps back to a loop"),
+          say("remove it, or give the loop a way out")});
+  }
+
+  constexpr void fail(const fault& found) {
+    if (!problem_) {
+      problem_ = found;
+    }
+  }
+
+  const syntax& source_;
+  std::vector<std::size_t> next_;
+  fault problem_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,112 @@
+#pragma once
+
+// Reads the DSL's types into `syntax`. Each form lists the roles and labels that it uses, counts
+// its messages, and writes its terms.
+
+#include <colloquy/protocol/dsl.hpp>
+#include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/type_list.hpp>
+#include <colloquy/support/type_name.hpp>
+
+#include <cstddef>
+#include <initializer_list>
+#include <type_traits>
+
+namespace colloquy::detail {
+
+/// What a message may be.
+template <class T>
+concept label_type =
+    std::is_object_v<T> && !std::is_array_v<T> && std::is_same_v<T, std::remove_cv_t<T>>;
+
+template <class Step> struct form;
+
+constexpr std::size_t sum(std::initializer_list<std::size_t> values) {
+  std::size_t total = 0;
+  for (const std::size_t value : values) {
+    total += value;
+  }
+  return total;
+}
+
+/// A form that has children.
+template <class... Steps> struct parent_form {
+  using used_roles = distinct<typename form<Steps>::used_roles...>;
+  using labels = distinct<typename form<Steps>::labels...>;
+  static constexpr std::size_t messages = sum({form<Steps>::messages...});
+
+  template <class Roles, class Labels> static constexpr void write(syntax& out, const term& head) {
+    const std::size_t index = out.open(head);
+    (void)std::initializer_list<int>{(form<Steps>::template write<Roles, Labels>(out), 0)...};
+    out.close(index);
+  }
+};
+
+template <class... Steps> struct form<seq<Steps...>> : parent_form<Steps...> {
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    parent_form<Steps...>::template write<Roles, Labels>(out, {});
+  }
+};
+
+template <fixed_string Name, class... Steps>
+struct form<rec<Name, Steps...>> : parent_form<Steps...> {
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    parent_form<Steps...>::template write<Roles, Labels>(
+        out, {.kind = term_kind::rec, .name = Name.view()});
+  }
+};
+
+template <fixed_string Name> struct form<again<Name>> : parent_form<> {
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    out.add({.kind = term_kind::again, .name = Name.view()});
+  }
+};
+
+template <term_kind Kind, class Chooser, class... Branches>
+struct choice_form : parent_form<Branches...> {
+  using used_roles = concat<type_list<Chooser>, typename parent_form<Branches...>::used_roles>;
+
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    parent_form<Branches...>::template write<Roles, Labels>(
+        out, {.kind = Kind, .role = index_of<Chooser, Roles>});
+  }
+};
+
+template <class Chooser, class... Branches>
+struct form<choice<Chooser, Branches...>> : choice_form<term_kind::choice, Chooser, Branches...> {};
+
+template <class Chooser, class... Branches>
+struct form<announced<Chooser, Branches...>>
+    : choice_form<term_kind::announced, Chooser, Branches...> {};
+
+template <class From, class Label, class... To> struct message_form {
+  using used_roles = type_list<From, To...>;
+  using labels = type_list<Label>;
+  static constexpr std::size_t messages = sizeof...(To);
+
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    const std::size_t index = out.open({});
+    for (const std::size_t peer : std::initializer_list<std::size_t>{index_of<To, Roles>...}) {
+      out.add({.kind = term_kind::message,
+               .role = index_of<From, Roles>,
+               .peer = peer,
+               .label = index_of<Label, Labels>,
+               .implicit = out.terms.size() > index + 1});
+    }
+    out.close(index);
+  }
+};
+
+template <class From, class To, label_type Label>
+struct form<msg<From, To, Label>> : message_form<From, Label, To> {};
+
+template <class From, class... To, label_type Label>
+struct form<msg<From, roles<To...>, Label>> : message_form<From, Label, To...> {};
+
+template <class Step> struct form : parent_form<> {
+  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+    out.add({.kind = term_kind::invalid, .name = type_name<Step>});
+  }
+};
+
+} // namespace colloquy::detail

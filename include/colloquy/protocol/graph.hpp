@@ -1,0 +1,124 @@
+#pragma once
+
+#include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/fault.hpp>
+#include <colloquy/protocol/flow.hpp>
+#include <colloquy/protocol/syntax.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// A global protocol as a state machine: in each node, one role sends one of several messages.
+struct graph {
+  struct edge {
+    std::size_t to = none;
+    std::size_t label = none;
+    bool implicit = false;
+    std::size_t target = none;
+    std::size_t term = none; ///< Where it was written.
+  };
+  struct node {
+    std::size_t sender = none; ///< `none` at the end.
+    std::size_t first = 0;     ///< Its edges are `first` up to `last`.
+    std::size_t last = 0;
+    bool announced = false;
+    std::size_t term = none;
+  };
+
+  std::vector<node> nodes; ///< The protocol starts in the first.
+  std::vector<edge> edges;
+};
+
+/// Turns syntax into a graph, dissolving sequences, loops and directly nested choices.
+class graph_builder {
+public:
+  constexpr explicit graph_builder(const syntax& source)
+      : source_{source}, flow_{source}, node_of_(source.terms.size() + 1, none),
+        gathered_in_(source.terms.size() + 1, none), problem_{flow_.problem()} {
+    if (problem_) {
+      return;
+    }
+    node_at(flow_.enter(0));
+    for (std::size_t node = 0; node < built_.nodes.size() && !problem_; ++node) {
+      built_.nodes[node].first = built_.edges.size();
+      if (built_.nodes[node].sender != none) {
+        gather(node);
+      }
+      built_.nodes[node].last = built_.edges.size();
+    }
+  }
+
+  [[nodiscard]] constexpr const fault& problem() const { return problem_; }
+  [[nodiscard]] constexpr const graph& built() const { return built_; }
+
+private:
+  constexpr std::size_t node_at(std::size_t index) {
+    if (node_of_[index] == none) {
+      node_of_[index] = built_.nodes.size();
+      const bool ended = index == source_.terms.size();
+      built_.nodes.push_back({.sender = ended ? none : source_.terms[index].role, .term = index});
+    }
+    return node_of_[index];
+  }
+
+  /// Gives `node` an edge for each message that can come first in it.
+  constexpr void gather(std::size_t node) {
+    std::vector<std::size_t> pending{built_.nodes[node].term};
+    for (std::size_t i = 0; i < pending.size() && !problem_; ++i) {
+      const std::size_t index = pending[i];
+      if (index == source_.terms.size() || source_.terms[index].role != built_.nodes[node].sender) {
+        chooser_silent(built_.nodes[node], index);
+        return;
+      }
+      const term& at = source_.terms[index];
+      if (at.kind == term_kind::message) {
+        add_edge(index);
+        continue;
+      }
+      built_.nodes[node].announced |= at.kind == term_kind::announced;
+      for (std::size_t branch = index + 1; branch < at.end; branch = source_.terms[branch].end) {
+        const std::size_t first = flow_.enter(branch);
+        if (gathered_in_[first] != node) {
+          gathered_in_[first] = node;
+          pending.push_back(first);
+        }
+      }
+    }
+  }
+
+  constexpr void add_edge(std::size_t index) {
+    const term& at = source_.terms[index];
+    if (at.role == at.peer) {
+      problem_ = {fault_kind::self_message, index,
+                  say(source_.roles[at.role], " sends ", source_.labels[at.label], " to itself"),
+                  say("a message goes from one role to another")};
+    }
+    const std::size_t target = node_at(flow_.after(index));
+    built_.edges.push_back({at.peer, at.label, at.implicit, target, index});
+  }
+
+  constexpr void chooser_silent(const graph::node& choice, std::size_t found) {
+    const std::string_view chooser = source_.roles[choice.sender];
+    text cause = say("a branch of the choice at ", chooser);
+    if (found == source_.terms.size()) {
+      cause.add(" ends the protocol without a message");
+      found = choice.term;
+    } else {
+      cause.add(" starts with ", describe(source_.terms[found], source_));
+    }
+    problem_ = {
+        fault_kind::chooser_silent, found, cause,
+        say("a role chooses by sending, so start each branch with a message from ", chooser)};
+  }
+
+  const syntax& source_;
+  flow flow_;
+  std::vector<std::size_t> node_of_;
+  std::vector<std::size_t> gathered_in_;
+  fault problem_;
+  graph built_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,136 @@
+#pragma once
+
+// Hopcroft's partition refinement. All states start in one block. A block splits when only some of
+// its states lead, by one action, into a block that is waiting to be used as a splitter. The
+// smaller half becomes the new block and waits in turn, which bounds the work by m log n.
+
+#include <colloquy/protocol/automaton.hpp>
+
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// The numbers below a bound, divided into blocks that only ever split.
+class partition {
+public:
+  constexpr explicit partition(std::size_t size) : members_(size, 0), places_(size, {0, 0}) {
+    for (std::size_t i = 0; i < size; ++i) {
+      members_[i] = i;
+      places_[i] = {i, 0};
+    }
+    blocks_.push_back({0, size, 0});
+  }
+
+  [[nodiscard]] constexpr std::size_t blocks() const { return blocks_.size(); }
+  [[nodiscard]] constexpr std::size_t block_of(std::size_t n) const { return places_[n].block; }
+  [[nodiscard]] constexpr std::span<const std::size_t> members(std::size_t index) const {
+    return {members_.data() + blocks_[index].first, members_.data() + blocks_[index].last};
+  }
+
+  /// Parts `chosen`, which has no repeats, from the other members of their blocks.
+  constexpr void split_off(const std::vector<std::size_t>& chosen) {
+    for (const std::size_t n : chosen) {
+      place& here = places_[n];
+      block& home = blocks_[here.block];
+      const std::size_t front = home.first + home.marked++;
+      const std::size_t displaced = members_[front];
+      members_[here.index] = displaced;
+      places_[displaced].index = here.index;
+      members_[front] = n;
+      here.index = front;
+    }
+    for (const std::size_t n : chosen) {
+      split(places_[n].block);
+    }
+  }
+
+private:
+  struct block {
+    std::size_t first, last, marked;
+  };
+  struct place {
+    std::size_t index, block;
+  };
+
+  constexpr void split(std::size_t index) {
+    block& old = blocks_[index];
+    const std::size_t middle = old.first + std::exchange(old.marked, 0);
+    if (middle == old.first || middle == old.last) {
+      return;
+    }
+    const block smaller = middle - old.first <= old.last - middle
+                              ? block{std::exchange(old.first, middle), middle, 0}
+                              : block{middle, std::exchange(old.last, middle), 0};
+    for (std::size_t i = smaller.first; i < smaller.last; ++i) {
+      places_[members_[i]].block = blocks_.size();
+    }
+    blocks_.push_back(smaller);
+  }
+
+  std::vector<std::size_t> members_;
+  std::vector<place> places_;
+  std::vector<block> blocks_;
+};
+
+/// Groups the states of `machine` that behave alike.
+constexpr partition equivalent_states(const automaton& machine) {
+  struct arrival {
+    std::size_t source, action, next;
+  };
+  std::vector<action> actions;
+  std::vector<arrival> arrivals;
+  std::vector<std::size_t> first_arrival(machine.states(), none);
+  for (std::size_t state = 0; state < machine.states(); ++state) {
+    for (const transition& step : machine.from(state)) {
+      arrivals.push_back({state, intern(actions, step.act), first_arrival[step.target]});
+      first_arrival[step.target] = arrivals.size() - 1;
+    }
+  }
+
+  partition classes{machine.states()};
+  std::vector<std::vector<std::size_t>> sources(actions.size());
+  std::vector<std::size_t> seen;
+  for (std::size_t splitter = 0; splitter < classes.blocks(); ++splitter) {
+    for (const std::size_t state : classes.members(splitter)) {
+      for (std::size_t i = first_arrival[state]; i != none; i = arrivals[i].next) {
+        std::vector<std::size_t>& group = sources[arrivals[i].action];
+        if (group.empty()) {
+          seen.push_back(arrivals[i].action);
+        }
+        group.push_back(arrivals[i].source);
+      }
+    }
+    for (const std::size_t act : seen) {
+      classes.split_off(sources[act]);
+      sources[act].clear();
+    }
+    seen.clear();
+  }
+  return classes;
+}
+
+/// The smallest automaton that behaves as `machine` does, with its states numbered breadth first.
+constexpr automaton minimise(const automaton& machine) {
+  const partition classes = equivalent_states(machine);
+  std::vector<std::size_t> number(classes.blocks(), none);
+  std::vector<std::size_t> representatives{0};
+  number[classes.block_of(0)] = 0;
+
+  automaton minimal;
+  for (std::size_t i = 0; i < representatives.size(); ++i) {
+    for (const transition& step : machine.from(representatives[i])) {
+      std::size_t& target = number[classes.block_of(step.target)];
+      if (target == none) {
+        target = representatives.size();
+        representatives.push_back(step.target);
+      }
+      minimal.transitions.push_back({step.act, target});
+    }
+    minimal.end_state();
+  }
+  return minimal;
+}
+
+} // namespace colloquy::detail

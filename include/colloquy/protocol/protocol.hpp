@@ -1,0 +1,115 @@
+#pragma once
+
+/// \file
+/// A global protocol, checked and projected during compilation.
+
+#include <colloquy/protocol/compile.hpp>
+#include <colloquy/protocol/dsl.hpp>
+#include <colloquy/protocol/forms.hpp>
+#include <colloquy/protocol/table.hpp>
+#include <colloquy/support/refuse.hpp>
+
+#include <array>
+#include <string_view>
+
+namespace colloquy {
+namespace detail {
+
+template <class List> inline constexpr std::array<std::string_view, 0> names_of{};
+template <class... Ts>
+inline constexpr std::array<std::string_view, sizeof...(Ts)> names_of<type_list<Ts...>>{
+    type_name<Ts>...};
+
+/// The first of `Used` that is not among `Declared`, by name; or nothing.
+template <class Declared, class... Used>
+constexpr std::string_view first_undeclared(type_list<Used...> /*used*/) {
+  const std::size_t index = first_true<sizeof...(Used)>({(index_of<Used, Declared> == none)...});
+  return index == none ? std::string_view{} : names_of<type_list<Used...>>[index];
+}
+
+template <std::size_t Size>
+constexpr std::string_view first_repeated(const std::array<std::string_view, Size>& names) {
+  for (std::size_t i = 0; i < Size; ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      if (names[i] == names[j]) {
+        return names[i];
+      }
+    }
+  }
+  return {};
+}
+
+/// A protocol written in the DSL, as `tabulated` wants it.
+template <class Roles, class Body> struct global_source {
+  using role_types = Roles;
+  using label_types = typename form<Body>::labels;
+  static constexpr const auto& role_names = names_of<role_types>;
+  static constexpr const auto& label_names = names_of<label_types>;
+  static constexpr std::size_t messages = form<Body>::messages;
+
+  static constexpr compiled compile() {
+    const auto refusal = [](const text& cause, const text& cure) {
+      return compiled{{}, {fault_kind::bad_role, none, cause, cure}};
+    };
+    if (const auto name = first_repeated(role_names); !name.empty()) {
+      return refusal(say("two roles are named ", name), say("list each role once"));
+    }
+    if (const auto name = first_undeclared<Roles>(typename form<Body>::used_roles{});
+        !name.empty()) {
+      return refusal(say(name, " is not a declared role"), say("add it to roles<...>"));
+    }
+    syntax source{
+        {role_names.begin(), role_names.end()}, {label_names.begin(), label_names.end()}, {}};
+    form<Body>::template write<role_types, label_types>(source);
+    return detail::compile(source);
+  }
+};
+
+template <class Source> constexpr bool accepts() {
+  if constexpr (tabulated<Source>::refused) {
+    COLLOQUY_DETAIL_REFUSE(Source::compile().problem.sentence());
+  }
+  return true;
+}
+
+} // namespace detail
+
+/// A global protocol among `Roles`, a `roles<...>`. Derive a named type from it, so that messages
+/// from the compiler stay short. A protocol that some role could not follow does not compile.
+template <class Roles, class... Steps> struct protocol {
+  COLLOQUY_DETAIL_REFUSE("a protocol starts with its roles: write protocol<roles<",
+                         detail::type_name<Roles>, ", ...>, steps...>");
+};
+
+/// \copydoc protocol
+template <class... Roles, class... Steps> struct protocol<roles<Roles...>, Steps...> {
+  /// For the library's own use.
+  using colloquy_source = detail::global_source<detail::type_list<Roles...>, seq<Steps...>>;
+  static_assert(detail::accepts<colloquy_source>());
+};
+
+/// The name by which errors and configuration know `Role`: that of its type, without namespaces.
+template <class Role> inline constexpr std::string_view role_name = detail::type_name<Role>;
+
+/// A type that is, or derives from, a `protocol`.
+template <class P>
+concept session_protocol = requires { typename P::colloquy_source; };
+
+namespace detail {
+
+template <session_protocol P>
+inline constexpr const protocol_view& view_of = tabulated<typename P::colloquy_source>::view;
+
+template <session_protocol P> using roles_of = typename P::colloquy_source::role_types;
+template <session_protocol P> using own_labels_of = typename P::colloquy_source::label_types;
+
+template <class Labels> struct with_announcements;
+template <class... Labels> struct with_announcements<type_list<Labels...>> {
+  using type = type_list<Labels..., chosen<Labels>...>;
+};
+
+/// The type of each label, as the automata number them.
+template <session_protocol P> using labels_of = typename with_announcements<own_labels_of<P>>::type;
+
+} // namespace detail
+} // namespace colloquy

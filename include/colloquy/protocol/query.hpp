@@ -1,0 +1,116 @@
+#pragma once
+
+// Questions that the steps, and the runtime's messages, ask of a protocol.
+
+#include <colloquy/protocol/announce.hpp>
+#include <colloquy/protocol/fault.hpp>
+#include <colloquy/protocol/table.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// A role in one of its states.
+struct position {
+  const protocol_view& protocol;
+  std::size_t role;
+  std::size_t state;
+
+  [[nodiscard]] constexpr std::span<const move> moves() const {
+    return state == none ? std::span<const move>{} : protocol.machine(role).from(state);
+  }
+  [[nodiscard]] constexpr bool ended() const { return state != none && moves().empty(); }
+  [[nodiscard]] constexpr bool receives() const {
+    return !moves().empty() && moves()[0].act.way == direction::receive;
+  }
+
+  /// What the role's code can do here: each label, with the state that follows the whole step.
+  [[nodiscard]] constexpr std::vector<transition> steps() const {
+    if (state == none) {
+      return {};
+    }
+    const machine_view machine = protocol.machine(role);
+    std::vector<transition> visible = visible_from(machine, state);
+    for (transition& step : visible) {
+      while (const move* follower = position{protocol, role, step.target}.implicit_send()) {
+        step.target = follower->target;
+      }
+    }
+    return visible;
+  }
+
+  /// The send that the runtime makes here on the role's behalf, if any.
+  [[nodiscard]] constexpr const move* implicit_send() const {
+    const bool forced = moves().size() == 1 && moves()[0].act.implicit && !receives();
+    return forced ? moves().data() : nullptr;
+  }
+
+  /// Whether every message here comes from one peer, with no announcement to pass over.
+  [[nodiscard]] constexpr bool receives_directly() const {
+    for (const move& each : moves()) {
+      if (each.act.implicit || each.lane != moves()[0].lane) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// For example "send Ping to Server or send Quit to Server".
+  [[nodiscard]] constexpr text duty() const {
+    text all;
+    for (const transition& step : steps()) {
+      all.add(all.empty() ? "" : " or ", describe(step.act, protocol.roles, protocol.labels));
+    }
+    return all.add(all.empty() ? "close" : "");
+  }
+
+  /// The sentence that refuses `attempt`.
+  [[nodiscard]] constexpr text cannot(const text& attempt) const {
+    if (state == none) {
+      return say(protocol.roles[role], " cannot chain '", attempt,
+                 "' here: the step before it yields a result, so co_await that first");
+    }
+    return say(protocol.roles[role], " cannot ", attempt, " here: it must ", duty());
+  }
+};
+
+/// The transitions that a pattern picks out. They count as one if they lead to one state.
+struct matches {
+  std::size_t first = none;
+  bool ambiguous = false;
+};
+
+/// Finds `label`, from or to `peer` unless that is `none`, among `steps`.
+template <class Steps>
+constexpr matches find_label(const Steps& steps, std::size_t label, std::size_t peer) {
+  matches found;
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    if (steps[i].act.label != label || (peer != none && steps[i].act.peer != peer)) {
+      continue;
+    }
+    if (found.first == none) {
+      found.first = i;
+    } else if (steps[i].target != steps[found.first].target) {
+      found.ambiguous = true;
+    }
+  }
+  return found;
+}
+
+/// What can arrive in a receiving state: the steps, without those that the code cannot tell apart.
+constexpr std::vector<transition> arrivals(const position& at) {
+  std::vector<transition> kinds;
+  for (const transition& step : at.steps()) {
+    bool repeated = false;
+    for (const transition& known : kinds) {
+      repeated = repeated || (known.act.label == step.act.label && known.target == step.target);
+    }
+    if (!repeated) {
+      kinds.push_back(step);
+    }
+  }
+  return kinds;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,148 @@
+#pragma once
+
+#include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/compile.hpp>
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// One role's end of one channel.
+struct lane {
+  std::size_t role = none;
+  std::size_t peer = none;
+  direction way = direction::send;
+
+  constexpr bool operator==(const lane&) const = default;
+};
+
+/// A transition, with the lane on which it happens.
+struct move : transition {
+  std::size_t lane = none;
+};
+
+/// One role's automaton, in storage that outlives compilation.
+struct machine_view {
+  const std::size_t* starts = nullptr;
+  const move* moves = nullptr;
+  std::size_t states = 0;
+
+  [[nodiscard]] constexpr std::span<const move> from(std::size_t state) const {
+    return {moves + starts[state], moves + starts[state + 1]};
+  }
+  [[nodiscard]] constexpr std::span<const move> all() const {
+    return {moves + starts[0], moves + starts[states]};
+  }
+};
+
+/// All that is known of a checked protocol, during compilation and at run time alike.
+struct protocol_view {
+  std::span<const std::string_view> roles;
+  std::span<const std::string_view> labels; ///< Without the announcements.
+  std::span<const lane> lanes;              ///< Grouped by role, in the order of the roles.
+  const std::size_t* first_states = nullptr;
+  const std::size_t* starts = nullptr;
+  const move* moves = nullptr;
+  std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
+
+  [[nodiscard]] constexpr machine_view machine(std::size_t role) const {
+    return {starts + first_states[role], moves, first_states[role + 1] - first_states[role]};
+  }
+};
+
+struct table_size {
+  std::size_t roles = 0;
+  std::size_t states = 0;
+  std::size_t moves = 0;
+  std::size_t lanes = 0;
+
+  [[nodiscard]] constexpr bool fits(const table_size& room) const {
+    return states <= room.states && moves <= room.moves && lanes <= room.lanes;
+  }
+};
+
+/// The automata of a protocol in arrays, which a constant can hold. If they need more than `Room`,
+/// only `size` is filled in.
+template <table_size Room> struct table {
+  table_size size{};
+  bool refused = false;
+  std::array<std::size_t, Room.roles + 1> first_states{};
+  std::array<std::size_t, Room.states + 1> starts{};
+  std::array<move, Room.moves + 1> moves{};
+  std::array<lane, Room.lanes + 1> lanes{};
+
+  constexpr explicit table(const compiled& source) : refused{static_cast<bool>(source.problem)} {
+    for (const automaton& machine : source.machines) {
+      add(machine);
+    }
+  }
+
+  template <table_size Other> constexpr explicit table(const table<Other>& larger) : size{Room} {
+    const auto fill = [](auto& to, const auto& from) {
+      auto* const out = to.data();
+      const auto* const in = from.data();
+      for (std::size_t i = 0, count = to.size(); i < count; ++i) {
+        out[i] = in[i];
+      }
+    };
+    refused = larger.refused;
+    fill(first_states, larger.first_states);
+    fill(starts, larger.starts);
+    fill(moves, larger.moves);
+    fill(lanes, larger.lanes);
+  }
+
+private:
+  constexpr void add(const automaton& machine) {
+    const table_size before = size;
+    std::vector<lane> own;
+    std::vector<std::size_t> lane_of;
+    for (const transition& step : machine.transitions) {
+      lane_of.push_back(intern(own, lane{before.roles, step.act.peer, step.act.way}));
+    }
+    size = {before.roles + 1, before.states + machine.states(),
+            before.moves + machine.transitions.size(), before.lanes + own.size()};
+    if (!size.fits(Room)) {
+      return;
+    }
+    first_states[size.roles] = size.states;
+    for (std::size_t i = 0; i <= machine.states(); ++i) {
+      starts[before.states + i] = before.moves + machine.starts[i];
+    }
+    for (std::size_t i = 0; i < lane_of.size(); ++i) {
+      moves[before.moves + i] = {machine.transitions[i], before.lanes + lane_of[i]};
+    }
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      lanes[before.lanes + i] = own[i];
+    }
+  }
+};
+
+/// Holds what `Source::compile()` returns. A constant cannot keep a vector, and the sizes of the
+/// arrays are not known beforehand; so this guesses, and compiles twice only if the guess was
+/// short.
+template <class Source> class tabulated {
+  static constexpr std::size_t guess = (3 * Source::messages) + Source::role_names.size() + 8;
+  static constexpr table_size room{Source::role_names.size(), guess, guess, guess};
+  static constexpr table<room> trial{Source::compile()};
+
+  static constexpr auto exact = [] {
+    if constexpr (trial.size.fits(room)) {
+      return table<trial.size>{trial};
+    } else {
+      return table<trial.size>{Source::compile()};
+    }
+  }();
+
+public:
+  static constexpr bool refused = trial.refused;
+  static constexpr protocol_view view{
+      Source::role_names,        Source::label_names, {exact.lanes.data(), trial.size.lanes},
+      exact.first_states.data(), exact.starts.data(), exact.moves.data()};
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,81 @@
+#pragma once
+
+/// \file
+/// Running blocking work off the workers.
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/promise.hpp>
+#include <colloquy/runtime/take.hpp>
+
+#include <concepts>
+#include <exception>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy {
+namespace detail {
+
+template <class Function>
+class [[nodiscard("the work does not start until it is awaited")]] offloaded {
+public:
+  using result_type = std::remove_cvref_t<std::invoke_result_t<Function&>>;
+
+  explicit offloaded(Function function) : function_{std::move(function)} {}
+
+  bool colloquy_start(fiber& runner) {
+    runner_ = &runner;
+    work_.call<&offloaded::run>(*this);
+    (void)runner.begin(pause_);
+    try {
+      runner.home->offload(work_);
+    } catch (...) {
+      runner.end(pause_);
+      throw;
+    }
+    return false;
+  }
+
+  result_type colloquy_finish(fiber& runner) {
+    runner.end(pause_);
+    if (outcome_.error) {
+      std::rethrow_exception(outcome_.error);
+    }
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): there is a value if there is no error
+    return static_cast<result_type>(std::move(*outcome_.value));
+  }
+
+private:
+  void run() noexcept {
+    try {
+      if constexpr (std::is_void_v<result_type>) {
+        function_();
+        outcome_.value.emplace();
+      } else {
+        outcome_.value.emplace(function_());
+      }
+    } catch (...) {
+      outcome_.error = std::current_exception();
+    }
+    runner_->home->send(*runner_);
+  }
+
+  Function function_;
+  outcome<result_type> outcome_;
+  fiber* runner_ = nullptr;
+  job work_;
+  pause pause_;
+};
+
+} // namespace detail
+
+/// Awaiting this calls `function` on a thread that may block, and yields its result or throws its
+/// exception. A kill does not interrupt it; give it the endpoint's `stop_token()` to end early.
+template <class Function>
+  requires std::invocable<detail::passed_value<Function>&>
+auto offload(Function&& function) {
+  static_assert(detail::safe_to_await<Function>());
+  return detail::offloaded<detail::passed_value<Function>>{
+      detail::pass(std::forward<Function>(function))};
+}
+
+} // namespace colloquy

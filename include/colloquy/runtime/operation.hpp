@@ -1,0 +1,62 @@
+#pragma once
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/support/compiler.hpp>
+
+#include <concepts>
+#include <coroutine>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+namespace colloquy::detail {
+
+/// What a task awaits. `colloquy_start` returns true if the operation is complete; otherwise it has
+/// arranged for the fiber to be run when it is. `colloquy_finish` then yields the result or throws.
+/// An operation may be moved until it starts.
+template <class T>
+concept operation = requires(std::remove_reference_t<T>& op, fiber& runner) {
+  { op.colloquy_start(runner) } -> std::same_as<bool>;
+  op.colloquy_finish(runner);
+};
+
+template <operation T>
+using result_of = decltype(std::declval<T&>().colloquy_finish(std::declval<fiber&>()));
+
+/// `T`, with `std::monostate` standing in for `void`.
+template <class T> using value_of = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
+
+/// `Held` is an operation or a reference to one. The fiber already knows which coroutine to resume,
+/// and no other thread can resume it, so suspending takes nothing.
+template <operation Held> class awaiter {
+public:
+  awaiter(Held&& op, fiber& runner) : op_{std::forward<Held>(op)}, runner_{runner} {}
+
+  COLLOQUY_DETAIL_HOT bool await_ready() { return op_.colloquy_start(runner_); }
+  void await_suspend(std::coroutine_handle<> /*self*/) const noexcept {}
+  COLLOQUY_DETAIL_HOT result_of<Held> await_resume() { return op_.colloquy_finish(runner_); }
+
+private:
+  Held op_;
+  fiber& runner_;
+};
+
+/// An operation whose result is at hand.
+template <class T> class immediate {
+public:
+  explicit immediate(T&& value) : value_{std::move(value)} {}
+
+  bool colloquy_start(fiber& /*runner*/) const noexcept { return true; }
+  T colloquy_finish(fiber& /*runner*/) { return std::move(value_); }
+
+private:
+  T value_;
+};
+
+template <> class immediate<void> {
+public:
+  static bool colloquy_start(fiber& /*runner*/) noexcept { return true; }
+  static void colloquy_finish(fiber& /*runner*/) noexcept {}
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+namespace colloquy::detail {
+
+/// Keeps one worker's freed coroutine frames and sessions for its next ones. A block may be freed
+/// on another thread than allocated it.
+class recycler {
+public:
+  recycler() = default;
+  recycler(const recycler&) = delete;
+  recycler& operator=(const recycler&) = delete;
+  ~recycler() { clear(); }
+
+  /// These use the calling worker's recycler; off the workers, plain `new` and `delete`.
+  [[nodiscard]] static void* allocate(std::size_t size);
+  static void deallocate(void* block, std::size_t size) noexcept;
+
+  void clear() noexcept;
+
+private:
+  static constexpr std::size_t granule = 32;
+  static constexpr std::size_t size_classes = 129;
+  static constexpr std::size_t max_kept_bytes = std::size_t{1} << 20;
+
+  struct spare {
+    spare* next;
+  };
+  std::array<spare*, size_classes> spares_{};
+  std::size_t kept_bytes_ = 0;
+};
+
+/// Derive from this to be allocated by the recycler.
+struct recycled {
+  // NOLINTNEXTLINE(*-new-delete-*,cert-dcl54-cpp): its partner is the sized delete
+  static void* operator new(std::size_t size) { return recycler::allocate(size); }
+  static void operator delete(void* block, std::size_t size) noexcept {
+    recycler::deallocate(block, size);
+  }
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,151 @@
+#pragma once
+
+// A worker runs jobs on one thread at a time, in slices.
+//
+// Its own jobs go through a plain queue. The job that was readied last runs next, so that two roles
+// in conversation stay in the cache, but only for a slice: then it goes to the back.
+//
+// Other threads push onto `inbox_`, a lock-free stack that the worker takes whole. Before it
+// sleeps, the worker swaps the empty inbox for the `asleep` mark; whoever replaces that mark owes
+// it a `wake()`. One word carries both facts, so no wake-up can fall between them.
+
+#include <colloquy/runtime/clock.hpp>
+#include <colloquy/runtime/job.hpp>
+#include <colloquy/runtime/recycler.hpp>
+#include <colloquy/runtime/timer_heap.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+class fiber;
+struct asio_executor;
+
+/// Keeps data that different threads write apart.
+inline constexpr std::size_t cache_line = 64;
+
+class worker {
+public:
+  worker(const worker&) = delete;
+  worker& operator=(const worker&) = delete;
+
+  /// The worker that the calling thread is running, if any.
+  [[nodiscard]] static worker* current() noexcept;
+
+  // Safe from any thread.
+
+  void retain() noexcept { references_.fetch_add(1, std::memory_order_relaxed); }
+  void release() noexcept;
+
+  /// Queues `work`. Returns false if the worker has shut down, which it cannot while it has fibers.
+  bool send(job& work) noexcept;
+
+  [[nodiscard]] virtual instant now() const noexcept;
+  /// The worker `steps` places further round this one's pool.
+  [[nodiscard]] virtual worker& sibling(std::size_t steps) noexcept = 0;
+  /// Runs `work` on a thread that may block.
+  virtual void offload(job& work) = 0;
+  [[nodiscard]] virtual const asio_executor& executor() const noexcept = 0;
+
+  // Only on the worker itself.
+
+  /// Queues `work` to run next.
+  void push(job& work) noexcept {
+    if (next_ != nullptr) {
+      push_back(*next_);
+    }
+    next_ = &work;
+  }
+
+  void push_back(job& work) noexcept {
+    work.next = nullptr;
+    *tail_ = &work;
+    tail_ = &work.next;
+  }
+
+  /// Runs a fiber's innermost coroutine.
+  void resume(job& runner) noexcept {
+    running_ = &runner;
+    runner.top.resume();
+  }
+
+  [[nodiscard]] bool has_work() const noexcept;
+
+  /// Counts one step that did not suspend. False when it is time to let the others run.
+  [[nodiscard]] bool spend() noexcept {
+    if (budget_ < 0) {
+      return false;
+    }
+    --budget_;
+    return true;
+  }
+
+  /// The fiber whose code is running, if any.
+  [[nodiscard]] fiber* running() const noexcept;
+
+  /// Has `waiting.stamp()` called at the end of this slice. One reading of the clock then serves
+  /// every wait that began in it.
+  void stamp_later(fiber& waiting) { unstamped_.push_back(&waiting); }
+  void forget_stamp(fiber& ended) noexcept;
+
+  [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
+  [[nodiscard]] recycler& blocks() noexcept { return blocks_; }
+
+protected:
+  worker() = default;
+  virtual ~worker() = default;
+
+  /// Makes the worker run a slice soon. Called from any thread.
+  virtual void wake() noexcept = 0;
+
+  /// Makes this the calling thread's worker for as long as it lives.
+  class scope {
+  public:
+    explicit scope(worker& entered) noexcept;
+    scope(const scope&) = delete;
+    scope& operator=(const scope&) = delete;
+    ~scope();
+
+  private:
+    worker* outer_;
+  };
+
+  /// Runs jobs for some tens of microseconds, or until there are none; then the timers.
+  void run_slice() noexcept;
+
+  /// When the last slice that used its whole budget ended.
+  [[nodiscard]] instant last_slice_end() const noexcept { return slice_end_; }
+  /// Whether another thread sent a job since the last call.
+  [[nodiscard]] bool heard_from_others() noexcept;
+
+  /// Returns false if there is work. Otherwise the next `send` from another thread calls `wake`.
+  [[nodiscard]] bool fall_asleep() noexcept;
+  void stay_awake() noexcept;
+  /// Returns false if there is work. Otherwise each later `send` fails.
+  [[nodiscard]] bool shut_down() noexcept;
+
+private:
+  void take_inbox() noexcept;
+  void pace(instant time) noexcept;
+
+  static constexpr int min_slice = 4;
+  static constexpr int max_slice = 256;
+
+  job* next_ = nullptr;
+  job* head_ = nullptr;
+  job** tail_ = &head_;
+  job* running_ = nullptr;
+  int budget_ = 0;
+  int slice_ = min_slice;
+  bool heard_ = false;
+  instant slice_end_{};
+  std::vector<fiber*> unstamped_;
+  timer_heap timers_;
+  recycler blocks_;
+  std::atomic<std::size_t> references_{1};
+  alignas(cache_line) std::atomic<job*> inbox_{nullptr};
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,134 @@
+#pragma once
+
+// The links of a chain of steps. Each has:
+//   expected      what it will probably wait for
+//   exact         whether being woken on the fast path proves that it is ready
+//   probe         what it still waits for; may be called many times
+// and, once it is ready, one of:
+//   commit        does the work, for a link that leaves an endpoint in the next state
+//   yield         does the work and makes the result, for a link that ends a chain
+
+#include <colloquy/session/closed.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/session/side.hpp>
+#include <colloquy/session/source.hpp>
+
+#include <cstddef>
+#include <new>
+#include <utility>
+
+namespace colloquy {
+
+/// What a receive yields: `auto [message, next] = co_await std::move(s).recv();`.
+template <class Label, class Next> struct [[nodiscard]] received {
+  Label message; ///< The message.
+  Next next;     ///< The endpoint in the state after it.
+};
+
+namespace detail {
+
+/// Sends a `Label` as move number `Move` of the protocol.
+template <class Side, std::size_t Move, class Label> class sending {
+  static constexpr move step = Side::protocol.moves[Move];
+  static constexpr std::size_t offset = session::cursor_offset(Side::protocol, step.lane);
+
+public:
+  static constexpr wait_code expected = waits::room_to(step.act.peer);
+  static constexpr bool exact = true;
+
+  template <class... Args>
+  explicit sending(std::in_place_t /*build*/, Args&&... args)
+      : message_(construct<Label>(std::forward<Args>(args)...)) {}
+
+  [[nodiscard]] const Label& message() const noexcept { return message_; }
+
+  COLLOQUY_DETAIL_HOT wait_code probe(session& owner) const noexcept {
+    return owner.cursor(offset)->tag.load() == slot::empty ? waits::nothing : expected;
+  }
+
+  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
+    slot& vacant = *owner.cursor(offset);
+    ::new (vacant.payload(alignof(Label))) Label(std::move(message_));
+    owner.cursor(offset) = vacant.next();
+    owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
+                 waits::message_from(Side::role));
+  }
+
+private:
+  Label message_;
+};
+
+template <class Side, int State> class receiving : public source<Side, State> {
+  using message = typename inbound<Side, State>::template message<0>;
+  using next = typename inbound<Side, State>::template next<0>;
+
+public:
+  template <class Hold>
+  COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold& held) {
+    return {this->template take<message>(owner, here), next{held.release()}};
+  }
+};
+
+template <class Side, int State, class Target> class receiving_into : public source<Side, State> {
+public:
+  explicit receiving_into(Target& target) noexcept : target_{&target} {}
+
+  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
+    *target_ = this->template take<typename inbound<Side, State>::template message<0>>(owner, here);
+  }
+
+private:
+  Target* target_;
+};
+
+template <class Side, class T> class closing {
+public:
+  static constexpr wait_code expected = waits::end;
+  static constexpr bool exact = true;
+
+  template <class... Args>
+  explicit closing(std::in_place_t /*build*/, Args&&... args)
+      : value_(std::forward<Args>(args)...) {}
+
+  wait_code probe(session& owner) noexcept {
+    if (!std::exchange(arrived_, true)) {
+      owner.port_of(Side::role).arrive();
+    }
+    return owner.closed() ? waits::nothing : expected;
+  }
+
+  template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold& held) {
+    (void)held.release();
+    owner.release();
+    return prover::prove<T>(std::move(value_));
+  }
+
+private:
+  value_of<T> value_;
+  bool arrived_ = false;
+};
+
+/// A link with a timeout of its own.
+template <class Link> struct timed : Link {
+  timed(Link&& link, duration own) : Link{std::move(link)}, limit{own} {}
+  duration limit;
+};
+
+template <class Link> inline constexpr bool is_timed = false;
+template <class Link> inline constexpr bool is_timed<timed<Link>> = true;
+
+template <class Link> using timed_link = std::conditional_t<is_timed<Link>, Link, timed<Link>>;
+
+/// `link` under `limit`, unless it already has a timeout.
+template <class Link>
+  requires(!std::is_reference_v<Link>)
+timed_link<Link> under(Link&& link, duration limit) {
+  if constexpr (is_timed<Link>) {
+    return std::forward<Link>(link);
+  } else {
+    return {std::forward<Link>(link), limit};
+  }
+}
+
+} // namespace detail
+} // namespace colloquy

@@ -1,0 +1,99 @@
+#pragma once
+
+// One round of `offer` or `serve`: the message, the call of its handler, and the wait for whatever
+// the handler returned.
+
+#include <colloquy/runtime/operation.hpp>
+#include <colloquy/session/handlers.hpp>
+#include <colloquy/session/role.hpp>
+#include <colloquy/session/source.hpp>
+
+#include <cstddef>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+namespace colloquy::detail {
+
+/// The operation that stands for what a handler returns.
+template <class Returned> struct handler_operation : std::type_identity<immediate<Returned>> {};
+template <operation Returned> struct handler_operation<Returned> : std::type_identity<Returned> {};
+template <class T> struct handler_operation<role<T>> : std::type_identity<proving<role<T>>> {};
+
+/// A handler at work. It keeps the message and the endpoint, which a coroutine may take by
+/// reference.
+template <class Message, class Next, class Handler> struct branch {
+  using returned = std::invoke_result_t<Handler&, Message&&, Next&&>;
+  using operation_type = typename handler_operation<returned>::type;
+
+  template <class Source, class Hold>
+  COLLOQUY_DETAIL_HOT branch(Source& from, session& owner, worker* here, Hold& held,
+                             Handler& handler)
+      : message(from.template take<Message>(owner, here)), next{held.release()},
+        work(call(handler)) {}
+
+  COLLOQUY_DETAIL_HOT operation_type call(Handler& handler) {
+    if constexpr (std::is_void_v<returned>) {
+      handler(std::move(message), std::move(next));
+      return {};
+    } else {
+      return operation_type(handler(std::move(message), std::move(next)));
+    }
+  }
+
+  Message message;
+  Next next;
+  operation_type work;
+};
+
+template <class Side, int State, class Handlers, class Kinds> class round_of;
+
+template <class Side, int State, class... Handlers, std::size_t... Kinds>
+class round_of<Side, State, std::tuple<Handlers...>, std::index_sequence<Kinds...>> {
+  using possible = inbound<Side, State>;
+  static constexpr const auto& chosen = handler_match<Side, State, Handlers...>::chosen;
+
+  template <std::size_t Kind>
+  using branch_at =
+      branch<typename possible::template message<Kind>, typename possible::template next<Kind>,
+             type_at<chosen[Kind], type_list<Handlers...>>>;
+
+public:
+  /// What the handlers' operations yield.
+  using results = type_list<result_of<typename branch_at<Kinds>::operation_type>...>;
+
+  /// The last link of a chain: takes the message and calls its handler.
+  class dispatching : public source<Side, State> {
+  public:
+    dispatching(round_of& into, std::tuple<Handlers...>& handlers) noexcept
+        : into_{&into}, handlers_{&handlers} {}
+
+    template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold& held) {
+      with_index<possible::size>(this->kind(owner), [&](auto kind) {
+        into_->taken_.template emplace<kind + 1>(*this, owner, here, held,
+                                                 std::get<chosen[kind]>(*handlers_));
+      });
+    }
+
+  private:
+    round_of* into_;
+    std::tuple<Handlers...>* handlers_;
+  };
+
+  /// Calls `visitor` with the operation of the branch that was taken.
+  template <class Visitor> COLLOQUY_DETAIL_HOT auto visit(Visitor&& visitor) {
+    return with_index<possible::size>(taken_.index() - 1, [&](auto kind) {
+      return visitor(std::get_if<kind + 1>(&taken_)->work);
+    });
+  }
+
+private:
+  std::variant<std::monostate, branch_at<Kinds>...> taken_;
+};
+
+template <class Side, int State, class... Handlers>
+using round = round_of<Side, State, std::tuple<Handlers...>,
+                       std::make_index_sequence<inbound<Side, State>::size>>;
+
+} // namespace colloquy::detail

@@ -1,0 +1,68 @@
+#pragma once
+
+/// \file
+/// The proof that a role reached its end.
+
+#include <colloquy/runtime/operation.hpp>
+
+#include <concepts>
+#include <exception>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy {
+namespace detail {
+struct prover;
+} // namespace detail
+
+/// What `close` yields and a `role<T>` must return: a `T`, and proof that the session has closed.
+template <class T = void> class [[nodiscard("a role must co_return this")]] closed {
+public:
+  /// The type of the value; `std::monostate` for `void`.
+  using value_type = detail::value_of<T>;
+
+  /// \name A proof can be moved, but not copied
+  /// @{
+  closed(closed&&) = default;            // NOLINT(*-noexcept-move-*): as the value's is
+  closed& operator=(closed&&) = default; // NOLINT(*-noexcept-move-*)
+  ~closed() = default;
+  /// @}
+
+  /// \name The value that was given to `close`
+  /// @{
+  [[nodiscard]] value_type& value() & noexcept { return value_; }
+  [[nodiscard]] const value_type& value() const& noexcept { return value_; }
+  [[nodiscard]] value_type&& value() && noexcept { return std::move(value_); }
+  /// @}
+
+private:
+  friend detail::prover;
+  explicit closed(value_type&& value) : value_{std::move(value)} {}
+
+  value_type value_;
+};
+
+/// What `serve` yields when every handler loops. There is no such value, because only a kill ends
+/// the loop; so any task or role may return it.
+class never {
+public:
+  never() = delete;
+  /// \cond
+  // NOLINTNEXTLINE(*-explicit-*): it stands for any type
+  template <class T> [[noreturn]] operator T() const noexcept { std::terminate(); }
+  /// \endcond
+
+private:
+  [[maybe_unused]] char not_an_aggregate_;
+};
+
+namespace detail {
+
+struct prover {
+  template <class T> static closed<T> prove(value_of<T>&& value) {
+    return closed<T>{std::move(value)};
+  }
+};
+
+} // namespace detail
+} // namespace colloquy

@@ -1,0 +1,123 @@
+#pragma once
+
+/// \file
+/// A role's end of a session.
+
+#include <colloquy/session/hold.hpp>
+#include <colloquy/session/side.hpp>
+#include <colloquy/session/step.hpp>
+#include <colloquy/session/steps.hpp>
+#include <colloquy/support/compiler.hpp>
+
+#include <stop_token>
+#include <string_view>
+#include <utility>
+
+namespace colloquy {
+namespace detail {
+
+struct an_endpoint_cannot_be_copied_so_move_it {};
+
+template <class Side, int State> consteval int state_after() { return State; }
+
+template <class Side, int State, class Label, class... Rest> consteval int state_after() {
+  constexpr matches found =
+      find_label(Side::at(State).steps(), Side::template label_index<Label>, none);
+  if constexpr (found.first == none) {
+    COLLOQUY_DETAIL_REFUSE(Side::at(State).cannot(say("go on after ", type_name<Label>)));
+    return State;
+  } else if constexpr (found.ambiguous) {
+    COLLOQUY_DETAIL_REFUSE("what follows ", type_name<Label>,
+                           " depends on the peer; take the endpoint as auto");
+    return State;
+  } else {
+    return state_after<Side, static_cast<int>(Side::at(State).steps()[found.first].target),
+                       Rest...>();
+  }
+}
+
+} // namespace detail
+
+/// The right and the duty to play `Role` in one session of `P`, from `State` on. Its steps are
+/// those of `detail::steps`.
+///
+/// An endpoint can be moved, to any thread, but not copied. Destroying or overwriting one that is
+/// not spent kills its session with `errc::dropped`.
+template <session_protocol P, class Role, int State>
+class [[nodiscard("dropping an endpoint kills its session")]] endpoint
+    : public detail::steps<endpoint<P, Role, State>, detail::side<P, Role>, State> {
+  using side = detail::side<P, Role>;
+  static_assert(detail::has_role<P, Role>());
+
+public:
+  /// The protocol.
+  using protocol_type = P;
+  /// The role.
+  using role_type = Role;
+
+  /// The type of this endpoint after it has sent or received `Labels`, in that order.
+  template <class... Labels>
+  using after = endpoint<P, Role, detail::state_after<side, State, Labels...>()>;
+
+  /// Leaves `other` spent.
+  endpoint(endpoint&& other) noexcept : held_{other.held_.release()} {}
+
+  /// Drops the endpoint that this held, unless it was spent.
+  COLLOQUY_DETAIL_HOT endpoint& operator=(endpoint other) noexcept {
+    held_.reset(other.held_.release());
+    return *this;
+  }
+
+  COLLOQUY_DETAIL_HOT ~endpoint() = default;
+
+  /// Kills the session. Every role's pending and later steps fail with `errc::cancelled`.
+  /// Does nothing if the session is already dead or this endpoint is spent. Safe from any thread.
+  void cancel(std::string_view reason = {}) && noexcept {
+    if (detail::port* const own = held_.release()) {
+      own->cancel(reason);
+    }
+  }
+
+  /// A token that fires when the session is killed, and outlives it. Throws `errc::endpoint_reused`
+  /// if this endpoint is spent.
+  [[nodiscard]] std::stop_token stop_token() const {
+    if (held_.get() == nullptr) {
+      side::reused();
+    }
+    return held_.get()->owner().stop_token();
+  }
+
+  /// \cond
+  explicit endpoint(detail::port* owned) noexcept : held_{owned} {}
+
+  COLLOQUY_DETAIL_NO_COPY(endpoint, detail::an_endpoint_cannot_be_copied_so_move_it,
+                          "an endpoint cannot be copied, so move it")
+
+  template <int Other>
+    requires(Other != State)
+  endpoint(const endpoint<P, Role, Other>& /*other*/) : held_{nullptr} { // NOLINT(*-explicit-*)
+    COLLOQUY_DETAIL_REFUSE(
+        detail::type_name<Role>, "'s endpoint is in the wrong state: it must next ",
+        side::at(Other).duty(), ", but one is needed that must next ", side::at(State).duty());
+  }
+
+  template <class Dependent = void> auto cancel(std::string_view /*reason*/ = {}) const& {
+    return COLLOQUY_DETAIL_ERROR(endpoint::template needs_move<Dependent>("cancel")){};
+  }
+
+  template <int Next, class... Links> COLLOQUY_DETAIL_HOT auto colloquy_then(Links&&... links) && {
+    return detail::step<side, State, Next, Links...>{held_.release(),
+                                                     std::forward<Links>(links)...};
+  }
+  endpoint colloquy_under(detail::duration /*limit*/) && noexcept { return std::move(*this); }
+
+  friend detail::stake* const& colloquy_stake(const endpoint& self) noexcept {
+    return self.held_.as_stake();
+  }
+  /// \endcond
+
+private:
+  detail::hold<State> held_;
+};
+
+} // namespace colloquy

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <colloquy/session/port.hpp>
+#include <colloquy/support/compiler.hpp>
+
+#include <cstddef>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// Throws `errc::endpoint_reused`.
+[[noreturn]] void throw_reused(std::string_view protocol, std::string_view role);
+
+/// Owns a role's port, and drops it if it is destroyed first. `State` is only for the message.
+template <int State> class hold {
+public:
+  explicit hold(stake* owned) noexcept : port_{owned} {}
+  hold(hold&& other) noexcept : port_{other.release()} {}
+  hold& operator=(hold&&) = delete;
+  COLLOQUY_DETAIL_HOT ~hold() { reset(nullptr); }
+
+  [[nodiscard]] port* get() const noexcept { return static_cast<port*>(port_); }
+  [[nodiscard]] stake* const& as_stake() const noexcept { return port_; }
+  [[nodiscard]] port* release() noexcept {
+    return static_cast<port*>(std::exchange(port_, nullptr));
+  }
+
+  COLLOQUY_DETAIL_HOT void reset(stake* owned) noexcept {
+    if (stake* const old = std::exchange(port_, owned)) [[unlikely]] {
+      static_cast<port*>(old)->drop(static_cast<std::size_t>(State));
+    }
+  }
+
+private:
+  stake* port_;
+};
+
+} // namespace colloquy::detail

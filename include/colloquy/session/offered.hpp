@@ -1,0 +1,129 @@
+#pragma once
+
+/// \file
+/// A message that has arrived, for branching inline.
+
+#include <colloquy/session/actions.hpp>
+#include <colloquy/session/handlers.hpp>
+#include <colloquy/session/hold.hpp>
+#include <colloquy/session/side.hpp>
+
+#include <cstddef>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+namespace colloquy {
+namespace detail {
+
+/// Throws `errc::wrong_label`.
+[[noreturn]] void throw_wrong_label(const position& at, std::size_t wanted, std::size_t arrived);
+
+template <class Possible, class = std::make_index_sequence<Possible::size>> struct message_variant;
+template <class Possible, std::size_t... Kinds>
+struct message_variant<Possible, std::index_sequence<Kinds...>> {
+  using type = std::variant<typename Possible::template message<Kinds>...>;
+};
+
+} // namespace detail
+
+/// What `offer()` yields: one of the messages that can arrive, with the endpoint that follows it.
+/// Destroying it before `take` or `visit` drops that endpoint.
+template <class Side, int State> class [[nodiscard("dropping this kills the session")]] offered {
+  using possible = detail::inbound<Side, State>;
+
+public:
+  /// Whether the message is a `Label`.
+  template <class Label> [[nodiscard]] bool is() const noexcept {
+    constexpr std::size_t label = Side::template label_index<Label>;
+    if constexpr (detail::find_label(possible::kinds, label, detail::none).first == detail::none) {
+      COLLOQUY_DETAIL_REFUSE(
+          Side::at(State).cannot(detail::say("receive ", detail::type_name<Label>)));
+    }
+    return arrived() == label;
+  }
+
+  /// The message and the next endpoint, as a `received`. Throws `errc::wrong_label`, and keeps
+  /// both, if the message is not a `Label`; throws `errc::endpoint_reused` the second time.
+  template <class Label> auto take() {
+    constexpr std::size_t label = Side::template label_index<Label>;
+    constexpr detail::matches found = detail::find_label(possible::kinds, label, detail::none);
+    if constexpr (found.first == detail::none) {
+      return COLLOQUY_DETAIL_ERROR(
+          Side::at(State).cannot(detail::say("receive ", detail::type_name<Label>))){};
+    } else if constexpr (found.ambiguous) {
+      return COLLOQUY_DETAIL_ERROR("what follows ", detail::type_name<Label>,
+                                   " depends on its sender; use visit"){};
+    } else {
+      check();
+      if (arrived() != label) {
+        detail::throw_wrong_label(Side::at(State), label, arrived());
+      }
+      return unpack<found.first>();
+    }
+  }
+
+  /// Calls the handler for the message with it and the next endpoint, and returns what that
+  /// returns. A label without a handler is a compile error.
+  template <class... Handlers> auto visit(Handlers&&... handlers) {
+    using match = detail::handler_match<Side, State, std::decay_t<Handlers>...>;
+    if constexpr (detail::holds<!match::mistake().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(match::mistake()){};
+    } else {
+      check();
+      std::tuple<Handlers&...> all{handlers...};
+      return detail::with_index<possible::size>(message_.index(), [&](auto kind) {
+        auto [message, next] = unpack<kind>();
+        return std::get<match::chosen[kind]>(all)(std::move(message), std::move(next));
+      });
+    }
+  }
+
+  /// \cond
+  template <std::size_t Kind, class Message, class Hold>
+  offered(std::in_place_index_t<Kind> kind, Message&& message, Hold& held)
+      : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
+  friend detail::stake* const& colloquy_stake(const offered& self) noexcept {
+    return self.held_.as_stake();
+  }
+  /// \endcond
+
+private:
+  [[nodiscard]] std::size_t arrived() const noexcept {
+    return possible::kinds[message_.index()].act.label;
+  }
+
+  void check() const {
+    if (held_.get() == nullptr) {
+      Side::reused();
+    }
+  }
+
+  template <std::size_t Kind> auto unpack() {
+    using next = typename possible::template next<Kind>;
+    return received<typename possible::template message<Kind>, next>{
+        std::move(*std::get_if<Kind>(&message_)), next{held_.release()}};
+  }
+
+  typename detail::message_variant<possible>::type message_;
+  detail::hold<detail::yielded> held_;
+};
+
+namespace detail {
+
+template <class Side, int State> class offering_inline : public source<Side, State> {
+  using possible = inbound<Side, State>;
+
+public:
+  template <class Hold> offered<Side, State> yield(session& owner, worker* here, Hold& held) {
+    return with_index<possible::size>(this->kind(owner), [&](auto kind) {
+      return offered<Side, State>{
+          std::in_place_index<kind>,
+          this->template take<typename possible::template message<kind>>(owner, here), held};
+    });
+  }
+};
+
+} // namespace detail
+} // namespace colloquy

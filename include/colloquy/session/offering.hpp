@@ -1,0 +1,151 @@
+#pragma once
+
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/session/branches.hpp>
+#include <colloquy/session/chain.hpp>
+#include <colloquy/session/closed.hpp>
+
+#include <chrono>
+#include <optional>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+namespace colloquy::detail {
+
+/// The results that end a loop whose endpoint is `Again`. A variant that can hold it does either.
+template <class Again, class Result> struct ending_results {
+  static constexpr bool splits = false;
+  using type = std::conditional_t<std::is_same_v<Result, Again> || std::is_same_v<Result, never>,
+                                  type_list<>, type_list<Result>>;
+};
+template <class Again, class... Results>
+  requires(index_of<Again, type_list<Results...>> != none)
+struct ending_results<Again, std::variant<Results...>> {
+  static constexpr bool splits = true;
+  using type = concat<typename ending_results<Again, Results>::type...>;
+};
+
+template <class Again, class Results> struct endings;
+template <class Again, class... Results> struct endings<Again, type_list<Results...>> {
+  using type = distinct<typename ending_results<Again, Results>::type...>;
+};
+
+/// Stands for the looping endpoint of an `offer`, which does not loop.
+struct no_repeat {
+  no_repeat() = delete;
+};
+
+/// The types of an `offer`, or if `Repeat` of a `serve`.
+template <class Side, int State, bool Repeat, class... Handlers> struct offer_types {
+  using round_type = round<Side, State, Handlers...>;
+  using again = std::conditional_t<Repeat, typename Side::template endpoint_at<State>, no_repeat>;
+  using results = typename endings<again, typename round_type::results>::type;
+};
+
+template <class Side, int State, bool Repeat, class... Handlers> struct offer_check {
+  /// Why the step does not compile; empty if it does.
+  static constexpr text mistake() {
+    if constexpr (!Side::at(State).receives()) {
+      return Side::at(State).cannot(say(Repeat ? "serve" : "offer"));
+    } else if constexpr (holds<!handler_match<Side, State, Handlers...>::mistake().empty()>) {
+      return handler_match<Side, State, Handlers...>::mistake();
+    } else {
+      const auto& results =
+          names_of<typename offer_types<Side, State, Repeat, Handlers...>::results>;
+      if (results.size() <= 1) {
+        return {};
+      }
+      return say(Side::protocol.roles[Side::role], "'s handlers must all yield one type",
+                 Repeat ? ", or else the serving endpoint" : "", ": one yields ", results[0],
+                 " and another ", results[1]);
+    }
+  }
+};
+
+/// `Prefix` is the endpoint, or the chain, that leads to `State`.
+template <class Prefix, class Side, int State, bool Repeat, class... Handlers>
+class [[nodiscard("a step does nothing until it is awaited")]] offering {
+  using types = offer_types<Side, State, Repeat, Handlers...>;
+  using round_type = typename types::round_type;
+  using again_type = typename types::again;
+  using result_type = type_at<0, concat<typename types::results, type_list<never>>>;
+
+public:
+  offering(Prefix&& prefix, std::tuple<Handlers...>&& handlers, duration limit = no_own_limit)
+      : prefix_{std::move(prefix)}, handlers_{std::move(handlers)}, limit_{limit} {}
+
+  /// Bounds each wait for a message, and those of the steps before it that have no bound yet.
+  template <time_span Span> auto within(Span limit) && {
+    auto prefix = std::move(prefix_).colloquy_under(to_ticks(limit));
+    return offering<decltype(prefix), Side, State, Repeat, Handlers...>{
+        std::move(prefix), std::move(handlers_), limit_ == no_own_limit ? to_ticks(limit) : limit_};
+  }
+
+  bool colloquy_start(fiber& runner) { return running_.emplace(run()).colloquy_start(runner); }
+
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): it was started
+  result_type colloquy_finish(fiber& runner) { return running_->colloquy_finish(runner); }
+
+private:
+  /// Awaits the branch that a round took, and sorts its result into `again` or `result`.
+  class handling {
+  public:
+    round_type taken;
+    std::optional<again_type> again;
+    std::optional<value_of<result_type>> result;
+
+    COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
+      return taken.visit([&](auto& work) { return work.colloquy_start(runner); });
+    }
+
+    COLLOQUY_DETAIL_HOT void colloquy_finish(fiber& runner) {
+      taken.visit([&]<class Work>(Work& work) {
+        if constexpr (std::is_void_v<result_of<Work>>) {
+          work.colloquy_finish(runner);
+          keep(value_of<result_of<Work>>{});
+        } else {
+          keep(work.colloquy_finish(runner));
+        }
+      });
+    }
+
+  private:
+    template <class Result> COLLOQUY_DETAIL_HOT void keep(Result value) {
+      if constexpr (std::is_same_v<Result, again_type>) {
+        again.emplace(std::move(value));
+      } else if constexpr (ending_results<again_type, Result>::splits) {
+        std::visit([this](auto& held) { this->keep(std::move(held)); }, value);
+      } else if constexpr (!std::is_same_v<Result, never>) {
+        result.emplace(std::move(value));
+      }
+    }
+  };
+
+  template <class From> COLLOQUY_DETAIL_HOT auto dispatch(From& from, handling& into) {
+    return std::move(from).template colloquy_then<yielded>(
+        under(typename round_type::dispatching{into.taken, handlers_}, limit_));
+  }
+
+  task<result_type> run() {
+    handling current;
+    co_await dispatch(prefix_, current);
+    co_await current;
+    if constexpr (Repeat) {
+      while (!current.result) {
+        co_await dispatch(*current.again, current); // NOLINT(bugprone-unchecked-optional-access)
+        co_await current;
+      }
+    }
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a round that does not loop has a result
+    co_return static_cast<result_type>(std::move(*current.result));
+  }
+
+  Prefix prefix_;
+  std::tuple<Handlers...> handlers_;
+  duration limit_;
+  std::optional<task<result_type>> running_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/stake.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace colloquy::detail {
+
+class session;
+
+/// What a role waits for.
+using wait_code = std::uint32_t;
+
+namespace waits {
+
+inline constexpr wait_code nothing = 0;
+inline constexpr wait_code anything = 1; ///< Any message for it, or room for one from it.
+inline constexpr wait_code end = 2;      ///< The session's close or kill.
+/// Added to another code while the role waits for the session's home to share it.
+inline constexpr wait_code admission = wait_code{1} << 31;
+
+constexpr wait_code message_from(std::size_t peer) {
+  return static_cast<wait_code>(4 + (2 * peer));
+}
+constexpr wait_code room_to(std::size_t peer) { return message_from(peer) + 1; }
+constexpr bool is_channel(wait_code code) { return code >= message_from(0); }
+constexpr bool is_room(wait_code code) { return code % 2 == 1; }
+constexpr std::size_t peer_of(wait_code code) { return (code - message_from(0)) / 2; }
+
+} // namespace waits
+
+/// Stands for "whatever the options say" where a step has no timeout of its own.
+inline constexpr duration no_own_limit = duration::min();
+
+/// One role's part of a session. An endpoint is a pointer to one, and owns a reference to the
+/// session.
+class port final : public stake {
+public:
+  explicit port(std::size_t role) noexcept : role_{static_cast<std::uint16_t>(role)} {}
+
+  [[nodiscard]] std::size_t role() const noexcept { return role_; }
+  [[nodiscard]] session& owner() const noexcept;
+
+  /// The role has reached `close`.
+  void arrive() noexcept;
+
+  // Each of these gives up the endpoint's reference.
+
+  /// The endpoint was destroyed in `state`.
+  void drop(std::size_t state) noexcept;
+  void cancel(std::string_view reason) noexcept;
+  /// Throws the cause of the kill, or what `fail_outside_role` kept.
+  [[noreturn]] void raise(fiber& runner);
+
+  /// Kills the session for the exception in flight, which a payload threw while the role's
+  /// coroutine was suspended. `raise` then throws it in the role.
+  void fail_outside_role(fiber& runner) noexcept;
+  /// Whether the step that is ending must `raise`.
+  [[nodiscard]] bool must_raise(const fiber& runner) const noexcept {
+    return cause() != nullptr || runner.stray;
+  }
+
+  enum class verdict : unsigned char { solo, ready, parked, killed };
+  /// Says what an operation still waits for.
+  using probe = wait_code (*)(void* op, session&) noexcept;
+
+  /// The way to wait when the fast path does not apply. The fiber's action must retry the
+  /// operation. `expected` is what it will probably wait for.
+  verdict wait(fiber& runner, wait_code expected, probe look, void* op) noexcept;
+
+  /// Publishes that `waiter` waits for `code`. Look again afterwards, and `unpark` if need be.
+  void park(job& sleeper, wait_code code) noexcept;
+  /// Returns false if somebody has already taken on waking the waiter.
+  [[nodiscard]] bool unpark() noexcept;
+  /// Queues the waiter if it still waits for `seen`.
+  void wake(wait_code seen) noexcept;
+  /// Queues the waiter, whatever it waits for.
+  void wake_for_kill() noexcept;
+
+  void retain() noexcept override;
+  void release() noexcept override;
+  void kill(const session_error& cause) noexcept override;
+  void fail(const std::exception_ptr& failure) noexcept override;
+  void explain(const std::exception_ptr& failure) noexcept override;
+  [[nodiscard]] const session_error* cause() const noexcept override;
+  void listen(fiber& listener) override;
+  void unlisten(fiber& listener) noexcept override;
+  instant enforce(instant time, instant waiting_since) noexcept override;
+  void expect_spread() noexcept override;
+
+  std::atomic<wait_code> waiting{waits::nothing};
+  job* waiter = nullptr;
+  duration own_limit = no_own_limit; ///< Of the step that waits.
+  std::uint32_t receiving_in = 0;    ///< The role's state, while it waits for `anything`.
+  std::uint8_t turn = 0;             ///< Which of several senders it hears first.
+
+private:
+  bool spin(const worker& here, probe look, void* op) noexcept;
+  void let_go() noexcept;
+
+  std::uint8_t wasted_spins_ = 0;
+  std::uint16_t role_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,90 @@
+#pragma once
+
+/// \file
+/// The coroutine type of a role.
+
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/session/closed.hpp>
+#include <colloquy/support/refuse.hpp>
+#include <colloquy/support/type_name.hpp>
+
+#include <concepts>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy {
+
+template <task_result T = void> class role;
+
+namespace detail {
+
+/// Awaits a role for its proof. `Held` is the role or a reference to it.
+template <class Held> class proving {
+public:
+  explicit proving(Held&& inner) noexcept : inner_{std::forward<Held>(inner)} {}
+
+  bool colloquy_start(fiber& runner) { return inner_.colloquy_start(runner); }
+
+  auto colloquy_finish(fiber& /*runner*/) {
+    return prover::prove<typename std::remove_reference_t<Held>::value_type>(
+        inner_.colloquy_take());
+  }
+
+private:
+  Held inner_;
+};
+
+template <class T> class role_promise : public typed_promise<T> {
+public:
+  template <class... Parameters>
+  explicit role_promise(const Parameters&... parameters) : typed_promise<T>{parameters...} {}
+
+  role<T> get_return_object() noexcept { return role<T>{*this}; }
+
+  template <class U> void return_value(closed<U> proof) {
+    if constexpr (std::is_void_v<T> && std::is_void_v<U>) {
+      this->store();
+    } else if constexpr (std::is_convertible_v<U, T>) {
+      this->store(construct<T>(std::move(proof).value()));
+    } else {
+      COLLOQUY_DETAIL_REFUSE("a role<", type_name<T>, "> cannot return a close() of ", type_name<U>,
+                             ": pass its result to close(value)");
+    }
+  }
+
+  template <class U> void return_value(const U& /*not a proof*/) {
+    if constexpr (!std::is_same_v<U, never>) {
+      COLLOQUY_DETAIL_REFUSE("a role must end in close: write co_return co_await "
+                             "std::move(endpoint).close(), not a value of type ",
+                             type_name<U>);
+    }
+  }
+
+  void unhandled_exception() noexcept {
+    typed_promise<T>::unhandled_exception();
+    this->fail_parameters();
+  }
+
+  using typed_promise<T>::await_transform;
+
+  template <class U> awaiter<proving<role<U>&>> await_transform(role<U>&& rest) noexcept {
+    return {proving<role<U>&>{rest}, this->runner()};
+  }
+};
+
+} // namespace detail
+
+/// A task that plays a role to its end: it can only `co_return` what `close` yields.
+///
+/// Running it, or awaiting it in a `task`, yields the `T`. Awaiting it in another role yields a
+/// `closed<T>`, so that `co_return co_await rest(std::move(s))` hands the rest of a role on.
+template <task_result T>
+class [[nodiscard("a role does nothing until it is awaited or run")]] role
+    : public detail::coroutine<T, detail::role_promise<T>> {
+public:
+  /// For the compiler.
+  using promise_type = detail::role_promise<T>;
+  using detail::coroutine<T, promise_type>::coroutine;
+};
+
+} // namespace colloquy

@@ -1,0 +1,185 @@
+#pragma once
+
+// A session is one block of memory: this header, a port for each role, a cursor for each end of
+// each channel, and the rings.
+//
+// Modes. The first worker to take a step becomes the session's home, and while no other has asked,
+// the session is *solo*: `solo_` names the home, whose steps use plain loads and stores. A step
+// from another worker parks and asks the home to make the session *shared*; the home does so
+// between two jobs, when none of its steps is half done. In a shared session a waiter publishes its
+// wait and then looks again, while its peer publishes the message or the room and then looks for a
+// waiter. All four accesses are sequentially consistent, so at least one of the two sees the other.
+//
+// Ending. `state_` counts the roles that have not reached `close`. A kill sets its top bit unless
+// the count is zero, so a session is closed or killed and never both, and the first kill wins. The
+// winner clears `solo_`, which sends every later step to the slow path, stores the cause, destroys
+// what is queued and wakes every waiter. For a solo session those last two are done by its home.
+
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/worker.hpp>
+#include <colloquy/session/options.hpp>
+#include <colloquy/session/port.hpp>
+#include <colloquy/session/shape.hpp>
+#include <colloquy/session/slot.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <stop_token>
+
+namespace colloquy::detail {
+
+class session {
+public:
+  /// The block that holds a session. It came from the recycler.
+  struct storage {
+    void* block;
+    std::size_t size;
+    std::span<slot* const> owning_rings; ///< A slot of each ring whose payloads have destructors.
+  };
+
+  /// Builds the header and the ports, with one reference for each role. Whoever made `memory` has
+  /// laid out the cursors and rings.
+  session(const shape& kind, const storage& memory) noexcept;
+  session(const session&) = delete;
+  session& operator=(const session&) = delete;
+
+  /// Before any step. If this throws, the session has been destroyed.
+  void configure(const settings& chosen);
+
+  // Layout.
+
+  static constexpr std::size_t port_offset(std::size_t role) noexcept;
+  /// A line's worth of padding parts one role's cursors from the next role's and from the ports.
+  static constexpr std::size_t cursor_offset(const protocol_view& protocol,
+                                             std::size_t lane) noexcept {
+    return port_offset(protocol.roles.size()) + (lane * sizeof(void*)) +
+           ((protocol.lanes[lane].role + 1) * (cache_line - sizeof(void*)));
+  }
+
+  [[nodiscard]] port& port_of(std::size_t role) noexcept { return at<port>(port_offset(role)); }
+  [[nodiscard]] slot*& cursor(std::size_t offset) noexcept { return at<slot*>(offset); }
+  [[nodiscard]] static session& of(const port& part, std::size_t role) noexcept {
+    // NOLINTNEXTLINE(*-const-cast): a session is never const
+    auto* const bytes = reinterpret_cast<std::byte*>(const_cast<port*>(&part));
+    return *reinterpret_cast<session*>(bytes - port_offset(role));
+  }
+  [[nodiscard]] const shape& kind() const noexcept { return kind_; }
+
+  // Modes.
+
+  /// The worker that may use the fast path, if any.
+  [[nodiscard]] worker* solo() const noexcept { return solo_.load(std::memory_order_relaxed); }
+  /// Whether `here` may take steps. If not, park for `waits::admission`, ask again, and
+  /// `ask_to_share`.
+  [[nodiscard]] bool admits(worker& here) noexcept;
+  void ask_to_share() noexcept;
+  void expect_spread() noexcept;
+
+  // Channels. `here` is `solo()`: null selects the accesses that are safe between workers.
+
+  /// Sets the tag of `changed`, and wakes `peer` if it waits for that.
+  COLLOQUY_DETAIL_HOT void signal(worker* here, slot& changed, std::uint32_t tag, std::size_t peer,
+                                  wait_code code) noexcept {
+    if (here == nullptr) {
+      signal_shared(changed, tag, peer, code);
+      return;
+    }
+    changed.tag.store(tag, std::memory_order_relaxed);
+    port& other = port_of(peer);
+    const wait_code waiting = other.waiting.load(std::memory_order_relaxed);
+    if (waiting == code || waiting == waits::anything) {
+      other.waiting.store(waits::nothing, std::memory_order_relaxed);
+      here->push(*other.waiter);
+    }
+  }
+
+  /// Claims a payload that has a destructor. Returns false if a kill got there first.
+  [[nodiscard]] static bool take(const worker* here, slot& full) noexcept {
+    if (here == nullptr) {
+      return full.tag.exchange(slot::taken) != slot::taken;
+    }
+    full.tag.store(slot::taken, std::memory_order_relaxed);
+    return true;
+  }
+
+  // Time.
+
+  [[nodiscard]] bool timed() const noexcept { return timed_; }
+  [[nodiscard]] instant deadline() const noexcept { return deadline_; }
+  [[nodiscard]] duration timeout(std::size_t role, wait_code code) noexcept;
+
+  // Ending.
+
+  /// One more role has reached its end.
+  void arrive() noexcept;
+  [[nodiscard]] bool closed() const noexcept { return state_.load() == 0; }
+
+  /// Begins a kill. Whoever gets true must `publish`.
+  [[nodiscard]] bool claim() noexcept;
+  void publish(const session_error& cause) noexcept;
+  [[nodiscard]] bool claimed() const noexcept { return (state_.load() & claimed_bit) != 0; }
+  [[nodiscard]] const session_error* cause() const noexcept { return cause_.load(); }
+  /// After a kill: destroys what is queued and wakes every waiter, or has the home do so.
+  void settle() noexcept;
+  /// The killed session whose queued messages this thread is destroying, if any.
+  [[nodiscard]] static const session* being_swept() noexcept;
+
+  [[nodiscard]] std::stop_token stop_token();
+  void listen(fiber& listener);
+  void unlisten(fiber& listener) noexcept;
+
+  void retain() noexcept { references_.fetch_add(1, std::memory_order_relaxed); }
+  void release() noexcept;
+
+private:
+  static constexpr std::uint32_t claimed_bit = std::uint32_t{1} << 31;
+  struct extras;
+
+  ~session();
+
+  template <class T> T& at(std::size_t offset) noexcept {
+    return *reinterpret_cast<T*>(reinterpret_cast<std::byte*>(this) + offset);
+  }
+
+  /// Stands in `home_` of a session that was shared from the start.
+  worker* homeless() noexcept { return reinterpret_cast<worker*>(this); }
+
+  extras& more();
+  void destroy() noexcept;
+  void stop_from_outside() noexcept;
+  void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
+  void send_errand() noexcept;
+  void run_errand() noexcept;
+  void settle_here() noexcept;
+  void wake_admissions() noexcept;
+  void sweep() noexcept;
+  void sweep(slot& queued) const noexcept;
+
+  std::atomic<worker*> solo_{nullptr};
+  bool timed_ = false;
+  std::atomic<bool> shared_{false};
+  std::atomic<bool> share_asked_{false};
+  std::atomic<bool> errand_queued_{false};
+  std::atomic<bool> settled_{false};
+  std::atomic<std::uint32_t> state_;
+  std::atomic<std::uint32_t> references_;
+  std::atomic<worker*> home_{nullptr};
+  std::atomic<const session_error*> cause_{nullptr};
+  const shape& kind_;
+  duration timeout_ = forever;
+  instant deadline_ = end_of_time;
+  std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
+  storage memory_;
+  job errand_; ///< What other threads ask of the home.
+  session* next_to_sweep_ = nullptr;
+};
+
+constexpr std::size_t session::port_offset(std::size_t role) noexcept {
+  return sizeof(session) + (role * sizeof(port));
+}
+
+inline session& port::owner() const noexcept { return session::of(*this, role_); }
+
+} // namespace colloquy::detail

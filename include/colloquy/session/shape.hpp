@@ -1,0 +1,54 @@
+#pragma once
+
+#include <colloquy/protocol/protocol.hpp>
+#include <colloquy/protocol/table.hpp>
+
+#include <array>
+#include <cstddef>
+#include <new>
+#include <span>
+#include <string_view>
+#include <type_traits>
+
+namespace colloquy::detail {
+
+/// What the runtime must know of a label's type.
+struct payload_type {
+  std::size_t size = 0;
+  std::size_t alignment = 1;
+  void (*destroy)(void*) noexcept = nullptr; ///< Null if that takes nothing.
+};
+
+template <class Label> void destroy_payload(void* payload) noexcept {
+  std::launder(static_cast<Label*>(payload))->~Label();
+}
+
+template <class Label> constexpr payload_type payload_type_of() {
+  if constexpr (std::is_trivially_destructible_v<Label>) {
+    return {sizeof(Label), alignof(Label)};
+  } else {
+    return {sizeof(Label), alignof(Label), &destroy_payload<Label>};
+  }
+}
+
+/// A protocol with its types erased.
+struct shape {
+  std::string_view name;
+  const protocol_view& protocol;
+  std::span<const payload_type> payloads; ///< By label.
+};
+
+template <class Labels> inline constexpr std::array<payload_type, 0> payload_types{};
+template <class... Labels>
+inline constexpr std::array<payload_type, sizeof...(Labels)> payload_types<type_list<Labels...>>{
+    payload_type_of<Labels>()...};
+
+/// A protocol that was given no name of its own would be named by its whole text.
+template <session_protocol P> constexpr std::string_view protocol_name() {
+  return type_name<P>.starts_with("protocol<") ? "unnamed" : type_name<P>;
+}
+
+template <session_protocol P>
+inline constexpr shape shape_of{protocol_name<P>(), view_of<P>, payload_types<labels_of<P>>};
+
+} // namespace colloquy::detail

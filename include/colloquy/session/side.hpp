@@ -1,0 +1,78 @@
+#pragma once
+
+#include <colloquy/protocol/protocol.hpp>
+#include <colloquy/protocol/query.hpp>
+#include <colloquy/session/hold.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/support/refuse.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace colloquy {
+
+template <session_protocol P, class Role, int State = 0> class endpoint;
+
+namespace detail {
+
+/// Stands for a label or a peer that the caller left out.
+struct unstated;
+
+/// The state of a chain whose last step yields a result, and after which nothing can be chained.
+inline constexpr int yielded = -1;
+
+template <class P, class Role> constexpr bool has_role() {
+  if constexpr (index_of<Role, roles_of<P>> == none) {
+    COLLOQUY_DETAIL_REFUSE(type_name<Role>, " is not a role of ", protocol_name<P>());
+  }
+  return true;
+}
+
+/// A role of a protocol.
+template <class P, class Role> struct side {
+  static constexpr const protocol_view& protocol = view_of<P>;
+  static constexpr std::size_t role =
+      index_of<Role, roles_of<P>> == none ? 0 : index_of<Role, roles_of<P>>;
+
+  template <int State> using endpoint_at = endpoint<P, Role, State>;
+  template <std::size_t Label> using label = type_at<Label, labels_of<P>>;
+  template <class Label> static constexpr std::size_t label_index = index_of<Label, labels_of<P>>;
+  template <class Peer> static constexpr std::size_t peer_index = index_of<Peer, roles_of<P>>;
+
+  static constexpr position at(int state) {
+    return {protocol, role, static_cast<std::size_t>(state)};
+  }
+
+  [[noreturn]] static void reused() { throw_reused(protocol_name<P>(), type_name<Role>); }
+};
+
+/// What can arrive at `Side` in `State`.
+template <class Side, int State> struct inbound {
+  static constexpr std::size_t size = arrivals(Side::at(State)).size();
+  static constexpr std::array<transition, size> kinds = [] {
+    std::array<transition, size> kept{};
+    const std::vector<transition> found = arrivals(Side::at(State));
+    for (std::size_t i = 0; i < size; ++i) {
+      kept[i] = found[i];
+    }
+    return kept;
+  }();
+
+  template <std::size_t Kind> using message = typename Side::template label<kinds[Kind].act.label>;
+  template <std::size_t Kind>
+  using next = typename Side::template endpoint_at<static_cast<int>(kinds[Kind].target)>;
+};
+
+/// Calls `visitor` with `index`, which is below `Size`, as a constant.
+template <std::size_t Size, std::size_t First = 0, class Visitor>
+COLLOQUY_DETAIL_HOT inline decltype(auto) with_index(std::size_t index, Visitor&& visitor) {
+  if constexpr (First + 1 < Size) {
+    if (index != First) {
+      return detail::with_index<Size, First + 1>(index, visitor);
+    }
+  }
+  return visitor(std::integral_constant<std::size_t, First>{});
+}
+
+} // namespace detail
+} // namespace colloquy

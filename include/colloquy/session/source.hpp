@@ -1,0 +1,132 @@
+#pragma once
+
+// A source finds the next message of a receiving state.
+
+#include <colloquy/session/session.hpp>
+#include <colloquy/session/side.hpp>
+#include <colloquy/session/slot.hpp>
+
+#include <cstddef>
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// Thrown inside a step when a kill has just destroyed the message that it was about to take.
+struct swept {};
+
+/// Moves the message out of the slot at `cursor`, frees the slot and tells the sender.
+template <class Label>
+COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor,
+                                     std::size_t sender, std::size_t receiver) {
+  slot& full = *cursor;
+  if constexpr (!std::is_trivially_destructible_v<Label>) {
+    if (!session::take(here, full)) {
+      throw swept{};
+    }
+  }
+  // Also if the move throws.
+  const struct vacate {
+    session& owner;
+    worker* here;
+    slot& full;
+    Label* message;
+    std::size_t sender, receiver;
+
+    COLLOQUY_DETAIL_HOT ~vacate() {
+      message->~Label();
+      owner.signal(here, full, slot::empty, sender, waits::room_to(receiver));
+    }
+  } guard{owner,  here,    full, std::launder(static_cast<Label*>(full.payload(alignof(Label)))),
+          sender, receiver};
+  cursor = full.next();
+  return std::move(*guard.message);
+}
+
+/// For a state in which every message comes from one peer.
+template <class Side, int State> class direct_source {
+  using possible = inbound<Side, State>;
+  static constexpr move first = Side::at(State).moves()[0];
+  static constexpr std::size_t offset = session::cursor_offset(Side::protocol, first.lane);
+
+public:
+  static constexpr wait_code expected = waits::message_from(first.act.peer);
+  static constexpr bool exact = true;
+
+  COLLOQUY_DETAIL_HOT wait_code probe(session& owner) const noexcept {
+    return owner.cursor(offset)->tag.load() != slot::empty ? waits::nothing : expected;
+  }
+
+  /// Which of `inbound`'s kinds has arrived.
+  COLLOQUY_DETAIL_HOT std::size_t kind(session& owner) const {
+    const std::uint32_t tag = owner.cursor(offset)->tag.load(std::memory_order_relaxed);
+    for (std::size_t i = 0; i < possible::size; ++i) {
+      if (tag == slot::tag_of(possible::kinds[i].act.label)) {
+        return i;
+      }
+    }
+    throw swept{};
+  }
+
+  template <class Label> COLLOQUY_DETAIL_HOT Label take(session& owner, worker* here) const {
+    return pop<Label>(owner, here, owner.cursor(offset), first.act.peer, Side::role);
+  }
+};
+
+/// Follows the automaton at run time, past announcements and over several peers.
+class router {
+public:
+  explicit router(std::size_t state) noexcept : state_{state} {}
+
+  wait_code probe(session& owner, std::size_t role) noexcept;
+  /// Null if a kill has destroyed the message.
+  [[nodiscard]] const move* found() const noexcept { return found_; }
+
+private:
+  std::size_t state_;
+  const move* found_ = nullptr;
+};
+
+template <class Side, int State> class routed_source {
+  using possible = inbound<Side, State>;
+
+public:
+  static constexpr wait_code expected = waits::message_from(Side::at(State).moves()[0].act.peer);
+  static constexpr bool exact = false;
+
+  wait_code probe(session& owner) noexcept { return router_.probe(owner, Side::role); }
+
+  [[nodiscard]] std::size_t kind(session& /*owner*/) const {
+    const move& arrived = found();
+    std::size_t i = 0;
+    while (possible::kinds[i].act.label != arrived.act.label ||
+           possible::kinds[i].target != arrived.target) {
+      ++i;
+    }
+    return i;
+  }
+
+  template <class Label> Label take(session& owner, worker* here) const {
+    const move& arrived = found();
+    return pop<Label>(owner, here,
+                      owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
+                      arrived.act.peer, Side::role);
+  }
+
+private:
+  [[nodiscard]] const move& found() const {
+    if (router_.found() == nullptr) {
+      throw swept{};
+    }
+    return *router_.found();
+  }
+
+  router router_{static_cast<std::size_t>(State)};
+};
+
+template <class Side, int State>
+using source = std::conditional_t<Side::at(State).receives_directly(), direct_source<Side, State>,
+                                  routed_source<Side, State>>;
+
+} // namespace colloquy::detail

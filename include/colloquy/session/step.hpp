@@ -1,0 +1,48 @@
+#pragma once
+
+/// \file
+/// What a step returns.
+
+#include <colloquy/session/chain.hpp>
+#include <colloquy/session/steps.hpp>
+
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// One or more steps, ready to be awaited or to have more chained on. It owns the endpoint.
+template <class Side, int From, int To, class... Links>
+class [[nodiscard("a step does nothing until it is awaited")]] step
+    : public chain<Side, From, To, Links...>,
+      public steps<step<Side, From, To, Links...>, Side, To> {
+public:
+  /// \cond
+  COLLOQUY_DETAIL_HOT explicit step(port* owned, Links&&... links)
+      : chain<Side, From, To, Links...>{owned, std::move(links)...} {}
+  /// \endcond
+
+  /// The same steps under their own timeout, in place of the session's: each wait in them may last
+  /// `limit`. Earlier steps of the chain that already have one keep it.
+  template <time_span Span> [[nodiscard]] auto within(Span limit) && {
+    return std::move(*this).colloquy_under(to_ticks(limit));
+  }
+
+  /// \cond
+  template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
+    return this->links_.apply([&](Links&&... links) {
+      return step<Side, From, Next, Links..., More...>{this->held_.release(), std::move(links)...,
+                                                       std::forward<More>(more)...};
+    });
+  }
+
+  auto colloquy_under(duration limit) && {
+    return this->links_.apply([&](Links&&... links) {
+      return step<Side, From, To, timed_link<Links>...>{this->held_.release(),
+                                                        under(std::move(links), limit)...};
+    });
+  }
+  /// \endcond
+};
+
+} // namespace colloquy::detail

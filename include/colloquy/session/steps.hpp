@@ -1,0 +1,164 @@
+#pragma once
+
+/// \file
+/// The steps that an endpoint can take.
+
+#include <colloquy/runtime/take.hpp>
+#include <colloquy/session/actions.hpp>
+#include <colloquy/session/offered.hpp>
+#include <colloquy/session/offering.hpp>
+#include <colloquy/session/send_plan.hpp>
+#include <colloquy/session/side.hpp>
+#include <colloquy/support/refuse.hpp>
+
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// The steps of an endpoint, and of a chain of steps that leaves one. Each consumes what it is
+/// called on and returns an awaitable; nothing happens until that is awaited. Awaiting throws
+/// `session_error` if the session is killed, or if the endpoint was already spent.
+template <class Self, class Side, int State> class steps {
+public:
+  /// Sends a `Label` built from `args`; or, without `Label`, the one argument. Waits while the
+  /// channel is full, and yields the next endpoint. Sending a label is how a role chooses.
+  template <class Label = unstated, class... Args> [[nodiscard]] auto send(Args&&... args) && {
+    return send_as<unstated, Label, Args...>(std::forward<Args>(args)...);
+  }
+
+  /// As `send`, where the label does not decide the peer.
+  template <class Peer, class Label = unstated, class... Args>
+  [[nodiscard]] auto send_to(Args&&... args) && {
+    return send_as<Peer, Label, Args...>(std::forward<Args>(args)...);
+  }
+
+  /// Waits for the one message that can come, and yields it with the next endpoint, as a
+  /// `received`. If `Label` is given, the compiler checks that this is the message.
+  template <class Label = unstated> [[nodiscard]] auto recv() && {
+    if constexpr (holds<!cannot_receive<Label>().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(cannot_receive<Label>()){};
+    } else {
+      return self().template colloquy_then<yielded>(receiving<Side, State>{});
+    }
+  }
+
+  /// Waits for the one message that can come, assigns it to `into`, and yields the next endpoint.
+  /// `into` is of the label's type, or a `std::optional` of it, or `std::ignore`.
+  template <class Target> [[nodiscard]] auto recv(Target& into) && {
+    using label = typename label_of_target<Target>::type;
+    if constexpr (holds<!cannot_receive<label>().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(cannot_receive<label>()){};
+    } else {
+      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
+          receiving_into<Side, State, Target>{into});
+    }
+  }
+
+  /// Waits for any of the messages that can come, and calls its handler with it and the next
+  /// endpoint. Yields what the handler returns, awaited if it is a step or a task. Each label needs
+  /// a handler, and all must yield one type. Without handlers, yields an `offered` to branch on.
+  template <class... Handlers> [[nodiscard]] auto offer(Handlers&&... handlers) && {
+    if constexpr (sizeof...(Handlers) == 0 && Side::at(State).receives()) {
+      return self().template colloquy_then<yielded>(offering_inline<Side, State>{});
+    } else {
+      return handle<false, Handlers...>(std::forward<Handlers>(handlers)...);
+    }
+  }
+
+  /// As `offer`, repeated for as long as the handler yields an endpoint in this state again. A
+  /// handler that only sometimes loops yields a `std::variant` of that endpoint and the result.
+  template <class... Handlers> [[nodiscard]] auto serve(Handlers&&... handlers) && {
+    return handle<true, Handlers...>(std::forward<Handlers>(handlers)...);
+  }
+
+  /// Waits until every role has reached its end, and yields the `closed` that a role must return,
+  /// holding `value` if one is given. In one process, it succeeds for all roles or for none.
+  template <class... Value>
+    requires(sizeof...(Value) <= 1)
+  [[nodiscard]] auto close(Value&&... value) && {
+    if constexpr (!Side::at(State).ended()) {
+      return COLLOQUY_DETAIL_ERROR(Side::at(State).cannot(say("close"))){};
+    } else if constexpr (safe_to_await<Value...>()) {
+      using result = type_at<0, type_list<passed_value<Value>..., void>>;
+      return self().template colloquy_then<yielded>(
+          closing<Side, result>{std::in_place, detail::pass(std::forward<Value>(value))...});
+    }
+  }
+
+  /// \cond
+#define COLLOQUY_DETAIL_NEEDS_MOVE(step)                                                           \
+  template <class... Named, class... Args> auto step(Args&&...) const& {                           \
+    return COLLOQUY_DETAIL_ERROR(needs_move<Named..., Args...>(#step)){};                          \
+  }
+  COLLOQUY_DETAIL_NEEDS_MOVE(send)
+  COLLOQUY_DETAIL_NEEDS_MOVE(send_to)
+  COLLOQUY_DETAIL_NEEDS_MOVE(recv)
+  COLLOQUY_DETAIL_NEEDS_MOVE(offer)
+  COLLOQUY_DETAIL_NEEDS_MOVE(serve)
+  COLLOQUY_DETAIL_NEEDS_MOVE(close)
+#undef COLLOQUY_DETAIL_NEEDS_MOVE
+  /// \endcond
+
+protected:
+  template <class... Dependent> static constexpr text needs_move(std::string_view step) {
+    return say("a step consumes ", Side::protocol.roles[Side::role],
+               "'s endpoint: write std::move(endpoint).", step, "(...)");
+  }
+
+private:
+  friend Self;
+  steps() = default;
+
+  Self&& self() noexcept { return static_cast<Self&&>(*this); }
+
+  template <class Target> struct label_of_target : std::type_identity<Target> {};
+  template <class Target>
+    requires std::is_same_v<std::remove_const_t<Target>, std::remove_const_t<decltype(std::ignore)>>
+  struct label_of_target<Target> : std::type_identity<unstated> {};
+  template <class Label>
+    requires(Side::template label_index<std::optional<Label>> == none)
+  struct label_of_target<std::optional<Label>> : std::type_identity<Label> {};
+
+  template <class Label> static constexpr text cannot_receive() {
+    constexpr bool stated = !std::is_same_v<Label, unstated>;
+    const position at = Side::at(State);
+    if (!at.receives() ||
+        (stated &&
+         find_label(arrivals(at), Side::template label_index<Label>, none).first == none)) {
+      return at.cannot(say("receive", stated ? " " : "", stated ? type_name<Label> : ""));
+    }
+    if (arrivals(at).size() > 1) {
+      return at.cannot(say("recv() just one message")).add("; use offer or serve");
+    }
+    return {};
+  }
+
+  template <class Peer, class Label, class... Args> auto send_as(Args&&... args) {
+    using message =
+        std::conditional_t<std::is_same_v<Label, unstated>,
+                           type_at<0, type_list<passed_value<Args>..., unstated>>, Label>;
+    using plan = send_plan<Side, State, Peer, message>;
+    if constexpr (std::is_same_v<Label, unstated> && sizeof...(Args) != 1) {
+      return COLLOQUY_DETAIL_ERROR(Side::at(State).cannot(say("send without a label"))){};
+    } else if constexpr (holds<!plan::template mistake<passed<Args>...>().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(plan::template mistake<passed<Args>...>()){};
+    } else if constexpr (safe_to_await<Args...>()) {
+      return plan::extend(self(), detail::pass(std::forward<Args>(args))...);
+    }
+  }
+
+  template <bool Repeat, class... Handlers> auto handle(Handlers&&... handlers) {
+    using check = offer_check<Side, State, Repeat, passed_value<Handlers>...>;
+    if constexpr (holds<!check::mistake().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(check::mistake()){};
+    } else if constexpr (safe_to_await<Handlers...>()) {
+      return offering<Self, Side, State, Repeat, passed_value<Handlers>...>{
+          self(),
+          std::tuple<passed_value<Handlers>...>{detail::pass(std::forward<Handlers>(handlers))...}};
+    }
+  }
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,76 @@
+#pragma once
+
+// Everything that depends on which compiler reads this file.
+
+#include <string_view>
+
+// Deletes a copy constructor so that the compiler's `error:` line gives the reason. GCC prints the
+// parameters of a deleted function, so there the reason is the name of a type.
+#if defined(__clang__)
+#define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
+  _Pragma("clang diagnostic push") _Pragma("clang diagnostic ignored \"-Wc++26-extensions\"")      \
+      type(const type&) = delete (reason);                                                         \
+  _Pragma("clang diagnostic pop")
+#else
+#define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
+  type(const type&, reason_type = {}) = delete;
+#endif
+
+// Marks the path of one message. GCC inlines little into a coroutine unless it is told to.
+#if defined(__OPTIMIZE__)
+#define COLLOQUY_DETAIL_HOT [[gnu::always_inline]]
+#else
+#define COLLOQUY_DETAIL_HOT
+#endif
+
+namespace colloquy::detail {
+
+/// GCC before 13 copies an aggregate or closure temporary bit by bit when it stands inside a
+/// `co_await` expression, and then destroys both copies.
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ < 13
+inline constexpr bool miscompiles_awaited_temporaries = true;
+#else
+inline constexpr bool miscompiles_awaited_temporaries = false;
+#endif
+
+/// `T` as this compiler spells it.
+template <class T> consteval auto spelling() {
+  const std::string_view signature = __PRETTY_FUNCTION__;
+  const auto begin = signature.find("T = ") + 4;
+  return signature.substr(begin, signature.size() - 1 - begin);
+}
+
+/// Clang refuses a temporary that owns memory in the condition of an `if constexpr`, but not in a
+/// template argument.
+template <bool Condition> inline constexpr bool holds = Condition;
+
+/// Tells the processor that this thread is spinning.
+inline void relax() noexcept {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
+#endif
+}
+
+// C++20 has no computed text in `static_assert`. But `typename refused<Sentence>::template here<>`
+// is ill-formed, and of all the ways to be so it is the one for which both compilers print the
+// whole sentence in the `error:` line. Clang cuts it to 36 characters in the others.
+template <auto Sentence> struct refused {
+  template <class = void> static void here();
+};
+template <auto Sentence> using refusal = typename refused<Sentence>::template here<>;
+
+/// Builds a `T` as `emplace` would; the caller checks that it can. The arguments are no longer
+/// constants here, so the compiler would warn of conversions, such as 1 to `std::size_t`, that are
+/// exact where they were written.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wconversion"
+#pragma GCC diagnostic ignored "-Wsign-conversion"
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+template <class T, class... Args> constexpr T construct(Args&&... args) {
+  return T(static_cast<Args&&>(args)...);
+}
+#pragma GCC diagnostic pop
+
+} // namespace colloquy::detail

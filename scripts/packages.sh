@@ -1,0 +1,66 @@
+# Sourced by the other scripts: installs the Debian packages that they need.
+# shellcheck shell=bash
+
+declare -A reasons=(
+  [cmake]="the build"
+  [ninja-build]="the build"
+  [g++]="the compiler"
+  [libasio-dev]="the workers' event loop"
+  [libcli11-dev]="command lines"
+  [catch2]="the unit tests"
+  [python3]="the script tests"
+  [clang-tidy-19]="the check for reused endpoints, and linting"
+  [clang-19]="the second compiler"
+  [libclang-rt-19-dev]="clang's sanitizers"
+  [clang-format-19]="the formatting check"
+  [libbenchmark-dev]="the benchmarks"
+)
+
+# shellcheck disable=SC2034
+{
+  build_packages=(cmake ninja-build libasio-dev libcli11-dev)
+  test_packages=(catch2 python3 clang-tidy-19)
+  ci_packages=(g++ clang-19 libclang-rt-19-dev clang-format-19)
+  bench_packages=(python3 libbenchmark-dev)
+}
+
+# need PACKAGE...
+need() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian, so nothing is installed for you. On Debian it would be: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  command -v "${CXX:-c++}" >/dev/null || set -- g++ "$@"
+  for package; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) != installed* ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  echo "These Debian packages are missing:"
+  for package in "${missing[@]}"; do
+    printf '  %-22s for %s\n' "$package" "${reasons[$package]}"
+  done
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null || ! sudo -v; then
+      echo "Installing them takes root. Have this run, then try again:" >&2
+      echo "  apt-get install --no-install-recommends ${missing[*]}" >&2
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing them with apt-get."
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# build PRESET [TARGET...]
+build() {
+  local preset=$1
+  shift
+  cmake --preset "$preset" --log-level=WARNING >/dev/null
+  cmake --build --preset "$preset" --parallel "$(nproc)" --target "${@:-all}"
+}

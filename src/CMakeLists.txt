@@ -1,0 +1,29 @@
+colloquy_add_library(colloquy
+  HEADER_DIRS
+    "${PROJECT_SOURCE_DIR}/include"
+    "${PROJECT_SOURCE_DIR}/transports/local/include"
+  SOURCES
+    runtime/error.cpp
+    runtime/fiber.cpp
+    runtime/group.cpp
+    runtime/launch.cpp
+    runtime/pool_worker.cpp
+    runtime/promise.cpp
+    runtime/recycler.cpp
+    runtime/sleep.cpp
+    runtime/thread_pool.cpp
+    runtime/timer_heap.cpp
+    runtime/worker.cpp
+    session/causes.cpp
+    session/ending.cpp
+    session/port.cpp
+    session/session.cpp
+    session/sharing.cpp
+    session/waiting.cpp
+    ../transports/local/src/mesh.cpp)
+target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
+
+# Protocols are checked during compilation, which takes more steps than compilers allow by default.
+target_compile_options(colloquy PUBLIC
+  "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fconstexpr-ops-limit=2000000000>"
+  "$<$<COMPILE_LANG_AND_ID:CXX,Clang,AppleClang>:-fconstexpr-steps=2000000000>")

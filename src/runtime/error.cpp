@@ -1,0 +1,53 @@
+#include <colloquy/runtime/error.hpp>
+
+#include <utility>
+
+namespace colloquy {
+namespace {
+
+class category final : public std::error_category {
+public:
+  [[nodiscard]] const char* name() const noexcept override { return "colloquy"; }
+
+  [[nodiscard]] std::string message(int code) const override {
+    switch (static_cast<errc>(code)) {
+    case errc::cancelled: return "cancelled";
+    case errc::dropped: return "dropped";
+    case errc::role_failed: return "role failed";
+    case errc::timeout: return "timeout";
+    case errc::stopped: return "stopped";
+    case errc::disconnected: return "disconnected";
+    case errc::protocol_violation: return "protocol violation";
+    case errc::endpoint_reused: return "endpoint reused";
+    case errc::missing_return: return "missing return";
+    case errc::wrong_label: return "wrong label";
+    }
+    return "unknown cause";
+  }
+};
+
+} // namespace
+
+const std::error_category& error_category() noexcept {
+  static const category instance;
+  return instance;
+}
+
+struct session_error::texts {
+  std::string origin;
+  std::string summary;
+  std::string whole;
+};
+
+session_error::session_error(errc code, std::string origin, std::string summary,
+                             const std::string& detail)
+    : std::system_error{make_error_code(code)} {
+  std::string whole = detail.empty() ? summary : summary + ": " + detail;
+  texts_ = std::make_shared<texts>(std::move(origin), std::move(summary), std::move(whole));
+}
+
+const std::string& session_error::origin() const noexcept { return texts_->origin; }
+const std::string& session_error::summary() const noexcept { return texts_->summary; }
+const char* session_error::what() const noexcept { return texts_->whole.c_str(); }
+
+} // namespace colloquy

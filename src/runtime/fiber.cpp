@@ -1,0 +1,231 @@
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/group.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+void fiber::prepare(worker& where, group& owner, const fiber* parent) {
+  home = nudge_.home = &where;
+  fast_home_ = &where;
+  owner_ = &owner;
+  nudge_.call<&fiber::on_nudge>(*this);
+  if (parent == nullptr) {
+    return;
+  }
+  for (const watch_entry* entry = parent->watches_; entry != nullptr; entry = entry->next) {
+    if (entry->counts()) {
+      watches_ = new watch_entry{{}, watches_, entry->held, nullptr, entry->ticket};
+      entry->held->retain();
+    }
+  }
+}
+
+void fiber::clear() noexcept {
+  while (watches_ != nullptr) {
+    drop_watch();
+  }
+}
+
+void fiber::add_watch(stake& held, const void* frame) {
+  for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    if (entry->held == &held && entry->ticket == held.ticket()) {
+      return;
+    }
+  }
+  held.change_hands();
+  watches_ = new watch_entry{{}, watches_, &held, frame, held.ticket()};
+  held.retain();
+}
+
+void fiber::drop_watch() noexcept {
+  const std::unique_ptr<watch_entry> entry{std::exchange(watches_, watches_->next)};
+  entry->held->release();
+}
+
+void fiber::acknowledge(const stake& held) noexcept {
+  for (watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    entry->told = entry->told || entry->held == &held;
+  }
+}
+
+void fiber::acknowledge_as(const fiber& child) noexcept {
+  for (const watch_entry* entry = child.watches_; entry != nullptr; entry = entry->next) {
+    if (entry->told) {
+      acknowledge(*entry->held);
+    }
+  }
+}
+
+void fiber::expect_spread() noexcept {
+  for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    entry->held->expect_spread();
+  }
+}
+
+const session_error* fiber::interruption() const noexcept {
+  for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    if (entry->counts() && entry->held->cause() != nullptr) {
+      return entry->held->cause();
+    }
+  }
+  const stop_request* const request = pending_stop();
+  return request != nullptr ? &request->cause : nullptr;
+}
+
+bool fiber::begin(pause& wait) {
+  unwinding::explain(nullptr);
+  blocker_ = nullptr;
+  pause_ = &wait;
+  if (pending_stop() != nullptr) {
+    apply_to_stakes();
+  }
+  if (wait.interrupt != nullptr) {
+    // Listen before looking, or a kill between the two would interrupt nobody.
+    for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+      entry->held->listen(*this);
+    }
+    wait.interrupted = interruption();
+    if (wait.interrupted != nullptr) {
+      return false;
+    }
+  }
+  time_wait();
+  return true;
+}
+
+void fiber::end(pause& wait) noexcept {
+  pause_ = nullptr;
+  if (wait.interrupt != nullptr) {
+    for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+      entry->held->unlisten(*this);
+    }
+  }
+}
+
+void fiber::throw_interruption(const pause& wait) {
+  const session_error error{*wait.interrupted};
+  for (watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    // A stop kills all of a task's sessions, and is still one piece of news.
+    const session_error* const cause = entry->held->cause();
+    entry->told =
+        entry->told || cause == wait.interrupted || (cause != nullptr && pending_stop() != nullptr);
+  }
+  told_of_stop();
+  throw session_error{error};
+}
+
+void fiber::stamp(instant time) noexcept {
+  unstamped_ = false;
+  waiting_since_ = time;
+  on_timer(time);
+}
+
+void fiber::on_timer(instant time) noexcept {
+  instant due = end_of_time;
+  if (blocker_ != nullptr) {
+    due = blocker_->enforce(time, waiting_since_);
+  } else if (pause_ != nullptr) {
+    for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+      if (entry->counts()) {
+        due = std::min(due, entry->held->enforce(time));
+      }
+    }
+    if (pause_->until <= time) {
+      pause_->until = end_of_time;
+      pause_->ended = true;
+      home->push_back(*this);
+    }
+    due = std::min(due, pause_->until);
+  }
+  home->timers().advance(*this, due);
+}
+
+void fiber::nudge() noexcept {
+  nudging idle = nudging::idle;
+  if (nudging_.compare_exchange_strong(idle, nudging::queued)) {
+    home->send(nudge_);
+  }
+}
+
+void fiber::stop(const stop_request& request) noexcept {
+  const stop_request* before = stop_.load();
+  while ((before == nullptr || !before->lasting) &&
+         !stop_.compare_exchange_weak(before, &request)) {
+  }
+  nudge();
+}
+
+void fiber::told_of_stop() noexcept {
+  if (seen_stop_ != nullptr && !seen_stop_->lasting) {
+    fast_home_ = home;
+  }
+}
+
+void fiber::on_nudge() noexcept {
+  // Reset first, so that news which comes after the looks below queues another nudge.
+  nudging_.store(nudging::idle);
+  if (finished_) {
+    retire();
+    return;
+  }
+  if (const stop_request* const request = stop_.load(); request != seen_stop_) {
+    seen_stop_ = request;
+    fast_home_ = this;
+    if (blocker_ != nullptr) {
+      blocker_->kill(request->cause);
+    }
+    apply_to_stakes();
+    if (children != nullptr) {
+      children->stop(*request);
+    }
+  }
+  if (pause_ != nullptr && pause_->interrupt != nullptr && pause_->interrupted == nullptr &&
+      !pause_->ended) {
+    pause_->interrupted = interruption();
+    if (pause_->interrupted != nullptr) {
+      pause_->interrupt(*pause_, *this);
+    }
+  }
+}
+
+void fiber::apply_to_stakes() noexcept {
+  for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    if (entry->counts()) {
+      entry->held->kill(seen_stop_->cause);
+    }
+  }
+}
+
+void fiber::note_failure(const std::exception_ptr& error) noexcept {
+  static constinit std::atomic<std::uint64_t> failures{0};
+  if (error != failure_) {
+    failure_ = error;
+    failure_order_ = failures.fetch_add(1, std::memory_order_relaxed);
+  }
+}
+
+void fiber::finish(const std::exception_ptr& error) noexcept {
+  if (failure_ != error) {
+    failure_ = error;
+  }
+  // The task's parameters are destroyed after this returns, and the group must not end before that.
+  call<&fiber::retire>(*this);
+  resume_soon();
+}
+
+void fiber::retire() noexcept {
+  finished_ = true;
+  nudging idle = nudging::idle;
+  if (!nudging_.compare_exchange_strong(idle, nudging::ended)) {
+    return; // The queued nudge refers to this fiber, and retires it in turn.
+  }
+  if (unstamped_) {
+    home->forget_stamp(*this);
+  }
+  home->timers().remove(*this);
+  owner_->on_member_ended();
+}
+
+} // namespace colloquy::detail

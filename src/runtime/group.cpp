@@ -1,0 +1,102 @@
+#include <colloquy/runtime/group.hpp>
+
+#include <cstdint>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// How far an exception stands from the root cause of a failure.
+enum class remove : unsigned char { own, kill, echo };
+
+remove classify(const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const session_error& killed) {
+    if (killed.code() == errc::role_failed) {
+      return remove::echo;
+    }
+    const bool misuse = killed.code() == errc::endpoint_reused ||
+                        killed.code() == errc::missing_return || killed.code() == errc::wrong_label;
+    return misuse ? remove::own : remove::kill;
+  } catch (...) {
+    return remove::own;
+  }
+}
+
+} // namespace
+
+void group::start(worker& first, bool spread, const fiber* parent, job& done) {
+  const std::span<fiber> members = fibers();
+  done_ = &done;
+  spread_ = spread && &first.sibling(1) != &first;
+  running_.store(members.size(), std::memory_order_relaxed);
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    members[i].prepare(spread_ ? first.sibling(i) : first, *this, parent);
+  }
+  bind();
+  if (spread_) {
+    for (fiber& member : members) {
+      member.expect_spread();
+    }
+  }
+  if (const stop_request* const request = parent != nullptr ? parent->pending_stop() : nullptr) {
+    stop(*request);
+  }
+  for (fiber& member : members) {
+    member.home->send(member);
+  }
+  if (members.empty()) {
+    done.home->send(done);
+  }
+}
+
+void group::stop(const stop_request& request) noexcept {
+  for (fiber& member : fibers()) {
+    member.stop(request);
+  }
+}
+
+void group::on_member_ended() noexcept {
+  std::size_t before = 0;
+  if (spread_) {
+    before = running_.fetch_sub(1, std::memory_order_acq_rel);
+  } else {
+    before = running_.load(std::memory_order_relaxed);
+    running_.store(before - 1, std::memory_order_relaxed);
+  }
+  if (before == 1) {
+    done_->home->send(*done_);
+  }
+}
+
+void group::conclude(fiber* parent) {
+  const fiber* root = nullptr;
+  std::pair<remove, std::uint64_t> root_rank{};
+  for (const fiber& member : fibers()) {
+    if (parent != nullptr) {
+      parent->acknowledge_as(member);
+    }
+    if (member.failure()) {
+      const std::pair rank{classify(member.failure()), member.failure_order()};
+      if (root == nullptr || rank < root_rank) {
+        root = &member;
+        root_rank = rank;
+      }
+    }
+  }
+  if (root != nullptr) {
+    if (parent != nullptr) {
+      parent->told_of_stop();
+    }
+    std::rethrow_exception(root->failure());
+  }
+}
+
+void group::clear() noexcept {
+  for (fiber& member : fibers()) {
+    member.clear();
+  }
+}
+
+} // namespace colloquy::detail

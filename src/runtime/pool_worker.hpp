@@ -1,0 +1,54 @@
+#pragma once
+
+#include "blocking_threads.hpp"
+
+#include <colloquy/runtime/asio_executor.hpp>
+#include <colloquy/runtime/worker.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <thread>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// A worker with a thread and an `asio::io_context` of its own.
+class pool_worker final : public worker {
+public:
+  /// `siblings` will list this worker at `index`. It and `blocking` outlive `join`.
+  pool_worker(const std::vector<pool_worker*>& siblings, std::size_t index,
+              blocking_threads& blocking);
+
+  void start();
+  /// Ends the thread. No fiber may be left.
+  void join() noexcept;
+
+  worker& sibling(std::size_t steps) noexcept override;
+  void offload(job& work) override { blocking_.run(work); }
+  [[nodiscard]] const asio_executor& executor() const noexcept override;
+
+  /// The spawned groups that run here; the pool guards it.
+  std::size_t load = 0;
+
+private:
+  struct reactor;
+
+  ~pool_worker() override;
+  void wake() noexcept override;
+  void run() noexcept;
+  void serve_asio();
+  /// Waits for a job, a timer or an Asio handler. Returns false if a job came before it slept.
+  bool sleep();
+  void leave() noexcept { leaving_ = true; }
+
+  const std::vector<pool_worker*>& siblings_;
+  std::size_t index_;
+  blocking_threads& blocking_;
+  int bell_ = -1; ///< An eventfd. A late `wake` may ring it after the reactor is gone.
+  std::unique_ptr<reactor> reactor_;
+  std::thread thread_;
+  job leave_;
+  bool leaving_ = false;
+};
+
+} // namespace colloquy::detail

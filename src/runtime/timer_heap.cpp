@@ -1,0 +1,60 @@
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/timer_heap.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+void timer_heap::advance(fiber& owner, instant due) {
+  if (due == end_of_time) {
+    return;
+  }
+  if (owner.heap_index == none) {
+    entries_.emplace_back();
+    settle(entries_.size() - 1, {due, &owner});
+  } else if (due < entries_[owner.heap_index].due) {
+    settle(owner.heap_index, {due, &owner});
+  }
+}
+
+void timer_heap::remove(fiber& owner) noexcept {
+  const std::size_t hole = std::exchange(owner.heap_index, none);
+  if (hole == none) {
+    return;
+  }
+  const entry last = entries_.back();
+  entries_.pop_back();
+  if (hole < entries_.size()) {
+    settle(hole, last);
+  }
+}
+
+fiber& timer_heap::pop() noexcept {
+  fiber& first = *entries_.front().owner;
+  remove(first);
+  return first;
+}
+
+void timer_heap::settle(std::size_t hole, entry placed) noexcept {
+  const auto fill_from = [&](std::size_t source) {
+    entries_[hole] = entries_[source];
+    entries_[hole].owner->heap_index = hole;
+    hole = source;
+  };
+  while (hole > 0 && placed.due < entries_[(hole - 1) / 2].due) {
+    fill_from((hole - 1) / 2);
+  }
+  for (std::size_t child = (2 * hole) + 1; child < entries_.size(); child = (2 * hole) + 1) {
+    if (child + 1 < entries_.size() && entries_[child + 1].due < entries_[child].due) {
+      ++child;
+    }
+    if (entries_[child].due >= placed.due) {
+      break;
+    }
+    fill_from(child);
+  }
+  entries_[hole] = placed;
+  placed.owner->heap_index = hole;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,163 @@
+#include "this_thread.hpp"
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/worker.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail {
+
+constinit thread_local worker* this_worker = nullptr;
+
+namespace {
+
+using namespace std::chrono_literals;
+
+// Marks that stand in an empty inbox.
+constinit job asleep;
+constinit job shut;
+
+/// How long a slice should take. The number of jobs in one adapts to it.
+constexpr duration slice_time = 50us;
+
+} // namespace
+
+instant now() noexcept {
+  return this_worker != nullptr ? this_worker->now() : std::chrono::steady_clock::now();
+}
+
+worker* worker::current() noexcept { return this_worker; }
+
+worker::scope::scope(worker& entered) noexcept : outer_{std::exchange(this_worker, &entered)} {}
+worker::scope::~scope() { this_worker = outer_; }
+
+instant worker::now() const noexcept { return std::chrono::steady_clock::now(); }
+
+void worker::release() noexcept {
+  if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+    delete this;
+  }
+}
+
+bool worker::send(job& work) noexcept {
+  if (this_worker == this) {
+    push_back(work);
+    return true;
+  }
+  // Once the job is in, it may run and the pool may end: only a reference lets us wake it after.
+  bool retained = false;
+  job* before = inbox_.load(std::memory_order_acquire);
+  while (before != &shut) {
+    if (before == &asleep && !std::exchange(retained, true)) {
+      retain();
+    }
+    work.next = before == &asleep ? nullptr : before;
+    if (inbox_.compare_exchange_weak(before, &work, std::memory_order_acq_rel,
+                                     std::memory_order_acquire)) {
+      break;
+    }
+  }
+  if (before == &asleep) {
+    wake();
+  }
+  if (retained) {
+    release();
+  }
+  return before != &shut;
+}
+
+bool worker::has_work() const noexcept {
+  return next_ != nullptr || head_ != nullptr || inbox_.load(std::memory_order_relaxed) != nullptr;
+}
+
+fiber* worker::running() const noexcept { return static_cast<fiber*>(running_); }
+
+void worker::forget_stamp(fiber& ended) noexcept { std::erase(unstamped_, &ended); }
+
+void worker::take_inbox() noexcept {
+  if (inbox_.load(std::memory_order_relaxed) == nullptr) {
+    return;
+  }
+  heard_ = true;
+  job* oldest_first = nullptr;
+  for (job* work = inbox_.exchange(nullptr, std::memory_order_acquire); work != nullptr;) {
+    job* const older = std::exchange(work->next, oldest_first);
+    oldest_first = std::exchange(work, older);
+  }
+  while (oldest_first != nullptr) {
+    push_back(*std::exchange(oldest_first, oldest_first->next));
+  }
+}
+
+void worker::run_slice() noexcept {
+  take_inbox();
+  for (budget_ = slice_; budget_ > 0;) {
+    job* work = next_;
+    if (work != nullptr) {
+      next_ = nullptr;
+    } else if (work = head_; work != nullptr) {
+      head_ = work->next;
+      if (head_ == nullptr) {
+        tail_ = &head_;
+      }
+    } else {
+      break;
+    }
+    --budget_;
+    if (work->action == nullptr) {
+      resume(*work);
+    } else {
+      running_ = nullptr;
+      work->action(*work);
+    }
+  }
+  running_ = nullptr;
+  if (next_ != nullptr) {
+    push_back(*std::exchange(next_, nullptr));
+  }
+
+  if (budget_ > 0 && unstamped_.empty() && timers_.earliest() == end_of_time) {
+    return;
+  }
+  const instant time = now();
+  if (budget_ <= 0) {
+    pace(time);
+  }
+  for (fiber* const waiting : unstamped_) {
+    waiting->stamp(time);
+  }
+  unstamped_.clear();
+  while (timers_.earliest() <= time) {
+    timers_.pop().on_timer(time);
+  }
+}
+
+void worker::pace(instant time) noexcept {
+  const duration took = time - std::exchange(slice_end_, time);
+  if (took > slice_time) {
+    slice_ = std::max(min_slice, static_cast<int>(slice_ * slice_time / took));
+  } else {
+    slice_ = std::min(max_slice, slice_ * 2);
+  }
+}
+
+bool worker::heard_from_others() noexcept { return std::exchange(heard_, false); }
+
+bool worker::fall_asleep() noexcept {
+  job* empty = nullptr;
+  return !has_work() && inbox_.compare_exchange_strong(empty, &asleep, std::memory_order_acq_rel);
+}
+
+void worker::stay_awake() noexcept {
+  job* sleeping = &asleep;
+  inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
+}
+
+bool worker::shut_down() noexcept {
+  job* empty = nullptr;
+  return !has_work() && inbox_.compare_exchange_strong(empty, &shut, std::memory_order_acq_rel);
+}
+
+} // namespace colloquy::detail

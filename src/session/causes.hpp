@@ -1,0 +1,23 @@
+#pragma once
+
+// The wording of each way in which a session dies.
+
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/session/session.hpp>
+
+#include <cstddef>
+#include <exception>
+#include <string_view>
+
+namespace colloquy::detail::causes {
+
+session_error cancelled(const port& by, std::string_view reason);
+/// `state` is `none` if it is not known.
+session_error dropped(const port& by, std::size_t state);
+session_error dropped_in_message(const port& by, const session& carrier);
+session_error failed(const port& by, const std::exception_ptr& failure);
+session_error timed_out(const port& waiter, wait_code code, duration limit);
+session_error past_deadline(const port& waiter);
+session_error stopped(const session& target);
+
+} // namespace colloquy::detail::causes

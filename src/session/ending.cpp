@@ -1,0 +1,139 @@
+// How a session closes, and how it is killed.
+
+#include "causes.hpp"
+#include "extras.hpp"
+
+#include <colloquy/session/session.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+// Destroying a queued endpoint kills another session, whose messages may hold endpoints in turn.
+// Those sessions wait in this list, so that a long chain does not overflow the stack.
+constinit thread_local session* sweeping = nullptr;
+constinit thread_local session* to_sweep = nullptr;
+
+} // namespace
+
+void session::arrive() noexcept {
+  const std::uint32_t left = state_.fetch_sub(1) - 1;
+  if (left != 0) {
+    return;
+  }
+  worker* const here = solo();
+  for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
+    port& other = port_of(role);
+    const wait_code code = other.waiting.load();
+    if (here != nullptr && code == waits::end) {
+      other.waiting.store(waits::nothing, std::memory_order_relaxed);
+      here->push(*other.waiter);
+    } else {
+      other.wake(code);
+    }
+  }
+}
+
+bool session::claim() noexcept {
+  std::uint32_t state = state_.load();
+  do {
+    if (state == 0 || (state & claimed_bit) != 0) {
+      return false;
+    }
+  } while (!state_.compare_exchange_weak(state, state | claimed_bit));
+  solo_.store(nullptr);
+  return true;
+}
+
+void session::publish(const session_error& cause) noexcept {
+  // The token fires first, so that a role that has been told finds it fired. No step succeeds in
+  // between: it waits for the cause.
+  if (extras* const rare = extras_.load()) {
+    std::unique_lock lock{rare->mutex};
+    std::stop_source killed = rare->killed;
+    lock.unlock();
+    killed.request_stop();
+  }
+  cause_.store(new session_error{cause});
+  settle();
+  if (extras* const rare = extras_.load()) {
+    const std::scoped_lock lock{rare->mutex};
+    for (fiber* const listener : rare->listeners) {
+      listener->nudge();
+    }
+  }
+}
+
+void session::settle() noexcept {
+  if (settled_.load()) {
+    return;
+  }
+  worker* const home = home_.load();
+  if (home == nullptr || home == homeless() || home == worker::current() || shared_.load()) {
+    settle_here();
+  } else {
+    wake_admissions();
+    send_errand();
+  }
+}
+
+void session::settle_here() noexcept {
+  if (settled_.exchange(true)) {
+    return;
+  }
+  retain();
+  next_to_sweep_ = std::exchange(to_sweep, this);
+  if (sweeping != nullptr) {
+    return;
+  }
+  while (to_sweep != nullptr) {
+    session& killed = *std::exchange(to_sweep, to_sweep->next_to_sweep_);
+    sweeping = &killed;
+    killed.sweep();
+    for (std::size_t role = 0; role < killed.kind_.protocol.roles.size(); ++role) {
+      killed.port_of(role).wake_for_kill();
+    }
+    killed.release();
+  }
+  sweeping = nullptr;
+}
+
+const session* session::being_swept() noexcept { return sweeping; }
+
+void session::sweep() noexcept {
+  for (slot* const first : memory_.owning_rings) {
+    slot* queued = first;
+    do {
+      sweep(*queued);
+      queued = queued->next();
+    } while (queued != first);
+  }
+}
+
+void session::sweep(slot& queued) const noexcept {
+  std::uint32_t tag = queued.tag.load();
+  if (tag == slot::empty || tag == slot::taken) {
+    return;
+  }
+  const payload_type& payload = kind_.payloads[tag - 1];
+  if (payload.destroy != nullptr && queued.tag.compare_exchange_strong(tag, slot::taken)) {
+    payload.destroy(queued.payload(payload.alignment));
+  }
+}
+
+void session::stop_from_outside() noexcept {
+  // The last reference may be going on another thread, whose destructor then waits for this call.
+  std::uint32_t references = references_.load();
+  do {
+    if (references == 0) {
+      return;
+    }
+  } while (!references_.compare_exchange_weak(references, references + 1));
+  if (claim()) {
+    publish(causes::stopped(*this));
+  }
+  release();
+}
+
+} // namespace colloquy::detail

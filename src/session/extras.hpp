@@ -1,0 +1,31 @@
+#pragma once
+
+#include <colloquy/session/session.hpp>
+
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <vector>
+
+namespace colloquy::detail {
+
+struct session::extras {
+  struct on_stop {
+    session* target;
+    void operator()() const noexcept { target->stop_from_outside(); }
+  };
+  struct channel_limit {
+    std::size_t from, to;
+    duration limit;
+  };
+
+  std::vector<channel_limit> channel_limits; ///< Set before any step.
+
+  std::mutex mutex; ///< Guards the next two.
+  std::vector<fiber*> listeners;
+  std::stop_source killed{std::nostopstate};
+
+  std::optional<std::stop_callback<on_stop>> outside_stop;
+};
+
+} // namespace colloquy::detail

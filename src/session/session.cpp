@@ -1,0 +1,145 @@
+#include "extras.hpp"
+
+#include <colloquy/runtime/recycler.hpp>
+#include <colloquy/session/session.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <new>
+#include <stdexcept>
+#include <string>
+
+namespace colloquy::detail {
+namespace {
+
+const lane& channel_named(const shape& kind, const channel_timeout& named) {
+  const protocol_view& protocol = kind.protocol;
+  for (const lane& each : protocol.lanes) {
+    if (each.way == direction::send && protocol.roles[each.role] == named.from &&
+        protocol.roles[each.peer] == named.to) {
+      return each;
+    }
+  }
+  const text why = say("timeout<", named.from, ", ", named.to, "> names no channel of ", kind.name,
+                       ": ", named.from, " never sends to ", named.to);
+  throw std::invalid_argument{std::string{why.view()}};
+}
+
+} // namespace
+
+session::session(const shape& kind, const storage& memory) noexcept
+    : state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
+      references_{static_cast<std::uint32_t>(kind.protocol.roles.size())}, kind_{kind},
+      memory_{memory} {
+  for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {
+    new (&port_of(role)) port{role};
+  }
+}
+
+session::~session() {
+  // First, because it waits for a stop callback that is running on another thread.
+  delete extras_.load(std::memory_order_relaxed);
+  // A closed session has nothing queued, and a killed one only what was sent during the kill.
+  if (const session_error* const cause = cause_.load(std::memory_order_relaxed)) {
+    sweep();
+    delete cause;
+  }
+  if (worker* const home = home_.load(std::memory_order_relaxed);
+      home != nullptr && home != homeless()) {
+    home->release();
+  }
+}
+
+void session::configure(const settings& chosen) {
+  timeout_ = chosen.timeout;
+  if (chosen.deadline != forever) {
+    deadline_ = later(now(), chosen.deadline);
+  }
+  timed_ = timeout_ != forever || deadline_ != end_of_time || !chosen.channel_timeouts.empty();
+  try {
+    for (const channel_timeout& named : chosen.channel_timeouts) {
+      const lane& channel = channel_named(kind_, named);
+      more().channel_limits.push_back({channel.role, channel.peer, named.limit});
+    }
+    if (chosen.stop.stop_possible()) {
+      more().outside_stop.emplace(chosen.stop, extras::on_stop{this});
+    }
+  } catch (...) {
+    destroy();
+    throw;
+  }
+}
+
+void session::release() noexcept {
+  if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+    destroy();
+  }
+}
+
+void session::destroy() noexcept {
+  const storage memory = memory_;
+  this->~session();
+  recycler::deallocate(memory.block, memory.size);
+}
+
+session::extras& session::more() {
+  extras* existing = extras_.load();
+  if (existing == nullptr) {
+    auto made = std::make_unique<extras>();
+    if (extras_.compare_exchange_strong(existing, made.get())) {
+      return *made.release();
+    }
+  }
+  return *existing;
+}
+
+duration session::timeout(std::size_t role, wait_code code) noexcept {
+  const extras* const rare = extras_.load();
+  if (rare == nullptr || code == waits::end) {
+    return timeout_;
+  }
+  // A later setting for a channel replaces an earlier one. A wait on several takes the shortest.
+  const auto limit_of = [&](std::size_t from, std::size_t to) {
+    duration limit = timeout_;
+    for (const extras::channel_limit& set : rare->channel_limits) {
+      limit = set.from == from && set.to == to ? set.limit : limit;
+    }
+    return limit;
+  };
+  if (waits::is_channel(code)) {
+    const std::size_t peer = waits::peer_of(code);
+    return waits::is_room(code) ? limit_of(role, peer) : limit_of(peer, role);
+  }
+  duration shortest = forever;
+  for (const move& step : kind_.protocol.machine(role).from(port_of(role).receiving_in)) {
+    shortest = std::min(shortest, limit_of(step.act.peer, role));
+  }
+  return shortest;
+}
+
+std::stop_token session::stop_token() {
+  extras& rare = more();
+  const std::scoped_lock lock{rare.mutex};
+  if (!rare.killed.stop_possible()) {
+    rare.killed = {};
+    if (claimed()) {
+      rare.killed.request_stop();
+    }
+  }
+  return rare.killed.get_token();
+}
+
+void session::listen(fiber& listener) {
+  extras& rare = more();
+  const std::scoped_lock lock{rare.mutex};
+  rare.listeners.push_back(&listener);
+}
+
+void session::unlisten(fiber& listener) noexcept {
+  if (extras* const rare = extras_.load()) {
+    const std::scoped_lock lock{rare->mutex};
+    std::erase(rare->listeners, &listener);
+  }
+}
+
+} // namespace colloquy::detail

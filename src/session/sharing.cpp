@@ -1,0 +1,83 @@
+// How a session goes from one worker to several, and its steps between them.
+
+#include <colloquy/session/session.hpp>
+
+namespace colloquy::detail {
+
+bool session::admits(worker& here) noexcept {
+  if (shared_.load()) {
+    return true;
+  }
+  worker* home = home_.load();
+  if (home == nullptr && home_.compare_exchange_strong(home, &here)) {
+    here.retain();
+    solo_.store(&here);
+    // A kill that cleared `solo_` before that store is seen here.
+    if (claimed()) {
+      solo_.store(nullptr);
+    }
+    return true;
+  }
+  return home == &here || home == homeless();
+}
+
+void session::expect_spread() noexcept {
+  worker* home = nullptr;
+  if (home_.compare_exchange_strong(home, homeless())) {
+    shared_.store(true);
+  }
+}
+
+void session::ask_to_share() noexcept {
+  share_asked_.store(true);
+  send_errand();
+}
+
+void session::send_errand() noexcept {
+  if (errand_queued_.exchange(true)) {
+    return;
+  }
+  retain();
+  errand_.call<&session::run_errand>(*this);
+  // A home that has shut down takes no more steps, so anybody may act for it.
+  if (!home_.load()->send(errand_)) {
+    run_errand();
+  }
+}
+
+void session::run_errand() noexcept {
+  errand_queued_.store(false);
+  if (share_asked_.load()) {
+    solo_.store(nullptr);
+    shared_.store(true);
+    wake_admissions();
+  }
+  if (cause() != nullptr) {
+    settle_here();
+  }
+  release();
+}
+
+void session::wake_admissions() noexcept {
+  for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
+    if (const wait_code code = port_of(role).waiting.load(); (code & waits::admission) != 0) {
+      port_of(role).wake(code);
+    }
+  }
+}
+
+void session::signal_shared(slot& changed, std::uint32_t tag, std::size_t peer,
+                            wait_code code) noexcept {
+  changed.tag.store(tag);
+  port& other = port_of(peer);
+  if (const wait_code waiting = other.waiting.load();
+      waiting == code || waiting == waits::anything) {
+    other.wake(waiting);
+  }
+  // A kill may have swept this slot just before it was filled.
+  if (tag != slot::empty && cause() != nullptr) [[unlikely]] {
+    sweep(changed);
+  }
+}
+
+} // namespace colloquy::detail

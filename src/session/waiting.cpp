@@ -1,0 +1,145 @@
+// How a role waits when the fast path does not apply.
+
+#include <colloquy/session/port.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/session/source.hpp>
+#include <colloquy/support/compiler.hpp>
+
+namespace colloquy::detail {
+namespace {
+
+/// How many times a role looks at its channel before it parks: a few microseconds' worth.
+constexpr int spins = 128;
+/// After this many spins in a row have been wasted, a role spins only now and then.
+constexpr std::uint8_t max_wasted_spins = 4;
+constexpr std::uint8_t waits_between_tries = 32;
+
+} // namespace
+
+void port::park(job& sleeper, wait_code code) noexcept {
+  waiter = &sleeper;
+  waiting.store(code);
+}
+
+bool port::unpark() noexcept { return waiting.exchange(waits::nothing) != waits::nothing; }
+
+void port::wake(wait_code seen) noexcept {
+  if (seen != waits::nothing && waiting.compare_exchange_strong(seen, waits::nothing)) {
+    waiter->home->send(*waiter);
+  }
+}
+
+void port::wake_for_kill() noexcept {
+  if (unpark()) {
+    waiter->home->send(*waiter);
+  }
+}
+
+bool port::spin(const worker& here, probe look, void* op) noexcept {
+  if (wasted_spins_ >= max_wasted_spins && ++wasted_spins_ % waits_between_tries != 0) {
+    return false;
+  }
+  for (int i = 0; i < spins; ++i) {
+    if (here.has_work()) {
+      return false;
+    }
+    relax();
+    if (look(op, owner()) == waits::nothing) {
+      wasted_spins_ = 0;
+      return true;
+    }
+  }
+  wasted_spins_ = std::min<std::uint8_t>(wasted_spins_ + 1, max_wasted_spins);
+  return false;
+}
+
+port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op) noexcept {
+  session& shared = owner();
+  worker& here = *runner.home;
+  const auto parked = [&] {
+    runner.wait_on(this);
+    if (shared.timed() || own_limit != no_own_limit) {
+      runner.time_wait();
+    }
+    return verdict::parked;
+  };
+  if (const stop_request* const request = runner.pending_stop()) {
+    kill(request->cause);
+  }
+
+  for (;;) {
+    // In each case: publish the wait before looking again, or news between the two looks would wake
+    // nobody.
+    if (shared.claimed()) {
+      unwinding::explain(nullptr);
+      if (shared.cause() != nullptr) {
+        return verdict::killed;
+      }
+      park(runner, waits::end | waits::admission);
+      if (shared.cause() == nullptr) {
+        return parked();
+      }
+    } else if (!shared.admits(here)) {
+      park(runner, expected | waits::admission);
+      if (!shared.claimed() && !shared.admits(here)) {
+        shared.ask_to_share();
+        return parked();
+      }
+    } else if (shared.solo() == runner.fast_home()) {
+      return verdict::solo;
+    } else if (!here.spend()) {
+      here.push_back(runner);
+      return parked();
+    } else if (look(op, shared) == waits::nothing || spin(here, look, op)) {
+      return verdict::ready;
+    } else if (const wait_code code = look(op, shared); code == waits::nothing) {
+      return verdict::ready;
+    } else {
+      park(runner, code);
+      if (look(op, shared) == code && !shared.claimed()) {
+        return parked();
+      }
+    }
+    if (!unpark()) {
+      return parked();
+    }
+  }
+}
+
+wait_code router::probe(session& owner, std::size_t role) noexcept {
+  const protocol_view& protocol = owner.kind().protocol;
+  port& own = owner.port_of(role);
+  while (found_ == nullptr) {
+    const std::span<const move> moves = protocol.machine(role).from(state_);
+    const move* arrived = nullptr;
+    bool one_sender = true;
+    for (std::size_t i = 0; i < moves.size() && arrived == nullptr; ++i) {
+      // Start at another move each time, so that one busy sender cannot shut out the others.
+      const move& step = moves[(i + own.turn) % moves.size()];
+      const std::uint32_t tag =
+          owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
+      if (tag == slot::taken) {
+        return waits::nothing;
+      }
+      arrived = tag == slot::tag_of(step.act.label) ? &step : nullptr;
+      one_sender = one_sender && step.lane == moves[0].lane;
+    }
+    if (arrived == nullptr) {
+      own.receiving_in = static_cast<std::uint32_t>(state_);
+      return one_sender ? waits::message_from(moves[0].act.peer) : waits::anything;
+    }
+    ++own.turn;
+    if (arrived->act.implicit) {
+      slot*& cursor = owner.cursor(session::cursor_offset(protocol, arrived->lane));
+      slot& announcement = *std::exchange(cursor, cursor->next());
+      owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
+                   waits::room_to(role));
+      state_ = arrived->target;
+    } else {
+      found_ = arrived;
+    }
+  }
+  return waits::nothing;
+}
+
+} // namespace colloquy::detail

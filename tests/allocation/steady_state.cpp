@@ -1,0 +1,77 @@
+// This program replaces the global allocator with one that counts.
+
+#include <support/cast.hpp>
+
+#include <cstdlib>
+#include <new>
+
+namespace {
+
+constinit thread_local std::size_t allocations = 0;
+
+[[gnu::noinline]] std::size_t allocations_here() { return allocations; }
+
+} // namespace
+
+#if defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define SANITIZER_OWNS_NEW
+#endif
+#endif
+
+#if defined(SANITIZER_OWNS_NEW) || defined(__SANITIZE_ADDRESS__)
+// NOLINTNEXTLINE(*-reserved-identifier,cert-dcl*,readability-identifier-naming)
+extern "C" void __sanitizer_malloc_hook(const volatile void* /*block*/, std::size_t /*size*/) {
+  ++allocations;
+}
+#else
+// NOLINTBEGIN(*-no-malloc,*-owning-memory)
+[[gnu::noinline]] void* operator new(std::size_t size) {
+  ++allocations;
+  if (void* const block = std::malloc(size == 0 ? 1 : size)) {
+    return block;
+  }
+  throw std::bad_alloc{};
+}
+[[gnu::noinline]] void operator delete(void* block) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, std::size_t /*size*/) noexcept {
+  std::free(block);
+}
+// NOLINTEND(*-no-malloc,*-owning-memory)
+#endif
+
+namespace allocation_tests {
+
+cq::role<std::size_t> counting_pinger(cq::endpoint<PingPong, A> s) {
+  std::size_t warm = 0;
+  for (int i = 0; i < 20'000; ++i) {
+    warm = i == 2000 ? allocations_here() : warm;
+    s = co_await std::move(s).send<Ping>(i).recv(std::ignore);
+  }
+  co_return co_await std::move(s).send<Quit>().close(allocations_here() - warm);
+}
+
+cq::role<> coroutine_ponger(cq::endpoint<PingPong, B> s) {
+  using Answering = cq::endpoint<PingPong, B>;
+  co_return co_await std::move(s).serve(
+      [](Ping ping, Answering::after<Ping> next) -> cq::task<Answering> {
+        co_return co_await std::move(next).send<Pong>(ping.n);
+      },
+      [](Quit, Answering::after<Quit> next) { return std::move(next).close(); });
+}
+
+TEST_CASE("the counter sees an allocation") {
+  const std::size_t before = allocations_here();
+  const std::string text(static_cast<std::size_t>(GENERATE(100)), 'x');
+  CHECK(allocations_here() > before);
+  CHECK(text.back() == 'x');
+}
+
+TEST_CASE("messages on one worker allocate nothing") {
+  auto [a, b] = cq::open<PingPong>(GENERATE(cq::options{}, cq::options{}.timeout(1h).deadline(1h)));
+  auto answering = GENERATE(false, true) ? ponger(std::move(b)) : coroutine_ponger(std::move(b));
+  CHECK(std::get<0>(cq::thread_pool{1}.run(counting_pinger(std::move(a)), std::move(answering))) ==
+        0);
+}
+
+} // namespace allocation_tests

@@ -1,0 +1,13 @@
+cmake_minimum_required(VERSION 3.25)
+project(consumer CXX)
+
+find_package(colloquy 1.0 REQUIRED)
+
+add_executable(hello hello.cpp)
+target_link_libraries(hello PRIVATE colloquy::colloquy)
+colloquy_check_affinity(hello)
+
+add_executable(reuse EXCLUDE_FROM_ALL hello.cpp)
+target_compile_definitions(reuse PRIVATE REUSE)
+target_link_libraries(reuse PRIVATE colloquy::colloquy)
+colloquy_check_affinity(reuse)

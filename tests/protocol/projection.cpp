@@ -1,0 +1,160 @@
+#include <support/cast.hpp>
+
+#include <string>
+#include <utility>
+
+namespace projection_tests {
+
+struct X {};
+struct Y {};
+struct Z {};
+
+/// A role's automaton, as "0 B!X 1; 1 C?Y 0". An implicit action is in brackets.
+template <class P, class Role> std::string machine() {
+  const auto& view = cq::detail::view_of<P>;
+  const auto local = view.machine(cq::detail::side<P, Role>::role);
+  std::string text;
+  for (std::size_t state = 0; state < local.states; ++state) {
+    for (const auto& step : local.from(state)) {
+      const std::string act =
+          std::string{view.roles[step.act.peer]} +
+          (step.act.way == cq::detail::direction::send ? "!" : "?") +
+          std::string{cq::detail::label_name(view.labels, step.act.label).view()};
+      text += (text.empty() ? "" : "; ") + std::to_string(state) + " " +
+              (step.act.implicit ? "[" + act + "]" : act) + " " + std::to_string(step.target);
+    }
+  }
+  return text;
+}
+
+/// Why a protocol among A, B and C is refused; empty if it is not.
+template <class... Steps> std::string refusal() {
+  using source = cq::detail::global_source<cq::detail::type_list<A, B, C>, seq<Steps...>>;
+  const cq::detail::fault problem = source::compile().problem;
+  return problem ? std::string{problem.sentence().view()} : "";
+}
+
+template <class... Steps> using among_three = protocol<roles<A, B, C>, Steps...>;
+
+TEST_CASE("a third role merges different labels from one sender") {
+  using P =
+      among_three<rec<"L", choice<A, seq<msg<A, B, X>, msg<B, C, X>, msg<A, C, Z>, again<"L">>,
+                                  seq<msg<A, B, Y>, msg<B, C, Y>, msg<A, C, X>>>>>;
+  CHECK(machine<P, A>() == "0 B!X 1; 0 B!Y 2; 1 C!Z 0; 2 C!X 3");
+  CHECK(machine<P, C>() == "0 B?X 1; 0 B?Y 2; 1 A?Z 0; 2 A?X 3");
+}
+
+TEST_CASE("merging goes on below a common prefix") {
+  using P = among_three<choice<A, seq<msg<A, B, X>, msg<C, B, Z>, msg<B, C, X>>,
+                               seq<msg<A, B, Y>, msg<C, B, Z>, msg<B, C, Y>>>>;
+  CHECK(machine<P, C>() == "0 B!Z 1; 1 B?X 2; 1 B?Y 2");
+}
+
+TEST_CASE("loops merge up to unfolding and come out minimal") {
+  using P = among_three<
+      choice<A, seq<msg<A, B, X>, rec<"L", msg<C, B, Z>, again<"L">>>,
+             seq<msg<A, B, Y>, msg<C, B, Z>, rec<"M", msg<C, B, Z>, msg<C, B, Z>, again<"M">>>>>;
+  CHECK(machine<P, C>() == "0 B!Z 0");
+  CHECK(machine<P, B>() == "0 A?X 1; 0 A?Y 1; 1 C?Z 1");
+}
+
+TEST_CASE("an inner loop may continue the outer one") {
+  using P = among_three<rec<"Outer", msg<A, C, Z>,
+                            rec<"Inner", choice<A, seq<msg<A, B, X>, again<"Inner">>,
+                                                seq<msg<A, B, Y>, again<"Outer">>>>>>;
+  CHECK(machine<P, A>() == "0 C!Z 1; 1 B!X 1; 1 B!Y 0");
+  CHECK(machine<P, C>() == "0 A?Z 0");
+}
+
+TEST_CASE("a branch may start with again or be empty") {
+  using P = among_three<rec<"L", msg<A, B, X>, choice<A, again<"L">, msg<A, B, Y>>>>;
+  CHECK(machine<P, A>() == "0 B!X 1; 1 B!X 1; 1 B!Y 2");
+  using Q = among_three<choice<A, seq<>, msg<A, B, X>>, msg<A, B, Y>>;
+  CHECK(machine<Q, B>() == "0 A?Y 1; 0 A?X 2; 2 A?Y 1");
+}
+
+TEST_CASE("a role may join late or finish early or take no part") {
+  using Late =
+      among_three<rec<"L", choice<A, seq<msg<A, B, X>, again<"L">>, msg<A, B, Y>>>, msg<B, C, Z>>;
+  CHECK(machine<Late, C>() == "0 B?Z 1");
+  using Early = among_three<msg<C, A, Z>, rec<"L", msg<A, B, X>, again<"L">>>;
+  CHECK(machine<Early, C>() == "0 A!Z 1");
+  CHECK(machine<among_three<msg<A, B, X>>, C>().empty());
+  CHECK(machine<among_three<>, A>().empty());
+}
+
+TEST_CASE("an inner loop hides an outer one of the same name") {
+  using P = among_three<rec<"L", msg<A, B, X>, rec<"L", msg<A, B, Y>, again<"L">>>>;
+  CHECK(machine<P, A>() == "0 B!X 1; 1 B!Y 1");
+}
+
+TEST_CASE("the later copies of a multicast are implicit") {
+  CHECK(machine<among_three<msg<A, roles<B, C>, X>>, A>() == "0 B!X 1; 1 [C!X] 2");
+}
+
+TEST_CASE("an announced choice tells only the roles that need it") {
+  using P = protocol<roles<A, B, C, D>, announced<A, seq<msg<A, B, X>, msg<B, C, X>, msg<B, D, X>>,
+                                                  seq<msg<A, B, Y>, msg<A, C, Y>, msg<B, D, Y>>>>;
+  CHECK(machine<P, A>() == "0 B!X 1; 0 B!Y 2; 1 [C!chosen<X>] 3; 2 [C!chosen<Y>] 4; 4 C!Y 3");
+  CHECK(machine<P, C>() == "0 [A?chosen<X>] 1; 0 [A?chosen<Y>] 2; 1 B?X 3; 2 A?Y 3");
+  CHECK(machine<P, D>() == "0 B?X 1; 0 B?Y 1");
+}
+
+TEST_CASE("an announcement is shown where the next message would not tell the branch") {
+  using P = among_three<announced<A, seq<msg<A, B, X>, msg<B, C, Z>, msg<C, B, X>>,
+                                  seq<msg<A, B, Y>, msg<B, C, Z>, msg<C, B, Y>>>>;
+  CHECK_THAT((machine<P, C>()), mentions("0 A?chosen<X> 1; 0 A?chosen<Y> 2"));
+}
+
+TEST_CASE("a role that cannot tell the branch is named with both branches") {
+  CHECK_THAT(
+      (refusal<choice<A, seq<msg<A, B, X>, msg<C, B, X>>, seq<msg<A, B, Y>, msg<C, B, Y>>>>()),
+      mentions("C cannot tell which branch A chose: after X from A to B it must send X to B, "
+               "but after Y from A to B it must send Y to B"));
+  CHECK_THAT((refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, msg<A, B, Y>>>()),
+             mentions("it has finished"));
+  CHECK_THAT(
+      (refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, seq<msg<A, B, Y>, msg<A, C, Y>>>>()),
+      mentions("make the choice announced"));
+  // Left out for ever is the same as finished.
+  CHECK_THAT(
+      (refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, rec<"L", msg<A, B, Y>, again<"L">>>>()),
+      mentions("C cannot tell"));
+  // One branch offers C an option that the other lacks.
+  CHECK_THAT((refusal<choice<A, seq<msg<A, B, X>, choice<C, msg<C, B, X>, msg<C, B, Y>>>,
+                             seq<msg<A, B, Y>, msg<C, B, X>>>>()),
+             mentions("C cannot tell"));
+}
+
+TEST_CASE("ill-formed protocols are refused in their own terms") {
+  CHECK_THAT((refusal<msg<A, A, X>>()), mentions("A sends X to itself"));
+  CHECK_THAT((refusal<msg<A, roles<B, A>, X>>()), mentions("A sends X to itself"));
+  CHECK_THAT((refusal<msg<A, D, X>>()), mentions("D is not a declared role"));
+  CHECK_THAT((refusal<choice<D, msg<A, B, X>>>()), mentions("D is not a declared role"));
+  CHECK_THAT((refusal<rec<"L", again<"L">>>()), mentions("the loop L is unguarded"));
+  CHECK_THAT((refusal<rec<"L", rec<"M", choice<A, again<"L">, msg<A, B, X>>>>>()),
+             mentions("L is unguarded"));
+  CHECK_THAT((refusal<rec<"L", choice<A, seq<>, msg<A, B, X>>, again<"L">>>()),
+             mentions("L is unguarded"));
+  CHECK_THAT((refusal<rec<"L", msg<A, B, X>>, again<"L">>()), mentions("the jump to L is unbound"));
+  CHECK_THAT((refusal<rec<"L", msg<A, B, X>, again<"L">>, msg<A, C, Y>>()),
+             mentions("Y from A to C is unreachable"));
+  CHECK_THAT((refusal<choice<A>>()), mentions("has no branches"));
+  CHECK_THAT((refusal<choice<A, msg<A, B, X>, msg<B, A, Y>>>()),
+             mentions("starts with Y from B to A"));
+  CHECK_THAT((refusal<choice<A, msg<A, B, X>, seq<>>>()),
+             mentions("ends the protocol without a message"));
+}
+
+template <std::size_t> struct Node;
+template <std::size_t... Is>
+protocol<roles<Node<Is>...>,
+         rec<"L", msg<Node<Is>, Node<(Is + 1) % sizeof...(Is)>, X>..., again<"L">>>
+    ring_of(std::index_sequence<Is...>);
+
+TEST_CASE("a protocol may have many roles") {
+  using Ring = decltype(ring_of(std::make_index_sequence<24>{}));
+  CHECK(machine<Ring, Node<23>>() == "0 Node<22>?X 1; 1 Node<0>!X 0");
+}
+
+} // namespace projection_tests

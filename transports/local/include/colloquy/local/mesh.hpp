@@ -1,0 +1,50 @@
+#pragma once
+
+#include <colloquy/session/options.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/session/shape.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Lays out the sessions of one protocol: a ring for each pair of roles that talk, in each
+/// direction in which they do, all in one block with the session.
+class mesh {
+public:
+  static constexpr std::size_t default_capacity = 64;
+
+  explicit mesh(const shape& kind);
+
+  /// The session has one reference for each role. Throws `std::invalid_argument` if `chosen` does
+  /// not suit the protocol.
+  [[nodiscard]] session& open(const settings& chosen) const;
+
+private:
+  struct channel {
+    std::size_t from = none;
+    std::size_t to = none;
+    std::size_t sender_cursor = none; ///< Offsets in the session.
+    std::size_t receiver_cursor = none;
+    std::size_t slot_size = sizeof(slot);
+    std::size_t alignment = alignof(void*);
+    bool owning = false; ///< Whether any of its payloads has a destructor.
+  };
+
+  [[nodiscard]] std::size_t capacity_for(const settings& chosen) const;
+
+  const shape& kind_;
+  std::vector<channel> channels_;
+  std::size_t owning_rings_offset_ = 0;
+  std::size_t owning_rings_ = 0;
+  std::size_t alignment_ = alignof(session);
+  std::size_t largest_slot_ = sizeof(slot);
+};
+
+template <session_protocol P> const mesh& mesh_of() {
+  static const mesh instance{shape_of<P>};
+  return instance;
+}
+
+} // namespace colloquy::detail
