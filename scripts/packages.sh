@@ -12,6 +12,7 @@ declare -A reasons=(
   [clang-tidy-19]="the check for reused endpoints, and linting"
   [clang-19]="the second compiler"
   [libclang-rt-19-dev]="clang's sanitizers"
+  [llvm-19]="names in the sanitizers' reports"
   [clang-format-19]="the formatting check"
   [libbenchmark-dev]="the benchmarks"
 )
@@ -20,7 +21,7 @@ declare -A reasons=(
 {
   build_packages=(cmake ninja-build libasio-dev libcli11-dev)
   test_packages=(catch2 python3 clang-tidy-19)
-  ci_packages=(g++ clang-19 libclang-rt-19-dev clang-format-19)
+  ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
   bench_packages=(python3 libbenchmark-dev)
 }
 

@@ -79,19 +79,21 @@ bool launch::await(fiber& runner) {
   return done_;
 }
 
-group& launch::conclude(fiber* runner) {
+std::unique_ptr<group> launch::conclude(fiber* runner) {
   if (runner != nullptr) {
     runner->end(joining_);
   }
+  // The joiner takes the tasks, so that their results are destroyed on its thread and in its time.
+  std::unique_ptr<group> ended = std::move(tasks_);
   try {
-    tasks_->conclude(nullptr);
+    ended->conclude(nullptr);
   } catch (const session_error&) {
     if (runner != nullptr && joining_.interrupted != nullptr) {
       runner->throw_interruption(joining_);
     }
     throw;
   }
-  return *tasks_;
+  return ended;
 }
 
 launch& launch_handle::get() const {
@@ -112,6 +114,8 @@ void launch_handle::cancel(std::string_view reason) const {
 bool launch_handle::done() const { return get().done(); }
 void launch_handle::wait() const { get().wait(); }
 bool launch_handle::await(fiber& runner) const { return get().await(runner); }
-group& launch_handle::conclude(fiber* runner) const { return get().conclude(runner); }
+std::unique_ptr<group> launch_handle::conclude(fiber* runner) const {
+  return get().conclude(runner);
+}
 
 } // namespace colloquy::detail

@@ -25,7 +25,7 @@ public:
   [[nodiscard]] bool done();
   void wait();
   bool await(fiber& runner);
-  group& conclude(fiber* runner);
+  std::unique_ptr<group> conclude(fiber* runner);
 
 private:
   /// A task's wait for the end. Interrupting it stops the tasks, and it still waits for them.

@@ -70,6 +70,8 @@ session_error causes::timed_out(const port& waiter, wait_code code, duration lim
   if (waits::is_channel(code)) {
     deed.add(waits::is_room(code) ? "room to send to " : "a message from ",
              waiter.owner().kind().protocol.roles[waits::peer_of(code)]);
+  } else if (code == waits::home) {
+    deed.add("the worker of another role, which is blocked");
   } else {
     deed.add(code == waits::end ? "the other roles to close" : "a message");
   }

@@ -35,22 +35,23 @@ void port::wake_for_kill() noexcept {
   }
 }
 
-bool port::spin(const worker& here, probe look, void* op) noexcept {
-  if (wasted_spins_ >= max_wasted_spins && ++wasted_spins_ % waits_between_tries != 0) {
-    return false;
+void port::spin(const worker& here, probe look, void* op) noexcept {
+  if (wasted_spins_ >= max_wasted_spins) {
+    if (++wasted_spins_ < waits_between_tries) {
+      return;
+    }
   }
   for (int i = 0; i < spins; ++i) {
     if (here.has_work()) {
-      return false;
+      return;
     }
     relax();
     if (look(op, owner()) == waits::nothing) {
       wasted_spins_ = 0;
-      return true;
+      return;
     }
   }
   wasted_spins_ = std::min<std::uint8_t>(wasted_spins_ + 1, max_wasted_spins);
-  return false;
 }
 
 port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op) noexcept {
@@ -80,7 +81,8 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
         return parked();
       }
     } else if (!shared.admits(here)) {
-      park(runner, expected | waits::admission);
+      // A sender probably has room, so the channel's timeout is not for this wait.
+      park(runner, (waits::is_room(expected) ? waits::home : expected) | waits::admission);
       if (!shared.claimed() && !shared.admits(here)) {
         shared.ask_to_share();
         return parked();
@@ -90,11 +92,15 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
     } else if (!here.spend()) {
       here.push_back(runner);
       return parked();
-    } else if (look(op, shared) == waits::nothing || spin(here, look, op)) {
-      return verdict::ready;
-    } else if (const wait_code code = look(op, shared); code == waits::nothing) {
-      return verdict::ready;
     } else {
+      wait_code code = look(op, shared);
+      if (code != waits::nothing) {
+        spin(here, look, op);
+        code = look(op, shared);
+      }
+      if (code == waits::nothing) {
+        return verdict::ready;
+      }
       park(runner, code);
       if (look(op, shared) == code && !shared.claimed()) {
         return parked();

@@ -33,17 +33,16 @@ struct position {
     const machine_view machine = protocol.machine(role);
     std::vector<transition> visible = visible_from(machine, state);
     for (transition& step : visible) {
-      while (const move* follower = position{protocol, role, step.target}.implicit_send()) {
-        step.target = follower->target;
+      while (position{protocol, role, step.target}.sends_implicitly()) {
+        step.target = machine.from(step.target)[0].target;
       }
     }
     return visible;
   }
 
-  /// The send that the runtime makes here on the role's behalf, if any.
-  [[nodiscard]] constexpr const move* implicit_send() const {
-    const bool forced = moves().size() == 1 && moves()[0].act.implicit && !receives();
-    return forced ? moves().data() : nullptr;
+  /// Whether the only move here is a send that the runtime makes on the role's behalf.
+  [[nodiscard]] constexpr bool sends_implicitly() const {
+    return moves().size() == 1 && moves()[0].act.implicit && !receives();
   }
 
   /// Whether every message here comes from one peer, with no announcement to pass over.

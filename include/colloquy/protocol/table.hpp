@@ -101,6 +101,7 @@ private:
     const table_size before = size;
     std::vector<lane> own;
     std::vector<std::size_t> lane_of;
+    lane_of.reserve(machine.transitions.size());
     for (const transition& step : machine.transitions) {
       lane_of.push_back(intern(own, lane{before.roles, step.act.peer, step.act.way}));
     }

@@ -26,7 +26,7 @@ public:
   /// Returns true if the tasks have ended; otherwise `runner` is queued when they have.
   bool await(fiber& runner) const;
   /// Throws the root cause, or gives the results' holder. Only once.
-  group& conclude(fiber* runner) const;
+  std::unique_ptr<group> conclude(fiber* runner) const;
 
 private:
   [[nodiscard]] launch& get() const;
@@ -67,7 +67,7 @@ public:
 
 private:
   results_type results(detail::fiber* runner) {
-    return static_cast<detail::group_of<Tasks...>&>(launch_.conclude(runner)).results();
+    return static_cast<detail::group_of<Tasks...>&>(*launch_.conclude(runner)).results();
   }
 
   detail::launch_handle launch_;

@@ -20,6 +20,7 @@ namespace waits {
 inline constexpr wait_code nothing = 0;
 inline constexpr wait_code anything = 1; ///< Any message for it, or room for one from it.
 inline constexpr wait_code end = 2;      ///< The session's close or kill.
+inline constexpr wait_code home = 3;     ///< Only for `admission`.
 /// Added to another code while the role waits for the session's home to share it.
 inline constexpr wait_code admission = wait_code{1} << 31;
 
@@ -99,7 +100,7 @@ public:
   std::uint8_t turn = 0;             ///< Which of several senders it hears first.
 
 private:
-  bool spin(const worker& here, probe look, void* op) noexcept;
+  void spin(const worker& here, probe look, void* op) noexcept;
   void let_go() noexcept;
 
   std::uint8_t wasted_spins_ = 0;

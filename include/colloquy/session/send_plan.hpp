@@ -31,10 +31,12 @@ template <class Side, int State, class Peer, class Label> class send_plan {
 
   static constexpr std::vector<std::size_t> moves() {
     std::vector<std::size_t> all = candidates();
-    while (
-        const move* follower =
-            Side::at(static_cast<int>(Side::protocol.moves[all.back()].target)).implicit_send()) {
-      all.push_back(static_cast<std::size_t>(follower - Side::protocol.moves));
+    for (;;) {
+      const position next = Side::at(static_cast<int>(Side::protocol.moves[all.back()].target));
+      if (!next.sends_implicitly()) {
+        break;
+      }
+      all.push_back(static_cast<std::size_t>(next.moves().data() - Side::protocol.moves));
     }
     return all;
   }
