@@ -2,6 +2,9 @@ cmake_minimum_required(VERSION 3.25)
 project(colloquy VERSION 1.0.0 LANGUAGES CXX
   DESCRIPTION "Affine multiparty session types for C++20")
 
+option(COLLOQUY_WITH_TCP "Build colloquy::tcp" ON)
+option(COLLOQUY_WITH_TLS "Build mutual TLS into colloquy::tcp" ON)
+option(COLLOQUY_WITH_IO_URING "Build the io_uring back end into colloquy::tcp" ON)
 option(COLLOQUY_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(COLLOQUY_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(COLLOQUY_BUILD_BENCH "Build the benchmarks" OFF)
@@ -18,12 +21,21 @@ include(cmake/targets.cmake)
 include(cmake/colloquy-affinity.cmake)
 
 add_subdirectory(src)
+if(COLLOQUY_WITH_TCP)
+  add_subdirectory(transports/tcp)
+endif()
 
 # What must exist before a tool can read the sources without building them.
 if(PROJECT_IS_TOP_LEVEL)
   add_custom_target(generated_headers)
 endif()
 
+if(NOT COLLOQUY_WITH_TCP AND (COLLOQUY_BUILD_TESTS OR COLLOQUY_BUILD_EXAMPLES OR COLLOQUY_BUILD_BENCH))
+  message(STATUS "Colloquy's tests, examples and benchmarks need COLLOQUY_WITH_TCP, so they are left out")
+  set(COLLOQUY_BUILD_TESTS OFF)
+  set(COLLOQUY_BUILD_EXAMPLES OFF)
+  set(COLLOQUY_BUILD_BENCH OFF)
+endif()
 if(COLLOQUY_BUILD_TESTS)
   enable_testing()
 endif()

@@ -8,3 +8,18 @@ target_include_directories(bench_local PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bench_local PRIVATE colloquy::colloquy benchmark::benchmark_main)
 # clang needs these to get asio::awaitable from Asio 1.22.
 target_compile_definitions(bench_local PRIVATE ASIO_HAS_CO_AWAIT ASIO_HAS_STD_COROUTINE)
+
+find_library(COLLOQUY_ZMQ_LIBRARY zmq DOC "ZeroMQ, a peer in the benchmarks")
+if(NOT COLLOQUY_ZMQ_LIBRARY)
+  message(FATAL_ERROR "Colloquy's benchmarks need ZeroMQ: install the package libzmq3-dev")
+endif()
+file(GLOB sources CONFIGURE_DEPENDS tcp/*.cpp)
+add_executable(bench_tcp ${sources})
+colloquy_own_target(bench_tcp)
+target_include_directories(bench_tcp PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(bench_tcp PRIVATE colloquy::tcp benchmark::benchmark "${COLLOQUY_ZMQ_LIBRARY}")
+
+set(certificates "${CMAKE_CURRENT_BINARY_DIR}/certificates")
+add_custom_command(TARGET bench_tcp POST_BUILD
+  COMMAND "${PROJECT_SOURCE_DIR}/tests/support/make_certificates.sh" "${certificates}")
+target_compile_definitions(bench_tcp PRIVATE COLLOQUY_CERTIFICATES="${certificates}")

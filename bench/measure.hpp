@@ -10,11 +10,13 @@ namespace bench {
 
 using number = std::int64_t;
 
-/// Registers the benchmark `name`, which is "workload/contender". One call of `batch` does `items`
-/// of the workload's units and must return `expected`. The reported time is that of one unit.
-template <class Batch>
-bool measure(const std::string& name, number items, number expected, Batch batch) {
+/// Registers the benchmark `name`, which is "workload/contender". `prepare`, which is not timed,
+/// returns a function that does `items` of the workload's units and must return `expected`. The
+/// reported time is that of one unit.
+template <class Prepare>
+bool measure_prepared(const std::string& name, number items, number expected, Prepare prepare) {
   benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
+    auto batch = prepare();
     while (state.KeepRunningBatch(items)) {
       if (batch() != expected) {
         state.SkipWithError("wrong result");
@@ -22,6 +24,11 @@ bool measure(const std::string& name, number items, number expected, Batch batch
     }
   })->UseRealTime();
   return true;
+}
+
+template <class Batch>
+bool measure(const std::string& name, number items, number expected, Batch batch) {
+  return measure_prepared(name, items, expected, [=] { return batch; });
 }
 
 } // namespace bench

@@ -6,7 +6,7 @@ colloquy_own_target(example_launcher)
 # It only reads a command line, and CLI11 takes long to optimise.
 target_compile_options(example_launcher PRIVATE -O0)
 target_include_directories(example_launcher PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
-target_link_libraries(example_launcher PUBLIC colloquy::colloquy PRIVATE CLI11::CLI11)
+target_link_libraries(example_launcher PUBLIC colloquy::tcp PRIVATE CLI11::CLI11)
 
 # Builds the program <name> from the folder of that name.
 function(add_example name)

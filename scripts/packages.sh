@@ -6,6 +6,13 @@ declare -A reasons=(
   [ninja-build]="the build"
   [g++]="the compiler"
   [libasio-dev]="the workers' event loop"
+  [libmsgpack-cxx-dev]="messages on the wire"
+  [libtomlplusplus-dev]="configuration files"
+  [libssl-dev]="TLS"
+  [liburing-dev]="the io_uring back end"
+  [openssl]="the tests' certificates"
+  [python3-msgpack]="the tests' Python peer"
+  [libzmq3-dev]="a peer in the benchmarks"
   [libcli11-dev]="command lines"
   [catch2]="the unit tests"
   [python3]="the script tests"
@@ -19,10 +26,11 @@ declare -A reasons=(
 
 # shellcheck disable=SC2034
 {
-  build_packages=(cmake ninja-build libasio-dev libcli11-dev)
-  test_packages=(catch2 python3 clang-tidy-19)
+  build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
+    liburing-dev libcli11-dev)
+  test_packages=(catch2 python3 python3-msgpack openssl clang-tidy-19)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
-  bench_packages=(python3 libbenchmark-dev)
+  bench_packages=(python3 libbenchmark-dev libzmq3-dev)
 }
 
 # need PACKAGE...

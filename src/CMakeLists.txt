@@ -7,6 +7,8 @@ colloquy_add_library(colloquy
     runtime/fiber.cpp
     runtime/group.cpp
     runtime/launch.cpp
+    runtime/notice.cpp
+    runtime/nursery.cpp
     runtime/pool_worker.cpp
     runtime/promise.cpp
     runtime/recycler.cpp
@@ -14,13 +16,16 @@ colloquy_add_library(colloquy
     runtime/thread_pool.cpp
     runtime/timer_heap.cpp
     runtime/worker.cpp
+    session/bridge.cpp
     session/causes.cpp
     session/ending.cpp
     session/port.cpp
     session/session.cpp
     session/sharing.cpp
     session/waiting.cpp
+    support/user_text.cpp
     ../transports/local/src/mesh.cpp)
+target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
 
 # Protocols are checked during compilation, which takes more steps than compilers allow by default.

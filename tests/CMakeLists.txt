@@ -1,5 +1,18 @@
 colloquy_require(Catch2 catch2 COLLOQUY_BUILD_TESTS)
-colloquy_require(Python3 python3 COLLOQUY_BUILD_TESTS COMPONENTS Interpreter)
+
+# The first python3 on the path may not be the one for which msgpack was installed.
+function(has_msgpack accepted python)
+  execute_process(COMMAND "${python}" -c "import msgpack" RESULT_VARIABLE missing ERROR_QUIET)
+  if(missing)
+    set(${accepted} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(COLLOQUY_PYTHON python3 VALIDATOR has_msgpack DOC "Python 3.11 or later, with msgpack")
+if(NOT COLLOQUY_PYTHON)
+  message(FATAL_ERROR "Colloquy's tests need Python with msgpack: install the package python3-msgpack, "
+    "or configure with -DCOLLOQUY_BUILD_TESTS=OFF")
+endif()
+
 include(Catch)
 
 # Catch2 2 has a ready-made main only where it was built with one.
@@ -25,21 +38,36 @@ endfunction()
 # Runs a Python test. It finds what it needs in the environment.
 function(add_script_test name script)
   cmake_parse_arguments(PARSE_ARGV 2 arg "" "LABEL" "ARGS")
-  add_test(NAME "${name}" COMMAND Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/${script}" ${arg_ARGS})
+  add_test(NAME "${name}" COMMAND "${COLLOQUY_PYTHON}" -B "${CMAKE_CURRENT_SOURCE_DIR}/${script}" ${arg_ARGS})
   set(environment
     "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
     "COLLOQUY_SOURCE=${PROJECT_SOURCE_DIR}"
     "COLLOQUY_BUILD=${PROJECT_BINARY_DIR}"
+    "COLLOQUY_HAS_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>"
     "CMAKE=${CMAKE_COMMAND}"
     "CXX=${CMAKE_CXX_COMPILER}")
   set_tests_properties("${name}" PROPERTIES
     TIMEOUT 600 LABELS "${arg_LABEL}" SKIP_RETURN_CODE 77 ENVIRONMENT "${environment}")
 endfunction()
 
+set(certificates "${CMAKE_CURRENT_BINARY_DIR}/certificates")
+add_custom_command(OUTPUT "${certificates}/stranger.pem"
+  COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/support/make_certificates.sh" "${certificates}"
+  DEPENDS support/make_certificates.sh)
+add_custom_target(certificates ALL DEPENDS "${certificates}/stranger.pem")
+
+add_library(networked INTERFACE)
+add_dependencies(networked certificates)
+target_link_libraries(networked INTERFACE colloquy::tcp)
+target_include_directories(networked INTERFACE "${PROJECT_SOURCE_DIR}/transports/tcp/src")
+target_compile_definitions(networked INTERFACE
+  COLLOQUY_CERTIFICATES="${certificates}" COLLOQUY_WITH_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>)
+
 add_suite(protocol)
 add_suite(runtime)
 add_suite(session)
-add_suite(conformance)
+add_suite(conformance LIBRARIES networked)
+add_suite(tcp LIBRARIES networked)
 add_suite(allocation)
 
 add_script_test("misuse does not compile" compile_fail/run.py LABEL compiles)
@@ -48,6 +76,8 @@ if(COLLOQUY_INSTALL)
   add_script_test("outside projects" packaging/test_packaging.py LABEL packaging)
 endif()
 if(COLLOQUY_BUILD_EXAMPLES)
+  add_script_test("the Python peer" wire/test_peer.py)
+  add_script_test("three processes" wire/test_processes.py)
   add_script_test("video streaming" examples/test_video_streaming.py ARGS Streaming)
   add_script_test("video streaming in bounded memory" examples/test_video_streaming.py
     ARGS Memory LABEL unsanitized)

@@ -1,12 +1,53 @@
 #include "launcher.hpp"
 
-#include <CLI/CLI.hpp>
+#include <colloquy/asio.hpp>
 
+#include <CLI/CLI.hpp>
+#include <asio/signal_set.hpp>
+
+#include <algorithm>
+#include <csignal>
 #include <cstdlib>
 #include <iostream>
 #include <syncstream>
 
 namespace example {
+namespace {
+
+void say_failure(std::string_view role, const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const cq::session_error& killed) {
+    say(role, "was told [" + killed.code().message() + "] " + killed.what());
+  } catch (const std::exception& own) {
+    say(role, std::string{"threw: "} + own.what());
+  }
+}
+
+cq::task<int> exit_code(std::string_view role, cq::task<> work) {
+  try {
+    co_await work;
+    co_return 0;
+  } catch (...) {
+    say_failure(role, std::current_exception());
+    co_return 1;
+  }
+}
+
+cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
+                           cq::task<cq::tcp::served> serving) {
+  asio::signal_set signals{co_await cq::this_executor(), SIGTERM, SIGINT};
+  signals.async_wait([&node](std::error_code error, int /*signal*/) {
+    if (!error) {
+      node.drain();
+    }
+  });
+  const cq::tcp::served totals = co_await serving;
+  say(role, "drained after " + std::to_string(totals.completed + totals.failed) + " sessions, " +
+                std::to_string(totals.failed) + " of which failed");
+}
+
+} // namespace
 
 void say(std::string_view role, std::string_view line) {
   std::osyncstream out{std::cout};
@@ -28,7 +69,11 @@ struct launcher::command_line {
 
 launcher::launcher(const std::string& description)
     : command_line_{std::make_unique<command_line>()} {
-  command_line_->app.description(description);
+  CLI::App& app = command_line_->app;
+  app.description(description);
+  CLI::Option* const role = app.add_option("--role", role_, "Play only this role, over TCP");
+  role->needs(app.add_option("--config", config_, "Where the roles are, as TOML")->needs(role));
+  app.add_flag("--once", once_, "Join one session instead of serving until SIGTERM")->needs(role);
 }
 
 launcher::~launcher() = default;
@@ -50,13 +95,38 @@ void launcher::parse(int argc, char** argv) {
   }
 }
 
-void launcher::say_failure(std::string_view role, const std::exception_ptr& failure) {
+int launcher::run_here(std::vector<cq::task<>> roles, const std::vector<std::string_view>& names) {
+  std::vector<cq::task<int>> reporting;
+  reporting.reserve(roles.size());
+  for (std::size_t i = 0; i < roles.size(); ++i) {
+    reporting.push_back(exit_code(names[i], std::move(roles[i])));
+  }
+  return std::ranges::max(cq::thread_pool{1}.run(std::move(reporting)));
+}
+
+int launcher::run_one(const std::vector<part>& parts,
+                      cq::tcp::config (*load)(const std::filesystem::path&)) {
+  const auto own = std::ranges::find(parts, role_, &part::role);
+  if (own == parts.end()) {
+    std::cerr << "--role must be one of:";
+    for (const part& each : parts) {
+      std::cerr << ' ' << each.role;
+    }
+    std::cerr << '\n';
+    return 2;
+  }
   try {
-    std::rethrow_exception(failure);
-  } catch (const cq::session_error& killed) {
-    say(role, "was told [" + killed.code().message() + "] " + killed.what());
-  } catch (const std::exception& own) {
-    say(role, std::string{"threw: "} + own.what());
+    cq::thread_pool pool;
+    cq::tcp::node node{load(config_)};
+    const auto how =
+        cq::tcp::serving{}.on_failure([&](const auto& failure) { say_failure(role_, failure); });
+    cq::task<> work = own == parts.begin() ? own->once(node, way::connect)
+                      : once_              ? own->once(node, way::accept)
+                                           : drain_on_signal(role_, node, own->serve(node, how));
+    return std::get<0>(pool.run(exit_code(role_, std::move(work))));
+  } catch (const cq::tcp::config_error& wrong) {
+    std::cerr << wrong.what() << '\n';
+    return 2;
   }
 }
 

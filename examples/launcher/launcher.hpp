@@ -1,8 +1,10 @@
 #pragma once
 
-// The `main` that the examples share.
+// The `main` that the examples share. It plays all the roles of a protocol in this process or,
+// given
+// `--role` and `--config`, one of them over TCP.
 
-#include <colloquy/colloquy.hpp>
+#include <colloquy/tcp.hpp>
 
 #include <exception>
 #include <functional>
@@ -35,33 +37,61 @@ public:
   void parse(int argc, char** argv);
 
   /// Plays `P` with a function for each role, in the order of the roles. Each takes its endpoint
-  /// and returns a `cq::role` that yields a line to print. Returns the program's exit code.
+  /// and returns a `cq::role` that yields a line to print. Over TCP the first role connects, and
+  /// the others serve until SIGTERM. Returns the program's exit code.
   template <cq::session_protocol P, class... Players>
   int run(const cq::options& limits, Players... players) {
-    const auto outcomes = std::apply(
-        [&](auto... endpoints) { return pool_.run(report(players, std::move(endpoints))...); },
-        cq::open<P>(limits));
-    return std::apply([](auto... succeeded) { return (succeeded && ...) ? 0 : 1; }, outcomes);
+    return [&]<class... Roles>(std::tuple<cq::endpoint<P, Roles>...>*) {
+      if (!role_.empty()) {
+        return run_one({part_of<P, Roles>(players, limits)...}, &cq::tcp::config::load<P>);
+      }
+      auto endpoints = cq::open<P>(limits);
+      std::vector<cq::task<>> roles;
+      (roles.push_back(report(players, std::get<cq::endpoint<P, Roles>>(std::move(endpoints)))),
+       ...);
+      return run_here(std::move(roles), {cq::role_name<Roles>...});
+    }(static_cast<decltype(cq::open<P>())*>(nullptr));
   }
 
 private:
-  template <class Player, class Endpoint> static cq::task<bool> report(Player& player, Endpoint s) {
-    const std::string_view role = cq::role_name<typename Endpoint::role_type>;
-    try {
-      const std::string line = co_await player(std::move(s));
-      say(role, line);
-      co_return true;
-    } catch (...) {
-      say_failure(role, std::current_exception());
-      co_return false;
-    }
+  enum class way : unsigned char { connect, accept };
+
+  /// One role on a node.
+  struct part {
+    std::string_view role;
+    std::function<cq::task<>(cq::tcp::node&, way)> once;
+    std::function<cq::task<cq::tcp::served>(cq::tcp::node&, const cq::tcp::serving&)> serve;
+  };
+
+  template <class Player, class Endpoint> static cq::task<> report(Player& player, Endpoint s) {
+    const std::string line = co_await player(std::move(s));
+    say(cq::role_name<typename Endpoint::role_type>, line);
   }
 
-  static void say_failure(std::string_view role, const std::exception_ptr& failure);
+  template <class P, class Role, class Player>
+  static part part_of(Player& player, const cq::options& limits) {
+    return {cq::role_name<Role>,
+            [&](cq::tcp::node& node, way how) -> cq::task<> {
+              auto joining = how == way::connect ? node.connect<P, Role>(limits)
+                                                 : node.accept<P, Role>(limits);
+              co_await report(player, co_await joining);
+            },
+            [&](cq::tcp::node& node, const cq::tcp::serving& how) {
+              return node.serve<P, Role>(
+                  [&](cq::endpoint<P, Role> s) { return report(player, std::move(s)); }, limits,
+                  how);
+            }};
+  }
+
+  static int run_here(std::vector<cq::task<>> roles, const std::vector<std::string_view>& names);
+  int run_one(const std::vector<part>& parts,
+              cq::tcp::config (*load)(const std::filesystem::path&));
 
   struct command_line;
   std::unique_ptr<command_line> command_line_;
-  cq::thread_pool pool_;
+  std::string role_;
+  std::string config_;
+  bool once_ = false;
 };
 
 } // namespace example

@@ -24,6 +24,9 @@ std::vector<std::string> titles_in(const std::filesystem::path& folder) {
 
 cq::role<std::string> browsing_client(Watching s, std::string token, std::filesystem::path folder) {
   auto titles = co_await cq::offload([&] { return titles_in(folder); });
+  example::say("Client", titles.size() == 1
+                             ? "fetching " + titles[0]
+                             : "fetching " + std::to_string(titles.size()) + " files");
   co_return co_await client(std::move(s), token, folder, std::move(titles));
 }
 

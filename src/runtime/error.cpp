@@ -21,6 +21,8 @@ public:
     case errc::endpoint_reused: return "endpoint reused";
     case errc::missing_return: return "missing return";
     case errc::wrong_label: return "wrong label";
+    case errc::handshake_failed: return "handshake failed";
+    case errc::limit_exceeded: return "limit exceeded";
     }
     return "unknown cause";
   }

@@ -29,7 +29,7 @@ remove classify(const std::exception_ptr& error) {
 void group::start(worker& first, bool spread, const fiber* parent, job& done) {
   const std::span<fiber> members = fibers();
   done_ = &done;
-  spread_ = spread && &first.sibling(1) != &first;
+  spread_ = spread && first.siblings() > 1;
   running_.store(members.size(), std::memory_order_relaxed);
   for (std::size_t i = 0; i < members.size(); ++i) {
     members[i].prepare(spread_ ? first.sibling(i) : first, *this, parent);

@@ -50,13 +50,12 @@ bool launch::done() {
 void launch::wait() {
   std::unique_lock lock{mutex_};
   if (worker* const here = worker::current(); here != nullptr && !done_) {
-    std::size_t steps = 0;
-    do {
+    for (std::size_t steps = 0; steps < here->siblings(); ++steps) {
       if (&here->sibling(steps) == end_.home) {
         throw std::logic_error{"join() would block a worker of the tasks' own pool; co_await the "
                                "handle instead"};
       }
-    } while (&here->sibling(++steps) != here);
+    }
   }
   join_once(joined_);
   ended_.wait(lock, [this] { return done_; });

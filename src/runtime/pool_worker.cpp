@@ -102,9 +102,12 @@ void pool_worker::run() noexcept {
   const scope entered{*this};
   reactor_->listen();
   instant polled = now();
-  for (unsigned slices = 1; !leaving_ || !shut_down(); ++slices) {
+  for (unsigned slices = 1;; ++slices) {
     run_slice();
-    if (!has_work() && !leaving_ && sleep()) {
+    if (leaving_ && end_services() && shut_down()) {
+      return;
+    }
+    if (!has_work() && sleep()) {
       continue;
     }
     // A worker that others keep busy with short slices never reads the clock, so count as well.

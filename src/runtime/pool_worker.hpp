@@ -24,6 +24,7 @@ public:
   void join() noexcept;
 
   worker& sibling(std::size_t steps) noexcept override;
+  [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
   void offload(job& work) override { blocking_.run(work); }
   [[nodiscard]] const asio_executor& executor() const noexcept override;
 

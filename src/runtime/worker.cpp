@@ -155,6 +155,13 @@ void worker::stay_awake() noexcept {
   inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
 }
 
+bool worker::end_services() noexcept {
+  for (service* const each : services_) {
+    each->shut_down();
+  }
+  return services_.empty();
+}
+
 bool worker::shut_down() noexcept {
   job* empty = nullptr;
   return !has_work() && inbox_.compare_exchange_strong(empty, &shut, std::memory_order_acq_rel);

@@ -3,8 +3,8 @@
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/hold.hpp>
 #include <colloquy/session/offered.hpp>
+#include <support/readable.hpp>
 
-#include <chrono>
 #include <string>
 
 namespace colloquy::detail {
@@ -14,21 +14,18 @@ std::string_view name_of(const port& part) {
   return part.owner().kind().protocol.roles[part.role()];
 }
 
-/// `deed` follows the role's name.
 session_error killed_by(const port& by, errc code, const text& deed,
                         const std::string& detail = {}) {
-  const text summary =
-      say("session ", by.owner().kind().name, " was killed: ", name_of(by), " ", deed);
-  return {code, std::string{name_of(by)}, std::string{summary.view()}, detail};
+  return colloquy::detail::killed_by(by.owner().kind().name, name_of(by), code, deed.view(),
+                                     detail);
 }
 
-text readable(duration span) {
-  using namespace std::chrono_literals;
-  const auto count = [&](duration unit) { return static_cast<std::size_t>(span / unit); };
-  if (span % 1s == 0s) {
-    return say(count(1s), " s");
-  }
-  return span >= 1ms ? say(count(1ms), " ms") : say(count(1us), " us");
+} // namespace
+
+session_error killed_by(std::string_view protocol, std::string_view role, errc code,
+                        std::string_view deed, const std::string& detail) {
+  return {code, std::string{role},
+          to_string(say("session ", protocol, " was killed: ", role, " ", deed)), detail};
 }
 
 std::string text_of(const std::exception_ptr& failure) {
@@ -40,8 +37,6 @@ std::string text_of(const std::exception_ptr& failure) {
     return "it is not a std::exception";
   }
 }
-
-} // namespace
 
 session_error causes::cancelled(const port& by, std::string_view reason) {
   return killed_by(by, errc::cancelled, say("cancelled it", reason.empty() ? "" : ": ", reason));
@@ -82,16 +77,30 @@ session_error causes::past_deadline(const port& waiter) {
   return killed_by(waiter, errc::timeout, say("was not done when the session's deadline passed"));
 }
 
+session_error causes::violation(const port& receiver, std::size_t state, std::size_t peer,
+                                std::uint32_t tag) {
+  const protocol_view& protocol = receiver.owner().kind().protocol;
+  text deed = say("broke the protocol: it ");
+  if (tag >= slot::finished) {
+    deed.add("ended");
+  } else {
+    deed.add("sent ", label_name(protocol.labels, tag - 1));
+  }
+  deed.add(" when ", name_of(receiver), " had to ",
+           position{protocol, receiver.role(), state}.duty());
+  return killed_by(receiver.owner().port_of(peer), errc::protocol_violation, deed);
+}
+
 session_error causes::stopped(const session& target) {
   const text summary = say("session ", target.kind().name, " was killed: its stop token fired");
-  return {errc::stopped, "", std::string{summary.view()}};
+  return {errc::stopped, "", to_string(summary)};
 }
 
 void throw_reused(std::string_view protocol, std::string_view role) {
   const text summary =
       say(role, " used its endpoint of ", protocol,
           " after it was spent; go on with the endpoint that the last step yielded");
-  throw session_error{errc::endpoint_reused, std::string{role}, std::string{summary.view()}};
+  throw session_error{errc::endpoint_reused, std::string{role}, to_string(summary)};
 }
 
 void throw_wrong_label(const position& at, std::size_t wanted, std::size_t arrived) {
@@ -99,7 +108,7 @@ void throw_wrong_label(const position& at, std::size_t wanted, std::size_t arriv
   const text summary =
       say(role, " tried to take ", label_name(at.protocol.labels, wanted), ", but ",
           label_name(at.protocol.labels, arrived), " arrived; test with is<>() first");
-  throw session_error{errc::wrong_label, std::string{role}, std::string{summary.view()}};
+  throw session_error{errc::wrong_label, std::string{role}, to_string(summary)};
 }
 
 } // namespace colloquy::detail

@@ -9,6 +9,16 @@
 #include <exception>
 #include <string_view>
 
+namespace colloquy::detail {
+
+/// `deed` follows the name of `role`, which is the origin.
+session_error killed_by(std::string_view protocol, std::string_view role, errc code,
+                        std::string_view deed, const std::string& detail = {});
+
+std::string text_of(const std::exception_ptr& failure);
+
+} // namespace colloquy::detail
+
 namespace colloquy::detail::causes {
 
 session_error cancelled(const port& by, std::string_view reason);
@@ -18,6 +28,8 @@ session_error dropped_in_message(const port& by, const session& carrier);
 session_error failed(const port& by, const std::exception_ptr& failure);
 session_error timed_out(const port& waiter, wait_code code, duration limit);
 session_error past_deadline(const port& waiter);
+session_error violation(const port& receiver, std::size_t state, std::size_t peer,
+                        std::uint32_t tag);
 session_error stopped(const session& target);
 
 } // namespace colloquy::detail::causes

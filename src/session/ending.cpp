@@ -17,15 +17,18 @@ constinit thread_local session* to_sweep = nullptr;
 
 } // namespace
 
-void session::arrive() noexcept {
-  const std::uint32_t left = state_.fetch_sub(1) - 1;
-  if (left != 0) {
+void session::arrive(std::uint32_t roles) noexcept {
+  const std::uint32_t left = state_.fetch_sub(roles) - roles;
+  if (left != 0 && left != remote_roles_) {
     return;
   }
   worker* const here = solo();
   for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
     port& other = port_of(role);
     const wait_code code = other.waiting.load();
+    if (left != 0 && code != waits::anything) {
+      continue;
+    }
     if (here != nullptr && code == waits::end) {
       other.waiting.store(waits::nothing, std::memory_order_relaxed);
       here->push(*other.waiter);
@@ -113,7 +116,7 @@ void session::sweep() noexcept {
 
 void session::sweep(slot& queued) const noexcept {
   std::uint32_t tag = queued.tag.load();
-  if (tag == slot::empty || tag == slot::taken) {
+  if (tag == slot::empty || tag >= slot::finished) {
     return;
   }
   const payload_type& payload = kind_.payloads[tag - 1];

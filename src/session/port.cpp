@@ -66,6 +66,15 @@ void port::fail_outside_role(fiber& runner) noexcept {
   fail(runner.stray);
 }
 
+void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
+  if (const session_error* const known = cause()) {
+    throw session_error{*known};
+  }
+  const session_error violation = causes::violation(*this, state, peer, tag);
+  kill(violation);
+  throw session_error{violation};
+}
+
 void port::raise(fiber& runner) {
   if (const std::exception_ptr stray = std::exchange(runner.stray, nullptr)) {
     let_go();

@@ -119,16 +119,18 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
     const std::span<const move> moves = protocol.machine(role).from(state_);
     const move* arrived = nullptr;
     bool one_sender = true;
+    bool may_come = false;
     for (std::size_t i = 0; i < moves.size() && arrived == nullptr; ++i) {
       // Start at another move each time, so that one busy sender cannot shut out the others.
       const move& step = moves[(i + own.turn) % moves.size()];
       const std::uint32_t tag =
           owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
-      if (tag == slot::taken) {
-        return waits::nothing;
-      }
+      may_come = may_come || tag == slot::empty;
       arrived = tag == slot::tag_of(step.act.label) ? &step : nullptr;
       one_sender = one_sender && step.lane == moves[0].lane;
+    }
+    if (arrived == nullptr && !may_come) {
+      break;
     }
     if (arrived == nullptr) {
       own.receiving_in = static_cast<std::uint32_t>(state_);
@@ -146,6 +148,16 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
     }
   }
   return waits::nothing;
+}
+
+const move& router::found(session& owner, std::size_t role) const {
+  if (found_ == nullptr) {
+    const protocol_view& protocol = owner.kind().protocol;
+    const move& first = protocol.machine(role).from(state_)[0];
+    const slot& next = *owner.cursor(session::cursor_offset(protocol, first.lane));
+    owner.port_of(role).reject(state_, first.act.peer, next.tag.load());
+  }
+  return *found_;
 }
 
 } // namespace colloquy::detail

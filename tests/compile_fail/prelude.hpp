@@ -1,6 +1,6 @@
 #pragma once
 
-#include <colloquy/colloquy.hpp>
+#include <colloquy/tcp.hpp>
 
 #include <memory>
 #include <string>

@@ -13,7 +13,7 @@ TEST_CASE("a stream keeps its order at any capacity") {
   const std::size_t capacity = GENERATE(1U, 2U, 1000U);
   auto [a, b] = on.open<Stream>(cq::options{}.capacity(capacity));
   CHECK(std::get<1>(on.run(producer(std::move(a), 2000), consumer(std::move(b)))) == 2000);
-  CHECK(Tracked::alive == 0);
+  on.check_no_payloads();
 }
 
 cq::role<int> late_consumer(cq::endpoint<Stream, B> s, std::atomic<int>& sent, int& seen) {

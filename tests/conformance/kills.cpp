@@ -64,8 +64,7 @@ TEST_CASE("a drop or throw or cancel in any state of any role reaches all the ot
             check_killed(told.at(role), code, names.at(culprit));
           }
         }
-        on.quiesce();
-        CHECK(Tracked::alive == 0);
+        on.check_no_payloads();
       }
     }
   }
@@ -106,8 +105,7 @@ TEST_CASE("a kill frees a sender that waits on a full queue") {
                                        cancel_when(std::move(b), [&] { return sent >= 2; }));
   check_killed(ta, cq::errc::cancelled, "B");
   CHECK_THAT(ta.what, mentions("enough"));
-  on.quiesce();
-  CHECK(Tracked::alive == 0);
+  on.check_no_payloads();
 }
 
 cq::task<int> sleep_twice(cq::endpoint<Once, B> s, std::atomic<bool>& asleep) {

@@ -1,25 +1,51 @@
 #pragma once
 
-// The conformance suite runs the same compiled roles in each setting.
+// The conformance suite runs the same compiled roles on each transport.
 
-#include <support/cast.hpp>
+#include <support/deployment.hpp>
 
+#include <deque>
+#include <optional>
 #include <string>
+#include <thread>
 #include <tuple>
 #include <utility>
 #include <vector>
 
 class stage {
 public:
-  static std::vector<std::string> settings() { return {"one worker", "spread"}; }
+  static std::vector<std::string> settings() {
+    std::vector<std::string> all = network_settings();
+    all.insert(all.begin(), {"one worker", "spread"});
+    return all;
+  }
 
-  explicit stage(std::string setting) : setting_{std::move(setting)} {}
+  explicit stage(const std::string& setting) : spread_{setting != "one worker"} {
+    if (spread_ && setting != "spread") {
+      net_.emplace(setting);
+      for (const char* const role : {"A", "B", "C"}) {
+        nodes_.emplace_back(net_->of(role));
+      }
+    }
+  }
 
-  template <class P> auto open(const cq::options& limits = {}) { return cq::open<P>(limits); }
+  /// The roles of `P` are A and B, or A, B and C.
+  template <class P> auto open(const cq::options& limits = {}) {
+    if (!net_) {
+      return cq::open<P>(limits);
+    }
+    auto a = nodes_[0].connect<P, A>(limits);
+    auto b = nodes_[1].accept<P, B>(limits);
+    if constexpr (std::tuple_size_v<decltype(cq::open<P>())> == 2) {
+      return run(std::move(a), std::move(b));
+    } else {
+      return run(std::move(a), std::move(b), nodes_[2].accept<P, C>(limits));
+    }
+  }
 
   template <class... Tasks> auto spawn(Tasks... tasks) {
-    return setting_ == "one worker" ? pool_.spawn(std::move(tasks)...)
-                                    : pool_.spawn(cq::spread, std::move(tasks)...);
+    return spread_ ? pool_.spawn(cq::spread, std::move(tasks)...)
+                   : pool_.spawn(std::move(tasks)...);
   }
 
   template <class... Tasks> auto run(Tasks... tasks) { return spawn(std::move(tasks)...).join(); }
@@ -29,12 +55,19 @@ public:
     return run(attempt(std::move(tasks))...);
   }
 
-  /// Waits until the transport has let go of every session that has ended.
-  void quiesce() {}
+  /// Checks that no payload is left. A node may be told of a kill after its role has ended.
+  void check_no_payloads() const {
+    while (net_ && Tracked::alive != 0) {
+      std::this_thread::yield();
+    }
+    CHECK(Tracked::alive == 0);
+  }
 
 private:
-  std::string setting_;
+  bool spread_;
+  std::optional<deployment> net_;
   cq::thread_pool pool_{3};
+  std::deque<cq::tcp::node> nodes_;
 };
 
 /// Declares `on`, a stage, and repeats the test for each setting.

@@ -22,6 +22,8 @@ enum class errc {
   endpoint_reused = 8,    ///< An endpoint was used after a step or a move had consumed it.
   missing_return = 9,     ///< A coroutine ran off its end without `co_return`.
   wrong_label = 10,       ///< `take<Label>()` named a label other than the one that arrived.
+  handshake_failed = 11,  ///< Two nodes disagree on the protocol, the role or a certificate.
+  limit_exceeded = 12,    ///< A message, or what waits to be received, is past a node's limit.
 };
 
 /// The category of `errc`, named "colloquy".

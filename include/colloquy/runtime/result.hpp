@@ -6,6 +6,7 @@
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/operation.hpp>
 
+#include <optional>
 #include <type_traits>
 #include <utility>
 #include <variant>
@@ -62,9 +63,19 @@ template <operation Op> class [[nodiscard("a step does nothing until it is await
 public:
   explicit caught(Op&& op) : op_{std::move(op)} {}
 
-  bool colloquy_start(fiber& runner) { return op_.colloquy_start(runner); }
+  bool colloquy_start(fiber& runner) {
+    try {
+      return op_.colloquy_start(runner);
+    } catch (const session_error& error) {
+      early_.emplace(error);
+      return true;
+    }
+  }
 
   result<result_of<Op>> colloquy_finish(fiber& runner) {
+    if (early_) {
+      return result<result_of<Op>>{*early_};
+    }
     try {
       if constexpr (std::is_void_v<result_of<Op>>) {
         op_.colloquy_finish(runner);
@@ -79,6 +90,7 @@ public:
 
 private:
   Op op_;
+  std::optional<session_error> early_;
 };
 
 } // namespace detail

@@ -26,6 +26,16 @@ struct asio_executor;
 /// Keeps data that different threads write apart.
 inline constexpr std::size_t cache_line = 64;
 
+/// Something that is not a task and yet needs its worker to go on, such as a node.
+class service {
+public:
+  /// The worker is ending. Finish within a bounded time, then have it `dismiss` this.
+  virtual void shut_down() noexcept = 0;
+
+protected:
+  ~service() = default;
+};
+
 class worker {
 public:
   worker(const worker&) = delete;
@@ -45,6 +55,9 @@ public:
   [[nodiscard]] virtual instant now() const noexcept;
   /// The worker `steps` places further round this one's pool.
   [[nodiscard]] virtual worker& sibling(std::size_t steps) noexcept = 0;
+  [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
+  /// Whether the calling thread may block until this worker has done something.
+  [[nodiscard]] virtual bool can_be_awaited() const noexcept { return current() == nullptr; }
   /// Runs `work` on a thread that may block.
   virtual void offload(job& work) = 0;
   [[nodiscard]] virtual const asio_executor& executor() const noexcept = 0;
@@ -90,6 +103,9 @@ public:
   void stamp_later(fiber& waiting) { unstamped_.push_back(&waiting); }
   void forget_stamp(fiber& ended) noexcept;
 
+  void host(service& guest) { services_.push_back(&guest); }
+  void dismiss(service& guest) noexcept { std::erase(services_, &guest); }
+
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
   [[nodiscard]] recycler& blocks() noexcept { return blocks_; }
 
@@ -123,6 +139,8 @@ protected:
   /// Returns false if there is work. Otherwise the next `send` from another thread calls `wake`.
   [[nodiscard]] bool fall_asleep() noexcept;
   void stay_awake() noexcept;
+  /// Asks the services to finish, and returns whether they all have.
+  [[nodiscard]] bool end_services() noexcept;
   /// Returns false if there is work. Otherwise each later `send` fails.
   [[nodiscard]] bool shut_down() noexcept;
 
@@ -142,6 +160,7 @@ private:
   bool heard_ = false;
   instant slice_end_{};
   std::vector<fiber*> unstamped_;
+  std::vector<service*> services_;
   timer_heap timers_;
   recycler blocks_;
   std::atomic<std::size_t> references_{1};

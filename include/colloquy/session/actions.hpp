@@ -65,6 +65,7 @@ template <class Side, int State> class receiving : public source<Side, State> {
 public:
   template <class Hold>
   COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold& held) {
+    (void)this->kind(owner);
     return {this->template take<message>(owner, here), next{held.release()}};
   }
 };
@@ -74,6 +75,7 @@ public:
   explicit receiving_into(Target& target) noexcept : target_{&target} {}
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
+    (void)this->kind(owner);
     *target_ = this->template take<typename inbound<Side, State>::template message<0>>(owner, here);
   }
 

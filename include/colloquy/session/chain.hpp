@@ -146,7 +146,6 @@ private:
           return run_slowly<I + 1>(runner);
         }
       }
-    } catch (const swept&) { // NOLINT(bugprone-empty-catch): finishing reports the kill
     } catch (...) {
       own.fail_outside_role(runner);
     }
@@ -188,13 +187,10 @@ private:
     if (held_.get() == nullptr) {
       Side::reused();
     }
-    if (!held_.get()->must_raise(runner)) {
-      try {
-        return complete(nullptr);
-      } catch (const swept&) { // NOLINT(bugprone-empty-catch): the kill is raised below
-      }
+    if (held_.get()->must_raise(runner)) {
+      held_.release()->raise(runner);
     }
-    held_.release()->raise(runner);
+    return complete(nullptr);
   }
 
   template <class Link> static bool set_limit(const Link& link, port& own) noexcept {

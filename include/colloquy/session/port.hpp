@@ -60,6 +60,9 @@ public:
   /// Kills the session for the exception in flight, which a payload threw while the role's
   /// coroutine was suspended. `raise` then throws it in the role.
   void fail_outside_role(fiber& runner) noexcept;
+  /// The role, in `state`, found `tag` from `peer` where no such message can be. Either a kill has
+  /// just destroyed the message, or a remote role has broken the protocol. Throws the cause.
+  [[noreturn]] void reject(std::size_t state, std::size_t peer, std::uint32_t tag);
   /// Whether the step that is ending must `raise`.
   [[nodiscard]] bool must_raise(const fiber& runner) const noexcept {
     return cause() != nullptr || runner.stray;

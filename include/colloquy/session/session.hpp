@@ -112,8 +112,13 @@ public:
 
   // Ending.
 
-  /// One more role has reached its end.
-  void arrive() noexcept;
+  /// `roles` more have reached their end.
+  void arrive(std::uint32_t roles = 1) noexcept;
+  /// Before any step. Their ports are woken when all the others have arrived.
+  void set_remote_roles(std::uint32_t count) noexcept { remote_roles_ = count; }
+  [[nodiscard]] bool only_remote_roles_left() const noexcept {
+    return state_.load() == remote_roles_;
+  }
   [[nodiscard]] bool closed() const noexcept { return state_.load() == 0; }
 
   /// Begins a kill. Whoever gets true must `publish`.
@@ -165,6 +170,7 @@ private:
   std::atomic<bool> settled_{false};
   std::atomic<std::uint32_t> state_;
   std::atomic<std::uint32_t> references_;
+  std::uint32_t remote_roles_ = 0;
   std::atomic<worker*> home_{nullptr};
   std::atomic<const session_error*> cause_{nullptr};
   const shape& kind_;

@@ -17,6 +17,7 @@ namespace colloquy::detail {
 class slot {
 public:
   static constexpr std::uint32_t empty = 0;
+  static constexpr std::uint32_t finished = UINT32_MAX - 1; ///< A remote sender has ended.
   static constexpr std::uint32_t taken = UINT32_MAX;
 
   static constexpr std::uint32_t tag_of(std::size_t label) noexcept {

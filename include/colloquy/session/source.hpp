@@ -13,9 +13,6 @@
 
 namespace colloquy::detail {
 
-/// Thrown inside a step when a kill has just destroyed the message that it was about to take.
-struct swept {};
-
 /// Moves the message out of the slot at `cursor`, frees the slot and tells the sender.
 template <class Label>
 COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor,
@@ -23,7 +20,7 @@ COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor
   slot& full = *cursor;
   if constexpr (!std::is_trivially_destructible_v<Label>) {
     if (!session::take(here, full)) {
-      throw swept{};
+      owner.port_of(receiver).reject(none, sender, slot::taken);
     }
   }
   // Also if the move throws.
@@ -66,7 +63,7 @@ public:
         return i;
       }
     }
-    throw swept{};
+    owner.port_of(Side::role).reject(State, first.act.peer, tag);
   }
 
   template <class Label> COLLOQUY_DETAIL_HOT Label take(session& owner, worker* here) const {
@@ -80,8 +77,8 @@ public:
   explicit router(std::size_t state) noexcept : state_{state} {}
 
   wait_code probe(session& owner, std::size_t role) noexcept;
-  /// Null if a kill has destroyed the message.
-  [[nodiscard]] const move* found() const noexcept { return found_; }
+  /// Throws if what has come is not what can come.
+  [[nodiscard]] const move& found(session& owner, std::size_t role) const;
 
 private:
   std::size_t state_;
@@ -97,8 +94,8 @@ public:
 
   wait_code probe(session& owner) noexcept { return router_.probe(owner, Side::role); }
 
-  [[nodiscard]] std::size_t kind(session& /*owner*/) const {
-    const move& arrived = found();
+  [[nodiscard]] std::size_t kind(session& owner) const {
+    const move& arrived = router_.found(owner, Side::role);
     std::size_t i = 0;
     while (possible::kinds[i].act.label != arrived.act.label ||
            possible::kinds[i].target != arrived.target) {
@@ -108,20 +105,13 @@ public:
   }
 
   template <class Label> Label take(session& owner, worker* here) const {
-    const move& arrived = found();
+    const move& arrived = router_.found(owner, Side::role);
     return pop<Label>(owner, here,
                       owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
                       arrived.act.peer, Side::role);
   }
 
 private:
-  [[nodiscard]] const move& found() const {
-    if (router_.found() == nullptr) {
-      throw swept{};
-    }
-    return *router_.found();
-  }
-
   router router_{static_cast<std::size_t>(State)};
 };
 

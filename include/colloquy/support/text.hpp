@@ -55,6 +55,7 @@ template <std::size_t Size> struct fixed_string {
     for (std::size_t i = 0; i < source.size(); ++i) {
       chars[i] = source[i];
     }
+    chars[source.size()] = '\0'; // clang prints numbers unless this is written too
   }
 
   [[nodiscard]] constexpr std::size_t size() const { return Size - 1; }

@@ -73,12 +73,15 @@ std::size_t mesh::capacity_for(const settings& chosen) const {
   return wanted;
 }
 
-session& mesh::open(const settings& chosen) const {
+session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
   const std::size_t capacity = capacity_for(chosen);
+  const auto slots = [&](const channel& ring) {
+    return local.empty() || local[ring.from] || local[ring.to] ? capacity : 1;
+  };
   const std::size_t rings_offset = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
   std::size_t used = rings_offset;
   for (const channel& ring : channels_) {
-    used = round_up(used, ring.alignment) + (capacity * ring.slot_size);
+    used = round_up(used, ring.alignment) + (slots(ring) * ring.slot_size);
   }
 
   const std::size_t size = used + (alignment_ > __STDCPP_DEFAULT_NEW_ALIGNMENT__ ? alignment_ : 0);
@@ -93,8 +96,8 @@ session& mesh::open(const settings& chosen) const {
   slot** next_owning = owning;
   for (const channel& ring : channels_) {
     offset = round_up(offset, ring.alignment);
-    slot* const first = build_ring(base + offset, capacity, ring.slot_size);
-    offset += capacity * ring.slot_size;
+    slot* const first = build_ring(base + offset, slots(ring), ring.slot_size);
+    offset += slots(ring) * ring.slot_size;
     for (const std::size_t cursor : {ring.sender_cursor, ring.receiver_cursor}) {
       if (cursor != none) {
         opened.cursor(cursor) = first;

@@ -17,9 +17,10 @@ public:
 
   explicit mesh(const shape& kind);
 
+  /// If `local` is given, two roles that are both elsewhere get no real ring.
   /// The session has one reference for each role. Throws `std::invalid_argument` if `chosen` does
   /// not suit the protocol.
-  [[nodiscard]] session& open(const settings& chosen) const;
+  [[nodiscard]] session& open(const settings& chosen, const std::vector<bool>& local = {}) const;
 
 private:
   struct channel {

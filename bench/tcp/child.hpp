@@ -1,0 +1,90 @@
+#pragma once
+
+// The far end of each TCP benchmark is a process of its own.
+
+#include <measure.hpp>
+
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdint>
+#include <cstdio>
+#include <exception>
+#include <functional>
+#include <string>
+
+namespace bench {
+
+struct address {
+  std::string host;
+  std::uint16_t port;
+
+  /// On a loopback host that only this process uses.
+  static address fresh() {
+    static std::uint16_t last = 7000;
+    const auto id = static_cast<unsigned>(getpid());
+    return {"127." + std::to_string(1 + (id >> 16U)) + "." + std::to_string((id >> 8U) & 255U) +
+                "." + std::to_string(id & 255U),
+            ++last};
+  }
+  [[nodiscard]] std::string text() const { return host + ":" + std::to_string(port); }
+};
+
+/// Runs `serve` in a new process until this is destroyed. Make it before any thread.
+///
+/// With `pin`, the two processes get a core each. The scheduler would otherwise sometimes put both
+/// on one, which changes a round trip more than any contender does.
+class child {
+public:
+  child(const std::function<void()>& serve, bool pin) {
+    sched_getaffinity(0, sizeof allowed_, &allowed_);
+    id_ = fork();
+    if (pin && CPU_COUNT(&allowed_) > 1) {
+      pin_to(id_ == 0 ? 1 : 0);
+    }
+    if (id_ == 0) {
+      prctl(PR_SET_PDEATHSIG, SIGKILL);
+      try {
+        serve();
+      } catch (const std::exception& error) {
+        std::fprintf(stderr, "the far end failed: %s\n", error.what());
+      }
+      _exit(0);
+    }
+  }
+  child(const child&) = delete;
+  child& operator=(const child&) = delete;
+  ~child() {
+    if (id_ > 0) {
+      kill(id_, SIGKILL);
+      waitpid(id_, nullptr, 0);
+    }
+    sched_setaffinity(0, sizeof allowed_, &allowed_);
+  }
+
+private:
+  void pin_to(int nth) const {
+    std::size_t core = 0;
+    while (!CPU_ISSET(core, &allowed_) || nth-- > 0) {
+      ++core;
+    }
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(core, &one);
+    sched_setaffinity(0, sizeof one, &one);
+  }
+
+  pid_t id_;
+  cpu_set_t allowed_{};
+};
+
+inline constexpr number round_trips = 2000;
+inline constexpr number small_messages = 400'000;
+inline constexpr std::size_t small_size = 64;
+inline constexpr number large_messages = 200;
+inline constexpr std::size_t large_size = std::size_t{1} << 20;
+
+} // namespace bench

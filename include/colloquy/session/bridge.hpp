@@ -1,0 +1,126 @@
+#pragma once
+
+// The transport interface. A role's steps only ever touch the rings of its session. For the roles
+// that are somewhere else, a transport works the other end of those rings through a bridge: it
+// takes what local roles send, delivers what remote roles send, and passes kills and the close on.
+
+#include <colloquy/runtime/job.hpp>
+#include <colloquy/session/session.hpp>
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Lives on the worker that made it; nothing here is safe from another thread.
+class bridge {
+public:
+  /// A ring between a local and a remote role.
+  class channel {
+  public:
+    std::size_t from = none;
+    std::size_t to = none;
+    std::size_t capacity = 1;
+
+    /// Whether the protocol ever sends `label` on it.
+    [[nodiscard]] bool carries(std::size_t label) const noexcept {
+      return label < labels_.size() && labels_[label];
+    }
+    /// Outgoing: the slots that `take` kept. Incoming: the messages that `consumed` has yet to
+    /// count.
+    [[nodiscard]] std::size_t held() const noexcept { return held_; }
+
+  private:
+    friend bridge;
+    std::vector<bool> labels_;
+    slot* next_ = nullptr;
+    slot* oldest_ = nullptr;
+    std::size_t held_ = 0;
+  };
+
+  /// Takes over the references of the roles that are not `local`, before any role has taken a step.
+  /// After each `watch`, `on_change` is called once, from a job, when a local role sends, receives
+  /// or ends, or the session is killed.
+  bridge(session& opened, const std::vector<bool>& local, std::function<void()> on_change);
+  bridge(const bridge&) = delete;
+  bridge& operator=(const bridge&) = delete;
+  /// Kills the session, unless it has ended.
+  ~bridge();
+
+  /// Call this before looking at the session, or a change during the look would go unnoticed.
+  void watch() noexcept;
+
+  [[nodiscard]] std::span<channel> outgoing() noexcept { return outgoing_; }
+  [[nodiscard]] std::span<channel> incoming() noexcept { return incoming_; }
+
+  /// The label of the next message that a local role has sent, or `none`.
+  [[nodiscard]] static std::size_t peek(const channel& out) noexcept {
+    const std::uint32_t tag = out.next_->tag.load();
+    return tag == slot::empty || tag == slot::taken ? none : tag - 1;
+  }
+
+  /// After `peek`: calls `read` with the payload, and returns false if a kill has destroyed that.
+  /// The slot stays occupied until `release`, so that the sender can be made to feel the receiver's
+  /// pace.
+  template <class Read> bool take(channel& out, std::size_t label, Read&& read) {
+    slot& full = *out.next_;
+    if (!session::take(session_.solo(), full)) {
+      return false;
+    }
+    const payload_type& type = session_.kind().payloads[label];
+    const struct finally {
+      channel& out;
+      const payload_type& type;
+      ~finally() { advance(out, type); }
+    } guard{out, type};
+    read(full.payload(type.alignment));
+    return true;
+  }
+  void release(channel& out) noexcept;
+
+  /// Whether `deliver` or `finish` may be called. Slots count as free once `consumed` has seen them
+  /// so.
+  [[nodiscard]] static bool has_room(const channel& in) noexcept {
+    return in.held_ == 0 ? in.next_->tag.load() == slot::empty : in.next_ != in.oldest_;
+  }
+
+  /// Queues a message, which `build` constructs at the address that it is given.
+  template <class Build> void deliver(channel& in, std::size_t label, Build&& build) {
+    build(in.next_->payload(session_.kind().payloads[label].alignment));
+    slot& filled = *std::exchange(in.next_, in.next_->next());
+    ++in.held_;
+    session_.signal(session_.solo(), filled, slot::tag_of(label), in.to,
+                    waits::message_from(in.from));
+  }
+
+  /// Says that the sender has ended, so that a wait for more is a protocol violation.
+  void finish(channel& in) noexcept;
+
+  /// How many messages the local role has received since the last call.
+  static std::size_t consumed(channel& in) noexcept;
+
+  /// Whether every local role waits in `close`.
+  [[nodiscard]] bool locals_ended() const noexcept { return session_.only_remote_roles_left(); }
+  /// Every remote role has ended too.
+  void close() noexcept { session_.arrive(remote_roles_); }
+
+  void kill(const session_error& cause) noexcept;
+  [[nodiscard]] const session_error* cause() const noexcept { return session_.cause(); }
+
+private:
+  struct sentry;
+
+  static void advance(channel& out, const payload_type& type) noexcept;
+
+  session& session_;
+  std::function<void()> on_change_;
+  std::vector<channel> outgoing_;
+  std::vector<channel> incoming_;
+  std::vector<std::unique_ptr<sentry>> sentries_;
+  std::uint32_t remote_roles_ = 0;
+};
+
+} // namespace colloquy::detail

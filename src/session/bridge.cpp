@@ -1,0 +1,136 @@
+#include <colloquy/session/bridge.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// Waits on a remote role's port, as that role's fiber would.
+struct bridge::sentry : job {
+  bridge* owner = nullptr; ///< Null once the bridge is gone; the queued job then deletes itself.
+  port* post = nullptr;
+  bool out = false; ///< Parked or queued.
+
+  void report() noexcept {
+    out = false;
+    if (owner == nullptr) {
+      delete this;
+      return;
+    }
+    // A copy, because the call may destroy the bridge.
+    const std::function<void()> on_change = owner->on_change_;
+    on_change();
+  }
+};
+
+bridge::bridge(session& opened, const std::vector<bool>& local, std::function<void()> on_change)
+    : session_{opened}, on_change_{std::move(on_change)} {
+  const protocol_view& protocol = opened.kind().protocol;
+  worker& here = *worker::current();
+  (void)opened.admits(here);
+
+  std::vector<bool> talks(local.size(), false);
+  const auto add = [&](std::vector<channel>& channels, std::size_t from, std::size_t to,
+                       const move& step) {
+    auto found = std::find_if(channels.begin(), channels.end(), [&](const channel& each) {
+      return each.from == from && each.to == to;
+    });
+    if (found == channels.end()) {
+      found = channels.emplace(channels.end());
+      found->from = from;
+      found->to = to;
+      found->next_ = found->oldest_ = opened.cursor(session::cursor_offset(protocol, step.lane));
+      for (slot* each = found->next_->next(); each != found->next_; each = each->next()) {
+        ++found->capacity;
+      }
+      found->labels_.assign(opened.kind().payloads.size(), false);
+    }
+    found->labels_[step.act.label] = true;
+    talks[step.act.peer] = true;
+  };
+  for (std::size_t role = 0; role < local.size(); ++role) {
+    for (const move& step : local[role] ? protocol.machine(role).all() : std::span<const move>{}) {
+      if (local[step.act.peer]) {
+        continue;
+      }
+      if (step.act.way == direction::send) {
+        add(outgoing_, role, step.act.peer, step);
+      } else {
+        add(incoming_, step.act.peer, role, step);
+      }
+    }
+  }
+
+  for (std::size_t role = 0; role < local.size(); ++role) {
+    if (local[role]) {
+      continue;
+    }
+    ++remote_roles_;
+    if (talks[role] || sentries_.empty()) {
+      sentry& added = *sentries_.emplace_back(std::make_unique<sentry>());
+      added.home = &here;
+      added.owner = this;
+      added.post = &opened.port_of(role);
+      added.call<&sentry::report>(added);
+    }
+  }
+  opened.set_remote_roles(remote_roles_);
+}
+
+bridge::~bridge() {
+  for (std::unique_ptr<sentry>& each : sentries_) {
+    if (each->out && !each->post->unpark()) {
+      each.release()->owner = nullptr;
+    }
+  }
+  if (!session_.closed() && session_.claim()) {
+    session_.publish(
+        {errc::disconnected, "",
+         "session " + std::string{session_.kind().name} + " was killed: its transport ended"});
+  }
+  for (std::uint32_t left = remote_roles_; left > 0; --left) {
+    session_.release();
+  }
+}
+
+void bridge::watch() noexcept {
+  for (const std::unique_ptr<sentry>& each : sentries_) {
+    if (!std::exchange(each->out, true)) {
+      each->post->park(*each, waits::anything);
+    }
+  }
+}
+
+void bridge::advance(channel& out, const payload_type& type) noexcept {
+  slot& emptied = *std::exchange(out.next_, out.next_->next());
+  if (type.destroy != nullptr) {
+    type.destroy(emptied.payload(type.alignment));
+  }
+  ++out.held_;
+}
+
+void bridge::release(channel& out) noexcept {
+  slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
+  --out.held_;
+  session_.signal(session_.solo(), freed, slot::empty, out.from, waits::room_to(out.to));
+}
+
+void bridge::finish(channel& in) noexcept {
+  session_.signal(session_.solo(), *in.next_, slot::finished, in.to, waits::message_from(in.from));
+}
+
+std::size_t bridge::consumed(channel& in) noexcept {
+  const std::size_t before = in.held_;
+  for (; in.held_ > 0 && in.oldest_->tag.load() == slot::empty; --in.held_) {
+    in.oldest_ = in.oldest_->next();
+  }
+  return before - in.held_;
+}
+
+void bridge::kill(const session_error& cause) noexcept {
+  if (session_.claim()) {
+    session_.publish(cause);
+  }
+}
+
+} // namespace colloquy::detail

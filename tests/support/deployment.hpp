@@ -1,0 +1,88 @@
+#pragma once
+
+// Nodes for the roles A, B and C, in one process.
+
+#include <support/cast.hpp>
+
+#include <colloquy/tcp.hpp>
+
+#include <unistd.h>
+
+#include <filesystem>
+#include <mutex>
+#include <string>
+#include <vector>
+
+template <> struct colloquy::tcp::codec<Tracked> {
+  static int encode(const Tracked& value) { return value.value; }
+  static Tracked decode(int value) { return Tracked{value}; }
+};
+
+/// An address on a loopback host that only this process uses.
+inline std::string fresh_address() {
+  static int port = 7000;
+  const auto id = static_cast<unsigned>(getpid());
+  return "127." + std::to_string(1 + (id >> 16U)) + "." + std::to_string((id >> 8U) & 255U) + "." +
+         std::to_string(id & 255U) + ":" + std::to_string(++port);
+}
+
+inline bool io_uring_works() {
+  cq::tcp::config probe;
+  probe.backend = cq::tcp::backend::io_uring;
+  return attempt_call([&] { return cq::tcp::node{probe}.backend(); }).ok;
+}
+
+/// Each back end, with and without TLS, as far as this build and this machine have them.
+inline std::vector<std::string> network_settings() {
+  std::vector<std::string> all{"epoll"};
+  if (io_uring_works()) {
+    all.emplace_back("io_uring");
+  }
+  for (std::size_t i = COLLOQUY_WITH_TLS ? all.size() : 0; i-- > 0;) {
+    all.push_back(all[i] + " with TLS");
+  }
+  return all;
+}
+
+class deployment {
+public:
+  explicit deployment(const std::string& setting) : tls_{setting.ends_with("TLS")} {
+    shared.backend =
+        setting.starts_with("io_uring") ? cq::tcp::backend::io_uring : cq::tcp::backend::epoll;
+    shared.log = [this](std::string_view line) {
+      const std::scoped_lock lock{mutex_};
+      log_.append(line).append("\n");
+    };
+    for (const std::string role : {"A", "B", "C"}) {
+      shared.roles[role] = {role == "A" ? "" : fresh_address(), "", role + ".test", ""};
+    }
+  }
+
+  /// The configuration of the node that shows the certificate `name`.
+  [[nodiscard]] cq::tcp::config of(const std::string& name) const {
+    cq::tcp::config own = shared;
+    if (tls_) {
+      const std::filesystem::path folder = COLLOQUY_CERTIFICATES;
+      own.tls = {folder / (name + ".pem"), folder / (name + ".key"), folder / "ca.pem"};
+    }
+    return own;
+  }
+
+  [[nodiscard]] std::string log() {
+    const std::scoped_lock lock{mutex_};
+    return log_;
+  }
+
+  cq::tcp::config shared;
+
+private:
+  bool tls_;
+  std::mutex mutex_;
+  std::string log_;
+};
+
+/// Declares `net`, a deployment, and repeats the test for each setting.
+#define ON_EACH_NETWORK()                                                                          \
+  const std::string setting = GENERATE(from_range(network_settings()));                            \
+  INFO(setting);                                                                                   \
+  deployment net { setting }

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <span>
+
+namespace colloquy::detail {
+
+using bytes = std::span<const std::byte>;
+
+/// A queue of bytes in one piece of memory. Unlike a vector, it does not clear what it reserves.
+class byte_buffer {
+public:
+  [[nodiscard]] std::size_t size() const noexcept { return end_ - begin_; }
+  [[nodiscard]] bool empty() const noexcept { return begin_ == end_; }
+  [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
+  [[nodiscard]] std::span<std::byte> data() const noexcept {
+    return {memory_.get() + begin_, size()};
+  }
+
+  /// Room for `count` more bytes, which `commit` then adds. It may move the data.
+  [[nodiscard]] std::span<std::byte> prepare(std::size_t count) {
+    if (capacity_ - end_ < count) {
+      make_room(count);
+    }
+    return {memory_.get() + end_, count};
+  }
+  void commit(std::size_t count) noexcept { end_ += count; }
+
+  void append(const void* source, std::size_t count) {
+    if (count > 0) {
+      std::memcpy(prepare(count).data(), source, count);
+      commit(count);
+    }
+  }
+  void append(bytes more) { append(more.data(), more.size()); }
+
+  void consume(std::size_t count) noexcept {
+    begin_ += count;
+    if (empty()) {
+      begin_ = end_ = 0;
+    }
+  }
+  void truncate(std::size_t count) noexcept { end_ = begin_ + count; }
+
+  /// Gives the memory back if there is no data.
+  void trim() noexcept {
+    if (empty()) {
+      *this = {};
+    }
+  }
+
+private:
+  // NOLINTNEXTLINE(*-avoid-c-arrays)
+  using storage = std::unique_ptr<std::byte[]>;
+
+  [[gnu::noinline]] void make_room(std::size_t count) {
+    const std::size_t kept = size();
+    // Sliding a full buffer for a few bytes each time would be quadratic.
+    if (kept + count <= capacity_ && begin_ >= kept) {
+      std::memcpy(memory_.get(), memory_.get() + begin_, kept);
+    } else {
+      capacity_ = std::max({kept + count, 2 * kept, std::size_t{256}});
+      storage larger{new std::byte[capacity_]};
+      std::copy_n(memory_.get() + begin_, kept, larger.get());
+      memory_ = std::move(larger);
+    }
+    begin_ = 0;
+    end_ = kept;
+  }
+
+  storage memory_;
+  std::size_t capacity_ = 0;
+  std::size_t begin_ = 0;
+  std::size_t end_ = 0;
+};
+
+} // namespace colloquy::detail

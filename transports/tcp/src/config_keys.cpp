@@ -1,0 +1,188 @@
+#include "config_keys.hpp"
+#include "address.hpp"
+
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <charconv>
+#include <initializer_list>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::size_t kib = 1024;
+constexpr std::size_t gib = kib * kib * kib;
+constexpr std::chrono::microseconds longest_time = 24h * 365;
+
+/// A number, perhaps with a fraction, times the unit that follows it.
+std::size_t quantity(std::string_view text,
+                     std::initializer_list<std::pair<std::string_view, double>> units,
+                     const char* form) {
+  double number = 0;
+  const auto [end, error] =
+      std::from_chars(text.data(), text.data() + text.size(), number, std::chars_format::fixed);
+  text.remove_prefix(static_cast<std::size_t>(end - text.data()));
+  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+  for (const auto& [unit, factor] : units) {
+    if (error == std::errc{} && text == unit && number >= 0) {
+      constexpr double beyond_every_limit = 1e18;
+      return static_cast<std::size_t>(std::min((number * factor) + 0.5, beyond_every_limit));
+    }
+  }
+  throw std::invalid_argument{form};
+}
+
+struct assigner {
+  std::string_view text;
+  const std::filesystem::path& folder;
+
+  void operator()(std::string* value) const { *value = text; }
+  void operator()(address_setting address) const { *address.value = text; }
+  void operator()(std::filesystem::path* value) const {
+    *value = text.empty() ? "" : folder / text;
+  }
+
+  void operator()(bool* value) const {
+    if (text != "true" && text != "false" && text != "1" && text != "0") {
+      throw std::invalid_argument{"write true or false"};
+    }
+    *value = text == "true" || text == "1";
+  }
+
+  void operator()(tcp::backend* value) const {
+    constexpr std::array<std::string_view, 3> names{"auto", "epoll", "io_uring"};
+    const auto* const found = std::find(names.begin(), names.end(), text);
+    if (found == names.end()) {
+      throw std::invalid_argument{"write auto, epoll or io_uring"};
+    }
+    *value = static_cast<tcp::backend>(found - names.begin());
+  }
+
+  void operator()(count_setting count) const {
+    if (count.bytes) {
+      *count.value =
+          quantity(text, {{"", 1}, {"B", 1}, {"KiB", kib}, {"MiB", kib * kib}, {"GiB", gib}},
+                   "write a number of bytes, or a size such as \"16 MiB\" (KiB, MiB or GiB)");
+    } else if (text.find('.') == std::string_view::npos) {
+      *count.value = quantity(text, {{"", 1}}, "write a whole number");
+    } else {
+      throw std::invalid_argument{"write a whole number"};
+    }
+  }
+
+  void operator()(time_setting time) const {
+    const std::size_t count =
+        text == "0"
+            ? 0
+            : quantity(text, {{"us", 1}, {"ms", 1e3}, {"s", 1e6}, {"min", 6e7}, {"h", 36e8}},
+                       "write a time with its unit, such as \"30 s\" (us, ms, s, min or h)");
+    *time.value = std::chrono::microseconds{static_cast<std::int64_t>(count)};
+  }
+};
+
+void check_each(const std::vector<setting>& all, const std::string& prefix) {
+  for (const setting& each : all) {
+    try {
+      each.check();
+    } catch (const std::invalid_argument& wrong) {
+      throw tcp::config_error{"bad value for " + printable(prefix) + std::string{each.key} + ": " +
+                              wrong.what()};
+    }
+  }
+}
+
+} // namespace
+
+void setting::assign(std::string_view text, const std::filesystem::path& folder) const {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
+  text = text.substr(0, text.find_last_not_of(" \t\r\n") + 1);
+  std::visit(assigner{text, folder}, target);
+  check();
+}
+
+void setting::check() const {
+  if (const auto* const address = std::get_if<address_setting>(&target)) {
+    if (!address->value->empty()) {
+      split_address(*address->value);
+    }
+  } else if (const auto* const count = std::get_if<count_setting>(&target)) {
+    if (*count->value < count->least || *count->value > count->most) {
+      throw std::invalid_argument{"it must be from " + std::to_string(count->least) + " to " +
+                                  std::to_string(count->most)};
+    }
+  } else if (const auto* const time = std::get_if<time_setting>(&target)) {
+    if (*time->value < time->least || *time->value > longest_time) {
+      throw std::invalid_argument{"it must be from " + std::to_string(time->least / 1ms) +
+                                  " ms to a year"};
+    }
+  }
+}
+
+std::vector<setting> settings_of(tcp::config& all) {
+  return {{"backend", &all.backend},
+          {"allow_plaintext", &all.allow_plaintext},
+          {"share_exception_text", &all.share_exception_text},
+          {"setup_timeout", time_setting{&all.setup_timeout, 1ms}},
+          {"handshake_timeout", time_setting{&all.handshake_timeout, 1ms}},
+          {"peer_timeout", time_setting{&all.peer_timeout, 80ms}},
+          {"linger", time_setting{&all.linger, 1ms}},
+          {"busy_poll", time_setting{&all.busy_poll, 0ms}}};
+}
+
+std::vector<setting> settings_of(tcp::tls_config& tls) {
+  return {{"certificate", &tls.certificate}, {"key", &tls.key}, {"ca", &tls.ca}};
+}
+
+std::vector<setting> settings_of(tcp::limits_config& limits) {
+  return {{"message_size", count_setting{&limits.message_size, 1, gib, true}},
+          {"nesting", count_setting{&limits.nesting, 1, 255}},
+          {"channel_buffer", count_setting{&limits.channel_buffer, kib, gib, true}},
+          {"node_buffer", count_setting{&limits.node_buffer, kib, kib * gib, true}},
+          {"connections", count_setting{&limits.connections, 1, gib}},
+          {"pending_handshakes", count_setting{&limits.pending_handshakes, 1, gib}},
+          {"half_joined_sessions", count_setting{&limits.half_joined_sessions, 1, gib}}};
+}
+
+std::vector<setting> settings_of(tcp::role_config& role) {
+  return {{"address", address_setting{&role.address}},
+          {"listen", address_setting{&role.listen}},
+          {"certificate_name", &role.certificate_name}};
+}
+
+void check_config(tcp::config& all) {
+  check_each(settings_of(all), "");
+  check_each(settings_of(all.limits), "limits.");
+  for (auto& [name, role] : all.roles) {
+    check_each(settings_of(role), "roles." + name + ".");
+  }
+  for (const setting& file : settings_of(all.tls)) {
+    if (uses_tls(all) && std::get<std::filesystem::path*>(file.target)->empty()) {
+      throw tcp::config_error{"tls." + std::string{file.key} +
+                              " is missing: mutual TLS needs certificate, key and ca"};
+    }
+  }
+}
+
+std::string variable_name(std::string_view name) {
+  std::string converted;
+  for (const char c : name) {
+    const auto byte = static_cast<unsigned char>(c);
+    converted += std::isalnum(byte) != 0 ? static_cast<char>(std::toupper(byte)) : '_';
+  }
+  return converted.substr(0, converted.find_last_not_of('_') + 1);
+}
+
+const tcp::role_config* find_role(const tcp::config& all, std::string_view name) {
+  auto found = all.roles.find(name);
+  if (found == all.roles.end()) {
+    found = all.roles.find(variable_name(name));
+  }
+  return found != all.roles.end() ? &found->second : nullptr;
+}
+
+} // namespace colloquy::detail

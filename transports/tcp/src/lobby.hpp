@@ -1,0 +1,55 @@
+#pragma once
+
+#include "connection.hpp"
+#include "request.hpp"
+
+#include <exception>
+#include <list>
+#include <memory>
+
+namespace colloquy::detail {
+
+/// Pairs the invitations that arrive with the tasks that wait in `accept` or `serve`, each in
+/// order.
+class lobby {
+public:
+  explicit lobby(node_core& core);
+  lobby(const lobby&) = delete;
+  lobby& operator=(const lobby&) = delete;
+  ~lobby();
+
+  void on_invite(connection& from, std::uint32_t stream, invite_frame invite);
+  void await(const std::shared_ptr<request>& wanted);
+
+  /// Turns away what waits, and all that comes later.
+  void close();
+
+  /// Each gets its own copy of `why`.
+  template <class Predicate, class Error> void fail_requests(Predicate chosen, const Error& why) {
+    std::erase_if(requests_, [&](const std::shared_ptr<request>& each) {
+      const bool failing = chosen(*each);
+      if (failing) {
+        each->fail(std::make_exception_ptr(why));
+      }
+      return failing;
+    });
+  }
+
+private:
+  class invitation;
+  enum class fit : unsigned char { other, differs, fits };
+
+  static fit match(const invite_frame& invite, const request& wanted);
+  void refuse(connection& from, std::uint32_t stream, const refuse_frame& refusal);
+  void refuse_difference(connection& from, std::uint32_t stream, const request& wanted);
+  /// Returns false if the invitation was refused, and `wanted` still waits.
+  bool join(connection& from, std::uint32_t stream, const invite_frame& invite,
+            const std::shared_ptr<request>& wanted);
+
+  node_core& core_;
+  std::list<std::shared_ptr<invitation>> invitations_;
+  std::list<std::shared_ptr<request>> requests_;
+  bool closed_ = false;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,129 @@
+#include "config_keys.hpp"
+#include "node_state.hpp"
+#include "post.hpp"
+
+#include <colloquy/runtime/result.hpp>
+#include <colloquy/tcp/node.hpp>
+
+#include <system_error>
+#include <utility>
+
+namespace colloquy {
+namespace detail {
+namespace {
+
+tcp::backend choose_backend(const tcp::config& settings) {
+  // As measured: io_uring answers sooner from sleep, and epoll when it polls.
+  const bool automatic = settings.backend == tcp::backend::automatic;
+  if (settings.backend == tcp::backend::epoll || (automatic && settings.busy_poll.count() != 0)) {
+    return tcp::backend::epoll;
+  }
+  const int refusal = probe_uring();
+  if (refusal != 0 && !automatic) {
+    throw tcp::config_error{
+        "backend = \"io_uring\" is not available here (" +
+        (refusal == ENOPKG ? "this build has none" : std::system_category().message(refusal)) +
+        "); use \"auto\" or \"epoll\""};
+  }
+  return refusal == 0 ? tcp::backend::io_uring : tcp::backend::epoll;
+}
+
+std::shared_ptr<const node_setup> prepare(tcp::config settings) {
+  check_config(settings);
+  settings.backend = choose_backend(settings);
+  std::unique_ptr<tls_context> tls = uses_tls(settings) ? make_tls_context(settings.tls) : nullptr;
+  return std::make_shared<node_setup>(std::move(settings), std::move(tls));
+}
+
+task<session*> join_session(std::shared_ptr<node_state> node, casting cast, bool initiate) {
+  node_state::errand errand{*node, cast, initiate};
+  co_await errand.reach(request::stage::settled);
+  co_return errand.wanted().take();
+}
+
+} // namespace
+
+node_state::node_state(tcp::config settings) : setup_{prepare(std::move(settings))} {}
+
+std::shared_ptr<node_core> node_state::core() {
+  const std::scoped_lock lock{mutex_};
+  if (closed_) {
+    throw session_error{errc::stopped, "", "the node was destroyed"};
+  }
+  if (!core_ || core_->finished()) {
+    core_ = node_core::start(setup_);
+    if (draining_) {
+      core_->drain();
+    }
+  }
+  return core_;
+}
+
+void node_state::drain() {
+  draining_ = true;
+  const std::scoped_lock lock{mutex_};
+  if (core_) {
+    post(core_->home(), [core = core_] { core->drain(); });
+  }
+}
+
+void node_state::close() noexcept {
+  draining_ = true;
+  std::unique_lock lock{mutex_};
+  closed_ = true;
+  const std::shared_ptr<node_core> last = std::move(core_);
+  lock.unlock();
+  if (last && post(last->home(), [last] { last->shut_down(); }) && last->home().can_be_awaited()) {
+    last->finished().wait(false);
+  }
+}
+
+node_state::errand::errand(node_state& node, const casting& cast, bool initiate)
+    : core_{node.core()}, wanted_{std::make_shared<request>(cast)} {
+  if (!post(core_->home(), [core = core_, wanted = wanted_, initiate] {
+        initiate ? core->connect(wanted) : core->accept(wanted);
+      })) {
+    throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
+  }
+  stop_.emplace(cast.limits.stop, on_stop{this});
+}
+
+void node_state::errand::on_stop::operator()() const noexcept {
+  self->withdraw(
+      {errc::stopped, "",
+       "session " + self->wanted_->cast.protocol->name + " was killed: its stop token fired"});
+}
+
+void node_state::errand::withdraw(const session_error& why) const {
+  post(core_->home(), [core = core_, wanted = wanted_, why] { core->withdraw(*wanted, why); });
+}
+
+task<> node_state::errand::reach(request::stage stage) {
+  try {
+    while (wanted_->reached() < stage) {
+      co_await wanted_->changed;
+    }
+  } catch (const session_error& interrupted) {
+    withdraw(interrupted);
+    throw;
+  }
+}
+
+task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
+  return join_session(std::move(node), std::move(cast), true);
+}
+
+task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {
+  return join_session(std::move(node), std::move(cast), false);
+}
+
+} // namespace detail
+
+tcp::node::node(config settings)
+    : state_{std::make_shared<detail::node_state>(std::move(settings))} {}
+tcp::node::~node() { state_->close(); }
+
+void tcp::node::drain() { state_->drain(); }
+tcp::backend tcp::node::backend() const noexcept { return state_->setup().settings.backend; }
+
+} // namespace colloquy

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "node_core.hpp"
+#include "request.hpp"
+
+#include <colloquy/runtime/task.hpp>
+
+#include <memory>
+#include <mutex>
+#include <stop_token>
+
+namespace colloquy::detail {
+
+/// A node as any thread may use it. Its work is done by a core, which it starts on the worker of
+/// its first user, and again on another pool if that one's ends.
+class node_state {
+public:
+  explicit node_state(tcp::config settings);
+
+  [[nodiscard]] const node_setup& setup() const noexcept { return *setup_; }
+
+  /// A request on its way, which is withdrawn if its task is interrupted or its stop token fires.
+  class errand {
+  public:
+    errand(node_state& node, const casting& cast, bool initiate);
+
+    [[nodiscard]] request& wanted() const noexcept { return *wanted_; }
+    task<> reach(request::stage stage);
+
+  private:
+    struct on_stop {
+      errand* self;
+      void operator()() const noexcept;
+    };
+    void withdraw(const session_error& why) const;
+
+    std::shared_ptr<node_core> core_;
+    std::shared_ptr<request> wanted_;
+    std::optional<std::stop_callback<on_stop>> stop_;
+  };
+
+  void drain();
+  /// After `drain` or `close`.
+  [[nodiscard]] bool draining() const noexcept { return draining_; }
+  void close() noexcept;
+
+private:
+  std::shared_ptr<node_core> core();
+
+  std::shared_ptr<const node_setup> setup_;
+  std::mutex mutex_;
+  std::shared_ptr<node_core> core_;
+  std::atomic<bool> draining_{false};
+  bool closed_ = false;
+};
+
+} // namespace colloquy::detail
