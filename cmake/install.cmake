@@ -4,6 +4,9 @@ set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/colloquy")
 get_property(libraries GLOBAL PROPERTY colloquy_libraries)
 
 install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
+if(COLLOQUY_WITH_COMMAND)
+  install(TARGETS colloquy_command EXPORT colloquy-targets)
+endif()
 install(EXPORT colloquy-targets NAMESPACE colloquy:: DESTINATION "${package_dir}")
 
 configure_package_config_file(cmake/colloquy-config.cmake.in colloquy-config.cmake
@@ -13,6 +16,7 @@ install(FILES
   "${PROJECT_BINARY_DIR}/colloquy-config.cmake"
   "${PROJECT_BINARY_DIR}/colloquy-config-version.cmake"
   cmake/colloquy-affinity.cmake
+  cmake/colloquy-protocol.cmake
   DESTINATION "${package_dir}")
 install(PROGRAMS cmake/colloquy-affinity-tidy DESTINATION "${package_dir}")
 install(DIRECTORY cmake/modules DESTINATION "${package_dir}")

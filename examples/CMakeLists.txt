@@ -19,4 +19,5 @@ function(add_example name)
   endif()
 endfunction()
 
+add_example(double_buffering)
 add_example(video_streaming)

@@ -13,6 +13,9 @@ declare -A reasons=(
   [openssl]="the tests' certificates"
   [python3-msgpack]="the tests' Python peer"
   [libzmq3-dev]="a peer in the benchmarks"
+  [tao-pegtl-dev]="reading Scribble"
+  [nlohmann-json3-dev]="JSON output"
+  [librapidcheck-dev]="the property tests"
   [libcli11-dev]="command lines"
   [catch2]="the unit tests"
   [python3]="the script tests"
@@ -27,8 +30,8 @@ declare -A reasons=(
 # shellcheck disable=SC2034
 {
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
-    liburing-dev libcli11-dev)
-  test_packages=(catch2 python3 python3-msgpack openssl clang-tidy-19)
+    liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
+  test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl clang-tidy-19)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
   bench_packages=(python3 libbenchmark-dev libzmq3-dev)
 }

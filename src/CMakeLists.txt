@@ -30,5 +30,5 @@ target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
 
 # Protocols are checked during compilation, which takes more steps than compilers allow by default.
 target_compile_options(colloquy PUBLIC
-  "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fconstexpr-ops-limit=2000000000>"
+  "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fconstexpr-ops-limit=2000000000;-fconstexpr-loop-limit=2000000000>"
   "$<$<COMPILE_LANG_AND_ID:CXX,Clang,AppleClang>:-fconstexpr-steps=2000000000>")

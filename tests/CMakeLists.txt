@@ -13,6 +13,7 @@ if(NOT COLLOQUY_PYTHON)
     "or configure with -DCOLLOQUY_BUILD_TESTS=OFF")
 endif()
 
+colloquy_require(rapidcheck librapidcheck-dev COLLOQUY_BUILD_TESTS)
 include(Catch)
 
 # Catch2 2 has a ready-made main only where it was built with one.
@@ -23,16 +24,19 @@ if(NOT TARGET Catch2::Catch2WithMain)
   add_library(Catch2::Catch2WithMain ALIAS catch_main)
 endif()
 
-# Builds the Catch2 tests of a folder into one program.
+# Builds the Catch2 tests of a folder into one program. UNOPTIMISED saves time where no coroutine is tested.
 function(add_suite folder)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "UNOPTIMISED" "" "LIBRARIES")
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
   add_executable(${folder}_tests ${sources})
   colloquy_own_target(${folder}_tests)
   target_include_directories(${folder}_tests PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
-  target_link_libraries(${folder}_tests PRIVATE colloquy::colloquy Catch2::Catch2WithMain ${arg_LIBRARIES})
+  target_link_libraries(${folder}_tests PRIVATE ${arg_LIBRARIES} Catch2::Catch2WithMain)
+  if(arg_UNOPTIMISED)
+    target_compile_options(${folder}_tests PRIVATE -O0)
+  endif()
   catch_discover_tests(${folder}_tests TEST_PREFIX "${folder}: "
-    PROPERTIES TIMEOUT 120 LABELS "${folder}-${arg_LABEL}")
+    PROPERTIES TIMEOUT 120 LABELS ${folder})
 endfunction()
 
 # Runs a Python test. It finds what it needs in the environment.
@@ -63,13 +67,16 @@ target_include_directories(networked INTERFACE "${PROJECT_SOURCE_DIR}/transports
 target_compile_definitions(networked INTERFACE
   COLLOQUY_CERTIFICATES="${certificates}" COLLOQUY_WITH_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>)
 
-add_suite(protocol)
-add_suite(runtime)
-add_suite(session)
+add_suite(protocol LIBRARIES colloquy::colloquy UNOPTIMISED)
+add_suite(tool LIBRARIES colloquy_tool rapidcheck UNOPTIMISED)
+add_suite(runtime LIBRARIES colloquy::colloquy)
+add_suite(session LIBRARIES colloquy::colloquy)
+add_suite(allocation LIBRARIES colloquy::colloquy)
 add_suite(conformance LIBRARIES networked)
 add_suite(tcp LIBRARIES networked)
-add_suite(allocation)
 
+add_script_test("the command" command/test_command.py ARGS Command LABEL command)
+add_script_test("generated code" command/test_command.py ARGS Generated LABEL compiles)
 add_script_test("misuse does not compile" compile_fail/run.py LABEL compiles)
 add_script_test("the code in the docs compiles" docs/test_docs.py LABEL "compiles-once")
 if(COLLOQUY_INSTALL)

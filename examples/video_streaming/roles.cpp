@@ -58,7 +58,7 @@ cq::role<std::string> auth(Guarding s, std::string token) {
   co_return co_await std::move(s).serve(
       [&](Request request, Guarding::after<Request> asked) -> cq::task<Guarding> {
         if (request.token != token) {
-          co_return co_await std::move(asked).send<Denied>();
+          co_return co_await std::move(asked).send<Denied>().send<Denied>();
         }
         ++allowed;
         co_return co_await std::move(asked)
@@ -77,6 +77,7 @@ cq::role<std::string> auth(Guarding s, std::string token) {
 
 cq::role<std::string> server(Serving s, std::filesystem::path folder) {
   std::size_t chunks = 0;
+  std::size_t denied = 0;
   co_return co_await std::move(s).serve(
       [&](Fetch fetch, Serving::after<Fetch> sending) -> cq::task<Serving> {
         const std::filesystem::path title{fetch.title};
@@ -92,8 +93,13 @@ cq::role<std::string> server(Serving s, std::filesystem::path folder) {
           sending = co_await std::move(sending).send<Chunk>(std::move(data));
         }
       },
+      [&](Denied, Serving next) {
+        ++denied;
+        return next;
+      },
       [&](Close, Serving::after<Close> next) {
-        return std::move(next).close("sent " + std::to_string(chunks) + " chunks");
+        return std::move(next).close("sent " + std::to_string(chunks) + " chunks, and heard of " +
+                                     std::to_string(denied) + " denials");
       });
 }
 

@@ -35,7 +35,7 @@ struct Close {};
 struct Streaming : cq::protocol<cq::roles<Client, Auth, Server>,
   cq::rec<"next", cq::choice<Client,
     cq::seq<cq::msg<Client, Auth, Request>, cq::choice<Auth,
-      cq::msg<Auth, Client, Denied>,
+      cq::seq<cq::msg<Auth, Server, Denied>, cq::msg<Auth, Client, Denied>>,
       cq::seq<cq::msg<Auth, Server, Fetch>, cq::rec<"chunks", cq::choice<Server,
         cq::seq<cq::msg<Server, Auth, Chunk>, cq::msg<Auth, Client, Chunk>, cq::again<"chunks">>,
         cq::seq<cq::msg<Server, Auth, Done>, cq::msg<Auth, Client, Done>>>>>>,

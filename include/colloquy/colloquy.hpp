@@ -3,7 +3,11 @@
 /// \file
 /// Protocols, roles and sessions in one process. Parses no third-party header.
 
+// First, so that the chain of includes above each refusal is short.
+#include <colloquy/support/refuse.hpp>
+
 #include <colloquy/protocol/protocol.hpp>
+#include <colloquy/protocol/system.hpp>
 
 #include <colloquy/runtime/all.hpp>
 #include <colloquy/runtime/error.hpp>

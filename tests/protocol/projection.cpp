@@ -66,11 +66,9 @@ TEST_CASE("an inner loop may continue the outer one") {
   CHECK(machine<P, C>() == "0 A?Z 0");
 }
 
-TEST_CASE("a branch may start with again or be empty") {
+TEST_CASE("a branch may start with again") {
   using P = among_three<rec<"L", msg<A, B, X>, choice<A, again<"L">, msg<A, B, Y>>>>;
   CHECK(machine<P, A>() == "0 B!X 1; 1 B!X 1; 1 B!Y 2");
-  using Q = among_three<choice<A, seq<>, msg<A, B, X>>, msg<A, B, Y>>;
-  CHECK(machine<Q, B>() == "0 A?Y 1; 0 A?X 2; 2 A?Y 1");
 }
 
 TEST_CASE("a role may join late or finish early or take no part") {
@@ -81,6 +79,39 @@ TEST_CASE("a role may join late or finish early or take no part") {
   CHECK(machine<Early, C>() == "0 A!Z 1");
   CHECK(machine<among_three<msg<A, B, X>>, C>().empty());
   CHECK(machine<among_three<>, A>().empty());
+}
+
+TEST_CASE("other roles may go on beside a loop that never ends") {
+  using P =
+      protocol<roles<A, B, C, D>, msg<C, A, Z>, rec<"L", msg<A, B, X>, again<"L">>, msg<C, D, Y>>;
+  CHECK(machine<P, A>() == "0 C?Z 1; 1 B!X 1");
+  CHECK(machine<P, C>() == "0 A!Z 1; 1 D!Y 2");
+}
+
+TEST_CASE("a choice among peers must leave no role waiting for ever") {
+  CHECK(
+      refusal<rec<"L", choice<A, seq<msg<A, B, X>, msg<A, C, X>>, seq<msg<A, C, Y>, msg<A, B, Y>>>,
+                  again<"L">>>()
+          .empty());
+  CHECK_THAT((refusal<rec<"L", choice<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>>()),
+             mentions("B may wait for ever"));
+  CHECK(refusal<rec<"L", announced<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>>().empty());
+}
+
+TEST_CASE("a label may start several branches if nobody needs to know which") {
+  using P =
+      among_three<choice<A, seq<msg<A, B, X>, msg<B, C, Y>>, seq<msg<A, B, X>, msg<B, C, Y>>>>;
+  CHECK(machine<P, A>() == "0 B!X 1");
+  CHECK_THAT(
+      (refusal<choice<A, seq<msg<A, B, X>, msg<B, C, Y>>, seq<msg<A, B, X>, msg<B, C, Z>>>>()),
+      mentions("B cannot tell") && mentions("its own label"));
+}
+
+TEST_CASE("a merge may not be defined by itself") {
+  CHECK_THAT((refusal<rec<"L", msg<A, C, X>,
+                          choice<A, msg<A, B, X>, seq<msg<A, B, Y>, msg<A, C, X>, msg<A, C, Z>>>,
+                          again<"L">>>()),
+             mentions("C cannot tell which branch A chose before that choice comes round again"));
 }
 
 TEST_CASE("an inner loop hides an outer one of the same name") {
@@ -134,8 +165,6 @@ TEST_CASE("ill-formed protocols are refused in their own terms") {
   CHECK_THAT((refusal<rec<"L", again<"L">>>()), mentions("the loop L is unguarded"));
   CHECK_THAT((refusal<rec<"L", rec<"M", choice<A, again<"L">, msg<A, B, X>>>>>()),
              mentions("L is unguarded"));
-  CHECK_THAT((refusal<rec<"L", choice<A, seq<>, msg<A, B, X>>, again<"L">>>()),
-             mentions("L is unguarded"));
   CHECK_THAT((refusal<rec<"L", msg<A, B, X>>, again<"L">>()), mentions("the jump to L is unbound"));
   CHECK_THAT((refusal<rec<"L", msg<A, B, X>, again<"L">>, msg<A, C, Y>>()),
              mentions("Y from A to C is unreachable"));
@@ -143,7 +172,7 @@ TEST_CASE("ill-formed protocols are refused in their own terms") {
   CHECK_THAT((refusal<choice<A, msg<A, B, X>, msg<B, A, Y>>>()),
              mentions("starts with Y from B to A"));
   CHECK_THAT((refusal<choice<A, msg<A, B, X>, seq<>>>()),
-             mentions("ends the protocol without a message"));
+             mentions("a branch of the choice at A has no message"));
 }
 
 template <std::size_t> struct Node;

@@ -17,6 +17,7 @@ namespace colloquy::detail {
 struct compiled {
   std::vector<automaton> machines;
   fault problem;
+  std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
 };
 
 constexpr fault cannot_tell(const syntax& source, const graph& global, std::size_t role,
@@ -31,16 +32,38 @@ constexpr fault cannot_tell(const syntax& source, const graph& global, std::size
   const graph::node& choice = global.nodes[confused.choice];
   const std::string_view name = source.roles[role];
   const std::string_view chooser = source.roles[choice.sender];
-  const std::size_t place = global.edges[confused.other.branch].term;
-  const text cause = say(name, " cannot tell which branch ", chooser,
-                         " chose: ", course(confused.one), ", but ", course(confused.other));
-  if (choice.announced || choice.sender == role) {
-    return {fault_kind::cannot_tell, place, cause, say("start each branch with its own label")};
+  if (confused.why != confusion::reason::differ) {
+    const bool starves = confused.why == confusion::reason::starves;
+    fault found{fault_kind::cannot_tell, choice.term};
+    if (starves) {
+      found.cause = say(name, " may wait for ever: ", chooser,
+                        " can keep choosing a branch that leaves it out");
+      found.cure = say(
+          "send ", name,
+          " a message in each branch; or start each with a message to the same role, and let no "
+          "role send before it has heard of the choice");
+    } else {
+      found.cause = say(name, " cannot tell which branch ", chooser,
+                        " chose before that choice comes round again");
+      found.cure = say("send ", name, " a different first message in each branch");
+    }
+    found.announcing_helps = !choice.announced;
+    return found;
   }
-  return {fault_kind::cannot_tell, place, cause,
-          say("send ", name,
-              " a different first message from the same role in each branch, or make the choice "
-              "announced")};
+  fault found{fault_kind::cannot_tell,
+              global.edges[confused.other.branch].term,
+              say(name, " cannot tell which branch ", chooser, " chose"),
+              say("start each branch with its own label"),
+              course(confused.other),
+              course(confused.one),
+              global.edges[confused.one.branch].term};
+  const graph::edge& one = global.edges[confused.one.branch];
+  const graph::edge& other = global.edges[confused.other.branch];
+  if (!choice.announced && (one.label != other.label || one.to != other.to)) {
+    found.cure = say("send ", name, " a different first message from the same role in each branch");
+    found.announcing_helps = true;
+  }
+  return found;
 }
 
 /// Checks a global protocol and projects it on each of its roles.
@@ -60,17 +83,17 @@ constexpr compiled compile(const syntax& source) {
 
   compiled result;
   for (std::size_t role = 0; role < source.roles.size(); ++role) {
-    const projector local{global, role};
-    if (local.result().confused.choice != none) {
-      return {{}, cannot_tell(source, global, role, local.result().confused)};
+    const projection local = project(global, role);
+    if (local.confused.choice != none) {
+      return {{}, cannot_tell(source, global.seen_by(role), role, local.confused)};
     }
-    if (local.result().too_large) {
+    if (local.too_large) {
       return {{},
               {fault_kind::too_large, 0,
                say(source.roles[role], " has more than ", max_role_states, " states"),
                say("split the protocol into several")}};
     }
-    result.machines.push_back(minimise(local.result().machine));
+    result.machines.push_back(minimise(local.machine));
     if (global.nodes.size() > written_nodes) {
       hide_announcements(result.machines.back(), source.labels.size());
     }

@@ -35,4 +35,21 @@ template <class Chooser, class... Branches> struct announced {};
 /// branches.
 template <class Label> struct chosen {};
 
+/// What `Role` does, written by hand with `out`, `in`, `either`, `seq`, `rec` and `again`.
+template <class Role, class... Steps> struct local {};
+
+/// The role sends a `Label` to `To`.
+template <class To, class Label> struct out {};
+
+/// The role receives a `Label` from `From`.
+template <class From, class Label> struct in {};
+
+/// One of `Branches`, which all start with a send or all with a receive.
+template <class... Branches> struct either {};
+
+/// Lets k-MC try channels of up to `K` messages.
+template <std::size_t K>
+  requires(K >= 1 && K <= 1024)
+struct bound {};
+
 } // namespace colloquy

@@ -21,6 +21,8 @@ enum class fault_kind : unsigned char {
   empty_choice,
   chooser_silent,
   cannot_tell,
+  mixed_choice,
+  unsafe,
   too_large,
 };
 
@@ -31,8 +33,17 @@ struct fault {
   text cause{};
   text cure{};
 
+  // For `cannot_tell`: what the role must do in the branch at `term`, and in another.
+  text here{};
+  text there{};
+  std::size_t other_term = none;
+  bool announcing_helps = false;
+
   constexpr explicit operator bool() const { return kind != fault_kind::no_fault; }
-  [[nodiscard]] constexpr text sentence() const { return say(cause, "; ", cure); }
+  [[nodiscard]] constexpr text sentence() const {
+    return say(cause, here.empty() ? "" : ": ", there, here.empty() ? "" : ", but ", here, "; ",
+               cure, announcing_helps ? ", or make the choice announced" : "");
+  }
 };
 
 constexpr text label_name(std::span<const std::string_view> labels, std::size_t label) {
@@ -55,8 +66,8 @@ constexpr text describe(const action& act, std::span<const std::string_view> rol
 constexpr text describe(const term& written, const syntax& source) {
   switch (written.kind) {
   case term_kind::message:
-    return say(source.labels[written.label], " from ", source.roles[written.role], " to ",
-               source.roles[written.peer]);
+    return say(label_name(source.labels, written.label), " from ", source.roles[written.role],
+               " to ", source.roles[written.peer]);
   case term_kind::rec: return say("the loop ", written.name);
   case term_kind::again: return say("the jump to ", written.name);
   case term_kind::choice:

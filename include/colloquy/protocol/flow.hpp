@@ -36,6 +36,13 @@ public:
   /// The message, choice or end that follows the message at `index`.
   [[nodiscard]] constexpr std::size_t after(std::size_t index) const { return enter(next_[index]); }
 
+  /// Steps that never end and are followed by others, among other roles, which so run beside them.
+  struct fork {
+    std::size_t first, end;  ///< The terms.
+    std::vector<char> roles; ///< Whether each takes part in them.
+  };
+  [[nodiscard]] constexpr const std::vector<fork>& forks() const { return forks_; }
+
 private:
   /// How a term can be left for the one after it.
   struct exits {
@@ -51,9 +58,11 @@ private:
     switch (at.kind) {
     case term_kind::message: return {};
     case term_kind::invalid:
-      fail({fault_kind::bad_step, index, say(at.name, " is not a step of a protocol"),
-            say("write seq, rec, again, choice, announced, or msg with a label that is not const, "
-                "a reference or an array")});
+      fail({fault_kind::bad_step, index,
+            say(at.name, " is not a step of a ", source_.self == none ? "protocol" : "local type"),
+            say("write seq, rec, again, ",
+                source_.self == none ? "choice, announced or msg" : "either, out or in",
+                ", with labels that are not const, references or arrays")});
       return {};
     case term_kind::again: jump(index, loops, unguarded); return {.at_all = false};
     case term_kind::seq: return link_steps(index, next, loops, unguarded);
@@ -72,8 +81,15 @@ private:
     }
     exits any{.at_all = false};
     for (std::size_t branch = index + 1; branch < at.end; branch = source_.terms[branch].end) {
+      ++open_choices_;
       const exits one = link(branch, next, loops, unguarded);
-      any = {any.at_all || one.at_all, any.silently || one.silently};
+      --open_choices_;
+      if (one.silently) {
+        fail({fault_kind::empty_choice, branch,
+              say("a branch of ", describe(at, source_), " has no message"),
+              say("give it one or remove it")});
+      }
+      any.at_all = any.at_all || one.at_all;
     }
     return any;
   }
@@ -82,14 +98,18 @@ private:
                              std::size_t unguarded) {
     const std::size_t end = source_.terms[index].end;
     exits all{.silently = true};
+    std::size_t previous = none;
+    bool passed = true;
     for (std::size_t step = index + 1; step < end;) {
-      if (!all.at_all) {
+      if (!passed && !(loops.empty() && open_choices_ == 0 && add_fork(previous))) {
         unreachable(step);
       }
       const std::size_t sibling = source_.terms[step].end;
       const exits one =
           link(step, sibling < end ? sibling : next, loops, all.silently ? unguarded : 0);
       all = {all.at_all && one.at_all, all.silently && one.silently};
+      passed = one.at_all;
+      previous = step;
       step = sibling;
     }
     return all;
@@ -116,6 +136,26 @@ private:
           say("wrap it in a rec named ", name)});
   }
 
+  /// Returns false if a role of the step at `index` has a part in anything after it.
+  constexpr bool add_fork(std::size_t index) {
+    fork added{index, source_.terms[index].end, std::vector<char>(source_.roles.size(), 0)};
+    bool followed = false;
+    for (std::size_t i = index; i < source_.terms.size(); ++i) {
+      const term& at = source_.terms[i];
+      if (at.kind != term_kind::message) {
+        continue;
+      }
+      if (i < added.end) {
+        added.roles[at.role] = added.roles[at.peer] = 1;
+      } else if (added.roles[at.role] != 0 || added.roles[at.peer] != 0) {
+        return false;
+      }
+      followed = i >= added.end;
+    }
+    forks_.push_back(added);
+    return followed;
+  }
+
   constexpr void unreachable(std::size_t index) {
     while (source_.terms[index].kind == term_kind::seq && source_.terms[index].end > index + 1) {
       ++index;
@@ -134,6 +174,8 @@ private:
 
   const syntax& source_;
   std::vector<std::size_t> next_;
+  std::vector<fork> forks_;
+  std::size_t open_choices_ = 0;
   fault problem_;
 };
 

@@ -3,6 +3,7 @@
 // Reads the DSL's types into `syntax`. Each form lists the roles and labels that it uses, counts
 // its messages, and writes its terms.
 
+#include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/dsl.hpp>
 #include <colloquy/protocol/syntax.hpp>
 #include <colloquy/support/type_list.hpp>
@@ -35,30 +36,30 @@ template <class... Steps> struct parent_form {
   using labels = distinct<typename form<Steps>::labels...>;
   static constexpr std::size_t messages = sum({form<Steps>::messages...});
 
-  template <class Roles, class Labels> static constexpr void write(syntax& out, const term& head) {
-    const std::size_t index = out.open(head);
-    (void)std::initializer_list<int>{(form<Steps>::template write<Roles, Labels>(out), 0)...};
-    out.close(index);
+  template <class Roles, class Labels> static constexpr void write(syntax& into, const term& head) {
+    const std::size_t index = into.open(head);
+    (void)std::initializer_list<int>{(form<Steps>::template write<Roles, Labels>(into), 0)...};
+    into.close(index);
   }
 };
 
 template <class... Steps> struct form<seq<Steps...>> : parent_form<Steps...> {
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
-    parent_form<Steps...>::template write<Roles, Labels>(out, {});
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    parent_form<Steps...>::template write<Roles, Labels>(into, {});
   }
 };
 
 template <fixed_string Name, class... Steps>
 struct form<rec<Name, Steps...>> : parent_form<Steps...> {
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
     parent_form<Steps...>::template write<Roles, Labels>(
-        out, {.kind = term_kind::rec, .name = Name.view()});
+        into, {.kind = term_kind::rec, .name = Name.view()});
   }
 };
 
 template <fixed_string Name> struct form<again<Name>> : parent_form<> {
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
-    out.add({.kind = term_kind::again, .name = Name.view()});
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    into.add({.kind = term_kind::again, .name = Name.view()});
   }
 };
 
@@ -66,9 +67,11 @@ template <term_kind Kind, class Chooser, class... Branches>
 struct choice_form : parent_form<Branches...> {
   using used_roles = concat<type_list<Chooser>, typename parent_form<Branches...>::used_roles>;
 
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
     parent_form<Branches...>::template write<Roles, Labels>(
-        out, {.kind = Kind, .role = index_of<Chooser, Roles>});
+        into, {.kind = into.self == none ? Kind : term_kind::invalid,
+               .role = index_of<Chooser, Roles>,
+               .name = "choice"});
   }
 };
 
@@ -84,16 +87,17 @@ template <class From, class Label, class... To> struct message_form {
   using labels = type_list<Label>;
   static constexpr std::size_t messages = sizeof...(To);
 
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
-    const std::size_t index = out.open({});
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    const std::size_t index = into.open({});
     for (const std::size_t peer : std::initializer_list<std::size_t>{index_of<To, Roles>...}) {
-      out.add({.kind = term_kind::message,
-               .role = index_of<From, Roles>,
-               .peer = peer,
-               .label = index_of<Label, Labels>,
-               .implicit = out.terms.size() > index + 1});
+      into.add({.kind = into.self == none ? term_kind::message : term_kind::invalid,
+                .role = index_of<From, Roles>,
+                .peer = peer,
+                .label = index_of<Label, Labels>,
+                .implicit = into.terms.size() > index + 1,
+                .name = "msg"});
     }
-    out.close(index);
+    into.close(index);
   }
 };
 
@@ -103,9 +107,43 @@ struct form<msg<From, To, Label>> : message_form<From, Label, To> {};
 template <class From, class... To, label_type Label>
 struct form<msg<From, roles<To...>, Label>> : message_form<From, Label, To...> {};
 
+template <class Label> struct own_label : std::type_identity<type_list<Label>> {};
+template <class Label> struct own_label<chosen<Label>> : own_label<Label> {};
+
+template <class Step, direction Way, class Peer, class Label> struct local_message_form {
+  using used_roles = type_list<Peer>;
+  using labels = typename own_label<Label>::type;
+  static constexpr std::size_t messages = 1;
+
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    constexpr std::size_t peer = index_of<Peer, Roles>;
+    into.add({.kind = into.self == none ? term_kind::invalid : term_kind::message,
+              .role = Way == direction::send ? into.self : peer,
+              .peer = Way == direction::send ? peer : into.self,
+              .label = index_of<Label, Labels>,
+              .name = type_name<Step>});
+  }
+};
+
+template <class To, label_type Label>
+struct form<out<To, Label>> : local_message_form<out<To, Label>, direction::send, To, Label> {};
+
+template <class From, label_type Label>
+struct form<in<From, Label>>
+    : local_message_form<in<From, Label>, direction::receive, From, Label> {};
+
+template <class... Branches> struct form<either<Branches...>> : parent_form<Branches...> {
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    parent_form<Branches...>::template write<Roles, Labels>(
+        into, {.kind = into.self == none ? term_kind::invalid : term_kind::choice,
+               .role = into.self,
+               .name = "either"});
+  }
+};
+
 template <class Step> struct form : parent_form<> {
-  template <class Roles, class Labels> static constexpr void write(syntax& out) {
-    out.add({.kind = term_kind::invalid, .name = type_name<Step>});
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    into.add({.kind = term_kind::invalid, .name = type_name<Step>});
   }
 };
 

@@ -29,6 +29,27 @@ struct graph {
 
   std::vector<node> nodes; ///< The protocol starts in the first.
   std::vector<edge> edges;
+  std::size_t roles = 0;
+
+  /// Endless steps, and the node with which the roles that have no part in them go on.
+  struct fork : flow::fork {
+    std::size_t beyond;
+  };
+  std::vector<fork> forks{};
+
+  /// The graph in which `role` passes over the endless steps of others.
+  [[nodiscard]] constexpr graph seen_by(std::size_t role) const {
+    graph seen = *this;
+    seen.forks.clear();
+    for (std::size_t i = forks.size(); i-- > 0;) {
+      for (std::size_t n = 0; n < nodes.size() && forks[i].roles[role] == 0; ++n) {
+        if (nodes[n].term >= forks[i].first && nodes[n].term < forks[i].end) {
+          seen.nodes[n] = seen.nodes[forks[i].beyond];
+        }
+      }
+    }
+    return seen;
+  }
 };
 
 /// Turns syntax into a graph, dissolving sequences, loops and directly nested choices.
@@ -40,7 +61,11 @@ public:
     if (problem_) {
       return;
     }
+    built_.roles = source.roles.size();
     node_at(flow_.enter(0));
+    for (const flow::fork& each : flow_.forks()) {
+      built_.forks.push_back({each, node_at(flow_.enter(each.end))});
+    }
     for (std::size_t node = 0; node < built_.nodes.size() && !problem_; ++node) {
       built_.nodes[node].first = built_.edges.size();
       if (built_.nodes[node].sender != none) {
@@ -68,7 +93,7 @@ private:
     std::vector<std::size_t> pending{built_.nodes[node].term};
     for (std::size_t i = 0; i < pending.size() && !problem_; ++i) {
       const std::size_t index = pending[i];
-      if (index == source_.terms.size() || source_.terms[index].role != built_.nodes[node].sender) {
+      if (source_.terms[index].role != built_.nodes[node].sender) {
         chooser_silent(built_.nodes[node], index);
         return;
       }
@@ -101,13 +126,8 @@ private:
 
   constexpr void chooser_silent(const graph::node& choice, std::size_t found) {
     const std::string_view chooser = source_.roles[choice.sender];
-    text cause = say("a branch of the choice at ", chooser);
-    if (found == source_.terms.size()) {
-      cause.add(" ends the protocol without a message");
-      found = choice.term;
-    } else {
-      cause.add(" starts with ", describe(source_.terms[found], source_));
-    }
+    const text cause = say("a branch of the choice at ", chooser, " starts with ",
+                           describe(source_.terms[found], source_));
     problem_ = {
         fault_kind::chooser_silent, found, cause,
         say("a role chooses by sending, so start each branch with a message from ", chooser)};

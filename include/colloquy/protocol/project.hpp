@@ -6,10 +6,13 @@
 //   - in all it receives, from the same peer (the labels may differ), or
 //   - in all it sends, with the same options, or
 //   - in all it has finished.
-// That is full merge, applied to the unfolded protocol.
+// That is full merge, applied to the unfolded protocol. A merge may not be defined by itself,
+// though: a role that has different things to receive must learn a branch before its choice comes
+// round again.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/progress.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -19,6 +22,7 @@ namespace colloquy::detail {
 
 /// The most states that one role's automaton may have before it is minimised.
 inline constexpr std::size_t max_role_states = 20'000;
+inline constexpr std::size_t max_visits = 100 * max_role_states;
 
 /// Two courses of a protocol that a role cannot tell apart, and in which it must act differently.
 struct confusion {
@@ -29,6 +33,7 @@ struct confusion {
   std::size_t choice = none; ///< The node at which they part; `none` if nothing is confused.
   course one{};
   course other{};
+  enum class reason : unsigned char { differ, circular, starves } why = reason::differ;
 };
 
 struct projection {
@@ -46,7 +51,11 @@ public:
     state_of({{0, none, none}});
     for (std::size_t state = 0; state < entries_.size() && !result_.too_large; ++state) {
       expand(state);
-      result_.too_large = entries_.size() > max_role_states;
+      result_.too_large = entries_.size() > max_role_states || visits_.size() > max_visits;
+    }
+    if (may_loop_ && result_.confused.choice == none && !result_.too_large) {
+      result_.confused = {.choice = irregular_starving_choice(global, role),
+                          .why = confusion::reason::starves};
     }
   }
 
@@ -117,6 +126,10 @@ private:
         entry.insert(place, way.arrival);
       }
     }
+    if (actions.size() > 1 && actions[0].way == direction::receive &&
+        result_.confused.choice == none) {
+      check_circularity(state);
+    }
     for (std::size_t i = 0; i < actions.size(); ++i) {
       result_.machine.transitions.push_back({actions[i], state_of(entries[i])});
     }
@@ -140,6 +153,7 @@ private:
         marks[node].seen_in = state;
       }
       visits_[next].node = node;
+      may_loop_ = may_loop_ || is_passage(node);
       if (!marks[node].active) {
         options.push_back({{}, {none, next, none}});
         continue;
@@ -155,6 +169,8 @@ private:
         } else if (marks[edge.target].seen_in != state) {
           marks[edge.target].seen_in = state;
           visits_.push_back(arrival);
+        } else {
+          may_loop_ = true;
         }
       }
     }
@@ -213,14 +229,29 @@ private:
     return nullptr;
   }
 
+  constexpr void check_circularity(std::size_t state) {
+    for (std::size_t i = 1; i < entries_[state].size(); ++i) {
+      confusion found = fork_of({{}, entries_[state][0]}, {{}, entries_[state][i]});
+      if (marks_[found.choice].seen_in == state) {
+        found.why = confusion::reason::circular;
+        result_.confused = found;
+        return;
+      }
+    }
+  }
+
   constexpr void confuse(const option& one, const option& other) {
+    result_.confused = fork_of(one, other);
+  }
+
+  [[nodiscard]] constexpr confusion fork_of(const option& one, const option& other) const {
     visit a = one.arrival;
     visit b = other.arrival;
     while (a.parent != b.parent) {
       visit& deeper = a.parent > b.parent ? a : b;
       deeper = visits_[deeper.parent];
     }
-    result_.confused = {visits_[a.parent].node, {a.edge, one.act}, {b.edge, other.act}};
+    return {visits_[a.parent].node, {a.edge, one.act}, {b.edge, other.act}};
   }
 
   const graph::node* nodes_;
@@ -230,11 +261,16 @@ private:
   std::vector<visit> visits_;
   std::vector<std::vector<visit>> entries_; ///< For each state, the nodes at which it is entered.
   std::vector<std::size_t> similar_;        ///< For each state, the next with its least entry node.
+  bool may_loop_ = false; ///< Whether any node was reached twice without the role acting.
   projection result_;
 };
 
 constexpr projection project(const graph& global, std::size_t role) {
-  return projector{global, role}.result();
+  if (global.forks.empty()) {
+    return projector{global, role}.result();
+  }
+  const graph seen = global.seen_by(role);
+  return projector{seen, role}.result();
 }
 
 } // namespace colloquy::detail

@@ -39,28 +39,40 @@ constexpr std::string_view first_repeated(const std::array<std::string_view, Siz
   return {};
 }
 
-/// A protocol written in the DSL, as `tabulated` wants it.
-template <class Roles, class Body> struct global_source {
+template <class Declared, class Used> constexpr fault check_roles(Used used) {
+  if (const auto name = first_repeated(names_of<Declared>); !name.empty()) {
+    return {fault_kind::bad_role, none, say("two roles are named ", name),
+            say("list each role once")};
+  }
+  if (const auto name = first_undeclared<Declared>(used); !name.empty()) {
+    return {fault_kind::bad_role, none, say(name, " is not a declared role"),
+            say("add it to roles<...>, or give it a local type")};
+  }
+  return {};
+}
+
+/// What `tabulated` wants to know of a protocol, but for `messages` and `compile`.
+template <class Roles, class Labels> struct named_source {
   using role_types = Roles;
-  using label_types = typename form<Body>::labels;
+  using label_types = Labels;
   static constexpr const auto& role_names = names_of<role_types>;
   static constexpr const auto& label_names = names_of<label_types>;
+
+  static constexpr syntax blank() {
+    return {{role_names.begin(), role_names.end()}, {label_names.begin(), label_names.end()}, {}};
+  }
+};
+
+template <class Roles, class Body>
+struct global_source : named_source<Roles, typename form<Body>::labels> {
   static constexpr std::size_t messages = form<Body>::messages;
 
   static constexpr compiled compile() {
-    const auto refusal = [](const text& cause, const text& cure) {
-      return compiled{{}, {fault_kind::bad_role, none, cause, cure}};
-    };
-    if (const auto name = first_repeated(role_names); !name.empty()) {
-      return refusal(say("two roles are named ", name), say("list each role once"));
+    if (const fault wrong = check_roles<Roles>(typename form<Body>::used_roles{})) {
+      return {{}, wrong};
     }
-    if (const auto name = first_undeclared<Roles>(typename form<Body>::used_roles{});
-        !name.empty()) {
-      return refusal(say(name, " is not a declared role"), say("add it to roles<...>"));
-    }
-    syntax source{
-        {role_names.begin(), role_names.end()}, {label_names.begin(), label_names.end()}, {}};
-    form<Body>::template write<role_types, label_types>(source);
+    syntax source = global_source::blank();
+    form<Body>::template write<Roles, typename form<Body>::labels>(source);
     return detail::compile(source);
   }
 };
@@ -72,6 +84,11 @@ template <class Source> constexpr bool accepts() {
   return true;
 }
 
+template <class Source> struct checked {
+  using colloquy_source = Source;
+  static_assert(accepts<Source>());
+};
+
 } // namespace detail
 
 /// A global protocol among `Roles`, a `roles<...>`. Derive a named type from it, so that messages
@@ -82,16 +99,14 @@ template <class Roles, class... Steps> struct protocol {
 };
 
 /// \copydoc protocol
-template <class... Roles, class... Steps> struct protocol<roles<Roles...>, Steps...> {
-  /// For the library's own use.
-  using colloquy_source = detail::global_source<detail::type_list<Roles...>, seq<Steps...>>;
-  static_assert(detail::accepts<colloquy_source>());
-};
+template <class... Roles, class... Steps>
+struct protocol<roles<Roles...>, Steps...>
+    : detail::checked<detail::global_source<detail::type_list<Roles...>, seq<Steps...>>> {};
 
 /// The name by which errors and configuration know `Role`: that of its type, without namespaces.
 template <class Role> inline constexpr std::string_view role_name = detail::type_name<Role>;
 
-/// A type that is, or derives from, a `protocol`.
+/// A type that is, or derives from, a `protocol`, a `system` or a `replace`.
 template <class P>
 concept session_protocol = requires { typename P::colloquy_source; };
 

@@ -26,6 +26,7 @@ struct syntax {
   std::vector<std::string_view> roles;
   std::vector<std::string_view> labels;
   std::vector<term> terms; ///< In pre-order; the first is the root.
+  std::size_t self = none; ///< For a local type, whose it is.
 
   /// Starts a term. Those added before the matching `close` are its children.
   constexpr std::size_t open(const term& started) {

@@ -70,12 +70,14 @@ struct table_size {
 template <table_size Room> struct table {
   table_size size{};
   bool refused = false;
+  std::size_t bound = 1;
   std::array<std::size_t, Room.roles + 1> first_states{};
   std::array<std::size_t, Room.states + 1> starts{};
   std::array<move, Room.moves + 1> moves{};
   std::array<lane, Room.lanes + 1> lanes{};
 
-  constexpr explicit table(const compiled& source) : refused{static_cast<bool>(source.problem)} {
+  constexpr explicit table(const compiled& source)
+      : refused{static_cast<bool>(source.problem)}, bound{source.bound} {
     for (const automaton& machine : source.machines) {
       add(machine);
     }
@@ -89,7 +91,6 @@ template <table_size Room> struct table {
         out[i] = in[i];
       }
     };
-    refused = larger.refused;
     fill(first_states, larger.first_states);
     fill(starts, larger.starts);
     fill(moves, larger.moves);
@@ -141,9 +142,13 @@ template <class Source> class tabulated {
 
 public:
   static constexpr bool refused = trial.refused;
-  static constexpr protocol_view view{
-      Source::role_names,        Source::label_names, {exact.lanes.data(), trial.size.lanes},
-      exact.first_states.data(), exact.starts.data(), exact.moves.data()};
+  static constexpr protocol_view view{Source::role_names,
+                                      Source::label_names,
+                                      {exact.lanes.data(), trial.size.lanes},
+                                      exact.first_states.data(),
+                                      exact.starts.data(),
+                                      exact.moves.data(),
+                                      trial.bound};
 };
 
 } // namespace colloquy::detail

@@ -18,17 +18,30 @@ namespace detail {
 
 struct an_endpoint_cannot_be_copied_so_move_it {};
 
+/// A label for `after`, alone or with its peer.
+template <class Label> struct route {
+  using label = Label;
+  using peer = unstated;
+};
+template <class Peer, class Label> struct route<out<Peer, Label>> {
+  using label = Label;
+  using peer = Peer;
+};
+template <class Peer, class Label> struct route<in<Peer, Label>> : route<out<Peer, Label>> {};
+
 template <class Side, int State> consteval int state_after() { return State; }
 
 template <class Side, int State, class Label, class... Rest> consteval int state_after() {
   constexpr matches found =
-      find_label(Side::at(State).steps(), Side::template label_index<Label>, none);
+      find_label(Side::at(State).steps(), Side::template label_index<typename route<Label>::label>,
+                 Side::template peer_index<typename route<Label>::peer>);
   if constexpr (found.first == none) {
     COLLOQUY_DETAIL_REFUSE(Side::at(State).cannot(say("go on after ", type_name<Label>)));
     return State;
   } else if constexpr (found.ambiguous) {
-    COLLOQUY_DETAIL_REFUSE("what follows ", type_name<Label>,
-                           " depends on the peer; take the endpoint as auto");
+    COLLOQUY_DETAIL_REFUSE(
+        "what follows ", type_name<Label>,
+        " depends on the peer; write out<Peer, Label> or in<Peer, Label> in its place");
     return State;
   } else {
     return state_after<Side, static_cast<int>(Side::at(State).steps()[found.first].target),
@@ -55,7 +68,8 @@ public:
   /// The role.
   using role_type = Role;
 
-  /// The type of this endpoint after it has sent or received `Labels`, in that order.
+  /// The type of this endpoint after it has sent or received `Labels`, in that order. Where a label
+  /// does not decide the peer, write `out<Peer, Label>` or `in<Peer, Label>`.
   template <class... Labels>
   using after = endpoint<P, Role, detail::state_after<side, State, Labels...>()>;
 
@@ -88,6 +102,7 @@ public:
   }
 
   /// \cond
+  static constexpr int colloquy_state = State;
   explicit endpoint(detail::port* owned) noexcept : held_{owned} {}
 
   COLLOQUY_DETAIL_NO_COPY(endpoint, detail::an_endpoint_cannot_be_copied_so_move_it,

@@ -45,7 +45,11 @@ inline constexpr std::array<payload_type, sizeof...(Labels)> payload_types<type_
 
 /// A protocol that was given no name of its own would be named by its whole text.
 template <session_protocol P> constexpr std::string_view protocol_name() {
-  return type_name<P>.starts_with("protocol<") ? "unnamed" : type_name<P>;
+  const std::string_view name = type_name<P>;
+  return name.starts_with("protocol<") || name.starts_with("system<") ||
+                 name.starts_with("replace<")
+             ? "unnamed"
+             : name;
 }
 
 template <session_protocol P>

@@ -53,14 +53,6 @@ inline void relax() noexcept {
 #endif
 }
 
-// C++20 has no computed text in `static_assert`. But `typename refused<Sentence>::template here<>`
-// is ill-formed, and of all the ways to be so it is the one for which both compilers print the
-// whole sentence in the `error:` line. Clang cuts it to 36 characters in the others.
-template <auto Sentence> struct refused {
-  template <class = void> static void here();
-};
-template <auto Sentence> using refusal = typename refused<Sentence>::template here<>;
-
 /// Builds a `T` as `emplace` would; the caller checks that it can. The arguments are no longer
 /// constants here, so the compiler would warn of conversions, such as 1 to `std::size_t`, that are
 /// exact where they were written.

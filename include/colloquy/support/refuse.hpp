@@ -3,15 +3,28 @@
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/text.hpp>
 
-// Macros, because a function would add its own frames to the compiler's message.
+namespace colloquy::detail {
+
+// C++20 has no computed text in `static_assert`. But `typename refused<Sentence>::template here<>`
+// is ill-formed, and of all the ways to be so it is the one for which both compilers print the
+// whole sentence in the `error:` line. Clang cuts it to 36 characters in the others.
+template <auto Sentence> struct refused {
+  template <class = void> static void here();
+};
+template <auto Sentence> using refusal = typename refused<Sentence>::template here<>;
+
+} // namespace colloquy::detail
+
+// Macros, each on one line and without the other, because all else would add lines to the
+// compiler's message.
+// clang-format off
 
 /// A type that stops compilation with the sentence that the arguments join to. They must be
 /// constants, and one must depend on a template parameter. Returning it from a function whose type
 /// is deduced keeps the compiler from reporting what follows from the mistake.
-// clang-format off
 #define COLLOQUY_DETAIL_ERROR(...) ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__))>
-// clang-format on
 
 /// The same as a declaration.
-#define COLLOQUY_DETAIL_REFUSE(...)                                                                \
-  using mistake [[maybe_unused]] = COLLOQUY_DETAIL_ERROR(__VA_ARGS__)
+#define COLLOQUY_DETAIL_REFUSE(...) using mistake [[maybe_unused]] = ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__))>
+
+// clang-format on

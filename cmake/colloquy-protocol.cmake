@@ -1,0 +1,50 @@
+# colloquy_add_protocol(<target> <file.scr> [NAMESPACE <name>] [ANNOUNCE] [IMPORT_PATH <folder>...])
+#
+# Generates <file>.hpp from Scribble, where <target> and those that link it can include it. It is
+# generated again when the file, one of its imports or the command changes.
+function(colloquy_add_protocol target file)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "ANNOUNCE" "NAMESPACE" "IMPORT_PATH")
+  if(arg_UNPARSED_ARGUMENTS)
+    message(FATAL_ERROR "colloquy_add_protocol takes one file; it does not know ${arg_UNPARSED_ARGUMENTS}")
+  endif()
+  if(NOT TARGET colloquy::command)
+    message(FATAL_ERROR "colloquy_add_protocol needs Colloquy built with COLLOQUY_WITH_COMMAND")
+  endif()
+
+  set(options "")
+  if(arg_NAMESPACE)
+    list(APPEND options --namespace "${arg_NAMESPACE}")
+  endif()
+  if(arg_ANNOUNCE)
+    list(APPEND options --announce)
+  endif()
+  foreach(folder IN LISTS arg_IMPORT_PATH)
+    cmake_path(ABSOLUTE_PATH folder)
+    list(APPEND options --import-path "${folder}")
+  endforeach()
+
+  cmake_path(ABSOLUTE_PATH file)
+  cmake_path(GET file STEM LAST_ONLY stem)
+  set(folder "${CMAKE_CURRENT_BINARY_DIR}/${target}_protocols")
+  set(header "${folder}/${stem}.hpp")
+  add_custom_command(OUTPUT "${header}"
+    COMMAND colloquy::command gen "${file}" -o "${header}" --depfile "${header}.d" ${options}
+    DEPENDS "${file}" colloquy::command
+    DEPFILE "${header}.d"
+    COMMENT "Generating ${stem}.hpp from Scribble"
+    VERBATIM)
+
+  string(MAKE_C_IDENTIFIER "${target}_${stem}_protocol" generator)
+  add_custom_target(${generator} DEPENDS "${header}")
+  add_dependencies(${target} ${generator})
+  if(TARGET colloquy_generated_headers)
+    add_dependencies(colloquy_generated_headers ${generator})
+  endif()
+
+  get_target_property(type ${target} TYPE)
+  if(type STREQUAL "INTERFACE_LIBRARY")
+    target_include_directories(${target} INTERFACE "$<BUILD_INTERFACE:${folder}>")
+  else()
+    target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${folder}>")
+  endif()
+endfunction()

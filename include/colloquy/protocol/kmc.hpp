@@ -1,0 +1,188 @@
+#pragma once
+
+// k-multiparty compatibility (J. Lange and N. Yoshida, "Verifying Asynchronous Interactions via
+// Communicating Session Automata", CAV 2019). If a system is k-exhaustive and bound independent at
+// some k, then what holds with channels of k messages holds with any longer ones. At the least such
+// k it is safe if each waiting role can go on and each message can be received.
+
+#include <colloquy/protocol/configurations.hpp>
+#include <colloquy/protocol/fault.hpp>
+#include <colloquy/protocol/independence.hpp>
+#include <colloquy/protocol/liveness.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// How many configurations a search may visit during compilation.
+inline constexpr std::size_t max_compiled_configurations = 5000;
+
+struct kmc_options {
+  std::size_t max_bound = 1;
+  std::size_t max_configurations = max_compiled_configurations;
+  bool reduce = true;
+};
+
+enum class kmc_verdict : unsigned char { safe, unsafe, undecided, too_large };
+
+struct kmc_result {
+  struct step {
+    std::size_t role;
+    action act;
+  };
+
+  kmc_verdict verdict = kmc_verdict::safe;
+  std::size_t bound = 1; ///< The least k; or, if there is none, the last that was tried.
+  hitch kind = hitch::no_hitch;
+  std::vector<step> run{}; ///< From the start to where it goes wrong.
+  std::size_t role = none; ///< Who is stuck, or whose message is.
+  std::vector<action> wants{};
+};
+
+constexpr kmc_result witness(const network& net, const configurations& space, const snag& found,
+                             kmc_verdict verdict, std::size_t bound) {
+  kmc_result result{verdict, bound, found.kind};
+  for (std::size_t at = found.at; at != 0; at = space.reached_by[at].source) {
+    const configurations::edge& step = space.reached_by[at];
+    result.run.push_back(
+        {net.roles[step.member], net.machine(step.member).transitions[step.transition].act});
+  }
+  std::reverse(result.run.begin(), result.run.end());
+  if (found.kind == hitch::not_received) {
+    result.role = net.channels[found.subject].from;
+    result.wants.push_back(
+        {direction::send, net.channels[found.subject].to, space.front(found.at, found.subject)});
+  } else {
+    result.role = net.roles[found.subject];
+    for (const transition& step :
+         net.machine(found.subject).from(space.state(found.at, found.subject))) {
+      result.wants.push_back(step.act);
+    }
+  }
+  return result;
+}
+
+constexpr kmc_result check_network(const network& net, std::size_t bound, bool reduce,
+                                   std::size_t limit) {
+  const configurations space{net, bound, reduce && net.directed, limit};
+  if (!space.complete()) {
+    return {kmc_verdict::too_large, bound};
+  }
+  if (!net.directed) {
+    independence judge{net, space, 20 * limit};
+    if (const snag found = judge.first_snag(); found.kind != hitch::no_hitch) {
+      return witness(net, space, found, kmc_verdict::undecided, bound);
+    }
+    if (judge.gave_up()) {
+      return {kmc_verdict::too_large, bound};
+    }
+  }
+  const liveness live{net, space};
+  if (const snag found = live.blocked_sender(); found.kind != hitch::no_hitch) {
+    return witness(net, space, found, kmc_verdict::undecided, bound);
+  }
+  if (const snag found = live.unsafe(); found.kind != hitch::no_hitch) {
+    return witness(net, space, found, kmc_verdict::unsafe, bound);
+  }
+  return {kmc_verdict::safe, bound};
+}
+
+/// `machines` are deterministic, and no state both sends and receives.
+constexpr kmc_result check_kmc(std::span<const automaton> machines, const kmc_options& options) {
+  // Roles that never hear of each other are checked apart.
+  std::vector<network> networks;
+  std::vector<char> placed(machines.size(), 0);
+  for (std::size_t role = 0; role < machines.size(); ++role) {
+    if (placed[role] == 0) {
+      for (const std::size_t member : networks.emplace_back(machines, role).roles) {
+        placed[member] = 1;
+      }
+    }
+  }
+
+  for (std::size_t bound = 1;; ++bound) {
+    kmc_result worst{kmc_verdict::safe, bound};
+    std::size_t culprit = none;
+    for (std::size_t i = 0; i < networks.size() && worst.verdict <= kmc_verdict::unsafe; ++i) {
+      kmc_result found =
+          check_network(networks[i], bound, options.reduce, options.max_configurations);
+      if (found.verdict > worst.verdict) {
+        worst = std::move(found);
+        culprit = i;
+      }
+    }
+    if (worst.verdict == kmc_verdict::undecided && bound < options.max_bound) {
+      continue;
+    }
+    // The reduced search may go a long way round. The full one, if it is small, gives a shortest
+    // run.
+    if (worst.kind != hitch::no_hitch && options.reduce && networks[culprit].directed) {
+      kmc_result full =
+          check_network(networks[culprit], bound, false, options.max_configurations / 4);
+      if (full.verdict == worst.verdict) {
+        return full;
+      }
+    }
+    return worst;
+  }
+}
+
+/// For example "A sends X to B".
+constexpr text describe(const kmc_result::step& step, std::span<const std::string_view> roles,
+                        std::span<const std::string_view> labels) {
+  const bool sends = step.act.way == direction::send;
+  return say(roles[step.role], sends ? " sends " : " receives ", label_name(labels, step.act.label),
+             sends ? " to " : " from ", roles[step.act.peer]);
+}
+
+/// What goes wrong at the end of the run.
+constexpr text describe_hitch(const kmc_result& found, std::span<const std::string_view> roles,
+                              std::span<const std::string_view> labels) {
+  const std::string_view role = roles[found.role];
+  text wants;
+  for (const action& each : found.wants) {
+    wants.add(wants.empty() ? "" : " or ", describe(each, roles, labels));
+  }
+  switch (found.kind) {
+  case hitch::no_room: return say(role, " waits for ever for room to ", wants);
+  case hitch::no_progress: return say(role, " waits for ever to ", wants);
+  case hitch::bound_steers: return say("a full channel decides whether ", role, " can ", wants);
+  case hitch::race: return say("a race decides whether ", role, " will ", wants);
+  case hitch::not_received:
+  case hitch::no_hitch: break;
+  }
+  return say(roles[found.wants[0].peer], " never receives the ",
+             label_name(labels, found.wants[0].label), " that ", role, " has sent");
+}
+
+/// A result as the refusal of a protocol.
+constexpr fault kmc_fault(const kmc_result& found, std::span<const std::string_view> roles,
+                          std::span<const std::string_view> labels) {
+  if (found.verdict == kmc_verdict::safe) {
+    return {};
+  }
+  if (found.verdict == kmc_verdict::too_large) {
+    return {fault_kind::too_large, 0,
+            say("the system has too many configurations at bound ", found.bound,
+                " to check during compilation"),
+            say("check it with the command colloquy kmc, and split it into smaller ones")};
+  }
+  text run;
+  for (const kmc_result::step& step : found.run) {
+    run.add(run.empty() ? "after " : ", ", describe(step, roles, labels));
+  }
+  run.add(run.empty() ? "from the start, " : ": ", describe_hitch(found, roles, labels));
+  if (found.verdict == kmc_verdict::unsafe) {
+    return {fault_kind::unsafe, 0, say("the system gets stuck ", run), say("make the roles agree")};
+  }
+  return {fault_kind::unsafe, 0, say("the system fails k-MC at bound ", found.bound, " ", run),
+          say(found.kind == hitch::race ? "have it hear from one role at a time"
+                                        : "raise the bound with bound<k>, or send less ahead")};
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,124 @@
+#pragma once
+
+// Finds the configurations from which a role can never move again, or a message never be received.
+
+#include <colloquy/protocol/configurations.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace colloquy::detail {
+
+enum class hitch : unsigned char {
+  no_hitch,
+  no_room,      ///< Not k-exhaustive: a sender waits for ever on a full channel.
+  no_progress,  ///< A receiver waits for ever.
+  not_received, ///< A message stays in its channel for ever.
+  bound_steers, ///< Not k-OBI: a full channel decides which of its sends a role can make.
+  race,         ///< Not k-CIBI: the order of arrival decides which message a role receives.
+};
+
+struct snag {
+  hitch kind = hitch::no_hitch;
+  std::size_t at = none;      ///< The configuration.
+  std::size_t subject = none; ///< The member, or for `not_received` the channel.
+};
+
+class liveness {
+public:
+  constexpr liveness(const network& net, const configurations& space)
+      : net_{net}, space_{space}, words_{((net.roles.size() + net.channels.size()) / 64) + 1},
+        possible_(space.size() * words_, 0) {
+    std::vector<std::size_t> first_into(space.size(), none);
+    std::vector<std::size_t> next_into(space.edges.size(), none);
+    for (std::size_t e = 0; e < space.edges.size(); ++e) {
+      const configurations::edge& step = space.edges[e];
+      next_into[e] = first_into[step.target];
+      first_into[step.target] = e;
+      allow(step.source, step.member);
+      if (net.machine(step.member).transitions[step.transition].act.way == direction::receive) {
+        allow(step.source, net.roles.size() + net.channel_of[step.member][step.transition]);
+      }
+    }
+    // What can happen after a configuration can happen after those that lead to it.
+    std::vector<std::size_t> changed(space.size(), 0);
+    for (std::size_t at = 0; at < space.size(); ++at) {
+      changed[at] = at;
+    }
+    while (!changed.empty()) {
+      const std::size_t at = changed.back();
+      changed.pop_back();
+      for (std::size_t e = first_into[at]; e != none; e = next_into[e]) {
+        if (inherit(space.edges[e].source, at)) {
+          changed.push_back(space.edges[e].source);
+        }
+      }
+    }
+  }
+
+  /// The nearest configuration with a sender that is stuck.
+  [[nodiscard]] constexpr snag blocked_sender() const {
+    for (std::size_t at = 0; at < space_.size(); ++at) {
+      if (const std::size_t member = stuck(at, direction::send); member != none) {
+        return {hitch::no_room, at, member};
+      }
+    }
+    return {};
+  }
+
+  /// The nearest configuration with a receiver or a message that is stuck.
+  [[nodiscard]] constexpr snag unsafe() const {
+    for (std::size_t at = 0; at < space_.size(); ++at) {
+      if (const std::size_t member = stuck(at, direction::receive); member != none) {
+        return {hitch::no_progress, at, member};
+      }
+      for (std::size_t channel = 0; channel < net_.channels.size(); ++channel) {
+        if (space_.front(at, channel) != none && !can(at, net_.roles.size() + channel)) {
+          return {hitch::not_received, at, channel};
+        }
+      }
+    }
+    return {};
+  }
+
+private:
+  // An event is a move by a member, or a receive from a channel.
+  constexpr void allow(std::size_t at, std::size_t event) {
+    possible_[(at * words_) + (event / 64)] |= std::uint64_t{1} << (event % 64);
+  }
+  [[nodiscard]] constexpr bool can(std::size_t at, std::size_t event) const {
+    return ((possible_[(at * words_) + (event / 64)] >> (event % 64)) & 1U) != 0;
+  }
+
+  constexpr bool inherit(std::size_t earlier, std::size_t later) {
+    std::uint64_t* const to = possible_.data() + (earlier * words_);
+    const std::uint64_t* const from = possible_.data() + (later * words_);
+    bool grew = false;
+    for (std::size_t i = 0; i < words_; ++i) {
+      grew = grew || (from[i] & ~to[i]) != 0;
+      to[i] |= from[i];
+    }
+    return grew;
+  }
+
+  [[nodiscard]] constexpr std::size_t stuck(std::size_t at, direction way) const {
+    for (std::size_t member = 0; member < net_.roles.size(); ++member) {
+      if (!can(at, member)) {
+        const std::span<const transition> steps =
+            net_.machine(member).from(space_.state(at, member));
+        if (!steps.empty() && steps[0].act.way == way) {
+          return member;
+        }
+      }
+    }
+    return none;
+  }
+
+  const network& net_;
+  const configurations& space_;
+  std::size_t words_;
+  std::vector<std::uint64_t> possible_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,109 @@
+#pragma once
+
+// Role progress. A loop that leaves a role out, while that role waits to receive, ends only if its
+// choices are made fairly. That is allowed of a regular choice: one that is told to one role, and
+// after which no role sends before it has heard something. Any other must let each role go on
+// however it is made.
+
+#include <colloquy/protocol/graph.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// The choices on the loops that leave `role` waiting.
+constexpr std::vector<std::size_t> choices_that_starve(const graph& global, std::size_t role) {
+  struct links {
+    std::vector<std::size_t> before, after;
+    bool kept = false;
+    std::size_t entries = 0, exits = 0;
+  };
+  std::vector<links> nodes(global.nodes.size());
+  std::vector<std::size_t> pending;
+  for (std::size_t n = 0; n < nodes.size(); ++n) {
+    for (std::size_t e = global.nodes[n].first;
+         e < global.nodes[n].last && global.nodes[n].sender != role; ++e) {
+      if (global.edges[e].to == role) {
+        pending.push_back(n);
+      } else {
+        nodes[n].after.push_back(global.edges[e].target);
+        nodes[global.edges[e].target].before.push_back(n);
+      }
+    }
+  }
+  // Keep the nodes from which it comes to receive.
+  std::vector<std::size_t> waiting;
+  while (!pending.empty()) {
+    const std::size_t n = pending.back();
+    pending.pop_back();
+    if (!nodes[n].kept) {
+      nodes[n].kept = true;
+      nodes[n].entries = nodes[n].before.size();
+      waiting.push_back(n);
+      for (const std::size_t earlier : nodes[n].before) {
+        ++nodes[earlier].exits;
+        pending.push_back(earlier);
+      }
+    }
+  }
+  // Peel off those that cannot be on a loop.
+  for (pending = std::vector{waiting}; !pending.empty();) {
+    links& at = nodes[pending.back()];
+    pending.pop_back();
+    if (at.kept && (at.entries == 0 || at.exits == 0)) {
+      at.kept = false;
+      for (const std::size_t earlier : at.before) {
+        --nodes[earlier].exits;
+        pending.push_back(earlier);
+      }
+      for (const std::size_t later : at.after) {
+        --nodes[later].entries;
+        pending.push_back(later);
+      }
+    }
+  }
+  std::erase_if(waiting, [&](std::size_t n) {
+    return !nodes[n].kept || global.nodes[n].last == global.nodes[n].first + 1;
+  });
+  return waiting;
+}
+
+/// Whether `role` can send after the choice at `node` before it has received anything.
+constexpr bool sends_untold(const graph& global, std::size_t node, std::size_t role) {
+  std::vector<char> seen(global.nodes.size(), 0);
+  for (std::vector<std::size_t> pending{node}; !pending.empty();) {
+    const graph::node& at = global.nodes[pending.back()];
+    pending.pop_back();
+    if (at.sender == role) {
+      return true;
+    }
+    for (std::size_t e = at.first; e < at.last; ++e) {
+      if (global.edges[e].to != role && seen[global.edges[e].target] == 0) {
+        seen[global.edges[e].target] = 1;
+        pending.push_back(global.edges[e].target);
+      }
+    }
+  }
+  return false;
+}
+
+/// A choice that is not regular and can leave `role` waiting for ever, or `none`.
+constexpr std::size_t irregular_starving_choice(const graph& global, std::size_t role) {
+  for (const std::size_t node : choices_that_starve(global, role)) {
+    const graph::node& choice = global.nodes[node];
+    for (std::size_t e = choice.first; e < choice.last; ++e) {
+      if (global.edges[e].to != global.edges[choice.first].to) {
+        return node;
+      }
+    }
+    for (std::size_t other = 0; other < global.roles; ++other) {
+      if (other != choice.sender && sends_untold(global, node, other)) {
+        return node;
+      }
+    }
+  }
+  return none;
+}
+
+} // namespace colloquy::detail

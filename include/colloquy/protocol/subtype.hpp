@@ -1,0 +1,53 @@
+#pragma once
+
+#include <colloquy/protocol/automaton.hpp>
+
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Whether `sub` can stand in for `super`: wherever both can get to, they talk to the same peers in
+/// the same direction, `sub` sends only what `super` may, and it receives all that `super` must.
+/// Both are anything with `from(state)`, and `same(a, b)` compares an action of `sub` with one of
+/// `super`.
+template <class Sub, class Super, class Same>
+constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& super,
+                         std::size_t super_start, Same same) {
+  std::vector<std::pair<std::size_t, std::size_t>> pairs{{sub_start, super_start}};
+  for (std::size_t i = 0; i < pairs.size(); ++i) {
+    const auto own = sub.from(pairs[i].first);
+    const auto model = super.from(pairs[i].second);
+    if (own.empty() || model.empty()) {
+      if (own.size() != model.size()) {
+        return false;
+      }
+      continue;
+    }
+    std::size_t matched = 0;
+    std::vector<std::size_t> senders;
+    for (const transition& a : own) {
+      for (const transition& b : model) {
+        if (same(a.act, b.act)) {
+          ++matched;
+          intern(senders, a.act.peer);
+          intern(pairs, {a.target, b.target});
+        }
+      }
+    }
+    if (matched != (own[0].act.way == direction::send ? own.size() : model.size())) {
+      return false;
+    }
+    // Listening to one more peer could take a message that was meant for later.
+    for (const transition& a : own) {
+      const std::size_t known = senders.size();
+      if (intern(senders, a.act.peer) == known || (known > 1 && matched < own.size())) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
+} // namespace colloquy::detail

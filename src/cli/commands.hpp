@@ -1,0 +1,37 @@
+#pragma once
+
+// What each command does. They return the exit code, or throw a `diagnostic` that holds it.
+
+#include <output/output.hpp>
+#include <reading/source.hpp>
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace colloquy::tool {
+
+struct arguments {
+  std::vector<std::string> files;
+  std::vector<std::string> import_paths;
+  std::string protocol;
+  std::string role;
+  std::string format;
+  std::string output;
+  std::string depfile;
+  header_options header;
+  bool fsm = false;
+  std::size_t max_k = 8;
+  std::size_t max_states = 1'000'000;
+};
+
+int check_command(const arguments& given);
+int project_command(const arguments& given);
+int gen_command(const arguments& given);
+int draw_command(const arguments& given);
+int kmc_command(const arguments& given);
+
+/// Writes to standard error, in colour if that is a terminal.
+void report(const diagnostic& finding);
+
+} // namespace colloquy::tool

@@ -1,0 +1,79 @@
+#pragma once
+
+// The C++ names and types of the protocols in one header.
+
+#include "identifiers.hpp"
+
+#include <colloquy/protocol/automaton.hpp>
+#include <scribble/verify.hpp>
+
+#include <deque>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace colloquy::tool {
+
+struct cpp_field {
+  std::string type;
+  std::string name;
+  bool endpoint = false;
+};
+
+struct cpp_message {
+  std::string name;
+  std::string signature;
+  std::vector<cpp_field> fields;
+};
+
+/// A state in which a role's code can hold an endpoint.
+struct cpp_state {
+  struct step {
+    std::string peer;
+    std::string message;
+    const cpp_message* own = nullptr; ///< Null for an announcement.
+    bool peer_needed = false;         ///< The message alone does not decide the step.
+    std::size_t target = 0;           ///< An index into the role's states.
+  };
+  std::string name;
+  std::string type; ///< In terms of an earlier state, so that no state's number is written down.
+  bool sends = false;
+  std::vector<step> steps{};
+};
+
+struct cpp_protocol {
+  verified checked;
+  std::string name{};
+  std::string states_namespace{};
+  std::vector<std::string> roles{};
+  std::vector<const cpp_message*> labels{};
+  std::vector<std::vector<cpp_state>> states{}; ///< By role; the first is the start.
+};
+
+class cpp_model {
+public:
+  /// Throws `diagnostic`.
+  cpp_model(const scribble_module& home, bool announce, std::vector<diagnostic>& warnings);
+
+  std::deque<cpp_protocol> protocols;
+  std::vector<std::string> roles;
+  std::deque<cpp_message> messages;
+  std::set<std::string> includes{"<cstdint>", "<string>", "<tuple>", "<utility>"};
+  identifiers names;
+
+private:
+  void add(const scribble_module& home, const ast::protocol& declared, bool announce);
+  const cpp_message& message_for(const message_type& type, const verified& used_in);
+  std::string cpp_type(const data_type& type, const verified& used_in);
+  static std::vector<cpp_state> states_of(const cpp_protocol& protocol, std::size_t role,
+                                          identifiers& scope);
+
+  std::vector<diagnostic>& warnings_;
+  std::map<std::string, std::string, std::less<>> role_names_;
+  std::map<std::string, const cpp_message*> by_signature_;
+  std::map<std::string, std::set<std::string>> signatures_of_label_;
+  std::set<std::string> opaque_;
+};
+
+} // namespace colloquy::tool

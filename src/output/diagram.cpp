@@ -1,0 +1,118 @@
+#include "output.hpp"
+
+#include <algorithm>
+
+namespace colloquy::tool {
+namespace {
+
+/// One line of a sequence diagram.
+struct row {
+  enum class form : unsigned char { message, loop, alt, otherwise, end, note };
+  form kind;
+  std::string text{};
+  std::size_t from = 0;
+  std::size_t to = 0;
+};
+
+void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>& rows) {
+  const detail::term& at = written.terms[index];
+  const bool chooses =
+      at.kind == detail::term_kind::choice || at.kind == detail::term_kind::announced;
+  if (at.kind == detail::term_kind::message) {
+    rows.push_back({row::form::message, str(written.labels[at.label]), at.role, at.peer});
+  } else if (at.kind == detail::term_kind::again) {
+    rows.push_back({row::form::note, str("repeat ", at.name)});
+  } else if (at.kind == detail::term_kind::rec) {
+    rows.push_back({row::form::loop, str("rec ", at.name)});
+  }
+  for (std::size_t child = index + 1; child < at.end; child = written.terms[child].end) {
+    if (chooses) {
+      rows.push_back(child == index + 1
+                         ? row{row::form::alt, str("choice at ", written.roles[at.role])}
+                         : row{row::form::otherwise, "or"});
+    }
+    add_rows(written, child, rows);
+  }
+  if (chooses || at.kind == detail::term_kind::rec) {
+    rows.push_back({row::form::end});
+  }
+}
+
+// Participants have made-up ids, because a role may be named like one of Mermaid's keywords.
+std::string mermaid(const detail::syntax& written, const std::vector<row>& rows) {
+  std::string out = "sequenceDiagram\n";
+  for (std::size_t role = 0; role < written.roles.size(); ++role) {
+    out += str("  participant r", role, " as ", written.roles[role], "\n");
+  }
+  std::size_t depth = 1;
+  for (const row& each : rows) {
+    depth -= each.kind == row::form::otherwise || each.kind == row::form::end ? 1U : 0U;
+    out.append(2 * depth, ' ');
+    switch (each.kind) {
+    case row::form::message: out += str("r", each.from, "->>r", each.to, ": "); break;
+    case row::form::note: out += str("Note over r0,r", written.roles.size() - 1, ": "); break;
+    case row::form::loop: out += "loop "; break;
+    case row::form::alt: out += "alt "; break;
+    case row::form::otherwise: out += "else "; break;
+    case row::form::end: out += "end"; break;
+    }
+    out.append(each.text).append("\n");
+    depth += each.kind == row::form::loop || each.kind == row::form::alt ||
+                     each.kind == row::form::otherwise
+                 ? 1U
+                 : 0U;
+  }
+  return out;
+}
+
+// A grid of points: a column for each role, and one on the left for the blocks.
+std::string sequence_dot(const verified& protocol, const std::vector<row>& rows) {
+  const std::size_t roles = protocol.written.roles.size();
+  std::string out = str("digraph \"", protocol.declared->called.text,
+                        "\" {\n  ranksep=0.15;\n  nodesep=0.8;\n  node [shape=point, width=0];\n  "
+                        "edge [arrowhead=none];\n");
+  std::size_t depth = 0;
+  for (std::size_t line = 0; line <= rows.size(); ++line) {
+    const row* const each = line == 0 ? nullptr : &rows[line - 1];
+    std::string margin;
+    if (each != nullptr && each->kind != row::form::message) {
+      depth -= each->kind == row::form::otherwise || each->kind == row::form::end ? 1U : 0U;
+      margin = std::string(depth, '|') + (each->kind == row::form::end ? "end" : each->text);
+      depth += each->kind == row::form::end || each->kind == row::form::note ? 0U : 1U;
+    }
+    out += str("  { rank=same; m", line, " [shape=plain, label=\"", margin, "\"];");
+    for (std::size_t role = 0; role < roles; ++role) {
+      out += str(" r", role, "_", line,
+                 line == 0 ? str(" [shape=box, label=\"", protocol.written.roles[role], "\"]") : "",
+                 ";");
+    }
+    out += str(" }\n  m", line);
+    for (std::size_t role = 0; role < roles; ++role) {
+      out += str(" -> r", role, "_", line);
+    }
+    out += " [style=invis];\n";
+    if (each == nullptr) {
+      continue;
+    }
+    out += str("  m", line - 1, " -> m", line, " [style=invis, weight=100];\n");
+    for (std::size_t role = 0; role < roles; ++role) {
+      out += str("  r", role, "_", line - 1, " -> r", role, "_", line,
+                 " [style=dashed, weight=100];\n");
+    }
+    if (each->kind == row::form::message) {
+      out += str("  r", each->from, "_", line, " -> r", each->to, "_", line,
+                 " [arrowhead=normal, constraint=false, label=\"", each->text, "\"];\n");
+    }
+  }
+  return out + "}\n";
+}
+
+} // namespace
+
+std::string write_diagram(const verified& protocol, std::string_view format) {
+  std::vector<row> rows;
+  add_rows(protocol.written, 0, rows);
+  return format == "dot" ? sequence_dot(protocol, rows) : mermaid(protocol.written, rows);
+}
+
+} // namespace colloquy::tool

@@ -1,0 +1,191 @@
+#include "cpp_model.hpp"
+#include "output.hpp"
+#include "skeleton.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <iterator>
+
+namespace colloquy::tool {
+namespace {
+
+template <class Range, class Show> std::string joined(const Range& items, Show show) {
+  std::string all;
+  for (const auto& each : items) {
+    all.append(all.empty() ? "" : ", ").append(show(each));
+  }
+  return all;
+}
+
+class step_writer {
+public:
+  explicit step_writer(const cpp_protocol& protocol)
+      : protocol_{protocol}, terms_{protocol.checked.written.terms} {}
+
+  /// The steps that the children of `parent` come to, with plain sequences dissolved.
+  [[nodiscard]] std::vector<std::string> steps_in(std::size_t parent, std::size_t depth) const {
+    std::vector<std::string> steps;
+    for (std::size_t child = parent + 1; child < terms_[parent].end; child = terms_[child].end) {
+      if (terms_[child].kind == detail::term_kind::seq) {
+        std::ranges::move(steps_in(child, depth), std::back_inserter(steps));
+      } else if (!terms_[child].implicit) {
+        steps.push_back(step(child, depth));
+      }
+    }
+    return steps;
+  }
+
+  /// `head` is followed by the `items`, one on a line.
+  static std::string block(std::string head, const std::vector<std::string>& items,
+                           std::size_t depth) {
+    for (const std::string& item : items) {
+      head.append(head.ends_with('<') ? "\n" : ",\n").append(2 * (depth + 1), ' ').append(item);
+    }
+    return head + ">";
+  }
+
+  [[nodiscard]] std::string step(std::size_t index, std::size_t depth) const {
+    const detail::term& at = terms_[index];
+    if (at.kind == detail::term_kind::message) {
+      std::string receivers = protocol_.roles[at.peer];
+      std::size_t last = index;
+      while (last + 1 < terms_.size() && terms_[last + 1].implicit) {
+        receivers += ", " + protocol_.roles[terms_[++last].peer];
+      }
+      return str("cq::msg<", protocol_.roles[at.role], ", ",
+                 last > index ? str("cq::roles<", receivers, ">") : receivers, ", ",
+                 protocol_.labels[at.label]->name, ">");
+    }
+    if (at.kind == detail::term_kind::again) {
+      return str("cq::again<\"", at.name, "\">");
+    }
+    if (at.kind == detail::term_kind::rec) {
+      return block(str("cq::rec<\"", at.name, "\""), steps_in(index, depth + 1), depth);
+    }
+    if (at.kind == detail::term_kind::seq) {
+      return block("cq::seq<", steps_in(index, depth + 1), depth);
+    }
+    std::vector<std::string> branches;
+    for (std::size_t child = index + 1; child < at.end; child = terms_[child].end) {
+      const bool one_message =
+          terms_[child].kind == detail::term_kind::seq && terms_[child].end == child + 2;
+      branches.push_back(step(one_message ? child + 1 : child, depth + 1));
+    }
+    return block(str(at.kind == detail::term_kind::announced ? "cq::announced<" : "cq::choice<",
+                     protocol_.roles[at.role]),
+                 branches, depth);
+  }
+
+private:
+  const cpp_protocol& protocol_;
+  const std::vector<detail::term>& terms_;
+};
+
+std::string write_protocol(const cpp_protocol& protocol) {
+  const step_writer writer{protocol};
+  const bool loops = protocol.checked.written.terms[0].kind == detail::term_kind::rec;
+  const std::string head =
+      str("cq::protocol<cq::roles<", joined(protocol.roles, std::identity{}), ">");
+  return str(
+      "\nstruct ", protocol.name, " : ",
+      step_writer::block(head, loops ? std::vector{writer.step(0, 1)} : writer.steps_in(0, 1), 0),
+      " {};\n");
+}
+
+// A constructor keeps it from being an aggregate, whose temporaries GCC 12 corrupts inside
+// co_await.
+std::string write_message(const cpp_message& message) {
+  std::string out = str("\n/// ", message.signature, "\nstruct ", message.name, " {");
+  if (message.fields.empty()) {
+    return out + "};\n";
+  }
+  out += "\n";
+  for (const cpp_field& each : message.fields) {
+    out +=
+        str("  ", each.type, " ", each.name,
+            each.type.find("::") != std::string::npos && !each.type.starts_with("std::") ? ";\n"
+                                                                                         : "{};\n");
+  }
+  const auto parameter = [](const cpp_field& each) {
+    return each.name + (each.name.ends_with('_') ? "in_" : "_in");
+  };
+  out += std::ranges::any_of(message.fields, &cpp_field::endpoint)
+             ? "\n"
+             : str("\n  ", message.name, "() = default;\n");
+  return out + str("  ", message.fields.size() == 1 ? "explicit " : "", message.name, "(",
+                   joined(message.fields,
+                          [&](const cpp_field& each) { return each.type + " " + parameter(each); }),
+                   ")\n      : ",
+                   joined(message.fields,
+                          [&](const cpp_field& each) {
+                            return str(each.name, "(std::move(", parameter(each), "))");
+                          }),
+                   " {}\n  auto colloquy_fields() const { return std::tie(",
+                   joined(message.fields, [](const cpp_field& each) { return each.name; }),
+                   "); }\n};\n");
+}
+
+std::string write_states(const cpp_protocol& protocol) {
+  std::string out = str("\nnamespace ", protocol.states_namespace, " {\n");
+  for (const std::vector<cpp_state>& states : protocol.states) {
+    for (const cpp_state& state : states) {
+      out += str("using ", state.name, " = ", state.type, ";\n");
+    }
+  }
+  return out + str("} // namespace ", protocol.states_namespace, "\n");
+}
+
+void check_namespace(std::string_view name) {
+  for (std::size_t end = 0; end != std::string_view::npos;
+       name.remove_prefix(std::min(end + 2, name.size()))) {
+    end = name.find("::");
+    if (!usable_identifier(name.substr(0, end))) {
+      throw diagnostic{severity::unreadable,
+                       {},
+                       str("'", name.substr(0, end), "' cannot be the name of a namespace"),
+                       "give --namespace a name such as shop::orders"};
+    }
+  }
+}
+
+} // namespace
+
+std::string write_header(const scribble_module& home, const header_options& options,
+                         std::vector<diagnostic>& warnings) {
+  const std::string name_space =
+      options.name_space.empty() ? namespace_for(home.path.stem().string()) : options.name_space;
+  check_namespace(name_space);
+  cpp_model model{home, options.announce, warnings};
+  if (options.skeleton) {
+    model.includes.insert({"<stdexcept>", "<variant>"});
+  }
+
+  std::string out = options.skeleton ? "// Roles to start from.\n"
+                                     : str(generated_mark, " from Scribble. Do not edit.\n");
+  out += "#pragma once\n\n#include <colloquy/colloquy.hpp>\n\n";
+  for (const std::string& header : model.includes) {
+    out += str("#include ", header, "\n");
+  }
+  out += str("\nnamespace ", name_space, " {\n\nnamespace cq = ::colloquy;\n\n");
+  for (const std::string& role : model.roles) {
+    out += str("struct ", role, ";\n");
+  }
+  // The protocols come before the messages, which may hold their endpoints.
+  out += "\n";
+  for (const cpp_message& message : model.messages) {
+    out += str("struct ", message.name, ";\n");
+  }
+  for (const cpp_protocol& protocol : model.protocols) {
+    out += write_protocol(protocol);
+  }
+  for (const cpp_message& message : model.messages) {
+    out += write_message(message);
+  }
+  for (const cpp_protocol& protocol : model.protocols) {
+    out += write_states(protocol);
+  }
+  return out + (options.skeleton ? write_stubs(model) : "") +
+         str("\n} // namespace ", name_space, "\n");
+}
+
+} // namespace colloquy::tool

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace colloquy::tool {
+
+/// Whether `name` can be declared in generated code: it is no keyword, common macro or reserved
+/// name.
+bool usable_identifier(std::string_view name);
+
+/// The names of one C++ scope.
+class identifiers {
+public:
+  /// A usable name that was not given out before, as near to `wanted` as may be. `prefix` goes
+  /// before one that does not start with a letter.
+  std::string claim(std::string_view wanted, std::string_view prefix);
+
+private:
+  std::set<std::string> taken_;
+};
+
+/// `FooBar` as `foo_bar`, and the other way.
+std::string snake_case(std::string_view name);
+std::string pascal_case(std::string_view name);
+
+/// A bare stem, as of `time.scr`, could be the name of a C function.
+std::string namespace_for(std::string_view file_stem);
+
+} // namespace colloquy::tool

@@ -1,0 +1,177 @@
+#include "output.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+namespace colloquy::tool {
+namespace {
+
+struct role_view {
+  const verified& protocol;
+  std::size_t role;
+  const detail::automaton& machine = protocol.machines[role];
+
+  [[nodiscard]] std::string name() const {
+    return str(protocol.declared->called.text, "_", protocol.written.roles[role]);
+  }
+  [[nodiscard]] std::string_view peer(const detail::action& act) const {
+    return protocol.written.roles[act.peer];
+  }
+  [[nodiscard]] std::string label(const detail::action& act) const {
+    return str(detail::label_name(protocol.written.labels, act.label));
+  }
+  [[nodiscard]] static std::string_view sign(const detail::action& act) {
+    return act.way == detail::direction::send ? "!" : "?";
+  }
+
+  template <class Visit> void each_transition(Visit visit) const {
+    for (std::size_t state = 0; state < machine.states(); ++state) {
+      for (const detail::transition& step : machine.from(state)) {
+        visit(state, step.act, step.target);
+      }
+    }
+  }
+};
+
+std::string projection_json(const role_view& view) {
+  nlohmann::ordered_json transitions = nlohmann::ordered_json::array();
+  view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
+    transitions.push_back({{"from", state},
+                           {"action", act.way == detail::direction::send ? "send" : "receive"},
+                           {"peer", view.peer(act)},
+                           {"message", view.label(act)},
+                           {"to", target}});
+  });
+  const nlohmann::ordered_json whole{{"protocol", view.protocol.declared->called.text},
+                                     {"role", view.protocol.written.roles[view.role]},
+                                     {"states", view.machine.states()},
+                                     {"transitions", transitions}};
+  return whole.dump(2) + "\n";
+}
+
+std::string projection_dot(const role_view& view) {
+  std::string out = str("digraph \"", view.name(),
+                        "\" {\n  node [shape=circle];\n  start [shape=point];\n  start -> 0;\n");
+  for (std::size_t state = 0; state < view.machine.states(); ++state) {
+    out += view.machine.from(state).empty() ? str("  ", state, " [shape=doublecircle];\n") : "";
+  }
+  view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
+    out += str("  ", state, " -> ", target, " [label=\"", view.peer(act), role_view::sign(act),
+               view.label(act), "\"];\n");
+  });
+  return out + "}\n";
+}
+
+/// A label as one word, the same for each role and different for each message.
+std::string label_word(const verified& protocol, std::size_t label) {
+  const std::size_t count = protocol.messages.size();
+  const std::string& written = protocol.messages[label % count].label;
+  const bool alone = label < count && !written.empty() && written.find('_') == std::string::npos &&
+                     std::ranges::count(protocol.messages, written, &message_type::label) == 1;
+  return alone ? written : str(label < count ? "" : "chosen_", written, "_", label);
+}
+
+std::string projection_fsm(const role_view& view) {
+  std::string out = str("-- ", view.protocol.written.roles[view.role], " is machine ", view.role,
+                        "\n.outputs\n.state graph\n");
+  view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
+    out += str("q", state, " ", act.peer, " ", role_view::sign(act), " ",
+               label_word(view.protocol, act.label), " q", target, "\n");
+  });
+  return out + ".marking q0\n.end\n";
+}
+
+/// Scribble has no way to join two branches, so a state that both reach is written twice.
+class local_writer {
+public:
+  explicit local_writer(const role_view& view)
+      : view_{view}, open_at_(view.machine.states(), none) {}
+
+  std::string write() {
+    write_from(0, 0);
+    std::string out = str("local protocol ", view_.name(), "(");
+    for (std::size_t role = 0; role < view_.protocol.written.roles.size(); ++role) {
+      out += str(role == 0 ? "" : ", ", role == view_.role ? "self " : "role ",
+                 view_.protocol.written.roles[role]);
+    }
+    out += ") {\n";
+    std::size_t depth = 1;
+    for (const std::string& line : lines_) {
+      if (!line.empty()) {
+        depth -= line.starts_with('}') ? 1U : 0U;
+        out += std::string(2 * std::min(depth, max_nesting), ' ') + line + "\n";
+        depth += line.ends_with('{') ? 1U : 0U;
+      }
+    }
+    return out + "}\n";
+  }
+
+private:
+  void write_from(std::size_t state, std::size_t depth) {
+    if (lines_.size() > 10 * max_terms || depth > max_nesting) {
+      throw diagnostic{severity::undecided, view_.protocol.declared->called.where,
+                       "this role is too large to write as Scribble", "use another --format"};
+    }
+    std::vector<std::size_t> opened;
+    while (!view_.machine.from(state).empty()) {
+      if (open_at_[state] != none) {
+        lines_[open_at_[state]] = str("rec S", state, " {");
+        lines_.push_back(str("continue S", state, ";"));
+        break;
+      }
+      open_at_[opened.emplace_back(state)] = lines_.size();
+      lines_.emplace_back(); // for `rec`, if anything comes back here
+      const std::span<const detail::transition> steps = view_.machine.from(state);
+      if (steps.size() > 1) {
+        write_choice(steps, depth);
+        break;
+      }
+      write_message(steps[0].act);
+      state = steps[0].target;
+    }
+    for (const std::size_t each : opened) {
+      if (!lines_[std::exchange(open_at_[each], none)].empty()) {
+        lines_.emplace_back("}");
+      }
+    }
+  }
+
+  void write_choice(std::span<const detail::transition> steps, std::size_t depth) {
+    const bool own = steps[0].act.way == detail::direction::send;
+    for (const detail::transition& step : steps) {
+      lines_.push_back(
+          &step == steps.data()
+              ? str("choice at ",
+                    own ? view_.protocol.written.roles[view_.role] : view_.peer(step.act), " {")
+              : "} or {");
+      write_message(step.act);
+      write_from(step.target, depth + 1);
+    }
+    lines_.emplace_back("}");
+  }
+
+  void write_message(const detail::action& act) {
+    lines_.push_back(str(view_.label(act), act.way == detail::direction::send ? " to " : " from ",
+                         view_.peer(act), ";"));
+  }
+
+  const role_view& view_;
+  std::vector<std::size_t> open_at_;
+  std::vector<std::string> lines_;
+};
+
+} // namespace
+
+std::string write_projection(const verified& protocol, std::size_t role, std::string_view format) {
+  const role_view view{protocol, role};
+  if (format == "json") {
+    return projection_json(view);
+  }
+  if (format == "dot") {
+    return projection_dot(view);
+  }
+  return format == "fsm" ? projection_fsm(view) : local_writer{view}.write();
+}
+
+} // namespace colloquy::tool

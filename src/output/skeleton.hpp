@@ -1,0 +1,12 @@
+#pragma once
+
+#include "cpp_model.hpp"
+
+#include <string>
+
+namespace colloquy::tool {
+
+/// Roles that compile and run: a function for each state, and a loop that calls them.
+std::string write_stubs(cpp_model& model);
+
+} // namespace colloquy::tool

@@ -1,0 +1,80 @@
+#pragma once
+
+// A Scribble module as it was written.
+
+#include <reading/source.hpp>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace colloquy::tool::ast {
+
+/// Perhaps with dots.
+struct name {
+  std::string text;
+  place where;
+};
+
+/// `int`, `count: int`, or the delegation `Game@Player`.
+struct payload {
+  std::string field;
+  name type;
+  std::optional<name> role;
+};
+
+/// A label with its payloads in brackets, or a bare name.
+struct message {
+  name label;
+  std::optional<std::vector<payload>> payloads;
+};
+
+struct statement {
+  enum class form : unsigned char { transfer, choice, rec, jump, call };
+
+  form kind = form::transfer;
+  place where;
+  name subject{};                  ///< The sender, chooser, loop or called protocol.
+  std::vector<message> messages{}; ///< The message, or the generic arguments.
+  std::vector<name> roles{};       ///< The receivers, or the role arguments.
+  std::vector<std::vector<statement>> blocks{};
+};
+
+struct parameter {
+  name called;
+  bool is_sig = false;
+};
+
+struct protocol {
+  name called;
+  bool aux = false;
+  std::vector<parameter> parameters;
+  std::vector<name> roles;
+  std::vector<statement> body;
+};
+
+/// `type <schema> "external" from "origin" as called;`, or the same with `data` or `sig`.
+struct declaration {
+  name called;
+  bool is_sig = false;
+  std::string schema;
+  name external;
+  name origin;
+};
+
+struct import {
+  name target;
+  std::optional<name> alias;
+};
+
+struct unit {
+  std::optional<name> called; ///< With a `module` header, each type must be declared.
+  std::vector<import> imports;
+  std::vector<declaration> declarations;
+  std::vector<protocol> protocols;
+};
+
+/// Throws `diagnostic`.
+unit parse(const source_file& file);
+
+} // namespace colloquy::tool::ast

@@ -1,0 +1,125 @@
+#include "verify.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::tool {
+namespace {
+
+[[noreturn]] void refuse(const lowered& protocol, const detail::fault& problem) {
+  std::string note;
+  if (problem.other_term != none) {
+    note = str("in the branch at line ", protocol.places[problem.other_term].line(), ", ",
+               problem.there, "; in this one, ", problem.here);
+  }
+  throw diagnostic{
+      problem.kind == detail::fault_kind::too_large ? severity::undecided : severity::rejected,
+      protocol.places[problem.term < protocol.places.size() ? problem.term : 0], str(problem.cause),
+      str(problem.cure, problem.announcing_helps ? ", or pass --announce" : ""), note};
+}
+
+/// In Scribble the label alone tells messages apart, so its payload cannot vary within one state.
+void refuse_payload_clashes(const verified& protocol) {
+  for (std::size_t role = 0; role < protocol.machines.size(); ++role) {
+    const detail::automaton& machine = protocol.machines[role];
+    for (std::size_t state = 0; state < machine.states(); ++state) {
+      std::map<std::pair<std::size_t, std::string_view>, std::size_t> seen;
+      for (const detail::transition& step : machine.from(state)) {
+        const std::size_t label = step.act.label;
+        if (label >= protocol.messages.size()) {
+          continue;
+        }
+        const std::size_t other =
+            seen.try_emplace({step.act.peer, protocol.messages[label].label}, label).first->second;
+        if (other != label) {
+          const auto term = std::ranges::find(protocol.written.terms, label, &detail::term::label);
+          throw diagnostic{
+              severity::rejected,
+              protocol.places[static_cast<std::size_t>(term - protocol.written.terms.begin())],
+              str(protocol.written.roles[role], " cannot tell ", protocol.written.labels[label],
+                  " from ", protocol.written.labels[other], ": only their payloads differ"),
+              "give them different labels"};
+        }
+      }
+    }
+  }
+}
+
+void add_warnings(verified& protocol) {
+  const detail::graph_builder builder{protocol.written};
+  for (std::size_t role = 0; role < protocol.machines.size(); ++role) {
+    const ast::name& name = protocol.declared->roles[role];
+    if (protocol.machines[role].transitions.empty()) {
+      protocol.warnings.emplace_back(severity::warning, name.where,
+                                     str(name.text, " is never used"), "remove it");
+    } else if (const auto nodes = choices_that_starve(builder.built(), role); !nodes.empty()) {
+      const detail::graph::node& choice = builder.built().nodes[nodes[0]];
+      protocol.warnings.emplace_back(
+          severity::warning, protocol.places[choice.term],
+          str(name.text, " goes on only if ", protocol.written.roles[choice.sender],
+              " chooses fairly: a loop through this choice leaves it waiting"),
+          str("make sure that the loop ends, or allow for it in ", name.text, "'s timeouts"));
+    }
+  }
+}
+
+} // namespace
+
+verified verify(const scribble_module& home, const ast::protocol& declared, bool announce) {
+  verified protocol{lower(home, declared, announce), {}, {}};
+  detail::compiled result = detail::compile(protocol.written);
+  if (result.problem) {
+    refuse(protocol, result.problem);
+  }
+  protocol.machines = std::move(result.machines);
+  refuse_payload_clashes(protocol);
+  add_warnings(protocol);
+  return protocol;
+}
+
+std::vector<diagnostic> check_module(const scribble_module& home, bool announce) {
+  if (home.unit.protocols.empty() && !home.unit.called) {
+    return {{severity::warning, {&home.file, 0}, "this file has no protocol"}};
+  }
+  std::vector<diagnostic> found;
+  const auto add = [&](const diagnostic& one) {
+    // A protocol's mistake is found again in each that calls it.
+    if (std::ranges::none_of(found, [&](const diagnostic& known) {
+          return std::string_view{known.what()} == one.what();
+        })) {
+      found.push_back(one);
+    }
+  };
+  constexpr std::size_t max_findings = 50;
+  std::size_t terms = 0;
+  for (const ast::protocol& each : home.unit.protocols) {
+    try {
+      if (each.aux) {
+        const lowered part = lower(home, each, announce);
+        terms += part.places.size();
+        if (const detail::flow control{part.written};
+            control.problem().kind == detail::fault_kind::unreachable) {
+          refuse(part, control.problem());
+        }
+      } else {
+        const verified accepted = verify(home, each, announce);
+        terms += accepted.places.size();
+        std::ranges::for_each(accepted.warnings, add);
+      }
+    } catch (const diagnostic& wrong) {
+      add(wrong);
+      if (wrong.level == severity::undecided || found.size() >= max_findings) {
+        break;
+      }
+    }
+    if (terms > 10 * max_terms) {
+      add({severity::undecided, each.called.where,
+           str("the protocols of this file have more than ", 10 * max_terms, " steps in all"),
+           "split it"});
+      break;
+    }
+  }
+  return found;
+}
+
+} // namespace colloquy::tool

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "lower.hpp"
+
+#include <colloquy/protocol/compile.hpp>
+
+#include <vector>
+
+namespace colloquy::tool {
+
+/// An accepted protocol.
+struct verified : lowered {
+  std::vector<detail::automaton> machines; ///< By role.
+  std::vector<diagnostic> warnings;
+};
+
+/// Throws `diagnostic`.
+verified verify(const scribble_module& home, const ast::protocol& declared, bool announce);
+
+/// Checks each protocol of the module: an `aux` one only for what does not depend on its caller.
+/// Returns the errors and the warnings.
+std::vector<diagnostic> check_module(const scribble_module& home, bool announce);
+
+} // namespace colloquy::tool
