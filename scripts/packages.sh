@@ -10,6 +10,7 @@ declare -A reasons=(
   [libtomlplusplus-dev]="configuration files"
   [libssl-dev]="TLS"
   [liburing-dev]="the io_uring back end"
+  [swaks]="a mail client in the tests"
   [openssl]="the tests' certificates"
   [python3-msgpack]="the tests' Python peer"
   [libzmq3-dev]="a peer in the benchmarks"
@@ -31,7 +32,7 @@ declare -A reasons=(
 {
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
-  test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl clang-tidy-19)
+  test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
   bench_packages=(python3 libbenchmark-dev libzmq3-dev)
 }

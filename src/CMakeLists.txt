@@ -6,6 +6,7 @@ colloquy_add_library(colloquy
     runtime/error.cpp
     runtime/fiber.cpp
     runtime/group.cpp
+    runtime/hosted_worker.cpp
     runtime/launch.cpp
     runtime/notice.cpp
     runtime/nursery.cpp
@@ -13,15 +14,18 @@ colloquy_add_library(colloquy
     runtime/promise.cpp
     runtime/recycler.cpp
     runtime/sleep.cpp
+    runtime/supervise.cpp
     runtime/thread_pool.cpp
     runtime/timer_heap.cpp
     runtime/worker.cpp
     session/bridge.cpp
     session/causes.cpp
     session/ending.cpp
+    session/first_ready.cpp
     session/port.cpp
     session/session.cpp
     session/sharing.cpp
+    session/untyped.cpp
     session/waiting.cpp
     support/user_text.cpp
     ../transports/local/src/mesh.cpp)

@@ -36,7 +36,7 @@ function(add_suite folder)
     target_compile_options(${folder}_tests PRIVATE -O0)
   endif()
   catch_discover_tests(${folder}_tests TEST_PREFIX "${folder}: "
-    PROPERTIES TIMEOUT 120 LABELS ${folder})
+    PROPERTIES TIMEOUT 60 LABELS ${folder})
 endfunction()
 
 # Runs a Python test. It finds what it needs in the environment.
@@ -70,6 +70,8 @@ target_compile_definitions(networked INTERFACE
 add_suite(protocol LIBRARIES colloquy::colloquy UNOPTIMISED)
 add_suite(tool LIBRARIES colloquy_tool rapidcheck UNOPTIMISED)
 add_suite(runtime LIBRARIES colloquy::colloquy)
+# clang needs these to get asio::awaitable from Asio 1.22.
+target_compile_definitions(runtime_tests PRIVATE ASIO_HAS_CO_AWAIT ASIO_HAS_STD_COROUTINE)
 add_suite(session LIBRARIES colloquy::colloquy)
 add_suite(allocation LIBRARIES colloquy::colloquy)
 add_suite(conformance LIBRARIES networked)
@@ -83,6 +85,8 @@ if(COLLOQUY_INSTALL)
   add_script_test("outside projects" packaging/test_packaging.py LABEL packaging)
 endif()
 if(COLLOQUY_BUILD_EXAMPLES)
+  add_script_test("the examples" examples/test_examples.py LABEL examples)
+  add_script_test("SMTP clients" examples/test_smtp.py LABEL examples)
   add_script_test("the Python peer" wire/test_peer.py)
   add_script_test("three processes" wire/test_processes.py)
   add_script_test("video streaming" examples/test_video_streaming.py ARGS Streaming)

@@ -24,16 +24,6 @@ void say_failure(std::string_view role, const std::exception_ptr& failure) {
   }
 }
 
-cq::task<int> exit_code(std::string_view role, cq::task<> work) {
-  try {
-    co_await work;
-    co_return 0;
-  } catch (...) {
-    say_failure(role, std::current_exception());
-    co_return 1;
-  }
-}
-
 cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
                            cq::task<cq::tcp::served> serving) {
   asio::signal_set signals{co_await cq::this_executor(), SIGTERM, SIGINT};
@@ -63,6 +53,16 @@ void say(std::string_view role, std::string_view line) {
   out << '\n' << std::flush;
 }
 
+cq::task<int> exit_code(std::string_view role, cq::task<> work) {
+  try {
+    co_await work;
+    co_return 0;
+  } catch (...) {
+    say_failure(role, std::current_exception());
+    co_return 1;
+  }
+}
+
 struct launcher::command_line {
   CLI::App app;
 };
@@ -73,6 +73,7 @@ launcher::launcher(const std::string& description)
   app.description(description);
   CLI::Option* const role = app.add_option("--role", role_, "Play only this role, over TCP");
   role->needs(app.add_option("--config", config_, "Where the roles are, as TOML")->needs(role));
+  app.add_option("--crash", crash_, "Make this role throw");
   app.add_flag("--once", once_, "Join one session instead of serving until SIGTERM")->needs(role);
 }
 
@@ -85,6 +86,12 @@ void launcher::option(const std::string& name, std::string& value, const std::st
   if (!allowed.empty()) {
     added->check(CLI::IsMember(allowed));
   }
+}
+
+void launcher::option(const std::string& name, int& value, const std::string& help) {
+  command_line_->app.add_option(name, value, help)
+      ->capture_default_str()
+      ->check(CLI::NonNegativeNumber);
 }
 
 void launcher::parse(int argc, char** argv) {

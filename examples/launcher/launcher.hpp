@@ -6,9 +6,11 @@
 
 #include <colloquy/tcp.hpp>
 
+#include <chrono>
 #include <exception>
 #include <functional>
 #include <memory>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -22,6 +24,9 @@ namespace cq = colloquy;
 /// Prints a line, whole, with control characters made visible.
 void say(std::string_view role, std::string_view line);
 
+/// Awaits `work`, and says how it failed if it did.
+cq::task<int> exit_code(std::string_view role, cq::task<> work);
+
 class launcher {
 public:
   explicit launcher(const std::string& description);
@@ -32,6 +37,9 @@ public:
   /// Adds a `--flag VALUE`, or an argument if `name` has no dashes. `value` holds the default.
   void option(const std::string& name, std::string& value, const std::string& help,
               const std::vector<std::string>& allowed = {});
+
+  /// The same for a number that is not negative.
+  void option(const std::string& name, int& value, const std::string& help);
 
   /// Exits on `--help` or a mistake.
   void parse(int argc, char** argv);
@@ -63,13 +71,17 @@ private:
     std::function<cq::task<cq::tcp::served>(cq::tcp::node&, const cq::tcp::serving&)> serve;
   };
 
-  template <class Player, class Endpoint> static cq::task<> report(Player& player, Endpoint s) {
+  template <class Player, class Endpoint> cq::task<> report(Player& player, Endpoint s) const {
+    if (crash_ == cq::role_name<typename Endpoint::role_type>) {
+      co_await cq::sleep(std::chrono::milliseconds{1}); // while the others get going
+      throw std::runtime_error{"--crash was given"};
+    }
     const std::string line = co_await player(std::move(s));
     say(cq::role_name<typename Endpoint::role_type>, line);
   }
 
   template <class P, class Role, class Player>
-  static part part_of(Player& player, const cq::options& limits) {
+  part part_of(Player& player, const cq::options& limits) const {
     return {cq::role_name<Role>,
             [&](cq::tcp::node& node, way how) -> cq::task<> {
               auto joining = how == way::connect ? node.connect<P, Role>(limits)
@@ -91,6 +103,7 @@ private:
   std::unique_ptr<command_line> command_line_;
   std::string role_;
   std::string config_;
+  std::string crash_;
   bool once_ = false;
 };
 

@@ -4,4 +4,5 @@
 /// Colloquy with Asio.
 
 #include <colloquy/colloquy.hpp>
+#include <colloquy/runtime/async_spawn.hpp>
 #include <colloquy/runtime/use_task.hpp>

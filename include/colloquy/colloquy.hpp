@@ -10,15 +10,19 @@
 #include <colloquy/protocol/system.hpp>
 
 #include <colloquy/runtime/all.hpp>
+#include <colloquy/runtime/as_task.hpp>
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/offload.hpp>
 #include <colloquy/runtime/result.hpp>
 #include <colloquy/runtime/sleep.hpp>
+#include <colloquy/runtime/supervise.hpp>
 #include <colloquy/runtime/take.hpp>
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/runtime/thread_pool.hpp>
 
 #include <colloquy/session/endpoint.hpp>
+#include <colloquy/session/first_ready.hpp>
+#include <colloquy/session/members.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/role.hpp>
 

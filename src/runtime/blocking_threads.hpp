@@ -25,6 +25,12 @@ public:
     asio::post(*threads_, [&work] { work.action(work); });
   }
 
+  void join() {
+    if (threads_) {
+      threads_->join();
+    }
+  }
+
 private:
   std::mutex mutex_;
   std::optional<asio::thread_pool> threads_;

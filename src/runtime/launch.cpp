@@ -25,7 +25,7 @@ void launch::start(worker& first, bool spread, std::function<void()> on_end) {
 
 void launch::on_end() noexcept {
   const std::shared_ptr<launch> self = std::move(self_);
-  on_end_();
+  std::exchange(on_end_, nullptr)(); // it may hold a handle to this
   const std::scoped_lock lock{mutex_};
   done_ = true;
   if (joining_.runner != nullptr) {

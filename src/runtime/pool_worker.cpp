@@ -104,7 +104,7 @@ void pool_worker::run() noexcept {
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {
     run_slice();
-    if (leaving_ && end_services() && shut_down()) {
+    if (leaving_ && end_services(service::urgency::now) && shut_down()) {
       return;
     }
     if (!has_work() && sleep()) {

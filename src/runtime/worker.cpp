@@ -155,9 +155,9 @@ void worker::stay_awake() noexcept {
   inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
 }
 
-bool worker::end_services() noexcept {
+bool worker::end_services(service::urgency how) noexcept {
   for (service* const each : services_) {
-    each->shut_down();
+    each->shut_down(how);
   }
   return services_.empty();
 }

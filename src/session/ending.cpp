@@ -95,7 +95,7 @@ void session::settle_here() noexcept {
     sweeping = &killed;
     killed.sweep();
     for (std::size_t role = 0; role < killed.kind_.protocol.roles.size(); ++role) {
-      killed.port_of(role).wake_for_kill();
+      killed.port_of(role).wake_anyway();
     }
     killed.release();
   }

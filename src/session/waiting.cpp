@@ -29,7 +29,7 @@ void port::wake(wait_code seen) noexcept {
   }
 }
 
-void port::wake_for_kill() noexcept {
+void port::wake_anyway() noexcept {
   if (unpark()) {
     waiter->home->send(*waiter);
   }
@@ -112,33 +112,37 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
   }
 }
 
-wait_code router::probe(session& owner, std::size_t role) noexcept {
+router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
   const protocol_view& protocol = owner.kind().protocol;
+  const std::span<const move> moves = protocol.machine(role).from(state);
   port& own = owner.port_of(role);
+  bool one_sender = true;
+  bool may_come = false;
+  for (std::size_t i = 0; i < moves.size(); ++i) {
+    // Start at another move each time, so that one busy sender cannot shut out the others.
+    const move& step = moves[(i + own.turn) % moves.size()];
+    const std::uint32_t tag = owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
+    if (tag == slot::tag_of(step.act.label)) {
+      ++own.turn;
+      return {&step, waits::nothing};
+    }
+    may_come = may_come || tag == slot::empty;
+    one_sender = one_sender && step.lane == moves[0].lane;
+  }
+  own.receiving_in = static_cast<std::uint32_t>(state);
+  return {nullptr, !may_come    ? waits::nothing
+                   : one_sender ? waits::message_from(moves[0].act.peer)
+                                : waits::anything};
+}
+
+wait_code router::probe(session& owner, std::size_t role) noexcept {
   while (found_ == nullptr) {
-    const std::span<const move> moves = protocol.machine(role).from(state_);
-    const move* arrived = nullptr;
-    bool one_sender = true;
-    bool may_come = false;
-    for (std::size_t i = 0; i < moves.size() && arrived == nullptr; ++i) {
-      // Start at another move each time, so that one busy sender cannot shut out the others.
-      const move& step = moves[(i + own.turn) % moves.size()];
-      const std::uint32_t tag =
-          owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
-      may_come = may_come || tag == slot::empty;
-      arrived = tag == slot::tag_of(step.act.label) ? &step : nullptr;
-      one_sender = one_sender && step.lane == moves[0].lane;
-    }
-    if (arrived == nullptr && !may_come) {
-      break;
-    }
+    const auto [arrived, awaited] = peek(owner, role, state_);
     if (arrived == nullptr) {
-      own.receiving_in = static_cast<std::uint32_t>(state_);
-      return one_sender ? waits::message_from(moves[0].act.peer) : waits::anything;
+      return awaited;
     }
-    ++own.turn;
     if (arrived->act.implicit) {
-      slot*& cursor = owner.cursor(session::cursor_offset(protocol, arrived->lane));
+      slot*& cursor = owner.cursor(session::cursor_offset(owner.kind().protocol, arrived->lane));
       slot& announcement = *std::exchange(cursor, cursor->next());
       owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
                    waits::room_to(role));

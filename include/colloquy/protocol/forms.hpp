@@ -5,6 +5,7 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/dsl.hpp>
+#include <colloquy/protocol/family.hpp>
 #include <colloquy/protocol/syntax.hpp>
 #include <colloquy/support/type_list.hpp>
 #include <colloquy/support/type_name.hpp>
@@ -82,7 +83,17 @@ template <class Chooser, class... Branches>
 struct form<announced<Chooser, Branches...>>
     : choice_form<term_kind::announced, Chooser, Branches...> {};
 
-template <class From, class Label, class... To> struct message_form {
+/// The roles that a role, a `roles` or a `family` stands for.
+template <class Role> struct role_list : std::type_identity<type_list<Role>> {};
+template <class... Roles>
+struct role_list<roles<Roles...>> : std::type_identity<concat<typename role_list<Roles>::type...>> {
+};
+template <template <std::size_t> class Member, std::size_t Size>
+struct role_list<family<Member, Size>>
+    : role_list<typename family_steps<family<Member, Size>>::members> {};
+
+template <class From, class Label, class Receivers> struct message_form;
+template <class From, class Label, class... To> struct message_form<From, Label, type_list<To...>> {
   using used_roles = type_list<From, To...>;
   using labels = type_list<Label>;
   static constexpr std::size_t messages = sizeof...(To);
@@ -102,10 +113,7 @@ template <class From, class Label, class... To> struct message_form {
 };
 
 template <class From, class To, label_type Label>
-struct form<msg<From, To, Label>> : message_form<From, Label, To> {};
-
-template <class From, class... To, label_type Label>
-struct form<msg<From, roles<To...>, Label>> : message_form<From, Label, To...> {};
+struct form<msg<From, To, Label>> : message_form<From, Label, typename role_list<To>::type> {};
 
 template <class Label> struct own_label : std::type_identity<type_list<Label>> {};
 template <class Label> struct own_label<chosen<Label>> : own_label<Label> {};

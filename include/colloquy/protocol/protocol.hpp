@@ -101,7 +101,9 @@ template <class Roles, class... Steps> struct protocol {
 /// \copydoc protocol
 template <class... Roles, class... Steps>
 struct protocol<roles<Roles...>, Steps...>
-    : detail::checked<detail::global_source<detail::type_list<Roles...>, seq<Steps...>>> {};
+    : detail::checked<
+          detail::global_source<typename detail::role_list<roles<Roles...>>::type, seq<Steps...>>> {
+};
 
 /// The name by which errors and configuration know `Role`: that of its type, without namespaces.
 template <class Role> inline constexpr std::string_view role_name = detail::type_name<Role>;

@@ -99,6 +99,7 @@ public:
     return fast_home_ != home ? seen_stop_ : nullptr;
   }
   void told_of_stop() noexcept;
+  [[nodiscard]] bool was_stopped() const noexcept { return seen_stop_ != nullptr; }
 
   // Ending.
 

@@ -11,7 +11,9 @@
 #include <asio/cancellation_signal.hpp>
 #include <asio/error.hpp>
 
+#include <atomic>
 #include <exception>
+#include <memory>
 #include <optional>
 #include <system_error>
 #include <tuple>
@@ -46,24 +48,41 @@ public:
 class asio_wait : protected pause {
 protected:
   asio_wait() {
-    interrupt = [](pause& wait, fiber& /*runner*/) noexcept {
-      static_cast<asio_wait&>(wait).signal_->emit(asio::cancellation_type::terminal);
+    interrupt = [](pause& wait, fiber& runner) noexcept {
+      auto& self = static_cast<asio_wait&>(wait);
+      if (self.abandoned_ && !self.signal_->slot().has_handler()) {
+        *self.abandoned_ = true;
+        runner.home->push_back(runner);
+      } else {
+        self.signal_->emit(asio::cancellation_type::terminal);
+      }
     };
   }
   asio_wait(asio_wait&& /*unstarted*/) noexcept : asio_wait{} {}
 
   std::optional<asio::cancellation_signal> signal_;
+  std::shared_ptr<std::atomic<bool>> abandoned_; ///< Only if the operation may be left behind.
   fiber* runner_ = nullptr;
 };
+
+/// Asio cannot cancel a look-up, nor before 1.23 a wait for a signal. But these refer to nothing of
+/// the task's, so it can go on without them.
+template <class Initiation> consteval bool can_be_left_behind() {
+  const std::string_view name = spelling<Initiation>();
+  return name.starts_with("asio::basic_signal_set<") ||
+         name.starts_with("asio::ip::basic_resolver<");
+}
 
 template <class Initiate, class... Results>
 class [[nodiscard("the operation does not start until it is awaited")]] asio_operation : asio_wait {
 public:
-  explicit asio_operation(Initiate initiate) : initiate_{std::move(initiate)} {}
+  asio_operation(Initiate initiate, bool may_leave)
+      : initiate_{std::move(initiate)}, may_leave_{may_leave} {}
 
   bool colloquy_start(fiber& runner) {
     runner_ = &runner;
     signal_.emplace();
+    abandoned_ = may_leave_ ? std::make_shared<std::atomic<bool>>(false) : nullptr;
     if (!runner.begin(*this)) {
       return true;
     }
@@ -97,14 +116,20 @@ private:
     using cancellation_slot_type = asio::cancellation_slot;
 
     explicit handler(asio_operation& op) noexcept
-        : op_{&op}, executor_{op.runner_->home->executor().value}, slot_{op.signal_->slot()} {}
+        : op_{&op}, executor_{op.runner_->home->executor().value}, slot_{op.signal_->slot()},
+          abandoned_{op.abandoned_} {}
     handler(handler&& other) noexcept
-        : op_{std::exchange(other.op_, nullptr)}, executor_{other.executor_}, slot_{other.slot_} {}
+        : op_{std::exchange(other.op_, nullptr)}, executor_{other.executor_}, slot_{other.slot_},
+          abandoned_{other.abandoned_} {}
     handler& operator=(handler&&) = delete;
     ~handler() {
       // An initiation that throws is reported by `colloquy_start`.
-      if (op_ != nullptr && (std::uncaught_exceptions() == 0 || op_->started_)) {
+      if (awaited() && (std::uncaught_exceptions() == 0 || op_->started_)) {
+        worker& home = *op_->runner_->home;
+        home.retain();
         resume();
+        home.catch_up();
+        home.release();
       }
     }
 
@@ -112,12 +137,18 @@ private:
     [[nodiscard]] cancellation_slot_type get_cancellation_slot() const noexcept { return slot_; }
 
     void operator()(Results... values) {
-      op_->results_.emplace(std::move(values)...);
-      op_->ended = true;
-      resume();
+      if (awaited()) {
+        op_->results_.emplace(std::move(values)...);
+        op_->ended = true;
+        resume();
+      }
     }
 
   private:
+    [[nodiscard]] bool awaited() const noexcept {
+      return op_ != nullptr && !(abandoned_ && *abandoned_);
+    }
+
     void resume() noexcept {
       fiber& runner = *std::exchange(op_, nullptr)->runner_;
       runner.home->send(runner);
@@ -126,6 +157,7 @@ private:
     asio_operation* op_;
     executor_type executor_;
     cancellation_slot_type slot_;
+    std::shared_ptr<std::atomic<bool>> abandoned_;
   };
 
   template <class... Values> auto unpack(fiber& /*runner*/, Values&... values) {
@@ -155,6 +187,7 @@ private:
 
   Initiate initiate_;
   std::optional<std::tuple<Results...>> results_;
+  bool may_leave_;
   bool started_ = false;
 };
 
@@ -177,7 +210,7 @@ public:
       std::move(initiation)(std::move(handler), std::move(args)...);
     };
     return colloquy::detail::asio_operation<decltype(start), std::decay_t<Results>...>{
-        std::move(start)};
+        std::move(start), colloquy::detail::can_be_left_behind<Initiation>()};
   }
 };
 /// \endcond

@@ -16,6 +16,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace colloquy::detail {
@@ -29,8 +30,14 @@ inline constexpr std::size_t cache_line = 64;
 /// Something that is not a task and yet needs its worker to go on, such as a node.
 class service {
 public:
-  /// The worker is ending. Finish within a bounded time, then have it `dismiss` this.
-  virtual void shut_down() noexcept = 0;
+  enum class urgency : unsigned char {
+    when_idle, ///< Only if nothing is using it.
+    now,       ///< Within a bounded time.
+    abandon,   ///< At once: no Asio handler will run again.
+  };
+
+  /// The worker is ending. Finish, then have it `dismiss` this. It may be asked many times.
+  virtual void shut_down(urgency how) noexcept = 0;
 
 protected:
   ~service() = default;
@@ -58,6 +65,9 @@ public:
   [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
   /// Whether the calling thread may block until this worker has done something.
   [[nodiscard]] virtual bool can_be_awaited() const noexcept { return current() == nullptr; }
+  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that
+  /// is because this worker's execution context is ending, nothing else would run the job.
+  virtual void catch_up() noexcept {}
   /// Runs `work` on a thread that may block.
   virtual void offload(job& work) = 0;
   [[nodiscard]] virtual const asio_executor& executor() const noexcept = 0;
@@ -93,6 +103,12 @@ public:
     }
     --budget_;
     return true;
+  }
+
+  /// A number below `limit` that follows no pattern, for choosing fairly.
+  [[nodiscard]] std::size_t any_below(std::size_t limit) noexcept {
+    dice_ = (dice_ * 6364136223846793005U) + 1442695040888963407U;
+    return static_cast<std::size_t>(dice_ >> 33U) % limit;
   }
 
   /// The fiber whose code is running, if any.
@@ -140,7 +156,7 @@ protected:
   [[nodiscard]] bool fall_asleep() noexcept;
   void stay_awake() noexcept;
   /// Asks the services to finish, and returns whether they all have.
-  [[nodiscard]] bool end_services() noexcept;
+  [[nodiscard]] bool end_services(service::urgency how) noexcept;
   /// Returns false if there is work. Otherwise each later `send` fails.
   [[nodiscard]] bool shut_down() noexcept;
 
@@ -158,6 +174,7 @@ private:
   int budget_ = 0;
   int slice_ = min_slice;
   bool heard_ = false;
+  std::uint64_t dice_ = 0;
   instant slice_end_{};
   std::vector<fiber*> unstamped_;
   std::vector<service*> services_;

@@ -9,6 +9,7 @@
 //   yield         does the work and makes the result, for a link that ends a chain
 
 #include <colloquy/session/closed.hpp>
+#include <colloquy/session/handover.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/source.hpp>
@@ -48,6 +49,7 @@ public:
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     slot& vacant = *owner.cursor(offset);
+    hand_over(message_);
     ::new (vacant.payload(alignof(Label))) Label(std::move(message_));
     owner.cursor(offset) = vacant.next();
     owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,

@@ -124,6 +124,12 @@ public:
     return detail::step<side, State, Next, Links...>{held_.release(),
                                                      std::forward<Links>(links)...};
   }
+  detail::port* colloquy_release() {
+    if (held_.get() == nullptr) {
+      side::reused();
+    }
+    return held_.release();
+  }
   endpoint colloquy_under(detail::duration /*limit*/) && noexcept { return std::move(*this); }
 
   friend detail::stake* const& colloquy_stake(const endpoint& self) noexcept {

@@ -83,7 +83,7 @@ public:
   /// Queues the waiter if it still waits for `seen`.
   void wake(wait_code seen) noexcept;
   /// Queues the waiter, whatever it waits for.
-  void wake_for_kill() noexcept;
+  void wake_anyway() noexcept;
 
   void retain() noexcept override;
   void release() noexcept override;

@@ -76,6 +76,13 @@ class router {
 public:
   explicit router(std::size_t state) noexcept : state_{state} {}
 
+  struct sighting {
+    const move* arrived; ///< If null, and nothing is awaited, what has come cannot come here.
+    wait_code awaited;
+  };
+  /// Looks at the channels of one state, and takes nothing.
+  static sighting peek(session& owner, std::size_t role, std::size_t state) noexcept;
+
   wait_code probe(session& owner, std::size_t role) noexcept;
   /// Throws if what has come is not what can come.
   [[nodiscard]] const move& found(session& owner, std::size_t role) const;

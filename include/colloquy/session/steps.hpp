@@ -11,6 +11,9 @@
 #include <colloquy/session/side.hpp>
 #include <colloquy/support/refuse.hpp>
 
+#include <array>
+#include <cstddef>
+#include <optional>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -56,6 +59,23 @@ public:
     }
   }
 
+  /// Sends each of `messages` in turn, moving from them: the step for a `scatter`.
+  template <class Label, std::size_t Size>
+    requires(Size > 0)
+  [[nodiscard]] auto scatter(std::array<Label, Size>& messages) && {
+    return chain_each<0>(self(), messages, [](auto& so_far, Label& each) {
+      return std::move(so_far).send(take(each));
+    });
+  }
+
+  /// Receives into each of `into` in turn: the step for a `gather`.
+  template <class Target, std::size_t Size>
+    requires(Size > 0)
+  [[nodiscard]] auto gather(std::array<Target, Size>& into) && {
+    return chain_each<0>(self(), into,
+                         [](auto& so_far, Target& each) { return std::move(so_far).recv(each); });
+  }
+
   /// Waits for any of the messages that can come, and calls its handler with it and the next
   /// endpoint. Yields what the handler returns, awaited if it is a step or a task. Each label needs
   /// a handler, and all must yield one type. Without handlers, yields an `offered` to branch on.
@@ -95,6 +115,8 @@ public:
   COLLOQUY_DETAIL_NEEDS_MOVE(send)
   COLLOQUY_DETAIL_NEEDS_MOVE(send_to)
   COLLOQUY_DETAIL_NEEDS_MOVE(recv)
+  COLLOQUY_DETAIL_NEEDS_MOVE(scatter)
+  COLLOQUY_DETAIL_NEEDS_MOVE(gather)
   COLLOQUY_DETAIL_NEEDS_MOVE(offer)
   COLLOQUY_DETAIL_NEEDS_MOVE(serve)
   COLLOQUY_DETAIL_NEEDS_MOVE(close)
@@ -112,6 +134,15 @@ private:
   steps() = default;
 
   Self&& self() noexcept { return static_cast<Self&&>(*this); }
+
+  template <std::size_t I, class Steps, class T, std::size_t Size, class Add>
+  static auto chain_each(Steps&& so_far, std::array<T, Size>& items, Add add) {
+    if constexpr (I + 1 == Size) {
+      return add(so_far, items[I]);
+    } else {
+      return chain_each<I + 1>(add(so_far, items[I]), items, add);
+    }
+  }
 
   template <class Target> struct label_of_target : std::type_identity<Target> {};
   template <class Target>

@@ -65,6 +65,8 @@ public:
   virtual std::unique_ptr<stream_socket> adopt(int descriptor) = 0;
   /// Reports what is complete, without waiting.
   virtual void poll() = 0;
+  /// Waits for what is under way on its sockets, which have all been aborted.
+  virtual void abandon() {}
   /// After its last socket is gone.
   virtual void stop() noexcept {}
 };

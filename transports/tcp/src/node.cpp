@@ -50,13 +50,14 @@ std::shared_ptr<node_core> node_state::core() {
   if (closed_) {
     throw session_error{errc::stopped, "", "the node was destroyed"};
   }
-  if (!core_ || core_->finished()) {
+  if (!core_ || !core_->lease()) {
     core_ = node_core::start(setup_);
+    (void)core_->lease();
     if (draining_) {
       core_->drain();
     }
   }
-  return core_;
+  return {core_.get(), [core = core_](node_core* /*leased*/) { core->end_lease(); }};
 }
 
 void node_state::drain() {
@@ -73,7 +74,8 @@ void node_state::close() noexcept {
   closed_ = true;
   const std::shared_ptr<node_core> last = std::move(core_);
   lock.unlock();
-  if (last && post(last->home(), [last] { last->shut_down(); }) && last->home().can_be_awaited()) {
+  if (last && post(last->home(), [last] { last->shut_down(service::urgency::now); }) &&
+      last->home().can_be_awaited()) {
     last->finished().wait(false);
   }
 }

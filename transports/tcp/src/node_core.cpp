@@ -121,21 +121,41 @@ tcp::config_error node_core::no_address(const manifest& protocol, std::size_t ro
   return tcp::config_error{why};
 }
 
-void node_core::shut_down() noexcept {
-  if (std::exchange(stopping_, true)) {
+bool node_core::lease() {
+  const std::scoped_lock lock{lease_mutex_};
+  leases_ += stopping_ ? 0 : 1;
+  return !stopping_;
+}
+
+void node_core::end_lease() {
+  const std::scoped_lock lock{lease_mutex_};
+  if (--leases_ == 0 && &home_ != worker::current()) {
+    post(home_, [] {}); // so that it looks whether the node is idle
+  }
+}
+
+void node_core::shut_down(urgency how) noexcept {
+  std::unique_lock lock{lease_mutex_};
+  if (stopping_ || (how == urgency::when_idle && (leases_ > 0 || !parties_.empty()))) {
     return;
   }
+  stopping_ = true;
   hold();
+  for (const auto& [address, each] : std::exchange(listeners_, {})) {
+    each->stop();
+  }
+  lock.unlock();
   lobby_.close();
   while (!parties_.empty()) {
     std::shared_ptr { parties_.begin()->second } -> stop();
   }
-  for (const auto& [address, each] : std::exchange(listeners_, {})) {
-    each->stop();
-  }
   for (const auto& [key, each] : std::unordered_map{connections_}) {
     const loss why{errc::disconnected, "this node is shutting down"};
-    each->greeted() || each->ended() ? each->fail(why) : each->abort(why);
+    how != urgency::abandon && (each->greeted() || each->ended()) ? each->fail(why)
+                                                                  : each->abort(why);
+  }
+  if (how == urgency::abandon) {
+    io_->abandon();
   }
   let_go();
 }
@@ -151,6 +171,7 @@ void node_core::let_go() noexcept {
     self->finished_.store(true);
     self->finished_.notify_all();
   });
+  home_.catch_up();
 }
 
 void node_core::on_accepted(int descriptor, std::string peer, const std::string& address) {

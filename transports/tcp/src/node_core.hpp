@@ -13,6 +13,7 @@
 #include <list>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <unordered_map>
 
@@ -30,7 +31,8 @@ struct node_setup {
   void log(std::string_view line) const noexcept;
 };
 
-/// A node at work on one worker. Only `post` and `finished` may be used from elsewhere.
+/// A node at work on one worker. Only its worker, its leases and `finished` may be used from
+/// elsewhere.
 class node_core final : public service, public std::enable_shared_from_this<node_core> {
 public:
   /// On the calling worker.
@@ -46,7 +48,10 @@ public:
   void accept(const std::shared_ptr<request>& wanted);
   void withdraw(request& wanted, const session_error& why);
   void drain() { lobby_.close(); }
-  void shut_down() noexcept override;
+  void shut_down(urgency how) noexcept override;
+  /// Keeps an idle node from shutting down, until `end_lease`. Returns false if it already is.
+  [[nodiscard]] bool lease();
+  void end_lease();
   /// Becomes true, and is notified, when the last socket has closed after `shut_down`.
   [[nodiscard]] const std::atomic<bool>& finished() const noexcept { return finished_; }
 
@@ -115,6 +120,8 @@ private:
   std::multimap<session_id, std::shared_ptr<party>> parties_;
 
   std::size_t held_ = 0;
+  std::mutex lease_mutex_; ///< Guards the next two, and is held while the listeners close.
+  std::size_t leases_ = 0;
   bool stopping_ = false;
   std::atomic<bool> finished_{false};
   bool polling_ = false;

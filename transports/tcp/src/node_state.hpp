@@ -12,7 +12,7 @@
 namespace colloquy::detail {
 
 /// A node as any thread may use it. Its work is done by a core, which it starts on the worker of
-/// its first user, and again on another pool if that one's ends.
+/// its first user, and again on another if that one ends.
 class node_state {
 public:
   explicit node_state(tcp::config settings);
@@ -45,6 +45,7 @@ public:
   void close() noexcept;
 
 private:
+  /// With a lease, which ends with the last copy.
   std::shared_ptr<node_core> core();
 
   std::shared_ptr<const node_setup> setup_;

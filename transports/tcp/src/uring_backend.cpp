@@ -61,9 +61,17 @@ public:
       auto& done = *static_cast<uring_operation*>(io_uring_cqe_get_data(completion));
       const int result = completion->res;
       io_uring_cqe_seen(&ring_, completion);
+      --under_way_;
       const std::shared_ptr<socket_user> user = std::move(done.user);
       ((*user).*done.report)(result);
     }
+  }
+
+  void abandon() override {
+    while (under_way_ > 0 && io_uring_submit_and_wait(&ring_, 1) >= 0) {
+      reap();
+    }
+    stop();
   }
 
   void stop() noexcept override {
@@ -83,6 +91,7 @@ public:
     prepare(request);
     io_uring_sqe_set_data(request, &operation);
     operation.user = std::move(user);
+    ++under_way_;
     submit_soon();
   }
 
@@ -120,6 +129,7 @@ private:
   worker& home_;
   io_uring ring_{};
   asio::posix::stream_descriptor watched_;
+  std::size_t under_way_ = 0;
   bool submitting_ = false;
   bool awaiting_ = false;
 };

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/session/hold.hpp>
+#include <colloquy/session/side.hpp>
+
+#include <cstddef>
+#include <functional>
+#include <string>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// An endpoint whose state is a number at run time. A step that the protocol does not allow kills
+/// the session with `errc::protocol_violation`.
+class untyped_endpoint {
+public:
+  untyped_endpoint(port* owned, std::size_t state) noexcept
+      : held_{owned}, kind_{owned->owner().kind()}, role_{owned->role()}, state_{state} {}
+
+  [[nodiscard]] position where() const noexcept { return {kind_.protocol, role_, state_}; }
+  [[nodiscard]] stake* const& as_stake() const noexcept { return held_.as_stake(); }
+
+  /// The move that sends `label`, to `peer` unless that is `none`; null unless there is just one.
+  [[nodiscard]] const move* find_send(std::size_t label, std::size_t peer) const noexcept;
+
+  /// `build` constructs the payload at the address that it is given. It is called for each receiver
+  /// of a multicast, with `last` set the last time.
+  task<> send(std::size_t label, std::size_t peer, std::function<void(void* at, bool last)> build);
+  /// `read` may move from the payload.
+  task<> receive(std::function<void(std::size_t label, std::size_t peer, void* payload)> read);
+  task<> close();
+  /// `deed` follows the role's name.
+  void fail(errc code, const std::string& deed) noexcept;
+
+private:
+  [[nodiscard]] port& own() const;
+  [[noreturn]] void raise();
+  [[noreturn]] void violate(const text& attempt);
+
+  hold<yielded> held_;
+  const shape& kind_;
+  std::size_t role_;
+  std::size_t state_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,132 @@
+#pragma once
+
+/// \file
+/// Writing a transport: standing in for a role that is somewhere else.
+
+#include <colloquy/colloquy.hpp>
+#include <colloquy/session/untyped.hpp>
+
+#include <concepts>
+#include <new>
+#include <optional>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+/// For those who write a transport.
+namespace colloquy::transport {
+
+/// A role that is outside the program, as a transport plays it. The transport sends what it reads
+/// from its wire, and writes what it receives. What comes from outside cannot be checked by the
+/// compiler, so a peer keeps its state at run time, and checks each step: one that the protocol
+/// does not allow kills the session with `errc::protocol_violation`.
+///
+/// In all else it is an endpoint. Destroying it before `close` kills the session, and a kill
+/// interrupts the Asio operations of a task that took it as a parameter. It takes one step at a
+/// time, and must stay where it is during a step.
+template <session_protocol P, class Role> class peer {
+  using side = detail::side<P, Role>;
+
+public:
+  /// Throws `errc::endpoint_reused` if `s` is spent.
+  template <int State>
+  explicit peer(endpoint<P, Role, State> s)
+      : own_{s.colloquy_release(), static_cast<std::size_t>(State)} {}
+
+  /// Whether it may send a `Label` now; to `To`, if that is given. Without `To`, the label must
+  /// decide the receiver.
+  template <class Label, class To = detail::unstated> [[nodiscard]] bool can_send() const noexcept {
+    return own_.find_send(label_number<Label>(), side::template peer_index<To>) != nullptr;
+  }
+
+  /// Whether its next step is to receive.
+  [[nodiscard]] bool must_receive() const noexcept { return own_.where().receives(); }
+
+  /// Whether all that is left is to close.
+  [[nodiscard]] bool ended() const noexcept { return own_.where().ended(); }
+
+  /// Sends `message`, and waits while the channel is full.
+  template <class To = detail::unstated, class Message> task<> send(Message&& message) {
+    static_assert(detail::safe_to_await<Message>());
+    return sending<detail::passed_value<Message>>(detail::pass(std::forward<Message>(message)),
+                                                  side::template peer_index<To>);
+  }
+
+  /// Waits for a message and calls `visitor` with it, which must take each label that this role
+  /// receives.
+  template <class Visitor> task<> receive(Visitor&& visitor) {
+    static_assert(detail::safe_to_await<Visitor>());
+    return receiving<detail::passed_value<Visitor>>(detail::pass(std::forward<Visitor>(visitor)));
+  }
+
+  /// Waits until every role has reached its end.
+  task<> close() { return own_.close(); }
+
+  /// Kills the session with this role as the origin. `what` follows the role's name in the message,
+  /// as in "hung up". Does nothing if the peer is spent.
+  void fail(errc code, const std::string& what) noexcept { own_.fail(code, what); }
+
+  /// \cond
+  friend detail::stake* const& colloquy_stake(const peer& self) noexcept {
+    return self.own_.as_stake();
+  }
+  [[nodiscard]] detail::untyped_endpoint& colloquy_untyped() noexcept { return own_; }
+  /// \endcond
+
+private:
+  template <class Label> static constexpr std::size_t label_number() {
+    if constexpr (side::template label_index<Label> == detail::none) {
+      COLLOQUY_DETAIL_REFUSE(detail::type_name<Label>, " is not a message of ",
+                             detail::protocol_name<P>());
+    }
+    return side::template label_index<Label>;
+  }
+
+  static constexpr bool ever_receives(std::size_t label) {
+    for (const detail::move& each : side::protocol.machine(side::role).all()) {
+      if (each.act.label == label && each.act.way == detail::direction::receive &&
+          !each.act.implicit) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  static constexpr bool ever_multicasts(std::size_t label) {
+    for (const detail::move& each : side::protocol.machine(side::role).all()) {
+      if (each.act.label == label && each.act.way == detail::direction::send && each.act.implicit) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  template <class Label> task<> sending(Label message, std::size_t to) {
+    co_await own_.send(label_number<Label>(), to, [&](void* at, [[maybe_unused]] bool last) {
+      if constexpr (ever_multicasts(label_number<Label>())) {
+        if (!last) {
+          ::new (at) Label(message);
+          return;
+        }
+      }
+      detail::hand_over(message);
+      ::new (at) Label(std::move(message));
+    });
+  }
+
+  template <class Visitor> task<> receiving(Visitor visitor) {
+    co_await own_.receive(
+        [&](std::size_t label, std::size_t /*from*/, [[maybe_unused]] void* payload) {
+          detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
+            if constexpr (ever_receives(number)) {
+              visitor(std::move(
+                  *std::launder(static_cast<typename side::template label<number>*>(payload))));
+            }
+          });
+        });
+  }
+
+  detail::untyped_endpoint own_;
+};
+
+} // namespace colloquy::transport

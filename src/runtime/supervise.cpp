@@ -1,0 +1,38 @@
+#include <colloquy/runtime/sleep.hpp>
+#include <colloquy/runtime/supervise.hpp>
+
+#include <algorithm>
+
+namespace colloquy {
+namespace {
+
+std::error_code cause_of(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const session_error& killed) {
+    return killed.code();
+  } catch (...) {
+    return errc::role_failed;
+  }
+}
+
+} // namespace
+
+task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t restarts) const {
+  if (restarts >= at_most_ ||
+      std::ranges::count(causes_, static_cast<errc>(cause_of(failure).value())) == 0 ||
+      detail::worker::current()->running()->was_stopped()) {
+    std::rethrow_exception(failure);
+  }
+  if (report_) {
+    report_(failure);
+  }
+  detail::duration pause = std::min(first_pause_, longest_pause_);
+  for (std::size_t i = 0; i < restarts && pause > detail::duration{} && pause < longest_pause_;
+       ++i) {
+    pause = pause > longest_pause_ / 2 ? longest_pause_ : 2 * pause;
+  }
+  co_await sleep(pause);
+}
+
+} // namespace colloquy

@@ -1,0 +1,131 @@
+#include "causes.hpp"
+#include "probing.hpp"
+
+#include <colloquy/session/source.hpp>
+#include <colloquy/session/untyped.hpp>
+#include <support/user_text.hpp>
+
+namespace colloquy::detail {
+
+port& untyped_endpoint::own() const {
+  if (held_.get() == nullptr) {
+    throw_reused(kind_.name, kind_.protocol.roles[role_]);
+  }
+  return *held_.get();
+}
+
+void untyped_endpoint::raise() { held_.release()->raise(*worker::current()->running()); }
+
+void untyped_endpoint::violate(const text& attempt) {
+  const session_error violation = killed_by(
+      kind_.name, kind_.protocol.roles[role_], errc::protocol_violation,
+      say("broke the protocol: it tried to ", attempt, " when it had to ", where().duty()).view());
+  own().kill(violation);
+  held_.reset(nullptr);
+  throw session_error{violation};
+}
+
+void untyped_endpoint::fail(errc code, const std::string& deed) noexcept {
+  if (port* const alive = held_.get()) {
+    alive->kill(killed_by(kind_.name, kind_.protocol.roles[role_], code, printable(deed)));
+    held_.reset(nullptr);
+  }
+}
+
+const move* untyped_endpoint::find_send(std::size_t label, std::size_t peer) const noexcept {
+  const move* found = nullptr;
+  for (const move& each : where().moves()) {
+    if (each.act.way == direction::send && each.act.label == label &&
+        (peer == none || each.act.peer == peer) && std::exchange(found, &each) != nullptr) {
+      return nullptr;
+    }
+  }
+  return found;
+}
+
+task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
+                              std::function<void(void*, bool)> build) {
+  session& shared = own().owner();
+  const move* step = find_send(label, peer);
+  if (step == nullptr) {
+    violate(say("send ", label_name(kind_.protocol.labels, label)));
+  }
+  while (step != nullptr) {
+    slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, step->lane));
+    const wait_code room = waits::room_to(step->act.peer);
+    const bool alive =
+        co_await probing{own(), room, [&](session&) noexcept {
+                           return cursor->tag.load() == slot::empty ? waits::nothing : room;
+                         }};
+    if (!alive) {
+      raise();
+    }
+    const position next{kind_.protocol, role_, step->target};
+    const move* const follower = next.sends_implicitly() ? next.moves().data() : nullptr;
+    // An announcement is empty, so there is nothing to build.
+    if (step->act.label == label) {
+      build(cursor->payload(kind_.payloads[label].alignment),
+            follower == nullptr || follower->act.label != label);
+    }
+    slot& filled = *std::exchange(cursor, cursor->next());
+    shared.signal(shared.solo(), filled, slot::tag_of(step->act.label), step->act.peer,
+                  waits::message_from(role_));
+    state_ = step->target;
+    step = follower;
+  }
+}
+
+task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, void*)> read) {
+  session& shared = own().owner();
+  if (!where().receives()) {
+    violate(say("receive"));
+  }
+  router route{state_};
+  const bool alive =
+      co_await probing{own(), waits::message_from(where().moves()[0].act.peer),
+                       [&](session& each) noexcept { return route.probe(each, role_); }};
+  if (!alive) {
+    raise();
+  }
+  const move& arrived = route.found(shared, role_);
+  slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, arrived.lane));
+  if (!session::take(shared.solo(), *cursor)) {
+    raise();
+  }
+  slot& full = *std::exchange(cursor, cursor->next());
+  const payload_type& type = kind_.payloads[arrived.act.label];
+  state_ = arrived.target;
+  std::exception_ptr failure;
+  try {
+    read(arrived.act.label, arrived.act.peer, full.payload(type.alignment));
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  if (type.destroy != nullptr) {
+    type.destroy(full.payload(type.alignment));
+  }
+  shared.signal(shared.solo(), full, slot::empty, arrived.act.peer, waits::room_to(role_));
+  if (failure) {
+    std::rethrow_exception(failure);
+  }
+}
+
+task<> untyped_endpoint::close() {
+  port& self = own();
+  if (!where().ended()) {
+    violate(say("close"));
+  }
+  bool arrived = false;
+  const bool alive = co_await probing{self, waits::end, [&](session& shared) noexcept {
+                                        if (!std::exchange(arrived, true)) {
+                                          self.arrive();
+                                        }
+                                        return shared.closed() ? waits::nothing : waits::end;
+                                      }};
+  if (!alive) {
+    raise();
+  }
+  held_.release()->release();
+}
+
+} // namespace colloquy::detail
