@@ -3,6 +3,7 @@ colloquy_add_library(colloquy
     "${PROJECT_SOURCE_DIR}/include"
     "${PROJECT_SOURCE_DIR}/transports/local/include"
   SOURCES
+    runtime/dispatcher.cpp
     runtime/error.cpp
     runtime/fiber.cpp
     runtime/group.cpp
@@ -28,7 +29,8 @@ colloquy_add_library(colloquy
     session/untyped.cpp
     session/waiting.cpp
     support/user_text.cpp
-    ../transports/local/src/mesh.cpp)
+    ../transports/local/src/mesh.cpp
+    ../transports/local/src/occupancy.cpp)
 target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
 

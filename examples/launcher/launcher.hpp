@@ -1,8 +1,7 @@
 #pragma once
 
 // The `main` that the examples share. It plays all the roles of a protocol in this process or,
-// given
-// `--role` and `--config`, one of them over TCP.
+// given `--role` and `--config`, one of them over TCP.
 
 #include <colloquy/tcp.hpp>
 
@@ -55,7 +54,7 @@ public:
       }
       auto endpoints = cq::open<P>(limits);
       std::vector<cq::task<>> roles;
-      (roles.push_back(report(players, std::get<cq::endpoint<P, Roles>>(std::move(endpoints)))),
+      (roles.push_back(report(players, std::move(std::get<cq::endpoint<P, Roles>>(endpoints)))),
        ...);
       return run_here(std::move(roles), {cq::role_name<Roles>...});
     }(static_cast<decltype(cq::open<P>())*>(nullptr));

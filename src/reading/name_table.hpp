@@ -13,7 +13,7 @@ namespace colloquy::tool {
 class name_table {
 public:
   name_table() = default;
-  name_table(name_table&&) = default;
+  name_table(name_table&&) = default; // NOLINT(performance-noexcept-move-*): a deque allocates
   name_table& operator=(name_table&&) = default;
   ~name_table() = default;
 

@@ -22,6 +22,27 @@ void fiber::prepare(worker& where, group& owner, const fiber* parent) {
   }
 }
 
+void fiber::retry(job& self) noexcept {
+  auto& runner = static_cast<fiber&>(self);
+  runner.action = nullptr;
+  try {
+    if (!runner.again_(runner.context, runner)) {
+      return;
+    }
+  } catch (...) {
+    // A payload threw while the coroutine was suspended. The step rethrows it there.
+    runner.stray = std::current_exception();
+    runner.note_failure(runner.stray);
+    runner.blocker_->fail(runner.stray);
+  }
+  runner.home->resume(runner);
+}
+
+void fiber::stamp_later() {
+  unstamped_ = true;
+  home->stamp_later(*this);
+}
+
 void fiber::clear() noexcept {
   while (watches_ != nullptr) {
     drop_watch();

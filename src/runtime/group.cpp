@@ -26,7 +26,8 @@ remove classify(const std::exception_ptr& error) {
 
 } // namespace
 
-void group::start(worker& first, bool spread, const fiber* parent, job& done) {
+void group::start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
+                  job& done) {
   const std::span<fiber> members = fibers();
   done_ = &done;
   spread_ = spread && first.siblings() > 1;
@@ -40,8 +41,8 @@ void group::start(worker& first, bool spread, const fiber* parent, job& done) {
       member.expect_spread();
     }
   }
-  if (const stop_request* const request = parent != nullptr ? parent->pending_stop() : nullptr) {
-    stop(*request);
+  if (stopped != nullptr) {
+    stop(*stopped);
   }
   for (fiber& member : members) {
     member.home->send(member);

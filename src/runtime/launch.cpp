@@ -16,11 +16,14 @@ void join_once(bool& joined) {
 } // namespace
 
 void launch::start(worker& first, bool spread, std::function<void()> on_end) {
+  const std::scoped_lock lock{mutex_};
+  started_ = true;
   on_end_ = std::move(on_end);
   end_.home = &first;
   end_.call<&launch::on_end>(*this);
   self_ = shared_from_this();
-  tasks_->start(first, spread, nullptr, end_);
+  const std::optional<stop_request>& early = lasting_stop_ ? lasting_stop_ : passing_stop_;
+  tasks_->start(first, spread, nullptr, early ? &*early : nullptr, end_);
 }
 
 void launch::on_end() noexcept {
@@ -38,7 +41,10 @@ void launch::stop(const stop_request& request) {
   const std::scoped_lock lock{mutex_};
   std::optional<stop_request>& kept = request.lasting ? lasting_stop_ : passing_stop_;
   if (!kept && !done_) {
-    tasks_->stop(kept.emplace(request));
+    kept.emplace(request);
+    if (started_) {
+      tasks_->stop(*kept);
+    }
   }
 }
 
@@ -51,7 +57,7 @@ void launch::wait() {
   std::unique_lock lock{mutex_};
   if (worker* const here = worker::current(); here != nullptr && !done_) {
     for (std::size_t steps = 0; steps < here->siblings(); ++steps) {
-      if (&here->sibling(steps) == end_.home) {
+      if (&here->sibling(steps) == pool) {
         throw std::logic_error{"join() would block a worker of the tasks' own pool; co_await the "
                                "handle instead"};
       }

@@ -16,11 +16,15 @@ class launch : public std::enable_shared_from_this<launch> {
 public:
   explicit launch(std::unique_ptr<group> tasks) noexcept : tasks_{std::move(tasks)} {}
 
-  /// `on_end` runs on `first`, before the joiner is released.
+  /// May come after `stop`, `wait` or `await`. `on_end` runs on `first`, before the joiner is
+  /// released.
   void start(worker& first, bool spread, std::function<void()> on_end);
 
   /// Of several requests, only the first that is lasting and the first that is not have any effect.
   void stop(const stop_request& request);
+
+  /// One of the workers that may come to run it, if that is not known yet.
+  const worker* pool = nullptr;
 
   [[nodiscard]] bool done();
   void wait();
@@ -43,6 +47,7 @@ private:
 
   std::mutex mutex_;
   std::condition_variable ended_;
+  bool started_ = false;
   bool done_ = false;
   bool joined_ = false;
   joining joining_;

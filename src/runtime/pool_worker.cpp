@@ -1,6 +1,5 @@
 #include "pool_worker.hpp"
-
-#include <colloquy/support/compiler.hpp>
+#include "spinning.hpp"
 
 #include <asio/io_context.hpp>
 #include <asio/posix/stream_descriptor.hpp>
@@ -22,8 +21,9 @@ using namespace std::chrono_literals;
 /// How often a busy worker serves Asio.
 constexpr duration poll_interval = 100us;
 constexpr unsigned slices_between_polls = 256;
-/// How many times a worker that talks with others looks for their answer before it sleeps.
-constexpr int idle_spins = 1000;
+/// How long a worker that talks with others looks for their answer before it sleeps. It is longer
+/// than a wake-up takes, or two workers that had once slept would go on waking each other.
+constexpr duration idle_spin = 40us;
 /// The most Asio handlers that run between two slices.
 constexpr int max_handlers = 64;
 
@@ -67,8 +67,8 @@ struct pool_worker::reactor {
 };
 
 pool_worker::pool_worker(const std::vector<pool_worker*>& siblings, std::size_t index,
-                         blocking_threads& blocking)
-    : siblings_{siblings}, index_{index}, blocking_{blocking},
+                         blocking_threads& blocking, dispatcher& launches)
+    : siblings_{siblings}, index_{index}, blocking_{blocking}, launches_{launches},
       reactor_{std::make_unique<reactor>()} {
   reactor_->bell.assign(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)));
   bell_ = checked(fcntl(reactor_->bell.native_handle(), F_DUPFD_CLOEXEC, 0));
@@ -113,6 +113,7 @@ void pool_worker::run() noexcept {
     // A worker that others keep busy with short slices never reads the clock, so count as well.
     if (last_slice_end() - polled >= poll_interval || slices % slices_between_polls == 0) {
       polled = last_slice_end();
+      launches_.on_busy(index_);
       serve_asio();
     }
   }
@@ -125,9 +126,12 @@ void pool_worker::serve_asio() {
 }
 
 bool pool_worker::sleep() {
+  launches_.on_idle(index_);
   if (heard_from_others() && siblings_.size() > 1) {
-    for (int i = 0; i < idle_spins && !has_work(); ++i) {
-      relax();
+    // The other worker may be waiting for this very core.
+    for (duration spent{};
+         spent < idle_spin && !spin_until(2us, [this] { return has_work(); }); spent += 2us) {
+      std::this_thread::yield();
     }
   }
   if (!fall_asleep()) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "blocking_threads.hpp"
+#include "dispatcher.hpp"
 
 #include <colloquy/runtime/asio_executor.hpp>
 #include <colloquy/runtime/worker.hpp>
@@ -15,9 +16,9 @@ namespace colloquy::detail {
 /// A worker with a thread and an `asio::io_context` of its own.
 class pool_worker final : public worker {
 public:
-  /// `siblings` will list this worker at `index`. It and `blocking` outlive `join`.
+  /// `siblings` will list this worker at `index`. It and the other two outlive `join`.
   pool_worker(const std::vector<pool_worker*>& siblings, std::size_t index,
-              blocking_threads& blocking);
+              blocking_threads& blocking, dispatcher& launches);
 
   void start();
   /// Ends the thread. No fiber may be left.
@@ -27,9 +28,6 @@ public:
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
   void offload(job& work) override { blocking_.run(work); }
   [[nodiscard]] const asio_executor& executor() const noexcept override;
-
-  /// The spawned groups that run here; the pool guards it.
-  std::size_t load = 0;
 
 private:
   struct reactor;
@@ -45,6 +43,7 @@ private:
   const std::vector<pool_worker*>& siblings_;
   std::size_t index_;
   blocking_threads& blocking_;
+  dispatcher& launches_;
   int bell_ = -1; ///< An eventfd. A late `wake` may ring it after the reactor is gone.
   std::unique_ptr<reactor> reactor_;
   std::thread thread_;

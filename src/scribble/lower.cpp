@@ -56,6 +56,7 @@ public:
       out_.written.roles.emplace_back(role.text);
     }
     std::vector<argument> opaque;
+    opaque.reserve(declared.parameters.size());
     for (const ast::parameter& each : declared.parameters) {
       opaque.push_back(each.is_sig ? argument{message_type{each.called.text, {}}}
                                    : argument{data_type{each.called.text}});

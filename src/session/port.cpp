@@ -60,10 +60,8 @@ void port::fail(const std::exception_ptr& failure) noexcept {
   }
 }
 
-void port::fail_outside_role(fiber& runner) noexcept {
-  runner.stray = std::current_exception();
-  runner.note_failure(runner.stray);
-  fail(runner.stray);
+bool port::must_raise(const fiber& runner) const noexcept {
+  return cause() != nullptr || runner.stray;
 }
 
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {

@@ -15,10 +15,7 @@ public:
   probing(port& own, wait_code expected, Look look)
       : own_{own}, expected_{expected}, look_{std::move(look)} {}
 
-  bool colloquy_start(fiber& runner) {
-    runner_ = &runner;
-    return try_now();
-  }
+  bool colloquy_start(fiber& runner) { return try_now(runner); }
 
   bool colloquy_finish(fiber& /*runner*/) const noexcept { return own_.cause() == nullptr; }
 
@@ -27,32 +24,30 @@ private:
     return static_cast<probing*>(self)->look_(shared);
   }
 
-  bool try_now() noexcept {
-    runner_->context = this;
-    runner_->action = [](job& woken) noexcept {
-      if (static_cast<probing*>(woken.context)->try_now()) {
-        woken.home->resume(woken);
-      }
-    };
-    const port::verdict found = own_.wait(*runner_, expected_, &probe, this);
+  static bool again(void* self, fiber& runner) noexcept {
+    return static_cast<probing*>(self)->try_now(runner);
+  }
+
+  bool try_now(fiber& runner) noexcept {
+    runner.retry_with(&again, this);
+    const port::verdict found = own_.wait(runner, expected_, &probe, this);
     if (found == port::verdict::parked) {
       return false;
     }
     if (const wait_code code = found == port::verdict::solo ? look_(own_.owner()) : waits::nothing;
         code != waits::nothing) {
-      own_.park(*runner_, code);
-      runner_->wait_on(&own_);
-      runner_->time_wait();
+      runner.retry_with(&again, this);
+      own_.park(runner, code);
+      runner.wait_on(&own_);
+      runner.time_wait();
       return false;
     }
-    runner_->action = nullptr;
     return true;
   }
 
   port& own_;
   wait_code expected_;
   Look look_;
-  fiber* runner_ = nullptr;
 };
 
 } // namespace colloquy::detail

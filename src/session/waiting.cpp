@@ -3,13 +3,13 @@
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/source.hpp>
-#include <colloquy/support/compiler.hpp>
+#include <runtime/spinning.hpp>
 
 namespace colloquy::detail {
 namespace {
 
-/// How many times a role looks at its channel before it parks: a few microseconds' worth.
-constexpr int spins = 128;
+/// How long a role looks at its channel before it parks.
+constexpr duration spin_time = std::chrono::microseconds{2};
 /// After this many spins in a row have been wasted, a role spins only now and then.
 constexpr std::uint8_t max_wasted_spins = 4;
 constexpr std::uint8_t waits_between_tries = 32;
@@ -41,22 +41,24 @@ void port::spin(const worker& here, probe look, void* op) noexcept {
       return;
     }
   }
-  for (int i = 0; i < spins; ++i) {
-    if (here.has_work()) {
-      return;
-    }
-    relax();
-    if (look(op, owner()) == waits::nothing) {
-      wasted_spins_ = 0;
-      return;
-    }
+  bool ready = false;
+  if (!spin_until(spin_time, [&] {
+        ready = look(op, owner()) == waits::nothing;
+        return ready || here.has_work();
+      })) {
+    wasted_spins_ = std::min<std::uint8_t>(wasted_spins_ + 1, max_wasted_spins);
+  } else if (ready) {
+    wasted_spins_ = 0;
   }
-  wasted_spins_ = std::min<std::uint8_t>(wasted_spins_ + 1, max_wasted_spins);
 }
 
 port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op) noexcept {
   session& shared = owner();
   worker& here = *runner.home;
+  const auto over = [&](verdict found) {
+    runner.action = nullptr;
+    return found;
+  };
   const auto parked = [&] {
     runner.wait_on(this);
     if (shared.timed() || own_limit != no_own_limit) {
@@ -74,7 +76,7 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
     if (shared.claimed()) {
       unwinding::explain(nullptr);
       if (shared.cause() != nullptr) {
-        return verdict::killed;
+        return over(verdict::killed);
       }
       park(runner, waits::end | waits::admission);
       if (shared.cause() == nullptr) {
@@ -88,7 +90,7 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
         return parked();
       }
     } else if (shared.solo() == runner.fast_home()) {
-      return verdict::solo;
+      return over(verdict::solo);
     } else if (!here.spend()) {
       here.push_back(runner);
       return parked();
@@ -99,7 +101,7 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
         code = look(op, shared);
       }
       if (code == waits::nothing) {
-        return verdict::ready;
+        return over(verdict::ready);
       }
       park(runner, code);
       if (look(op, shared) == code && !shared.claimed()) {

@@ -187,8 +187,8 @@ TEST_CASE("misuse of a pool or a task throws instead of hanging") {
 
   auto once = number(1);
   auto running = pool.spawn(std::move(once));
-  CHECK_THROWS_WITH(pool.run(std::move(once)),
-                    mentions("runs once")); // NOLINT(bugprone-use-after-move)
+  // NOLINTNEXTLINE(bugprone-use-after-move)
+  CHECK_THROWS_WITH(pool.run(std::move(once)), mentions("runs once"));
   running.join();
   CHECK_THROWS_WITH(running.join(), mentions("already joined"));
 }

@@ -79,7 +79,7 @@ build_chain(int length, std::vector<cq::endpoint<Chain, A>::after<Link>>& sender
     auto [a, b] = cq::open<Chain>(cq::options{}.capacity(1));
     auto end = co_await std::move(a).send<Link>(std::move(last));
     senders.push_back(std::move(end));
-    last.emplace(std::move(b));
+    last = std::optional{std::move(b)};
   }
   co_return std::move(*last);
 }

@@ -13,11 +13,20 @@
 
 namespace colloquy::detail {
 
+/// An edge of the global graph, without its label. These are in the order of their sources.
+struct hop {
+  std::size_t source = 0;
+  std::size_t from = 0;
+  std::size_t to = 0;
+  std::size_t target = 0;
+};
+
 /// A checked protocol: one minimal automaton for each role, or the reason why there is none.
 struct compiled {
   std::vector<automaton> machines;
   fault problem;
-  std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
+  std::size_t bound = 1;   ///< The least capacity at which no channel can cause a deadlock.
+  std::vector<hop> hops{}; ///< Empty if there is no one global graph.
 };
 
 constexpr fault cannot_tell(const syntax& source, const graph& global, std::size_t role,
@@ -96,6 +105,12 @@ constexpr compiled compile(const syntax& source) {
     result.machines.push_back(minimise(local.machine));
     if (global.nodes.size() > written_nodes) {
       hide_announcements(result.machines.back(), source.labels.size());
+    }
+  }
+  for (std::size_t n = 0; n < global.nodes.size() && global.forks.empty(); ++n) {
+    for (std::size_t e = global.nodes[n].first; e < global.nodes[n].last; ++e) {
+      result.hops.push_back(
+          {n, global.nodes[n].sender, global.edges[e].to, global.edges[e].target});
     }
   }
   return result;

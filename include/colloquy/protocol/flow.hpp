@@ -101,7 +101,7 @@ private:
     std::size_t previous = none;
     bool passed = true;
     for (std::size_t step = index + 1; step < end;) {
-      if (!passed && !(loops.empty() && open_choices_ == 0 && add_fork(previous))) {
+      if (!passed && (!loops.empty() || open_choices_ != 0 || !add_fork(previous))) {
         unreachable(step);
       }
       const std::size_t sibling = source_.terms[step].end;

@@ -89,8 +89,8 @@ struct replaced_source
     for (std::size_t role = 0; role < original.roles.size(); ++role) {
       automaton& machine = system.machines.emplace_back();
       for (std::size_t state = 0; state < original.machine(role).states; ++state) {
-        for (transition step :
-             original.machine(role).from(state)) { // NOLINT(cppcoreguidelines-slicing)
+        for (const transition& written : original.machine(role).from(state)) {
+          transition step = written;
           step.act.label += step.act.label < original.labels.size() ? 0 : new_labels;
           machine.transitions.push_back(step);
         }

@@ -48,6 +48,7 @@ struct protocol_view {
   const std::size_t* starts = nullptr;
   const move* moves = nullptr;
   std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
+  std::span<const hop> hops{};
 
   [[nodiscard]] constexpr machine_view machine(std::size_t role) const {
     return {starts + first_states[role], moves, first_states[role + 1] - first_states[role]};
@@ -59,9 +60,10 @@ struct table_size {
   std::size_t states = 0;
   std::size_t moves = 0;
   std::size_t lanes = 0;
+  std::size_t hops = 0;
 
   [[nodiscard]] constexpr bool fits(const table_size& room) const {
-    return states <= room.states && moves <= room.moves && lanes <= room.lanes;
+    return states <= room.states && moves <= room.moves && lanes <= room.lanes && hops <= room.hops;
   }
 };
 
@@ -75,11 +77,16 @@ template <table_size Room> struct table {
   std::array<std::size_t, Room.states + 1> starts{};
   std::array<move, Room.moves + 1> moves{};
   std::array<lane, Room.lanes + 1> lanes{};
+  std::array<hop, Room.hops + 1> hops{};
 
   constexpr explicit table(const compiled& source)
       : refused{static_cast<bool>(source.problem)}, bound{source.bound} {
     for (const automaton& machine : source.machines) {
       add(machine);
+    }
+    size.hops = source.hops.size();
+    for (std::size_t i = 0; i < size.hops && i < Room.hops; ++i) {
+      hops[i] = source.hops[i];
     }
   }
 
@@ -95,6 +102,7 @@ template <table_size Room> struct table {
     fill(starts, larger.starts);
     fill(moves, larger.moves);
     fill(lanes, larger.lanes);
+    fill(hops, larger.hops);
   }
 
 private:
@@ -129,7 +137,7 @@ private:
 /// short.
 template <class Source> class tabulated {
   static constexpr std::size_t guess = (3 * Source::messages) + Source::role_names.size() + 8;
-  static constexpr table_size room{Source::role_names.size(), guess, guess, guess};
+  static constexpr table_size room{Source::role_names.size(), guess, guess, guess, guess / 2};
   static constexpr table<room> trial{Source::compile()};
 
   static constexpr auto exact = [] {
@@ -148,7 +156,8 @@ public:
                                       exact.first_states.data(),
                                       exact.starts.data(),
                                       exact.moves.data(),
-                                      trial.bound};
+                                      trial.bound,
+                                      {exact.hops.data(), trial.size.hops}};
 };
 
 } // namespace colloquy::detail

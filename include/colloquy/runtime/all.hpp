@@ -17,7 +17,7 @@ public:
 
   bool colloquy_start(fiber& runner) {
     runner.wait_on(nullptr);
-    group_.start(*runner.home, spread_, &runner, runner);
+    group_.start(*runner.home, spread_, &runner, runner.pending_stop(), runner);
     runner.children = &group_;
     return false;
   }

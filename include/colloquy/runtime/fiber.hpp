@@ -50,11 +50,20 @@ public:
 
   void wait_on(stake* session) noexcept { blocker_ = session; }
 
+  /// Goes on with an operation, and returns whether it is complete.
+  using attempt = bool (*)(void* operation, fiber&);
+  /// When the fiber is next run, it calls `again` instead, and is resumed only if that returns
+  /// true.
+  void retry_with(attempt again, void* operation) noexcept {
+    again_ = again;
+    context = operation;
+    action = &retry;
+  }
+
   /// Has the wait's timeout, and its session's deadline, enforced.
   void time_wait() {
     if (!unstamped_) {
-      unstamped_ = true;
-      home->stamp_later(*this);
+      stamp_later();
     }
   }
 
@@ -136,7 +145,9 @@ private:
   };
   enum class nudging : unsigned char { idle, queued, ended };
 
+  static void retry(job& self) noexcept;
   void add_watch(stake& held, const void* frame);
+  void stamp_later();
   void drop_watch() noexcept;
   void on_nudge() noexcept;
   void apply_to_stakes() noexcept;
@@ -145,6 +156,7 @@ private:
 
   const void* fast_home_ = nullptr;
   stake* blocker_ = nullptr;
+  attempt again_ = nullptr;
   bool unstamped_ = false;
   bool finished_ = false;
   std::atomic<nudging> nudging_{nudging::idle};

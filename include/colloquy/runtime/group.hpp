@@ -22,7 +22,8 @@ public:
 
   /// Starts the tasks on `first` or, if `spread`, on it and its siblings in turn. `done` is queued
   /// once they have all ended, at once if there are none.
-  void start(worker& first, bool spread, const fiber* parent, job& done);
+  void start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
+             job& done);
 
   /// Safe from any thread once `start` has returned.
   void stop(const stop_request& request) noexcept;

@@ -12,8 +12,8 @@
 
 namespace colloquy {
 
-/// Runs tasks on a fixed set of worker threads. The tasks of one call share a worker, the least
-/// busy one, unless the call asks for `spread`. All members are safe from any thread.
+/// Runs tasks on a fixed set of worker threads. The tasks of one call share a worker, the first
+/// that has time, unless the call asks for `spread`. All members are safe from any thread.
 class thread_pool {
 public:
   /// One worker for each core that this process may use.

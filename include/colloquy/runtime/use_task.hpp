@@ -119,8 +119,8 @@ private:
         : op_{&op}, executor_{op.runner_->home->executor().value}, slot_{op.signal_->slot()},
           abandoned_{op.abandoned_} {}
     handler(handler&& other) noexcept
-        : op_{std::exchange(other.op_, nullptr)}, executor_{other.executor_}, slot_{other.slot_},
-          abandoned_{other.abandoned_} {}
+        : op_{std::exchange(other.op_, nullptr)}, executor_{std::move(other.executor_)},
+          slot_{other.slot_}, abandoned_{other.abandoned_} {}
     handler& operator=(handler&&) = delete;
     ~handler() {
       // An initiation that throws is reported by `colloquy_start`.

@@ -36,6 +36,10 @@ struct link_pack<std::index_sequence<Is...>, Links...> : numbered_link<Is, Links
   }
 };
 
+template <class Link> wait_code probe_link(void* link, session& shared) noexcept {
+  return static_cast<Link*>(link)->probe(shared);
+}
+
 /// Takes `Side` from state `From` to state `To`.
 template <class Side, int From, int To, class... Links> class chain {
 public:
@@ -46,134 +50,27 @@ public:
     if (held_.get() == nullptr) [[unlikely]] {
       return true;
     }
-    return run<0>(runner);
+    session& shared = owner();
+    worker* const here = shared.solo();
+    if (here != runner.fast_home()) [[unlikely]] {
+      return advance<0>(this, runner);
+    }
+    if (here == nullptr) {
+      __builtin_unreachable();
+    }
+    return run_inline<0>(shared, *here, runner);
   }
 
   COLLOQUY_DETAIL_HOT auto colloquy_finish(fiber& runner) {
-    if (held_.get() != nullptr) [[likely]] {
-      if (worker* const here = owner().solo()) [[likely]] {
-        return complete(here);
-      }
+    if (held_.get() == nullptr) [[unlikely]] {
+      Side::reused();
     }
-    return finish_slowly(runner);
-  }
-
-protected:
-  hold<From> held_;
-  link_pack<std::index_sequence_for<Links...>, Links...> links_;
-
-private:
-  static constexpr std::size_t last = sizeof...(Links) - 1;
-  /// Each link that can wait has a copy of those after it, so a long chain would grow as its
-  /// square.
-  static constexpr std::size_t max_inlined_links = 3;
-  template <std::size_t I> using link_type = type_at<I, type_list<Links...>>;
-
-  [[nodiscard]] session& owner() const noexcept { return session::of(*held_.get(), Side::role); }
-
-  // These return false if the fiber must wait.
-
-  template <std::size_t I> COLLOQUY_DETAIL_HOT bool run(fiber& runner) {
     session& shared = owner();
     worker* const here = shared.solo();
-    if (static_cast<const void*>(here) == runner.fast_home()) [[likely]] {
-      if (here == nullptr) {
-        __builtin_unreachable();
-      }
-      return run_solo<I>(shared, *here, runner);
+    if (here == nullptr && held_.get()->must_raise(runner)) [[unlikely]] {
+      held_.release()->raise(runner);
     }
-    return run_slowly<I>(runner);
-  }
-
-  template <std::size_t I> [[gnu::noinline]] bool run_apart(fiber& runner) {
-    return run<I>(runner);
-  }
-
-  template <std::size_t I>
-  COLLOQUY_DETAIL_HOT bool run_solo(session& shared, worker& here, fiber& runner) {
-    auto& link = link_at<I>(links_);
-    port& own = shared.port_of(Side::role);
-    if (const wait_code code = link.probe(shared); code != waits::nothing) {
-      if constexpr (I < last || !link_type<I>::exact) {
-        retry_from<I>(runner);
-      }
-      own.waiter = &runner;
-      own.waiting.store(code, std::memory_order_relaxed);
-      runner.wait_on(&own);
-      if (set_limit(link, own) || shared.timed()) {
-        runner.time_wait();
-      }
-      return false;
-    }
-    if constexpr (I < last) {
-      link.commit(shared, &here);
-      clear_limit(link, own);
-      if constexpr (I + 1 < last && last > max_inlined_links) {
-        return run_apart<I + 1>(runner);
-      } else if constexpr (!std::is_trivially_copyable_v<link_type<I>>) {
-        // Moving the payload ran the user's code, which may have killed the session.
-        return run<I + 1>(runner);
-      } else {
-        return run_solo<I + 1>(shared, here, runner);
-      }
-    }
-    return true;
-  }
-
-  template <std::size_t I> [[gnu::noinline]] bool run_slowly(fiber& runner) noexcept {
-    auto& link = link_at<I>(links_);
-    port& own = *held_.get();
-    retry_from<I>(runner);
-    set_limit(link, own);
-    const port::verdict found = own.wait(
-        runner, link.expected,
-        [](void* op, session& shared) noexcept {
-          return static_cast<link_type<I>*>(op)->probe(shared);
-        },
-        &link);
-    if (found == port::verdict::parked) {
-      return false;
-    }
-    runner.action = nullptr;
-    try {
-      if (found == port::verdict::solo) {
-        return run<I>(runner);
-      }
-      if constexpr (I < last) {
-        if (found == port::verdict::ready) {
-          link.commit(owner(), nullptr);
-          clear_limit(link, own);
-          return run_slowly<I + 1>(runner);
-        }
-      }
-    } catch (...) {
-      own.fail_outside_role(runner);
-    }
-    return true;
-  }
-
-  template <std::size_t I> COLLOQUY_DETAIL_HOT void retry_from(fiber& runner) noexcept {
-    runner.context = this;
-    runner.action = &retry<I>;
-  }
-
-  template <std::size_t I> static void retry(job& woken) noexcept {
-    auto& runner = static_cast<fiber&>(woken);
-    auto& self = *static_cast<chain*>(runner.context);
-    runner.action = nullptr;
-    try {
-      if (!self.template run<I>(runner)) {
-        return;
-      }
-    } catch (...) {
-      self.held_.get()->fail_outside_role(runner);
-    }
-    runner.home->resume(runner);
-  }
-
-  COLLOQUY_DETAIL_HOT auto complete(worker* here) {
     auto& link = link_at<last>(links_);
-    session& shared = owner();
     clear_limit(link, *held_.get());
     if constexpr (To == yielded) {
       return link.yield(shared, here, held_);
@@ -183,14 +80,88 @@ private:
     }
   }
 
-  [[gnu::noinline]] auto finish_slowly(fiber& runner) {
-    if (held_.get() == nullptr) {
-      Side::reused();
+protected:
+  hold<From> held_;
+  link_pack<std::index_sequence_for<Links...>, Links...> links_;
+
+private:
+  static constexpr std::size_t last = sizeof...(Links) - 1;
+  /// How many links are copied into the coroutine.
+  static constexpr std::size_t inlined_links = 2;
+  template <std::size_t I> using link_type = type_at<I, type_list<Links...>>;
+
+  [[nodiscard]] COLLOQUY_DETAIL_HOT session& owner() const noexcept {
+    return session::of(*held_.get(), Side::role);
+  }
+
+  // These return false if the fiber must wait.
+
+  template <std::size_t I>
+  COLLOQUY_DETAIL_HOT bool run_inline(session& shared, worker& here, fiber& runner) {
+    if (!ready_or_park<I>(shared, runner)) {
+      return false;
     }
-    if (held_.get()->must_raise(runner)) {
-      held_.release()->raise(runner);
+    if constexpr (I < last) {
+      commit<I>(shared, &here);
+      // Moving a payload may run the user's code, which may kill the session.
+      if constexpr (I + 1 < inlined_links && std::is_trivially_copyable_v<link_type<I>>) {
+        return run_inline<I + 1>(shared, here, runner);
+      } else {
+        return advance<I + 1>(this, runner);
+      }
     }
-    return complete(nullptr);
+    return true;
+  }
+
+  /// Runs the links from `I` on, in any mode.
+  template <std::size_t I> [[gnu::noinline]] static bool advance(void* erased, fiber& runner) {
+    chain& self = *static_cast<chain*>(erased);
+    session& shared = self.owner();
+    worker* here = shared.solo();
+    if (here != runner.fast_home()) [[unlikely]] {
+      auto& link = link_at<I>(self.links_);
+      port& own = *self.held_.get();
+      set_limit(link, own);
+      runner.retry_with(&advance<I>, erased);
+      const port::verdict found = own.wait(runner, link.expected, &probe_link<link_type<I>>, &link);
+      if (found == port::verdict::parked || found == port::verdict::killed) {
+        return found == port::verdict::killed;
+      }
+      here = found == port::verdict::solo ? runner.home : nullptr;
+    }
+    if (here != nullptr && !self.template ready_or_park<I>(shared, runner)) {
+      return false;
+    }
+    if constexpr (I < last) {
+      self.template commit<I>(shared, here);
+      return advance<I + 1>(erased, runner);
+    }
+    return true;
+  }
+
+  /// In a solo session.
+  template <std::size_t I> COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, fiber& runner) {
+    auto& link = link_at<I>(links_);
+    const wait_code code = link.probe(shared);
+    if (code == waits::nothing) {
+      return true;
+    }
+    if constexpr (I < last || !link_type<I>::exact) {
+      runner.retry_with(&advance<I>, this);
+    }
+    port& own = shared.port_of(Side::role);
+    own.waiter = &runner;
+    own.waiting.store(code, std::memory_order_relaxed);
+    runner.wait_on(&own);
+    if (set_limit(link, own) || shared.timed()) {
+      runner.time_wait();
+    }
+    return false;
+  }
+
+  template <std::size_t I> COLLOQUY_DETAIL_HOT void commit(session& shared, worker* here) {
+    link_at<I>(links_).commit(shared, here);
+    clear_limit(link_at<I>(links_), shared.port_of(Side::role));
   }
 
   template <class Link> static bool set_limit(const Link& link, port& own) noexcept {

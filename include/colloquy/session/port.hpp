@@ -54,26 +54,21 @@ public:
   /// The endpoint was destroyed in `state`.
   void drop(std::size_t state) noexcept;
   void cancel(std::string_view reason) noexcept;
-  /// Throws the cause of the kill, or what `fail_outside_role` kept.
+  /// Throws the cause of the kill, or the fiber's stray exception.
   [[noreturn]] void raise(fiber& runner);
 
-  /// Kills the session for the exception in flight, which a payload threw while the role's
-  /// coroutine was suspended. `raise` then throws it in the role.
-  void fail_outside_role(fiber& runner) noexcept;
   /// The role, in `state`, found `tag` from `peer` where no such message can be. Either a kill has
   /// just destroyed the message, or a remote role has broken the protocol. Throws the cause.
   [[noreturn]] void reject(std::size_t state, std::size_t peer, std::uint32_t tag);
   /// Whether the step that is ending must `raise`.
-  [[nodiscard]] bool must_raise(const fiber& runner) const noexcept {
-    return cause() != nullptr || runner.stray;
-  }
+  [[nodiscard]] bool must_raise(const fiber& runner) const noexcept;
 
   enum class verdict : unsigned char { solo, ready, parked, killed };
   /// Says what an operation still waits for.
   using probe = wait_code (*)(void* op, session&) noexcept;
 
-  /// The way to wait when the fast path does not apply. The fiber's action must retry the
-  /// operation. `expected` is what it will probably wait for.
+  /// The way to wait when the fast path does not apply. The fiber must be set to retry the
+  /// operation; that is undone unless it parks. `expected` is what it will probably wait for.
   verdict wait(fiber& runner, wait_code expected, probe look, void* op) noexcept;
 
   /// Publishes that `waiter` waits for `code`. Look again afterwards, and `unpark` if need be.

@@ -1,3 +1,5 @@
+#include "occupancy.hpp"
+
 #include <colloquy/local/mesh.hpp>
 #include <colloquy/runtime/recycler.hpp>
 
@@ -49,6 +51,7 @@ mesh::mesh(const shape& kind) : kind_{kind} {
   }
   for (auto& [roles, ring] : by_roles) {
     std::tie(ring.from, ring.to) = roles;
+    ring.most_queued = most_queued(protocol, ring.from, ring.to);
     ring.slot_size = round_up(ring.slot_size, ring.alignment);
     alignment_ = std::max(alignment_, ring.alignment);
     largest_slot_ = std::max(largest_slot_, ring.slot_size);
@@ -76,7 +79,9 @@ std::size_t mesh::capacity_for(const settings& chosen) const {
 session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
   const std::size_t capacity = capacity_for(chosen);
   const auto slots = [&](const channel& ring) {
-    return local.empty() || local[ring.from] || local[ring.to] ? capacity : 1;
+    return local.empty() || local[ring.from] || local[ring.to]
+               ? std::min(capacity, ring.most_queued)
+               : 1;
   };
   const std::size_t rings_offset = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
   std::size_t used = rings_offset;

@@ -30,7 +30,8 @@ private:
     std::size_t receiver_cursor = none;
     std::size_t slot_size = sizeof(slot);
     std::size_t alignment = alignof(void*);
-    bool owning = false; ///< Whether any of its payloads has a destructor.
+    std::size_t most_queued = none; ///< If the protocol itself bounds it.
+    bool owning = false;            ///< Whether any of its payloads has a destructor.
   };
 
   [[nodiscard]] std::size_t capacity_for(const settings& chosen) const;

@@ -1,0 +1,119 @@
+#include "dispatcher.hpp"
+
+#include <algorithm>
+#include <chrono>
+
+namespace colloquy::detail {
+namespace {
+
+/// How long the queue may stand still.
+constexpr duration patience = std::chrono::milliseconds{2};
+
+stop_request shutdown_request() {
+  return {{errc::stopped, "", "the thread pool is being destroyed"}, true};
+}
+
+} // namespace
+
+std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks, bool spread) {
+  auto made = std::make_shared<launch>(std::move(tasks));
+  made->pool = seats_.front().member;
+  const std::scoped_lock lock{mutex_};
+  if (stopping_) {
+    made->stop(shutdown_request());
+  }
+  const auto call = calls_.insert(calls_.end(), made);
+  if (spread || seats_.size() == 1) {
+    start(call, *best_seat(false), spread);
+    return made;
+  }
+  if (queue_.empty()) {
+    last_taken_ = std::chrono::steady_clock::now();
+    batch_ = 1;
+  }
+  queue_.push_back(call);
+  // Publish the call before looking for an idle worker, which does the same the other way round.
+  queued_ = true;
+  if (seat* const idle = best_seat(true)) {
+    start_next(*idle);
+  }
+  return made;
+}
+
+// The one with the fewest calls; of equals, each in turn.
+dispatcher::seat* dispatcher::best_seat(bool must_be_idle) {
+  seat* best = nullptr;
+  ++turn_;
+  for (std::size_t i = 0; i < seats_.size(); ++i) {
+    seat& other = seats_[(turn_ + i) % seats_.size()];
+    if ((!must_be_idle || other.idle) && (best == nullptr || other.calls < best->calls)) {
+      best = &other;
+    }
+  }
+  return best;
+}
+
+void dispatcher::start(entry call, seat& at, bool spread) {
+  ++at.calls;
+  at.idle = false;
+  (*call)->start(*at.member, spread, [this, call, &at] {
+    const std::scoped_lock lock{mutex_};
+    calls_.erase(call);
+    if (--at.calls == 0) {
+      at.idle = queue_.empty();
+    }
+    start_next(at);
+    if (calls_.empty()) {
+      drained_.notify_all();
+    }
+  });
+}
+
+void dispatcher::start_next(seat& at) {
+  if (queue_.empty()) {
+    return;
+  }
+  start(queue_.front(), at, false);
+  queue_.pop_front();
+  queued_ = !queue_.empty();
+  last_taken_ = std::chrono::steady_clock::now();
+}
+
+void dispatcher::on_idle(std::size_t index) {
+  seat& own = seats_[index];
+  if (!own.idle) {
+    own.idle = true;
+  }
+  if (queued_) {
+    const std::scoped_lock lock{mutex_};
+    start_next(own);
+    batch_ = 1;
+  }
+}
+
+void dispatcher::on_busy(std::size_t index) {
+  seat& own = seats_[index];
+  own.idle.store(false, std::memory_order_relaxed);
+  if (!queued_) {
+    return;
+  }
+  const std::scoped_lock lock{mutex_};
+  if (std::chrono::steady_clock::now() - last_taken_ >= patience) {
+    for (std::size_t taken = 0; taken < batch_; ++taken) {
+      start_next(own);
+    }
+    batch_ = std::min(2 * batch_, queue_.size() + 1);
+  }
+}
+
+void dispatcher::stop_all() {
+  std::unique_lock lock{mutex_};
+  stopping_ = true;
+  const stop_request request = shutdown_request();
+  for (const std::shared_ptr<launch>& each : calls_) {
+    each->stop(request);
+  }
+  drained_.wait(lock, [this] { return calls_.empty(); });
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,60 @@
+#pragma once
+
+// Decides which worker of a pool runs each call. A call that has started cannot move, so the
+// decision is put off for as long as no worker has time: it goes to one that is idle, or waits for
+// the first that becomes idle or finishes another. Work of very uneven length then still fills all
+// the workers. If the queue stands still, busy workers take from it anyway, twice as many each
+// time, so nothing starves.
+
+#include "launch.hpp"
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <deque>
+#include <list>
+#include <memory>
+#include <mutex>
+
+namespace colloquy::detail {
+
+class dispatcher {
+public:
+  /// Before any other call. Workers are numbered in this order.
+  void add(worker& member) { seats_.emplace_back().member = &member; }
+
+  std::shared_ptr<launch> submit(std::unique_ptr<group> tasks, bool spread);
+  /// Stops all the calls, also those that are still to come, and waits until none is left.
+  void stop_all();
+
+  // Each worker calls these for itself.
+
+  void on_idle(std::size_t index);
+  void on_busy(std::size_t index);
+
+private:
+  using entry = std::list<std::shared_ptr<launch>>::iterator;
+
+  struct seat {
+    worker* member = nullptr;
+    std::size_t calls = 0;
+    std::atomic<bool> idle{true};
+  };
+
+  seat* best_seat(bool must_be_idle);
+  void start(entry call, seat& at, bool spread);
+  void start_next(seat& at);
+
+  std::deque<seat> seats_;
+  std::mutex mutex_;
+  std::condition_variable drained_;
+  std::list<std::shared_ptr<launch>> calls_;
+  std::deque<entry> queue_;
+  std::atomic<bool> queued_{false}; ///< Lets a worker look without the lock.
+  instant last_taken_{};
+  std::size_t batch_ = 1;
+  std::size_t turn_ = 0;
+  bool stopping_ = false;
+};
+
+} // namespace colloquy::detail
