@@ -23,3 +23,9 @@ set(certificates "${CMAKE_CURRENT_BINARY_DIR}/certificates")
 add_custom_command(TARGET bench_tcp POST_BUILD
   COMMAND "${PROJECT_SOURCE_DIR}/tests/support/make_certificates.sh" "${certificates}")
 target_compile_definitions(bench_tcp PRIVATE COLLOQUY_CERTIFICATES="${certificates}")
+
+# The report times the commands that compile these.
+add_library(bench_compile OBJECT EXCLUDE_FROM_ALL compile/baseline.cpp compile/streaming.cpp)
+colloquy_own_target(bench_compile)
+set_target_properties(bench_compile PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(bench_compile PRIVATE colloquy::colloquy)

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <string>
+#include <utility>
 
 namespace bench {
 
@@ -39,6 +40,33 @@ bool mesh(std::size_t roles, const std::string& contender, Run run,
   const number rounds = messages_per_batch / per_round;
   return measure("mesh of " + std::to_string(roles) + variant + "/" + contender, rounds * per_round,
                  rounds * per_round, [=] { return run(rounds); });
+}
+
+/// One side sends the numbers from 1 up, and the other adds them. The unit is a message.
+template <class Run>
+bool stream(const std::string& contender, Run run, const std::string& variant = "") {
+  constexpr number count = messages_per_batch;
+  return measure("stream" + variant + "/" + contender, count, count * (count + 1) / 2,
+                 [=] { return run(count); });
+}
+
+/// Three roles are made, pass one number along, and are joined. The unit is all of that.
+template <class Run> bool set_up(const std::string& contender, Run run) {
+  constexpr number count = 20'000;
+  return measure("set-up/" + contender, count, count, [=] { return run(count); });
+}
+
+/// The sizes at which the ring and the mesh are swept.
+using sweep = std::index_sequence<2, 3, 5, 10, 20>;
+
+/// A whole session of so many round trips, set-up included. The unit is a session.
+template <class Run> bool short_ping_pongs(const std::string& contender, Run run) {
+  for (const number rounds : {1, 10, 100, 500}) {
+    const number sessions = 10'000 / (rounds + 9);
+    measure("session of " + std::to_string(rounds) + " round trips/" + contender, sessions,
+            sessions * rounds, [=] { return run(sessions, rounds); });
+  }
+  return true;
 }
 
 } // namespace bench

@@ -26,6 +26,8 @@ declare -A reasons=(
   [llvm-19]="names in the sanitizers' reports"
   [clang-format-19]="the formatting check"
   [libbenchmark-dev]="the benchmarks"
+  [golang-go]="a peer in the benchmarks"
+  [python3-matplotlib]="the chart of the benchmarks"
 )
 
 # shellcheck disable=SC2034
@@ -34,7 +36,8 @@ declare -A reasons=(
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
-  bench_packages=(python3 libbenchmark-dev libzmq3-dev)
+  bench_packages=(libbenchmark-dev libzmq3-dev openssl)
+  report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
 }
 
 # need PACKAGE...

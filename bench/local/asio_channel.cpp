@@ -10,6 +10,7 @@
 #include <asio/io_context.hpp>
 #include <asio/use_awaitable.hpp>
 
+#include <algorithm>
 #include <deque>
 
 namespace bench {
@@ -98,13 +99,75 @@ template <bool Eager> number asio_mesh(std::size_t roles, number rounds) {
   return total;
 }
 
-template <bool Eager> bool register_asio(const std::string& name) {
-  return ping_pong(name, [](number rounds) { return asio_ring<Eager>(2, rounds, 0); }) &&
-         ring(10, name, [](number rounds) { return asio_ring<Eager>(10, rounds, 1); }) &&
-         mesh(10, name, [](number rounds) { return asio_mesh<Eager>(10, rounds); });
+template <bool Eager> number asio_stream(number count) {
+  channels between{2};
+  number total = 0;
+  const auto role = [&](std::size_t i) -> asio::awaitable<void> {
+    channel& numbers = between(0, 1);
+    for (number next = 1, n = 0; next <= count; ++next) {
+      if (i == 0) {
+        SEND(numbers, next)
+      } else {
+        RECEIVE(numbers, n)
+        total += n;
+      }
+    }
+  };
+  between.run(role);
+  return total;
 }
 
-const bool asio_registered = register_asio<false>("asio") && register_asio<true>("asio try_send");
+/// Runs `sessions` one after another on one context. Each is a ring that goes one way, or `rounds`
+/// round trips if that is not 0.
+number asio_sessions(number sessions, number rounds) {
+  constexpr bool Eager = false; // NOLINT(readability-identifier-naming): for the macros
+  asio::io_context context{1};
+  number total = 0;
+  const auto role = [&](channel* in, channel* out, bool first) -> asio::awaitable<void> {
+    number n = rounds == 0 ? 1 : 0;
+    for (number round = 0; round < std::max<number>(rounds, 1); ++round) {
+      if (first) {
+        SEND(*out, n)
+      }
+      if (in != nullptr) {
+        RECEIVE(*in, n)
+      }
+      if (!first && out != nullptr) {
+        SEND(*out, rounds == 0 ? n : n + 1)
+      }
+    }
+    total += (rounds == 0 ? out == nullptr : first) ? n : 0;
+  };
+  for (number i = 0; i < sessions; ++i) {
+    channel one{context, 64};
+    channel two{context, 64};
+    asio::co_spawn(context, role(rounds == 0 ? nullptr : &two, &one, true), asio::detached);
+    asio::co_spawn(context, role(&one, &two, false), asio::detached);
+    if (rounds == 0) {
+      asio::co_spawn(context, role(&two, nullptr, false), asio::detached);
+    }
+    context.run();
+    context.restart();
+  }
+  return total;
+}
+
+template <bool Eager, std::size_t... Sizes>
+bool register_asio(const std::string& name, std::index_sequence<Sizes...> /*sweep*/) {
+  for (const std::size_t roles : {Sizes...}) {
+    if (!Eager || roles == 10) {
+      ring(roles, name, [roles](number rounds) { return asio_ring<Eager>(roles, rounds, 1); });
+      mesh(roles, name, [roles](number rounds) { return asio_mesh<Eager>(roles, rounds); });
+    }
+  }
+  return ping_pong(name, [](number rounds) { return asio_ring<Eager>(2, rounds, 0); }) &&
+         stream(name, asio_stream<Eager>);
+}
+
+const bool asio_registered = register_asio<false>("asio", sweep{}) &&
+                             register_asio<true>("asio try_send", sweep{}) &&
+                             set_up("asio", [](number count) { return asio_sessions(count, 0); }) &&
+                             short_ping_pongs("asio", asio_sessions);
 
 } // namespace
 } // namespace bench

@@ -1,12 +1,72 @@
+// Ping-pong, streams and rings.
+
 #include "roles.hpp"
 
 namespace bench {
 namespace {
 
+template <class P, class Play> number play_spread(Play play) {
+  static cq::thread_pool pool{2};
+  auto [a, b] = cq::open<P>();
+  const auto [first, second] = pool.run(cq::spread, play(std::move(a)), play(std::move(b)));
+  return first + second;
+}
+
+cq::task<number> whole_sessions(number sessions, number rounds) {
+  number total = 0;
+  for (number i = 0; i < sessions; ++i) {
+    auto [a, b] = cq::open<Ring<2>>();
+    total += std::get<0>(
+        co_await cq::all(ring_role(std::move(a), rounds, 0), ring_role(std::move(b), rounds, 0)));
+  }
+  co_return total;
+}
+
+/// As `ring_role`, with handlers instead of inline branches.
+cq::role<number> serving(cq::endpoint<Ring<2>, Node<1>> s) {
+  co_return co_await std::move(s).serve(
+      [](Ping ping, auto next) { return std::move(next).template send<Pong>(ping.n + 1); },
+      [](Stop, auto end) { return std::move(end).close(number{0}); });
+}
+
+bool register_basics(const std::string& name, const cq::options& limits) {
+  return ping_pong(name, [=](number rounds) { return run_ring<2>(rounds, 0, limits); }) &&
+         ring(10, name, [=](number rounds) { return run_ring<10>(rounds, 1, limits); }) &&
+         stream(name, [=](number count) {
+           return play_all<Stream>(limits,
+                                   [&](auto s) { return stream_role(std::move(s), count); });
+         });
+}
+
+template <std::size_t... Sizes> bool register_rings(std::index_sequence<Sizes...> /*sweep*/) {
+  return (... && (Sizes == 10 || ring(Sizes, "colloquy",
+                                      [](number rounds) { return run_ring<Sizes>(rounds, 1); })));
+}
+
 const bool colloquy_registered =
-    ping_pong("colloquy", [](number rounds) { return run_ring<2>(rounds, 0); }) &&
-    ring(10, "colloquy", [](number rounds) { return run_ring<10>(rounds, 1); }) &&
-    mesh(10, "colloquy", [](number rounds) { return run_mesh<10>(rounds); });
+    register_basics("colloquy", {}) && register_basics("colloquy with timeouts", with_timeouts()) &&
+    register_rings(sweep{}) &&
+    ping_pong("colloquy serve",
+              [](number rounds) {
+                auto [a, b] = cq::open<Ring<2>>();
+                return std::get<0>(
+                    one_worker().run(ring_role(std::move(a), rounds, 0), serving(std::move(b))));
+              }) &&
+    ping_pong(
+        "colloquy",
+        [](number rounds) {
+          return play_spread<Ring<2>>([&](auto s) { return ring_role(std::move(s), rounds, 0); });
+        },
+        ", spread") &&
+    stream(
+        "colloquy",
+        [](number count) {
+          return play_spread<Stream>([&](auto s) { return stream_role(std::move(s), count); });
+        },
+        ", spread") &&
+    short_ping_pongs("colloquy", [](number sessions, number rounds) {
+      return std::get<0>(one_worker().run(whole_sessions(sessions, rounds)));
+    });
 
 } // namespace
 } // namespace bench

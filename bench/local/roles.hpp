@@ -31,6 +31,13 @@ inline cq::thread_pool& one_worker() {
   return pool;
 }
 
+inline cq::options with_timeouts() {
+  return cq::options{}
+      .timeout(std::chrono::seconds{10})
+      .timeout<Node<0>, Node<1>>(std::chrono::seconds{5})
+      .deadline(std::chrono::minutes{1});
+}
+
 /// Opens `P`, plays each of its roles with `play`, and adds up their results.
 template <class P, class Play> number play_all(const cq::options& limits, Play play) {
   const auto results =
@@ -88,6 +95,32 @@ cq::role<number> ring_role(cq::endpoint<Ring<N>, Node<I>> s, number /*rounds*/, 
 template <std::size_t N>
 number run_ring(number rounds, number step, const cq::options& limits = {}) {
   return play_all<Ring<N>>(limits, [&](auto s) { return ring_role(std::move(s), rounds, step); });
+}
+
+struct Stream
+    : cq::protocol<
+          cq::roles<Node<0>, Node<1>>,
+          cq::rec<"next",
+                  cq::choice<Node<0>, cq::seq<cq::msg<Node<0>, Node<1>, Ping>, cq::again<"next">>,
+                             cq::msg<Node<0>, Node<1>, Stop>>>> {};
+
+inline cq::role<number> stream_role(cq::endpoint<Stream, Node<0>> s, number count) {
+  for (number n = 1; n <= count; ++n) {
+    s = co_await std::move(s).send<Ping>(n);
+  }
+  co_return co_await std::move(s).send<Stop>().close(number{0});
+}
+
+inline cq::role<number> stream_role(cq::endpoint<Stream, Node<1>> s, number /*count*/) {
+  for (number total = 0;;) {
+    auto arrived = co_await std::move(s).offer();
+    if (arrived.is<Stop>()) {
+      co_return co_await arrived.take<Stop>().next.close(total);
+    }
+    auto [ping, next] = arrived.take<Ping>();
+    total += ping.n;
+    s = std::move(next);
+  }
 }
 
 template <std::size_t I, std::size_t... Js>

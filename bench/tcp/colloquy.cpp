@@ -89,6 +89,7 @@ cq::task<number> open_and_close(cq::tcp::node& node, number count) {
 /// Holds all the sessions open before it uses any.
 cq::task<number> crowd(cq::tcp::node& node, number count) {
   std::vector<cq::task<cq::endpoint<Relay, A>>> joining;
+  joining.reserve(static_cast<std::size_t>(count));
   for (number i = 0; i < count; ++i) {
     joining.push_back(node.connect<Relay, A>());
   }

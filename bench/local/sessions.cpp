@@ -1,0 +1,163 @@
+// What whole sessions cost: set-up, balance, idleness and kills.
+
+#include "roles.hpp"
+
+#include <malloc.h>
+
+#include <chrono>
+#include <cmath>
+#include <optional>
+#include <random>
+#include <vector>
+
+namespace bench {
+namespace {
+
+using stopwatch = std::chrono::steady_clock;
+
+struct Pass : cq::protocol<cq::roles<Node<0>, Node<1>, Node<2>>, cq::msg<Node<0>, Node<1>, Ping>,
+                           cq::msg<Node<1>, Node<2>, Ping>> {};
+
+cq::role<> pass_first(cq::endpoint<Pass, Node<0>> s) {
+  co_return co_await std::move(s).send<Ping>(1).close();
+}
+
+cq::role<> pass_on(cq::endpoint<Pass, Node<1>> s) {
+  auto [ping, next] = co_await std::move(s).recv();
+  co_return co_await std::move(next).send(ping).close();
+}
+
+cq::role<number> pass_last(cq::endpoint<Pass, Node<2>> s) {
+  auto [ping, end] = co_await std::move(s).recv();
+  co_return co_await std::move(end).close(ping.n);
+}
+
+cq::task<number> set_ups(number count) {
+  number total = 0;
+  for (number i = 0; i < count; ++i) {
+    auto [a, b, c] = cq::open<Pass>();
+    total += std::get<2>(
+        co_await cq::all(pass_first(std::move(a)), pass_on(std::move(b)), pass_last(std::move(c))));
+  }
+  co_return total;
+}
+
+/// 400 sessions, all spawned at once. Uneven ones have lengths from 100 to 100,000 round trips, as
+/// many in each decade. The unit is a round trip.
+bool many_sessions(bool uneven, std::size_t workers) {
+  std::mt19937 random{1}; // NOLINT(cert-msc*): the same lengths each time
+  std::vector<number> lengths(400, 15'000);
+  for (number& each : lengths) {
+    each =
+        uneven
+            ? static_cast<number>(std::pow(10.0, std::uniform_real_distribution{2.0, 5.0}(random)))
+            : each;
+  }
+  const number total = std::accumulate(lengths.begin(), lengths.end(), number{0});
+  const std::string name = std::string{uneven ? "uneven" : "even"} + " sessions/" +
+                           (workers == 1 ? "one worker" : "colloquy");
+  return measure_prepared(name, total, total, [=] {
+    return [=, pool = std::make_shared<cq::thread_pool>(workers)] {
+      std::vector<cq::handle<cq::role<number>, cq::role<number>>> running;
+      for (const number rounds : lengths) {
+        auto [a, b] = cq::open<Ring<2>>();
+        running.push_back(
+            pool->spawn(ring_role(std::move(a), rounds, 0), ring_role(std::move(b), rounds, 0)));
+      }
+      number done = 0;
+      for (auto& each : running) {
+        done += std::get<0>(each.join());
+      }
+      return done;
+    };
+  });
+}
+
+std::size_t heap_in_use() {
+  const struct mallinfo2 heap = mallinfo2();
+  return heap.uordblks + heap.hblkhd;
+}
+
+cq::role<> wait_for_the_bell(cq::endpoint<Pass, Node<0>> s) {
+  co_await cq::sleep(std::chrono::hours{1});
+  co_return co_await pass_first(std::move(s));
+}
+
+/// Each session is spawned on its own, and has one role asleep and two waiting for a message.
+void idle_sessions(benchmark::State& state, std::size_t count) {
+  for ([[maybe_unused]] const auto iteration : state) {
+    malloc_trim(0);
+    cq::thread_pool pool{1};
+    const std::size_t before = heap_in_use();
+    const auto start = stopwatch::now();
+    for (std::size_t i = 0; i < count; ++i) {
+      auto [a, b, c] = cq::open<Pass>();
+      pool.spawn(wait_for_the_bell(std::move(a)), pass_on(std::move(b)), pass_last(std::move(c)));
+    }
+    pool.run(cq::as_task(cq::sleep(std::chrono::seconds{0})));
+    state.SetIterationTime(std::chrono::duration<double>{stopwatch::now() - start}.count() /
+                           static_cast<double>(count));
+    state.counters["bytes"] =
+        static_cast<double>(heap_in_use() - before) / static_cast<double>(count);
+  }
+}
+
+template <class Endpoint> cq::task<number> await_kill(Endpoint s) {
+  const auto told = co_await cq::as_result(std::move(s).offer());
+  co_return told ? 0 : 1;
+}
+
+template <class Endpoint>
+cq::task<number> kill_when_all_wait(Endpoint s, stopwatch::time_point& killed_at) {
+  co_await cq::sleep(std::chrono::seconds{0});
+  killed_at = stopwatch::now();
+  std::move(s).cancel();
+  co_return 1;
+}
+
+/// Yields the time from the cancel until all the roles have ended, or nothing if one was not told.
+template <std::size_t N> cq::task<std::optional<double>> one_kill() {
+  stopwatch::time_point killed_at;
+  auto roles = std::apply(
+      [&](auto first, auto... rest) {
+        return cq::all(kill_when_all_wait(std::move(first), killed_at),
+                       await_kill(std::move(rest))...);
+      },
+      cq::open<Ring<N>>());
+  const auto told = co_await roles;
+  const std::chrono::duration<double> took = stopwatch::now() - killed_at;
+  if (std::apply([](auto... each) { return (each + ...); }, told) != N) {
+    co_return std::nullopt;
+  }
+  co_return took.count();
+}
+
+template <std::size_t N> bool kills() {
+  benchmark::RegisterBenchmark(("kill of " + std::to_string(N) + " roles/colloquy").c_str(),
+                               [](benchmark::State& state) {
+                                 for ([[maybe_unused]] const auto iteration : state) {
+                                   const auto [took] = one_worker().run(one_kill<N>());
+                                   took ? state.SetIterationTime(*took)
+                                        : state.SkipWithError("a role was not told");
+                                 }
+                               })
+      ->UseManualTime()
+      ->Iterations(2000);
+  return true;
+}
+
+bool idle(std::size_t count) {
+  return benchmark::RegisterBenchmark((std::to_string(count) + " idle sessions/colloquy").c_str(),
+                                      idle_sessions, count)
+             ->UseManualTime()
+             ->Iterations(1) != nullptr;
+}
+
+const bool sessions_registered =
+    set_up("colloquy",
+           [](number count) { return std::get<0>(one_worker().run(set_ups(count))); }) &&
+    many_sessions(false, 1) && many_sessions(false, 2) && many_sessions(true, 1) &&
+    many_sessions(true, 2) && idle(100'000) && idle(1'000'000) && kills<3>() && kills<20>();
+
+} // namespace
+} // namespace bench

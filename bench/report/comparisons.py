@@ -1,0 +1,98 @@
+"""What is compared with what, and the goal for each."""
+
+from dataclasses import dataclass
+from statistics import median
+
+from samples import Samples
+
+
+@dataclass(frozen=True)
+class Figure:
+    middle: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Row:
+    """The samples `top` divided by the samples `bottom`, or by a fixed unit."""
+
+    title: str
+    top: str
+    bottom: str | float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def figure(self, samples: Samples) -> Figure:
+        """The ratio of the medians, and the extremes of the ratios within one repetition."""
+        tops = samples[self.top]
+        bottoms = samples[self.bottom] if isinstance(self.bottom, str) else [self.bottom] * len(tops)
+        ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=True)]
+        return Figure(median(tops) / median(bottoms), min(ratios), max(ratios))
+
+    def misses(self, value: float) -> bool:
+        return (self.at_least is not None and value < self.at_least) or (
+            self.at_most is not None and value > self.at_most)
+
+
+def speed(workload: str, peer: str, goal: float | None = None, ours: str = "colloquy") -> Row:
+    variant = ours.removeprefix("colloquy")
+    return Row(f"{workload}{variant and ',' + variant}: speed over {peer}",
+               f"{workload}/{peer}", f"{workload}/{ours}", at_least=goal)
+
+
+def cost(workload: str, peer: str, goal: float | None = None, ours: str = "colloquy") -> Row:
+    variant = ours.removeprefix("colloquy")
+    return Row(f"{workload}{variant and ',' + variant}: cost over {peer}",
+               f"{workload}/{ours}", f"{workload}/{peer}", at_most=goal)
+
+
+def growth(larger: str, smaller: str, goal: float | None = None) -> Row:
+    return Row(f"{larger}: cost over {smaller}", f"{larger}/colloquy", f"{smaller}/colloquy", at_most=goal)
+
+
+BASICS = ["ping-pong", "ring of 10", "mesh of 10"]
+SIZES = [2, 3, 5, 10, 20]
+BACK_ENDS = [("colloquy", True), ("colloquy io_uring", True), ("colloquy TLS", False)]
+
+TABLES = {
+    "One worker": [
+        *(speed(each, "asio", 20) for each in BASICS),
+        *(speed(each, "asio try_send") for each in BASICS),
+        *(speed(each, "go", 10) for each in BASICS),
+        *(cost(each, "bare coroutines", 1.5) for each in BASICS),
+        *(growth(f"{shape} of 20", f"{shape} of 3", 1.3) for shape in ("ring", "mesh")),
+        speed("stream", "asio try_send", 2.5),
+        *(cost(each, "colloquy", 1.25, "colloquy with timeouts") for each in [*BASICS, "stream"]),
+        speed("set-up", "asio", 6),
+        *(speed(f"session of {rounds} round trips", "asio") for rounds in (1, 10, 100, 500)),
+    ],
+    "Two workers": [
+        cost("ping-pong, spread", "spinning threads", 1.5),
+        cost("stream, spread", "spinning threads", 4),
+        speed("even sessions", "one worker", 1.8),
+        speed("uneven sessions", "one worker", 1.8),
+    ],
+    "Idle sessions and kills": [
+        Row("KiB for each of 100,000 idle sessions", "100000 idle sessions/bytes", 1024),
+        Row("KiB for each of 1,000,000 idle sessions", "1000000 idle sessions/bytes", 1024, at_most=2),
+        growth("1000000 idle sessions", "100000 idle sessions"),
+        *(Row(f"µs to kill {roles} roles", f"kill of {roles} roles/colloquy", 1e3) for roles in (3, 20)),
+    ],
+    "TCP": [
+        row
+        for ours, has_goals in BACK_ENDS
+        for row in (
+            cost("TCP round trip", "sockets", 1.15 if has_goals else None, ours),
+            cost("TCP round trip, busy polling", "sockets", 1.25 if has_goals else None, ours),
+            speed("TCP stream of 64 B", "zeromq", 2 if has_goals else None, ours),
+            speed("TCP stream of 1 MiB", "sockets", 0.7 if has_goals else None, ours),
+            Row(f"TCP session{ours.replace('colloquy ', ', ').removeprefix('colloquy')}: in round trips",
+                f"TCP session/{ours}", f"TCP round trip/{ours}", at_most=3 if has_goals else None),
+        )
+    ],
+    "Compiling": [
+        cost("compiling", "standard headers", 3),
+        Row("seconds to compile a mesh of 20", "compiling a mesh of 20/colloquy", 1e9, at_most=20),
+    ],
+}
