@@ -28,7 +28,15 @@ colloquy_add_library(colloquy
     session/sharing.cpp
     session/untyped.cpp
     session/waiting.cpp
+    session/witness.cpp
     support/user_text.cpp
+    testing/explore.cpp
+    testing/play.cpp
+    testing/simulate.cpp
+    testing/simulator.cpp
+    tracing/counters.cpp
+    tracing/live_sessions.cpp
+    tracing/recorder.cpp
     ../transports/local/src/mesh.cpp
     ../transports/local/src/occupancy.cpp)
 target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")

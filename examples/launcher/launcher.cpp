@@ -1,6 +1,7 @@
 #include "launcher.hpp"
 
 #include <colloquy/asio.hpp>
+#include <colloquy/testing.hpp>
 
 #include <CLI/CLI.hpp>
 #include <asio/signal_set.hpp>
@@ -13,6 +14,8 @@
 
 namespace example {
 namespace {
+
+bool silenced = false;
 
 void say_failure(std::string_view role, const std::exception_ptr& failure) {
   try {
@@ -40,6 +43,9 @@ cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
 } // namespace
 
 void say(std::string_view role, std::string_view line) {
+  if (silenced) {
+    return;
+  }
   std::osyncstream out{std::cout};
   out << role << ": ";
   for (const char c : line) {
@@ -63,6 +69,13 @@ cq::task<int> exit_code(std::string_view role, cq::task<> work) {
   }
 }
 
+int explore(const std::function<cq::task<>()>& play) {
+  silenced = true;
+  const cq::testing::report found = cq::testing::explore(play, {.schedules = 2});
+  std::cout << found.summary();
+  return found.passed() ? 0 : 1;
+}
+
 struct launcher::command_line {
   CLI::App app;
 };
@@ -74,6 +87,7 @@ launcher::launcher(const std::string& description)
   CLI::Option* const role = app.add_option("--role", role_, "Play only this role, over TCP");
   role->needs(app.add_option("--config", config_, "Where the roles are, as TOML")->needs(role));
   app.add_option("--crash", crash_, "Make this role throw");
+  app.add_flag("--explore", explore_, "Simulate each fault after each step")->excludes(role);
   app.add_flag("--once", once_, "Join one session instead of serving until SIGTERM")->needs(role);
 }
 
@@ -102,7 +116,12 @@ void launcher::parse(int argc, char** argv) {
   }
 }
 
-int launcher::run_here(std::vector<cq::task<>> roles, const std::vector<std::string_view>& names) {
+int launcher::run_here(const std::function<std::vector<cq::task<>>()>& open,
+                       const std::vector<std::string_view>& names) const {
+  if (explore_) {
+    return explore([&]() -> cq::task<> { co_await cq::all(open()); });
+  }
+  std::vector<cq::task<>> roles = open();
   std::vector<cq::task<int>> reporting;
   reporting.reserve(roles.size());
   for (std::size_t i = 0; i < roles.size(); ++i) {

@@ -26,6 +26,10 @@ void say(std::string_view role, std::string_view line);
 /// Awaits `work`, and says how it failed if it did.
 cq::task<int> exit_code(std::string_view role, cq::task<> work);
 
+/// Runs `play` under each fault with the roles silenced, prints the report, and returns an exit
+/// code.
+int explore(const std::function<cq::task<>()>& play);
+
 class launcher {
 public:
   explicit launcher(const std::string& description);
@@ -52,11 +56,16 @@ public:
       if (!role_.empty()) {
         return run_one({part_of<P, Roles>(players, limits)...}, &cq::tcp::config::load<P>);
       }
-      auto endpoints = cq::open<P>(limits);
-      std::vector<cq::task<>> roles;
-      (roles.push_back(report(players, std::move(std::get<cq::endpoint<P, Roles>>(endpoints)))),
-       ...);
-      return run_here(std::move(roles), {cq::role_name<Roles>...});
+      return run_here(
+          [&] {
+            auto endpoints = cq::open<P>(limits);
+            std::vector<cq::task<>> roles;
+            (roles.push_back(
+                 report(players, std::move(std::get<cq::endpoint<P, Roles>>(endpoints)))),
+             ...);
+            return roles;
+          },
+          {cq::role_name<Roles>...});
     }(static_cast<decltype(cq::open<P>())*>(nullptr));
   }
 
@@ -94,7 +103,8 @@ private:
             }};
   }
 
-  static int run_here(std::vector<cq::task<>> roles, const std::vector<std::string_view>& names);
+  [[nodiscard]] int run_here(const std::function<std::vector<cq::task<>>()>& open,
+                             const std::vector<std::string_view>& names) const;
   int run_one(const std::vector<part>& parts,
               cq::tcp::config (*load)(const std::filesystem::path&));
 
@@ -104,6 +114,7 @@ private:
   std::string config_;
   std::string crash_;
   bool once_ = false;
+  bool explore_ = false;
 };
 
 } // namespace example

@@ -1,6 +1,6 @@
 // One Controller takes part in both the circuit breaker and distributed logging, and attends to
-// whichever speaks. The two sessions run on different workers. With an argument, the logger's
-// session dies, and the breaker's goes on.
+// whichever speaks. The two sessions run on different workers. With the argument `die`, the
+// logger's session dies, and the breaker's goes on.
 
 #include <circuit_breaker/roles.hpp>
 #include <distributed_logging/roles.hpp>
@@ -55,13 +55,25 @@ cq::task<> supervisor(cq::endpoint<logging::Logging, logging::Supervisor> s, boo
   }
 }
 
+cq::task<> on_one_worker() {
+  auto [user, api, circuit, storage] = cq::open<breaker::Breaker>();
+  auto [log, watching] = cq::open<logging::Logging>();
+  co_await cq::all(supervisor(std::move(watching), false), breaker::user(std::move(user), 6),
+                   breaker::api(std::move(api)), breaker::storage(std::move(storage)),
+                   controller(std::move(circuit), std::move(log)));
+}
+
 } // namespace
 
-int main(int argc, char** /*argv*/) {
+int main(int argc, char** argv) {
+  const std::string_view argument = argc > 1 ? argv[1] : "";
+  if (argument == "--explore") {
+    return example::explore(on_one_worker);
+  }
   cq::thread_pool pool{2};
   auto [user, api, circuit, storage] = cq::open<breaker::Breaker>();
   auto [log, watching] = cq::open<logging::Logging>();
-  auto logger = pool.spawn(supervisor(std::move(watching), argc > 1));
+  auto logger = pool.spawn(supervisor(std::move(watching), argument == "die"));
   const auto results = pool.run(breaker::user(std::move(user), 6), breaker::api(std::move(api)),
                                 breaker::storage(std::move(storage)),
                                 controller(std::move(circuit), std::move(log)));

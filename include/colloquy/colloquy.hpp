@@ -23,6 +23,7 @@
 #include <colloquy/session/endpoint.hpp>
 #include <colloquy/session/first_ready.hpp>
 #include <colloquy/session/members.hpp>
+#include <colloquy/session/observer.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/role.hpp>
 

@@ -91,27 +91,48 @@ void worker::take_inbox() noexcept {
   }
 }
 
+inline job* worker::pop_own() noexcept {
+  job* work = next_;
+  if (work != nullptr) {
+    next_ = nullptr;
+  } else if (work = head_; work != nullptr) {
+    head_ = work->next;
+    if (head_ == nullptr) {
+      tail_ = &head_;
+    }
+  }
+  return work;
+}
+
+inline void worker::run_job(job& work) noexcept {
+  if (work.action == nullptr) {
+    resume(work);
+  } else {
+    running_ = nullptr;
+    work.action(work);
+  }
+}
+
+job* worker::pop() noexcept {
+  take_inbox();
+  return pop_own();
+}
+
+void worker::run_alone(job& work, int more_steps) noexcept {
+  budget_ = more_steps;
+  run_job(work);
+  running_ = nullptr;
+}
+
 void worker::run_slice() noexcept {
   take_inbox();
   for (budget_ = slice_; budget_ > 0;) {
-    job* work = next_;
-    if (work != nullptr) {
-      next_ = nullptr;
-    } else if (work = head_; work != nullptr) {
-      head_ = work->next;
-      if (head_ == nullptr) {
-        tail_ = &head_;
-      }
-    } else {
+    job* const work = pop_own();
+    if (work == nullptr) {
       break;
     }
     --budget_;
-    if (work->action == nullptr) {
-      resume(*work);
-    } else {
-      running_ = nullptr;
-      work->action(*work);
-    }
+    run_job(*work);
   }
   running_ = nullptr;
   if (next_ != nullptr) {
@@ -125,6 +146,10 @@ void worker::run_slice() noexcept {
   if (budget_ <= 0) {
     pace(time);
   }
+  keep_time(time);
+}
+
+void worker::keep_time(instant time) noexcept {
   for (fiber* const waiting : unstamped_) {
     waiting->stamp(time);
   }

@@ -22,6 +22,9 @@ void session::arrive(std::uint32_t roles) noexcept {
   if (left != 0 && left != remote_roles_) {
     return;
   }
+  if (observed_ && left == 0) [[unlikely]] {
+    more().seen_by->ended(nullptr);
+  }
   worker* const here = solo();
   for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
     port& other = port_of(role);
@@ -57,6 +60,9 @@ void session::publish(const session_error& cause) noexcept {
     std::stop_source killed = rare->killed;
     lock.unlock();
     killed.request_stop();
+    if (observed_) {
+      rare->seen_by->ended(&cause);
+    }
   }
   cause_.store(new session_error{cause});
   settle();

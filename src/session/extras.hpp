@@ -1,7 +1,10 @@
 #pragma once
 
+#include "witness.hpp"
+
 #include <colloquy/session/session.hpp>
 
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <stop_token>
@@ -20,6 +23,7 @@ struct session::extras {
   };
 
   std::vector<channel_limit> channel_limits; ///< Set before any step.
+  std::unique_ptr<witness> seen_by;          ///< Likewise.
 
   std::mutex mutex; ///< Guards the next two.
   std::vector<fiber*> listeners;

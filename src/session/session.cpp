@@ -50,7 +50,7 @@ session::~session() {
   }
 }
 
-void session::configure(const settings& chosen) {
+void session::configure(const settings& chosen, const std::vector<bool>& local) {
   timeout_ = chosen.timeout;
   if (chosen.deadline != forever) {
     deadline_ = later(now(), chosen.deadline);
@@ -61,6 +61,9 @@ void session::configure(const settings& chosen) {
       const lane& channel = channel_named(kind_, named);
       more().channel_limits.push_back({channel.role, channel.peer, named.limit});
     }
+    if (!chosen.observers.empty() || ambient_observers != nullptr) {
+      observe(chosen, local);
+    }
     if (chosen.stop.stop_possible()) {
       more().outside_stop.emplace(chosen.stop, extras::on_stop{this});
     }
@@ -68,6 +71,17 @@ void session::configure(const settings& chosen) {
     destroy();
     throw;
   }
+}
+
+void session::observe(const settings& chosen, const std::vector<bool>& local) {
+  observers told = chosen.observers;
+  if (ambient_observers != nullptr) {
+    told.insert(told.end(), ambient_observers->begin(), ambient_observers->end());
+  }
+  more().seen_by = std::make_unique<witness>(*this, std::move(told), local);
+  observed_ = true;
+  expect_spread();
+  more().seen_by->opened();
 }
 
 void session::release() noexcept {

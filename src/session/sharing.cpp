@@ -1,5 +1,7 @@
 // How a session goes from one worker to several, and its steps between them.
 
+#include "extras.hpp"
+
 #include <colloquy/session/session.hpp>
 
 namespace colloquy::detail {
@@ -68,6 +70,9 @@ void session::wake_admissions() noexcept {
 
 void session::signal_shared(slot& changed, std::uint32_t tag, std::size_t peer,
                             wait_code code) noexcept {
+  if (observed_) [[unlikely]] {
+    more().seen_by->signalled(changed, tag, peer, code);
+  }
   changed.tag.store(tag);
   port& other = port_of(peer);
   if (const wait_code waiting = other.waiting.load();

@@ -83,6 +83,12 @@ class Examples(unittest.TestCase):
                 for role in results.keys() - {culprit}:
                     self.assertRegex(done.stdout, rf"{role}: was told \[role failed\] .* {culprit} failed")
 
+    def test_every_role_ends_after_each_fault_at_each_step(self):
+        smaller = {"fibonacci": ["10"]}
+        for name in [*RESULTS, "shared_controller"]:
+            done = run(EXAMPLES / name, "--explore", *smaller.get(name, []), cwd=self.place())
+            self.assertRegex(done.stdout, r"^\d\d+ runs, 0 failed", name)
+
     def test_a_ballot_counts_across_sessions(self):
         start = self.deploy("simple_voting")
         ballot = start("Ballot")

@@ -1,6 +1,7 @@
 #include "players.hpp"
 
 #include <colloquy/asio.hpp>
+#include <colloquy/tracing.hpp>
 
 #include <asio/io_context.hpp>
 #include <asio/thread_pool.hpp>
@@ -32,6 +33,22 @@ TEST_CASE("the endpoint of a session over TCP is delegated to another worker") {
   auto [c, d] = cq::open<Handover>();
   CHECK(std::get<1>(pool.run(cq::spread, connect_and_delegate(a, std::move(c)),
                              finish_for_it(std::move(d)), pong(b))) == 50);
+}
+
+cq::task<> observed_ping(node& own, cq::options limits) {
+  (void)co_await pinger(co_await own.connect<PingPong, A>(limits), 1);
+}
+
+TEST_CASE("an observer sees the messages of its own node") {
+  ON_EACH_NETWORK();
+  cq::thread_pool pool{2};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  const auto kept = std::make_shared<cq::recorder>();
+  pool.run(observed_ping(a, cq::options{}.observe(kept)), pong(b));
+  CHECK_THAT(kept->mermaid(),
+             mentions("  s1r0->>s1r1: Ping\n  s1r1->>s1r0: Pong\n  s1r0->>s1r1: Quit\n"
+                      "  Note over s1r0,s1r1: closed\n"));
 }
 
 cq::task<std::size_t> hear_remote_before_local(node& own) {

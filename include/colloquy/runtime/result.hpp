@@ -31,8 +31,9 @@ public:
   explicit operator bool() const noexcept { return has_value(); }
 
   /// \name The value
-  /// Each throws the error if there is no value.
   /// @{
+
+  /// Throws the error if there is no value.
   [[nodiscard]] value_type& value() & { return checked(*this); }
   [[nodiscard]] const value_type& value() const& { return checked(*this); }
   [[nodiscard]] value_type&& value() && { return std::move(checked(*this)); }

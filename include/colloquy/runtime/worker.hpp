@@ -147,6 +147,17 @@ protected:
   /// Runs jobs for some tens of microseconds, or until there are none; then the timers.
   void run_slice() noexcept;
 
+  // The parts of a slice, for a worker that has an order of its own.
+
+  /// Takes a job from those that are ready; null if none is.
+  [[nodiscard]] job* pop() noexcept;
+  /// Runs `work`, which gives way after `more_steps` steps beyond its first.
+  void run_alone(job& work, int more_steps) noexcept;
+  void end_slice() noexcept { budget_ = -1; }
+  /// Stamps the waits that have begun, and fires the timers that are due.
+  void keep_time(instant time) noexcept;
+  void load_dice(std::uint64_t seed) noexcept { dice_ = seed * 0x9e3779b97f4a7c15U; }
+
   /// When the last slice that used its whole budget ended.
   [[nodiscard]] instant last_slice_end() const noexcept { return slice_end_; }
   /// Whether another thread sent a job since the last call.
@@ -162,6 +173,8 @@ protected:
 
 private:
   void take_inbox() noexcept;
+  job* pop_own() noexcept;
+  void run_job(job& work) noexcept;
   void pace(instant time) noexcept;
 
   static constexpr int min_slice = 4;

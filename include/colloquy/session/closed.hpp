@@ -21,15 +21,19 @@ public:
   /// The type of the value; `std::monostate` for `void`.
   using value_type = detail::value_of<T>;
 
-  /// \name A proof can be moved, but not copied
+  /// \name Moving
   /// @{
+
+  /// A proof can be moved, but not copied.
   closed(closed&&) = default;            // NOLINT(*-noexcept-move-*): as the value's is
   closed& operator=(closed&&) = default; // NOLINT(*-noexcept-move-*)
   ~closed() = default;
   /// @}
 
-  /// \name The value that was given to `close`
+  /// \name The value
   /// @{
+
+  /// What was given to `close`.
   [[nodiscard]] value_type& value() & noexcept { return value_; }
   [[nodiscard]] const value_type& value() const& noexcept { return value_; }
   [[nodiscard]] value_type&& value() && noexcept { return std::move(value_); }

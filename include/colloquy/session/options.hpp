@@ -8,12 +8,16 @@
 
 #include <chrono>
 #include <cstddef>
+#include <memory>
 #include <stop_token>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 namespace colloquy {
+
+class observer;
+
 namespace detail {
 
 struct channel_timeout {
@@ -28,6 +32,7 @@ struct settings {
   std::size_t capacity = 0; ///< 0 leaves it to the transport.
   std::vector<channel_timeout> channel_timeouts;
   std::stop_token stop;
+  std::vector<std::shared_ptr<observer>> observers;
 };
 
 } // namespace detail
@@ -65,6 +70,14 @@ public:
   /// Kills the session with `errc::stopped` when `token` fires, or at once if it already has.
   options& stop_token(std::stop_token token) {
     settings_.stop = std::move(token);
+    return *this;
+  }
+
+  /// Adds an observer, unless it is null. The session keeps it alive.
+  options& observe(std::shared_ptr<observer> told) {
+    if (told) {
+      settings_.observers.push_back(std::move(told));
+    }
     return *this;
   }
 

@@ -27,6 +27,7 @@
 #include <cstdint>
 #include <span>
 #include <stop_token>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -45,8 +46,9 @@ public:
   session(const session&) = delete;
   session& operator=(const session&) = delete;
 
-  /// Before any step. If this throws, the session has been destroyed.
-  void configure(const settings& chosen);
+  /// Before any step. If this throws, the session has been destroyed. `local` says which roles are
+  /// in this process, and is empty if all are.
+  void configure(const settings& chosen, const std::vector<bool>& local);
 
   // Layout.
 
@@ -152,6 +154,7 @@ private:
   worker* homeless() noexcept { return reinterpret_cast<worker*>(this); }
 
   extras& more();
+  void observe(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
   void stop_from_outside() noexcept;
   void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
@@ -164,6 +167,7 @@ private:
 
   std::atomic<worker*> solo_{nullptr};
   bool timed_ = false;
+  bool observed_ = false;
   std::atomic<bool> shared_{false};
   std::atomic<bool> share_asked_{false};
   std::atomic<bool> errand_queued_{false};

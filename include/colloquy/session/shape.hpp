@@ -17,7 +17,11 @@ struct payload_type {
   std::size_t size = 0;
   std::size_t alignment = 1;
   void (*destroy)(void*) noexcept = nullptr; ///< Null if that takes nothing.
+  const void* identity = nullptr;
 };
+
+/// Its address stands for the type.
+template <class Label> inline constexpr char identity_of = 0;
 
 template <class Label> void destroy_payload(void* payload) noexcept {
   std::launder(static_cast<Label*>(payload))->~Label();
@@ -25,9 +29,9 @@ template <class Label> void destroy_payload(void* payload) noexcept {
 
 template <class Label> constexpr payload_type payload_type_of() {
   if constexpr (std::is_trivially_destructible_v<Label>) {
-    return {sizeof(Label), alignof(Label)};
+    return {sizeof(Label), alignof(Label), nullptr, &identity_of<Label>};
   } else {
-    return {sizeof(Label), alignof(Label), &destroy_payload<Label>};
+    return {sizeof(Label), alignof(Label), &destroy_payload<Label>, &identity_of<Label>};
   }
 }
 

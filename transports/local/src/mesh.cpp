@@ -112,7 +112,7 @@ session& mesh::open(const settings& chosen, const std::vector<bool>& local) cons
       *next_owning++ = first;
     }
   }
-  opened.configure(chosen);
+  opened.configure(chosen, local);
   return opened;
 }
 

@@ -1,0 +1,8 @@
+#pragma once
+
+/// \file
+/// Testing roles: seeded schedules, virtual time, injected faults and automatic peers.
+
+#include <colloquy/colloquy.hpp>
+#include <colloquy/testing/explore.hpp>
+#include <colloquy/testing/play.hpp>

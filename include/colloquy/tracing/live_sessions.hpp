@@ -1,0 +1,41 @@
+#pragma once
+
+/// \file
+/// Finding out what a session waits for.
+
+#include <colloquy/runtime/clock.hpp>
+#include <colloquy/session/observer.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace colloquy {
+
+/// Follows the sessions that it observes until they end. Safe from any thread.
+class live_sessions final : public observer {
+public:
+  /// A line for each session that has not ended, and under it one for each of its roles in this
+  /// process: what the role must do next, and how long ago its last step was. Empty if all have
+  /// ended.
+  [[nodiscard]] std::string dump() const;
+
+  void on(const event& happened) noexcept override;
+
+private:
+  struct entry {
+    std::uint64_t number;
+    const detail::shape* kind;
+    std::vector<std::size_t> states;
+    std::vector<detail::instant> since;
+  };
+
+  mutable std::mutex mutex_;
+  std::map<std::uint64_t, entry> live_;
+  std::uint64_t seen_ = 0;
+};
+
+} // namespace colloquy

@@ -1,0 +1,49 @@
+#pragma once
+
+// Turns what a session does into events. An observed session is shared from the start, so all its
+// steps go through `signal_shared`, and the fast path needs no test for an observer.
+
+#include <colloquy/session/observer.hpp>
+#include <colloquy/session/session.hpp>
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+using observers = std::vector<std::shared_ptr<observer>>;
+
+/// Those that observe each session that this thread opens; null if there are none.
+extern constinit thread_local const observers* ambient_observers;
+
+class witness {
+public:
+  /// `local` is empty if every role is.
+  witness(session& watched, observers told, const std::vector<bool>& local);
+
+  void opened() noexcept;
+  /// Takes the arguments of `session::signal`, before that has changed the slot.
+  void signalled(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
+  /// `cause` is null for a close.
+  void ended(const session_error* cause) noexcept;
+
+private:
+  const move* follow(std::size_t role, direction way, std::size_t peer, std::size_t label) noexcept;
+  [[nodiscard]] event make(event_kind kind) const noexcept;
+  void tell(const event& happened) const noexcept;
+
+  session& watched_;
+  observers told_;
+  std::uint64_t number_;
+  std::recursive_mutex mutex_; ///< An observer may kill the session.
+  std::vector<std::size_t> states_;
+  /// The labels in each channel. A slot has forgotten its own by the time that it is freed.
+  std::map<std::pair<std::size_t, std::size_t>, std::deque<std::size_t>> queued_;
+  bool ended_ = false;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,144 @@
+// One run of a scenario.
+
+#include "simulator.hpp"
+
+#include <colloquy/testing/explore.hpp>
+#include <colloquy/tracing/live_sessions.hpp>
+#include <runtime/launch.hpp>
+#include <session/causes.hpp>
+#include <session/witness.hpp>
+
+#include <array>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// Counts steps, and kills the session that takes the chosen one.
+class saboteur final : public observer {
+public:
+  saboteur(simulator& host, const testing::trial& tried) : host_{host}, tried_{tried} {}
+
+  void on(const event& happened) noexcept override {
+    if (happened.kind == event_kind::kill || happened.kind == event_kind::close ||
+        steps++ != tried_.after_step || tried_.injected == testing::fault::none) {
+      return;
+    }
+    const event_source& source = happened.colloquy_source;
+    victim_ = &source.owner->port_of(source.role == none ? 0 : source.role);
+    victim_->retain();
+    host_.preempt();
+  }
+
+  /// Between two turns.
+  void strike() noexcept {
+    port* const victim = std::exchange(victim_, nullptr);
+    if (victim == nullptr) {
+      return;
+    }
+    constexpr std::array codes{errc::cancelled, errc::dropped, errc::role_failed, errc::timeout,
+                               errc::disconnected};
+    const shape& kind = victim->owner().kind();
+    victim->kill(killed_by(kind.name, kind.protocol.roles[victim->role()],
+                           codes.at(static_cast<std::size_t>(tried_.injected) - 1),
+                           "had a fault injected"));
+    victim->release();
+  }
+
+  void disarm() noexcept { tried_.injected = testing::fault::none; }
+
+  std::size_t steps = 0;
+
+private:
+  simulator& host_;
+  testing::trial tried_;
+  port* victim_ = nullptr;
+};
+
+task<> call_scenario(const testing::scenario& play) { co_await play(); }
+
+bool reports_a_kill(const std::exception_ptr& thrown) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const session_error& error) {
+    return error.code() != errc::endpoint_reused && error.code() != errc::missing_return &&
+           error.code() != errc::wrong_label;
+  } catch (...) {
+    return false;
+  }
+}
+
+/// Makes `told` this thread's ambient observers for as long as it lives.
+class ambience {
+public:
+  explicit ambience(const observers& told) noexcept
+      : outer_{std::exchange(ambient_observers, &told)} {}
+  ambience(const ambience&) = delete;
+  ambience& operator=(const ambience&) = delete;
+  ~ambience() { ambient_observers = outer_; }
+
+private:
+  const observers* outer_;
+};
+
+} // namespace
+} // namespace colloquy::detail
+
+namespace colloquy::testing {
+
+outcome simulate(const scenario& play, const trial& tried, const settings& how) {
+  using namespace detail;
+  // Sessions that outlive the run may still refer to the worker, so they share it.
+  const std::unique_ptr<simulator, void (*)(simulator*)> host{
+      new simulator{tried.seed}, [](simulator* ended) { ended->release(); }};
+  const simulator::scope entered{*host};
+  const auto live = std::make_shared<live_sessions>();
+  const auto faults = std::make_shared<saboteur>(*host, tried);
+  observers told = how.observers;
+  told.insert(told.end(), {live, faults});
+  const ambience observed{told};
+
+  const auto started =
+      std::make_shared<launch>(std::make_unique<fixed_group<task<>>>(call_scenario(play)));
+  started->start(*host, false, [] {});
+  const auto drive = [&]() -> std::string {
+    for (std::size_t turns = 0; !started->done(); ++turns) {
+      if (turns == how.max_turns) {
+        return "it had not ended after " + std::to_string(turns) + " turns\n" + live->dump();
+      }
+      if (!host->turn()) {
+        return "it is stuck: every task waits, and nothing can wake one\n" + live->dump();
+      }
+      faults->strike();
+    }
+    return {};
+  };
+
+  outcome found{tried, drive(), nullptr, faults->steps, host->now().time_since_epoch()};
+  faults->disarm();
+  if (!found.problem.empty()) {
+    started->stop({{errc::stopped, "", "the simulation is being ended"}, true});
+    if (!drive().empty()) {
+      host->retain();
+      found.problem += "its tasks ignored a stop, so their memory is not freed\n";
+      return found;
+    }
+  }
+  try {
+    started->conclude(nullptr);
+  } catch (...) {
+    found.thrown = std::current_exception();
+  }
+  host->finish();
+  if (!found.problem.empty()) {
+    return found;
+  }
+  if (found.thrown && (tried.injected == fault::none || !reports_a_kill(found.thrown))) {
+    found.problem = "it threw: " + text_of(found.thrown) + "\n";
+  } else if (const std::string open = live->dump(); !open.empty()) {
+    found.problem = "it ended and left a session open\n" + open;
+  }
+  return found;
+}
+
+} // namespace colloquy::testing

@@ -1,0 +1,51 @@
+#pragma once
+
+// A worker that runs on its caller's thread, picks each job with seeded dice, and keeps its own
+// time.
+
+#include <colloquy/runtime/asio_executor.hpp>
+#include <colloquy/runtime/worker.hpp>
+
+#include <asio/io_context.hpp>
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace colloquy::detail {
+
+class simulator final : public worker {
+public:
+  using worker::scope;
+
+  explicit simulator(std::uint64_t seed) { load_dice(seed); }
+
+  /// Runs one job, or lets time pass. Returns false if nothing can ever happen again.
+  bool turn();
+  /// Has the running task give way before its next step.
+  void preempt() noexcept { end_slice(); }
+  /// Runs what is still queued, and refuses any more.
+  void finish() noexcept;
+
+  [[nodiscard]] instant now() const noexcept override { return time_; }
+  [[nodiscard]] worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
+  [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
+  void offload(job& work) override { push_back(work); }
+  [[nodiscard]] const asio_executor& executor() const noexcept override;
+
+private:
+  struct reactor {
+    reactor() {} // NOLINT(modernize-use-equals-default): lets `optional` see it in this class
+    asio::io_context context{1};
+    asio_executor executor{context.get_executor()};
+  };
+
+  void wake() noexcept override {}
+  bool await_asio();
+
+  instant time_{};
+  std::vector<job*> ready_;
+  mutable std::optional<reactor> reactor_; ///< Most runs need none.
+};
+
+} // namespace colloquy::detail

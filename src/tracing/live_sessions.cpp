@@ -1,0 +1,44 @@
+#include <colloquy/protocol/query.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/tracing/live_sessions.hpp>
+#include <support/readable.hpp>
+
+namespace colloquy {
+
+std::string live_sessions::dump() const {
+  const std::scoped_lock lock{mutex_};
+  const detail::instant time = detail::now();
+  detail::text lines;
+  for (const auto& [session, live] : live_) {
+    lines.add("session ", live.number, " of ", live.kind->name, "\n");
+    for (std::size_t role = 0; role < live.states.size(); ++role) {
+      if (live.states[role] == detail::none) {
+        continue;
+      }
+      const detail::position at{live.kind->protocol, role, live.states[role]};
+      lines.add("  ", at.protocol.roles[role], at.receives() ? " waits to " : " must ", at.duty(),
+                ", since ", detail::readable(time - live.since[role]), " ago\n");
+    }
+  }
+  return detail::to_string(lines);
+}
+
+void live_sessions::on(const event& happened) noexcept {
+  const detail::event_source& source = happened.colloquy_source;
+  const std::scoped_lock lock{mutex_};
+  if (happened.kind == event_kind::kill || happened.kind == event_kind::close) {
+    live_.erase(happened.session);
+    return;
+  }
+  entry& live = live_[happened.session];
+  live.states.assign(source.states.begin(), source.states.end());
+  if (happened.kind == event_kind::open) {
+    live.number = ++seen_;
+    live.kind = &source.owner->kind();
+    live.since.assign(source.states.size(), happened.time);
+  } else {
+    live.since[source.role] = happened.time;
+  }
+}
+
+} // namespace colloquy
