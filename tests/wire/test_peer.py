@@ -60,6 +60,23 @@ class Wire(Streaming):
         self.auth.signal(signal.SIGTERM)
         self.assertEqual(self.auth.wait(), 0)
 
+    def test_a_peer_may_send_a_byte_at_a_time(self):
+        self.serve()
+        client = self.dial()
+        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.write = lambda data: [client.socket.sendall(bytes([byte])) for byte in data]
+        self.fetch(client.greet().join())
+
+    def test_nobody_closes_if_a_link_is_cut_before_all_have_ended(self):
+        self.serve()
+        client = self.dial().greet().join()
+        client.send("Close")
+        client.expect(peer.END)
+        client.close()
+        for process in (self.auth, self.server):
+            process.says(r"was told \[disconnected\].*Client was disconnected")
+            self.assertNotRegex(process.output, r"allowed \d|sent \d")
+
     def test_a_faulty_role_costs_only_its_session(self):
         self.serve("limits.channel_buffer = 2000")
         client = self.dial().greet()

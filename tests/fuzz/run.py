@@ -1,0 +1,43 @@
+"""Seeds each fuzz target and runs it for the given number of seconds. Corpora stay in the build folder."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(SOURCE / "tests" / "wire"))
+
+import msgpack
+import peer
+from peer import frame
+
+TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], [[0, -7], {}, []]]])
+VISIT = (frame(peer.DATA, 1, b"\0\0\0\1\0\0" + TREE) + frame(peer.CREDIT, 1, msgpack.packb([1, 0, 0]))
+         + frame(peer.DATA, 1, b"\0\0\0\1\0\1\x90") + frame(peer.END, 1) + frame(peer.CLOSED, 1))
+INVITATION = frame(peer.INVITE, 3, msgpack.packb([bytes(16), "Visit", 1, "Host", [[0]], 0, False]))
+SEEDS = {
+    "scribble": [file.read_bytes() for file in sorted(SOURCE.glob("examples/*/*.scr"))],
+    "kmc": [b"A: rec x . B!ping; {B?pong; x, B?quit; end}\nB: rec y . A?ping; {A!pong; y, A!quit; end}",
+            b".outputs .state graph q0 1 ! a q1 .marking q0 .end .outputs .state graph q0 0 ? a q1 .marking q0 .end"],
+    "payload": [TREE],
+    "handshake": [peer.hello() + INVITATION, peer.hello() + frame(peer.LINK, 1, msgpack.packb([bytes(16), 1, 0, True]))],
+    "frames": [VISIT, INVITATION, frame(peer.KILL, 1, msgpack.packb([1, "Guest", "why", ""])) + frame(peer.HEARTBEAT, 0)],
+}
+
+
+def fuzz(target):
+    corpus = Path(sys.argv[1]).parent / "corpus" / target
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(SEEDS[target]):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    done = subprocess.run([sys.argv[1], corpus, "-seed=1", f"-max_total_time={sys.argv[2]}", "-timeout=30",
+                           "-max_len=4096", f"-artifact_prefix={corpus}-"], env={**os.environ, "FUZZ_TARGET": target},
+                          capture_output=True, text=True, errors="replace", check=False)
+    print(f"{target}:", *done.stderr.splitlines()[-60 if done.returncode else -2:], sep="\n  ", flush=True)
+    return done.returncode == 0
+
+
+with ThreadPoolExecutor(os.cpu_count()) as pool:
+    sys.exit(0 if all(list(pool.map(fuzz, sys.argv[3:] or SEEDS))) else 1)

@@ -1,0 +1,18 @@
+#pragma once
+
+// Each of these must return for any input: a crash, a hang, a leak or a stray exception is a
+// finding.
+
+#include <string_view>
+
+namespace fuzz {
+
+void scribble(std::string_view input);
+void kmc(std::string_view input);
+void payload(std::string_view input);
+/// The input is all that a connection sends to a serving node.
+void handshake(std::string_view input);
+/// The input follows a good hello, invitation and start.
+void frames(std::string_view input);
+
+} // namespace fuzz
