@@ -6,6 +6,7 @@ get_property(libraries GLOBAL PROPERTY colloquy_libraries)
 install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
 if(COLLOQUY_WITH_COMMAND)
   install(TARGETS colloquy_command EXPORT colloquy-targets)
+  install(FILES src/cli/colloquy.1 DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")
 endif()
 install(EXPORT colloquy-targets NAMESPACE colloquy:: DESTINATION "${package_dir}")
 
@@ -21,3 +22,8 @@ install(FILES
 install(PROGRAMS cmake/colloquy-affinity-tidy DESTINATION "${package_dir}")
 install(DIRECTORY cmake/modules DESTINATION "${package_dir}")
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DOCDIR}")
+
+include(cmake/pkg-config.cmake)
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/debian.cmake)
+endif()

@@ -11,6 +11,13 @@ declare -A reasons=(
   [libssl-dev]="TLS"
   [liburing-dev]="the io_uring back end"
   [swaks]="a mail client in the tests"
+  [spin]="the model of the handshake"
+  [iproute2]="the tests of network partitions"
+  [git]="the test of FetchContent"
+  [pkgconf]="the test of pkg-config"
+  [dpkg-dev]="the Debian package"
+  [file]="the Debian package"
+  [doxygen]="the reference"
   [openssl]="the tests' certificates"
   [python3-msgpack]="the tests' Python peer"
   [libzmq3-dev]="a peer in the benchmarks"
@@ -34,8 +41,10 @@ declare -A reasons=(
 {
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
-  test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19)
-  ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19)
+  test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
+    spin iproute2)
+  ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
+    doxygen)
   bench_packages=(libbenchmark-dev libzmq3-dev openssl)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
 }

@@ -1,33 +1,101 @@
+"""Each way in which an outside project can get Colloquy."""
+
+import json
+import os
+import shlex
 import shutil
 import tempfile
 import unittest
 from pathlib import Path
 
 from processes import HOST
-from project import BUILD, CMAKE, must, run
+from project import BUILD, CMAKE, CXX, SOURCE, must, run
 
 CONSUMER = Path(__file__).parent / "consumer"
 
 
-class Installed(unittest.TestCase):
+class Outside(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.source = shutil.copytree(CONSUMER, self.folder / "source")
+        self.build = self.folder / "build"
+
+    def configure(self, *options):
+        return run(CMAKE, "-S", self.source, "-B", self.build, "-GNinja", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON",
+                   "-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0", *options)
+
+    def consume(self, *options, tcp=True):
+        configured = self.configure(*options)
+        self.assertEqual(configured.returncode, 0, configured.stdout)
+        must(CMAKE, "--build", self.build, "--parallel", "2", timeout=550)
+        self.assertEqual(must(self.build / "hello"), "42\n")
+        if tcp:
+            self.assertEqual(must(self.build / "generated", f"{HOST}:7001"), "hello over TCP\n")
+        commands = [entry["command"] for entry in json.loads((self.build / "compile_commands.json").read_text())]
+        self.assertNotRegex(next(each for each in commands if "hello.dir" in each), " -(W|O|DNDEBUG)")
+
+
+class Installed(Outside):
     def test_find_package_and_the_affinity_check(self):
-        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        must(CMAKE, "--install", BUILD, "--prefix", folder / "first")
-        (folder / "first").rename(folder / "moved")
-        source = shutil.copytree(CONSUMER, folder / "source")
-        must(CMAKE, "-S", source, "-B", folder / "build", "-GNinja", f"-DCMAKE_PREFIX_PATH={folder / 'moved'}")
-        must(CMAKE, "--build", folder / "build")
-        self.assertEqual(must(folder / "build" / "hello"), "42\n")
-        self.assertEqual(must(folder / "build" / "generated", f"{HOST}:7001"), "hello over TCP\n")
+        must(CMAKE, "--install", BUILD, "--prefix", self.folder / "first")
+        (self.folder / "first").rename(self.folder / "moved")
+        self.consume(f"-DCMAKE_PREFIX_PATH={self.folder / 'moved'}", "-DCMAKE_UNITY_BUILD=OFF", "-DCHECK_AFFINITY=ON")
 
-        imported = source / "shared protocols" / "Words.scr"
+        imported = self.source / "shared protocols" / "Words.scr"
         imported.write_text(imported.read_text().replace("Say(", "Shout("))
-        must(CMAKE, "--build", folder / "build", "--target", "generated_Greeting_protocol")
-        self.assertIn("struct Shout", (folder / "build" / "generated_protocols" / "Greeting.hpp").read_text())
+        must(CMAKE, "--build", self.build, "--target", "generated_Greeting_protocol")
+        self.assertIn("struct Shout", (self.build / "generated_protocols" / "Greeting.hpp").read_text())
 
-        reused = run(CMAKE, "--build", folder / "build", "--target", "reuse")
+        reused = run(CMAKE, "--build", self.build, "--target", "reuse")
         self.assertNotEqual(reused.returncode, 0)
         self.assertIn("error: 's' used after it was moved", reused.stdout)
+
+
+class Packaged(Outside):
+    def test_the_debian_package_with_cmake_and_with_pkg_config(self):
+        must(Path(CMAKE).with_name("cpack"), "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
+        package, = self.folder.glob("*.deb")
+        depends = must("dpkg-deb", "--field", package, "Depends")
+        for name in ("libasio-dev", "libtomlplusplus-dev", "libstdc++6"):
+            self.assertIn(name, depends)
+        must("dpkg-deb", "--extract", package, self.folder / "root")
+        prefix = self.folder / "root" / "usr"
+        self.assertTrue((prefix / "share" / "man" / "man1" / "colloquy.1").exists())
+        self.consume(f"-DCMAKE_PREFIX_PATH={prefix}")
+
+        flags = must("pkgconf", "--cflags", "--libs", "colloquy-tcp",
+                     env={**os.environ, "PKG_CONFIG_PATH": str(next(prefix.rglob("pkgconfig")))})
+        must(CXX, "-std=c++20", self.source / "generated.cpp", f"-I{self.build / 'generated_protocols'}",
+             *shlex.split(flags), "-o", self.folder / "by_hand")
+        self.assertEqual(must(self.folder / "by_hand", f"{HOST}:7001"), "hello over TCP\n")
+
+
+class Subdirectory(Outside):
+    def test_shared_libraries(self):
+        self.consume(f"-DFROM_FOLDER={SOURCE}", "-DBUILD_SHARED_LIBS=ON")
+        self.assertIn("libcolloquy_tcp.so", must("ldd", self.build / "generated"))
+
+
+class Fetched(Outside):
+    def test_without_tls_and_io_uring(self):
+        origin = self.folder / "origin"
+        shutil.copytree(SOURCE, origin, ignore=lambda folder, names: [
+            name for name in names if folder == str(SOURCE) and name.startswith((".", "build"))])
+        git = ["git", "-C", origin, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        must(*git, "init", "--initial-branch=main")
+        must(*git, "add", ".")
+        must(*git, "commit", "--message=copy")
+        self.consume(f"-DFROM_GIT=file://{origin}", "-DCOLLOQUY_WITH_TLS=OFF", "-DCOLLOQUY_WITH_IO_URING=OFF")
+        self.assertNotRegex(must("ldd", self.build / "generated"), "libssl|liburing")
+
+
+class Minimal(Outside):
+    def test_the_core_needs_only_asio(self):
+        absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in
+                  ("ColloquyMsgpack", "tomlplusplus", "OpenSSL", "ColloquyUring", "pegtl", "nlohmann_json", "CLI11")]
+        refused = self.configure(f"-DFROM_FOLDER={SOURCE}", *absent)
+        self.assertRegex(refused.stdout, r"install\s+the\s+package\s+libmsgpack-cxx-dev")
+        self.consume("-DCOLLOQUY_WITH_TCP=OFF", "-DCOLLOQUY_WITH_COMMAND=OFF", tcp=False)
 
 
 if __name__ == "__main__":

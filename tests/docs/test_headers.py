@@ -1,0 +1,33 @@
+"""The headers that users include compile alone, Doxygen reads them, and the manual page has each flag."""
+
+import re
+import tempfile
+import unittest
+
+from project import BUILD, CXX, SOURCE, compile_flags, must
+
+HEADERS = [*SOURCE.glob("include/colloquy/*.hpp"), *SOURCE.glob("transports/*/include/colloquy/*.hpp")]
+
+
+class Headers(unittest.TestCase):
+    def test_each_compiles_alone(self):
+        self.assertGreater(len(HEADERS), 5)
+        for header in HEADERS:
+            for standard in ("20", "2b"):
+                must(CXX, *compile_flags(), f"-std=c++{standard}", "-Wall", "-Wextra", "-Wconversion", "-Werror",
+                     "-fsyntax-only", "-xc++", "-", input=f"#include <colloquy/{header.name}>")
+
+    def test_doxygen_has_no_warning(self):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = (SOURCE / "docs" / "Doxyfile").read_text() + f"OUTPUT_DIRECTORY = {folder}\n"
+            self.assertEqual(must("doxygen", "-", input=settings, cwd=SOURCE), "")
+
+    def test_the_manual_page_has_each_flag(self):
+        page = (SOURCE / "src" / "cli" / "colloquy.1").read_text().replace("\\-", "-")
+        for command in ("check", "project", "gen", "draw", "kmc"):
+            for flag in re.findall(r"--[a-z-]+", must(BUILD / "bin" / "colloquy", command, "--help")):
+                self.assertIn(flag, page)
+
+
+if __name__ == "__main__":
+    unittest.main()
