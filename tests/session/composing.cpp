@@ -1,5 +1,7 @@
 #include <support/cast.hpp>
 
+#include <climits>
+
 #include <colloquy/transport.hpp>
 
 #include <array>
@@ -58,9 +60,10 @@ TEST_CASE("a family scatters and rings and gathers for any size") {
 
 using Consuming = cq::endpoint<Stream, B>;
 
-cq::task<std::vector<std::size_t>> take_turns(std::vector<Consuming> sessions, int turns) {
+/// Ends only when the first two sessions have each delivered `wanted` messages in order.
+cq::task<std::vector<std::size_t>> take_turns(std::vector<Consuming> sessions, std::size_t wanted) {
   std::vector<std::size_t> taken(sessions.size(), 0);
-  for (int i = 0; i < turns; ++i) {
+  while (std::min(taken[0], taken[1]) < wanted) {
     const std::size_t ready = co_await cq::first_ready(sessions);
     auto arrived = co_await std::move(sessions[ready]).offer();
     auto [item, next] = arrived.take<Tracked>();
@@ -79,9 +82,9 @@ TEST_CASE("first_ready loses no message and starves no session") {
     sessions.push_back(std::move(*each));
   }
   const auto [taken, one, two] = cq::thread_pool{2}.run(
-      cq::spread, take_turns(std::move(sessions), 3000), attempt(producer(std::move(a1), 2000)),
-      attempt(producer(std::move(a2), 2000)));
-  CHECK(taken[0] + taken[1] == 3000);
+      cq::spread, take_turns(std::move(sessions), 1500), attempt(producer(std::move(a1), INT_MAX)),
+      attempt(producer(std::move(a2), INT_MAX)));
+  CHECK(std::min(taken[0], taken[1]) == 1500);
   CHECK(taken[2] == 0);
 }
 

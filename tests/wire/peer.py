@@ -38,6 +38,7 @@ class Peer:
         self.roles = [words[1] for words in lines if words[0] == "role"]
         self.labels = [words[2] for words in lines if words[0] == "label"]
         self.socket = wrap(socket.create_connection(address, timeout=30))
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
         self.stream = 0
 

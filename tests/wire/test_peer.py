@@ -63,7 +63,6 @@ class Wire(Streaming):
     def test_a_peer_may_send_a_byte_at_a_time(self):
         self.serve()
         client = self.dial()
-        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.write = lambda data: [client.socket.sendall(bytes([byte])) for byte in data]
         self.fetch(client.greet().join())
 
