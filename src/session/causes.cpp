@@ -14,10 +14,9 @@ std::string_view name_of(const port& part) {
   return part.owner().kind().protocol.roles[part.role()];
 }
 
-session_error killed_by(const port& by, errc code, const text& deed,
+session_error killed_at(const port& by, errc code, const text& deed,
                         const std::string& detail = {}) {
-  return colloquy::detail::killed_by(by.owner().kind().name, name_of(by), code, deed.view(),
-                                     detail);
+  return killed_by(by.owner().kind().name, name_of(by), code, deed.view(), detail);
 }
 
 } // namespace
@@ -39,25 +38,25 @@ std::string text_of(const std::exception_ptr& failure) {
 }
 
 session_error causes::cancelled(const port& by, std::string_view reason) {
-  return killed_by(by, errc::cancelled, say("cancelled it", reason.empty() ? "" : ": ", reason));
+  return killed_at(by, errc::cancelled, say("cancelled it", reason.empty() ? "" : ": ", reason));
 }
 
 session_error causes::dropped(const port& by, std::size_t state) {
   if (state == none) {
-    return killed_by(by, errc::dropped, say("dropped its endpoint before close"));
+    return killed_at(by, errc::dropped, say("dropped its endpoint before close"));
   }
   const position at{by.owner().kind().protocol, by.role(), state};
-  return killed_by(by, errc::dropped, say("dropped its endpoint when it had yet to ", at.duty()));
+  return killed_at(by, errc::dropped, say("dropped its endpoint when it had yet to ", at.duty()));
 }
 
 session_error causes::dropped_in_message(const port& by, const session& carrier) {
-  return killed_by(by, errc::dropped,
+  return killed_at(by, errc::dropped,
                    say("lost its endpoint, which was queued in session ", carrier.kind().name,
                        " when that was killed"));
 }
 
 session_error causes::failed(const port& by, const std::exception_ptr& failure) {
-  return killed_by(by, errc::role_failed, say("failed with an exception"), text_of(failure));
+  return killed_at(by, errc::role_failed, say("failed with an exception"), text_of(failure));
 }
 
 session_error causes::timed_out(const port& waiter, wait_code code, duration limit) {
@@ -70,11 +69,11 @@ session_error causes::timed_out(const port& waiter, wait_code code, duration lim
   } else {
     deed.add(code == waits::end ? "the other roles to close" : "a message");
   }
-  return killed_by(waiter, errc::timeout, deed);
+  return killed_at(waiter, errc::timeout, deed);
 }
 
 session_error causes::past_deadline(const port& waiter) {
-  return killed_by(waiter, errc::timeout, say("was not done when the session's deadline passed"));
+  return killed_at(waiter, errc::timeout, say("was not done when the session's deadline passed"));
 }
 
 session_error causes::violation(const port& receiver, std::size_t state, std::size_t peer,
@@ -88,7 +87,7 @@ session_error causes::violation(const port& receiver, std::size_t state, std::si
   }
   deed.add(" when ", name_of(receiver), " had to ",
            position{protocol, receiver.role(), state}.duty());
-  return killed_by(receiver.owner().port_of(peer), errc::protocol_violation, deed);
+  return killed_at(receiver.owner().port_of(peer), errc::protocol_violation, deed);
 }
 
 session_error causes::stopped(const session& target) {

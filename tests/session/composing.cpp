@@ -1,10 +1,9 @@
 #include <support/cast.hpp>
 
-#include <climits>
-
 #include <colloquy/transport.hpp>
 
 #include <array>
+#include <climits>
 #include <numeric>
 #include <stdexcept>
 
