@@ -39,6 +39,8 @@ colloquy_add_library(colloquy
     tracing/recorder.cpp
     ../transports/local/src/mesh.cpp
     ../transports/local/src/occupancy.cpp)
+# The command has its own copy, and a program that links both must be able to take just one.
+set_source_files_properties(support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
 

@@ -20,6 +20,7 @@ add_library(colloquy_tool STATIC
   ../support/user_text.cpp
   commands.cpp
   files.cpp)
+set_source_files_properties(../support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 colloquy_own_target(colloquy_tool)
 target_include_directories(colloquy_tool PUBLIC "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/src")
 target_link_libraries(colloquy_tool PRIVATE taocpp::pegtl nlohmann_json::nlohmann_json)

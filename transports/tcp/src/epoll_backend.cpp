@@ -13,6 +13,7 @@
 #include <cerrno>
 #include <list>
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
 namespace {
@@ -25,6 +26,7 @@ public:
 
   std::unique_ptr<stream_socket> adopt(int descriptor) override;
   void poll() override;
+  void abandon() override;
 
 private:
   friend epoll_socket;
@@ -86,6 +88,8 @@ public:
     return true;
   }
 
+  std::shared_ptr<socket_user> take_reader() noexcept { return std::move(reader_); }
+
 private:
   void await_input() {
     if (!reader_ || std::exchange(awaiting_input_, true)) {
@@ -113,6 +117,15 @@ private:
 
 std::unique_ptr<stream_socket> epoll_backend::adopt(int descriptor) {
   return std::make_unique<epoll_socket>(*this, descriptor);
+}
+
+// A reader owns its socket, and no handler will come to part the two.
+void epoll_backend::abandon() {
+  std::vector<std::shared_ptr<socket_user>> readers;
+  readers.reserve(by_last_read_.size());
+  for (epoll_socket* const socket : by_last_read_) {
+    readers.push_back(socket->take_reader());
+  }
 }
 
 void epoll_backend::poll() {
