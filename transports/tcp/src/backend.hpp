@@ -65,7 +65,7 @@ public:
   virtual std::unique_ptr<stream_socket> adopt(int descriptor) = 0;
   /// Reports what is complete, without waiting.
   virtual void poll() = 0;
-  /// Waits for what is under way on its sockets, which have all been aborted.
+  /// Ends what is under way on its sockets, which have all been aborted. No Asio handler will run.
   virtual void abandon() {}
   /// After its last socket is gone.
   virtual void stop() noexcept {}
