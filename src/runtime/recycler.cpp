@@ -5,7 +5,8 @@
 #include <new>
 #include <utility>
 
-// A kept block is poisoned, so that AddressSanitizer still sees a use after free.
+// A kept block is poisoned, so that AddressSanitizer still sees a use after free. Its link is not,
+// or the leak check would take the blocks behind it for lost.
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
 #else
@@ -36,7 +37,7 @@ void recycler::deallocate(void* block, std::size_t size) noexcept {
     if (self.kept_bytes_ < max_kept_bytes) {
       self.spares_[index] = new (block) spare{self.spares_[index]};
       self.kept_bytes_ += index * granule;
-      ASAN_POISON_MEMORY_REGION(block, index * granule);
+      ASAN_POISON_MEMORY_REGION(self.spares_[index] + 1, (index * granule) - sizeof(spare));
       return;
     }
   }
@@ -46,7 +47,6 @@ void recycler::deallocate(void* block, std::size_t size) noexcept {
 void recycler::clear() noexcept {
   for (spare*& first : spares_) {
     while (first != nullptr) {
-      ASAN_UNPOISON_MEMORY_REGION(first, sizeof(spare));
       ::operator delete(std::exchange(first, first->next));
     }
   }

@@ -33,7 +33,8 @@ def fuzz(target):
     for number, seed in enumerate(SEEDS[target]):
         (corpus / f"seed-{number}").write_bytes(seed)
     done = subprocess.run([sys.argv[1], corpus, "-seed=1", f"-max_total_time={sys.argv[2]}", "-timeout=30",
-                           "-max_len=4096", f"-artifact_prefix={corpus}-"], env={**os.environ, "FUZZ_TARGET": target},
+                           "-max_len=4096", "-print_funcs=0",
+                           f"-artifact_prefix={corpus}-"], env={**os.environ, "FUZZ_TARGET": target},
                           capture_output=True, text=True, errors="replace", check=False)
     print(f"{target}:", *done.stderr.splitlines()[-60 if done.returncode else -2:], sep="\n  ", flush=True)
     return done.returncode == 0
