@@ -13,7 +13,7 @@ namespace detail {
 namespace {
 
 tcp::backend choose_backend(const tcp::config& settings) {
-  // As measured: io_uring answers sooner from sleep, and epoll when it polls.
+  // io_uring streams faster. epoll has the shorter round trip, which is what polling is for.
   const bool automatic = settings.backend == tcp::backend::automatic;
   if (settings.backend == tcp::backend::epoll || (automatic && settings.busy_poll.count() != 0)) {
     return tcp::backend::epoll;

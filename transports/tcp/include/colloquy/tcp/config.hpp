@@ -28,7 +28,7 @@ public:
 
 /// How a node drives its sockets.
 enum class backend {
-  automatic, ///< The faster of the two that this machine allows.
+  automatic, ///< io_uring, unless it is refused or `busy_poll` is set.
   epoll,     ///< Asio on epoll.
   io_uring,  ///< io_uring; an error where it is refused or was not built.
 };
