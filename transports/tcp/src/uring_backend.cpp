@@ -13,6 +13,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <mutex>
 #include <system_error>
 #include <utility>
 
@@ -20,6 +21,21 @@ namespace colloquy::detail {
 namespace {
 
 constexpr unsigned ring_entries = 256;
+
+// A ring may be mapped where another thread's has just been. The kernel orders the two, but liburing
+// makes those system calls itself, so a race detector sees that order only through this lock.
+constinit std::mutex ring_mappings;
+
+/// Returns 0, or minus an `errno`.
+int open_ring(unsigned entries, io_uring& ring, unsigned flags) noexcept {
+  const std::scoped_lock lock{ring_mappings};
+  return io_uring_queue_init(entries, &ring, flags);
+}
+
+void close_ring(io_uring& ring) noexcept {
+  const std::scoped_lock lock{ring_mappings};
+  io_uring_queue_exit(&ring);
+}
 
 struct uring_operation {
   void (socket_user::*report)(std::ptrdiff_t);
@@ -31,9 +47,9 @@ public:
   explicit uring_backend(worker& home) : home_{home}, watched_{home.executor().value} {
     // The worker enters the kernel often enough, so a completion need not interrupt it. Kernels
     // before 5.19 do not know the flag.
-    int result = io_uring_queue_init(ring_entries, &ring_, IORING_SETUP_COOP_TASKRUN);
+    int result = open_ring(ring_entries, ring_, IORING_SETUP_COOP_TASKRUN);
     if (result == -EINVAL) {
-      result = io_uring_queue_init(ring_entries, &ring_, 0);
+      result = open_ring(ring_entries, ring_, 0);
     }
     if (result < 0) {
       throw std::system_error{-result, std::system_category(), "cannot set up io_uring"};
@@ -44,7 +60,7 @@ public:
   uring_backend& operator=(const uring_backend&) = delete;
   ~uring_backend() override {
     stop();
-    io_uring_queue_exit(&ring_);
+    close_ring(ring_);
   }
 
   std::unique_ptr<stream_socket> adopt(int descriptor) override;
@@ -179,12 +195,12 @@ std::shared_ptr<io_backend> make_uring_backend(worker& home) {
 
 int probe_uring() noexcept {
   io_uring ring{};
-  const int result = io_uring_queue_init(1, &ring, 0);
+  const int result = open_ring(1, ring, 0);
   if (result < 0) {
     return -result;
   }
   const bool polls_sockets = (ring.features & IORING_FEAT_FAST_POLL) != 0;
-  io_uring_queue_exit(&ring);
+  close_ring(ring);
   return polls_sockets ? 0 : EOPNOTSUPP;
 }
 
