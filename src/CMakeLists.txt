@@ -6,6 +6,7 @@ colloquy_add_library(colloquy
     runtime/dispatcher.cpp
     runtime/error.cpp
     runtime/fiber.cpp
+    runtime/foreign.cpp
     runtime/group.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
@@ -18,12 +19,14 @@ colloquy_add_library(colloquy
     runtime/supervise.cpp
     runtime/thread_pool.cpp
     runtime/timer_heap.cpp
+    runtime/unwinding.cpp
     runtime/worker.cpp
     session/bridge.cpp
     session/causes.cpp
     session/ending.cpp
     session/first_ready.cpp
     session/port.cpp
+    session/router.cpp
     session/session.cpp
     session/sharing.cpp
     session/untyped.cpp

@@ -7,6 +7,12 @@ namespace colloquy::detail {
 
 /// Waits on a remote role's port, as that role's fiber would.
 struct bridge::sentry : job {
+  // A role on another thread may still be waking it when the bridge and its worker have ended.
+  explicit sentry(worker& here) noexcept : job{.home = &here} { here.retain(); }
+  sentry(const sentry&) = delete;
+  sentry& operator=(const sentry&) = delete;
+  ~sentry() { home->release(); }
+
   bridge* owner = nullptr; ///< Null once the bridge is gone; the queued job then deletes itself.
   port* post = nullptr;
   bool out = false; ///< Parked or queued.
@@ -67,8 +73,7 @@ bridge::bridge(session& opened, const std::vector<bool>& local, std::function<vo
     }
     ++remote_roles_;
     if (talks[role] || sentries_.empty()) {
-      sentry& added = *sentries_.emplace_back(std::make_unique<sentry>());
-      added.home = &here;
+      sentry& added = *sentries_.emplace_back(std::make_unique<sentry>(here));
       added.owner = this;
       added.post = &opened.port_of(role);
       added.call<&sentry::report>(added);

@@ -43,18 +43,20 @@ void session::arrive(std::uint32_t roles) noexcept {
 
 bool session::claim() noexcept {
   std::uint32_t state = state_.load();
-  do {
-    if (state == 0 || (state & claimed_bit) != 0) {
-      return false;
-    }
-  } while (!state_.compare_exchange_weak(state, state | claimed_bit));
+  while (state != 0 && (state & claimed_bit) == 0 &&
+         !state_.compare_exchange_weak(state, state | claimed_bit)) {
+  }
+  if (state == 0) {
+    return false;
+  }
+  // A loser too, because the winner may not have come this far.
   solo_.store(nullptr);
-  return true;
+  return (state & claimed_bit) == 0;
 }
 
 void session::publish(const session_error& cause) noexcept {
-  // The token fires first, so that a role that has been told finds it fired. No step succeeds in
-  // between: it waits for the cause.
+  // The token fires first, so that a role that has been told finds it fired. A step that begins
+  // in between waits for the cause.
   if (extras* const rare = extras_.load()) {
     std::unique_lock lock{rare->mutex};
     std::stop_source killed = rare->killed;

@@ -13,19 +13,21 @@ bool session::admits(worker& here) noexcept {
   worker* home = home_.load();
   if (home == nullptr && home_.compare_exchange_strong(home, &here)) {
     here.retain();
-    solo_.store(&here);
-    // A kill that cleared `solo_` before that store is seen here.
-    if (claimed()) {
-      solo_.store(nullptr);
-    }
+    worker* unkilled = homeless();
+    solo_.compare_exchange_strong(unkilled, &here);
     return true;
   }
-  return home == &here || home == homeless();
+  if (home == homeless()) {
+    solo_.store(nullptr);
+    return true;
+  }
+  return home == &here;
 }
 
 void session::expect_spread() noexcept {
   worker* home = nullptr;
   if (home_.compare_exchange_strong(home, homeless())) {
+    solo_.store(nullptr);
     shared_.store(true);
   }
 }

@@ -120,7 +120,7 @@ task<> untyped_endpoint::close() {
                                         if (!std::exchange(arrived, true)) {
                                           self.arrive();
                                         }
-                                        return shared.closed() ? waits::nothing : waits::end;
+                                        return shared.ended() ? waits::nothing : waits::end;
                                       }};
   if (!alive) {
     raise();

@@ -2,7 +2,6 @@
 
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
-#include <colloquy/session/source.hpp>
 #include <runtime/spinning.hpp>
 
 namespace colloquy::detail {
@@ -13,6 +12,13 @@ constexpr duration spin_time = std::chrono::microseconds{2};
 /// After this many spins in a row have been wasted, a role spins only now and then.
 constexpr std::uint8_t max_wasted_spins = 4;
 constexpr std::uint8_t waits_between_tries = 32;
+
+void queue(job& woken) noexcept {
+  // No fiber outlives its worker. What a bridge has left behind may, and only frees itself.
+  if (!woken.home->send(woken)) {
+    woken.action(woken);
+  }
+}
 
 } // namespace
 
@@ -25,13 +31,13 @@ bool port::unpark() noexcept { return waiting.exchange(waits::nothing) != waits:
 
 void port::wake(wait_code seen) noexcept {
   if (seen != waits::nothing && waiting.compare_exchange_strong(seen, waits::nothing)) {
-    waiter->home->send(*waiter);
+    queue(*waiter);
   }
 }
 
 void port::wake_anyway() noexcept {
   if (unpark()) {
-    waiter->home->send(*waiter);
+    queue(*waiter);
   }
 }
 
@@ -112,58 +118,6 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
       return parked();
     }
   }
-}
-
-router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
-  const protocol_view& protocol = owner.kind().protocol;
-  const std::span<const move> moves = protocol.machine(role).from(state);
-  port& own = owner.port_of(role);
-  bool one_sender = true;
-  bool may_come = false;
-  for (std::size_t i = 0; i < moves.size(); ++i) {
-    // Start at another move each time, so that one busy sender cannot shut out the others.
-    const move& step = moves[(i + own.turn) % moves.size()];
-    const std::uint32_t tag = owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
-    if (tag == slot::tag_of(step.act.label)) {
-      ++own.turn;
-      return {&step, waits::nothing};
-    }
-    may_come = may_come || tag == slot::empty;
-    one_sender = one_sender && step.lane == moves[0].lane;
-  }
-  own.receiving_in = static_cast<std::uint32_t>(state);
-  return {nullptr, !may_come    ? waits::nothing
-                   : one_sender ? waits::message_from(moves[0].act.peer)
-                                : waits::anything};
-}
-
-wait_code router::probe(session& owner, std::size_t role) noexcept {
-  while (found_ == nullptr) {
-    const auto [arrived, awaited] = peek(owner, role, state_);
-    if (arrived == nullptr) {
-      return awaited;
-    }
-    if (arrived->act.implicit) {
-      slot*& cursor = owner.cursor(session::cursor_offset(owner.kind().protocol, arrived->lane));
-      slot& announcement = *std::exchange(cursor, cursor->next());
-      owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
-                   waits::room_to(role));
-      state_ = arrived->target;
-    } else {
-      found_ = arrived;
-    }
-  }
-  return waits::nothing;
-}
-
-const move& router::found(session& owner, std::size_t role) const {
-  if (found_ == nullptr) {
-    const protocol_view& protocol = owner.kind().protocol;
-    const move& first = protocol.machine(role).from(state_)[0];
-    const slot& next = *owner.cursor(session::cursor_offset(protocol, first.lane));
-    owner.port_of(role).reject(state_, first.act.peer, next.tag.load());
-  }
-  return *found_;
 }
 
 } // namespace colloquy::detail

@@ -13,6 +13,8 @@
 
 #include <csignal>
 #include <optional>
+#include <stdexcept>
+#include <thread>
 
 namespace async_spawn_tests {
 
@@ -89,6 +91,33 @@ TEST_CASE("destroying the context stops its sessions") {
     }
   }
   CHECK(!std::get<0>(cq::thread_pool{1}.run(attempt(receive_once(std::move(b))))).ok);
+}
+
+cq::task<> take_a_turn() { co_return; }
+
+cq::task<> lose_to_a_caught_exception(std::optional<cq::endpoint<Once, A>>& held, int turns) {
+  for (; turns > 0; --turns) {
+    co_await take_a_turn();
+  }
+  try {
+    const auto lost = std::move(held);
+    throw std::runtime_error{"caught"};
+  } catch (const std::runtime_error&) { // NOLINT(bugprone-empty-catch)
+  }
+}
+
+// With some number of turns, the kill begins in one slice and is completed in the next.
+TEST_CASE("a kill is completed although each slice runs on another thread") {
+  auto [a, b] = cq::open<Once>();
+  std::optional held{std::move(a)};
+  asio::io_context context;
+  cq::async_spawn(context, lose_to_a_caught_exception(held, GENERATE(range(0, 4))),
+                  [](const std::exception_ptr& /*failure*/) {});
+  while (!context.stopped()) {
+    std::thread{[&] { context.run_one(); }}.join();
+  }
+  check_killed(std::get<0>(cq::thread_pool{1}.run(attempt(receive_once(std::move(b))))),
+               cq::errc::dropped, "A");
 }
 
 cq::task<int> await_signal([[maybe_unused]] cq::endpoint<Once, B> s, bool raise) {

@@ -44,7 +44,7 @@ public:
       promise_base& promise;
       [[nodiscard]] bool await_ready() const noexcept { return promise.leave(); }
       void await_suspend(std::coroutine_handle<> frame) const noexcept {
-        promise.destroy_failed(frame);
+        unwinding::destroy(frame, *promise.error_);
       }
       void await_resume() const noexcept {}
     };
@@ -119,7 +119,6 @@ private:
 
   void fail(const std::exception_ptr& error) noexcept;
   void fail_for_missing_return() noexcept;
-  void destroy_failed(std::coroutine_handle<> frame) noexcept;
 
   fiber* runner_ = nullptr;
   std::coroutine_handle<> caller_;

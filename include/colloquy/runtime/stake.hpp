@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <concepts>
+#include <coroutine>
 #include <cstdint>
 #include <exception>
 
@@ -69,10 +70,12 @@ concept stakeholder = requires(const T& holder) {
 /// kill, and the coroutine that the exception leaves supplies the text.
 namespace unwinding {
 
-/// Has `dropped.explain` called within this slice of the calling worker.
+/// Has `dropped.explain` called soon, by the calling worker.
 void defer(stake& dropped);
 void explain(const std::exception_ptr& failure) noexcept;
 
+/// Destroys the frame of a coroutine that `failure` has left.
+void destroy(std::coroutine_handle<> frame, const std::exception_ptr& failure) noexcept;
 /// The exception whose coroutine frame this thread is destroying, if any.
 [[nodiscard]] const std::exception_ptr* failure() noexcept;
 

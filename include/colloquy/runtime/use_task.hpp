@@ -50,18 +50,18 @@ protected:
   asio_wait() {
     interrupt = [](pause& wait, fiber& runner) noexcept {
       auto& self = static_cast<asio_wait&>(wait);
-      if (self.abandoned_ && !self.signal_->slot().has_handler()) {
-        *self.abandoned_ = true;
-        runner.home->push_back(runner);
-      } else {
+      if (!self.claimed_ || self.signal_->slot().has_handler()) {
         self.signal_->emit(asio::cancellation_type::terminal);
+      } else if (!self.claimed_->exchange(true)) {
+        runner.home->push_back(runner);
       }
     };
   }
   asio_wait(asio_wait&& /*unstarted*/) noexcept : asio_wait{} {}
 
   std::optional<asio::cancellation_signal> signal_;
-  std::shared_ptr<std::atomic<bool>> abandoned_; ///< Only if the operation may be left behind.
+  /// Only if the operation may be left behind. Whoever sets it resumes the task.
+  std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
 };
 
@@ -82,7 +82,7 @@ public:
   bool colloquy_start(fiber& runner) {
     runner_ = &runner;
     signal_.emplace();
-    abandoned_ = may_leave_ ? std::make_shared<std::atomic<bool>>(false) : nullptr;
+    claimed_ = may_leave_ ? std::make_shared<std::atomic<bool>>(false) : nullptr;
     if (!runner.begin(*this)) {
       return true;
     }
@@ -117,14 +117,14 @@ private:
 
     explicit handler(asio_operation& op) noexcept
         : op_{&op}, executor_{op.runner_->home->executor().value}, slot_{op.signal_->slot()},
-          abandoned_{op.abandoned_} {}
+          claimed_{op.claimed_} {}
     handler(handler&& other) noexcept
         : op_{std::exchange(other.op_, nullptr)}, executor_{std::move(other.executor_)},
-          slot_{other.slot_}, abandoned_{other.abandoned_} {}
+          slot_{other.slot_}, claimed_{other.claimed_} {}
     handler& operator=(handler&&) = delete;
     ~handler() {
       // An initiation that throws is reported by `colloquy_start`.
-      if (awaited() && (std::uncaught_exceptions() == 0 || op_->started_)) {
+      if (claim() && (std::uncaught_exceptions() == 0 || op_->started_)) {
         worker& home = *op_->runner_->home;
         home.retain();
         resume();
@@ -137,7 +137,7 @@ private:
     [[nodiscard]] cancellation_slot_type get_cancellation_slot() const noexcept { return slot_; }
 
     void operator()(Results... values) {
-      if (awaited()) {
+      if (claim()) {
         op_->results_.emplace(std::move(values)...);
         op_->ended = true;
         resume();
@@ -145,8 +145,9 @@ private:
     }
 
   private:
-    [[nodiscard]] bool awaited() const noexcept {
-      return op_ != nullptr && !(abandoned_ && *abandoned_);
+    /// Unless this returns true, the operation may be gone.
+    [[nodiscard]] bool claim() noexcept {
+      return op_ != nullptr && !(claimed_ && claimed_->exchange(true));
     }
 
     void resume() noexcept {
@@ -157,7 +158,7 @@ private:
     asio_operation* op_;
     executor_type executor_;
     cancellation_slot_type slot_;
-    std::shared_ptr<std::atomic<bool>> abandoned_;
+    std::shared_ptr<std::atomic<bool>> claimed_;
   };
 
   template <class... Values> auto unpack(fiber& /*runner*/, Values&... values) {

@@ -22,6 +22,7 @@
 namespace colloquy::detail {
 
 class fiber;
+class stake;
 struct asio_executor;
 
 /// Keeps data that different threads write apart.
@@ -123,6 +124,9 @@ public:
   void dismiss(service& guest) noexcept { std::erase(services_, &guest); }
 
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
+  /// For `unwinding`. The next slice may run on another thread, so it is the worker that keeps
+  /// them.
+  [[nodiscard]] std::vector<stake*>& unexplained_kills() noexcept { return unexplained_kills_; }
   [[nodiscard]] recycler& blocks() noexcept { return blocks_; }
 
 protected:
@@ -191,6 +195,7 @@ private:
   instant slice_end_{};
   std::vector<fiber*> unstamped_;
   std::vector<service*> services_;
+  std::vector<stake*> unexplained_kills_;
   timer_heap timers_;
   recycler blocks_;
   std::atomic<std::size_t> references_{1};

@@ -3,9 +3,11 @@
 // The links of a chain of steps. Each has:
 //   expected      what it will probably wait for
 //   exact         whether being woken on the fast path proves that it is ready
-//   probe         what it still waits for; may be called many times
+//   probe         what it still waits for; may be called many times, and answers `nothing` if it
+//                 has killed the session
 // and, once it is ready, one of:
-//   commit        does the work, for a link that leaves an endpoint in the next state
+//   commit        does the work, for a link that leaves an endpoint in the next state;
+//                 `inert` says that this runs none of the user's code, which could kill the session
 //   yield         does the work and makes the result, for a link that ends a chain
 
 #include <colloquy/session/closed.hpp>
@@ -16,6 +18,7 @@
 
 #include <cstddef>
 #include <new>
+#include <type_traits>
 #include <utility>
 
 namespace colloquy {
@@ -36,6 +39,7 @@ template <class Side, std::size_t Move, class Label> class sending {
 public:
   static constexpr wait_code expected = waits::room_to(step.act.peer);
   static constexpr bool exact = true;
+  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
 
   template <class... Args>
   explicit sending(std::in_place_t /*build*/, Args&&... args)
@@ -73,12 +77,17 @@ public:
 };
 
 template <class Side, int State, class Target> class receiving_into : public source<Side, State> {
+  using message = typename inbound<Side, State>::template message<0>;
+
 public:
+  static constexpr bool inert =
+      std::is_trivially_copyable_v<message> && std::is_trivially_copyable_v<Target>;
+
   explicit receiving_into(Target& target) noexcept : target_{&target} {}
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     (void)this->kind(owner);
-    *target_ = this->template take<typename inbound<Side, State>::template message<0>>(owner, here);
+    *target_ = this->template take<message>(owner, here);
   }
 
 private:
@@ -98,7 +107,7 @@ public:
     if (!std::exchange(arrived_, true)) {
       owner.port_of(Side::role).arrive();
     }
-    return owner.closed() ? waits::nothing : expected;
+    return owner.ended() ? waits::nothing : expected;
   }
 
   template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold& held) {

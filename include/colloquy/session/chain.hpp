@@ -103,8 +103,7 @@ private:
     }
     if constexpr (I < last) {
       commit<I>(shared, &here);
-      // Moving a payload may run the user's code, which may kill the session.
-      if constexpr (I + 1 < inlined_links && std::is_trivially_copyable_v<link_type<I>>) {
+      if constexpr (I + 1 < inlined_links && link_type<I>::inert) {
         return run_inline<I + 1>(shared, here, runner);
       } else {
         return advance<I + 1>(this, runner);

@@ -71,7 +71,8 @@ public:
 
   // Modes.
 
-  /// The worker that may use the fast path, if any.
+  /// The worker that may use the fast path, if any. Until `admits` or a kill, it is none and yet
+  /// not null.
   [[nodiscard]] worker* solo() const noexcept { return solo_.load(std::memory_order_relaxed); }
   /// Whether `here` may take steps. If not, park for `waits::admission`, ask again, and
   /// `ask_to_share`.
@@ -123,6 +124,9 @@ public:
   }
   [[nodiscard]] bool closed() const noexcept { return state_.load() == 0; }
 
+  /// Closed or killed. A role that arrives after the deadline is itself the killer, and nobody
+  /// would wake it.
+  [[nodiscard]] bool ended() const noexcept { return closed() || cause() != nullptr; }
   /// Begins a kill. Whoever gets true must `publish`.
   [[nodiscard]] bool claim() noexcept;
   void publish(const session_error& cause) noexcept;
@@ -150,7 +154,7 @@ private:
     return *reinterpret_cast<T*>(reinterpret_cast<std::byte*>(this) + offset);
   }
 
-  /// Stands in `home_` of a session that was shared from the start.
+  /// No worker, and not null. It stands in `home_` of a session that was shared from the start.
   worker* homeless() noexcept { return reinterpret_cast<worker*>(this); }
 
   extras& more();
@@ -165,7 +169,8 @@ private:
   void sweep() noexcept;
   void sweep(slot& queued) const noexcept;
 
-  std::atomic<worker*> solo_{nullptr};
+  /// Once null it stays so. It starts as `homeless()`, so that a first step cannot undo a kill.
+  std::atomic<worker*> solo_{homeless()};
   bool timed_ = false;
   bool observed_ = false;
   std::atomic<bool> shared_{false};

@@ -63,7 +63,8 @@ public:
         return i;
       }
     }
-    owner.port_of(Side::role).reject(State, first.act.peer, tag);
+    // Read in order this time: if a kill has changed the tag, its cause must be seen too.
+    owner.port_of(Side::role).reject(State, first.act.peer, owner.cursor(offset)->tag.load());
   }
 
   template <class Label> COLLOQUY_DETAIL_HOT Label take(session& owner, worker* here) const {

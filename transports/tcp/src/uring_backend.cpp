@@ -22,8 +22,9 @@ namespace {
 
 constexpr unsigned ring_entries = 256;
 
-// A ring may be mapped where another thread's has just been. The kernel orders the two, but liburing
-// makes those system calls itself, so a race detector sees that order only through this lock.
+// A ring may be mapped where another thread's has just been. The kernel orders the two, but
+// liburing makes those system calls itself, so a race detector sees that order only through this
+// lock.
 constinit std::mutex ring_mappings;
 
 /// Returns 0, or minus an `errno`.

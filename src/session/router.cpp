@@ -1,0 +1,60 @@
+#include <colloquy/session/source.hpp>
+
+#include <span>
+#include <utility>
+
+namespace colloquy::detail {
+
+router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
+  const protocol_view& protocol = owner.kind().protocol;
+  const std::span<const move> moves = protocol.machine(role).from(state);
+  port& own = owner.port_of(role);
+  bool one_sender = true;
+  bool may_come = false;
+  for (std::size_t i = 0; i < moves.size(); ++i) {
+    // Start at another move each time, so that one busy sender cannot shut out the others.
+    const move& step = moves[(i + own.turn) % moves.size()];
+    const std::uint32_t tag = owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
+    if (tag == slot::tag_of(step.act.label)) {
+      ++own.turn;
+      return {&step, waits::nothing};
+    }
+    may_come = may_come || tag == slot::empty;
+    one_sender = one_sender && step.lane == moves[0].lane;
+  }
+  own.receiving_in = static_cast<std::uint32_t>(state);
+  return {nullptr, !may_come    ? waits::nothing
+                   : one_sender ? waits::message_from(moves[0].act.peer)
+                                : waits::anything};
+}
+
+wait_code router::probe(session& owner, std::size_t role) noexcept {
+  while (found_ == nullptr) {
+    const auto [arrived, awaited] = peek(owner, role, state_);
+    if (arrived == nullptr) {
+      return awaited;
+    }
+    if (arrived->act.implicit) {
+      slot*& cursor = owner.cursor(session::cursor_offset(owner.kind().protocol, arrived->lane));
+      slot& announcement = *std::exchange(cursor, cursor->next());
+      owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
+                   waits::room_to(role));
+      state_ = arrived->target;
+    } else {
+      found_ = arrived;
+    }
+  }
+  return waits::nothing;
+}
+
+const move& router::found(session& owner, std::size_t role) const {
+  if (found_ == nullptr) {
+    const protocol_view& protocol = owner.kind().protocol;
+    const move& first = protocol.machine(role).from(state_)[0];
+    const slot& next = *owner.cursor(session::cursor_offset(protocol, first.lane));
+    owner.port_of(role).reject(state_, first.act.peer, next.tag.load());
+  }
+  return *found_;
+}
+
+} // namespace colloquy::detail
