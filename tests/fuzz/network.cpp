@@ -2,6 +2,8 @@
 
 #include "targets.hpp"
 
+#include <support/loopback.hpp>
+
 #include <colloquy/tcp.hpp>
 
 #include <frames.hpp>
@@ -11,8 +13,10 @@
 #include <unistd.h>
 
 #include <array>
+#include <cerrno>
 #include <cstdlib>
 #include <map>
+#include <span>
 #include <thread>
 
 namespace fuzz {
@@ -57,6 +61,15 @@ std::string frame(wire::frame_type type, const std::string& body) {
   return header + body;
 }
 
+/// Returns 0 at the end. libFuzzer's alarm interrupts system calls.
+std::size_t hear(int socket, std::span<char> into) {
+  ssize_t got = 0;
+  do {
+    got = recv(socket, into.data(), into.size(), 0);
+  } while (got < 0 && errno == EINTR);
+  return got < 0 ? 0 : static_cast<std::size_t>(got);
+}
+
 class serving_node {
 public:
   serving_node() {
@@ -71,14 +84,18 @@ public:
     std::array<char, 4096> heard{};
     if (!rest.empty()) {
       constexpr std::size_t hello_and_a_header = 9 + 28 + 9;
-      recv(socket, heard.data(), hello_and_a_header, MSG_WAITALL);
+      for (std::size_t size = 0; size < hello_and_a_header;) {
+        const std::size_t got =
+            hear(socket, std::span{heard}.subspan(size, hello_and_a_header - size));
+        size = got == 0 ? hello_and_a_header : size + got;
+      }
       if (heard[hello_and_a_header - 5] != static_cast<char>(wire::frame_type::ready)) {
         std::abort();
       }
       send(socket, rest.data(), rest.size(), MSG_NOSIGNAL);
     }
     shutdown(socket, SHUT_WR);
-    while (recv(socket, heard.data(), heard.size(), 0) > 0) {
+    while (hear(socket, heard) > 0) {
     }
     close(socket);
   }
@@ -86,22 +103,16 @@ public:
 private:
   static constexpr std::uint16_t port = 7001;
 
-  static std::uint32_t host() { return 0x7f010000U + static_cast<std::uint32_t>(getpid()); }
-
   static cq::tcp::config settings() {
     cq::tcp::config made;
     made.backend = cq::tcp::backend::epoll;
     made.log = [](std::string_view /*line*/) {};
-    for (const unsigned shift : {24U, 16U, 8U, 0U}) {
-      made.roles["Host"].address +=
-          std::to_string((host() >> shift) & 255U) + (shift == 0 ? ":" : ".");
-    }
-    made.roles["Host"].address += std::to_string(port);
+    made.roles["Host"].address = own_loopback_host() + ":" + std::to_string(port);
     return made;
   }
 
   static int dial() {
-    const sockaddr_in address{AF_INET, htons(port), {htonl(host())}, {}};
+    const sockaddr_in address{AF_INET, htons(port), {inet_addr(own_loopback_host().c_str())}, {}};
     for (;; std::this_thread::yield()) {
       const int opened = socket(AF_INET, SOCK_STREAM, 0);
       if (connect(opened, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) {

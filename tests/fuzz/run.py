@@ -36,7 +36,7 @@ def fuzz(target):
                            "-max_len=4096", "-print_funcs=0",
                            f"-artifact_prefix={corpus}-"], env={**os.environ, "FUZZ_TARGET": target},
                           capture_output=True, text=True, errors="replace", check=False)
-    print(f"{target}:", *done.stderr.splitlines()[-60 if done.returncode else -2:], sep="\n  ", flush=True)
+    print(f"{target}:", *done.stderr.splitlines()[-40 if done.returncode else -2:], sep="\n  ", flush=True)
     return done.returncode == 0
 
 

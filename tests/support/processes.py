@@ -38,10 +38,12 @@ class Process:
                 self.output += line
                 self.changed.notify_all()
 
-    def says(self, pattern, times=1):
+    def heard(self, pattern, times=1, patience=PATIENCE):
         with self.changed:
-            heard = self.changed.wait_for(lambda: len(re.findall(pattern, self.output)) >= times, PATIENCE)
-        assert heard, f"no {pattern!r} in:\n{self.output}"
+            return self.changed.wait_for(lambda: len(re.findall(pattern, self.output)) >= times, patience)
+
+    def says(self, pattern, times=1):
+        assert self.heard(pattern, times), f"no {pattern!r} in:\n{self.output[-10000:]}"
 
     def signal(self, number):
         self.popen.send_signal(number)

@@ -26,6 +26,11 @@ def must(*command, **options):
     return done.stdout
 
 
+def capped(memory, seconds):
+    """A prefix for a command that may take no more bytes of data, and processor time, than that."""
+    return ["prlimit", f"--data={memory}", f"--cpu={seconds}"]
+
+
 @functools.cache
 def compiler():
     """Either `clang`, or for example `gcc 12`."""

@@ -20,8 +20,8 @@ def frame(kind, stream, body=b""):
     return struct.pack(">IBI", len(body), kind, stream) + body
 
 
-def hello(oldest=1, newest=1):
-    return frame(HELLO, 0, b"COLLOQUY" + struct.pack(">HHIIII", oldest, newest, 8000, 1 << 24, 64, 1 << 22))
+def hello(oldest=1, newest=1, window=1 << 22):
+    return frame(HELLO, 0, b"COLLOQUY" + struct.pack(">HHIIII", oldest, newest, 8000, 1 << 24, 64, window))
 
 
 class Ended(Exception):
@@ -69,8 +69,8 @@ class Peer:
                 assert kind in (WAITING, CREDIT, END), f"frame {kind} instead of {wanted}"
         raise Ended(None, "the connection was closed")
 
-    def greet(self):
-        self.write(hello())
+    def greet(self, **terms):
+        self.write(hello(**terms))
         assert self.expect(HELLO).startswith(b"COLLOQUY")
         return self
 

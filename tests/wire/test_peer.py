@@ -11,45 +11,12 @@ from pathlib import Path
 
 import msgpack
 import peer
-from peer import Ended, Peer, frame
-from processes import CERTIFICATES, Streaming, for_each_network
-
-DESCRIPTION = (Path(__file__).parent / "streaming.description").read_text()
-PROTOCOL_VIOLATION, LIMIT_EXCEEDED = 7, 12
+from peer import frame
+from processes import for_each_network
+from visiting import LIMIT_EXCEEDED, PROTOCOL_VIOLATION, Visiting
 
 
-class Wire(Streaming):
-    def serve(self, settings="", **options):
-        self.server = self.start("Server")
-        self.auth = self.start("Auth", settings=settings, **options)
-        self.await_listener("Auth")
-
-    def dial(self, certificate="Client"):
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        if self.tls:
-            context.load_verify_locations(CERTIFICATES / "ca.pem")
-            if certificate:
-                context.load_cert_chain(CERTIFICATES / f"{certificate}.pem", CERTIFICATES / f"{certificate}.key")
-        client = Peer(self.addresses["Auth"], DESCRIPTION,
-                      lambda plain: context.wrap_socket(plain, server_hostname="Auth.test") if self.tls else plain)
-        self.addCleanup(client.close)
-        return client
-
-    def fetch(self, client):
-        client.send("Request", "open-sesame", "film")
-        film = b""
-        while (message := client.receive())[0] == "Chunk":
-            film += message[1]
-        self.assertEqual(film, self.film)
-        client.send("Close")
-        client.finish()
-
-    def ended(self, client):
-        with self.assertRaises(Ended) as caught:
-            while True:
-                client.receive()
-        return caught.exception.args
-
+class Wire(Visiting):
     def test_python_plays_a_role(self):
         self.serve()
         client = self.dial().greet()
@@ -60,21 +27,13 @@ class Wire(Streaming):
         self.auth.signal(signal.SIGTERM)
         self.assertEqual(self.auth.wait(), 0)
 
-    def test_a_peer_may_send_a_byte_at_a_time(self):
-        self.serve()
-        client = self.dial()
-        client.write = lambda data: [client.socket.sendall(bytes([byte])) for byte in data]
-        self.fetch(client.greet().join())
-
     def test_nobody_closes_if_a_link_is_cut_before_all_have_ended(self):
         self.serve()
         client = self.dial().greet().join()
         client.send("Close")
         client.expect(peer.END)
         client.close()
-        for process in (self.auth, self.server):
-            process.says(r"was told \[disconnected\].*Client was disconnected")
-            self.assertNotRegex(process.output, r"allowed \d|sent \d")
+        self.all_are_told((self.auth, self.server), "Client was disconnected")
 
     def test_a_faulty_role_costs_only_its_session(self):
         self.serve("limits.channel_buffer = 2000")
@@ -134,13 +93,6 @@ class Wire(Streaming):
         for each in silent:
             while each.recv(1000):
                 pass
-
-    def test_half_joined_sessions_are_limited(self):
-        self.serve("limits.half_joined_sessions = 3")
-        client = self.dial().greet()
-        for _ in range(30):
-            client.invite()
-        self.assertEqual(self.ended(client)[:3], (peer.REFUSE, "it has reached its limit of half-joined sessions", True))
 
     def test_running_out_of_descriptors_neither_spins_nor_ends_the_listener(self):
         self.serve()

@@ -1,14 +1,19 @@
-"""Three processes on loopback, and what they report when one of them fails."""
+"""Three processes, and what they report when one of them fails. They stay on loopback if no namespace can be made."""
 
+import contextlib
 import signal
 import unittest
 
-from processes import Streaming, for_each_network
+import namespace
 
-IMPATIENT = 'peer_timeout = "1 s"'
+namespace.enter()
+
+import peer
+from processes import for_each_network
+from visiting import IMPATIENT, Visiting
 
 
-class Processes(Streaming):
+class Processes(Visiting):
     def test_they_start_in_any_order_and_drain_on_sigterm(self):
         client, auth, server = self.start("Client"), self.start("Auth"), self.start("Server")
         self.assertEqual(client.wait(), 0, client.output)
@@ -21,11 +26,10 @@ class Processes(Streaming):
     def test_a_crash_reaches_every_role_and_a_restart_mends_it(self):
         server, auth, client = self.start("Server", "--fail", "stall"), self.start("Auth"), self.start("Client")
         server.says("stalling")
-        server.signal(signal.SIGKILL)
-        for process in (auth, client):
-            process.says(r"was told \[disconnected\].*Server was disconnected")
+        with self.within_the_bound():
+            server.signal(signal.SIGKILL)
+            self.all_are_told((auth, client), "Server was disconnected")
         self.assertEqual(client.wait(), 1)
-
         server.wait()
         self.start("Server")
         self.assertEqual(self.start("Client").wait(), 0)
@@ -34,20 +38,41 @@ class Processes(Streaming):
         server = self.start("Server", "--fail", "stall")
         auth, client = self.start("Auth", settings=IMPATIENT), self.start("Client")
         server.says("stalling")
-        server.signal(signal.SIGSTOP)
-        for process in (auth, client):
-            process.says(r"Server was disconnected: it was silent for 1 s")
+        with self.within_the_bound():
+            server.signal(signal.SIGSTOP)
+            self.all_are_told((auth, client), "Server was disconnected: it was silent for 1 s")
 
-    def test_also_while_the_send_buffer_is_full(self):
-        with open(self.library / "film", "wb") as film:
-            film.truncate(1 << 36)
-        roomy = 'limits.channel_buffer = "256 MiB"'
-        server, auth = self.start("Server"), self.start("Auth", settings=IMPATIENT)
-        client = self.start("Client", settings=roomy)
-        client.says("fetching film")
-        client.signal(signal.SIGSTOP)
-        for process in (auth, server):
-            process.says(r"Client was disconnected: it (was silent|took no data) for 1 s")
+    def keep_writing(self, client, pieces):
+        """Writes a piece every tenth of a second, until Auth gives up."""
+        with contextlib.suppress(OSError):
+            for piece in pieces:
+                client.write(piece)
+                if self.auth.heard("was told", patience=0.1):
+                    return
+
+    def test_a_peer_that_stops_reading_is_found_although_it_sends_heartbeats(self):
+        self.make_the_film_endless()
+        self.serve(IMPATIENT)
+        client = self.dial().greet()
+        # One session stops at its window, long before the socket is full.
+        streams = [client.join().stream for _ in range(16)]
+        with self.within_the_bound():
+            for client.stream in streams:
+                client.send("Request", "open-sesame", "film")
+            self.keep_writing(client, [peer.frame(peer.HEARTBEAT, 0)] * 100)
+            self.all_are_told((self.auth, self.server), "Client was disconnected: it took no data for 1 s")
+
+    def test_a_peer_may_send_a_byte_at_a_time_but_not_for_ever(self):
+        self.serve(IMPATIENT)
+        client = self.dial()
+        client.write = lambda data: [client.socket.sendall(bytes([byte])) for byte in data]
+        self.fetch(client.greet().join())
+        self.server.says("sent 3 chunks")
+        client.join()
+        with self.within_the_bound():
+            self.keep_writing(client, [bytes([byte]) for byte in peer.frame(peer.DATA, client.stream, bytes(100))])
+            for process in (self.auth, self.server):
+                process.says("Client was disconnected: it was silent for 1 s")
 
 
 globals().update(for_each_network(Processes))

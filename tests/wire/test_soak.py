@@ -12,8 +12,8 @@ from pathlib import Path
 import peer
 from peer import Peer
 from processes import Streaming, backends
+from visiting import DESCRIPTION
 
-DESCRIPTION = (Path(__file__).parent / "streaming.description").read_text()
 BATCH = 300
 
 

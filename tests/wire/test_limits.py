@@ -1,0 +1,113 @@
+"""A node that is sent ten times each limit refuses it, in capped memory and processor time, and serves on."""
+
+import contextlib
+import resource
+import socket
+import struct
+import unittest
+
+import msgpack
+import peer
+from peer import frame
+from processes import backends
+from project import capped
+from visiting import LIMIT_EXCEEDED, Visiting
+
+MIB = 1 << 20
+REQUEST = msgpack.packb(["open-sesame", "film"])
+
+
+class Limits(Visiting, unittest.TestCase):
+    backend = backends()[-1]
+
+    def serve(self, settings=""):
+        super().serve(settings, prefix=capped(128 * MIB, seconds=5))
+
+    def tearDown(self):
+        self.fetch(self.dial().greet().join())
+
+    def refusal_of(self, *pieces):
+        client = self.dial().greet().join()
+        for piece in pieces:
+            client.write(piece)
+        return self.ended(client)
+
+    def test_the_sizes_of_frames(self):
+        self.serve()
+        for kind, size in ((peer.DATA, 160 * MIB), (peer.KILL, 10 * MIB // 4)):
+            told = self.refusal_of(struct.pack(">IBI", size, kind, 1), *[bytes(MIB // 2)] * (2 * size // MIB))
+            self.assertIn(f"its {size} bytes are more than the limit", told[1])
+        self.assertIn("longer than 1024 bytes", self.refusal_of(
+            frame(peer.INVITE, 2, msgpack.packb([bytes(16), "n" * 10240, 0, "Auth", [[0]], 0, False])))[1])
+        self.dial().write(frame(peer.HELLO, 0, b"COLLOQUY" + bytes(2560)))
+        self.auth.says("does not speak Colloquy's wire format")
+
+    def test_nesting(self):
+        self.serve()
+        _, code, _, summary, _ = self.refusal_of(frame(peer.DATA, 1, b"\0\0\0\1\0\0" + b"\x91" * 640))
+        self.assertEqual(code, LIMIT_EXCEEDED)
+        self.assertIn("nested deeper than the limit of 64", summary)
+
+    def flood(self, size):
+        """Sends requests, and gives no credit for the answers."""
+        self.make_the_film_endless()
+        request = frame(peer.DATA, 1, b"\0\0\0\1\0\0" + REQUEST)
+        client = self.dial().greet(window=1024).join()
+        client.write(request * (size // len(request)))
+        with self.assertRaises(peer.Ended) as caught:
+            while True:
+                client.expect(peer.DATA)
+        (self.library / "film").write_bytes(self.film)
+        self.assertEqual(caught.exception.args[1], LIMIT_EXCEEDED)
+        return caught.exception.args[3]
+
+    def test_the_buffer_of_a_channel(self):
+        self.serve()
+        self.assertIn("no credit beyond the channel_buffer", self.flood(40 * MIB))
+
+    def test_the_buffer_of_the_node(self):
+        self.serve('limits.node_buffer = "3 MiB"\nlimits.channel_buffer = "1 MiB"')
+        request = frame(peer.DATA, 1, b"\0\0\0\1\0\0" + msgpack.packb(["open-sesame", "x" * 8 * MIB]))
+        for _ in range(4):
+            self.assertIn("the node_buffer of 3145728 bytes is full", self.refusal_of(request)[3])
+
+    def test_half_joined_sessions(self):
+        self.serve()
+        self.server.close()
+        client = self.dial().greet()
+        for _ in range(10 * 1024):
+            client.invite()
+        self.assertEqual(self.ended(client)[:3], (peer.REFUSE, "it has reached its limit of half-joined sessions", True))
+        client.close()
+        self.auth.says("Client was disconnected", times=1024)
+        self.start("Server")
+
+    def test_pending_handshakes(self):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 4096), most))
+        self.serve('handshake_timeout = "1 min"')
+        for _ in range(10 * 128):
+            self.enterContext(socket.create_connection(self.addresses["Auth"], timeout=30))
+        self.auth.says("too many connections are waiting", times=9 * 128)
+
+    def test_connections(self):
+        self.serve("limits.connections = 40")
+        greeted = []
+        for _ in range(400):
+            client = self.dial()
+            with contextlib.suppress(peer.Ended, ConnectionError):
+                greeted.append(client.greet().join())
+        self.assertEqual(len(greeted), 40)
+        for client in greeted:
+            client.close()
+        self.auth.says("Client was disconnected", times=40)
+
+    def test_the_configuration(self):
+        self.serve()
+        bloated = self.start("Client", settings="#" * 10 * MIB, prefix=capped(128 * MIB, seconds=5))
+        self.assertEqual(bloated.wait(), 2)
+        self.assertIn("larger than the limit of 1048576 bytes", bloated.output)
+
+
+if __name__ == "__main__":
+    unittest.main()
