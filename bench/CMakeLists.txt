@@ -16,7 +16,7 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS tcp/*.cpp)
 add_executable(bench_tcp ${sources})
 colloquy_own_target(bench_tcp)
-target_include_directories(bench_tcp PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_include_directories(bench_tcp PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/tests")
 target_link_libraries(bench_tcp PRIVATE colloquy::tcp benchmark::benchmark "${COLLOQUY_ZMQ_LIBRARY}")
 
 set(certificates "${CMAKE_CURRENT_BINARY_DIR}/certificates")

@@ -3,6 +3,7 @@
 // The far end of each TCP benchmark is a process of its own.
 
 #include <measure.hpp>
+#include <support/loopback.hpp>
 
 #include <sched.h>
 #include <sys/prctl.h>
@@ -22,13 +23,9 @@ struct address {
   std::string host;
   std::uint16_t port;
 
-  /// On a loopback host that only this process uses.
   static address fresh() {
     static std::uint16_t last = 7000;
-    const auto id = static_cast<unsigned>(getpid());
-    return {"127." + std::to_string(1 + (id >> 16U)) + "." + std::to_string((id >> 8U) & 255U) +
-                "." + std::to_string(id & 255U),
-            ++last};
+    return {own_loopback_host(), ++last};
   }
   [[nodiscard]] std::string text() const { return host + ":" + std::to_string(port); }
 };

@@ -82,28 +82,10 @@ private:
     return side::template label_index<Label>;
   }
 
-  static constexpr bool ever_receives(std::size_t label) {
-    for (const detail::move& each : side::protocol.machine(side::role).all()) {
-      if (each.act.label == label && each.act.way == detail::direction::receive &&
-          !each.act.implicit) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  static constexpr bool ever_multicasts(std::size_t label) {
-    for (const detail::move& each : side::protocol.machine(side::role).all()) {
-      if (each.act.label == label && each.act.way == detail::direction::send && each.act.implicit) {
-        return true;
-      }
-    }
-    return false;
-  }
-
   template <class Label> task<> sending(Label message, std::size_t to) {
     co_await own_.send(label_number<Label>(), to, [&](void* at, [[maybe_unused]] bool last) {
-      if constexpr (ever_multicasts(label_number<Label>())) {
+      constexpr bool multicast = side::ever(detail::direction::send, label_number<Label>(), true);
+      if constexpr (multicast) {
         if (!last) {
           ::new (at) Label(message);
           return;
@@ -118,7 +100,7 @@ private:
     co_await own_.receive(
         [&](std::size_t label, std::size_t /*from*/, [[maybe_unused]] void* payload) {
           detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
-            if constexpr (ever_receives(number)) {
+            if constexpr (side::ever(detail::direction::receive, number)) {
               visitor(std::move(
                   *std::launder(static_cast<typename side::template label<number>*>(payload))));
             }

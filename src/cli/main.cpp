@@ -1,5 +1,7 @@
 #include "commands.hpp"
 
+#include <support/user_text.hpp>
+
 #include <CLI/CLI.hpp>
 
 #include <iostream>
@@ -70,6 +72,9 @@ public:
     try {
       app_.parse(argc, argv);
     } catch (const CLI::ParseError& mistake) {
+      if (argc > 1 && argv[1][0] != '-' && app_.get_subcommands().empty()) {
+        return no_such_command(argv[1]);
+      }
       return app_.exit(mistake) == 0 ? 0 : wrong_usage;
     }
     try {
@@ -89,6 +94,20 @@ public:
   }
 
 private:
+  int no_such_command(std::string_view word) {
+    std::vector<std::string_view> known;
+    std::string all;
+    for (const CLI::App* const each : app_.get_subcommands({})) {
+      all.append(all.empty() ? "" : ", ").append(known.emplace_back(each->get_name()));
+    }
+    colloquy::tool::report({colloquy::tool::severity::unreadable,
+                            {},
+                            colloquy::tool::str("there is no command ", word,
+                                                colloquy::detail::did_you_mean(word, known)),
+                            "start with one of " + all});
+    return wrong_usage;
+  }
+
   CLI::App& add(const std::string& name, const std::string& summary, command action,
                 const std::string& example) {
     CLI::App& added = *app_.add_subcommand(name, summary);

@@ -193,6 +193,10 @@ machine_system read_local_types(const source_file& file) {
     throw diagnostic{severity::unreadable, in.peek().where,
                      "this looks like numbered machines, not local types", "pass --fsm"};
   }
+  if (!in.at(":", 1) && std::ranges::count(in.all(), "protocol", &token::text) != 0) {
+    throw diagnostic{severity::unreadable, in.peek().where,
+                     "this looks like Scribble, not local types", "use colloquy check"};
+  }
   machine_system system;
   for (std::size_t i = 0; i < in.all().size(); ++i) {
     if (in.at(":", i + 1)) {

@@ -107,7 +107,7 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
   }
   for (cpp_protocol& protocol : protocols) {
     for (const message_type& message : protocol.checked.messages) {
-      protocol.labels.push_back(&message_for(message, protocol.checked));
+      protocol.labels.push_back(&message_for(message));
     }
   }
   for (cpp_protocol& protocol : protocols) {
@@ -127,7 +127,7 @@ void cpp_model::add(const scribble_module& home, const ast::protocol& declared, 
   }
 }
 
-const cpp_message& cpp_model::message_for(const message_type& type, const verified& used_in) {
+const cpp_message& cpp_model::message_for(const message_type& type) {
   const cpp_message*& known = by_signature_[type.signature()];
   if (known != nullptr) {
     return *known;
@@ -143,7 +143,7 @@ const cpp_message& cpp_model::message_for(const message_type& type, const verifi
   for (const field& each : type.fields) {
     const std::string unnamed =
         type.fields.size() == 1 ? "value" : str("value", made.fields.size() + 1);
-    made.fields.push_back({cpp_type(each.type, used_in),
+    made.fields.push_back({cpp_type(each.type),
                            scope.claim(each.name.empty() ? unnamed : each.name, "value"),
                            each.type.delegated != nullptr});
   }
@@ -151,7 +151,7 @@ const cpp_message& cpp_model::message_for(const message_type& type, const verifi
   return made;
 }
 
-std::string cpp_model::cpp_type(const data_type& type, const verified& used_in) {
+std::string cpp_model::cpp_type(const data_type& type) {
   if (type.delegated != nullptr) {
     const auto delegated = std::ranges::find_if(protocols, [&](const cpp_protocol& each) {
       return each.checked.declared == type.delegated;
@@ -181,8 +181,7 @@ std::string cpp_model::cpp_type(const data_type& type, const verified& used_in) 
   }
   if (opaque_.insert(type.name).second) {
     warnings_.emplace_back(
-        severity::warning,
-        (declared != nullptr ? declared->called : used_in.declared->called).where,
+        severity::warning, declared != nullptr ? declared->called.where : type.used_at,
         str("the type ", type.name, " has no C++ type, so it becomes std::string"),
         str(R"(declare it: type <cpp> "..." from "header" as )", type.name, ";"));
   }

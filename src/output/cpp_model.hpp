@@ -64,8 +64,8 @@ public:
 
 private:
   void add(const scribble_module& home, const ast::protocol& declared, bool announce);
-  const cpp_message& message_for(const message_type& type, const verified& used_in);
-  std::string cpp_type(const data_type& type, const verified& used_in);
+  const cpp_message& message_for(const message_type& type);
+  std::string cpp_type(const data_type& type);
   static std::vector<cpp_state> states_of(const cpp_protocol& protocol, std::size_t role,
                                           identifiers& scope);
 

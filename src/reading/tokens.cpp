@@ -139,6 +139,11 @@ void tokens::fail(const std::string& expected,
                    cure};
 }
 
+void tokens::advise(const std::string& cure) const {
+  throw diagnostic{severity::rejected, peek().where,
+                   str("did not expect '", peek().text.substr(0, 40), "' here"), cure};
+}
+
 void tokens::check_depth(std::size_t depth) const {
   if (depth > max_nesting) {
     throw diagnostic{severity::undecided, peek().where,

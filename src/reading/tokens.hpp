@@ -41,6 +41,8 @@ public:
   /// Suggests the one of `keywords` that the next token may be a slip for.
   [[noreturn]] void fail(const std::string& expected,
                          std::initializer_list<std::string_view> keywords = {}) const;
+  /// Refuses the next token, which is a slip that has a `cure` of its own.
+  [[noreturn]] void advise(const std::string& cure) const;
   /// Refuses a `depth` past the limit.
   void check_depth(std::size_t depth) const;
 

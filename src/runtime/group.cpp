@@ -1,30 +1,11 @@
+#include "blame.hpp"
+
 #include <colloquy/runtime/group.hpp>
 
 #include <cstdint>
 #include <utility>
 
 namespace colloquy::detail {
-namespace {
-
-/// How far an exception stands from the root cause of a failure.
-enum class remove : unsigned char { own, kill, echo };
-
-remove classify(const std::exception_ptr& error) {
-  try {
-    std::rethrow_exception(error);
-  } catch (const session_error& killed) {
-    if (killed.code() == errc::role_failed) {
-      return remove::echo;
-    }
-    const bool misuse = killed.code() == errc::endpoint_reused ||
-                        killed.code() == errc::missing_return || killed.code() == errc::wrong_label;
-    return misuse ? remove::own : remove::kill;
-  } catch (...) {
-    return remove::own;
-  }
-}
-
-} // namespace
 
 void group::start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
                   job& done) {
@@ -73,13 +54,13 @@ void group::on_member_ended() noexcept {
 
 void group::conclude(fiber* parent) {
   const fiber* root = nullptr;
-  std::pair<remove, std::uint64_t> root_rank{};
+  std::pair<blame, std::uint64_t> root_rank{};
   for (const fiber& member : fibers()) {
     if (parent != nullptr) {
       parent->acknowledge_as(member);
     }
     if (member.failure()) {
-      const std::pair rank{classify(member.failure()), member.failure_order()};
+      const std::pair rank{blame_for(member.failure()), member.failure_order()};
       if (root == nullptr || rank < root_rank) {
         root = &member;
         root_rank = rank;

@@ -1,4 +1,4 @@
-#include <colloquy/runtime/notice.hpp>
+#include "notice.hpp"
 
 namespace colloquy::detail {
 

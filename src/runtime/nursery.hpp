@@ -1,6 +1,7 @@
 #pragma once
 
-#include <colloquy/runtime/notice.hpp>
+#include "notice.hpp"
+
 #include <colloquy/runtime/task.hpp>
 
 #include <cstddef>

@@ -252,7 +252,7 @@ private:
       return bound->second;
     }
     const auto [home, simple] = here.home->split(name);
-    data_type type{simple};
+    data_type type{.name = simple, .used_at = name.where};
     if (const auto found = home->declarations.find(simple); found != home->declarations.end()) {
       require(found->second->is_sig);
       type = {home == out_.home || !home->unit.called ? simple

@@ -17,6 +17,7 @@ struct data_type {
   const scribble_module* home = nullptr; ///< These three are for a delegation.
   const ast::protocol* delegated = nullptr;
   std::string role{};
+  place used_at{}; ///< For a type that is not declared.
 };
 
 struct field {

@@ -165,6 +165,9 @@ private:
       do {
         read.blocks.push_back(read_block(depth + 1));
       } while (in_.at("{", 1) && (in_.expect("or"), true));
+      if (in_.at("{")) {
+        in_.advise("write 'or' between two branches");
+      }
       return read;
     }
     if (keyword("rec")) {
@@ -231,12 +234,18 @@ private:
 
   payload read_payload() {
     payload read;
-    if (in_.at(":", 1)) {
+    if (in_.at(":", 1) && !in_.at(":", 2)) {
       read.field = simple("a field's name").text;
       in_.take();
     }
     read.type = dotted("a type");
     refuse({"{"}, "refinements");
+    if (in_.at(":")) {
+      in_.advise("write a plain name, such as string; type <cpp> gives a C++ type one");
+    }
+    if (in_.peek().kind == token_kind::word) {
+      in_.advise(str("a field's name comes first: write ", in_.peek().text, ": ", read.type.text));
+    }
     if (in_.accept("@")) {
       read.role = simple("a role");
     }

@@ -1,4 +1,4 @@
-#include <colloquy/session/bridge.hpp>
+#include "bridge.hpp"
 
 #include <algorithm>
 #include <utility>

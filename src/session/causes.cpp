@@ -19,6 +19,19 @@ session_error killed_at(const port& by, errc code, const text& deed,
   return killed_by(by.owner().kind().name, name_of(by), code, deed.view(), detail);
 }
 
+/// The usual reason for a wait in vain is a role that nobody runs.
+text role_not_started(const port& waiter) {
+  session& shared = waiter.owner();
+  for (std::size_t role = 0; role < shared.kind().protocol.roles.size(); ++role) {
+    const port& other = shared.port_of(role);
+    if (!shared.has_remote_roles() && &other != &waiter && other.ticket() == 0 &&
+        other.waiting.load() == waits::nothing) {
+      return say("; no task has taken ", name_of(other), "'s endpoint: is that role being run?");
+    }
+  }
+  return {};
+}
+
 } // namespace
 
 session_error killed_by(std::string_view protocol, std::string_view role, errc code,
@@ -69,11 +82,13 @@ session_error causes::timed_out(const port& waiter, wait_code code, duration lim
   } else {
     deed.add(code == waits::end ? "the other roles to close" : "a message");
   }
-  return killed_at(waiter, errc::timeout, deed);
+  return killed_at(waiter, errc::timeout, deed.add(role_not_started(waiter)));
 }
 
 session_error causes::past_deadline(const port& waiter) {
-  return killed_at(waiter, errc::timeout, say("was not done when the session's deadline passed"));
+  return killed_at(
+      waiter, errc::timeout,
+      say("was not done when the session's deadline passed", role_not_started(waiter)));
 }
 
 session_error causes::violation(const port& receiver, std::size_t state, std::size_t peer,
@@ -90,9 +105,9 @@ session_error causes::violation(const port& receiver, std::size_t state, std::si
   return killed_at(receiver.owner().port_of(peer), errc::protocol_violation, deed);
 }
 
-session_error causes::stopped(const session& target) {
-  const text summary = say("session ", target.kind().name, " was killed: its stop token fired");
-  return {errc::stopped, "", to_string(summary)};
+session_error causes::stopped(std::string_view protocol) {
+  return {errc::stopped, "",
+          to_string(say("session ", protocol, " was killed: its stop token fired"))};
 }
 
 void throw_reused(std::string_view protocol, std::string_view role) {

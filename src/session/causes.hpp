@@ -30,6 +30,6 @@ session_error timed_out(const port& waiter, wait_code code, duration limit);
 session_error past_deadline(const port& waiter);
 session_error violation(const port& receiver, std::size_t state, std::size_t peer,
                         std::uint32_t tag);
-session_error stopped(const session& target);
+session_error stopped(std::string_view protocol);
 
 } // namespace colloquy::detail::causes

@@ -76,6 +76,16 @@ void session::publish(const session_error& cause) noexcept {
   }
 }
 
+void session::plant(std::size_t role, const std::exception_ptr& failure) {
+  more().thrower = role;
+  more().thrown = failure;
+}
+
+std::exception_ptr session::planted_in(std::size_t role) const noexcept {
+  const extras* const rare = extras_.load();
+  return rare != nullptr && rare->thrower == role ? rare->thrown : nullptr;
+}
+
 void session::settle() noexcept {
   if (settled_.load()) {
     return;
@@ -142,7 +152,7 @@ void session::stop_from_outside() noexcept {
     }
   } while (!references_.compare_exchange_weak(references, references + 1));
   if (claim()) {
-    publish(causes::stopped(*this));
+    publish(causes::stopped(kind_.name));
   }
   release();
 }

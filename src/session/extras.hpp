@@ -25,6 +25,9 @@ struct session::extras {
   std::vector<channel_limit> channel_limits; ///< Set before any step.
   std::unique_ptr<witness> seen_by;          ///< Likewise.
 
+  std::size_t thrower = none; ///< These two are set before the kill.
+  std::exception_ptr thrown;
+
   std::mutex mutex; ///< Guards the next two.
   std::vector<fiber*> listeners;
   std::stop_source killed{std::nostopstate};

@@ -74,9 +74,10 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
 }
 
 void port::raise(fiber& runner) {
-  if (const std::exception_ptr stray = std::exchange(runner.stray, nullptr)) {
+  if (const std::exception_ptr own =
+          runner.stray ? std::exchange(runner.stray, nullptr) : owner().planted_in(role_)) {
     let_go();
-    std::rethrow_exception(stray);
+    std::rethrow_exception(own);
   }
   const session_error error{*cause()};
   runner.told_of_stop();

@@ -4,6 +4,7 @@
 
 #include <colloquy/testing/explore.hpp>
 #include <colloquy/tracing/live_sessions.hpp>
+#include <runtime/blame.hpp>
 #include <runtime/launch.hpp>
 #include <session/causes.hpp>
 #include <session/witness.hpp>
@@ -36,37 +37,39 @@ public:
     if (victim == nullptr) {
       return;
     }
-    constexpr std::array codes{errc::cancelled, errc::dropped, errc::role_failed, errc::timeout,
-                               errc::disconnected};
-    const shape& kind = victim->owner().kind();
-    victim->kill(killed_by(kind.name, kind.protocol.roles[victim->role()],
-                           codes.at(static_cast<std::size_t>(tried_.injected) - 1),
-                           "had a fault injected"));
+    if (!victim->owner().claimed()) {
+      inject(*victim);
+    }
     victim->release();
   }
 
   void disarm() noexcept { tried_.injected = testing::fault::none; }
 
   std::size_t steps = 0;
+  std::exception_ptr thrown; ///< If that was the fault.
 
 private:
+  void inject(port& victim) {
+    if (tried_.injected == testing::fault::exception) {
+      thrown = std::make_exception_ptr(testing::injected_exception{"a fault was injected"});
+      victim.owner().plant(victim.role(), thrown);
+      victim.fail(thrown);
+      return;
+    }
+    constexpr std::array codes{errc::cancelled, errc::dropped, errc::role_failed, errc::timeout,
+                               errc::disconnected};
+    const shape& kind = victim.owner().kind();
+    victim.kill(killed_by(kind.name, kind.protocol.roles[victim.role()],
+                          codes.at(static_cast<std::size_t>(tried_.injected) - 1),
+                          "had a fault injected"));
+  }
+
   simulator& host_;
   testing::trial tried_;
   port* victim_ = nullptr;
 };
 
 task<> call_scenario(const testing::scenario& play) { co_await play(); }
-
-bool reports_a_kill(const std::exception_ptr& thrown) {
-  try {
-    std::rethrow_exception(thrown);
-  } catch (const session_error& error) {
-    return error.code() != errc::endpoint_reused && error.code() != errc::missing_return &&
-           error.code() != errc::wrong_label;
-  } catch (...) {
-    return false;
-  }
-}
 
 /// Makes `told` this thread's ambient observers for as long as it lives.
 class ambience {
@@ -133,7 +136,8 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
   if (!found.problem.empty()) {
     return found;
   }
-  if (found.thrown && (tried.injected == fault::none || !reports_a_kill(found.thrown))) {
+  if (found.thrown && found.thrown != faults->thrown &&
+      (tried.injected == fault::none || blame_for(found.thrown) == blame::own)) {
     found.problem = "it threw: " + text_of(found.thrown) + "\n";
   } else if (const std::string open = live->dump(); !open.empty()) {
     found.problem = "it ended and left a session open\n" + open;

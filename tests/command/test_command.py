@@ -45,6 +45,17 @@ class Command(WithFolder):
         self.assertIn("Examples:", self.exits(0, "--help"))
         self.assertRegex(self.exits(0, "--version"), r"^colloquy \d+\.\d+\.\d+\n$")
 
+    def test_a_beginner_is_told_the_cure(self):
+        self.assertIn("no command chek; did you mean check?\n  help: start with one of check, project", self.exits(2, "chek", LOGGING))
+        self.assertIn("use colloquy check", self.exits(2, "kmc", LOGGING))
+        for body, cure in (("m(int cents) from A to B;", "write cents: int"),
+                           ("m(std::string) from A to B;", "such as string"),
+                           ("m(name: std::string) from A to B;", "such as string"),
+                           ("choice at A { m() from A to B; } { n() from A to B; }", "write 'or'")):
+            self.assertIn(cure, self.exits(1, "check", self.write("a.scr", f"protocol P(role A, role B) {{ {body} }}")))
+        typo = self.write("a.scr", "protocol P(role A, role B) {\nm(itn) from A to B; }")
+        self.assertIn("a.scr:2:3: warning: the type itn", self.exits(0, "gen", typo, "-o", self.folder / "a.hpp"))
+
     def test_colour_only_on_a_terminal(self):
         self.assertNotIn("\x1b", self.exits(1, "check", BREAKER))
         terminal, screen = pty.openpty()

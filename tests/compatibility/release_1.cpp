@@ -8,10 +8,31 @@
 #include <colloquy/tracing.hpp>
 #include <colloquy/transport.hpp>
 
+#include <release_1.hpp>
+
 #include <asio/io_context.hpp>
 #include <asio/steady_timer.hpp>
 
 #include <unistd.h>
+
+namespace release_1 {
+
+/// Travels by its codec.
+class Item {
+public:
+  Item(const char* name) : name_{name} {} // NOLINT(*-explicit-*)
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+private:
+  std::string name_;
+};
+
+} // namespace release_1
+
+template <> struct colloquy::tcp::codec<release_1::Item> {
+  static std::string encode(const release_1::Item& item) { return item.name(); }
+  static release_1::Item decode(const std::string& name) { return name.c_str(); }
+};
 
 namespace release_1 {
 
@@ -21,7 +42,7 @@ using namespace std::chrono_literals;
 struct Buyer;
 struct Shop;
 struct Order {
-  std::string item;
+  Item item;
 };
 struct Price {
   int cents;
@@ -48,7 +69,7 @@ cq::role<int> buy(Buying s) {
 cq::role<> sell(Selling s) {
   co_return co_await std::move(s).serve(
       [](Order order, Selling::after<Order> next) {
-        return std::move(next).send<Price>(static_cast<int>(order.item.size()));
+        return std::move(next).send<Price>(static_cast<int>(order.item.name().size()));
       },
       [](Leave, Selling::after<Leave> end) { return std::move(end).close(); });
 }
@@ -136,10 +157,21 @@ TEST_CASE("simulating with a transport and with a played role") {
   CHECK(cq::testing::simulate([]() -> cq::task<> {
           auto [buyer, shop] = cq::open<Shopping>();
           co_await cq::all(leave_at_once(cq::transport::peer{std::move(buyer)}),
-                           cq::testing::play(std::move(shop)));
+                           cq::testing::play(std::move(shop), [] { return Price{1}; }));
         }).problem.empty());
-  CHECK(cq::testing::explore([]() -> cq::task<> { (void)co_await visit_shop(); }, {.schedules = 1})
-            .passed());
+  const cq::testing::scenario visit = []() -> cq::task<> { (void)co_await visit_shop(); };
+  const cq::testing::report found =
+      cq::testing::explore(visit, {.first_seed = 5,
+                                   .schedules = 1,
+                                   .faults = {cq::testing::fault::lost_link},
+                                   .max_turns = 1000,
+                                   .observers = {}});
+  CHECK((found.passed() && found.failures.empty() && found.uncovered.empty() && found.runs > 1));
+  CHECK_THAT(found.summary(), mentions("0 failed"));
+  const cq::testing::outcome went = cq::testing::simulate(
+      visit, {.seed = 2, .injected = cq::testing::fault::exception, .after_step = 0});
+  CHECK_THROWS_AS(std::rethrow_exception(went.thrown), cq::testing::injected_exception);
+  CHECK((went.tried.seed == 2 && went.steps == 1 && went.elapsed == 0s));
 }
 
 cq::task<int> buy_then_drain(cq::tcp::node& own, cq::tcp::node& shop) {
@@ -148,20 +180,53 @@ cq::task<int> buy_then_drain(cq::tcp::node& own, cq::tcp::node& shop) {
   co_return spent;
 }
 
-TEST_CASE("over TCP") {
+cq::tcp::config shop_on_loopback() {
   const auto id = static_cast<unsigned>(getpid());
   cq::tcp::config settings;
   settings.roles["Shop"].address = "127." + std::to_string(1 + (id >> 16U)) + "." +
                                    std::to_string((id >> 8U) & 255U) + "." +
                                    std::to_string(id & 255U) + ":7001";
+  return settings;
+}
+
+TEST_CASE("over TCP") {
   cq::thread_pool pool{1};
-  cq::tcp::node buyer{settings};
-  cq::tcp::node shop{settings};
+  cq::tcp::node buyer{shop_on_loopback()};
+  cq::tcp::node shop{shop_on_loopback()};
+  CHECK(shop.backend() != cq::tcp::backend::automatic);
   const auto [spent, served] =
       pool.run(buy_then_drain(buyer, shop),
-               shop.serve<Shopping, Shop>(sell, {}, cq::tcp::serving{}.max_sessions(2)));
+               shop.serve<Shopping, Shop>(sell, {},
+                                          cq::tcp::serving{}.max_sessions(2).on_failure(
+                                              [](const std::exception_ptr& /*failure*/) {})));
   CHECK(spent == 9);
-  CHECK(served.completed == 1);
+  CHECK((served.completed == 1 && served.failed == 0));
+}
+
+namespace stored = release_1_stored;
+
+cq::task<int> place_an_order(cq::tcp::node& own) {
+  stored::checkout_states::BuyerSendsPlaceOrLeave s =
+      co_await own.connect<stored::Checkout, stored::Buyer>();
+  auto [bill, next] = co_await std::move(s).send<stored::Place>(std::vector<int>(3)).recv();
+  (void)co_await std::move(next).send<stored::Leave>().close();
+  co_return bill.value;
+}
+
+cq::task<> bill_one_buyer(cq::tcp::node& own) {
+  auto s = co_await own.accept<stored::Checkout, stored::Shop>();
+  (void)co_await std::move(s).serve(
+      [](const stored::Place& order, auto next) {
+        return std::move(next).template send<stored::Bill>(static_cast<int>(order.items.size()));
+      },
+      [](stored::Leave, auto end) { return std::move(end).close(); });
+}
+
+TEST_CASE("a stored header over TCP") {
+  cq::thread_pool pool{1};
+  cq::tcp::node buyer{shop_on_loopback()};
+  cq::tcp::node shop{shop_on_loopback()};
+  CHECK(std::get<0>(pool.run(place_an_order(buyer), bill_one_buyer(shop))) == 3);
 }
 
 TEST_CASE("a stored configuration") {
@@ -175,6 +240,7 @@ TEST_CASE("a stored configuration") {
                     limits.connections, limits.pending_handshakes, limits.half_joined_sessions} ==
         std::vector<std::size_t>{2 << 20, 10, 64 << 10, 1 << 30, 11, 12, 13});
   CHECK(read.tls.key == COLLOQUY_STORED "/shop.key");
+  CHECK_THROWS_AS(cq::tcp::config::load(COLLOQUY_STORED "/release_1.scr"), cq::tcp::config_error);
   CHECK(read.roles.at("Shop").listen == "[::]:7001");
 }
 

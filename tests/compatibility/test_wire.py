@@ -7,7 +7,7 @@ from pathlib import Path
 
 from processes import Streaming
 
-RECORDING = Path(__file__).with_name("release_1.wire").read_text()
+RECORDING = (Path(__file__).parent / "stored" / "release_1.wire").read_text()
 
 
 class Recorded(Streaming, unittest.TestCase):

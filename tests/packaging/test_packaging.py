@@ -50,6 +50,14 @@ class Installed(Outside):
         self.assertNotEqual(reused.returncode, 0)
         self.assertIn("error: 's' used after it was moved", reused.stdout)
 
+        lists = self.source / "CMakeLists.txt"
+        good = lists.read_text()
+        for arguments, words in (("hello a.scr IMPORT_PATH . NAMESPCE a", "NAMESPCE in its IMPORT_PATH"),
+                                 ("hello a.scr NAMESPACE", "a value after NAMESPACE"),
+                                 ("later a.scr", "that adds the target later")):
+            lists.write_text(f"{good}colloquy_add_protocol({arguments})")
+            self.assertIn(words, " ".join(self.configure().stdout.split()))
+
 
 class Packaged(Outside):
     def test_the_debian_package_with_cmake_and_with_pkg_config(self):

@@ -180,6 +180,12 @@ TEST_CASE("a role that never starts drops its endpoint") {
                cq::errc::dropped, "A");
 }
 
+TEST_CASE("a timeout names the role that nobody runs") {
+  auto [a, b] = cq::open<Once>(cq::options{}.timeout(1ms));
+  CHECK_THAT(std::get<0>(cq::thread_pool{1}.run(attempt(receive_once(std::move(b))))).what,
+             mentions("from A; no task has taken A's endpoint: is that role being run?"));
+}
+
 TEST_CASE("a stop token that has already fired kills the session as it opens") {
   std::stop_source outside; // NOLINT(misc-const-correctness)
   outside.request_stop();

@@ -78,6 +78,27 @@ TEST_CASE("a role that does not end after one fault is found and the trial repla
         found.failures[0].problem);
 }
 
+cq::task<> borrow_carelessly(cq::endpoint<PingPong, B> s, int& borrowed) {
+  ++borrowed;
+  (void)co_await cq::as_result(ponger(std::move(s)));
+  --borrowed;
+}
+
+TEST_CASE("an injected exception is thrown in the role and is no session error") {
+  int borrowed = 0;
+  const testing::scenario careless = [&]() -> cq::task<> {
+    auto [a, b] = cq::open<PingPong>();
+    co_await cq::all(pinger(std::move(a), 1), borrow_carelessly(std::move(b), borrowed));
+  };
+  constexpr std::size_t first_receive = 2;
+  CHECK(testing::simulate(careless, {1, fault::cancel, first_receive}).problem.empty());
+  CHECK(borrowed == 0);
+  const auto went = testing::simulate(careless, {1, fault::exception, first_receive});
+  CHECK(went.problem.empty());
+  CHECK(borrowed == 1);
+  CHECK_THROWS_AS(std::rethrow_exception(went.thrown), testing::injected_exception);
+}
+
 TEST_CASE("a session that outlives its scenario is a problem") {
   std::optional<decltype(cq::open<Once>())> kept;
   const auto went = testing::simulate([&]() -> cq::task<> {

@@ -26,14 +26,7 @@ struct loaded {
   random_protocol maker;
   compiled source = maker.next_accepted();
   table<table_size{4, 2000, 4000, 32, 2000}> tables{source};
-  protocol_view view{maker.written.roles,
-                     maker.written.labels,
-                     {tables.lanes.data(), tables.size.lanes},
-                     tables.first_states.data(),
-                     tables.starts.data(),
-                     tables.moves.data(),
-                     tables.bound,
-                     {tables.hops.data(), tables.size.hops}};
+  protocol_view view = tables.view(maker.written.roles, maker.written.labels);
   shape kind{"Random", view,
              payload_types<with_announcements<type_list<Tracked, Tracked, Tracked>>::type>};
   mesh layout{kind};
@@ -76,6 +69,8 @@ cq::task<> play_and_note(untyped_endpoint own, std::uint64_t seed, diary& noted)
     noted.outcome = "closed";
   } catch (const cq::session_error& killed) {
     noted.outcome = killed.what();
+  } catch (const cq::testing::injected_exception&) {
+    noted.outcome = "left";
   }
 }
 

@@ -3,10 +3,9 @@
 // Nodes for the roles A, B and C, in one process.
 
 #include <support/cast.hpp>
+#include <support/loopback.hpp>
 
 #include <colloquy/tcp.hpp>
-
-#include <unistd.h>
 
 #include <filesystem>
 #include <mutex>
@@ -18,12 +17,9 @@ template <> struct colloquy::tcp::codec<Tracked> {
   static Tracked decode(int value) { return Tracked{value}; }
 };
 
-/// An address on a loopback host that only this process uses.
 inline std::string fresh_address() {
   static int port = 7000;
-  const auto id = static_cast<unsigned>(getpid());
-  return "127." + std::to_string(1 + (id >> 16U)) + "." + std::to_string((id >> 8U) & 255U) + "." +
-         std::to_string(id & 255U) + ":" + std::to_string(++port);
+  return own_loopback_host() + ":" + std::to_string(++port);
 }
 
 inline bool io_uring_works() {
@@ -54,7 +50,8 @@ public:
       log_.append(line).append("\n");
     };
     for (const std::string role : {"A", "B", "C"}) {
-      shared.roles[role] = {role == "A" ? "" : fresh_address(), "", role + ".test", ""};
+      shared.roles[role] = {.address = role == "A" ? "" : fresh_address(),
+                            .certificate_name = role + ".test"};
     }
   }
 

@@ -86,6 +86,8 @@ TEST_CASE("a mistake is reported with its line") {
   CHECK_THROWS_WITH(load("roles.B = \"a:1\""), mentions("must be a table"));
   CHECK_THROWS_WITH(load("setup_timeout = 30"), mentions("with its unit"));
   CHECK_THROWS_WITH(load("limits.message_size = \"16 MB\""), mentions("MiB"));
+  CHECK_THROWS_WITH(load("\nroles.B.address = 127.0.0.1:7001"),
+                    mentions(":2: ") && mentions("go in quotes"));
   CHECK_THROWS_WITH(load("limits.nesting = 0"), mentions("from 1 to 255"));
   CHECK_THROWS_WITH(load("tls.key = \"k\""), mentions("tls.certificate is missing"));
   CHECK_THROWS_WITH(load("\n[roles"), mentions("deploy.toml:2: "));
@@ -115,6 +117,14 @@ TEST_CASE("the environment overrides the file") {
   CHECK_THROWS_WITH(load_with("COLLOQUY_ROLES_MYSHOP_ADRESS", "b:2"), mentions("no such setting"));
   CHECK_THROWS_WITH(load_with("COLLOQUY_BACKEND", "kqueue"),
                     mentions("COLLOQUY_BACKEND=kqueue: write auto, epoll"));
+}
+
+TEST_CASE("a variable names a known role") {
+  setenv("COLLOQUY_ROLES_B_ADDRESS", "b:2", 1);
+  CHECK(load<Once>("").roles.at("B").address == "b:2");
+  CHECK_THROWS_WITH((load<protocol<roles<A, C>, msg<A, C, Ping>>>("")),
+                    mentions("COLLOQUY_ROLES_B_ADDRESS=b:2: unknown role B"));
+  unsetenv("COLLOQUY_ROLES_B_ADDRESS");
 }
 
 /// As a container's default seccomp profile does, for this thread and those that it starts.

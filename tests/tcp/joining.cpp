@@ -96,6 +96,17 @@ TEST_CASE("a protocol that differs is refused with the difference") {
   CHECK(!accepting.done());
 }
 
+TEST_CASE("a node that accepts another protocol says so") {
+  deployment net{"epoll"};
+  cq::thread_pool pool{1};
+  node b{net.of("B")};
+  auto accepting = pool.spawn(b.accept<Once, B>());
+  net.shared.setup_timeout = 1s;
+  CHECK_THROWS_WITH(
+      pool.run(node{net.of("A")}.connect<PingPong, A>()),
+      mentions("waiting for B, whose node accepts Once but has not accepted PingPong"));
+}
+
 TEST_CASE("a role at the wrong address is refused") {
   deployment net{"epoll"};
   cq::thread_pool pool{1};

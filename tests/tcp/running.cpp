@@ -104,7 +104,7 @@ TEST_CASE("the text of an exception stays in its process unless it is shared") {
             (net.shared.share_exception_text ? ": the password is\\x0aswordfish" : ""));
   b.drain();
   CHECK(std::get<0>(serving.join()).failed == 1);
-  CHECK(net.log() == "a session failed: the password is\\x0aswordfish\n");
+  CHECK(net.log() == "B failed in a session of PingPong: the password is\\x0aswordfish\n");
 }
 
 TEST_CASE("serve keeps to its limit and outlives failures and drains") {

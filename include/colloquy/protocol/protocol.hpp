@@ -84,6 +84,10 @@ template <class Source> constexpr bool accepts() {
   return true;
 }
 
+/// Compilers quote this name when it does not hold.
+template <class P>
+concept derives_publicly_from_a_protocol = requires { typename P::colloquy_source; };
+
 template <class Source> struct checked {
   using colloquy_source = Source;
   static_assert(accepts<Source>());
@@ -94,8 +98,8 @@ template <class Source> struct checked {
 /// A global protocol among `Roles`, a `roles<...>`. Derive a named type from it, so that messages
 /// from the compiler stay short. A protocol that some role could not follow does not compile.
 template <class Roles, class... Steps> struct protocol {
-  COLLOQUY_DETAIL_REFUSE("a protocol starts with its roles: write protocol<roles<",
-                         detail::type_name<Roles>, ", ...>, steps...>");
+  COLLOQUY_DETAIL_REFUSE("a protocol starts with its roles, not with ", detail::type_name<Roles>,
+                         ": write protocol<roles<A, B, ...>, steps...>");
 };
 
 /// \copydoc protocol
@@ -110,7 +114,7 @@ template <class Role> inline constexpr std::string_view role_name = detail::type
 
 /// A type that is, or derives from, a `protocol`, a `system` or a `replace`.
 template <class P>
-concept session_protocol = requires { typename P::colloquy_source; };
+concept session_protocol = detail::derives_publicly_from_a_protocol<P>;
 
 namespace detail {
 

@@ -90,7 +90,8 @@ template <table_size Room> struct table {
     }
   }
 
-  template <table_size Other> constexpr explicit table(const table<Other>& larger) : size{Room} {
+  template <table_size Other>
+  constexpr explicit table(const table<Other>& larger) : size{Room}, bound{larger.bound} {
     const auto fill = [](auto& to, const auto& from) {
       auto* const out = to.data();
       const auto* const in = from.data();
@@ -103,6 +104,12 @@ template <table_size Room> struct table {
     fill(moves, larger.moves);
     fill(lanes, larger.lanes);
     fill(hops, larger.hops);
+  }
+
+  [[nodiscard]] constexpr protocol_view view(std::span<const std::string_view> roles,
+                                             std::span<const std::string_view> labels) const {
+    return {roles,        labels, {lanes.data(), size.lanes}, first_states.data(), starts.data(),
+            moves.data(), bound,  {hops.data(), size.hops}};
   }
 
 private:
@@ -150,14 +157,7 @@ template <class Source> class tabulated {
 
 public:
   static constexpr bool refused = trial.refused;
-  static constexpr protocol_view view{Source::role_names,
-                                      Source::label_names,
-                                      {exact.lanes.data(), trial.size.lanes},
-                                      exact.first_states.data(),
-                                      exact.starts.data(),
-                                      exact.moves.data(),
-                                      trial.bound,
-                                      {exact.hops.data(), trial.size.hops}};
+  static constexpr protocol_view view = exact.view(Source::role_names, Source::label_names);
 };
 
 } // namespace colloquy::detail

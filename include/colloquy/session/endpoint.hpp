@@ -51,8 +51,8 @@ template <class Side, int State, class Label, class... Rest> consteval int state
 
 } // namespace detail
 
-/// The right and the duty to play `Role` in one session of `P`, from `State` on. Its steps are
-/// those of `detail::steps`.
+/// The right and the duty to play `Role` in one session of `P`, from `State` on. For `send`, `recv`
+/// and the rest, see detail::steps.
 ///
 /// An endpoint can be moved, to any thread, but not copied. Destroying or overwriting one that is
 /// not spent kills its session with `errc::dropped`.

@@ -102,7 +102,7 @@ public:
         }
       }
       return say(role, " has no handler for ", label, " from ", Side::protocol.roles[act.peer],
-                 "; add one that takes the message and the next endpoint");
+                 "; it needs one that takes the message, then the next endpoint, both by value");
     }
     for (std::size_t handler = 0; handler < generic.size(); ++handler) {
       bool used = generic[handler];

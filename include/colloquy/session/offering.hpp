@@ -59,7 +59,9 @@ template <class Side, int State, bool Repeat, class... Handlers> struct offer_ch
       }
       return say(Side::protocol.roles[Side::role], "'s handlers must all yield one type",
                  Repeat ? ", or else the serving endpoint" : "", ": one yields ", results[0],
-                 " and another ", results[1]);
+                 " and another ", results[1],
+                 results[0] == "void" || results[1] == "void" ? "; does a handler lack its return?"
+                                                              : "");
     }
   }
 };

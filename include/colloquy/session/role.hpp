@@ -46,6 +46,9 @@ public:
       this->store();
     } else if constexpr (std::is_convertible_v<U, T>) {
       this->store(construct<T>(std::move(proof).value()));
+    } else if constexpr (std::is_void_v<T>) {
+      COLLOQUY_DETAIL_REFUSE("a role<> has no result: declare it role<", type_name<U>,
+                             ">, or close() without a value");
     } else {
       COLLOQUY_DETAIL_REFUSE("a role<", type_name<T>, "> cannot return a close() of ", type_name<U>,
                              ": pass its result to close(value)");
@@ -56,7 +59,7 @@ public:
     if constexpr (!std::is_same_v<U, never>) {
       COLLOQUY_DETAIL_REFUSE("a role must end in close: write co_return co_await "
                              "std::move(endpoint).close(), not a value of type ",
-                             type_name<U>);
+                             type_name<U>, "; a coroutine that plays no role is a task");
     }
   }
 

@@ -70,6 +70,8 @@ public:
       return say(role, " can send ", type_name<Label>,
                  " to more than one role here; say which with send_to<Peer, ", type_name<Label>,
                  ">");
+    } else if constexpr (!is_defined<Label>) {
+      return only_declared<Label>();
     } else if constexpr (!std::is_constructible_v<Label, Args...>) {
       text given;
       (given.add(given.empty() ? "" : ", ", type_name<Args>), ...);

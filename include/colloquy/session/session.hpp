@@ -119,6 +119,7 @@ public:
   void arrive(std::uint32_t roles = 1) noexcept;
   /// Before any step. Their ports are woken when all the others have arrived.
   void set_remote_roles(std::uint32_t count) noexcept { remote_roles_ = count; }
+  [[nodiscard]] bool has_remote_roles() const noexcept { return remote_roles_ != 0; }
   [[nodiscard]] bool only_remote_roles_left() const noexcept {
     return state_.load() == remote_roles_;
   }
@@ -132,6 +133,9 @@ public:
   void publish(const session_error& cause) noexcept;
   [[nodiscard]] bool claimed() const noexcept { return (state_.load() & claimed_bit) != 0; }
   [[nodiscard]] const session_error* cause() const noexcept { return cause_.load(); }
+  /// For a simulation, before a kill: `role` is to throw `failure` in place of the cause.
+  void plant(std::size_t role, const std::exception_ptr& failure);
+  [[nodiscard]] std::exception_ptr planted_in(std::size_t role) const noexcept;
   /// After a kill: destroys what is queued and wakes every waiter, or has the home do so.
   void settle() noexcept;
   /// The killed session whose queued messages this thread is destroying, if any.

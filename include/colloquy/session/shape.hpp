@@ -27,8 +27,16 @@ template <class Label> void destroy_payload(void* payload) noexcept {
   std::launder(static_cast<Label*>(payload))->~Label();
 }
 
+template <class Label> constexpr text only_declared() {
+  return say("the message ", type_name<Label>, " is only declared; define it first, as in struct ",
+             type_name<Label>, " {}");
+}
+
 template <class Label> constexpr payload_type payload_type_of() {
-  if constexpr (std::is_trivially_destructible_v<Label>) {
+  if constexpr (!is_defined<Label>) {
+    COLLOQUY_DETAIL_REFUSE(only_declared<Label>());
+    return {};
+  } else if constexpr (std::is_trivially_destructible_v<Label>) {
     return {sizeof(Label), alignof(Label), nullptr, &identity_of<Label>};
   } else {
     return {sizeof(Label), alignof(Label), &destroy_payload<Label>, &identity_of<Label>};

@@ -43,6 +43,16 @@ template <class P, class Role> struct side {
     return {protocol, role, static_cast<std::size_t>(state)};
   }
 
+  /// Whether it has such a move in any state.
+  static constexpr bool ever(direction way, std::size_t number, bool implicit = false) {
+    for (const move& each : protocol.machine(role).all()) {
+      if (each.act == action{way, each.act.peer, number, implicit}) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   [[noreturn]] static void reused() { throw_reused(protocol_name<P>(), type_name<Role>); }
 };
 

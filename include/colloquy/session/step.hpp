@@ -7,6 +7,8 @@
 #include <colloquy/session/steps.hpp>
 
 #include <chrono>
+#include <cstddef>
+#include <type_traits>
 #include <utility>
 
 namespace colloquy::detail {
@@ -29,6 +31,14 @@ public:
   }
 
   /// \cond
+  template <std::size_t Index> auto get() const {
+    if constexpr (Index == 0) {
+      COLLOQUY_DETAIL_REFUSE("this step of ", Side::protocol.roles[Side::role],
+                             " has no result yet: write co_await before it");
+    }
+    return 0;
+  }
+
   template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
     return this->links_.apply([&](Links&&... links) {
       return step<Side, From, Next, Links..., More...>{this->held_.release(), std::move(links)...,
@@ -46,3 +56,13 @@ public:
 };
 
 } // namespace colloquy::detail
+
+/// \cond
+// Only so that a structured binding without `co_await` reaches `get`, which explains.
+template <class Side, int From, int To, class... Links>
+struct std::tuple_size<colloquy::detail::step<Side, From, To, Links...>>
+    : std::integral_constant<std::size_t, 2> {};
+template <std::size_t Index, class Side, int From, int To, class... Links>
+struct std::tuple_element<Index, colloquy::detail::step<Side, From, To, Links...>>
+    : std::type_identity<int> {};
+/// \endcond

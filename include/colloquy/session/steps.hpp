@@ -121,13 +121,15 @@ public:
   COLLOQUY_DETAIL_NEEDS_MOVE(serve)
   COLLOQUY_DETAIL_NEEDS_MOVE(close)
 #undef COLLOQUY_DETAIL_NEEDS_MOVE
-  /// \endcond
 
 protected:
   template <class... Dependent> static constexpr text needs_move(std::string_view step) {
     return say("a step consumes ", Side::protocol.roles[Side::role],
-               "'s endpoint: write std::move(endpoint).", step, "(...)");
+               "'s endpoint: write std::move(endpoint).", step,
+               "(...), and do not declare it const");
   }
+
+  /// \endcond
 
 private:
   friend Self;
@@ -162,6 +164,12 @@ private:
     }
     if (arrivals(at).size() > 1) {
       return at.cannot(say("recv() just one message")).add("; use offer or serve");
+    }
+    if constexpr (Side::at(State).receives()) {
+      using message = typename inbound<Side, State>::template message<0>;
+      if constexpr (!is_defined<message>) {
+        return only_declared<message>();
+      }
     }
     return {};
   }

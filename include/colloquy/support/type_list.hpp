@@ -10,6 +10,10 @@ namespace colloquy::detail {
 /// The index that stands for "no such thing".
 inline constexpr std::size_t none = static_cast<std::size_t>(-1);
 
+/// Ask only where the answer no is an error, because a compiler may remember it.
+template <class T>
+concept is_defined = requires { sizeof(T); };
+
 template <class... Ts> struct type_list {
   static constexpr std::size_t size = sizeof...(Ts);
 };

@@ -12,6 +12,7 @@
 #include <exception>
 #include <functional>
 #include <memory>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -26,9 +27,15 @@ enum class fault : unsigned char {
   none,      ///< No fault.
   cancel,    ///< With `errc::cancelled`.
   drop,      ///< With `errc::dropped`.
-  exception, ///< With `errc::role_failed`.
+  exception, ///< With `errc::role_failed`. That role's next step throws an `injected_exception`.
   timeout,   ///< With `errc::timeout`.
   lost_link, ///< With `errc::disconnected`.
+};
+
+/// Stands for any exception of a role's own, which is no `session_error`.
+class injected_exception : public std::runtime_error {
+public:
+  using std::runtime_error::runtime_error;
 };
 
 /// All that decides one run.
@@ -72,7 +79,7 @@ struct report {
 
 /// Runs `play` once on the calling thread. Time passes only when every task waits. The run has a
 /// problem if it is stuck or endless, if it leaves a session open, or if it throws; after a fault,
-/// it may throw a `session_error` that reports a kill.
+/// it may throw the `injected_exception`, or a `session_error` that reports a kill.
 outcome simulate(const scenario& play, const trial& tried = {}, const settings& how = {});
 
 /// For each seed, runs `play` without a fault, then with each fault after each step.

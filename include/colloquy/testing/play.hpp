@@ -21,15 +21,6 @@ namespace detail {
 /// `build` constructs a payload of the given label at the given address.
 task<> play_at_random(untyped_endpoint own, std::function<void(std::size_t, void*)> build);
 
-template <class Side> constexpr bool ever_sends(std::size_t label) {
-  for (const move& each : Side::protocol.machine(Side::role).all()) {
-    if (each.act.label == label && each.act.way == direction::send) {
-      return true;
-    }
-  }
-  return false;
-}
-
 template <class Label, class... Makers> void make_at(void* at, std::tuple<Makers...>& makers) {
   constexpr std::size_t maker = index_of<Label, type_list<std::invoke_result_t<Makers&>...>>;
   if constexpr (maker != none) {
@@ -62,7 +53,7 @@ task<> play(endpoint<P, Role, State> s, Makers&&... makers) {
       {s.colloquy_release(), static_cast<std::size_t>(State)},
       [kept = std::move(kept)](std::size_t label, [[maybe_unused]] void* at) mutable {
         detail::with_index<detail::own_labels_of<P>::size>(label, [&](auto number) {
-          if constexpr (detail::ever_sends<side>(number)) {
+          if constexpr (side::ever(detail::direction::send, number)) {
             detail::make_at<typename side::template label<number>>(at, kept);
           }
         });

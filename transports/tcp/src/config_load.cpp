@@ -51,14 +51,24 @@ public:
 
 private:
   [[nodiscard]] toml::table parse() const {
+    std::string source;
     try {
-      const std::string source = read_text_file(file_, max_config_size);
+      source = read_text_file(file_, max_config_size);
       refuse_deep_keys(source);
       return toml::parse(source);
     } catch (const unreadable_file& unreadable) {
       throw tcp::config_error{unreadable.what()};
     } catch (const toml::parse_error& wrong) {
-      fail(wrong.source().begin.line, printable(wrong.description()));
+      const std::size_t number = wrong.source().begin.line;
+      std::istringstream lines{source};
+      std::string line;
+      for (std::size_t read = 0; read < number && std::getline(lines, line);) {
+        ++read;
+      }
+      const bool bare =
+          line.find('=') != std::string::npos && line.find_first_of("\"'") == std::string::npos;
+      fail(number, printable(wrong.description()) +
+                       (bare ? "; addresses, times and other text go in quotes" : ""));
     }
   }
 
@@ -99,7 +109,7 @@ private:
            "unknown role " + printable(name.str()) + did_you_mean(name.str(), known_roles_));
     }
     tcp::role_config& role = loaded.roles[std::string{name.str()}];
-    role.defined_at = place(name.source().begin.line);
+    role.colloquy_place = place(name.source().begin.line);
     fill(settings_of(role), name, entry);
   }
 
@@ -159,26 +169,42 @@ bool assign_variable(const std::vector<setting>& all, std::string_view name,
   });
 }
 
-bool assign_role_variable(tcp::config& loaded, std::string_view name, std::string_view value) {
+/// The known role that `name` stands for in a variable, or `name` itself if none are known.
+std::string role_in_variable(std::string_view name, std::span<const std::string_view> known_roles) {
+  for (const std::string_view role : known_roles) {
+    if (variable_name(role) == name) {
+      return std::string{role};
+    }
+  }
+  if (!known_roles.empty()) {
+    throw std::invalid_argument{"unknown role " + printable(name) +
+                                did_you_mean(name, known_roles)};
+  }
+  return std::string{name};
+}
+
+bool assign_role_variable(tcp::config& loaded, std::string_view name, std::string_view value,
+                          std::span<const std::string_view> known_roles) {
   tcp::role_config any;
   for (const std::string_view key : keys_of(settings_of(any))) {
     const std::string suffix = "_" + variable_name(key);
     if (!name.ends_with(suffix)) {
       continue;
     }
-    std::string role{name.substr(0, name.size() - suffix.size())};
+    std::string role = role_in_variable(name.substr(0, name.size() - suffix.size()), known_roles);
     for (const auto& [written, entry] : loaded.roles) {
       role = variable_name(written) == role ? written : role;
     }
     tcp::role_config& entry = loaded.roles[role];
-    entry.defined_at =
-        entry.defined_at.empty() ? "COLLOQUY_ROLES_" + printable(name) : entry.defined_at;
+    entry.colloquy_place =
+        entry.colloquy_place.empty() ? "COLLOQUY_ROLES_" + printable(name) : entry.colloquy_place;
     return assign_variable(settings_of(entry), std::string_view{suffix}.substr(1), value);
   }
   return false;
 }
 
-void apply_variable(tcp::config& loaded, std::string_view name, std::string_view value) {
+void apply_variable(tcp::config& loaded, std::string_view name, std::string_view value,
+                    std::span<const std::string_view> known_roles) {
   const auto in = [&](std::string_view section) {
     const bool found = name.starts_with(section);
     name.remove_prefix(found ? section.size() : 0);
@@ -190,7 +216,7 @@ void apply_variable(tcp::config& loaded, std::string_view name, std::string_view
   } else if (in("COLLOQUY_LIMITS_")) {
     known = assign_variable(settings_of(loaded.limits), name, value);
   } else if (in("COLLOQUY_ROLES_")) {
-    known = assign_role_variable(loaded, name, value);
+    known = assign_role_variable(loaded, name, value, known_roles);
   } else if (in("COLLOQUY_")) {
     // Others are not ours to refuse: Kubernetes makes some for a service named colloquy.
     assign_variable(settings_of(loaded), name, value);
@@ -212,7 +238,8 @@ config config::load_for(const std::filesystem::path& file,
     const std::string_view variable = *entry;
     const std::size_t equals = variable.find('=');
     try {
-      detail::apply_variable(loaded, variable.substr(0, equals), variable.substr(equals + 1));
+      detail::apply_variable(loaded, variable.substr(0, equals), variable.substr(equals + 1),
+                             known_roles);
     } catch (const std::invalid_argument& wrong) {
       throw config_error{"environment variable " + detail::printable(variable) + ": " +
                          wrong.what()};

@@ -83,6 +83,13 @@ void lobby::on_invite(connection& from, std::uint32_t stream, invite_frame invit
     return;
   }
 
+  if (!requests_.empty() && requests_.front()->cast.protocol->name != invite.protocol) {
+    from.send(frame_type::waiting, stream,
+              waiting_frame{invite.role + ", whose node accepts " +
+                            requests_.front()->cast.protocol->name + " but has not accepted " +
+                            invite.protocol});
+  }
+
   const auto& waiting = invitations_.emplace_back(
       std::make_shared<invitation>(*this, from, stream, std::move(invite)));
   waiting->place = std::prev(invitations_.end());

@@ -2,8 +2,8 @@
 #include "node_state.hpp"
 #include "post.hpp"
 
-#include <colloquy/runtime/result.hpp>
 #include <colloquy/tcp/node.hpp>
+#include <session/causes.hpp>
 
 #include <system_error>
 #include <utility>
@@ -91,9 +91,7 @@ node_state::errand::errand(node_state& node, const casting& cast, bool initiate)
 }
 
 void node_state::errand::on_stop::operator()() const noexcept {
-  self->withdraw(
-      {errc::stopped, "",
-       "session " + self->wanted_->cast.protocol->name + " was killed: its stop token fired"});
+  self->withdraw(causes::stopped(self->wanted_->cast.protocol->name));
 }
 
 void node_state::errand::withdraw(const session_error& why) const {

@@ -105,8 +105,8 @@ std::string node_core::listen_address(std::string_view role) const {
 
 tcp::config_error node_core::no_address(const manifest& protocol, std::size_t role) const {
   const std::string& name = protocol.roles[role];
-  std::string why =
-      "the configuration gives no address for " + name + ", a role of " + protocol.name;
+  std::string why = "the configuration gives no address for " + name + ", a role of " +
+                    protocol.name + " (one node calls connect, and only its roles need none)";
   const std::array<std::string_view, 1> wanted{name};
   for (const auto& [written, entry] : settings().roles) {
     const bool known = std::any_of(protocol.roles.begin(), protocol.roles.end(),
@@ -114,7 +114,7 @@ tcp::config_error node_core::no_address(const manifest& protocol, std::size_t ro
                                      return find_role(settings(), each) == &entry;
                                    });
     if (!known) {
-      why += to_string(say("; ", entry.defined_at, entry.defined_at.empty() ? "" : ": ",
+      why += to_string(say("; ", entry.colloquy_place, entry.colloquy_place.empty() ? "" : ": ",
                            "unknown role ", printable(written), did_you_mean(written, wanted)));
     }
   }
@@ -147,7 +147,8 @@ void node_core::shut_down(urgency how) noexcept {
   lock.unlock();
   lobby_.close();
   while (!parties_.empty()) {
-    std::shared_ptr { parties_.begin()->second } -> stop();
+    const std::shared_ptr<party> first = parties_.begin()->second;
+    first->stop();
   }
   for (const auto& [key, each] : std::unordered_map{connections_}) {
     const loss why{errc::disconnected, "this node is shutting down"};

@@ -15,7 +15,8 @@ template <std::invocable Function> bool post(worker& home, Function function) {
   struct call : job, recycled {
     explicit call(Function&& moved) : function{std::move(moved)} {
       action = [](job& self) noexcept {
-        std::unique_ptr<call> { static_cast<call*>(&self) } -> function();
+        const std::unique_ptr<call> owned{static_cast<call*>(&self)};
+        owned->function();
       };
     }
     Function function;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <colloquy/runtime/notice.hpp>
 #include <colloquy/tcp/node.hpp>
+#include <runtime/notice.hpp>
 
 #include <atomic>
 #include <exception>

@@ -12,7 +12,8 @@ namespace {
 /// What the sessions of one `serve` share. They may run on any worker.
 class ledger {
 public:
-  ledger(const node_setup& setup, server how) : setup_{setup}, how_{std::move(how)} {}
+  ledger(const node_setup& setup, const casting& cast, server how)
+      : setup_{setup}, cast_{cast}, how_{std::move(how)} {}
 
   task<> play(std::unique_ptr<node_state::errand> errand) {
     std::exception_ptr failure;
@@ -47,10 +48,12 @@ private:
     } catch (...) {
       setup_.log("on_failure threw: " + text_of(std::current_exception()));
     }
-    setup_.log("a session failed: " + text_of(failure));
+    setup_.log(cast_.protocol->roles[cast_.roles.front()] + " failed in a session of " +
+               cast_.protocol->name + ": " + text_of(failure));
   }
 
   const node_setup& setup_;
+  const casting& cast_;
   server how_;
   std::mutex mutex_;
   tcp::served totals_;
@@ -78,7 +81,7 @@ task<> take_invitations(node_state& node, const casting& cast, std::size_t max_s
 
 task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast, server how) {
   const std::size_t max_sessions = how.max_sessions;
-  ledger book{node->setup(), std::move(how)};
+  ledger book{node->setup(), cast, std::move(how)};
   nursery sessions;
   std::exception_ptr failure;
   try {

@@ -9,7 +9,7 @@
 
 #include "party.hpp"
 
-#include <colloquy/session/bridge.hpp>
+#include <session/bridge.hpp>
 
 #include <cstdint>
 #include <functional>

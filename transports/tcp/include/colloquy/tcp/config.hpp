@@ -35,10 +35,12 @@ enum class backend {
 
 /// One role's entry.
 struct role_config {
-  std::string address; ///< `host:port` or `[v6]:port`; empty for a role that only connects.
-  std::string listen;  ///< Where its own node binds, if not at `address`.
-  std::string certificate_name; ///< With TLS, the name that its certificate must bear.
-  std::string defined_at;       ///< Its file and line, for errors.
+  std::string address{}; ///< `host:port` or `[v6]:port`; empty for a role that only connects.
+  std::string listen{};  ///< Where its own node binds, if not at `address`.
+  std::string certificate_name{}; ///< With TLS, the name that its certificate must bear.
+  /// \cond
+  std::string colloquy_place{}; ///< Its file and line, for errors.
+  /// \endcond
 };
 
 /// The files for mutual TLS, all PEM. TLS is on if any is set.
@@ -50,14 +52,13 @@ struct tls_config {
 
 /// What a node accepts from its peers.
 struct limits_config {
-  std::size_t message_size = std::size_t{16} << 20; ///< Bytes in one encoded message.
-  std::size_t nesting = 64;                         ///< Levels of containers in one message.
-  std::size_t channel_buffer = std::size_t{4}
-                               << 20;             ///< Bytes on their way to one role from one role.
-  std::size_t node_buffer = std::size_t{1} << 30; ///< Bytes that wait for all the roles together.
-  std::size_t connections = 4096;                 ///< Accepted connections.
-  std::size_t pending_handshakes = 128;           ///< Of those, the ones that have not said hello.
-  std::size_t half_joined_sessions = 1024;        ///< Invitations whose sessions have not started.
+  std::size_t message_size = std::size_t{16} << 20;  ///< Bytes in one encoded message.
+  std::size_t nesting = 64;                          ///< Levels of containers in one message.
+  std::size_t channel_buffer = std::size_t{4} << 20; ///< Bytes on their way along one channel.
+  std::size_t node_buffer = std::size_t{1} << 30;    ///< Bytes that wait for all the roles.
+  std::size_t connections = 4096;                    ///< Accepted connections.
+  std::size_t pending_handshakes = 128;              ///< Of those, the ones yet to say hello.
+  std::size_t half_joined_sessions = 1024;           ///< Invitations to unstarted sessions.
 };
 
 /// The settings of a node. Load it from TOML, or fill it in.
