@@ -44,8 +44,8 @@ struct kmc_result {
   std::vector<action> wants{};
 };
 
-constexpr kmc_result witness(const network& net, const configurations& space, const snag& found,
-                             kmc_verdict verdict, std::size_t bound) {
+constexpr kmc_result counterexample(const network& net, const configurations& space,
+                                    const snag& found, kmc_verdict verdict, std::size_t bound) {
   kmc_result result{verdict, bound, found.kind};
   for (std::size_t at = found.at; at != 0; at = space.reached_by[at].source) {
     const configurations::edge& step = space.reached_by[at];
@@ -76,7 +76,7 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
   if (!net.directed) {
     independence judge{net, space, 20 * limit};
     if (const snag found = judge.first_snag(); found.kind != hitch::no_hitch) {
-      return witness(net, space, found, kmc_verdict::undecided, bound);
+      return counterexample(net, space, found, kmc_verdict::undecided, bound);
     }
     if (judge.gave_up()) {
       return {kmc_verdict::too_large, bound};
@@ -84,10 +84,10 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
   }
   const liveness live{net, space};
   if (const snag found = live.blocked_sender(); found.kind != hitch::no_hitch) {
-    return witness(net, space, found, kmc_verdict::undecided, bound);
+    return counterexample(net, space, found, kmc_verdict::undecided, bound);
   }
   if (const snag found = live.unsafe(); found.kind != hitch::no_hitch) {
-    return witness(net, space, found, kmc_verdict::unsafe, bound);
+    return counterexample(net, space, found, kmc_verdict::unsafe, bound);
   }
   return {kmc_verdict::safe, bound};
 }
