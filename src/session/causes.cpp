@@ -26,7 +26,7 @@ text role_not_started(const port& waiter) {
     const port& other = shared.port_of(role);
     if (!shared.has_remote_roles() && &other != &waiter && other.ticket() == 0 &&
         other.waiting.load() == waits::nothing) {
-      return say("; no task has taken ", name_of(other), "'s endpoint: is that role being run?");
+      return say("; is ", name_of(other), " being run? No task has its endpoint as a parameter");
     }
   }
   return {};

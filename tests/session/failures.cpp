@@ -183,7 +183,7 @@ TEST_CASE("a role that never starts drops its endpoint") {
 TEST_CASE("a timeout names the role that nobody runs") {
   auto [a, b] = cq::open<Once>(cq::options{}.timeout(1ms));
   CHECK_THAT(std::get<0>(cq::thread_pool{1}.run(attempt(receive_once(std::move(b))))).what,
-             mentions("from A; no task has taken A's endpoint: is that role being run?"));
+             mentions("from A; is A being run? No task has its endpoint as a parameter"));
 }
 
 TEST_CASE("a stop token that has already fired kills the session as it opens") {
