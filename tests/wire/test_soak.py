@@ -41,9 +41,11 @@ class Soak(Streaming, unittest.TestCase):
 
     def test_usage_stays_flat(self):
         (self.library / "film").write_bytes(b"short")
-        # Otherwise each of the 16 threads for blocking work comes to keep a chunk's memory, which takes minutes.
-        one_arena = {**os.environ, "MALLOC_ARENA_MAX": "1"}
-        nodes = [self.start("Server", env=one_arena), self.start("Auth", env=one_arena)]
+        # Caches that fill over minutes would hide a leak: glibc's for each thread, and the blocks that one worker
+        # keeps of another's.
+        uncached = {**os.environ, "GLIBC_TUNABLES": "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"}
+        one_core = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))]
+        nodes = [self.start(role, env=uncached, prefix=one_core) for role in ("Server", "Auth")]
         self.await_listener("Auth")
         end = time.monotonic() + float(os.environ.get("COLLOQUY_SOAK_SECONDS", 0))
         samples = []
@@ -51,12 +53,10 @@ class Soak(Streaming, unittest.TestCase):
             for number in range(BATCH):
                 self.visit(number)
             samples.append([usage(node) for node in nodes])
-        first, middle, last = samples[0], samples[len(samples) // 2], samples[-1]
-        print(f"{len(samples) * BATCH} sessions; KiB and descriptors went from {first} by {middle} to {last}")
-        for earlier, allowance in ((first, 2048), (middle, 512)):
-            for (memory, descriptors), (later_memory, later_descriptors) in zip(earlier, last):
-                self.assertLess(later_memory, memory + allowance)
-                self.assertLess(later_descriptors, descriptors + 16)
+        print(f"{len(samples) * BATCH} sessions; KiB and descriptors went from {samples[0]} to {samples[-1]}")
+        for (memory, descriptors), (later_memory, later_descriptors) in zip(samples[0], samples[-1]):
+            self.assertLess(later_memory, memory + 768)
+            self.assertLess(later_descriptors, descriptors + 16)
 
 
 if __name__ == "__main__":
