@@ -10,10 +10,10 @@ namespace colloquy::detail {
 
 /// Returns true as soon as `done` does, or false after about `limit`. It goes by the clock, because
 /// a pause takes thirty times as long on some processors as on others.
-template <std::predicate Done> bool spin_until(duration limit, Done done) noexcept {
-  constexpr int looks_between_readings = 32;
+template <int LooksBetweenReadings = 32, std::predicate Done>
+bool spin_until(duration limit, Done done) noexcept {
   for (instant give_up = end_of_time;;) {
-    for (int i = 0; i < looks_between_readings; ++i) {
+    for (int i = 0; i < LooksBetweenReadings; ++i) {
       if (done()) {
         return true;
       }

@@ -12,6 +12,10 @@ constexpr duration spin_time = std::chrono::microseconds{2};
 /// After this many spins in a row have been wasted, a role spins only now and then.
 constexpr std::uint8_t max_wasted_spins = 4;
 constexpr std::uint8_t waits_between_tries = 32;
+/// A role that has taken this many like steps in a row, and has caught up with its peer, looks away
+/// for a while. The peer then works through whole cache lines without losing each to a look.
+constexpr unsigned least_stream = 8;
+constexpr duration slip_time = std::chrono::nanoseconds{500};
 
 void queue(job& woken) noexcept {
   // No fiber outlives its worker. What a bridge has left behind may, and only frees itself.
@@ -53,7 +57,7 @@ void port::spin(const worker& here, probe look, void* op) noexcept {
         return ready || here.has_work();
       })) {
     wasted_spins_ = std::min<std::uint8_t>(wasted_spins_ + 1, max_wasted_spins);
-  } else if (ready) {
+  } else if (ready && wasted_spins_ != 0) {
     wasted_spins_ = 0;
   }
 }
@@ -101,8 +105,12 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
       here.push_back(runner);
       return parked();
     } else {
+      const bool streaming = runner.repeats(expected) >= least_stream;
       wait_code code = look(op, shared);
       if (code != waits::nothing) {
+        if (streaming) {
+          (void)spin_until<1>(slip_time, [&] { return here.has_work(); });
+        }
         spin(here, look, op);
         code = look(op, shared);
       }

@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <exception>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -67,6 +68,12 @@ public:
     }
   }
 
+  /// How many calls in a row before this one had the same `step`, up to 255.
+  unsigned repeats(std::uint32_t step) noexcept {
+    const unsigned count = std::exchange(last_step_, step) == step ? repeats_ + 1U : 0U;
+    repeats_ = static_cast<std::uint8_t>(count < UINT8_MAX ? count : UINT8_MAX);
+    return repeats_;
+  }
   /// Goes on next if this slice has time left, and otherwise after the worker's other jobs.
   void resume_soon() noexcept {
     blocker_ = nullptr;
@@ -160,6 +167,8 @@ private:
   bool unstamped_ = false;
   bool finished_ = false;
   std::atomic<nudging> nudging_{nudging::idle};
+  std::uint8_t repeats_ = 0;
+  std::uint32_t last_step_ = 0;
   watch_entry* watches_ = nullptr;
   pause* pause_ = nullptr;
   instant waiting_since_ = end_of_time;

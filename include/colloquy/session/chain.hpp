@@ -165,15 +165,19 @@ private:
 
   template <class Link> static bool set_limit(const Link& link, port& own) noexcept {
     if constexpr (is_timed<Link>) {
-      own.own_limit = link.limit;
-      return link.limit != no_own_limit;
+      if (link.limit != no_own_limit) {
+        own.own_limit = link.limit;
+        return true;
+      }
     }
     return false;
   }
 
-  template <class Link> static void clear_limit(const Link& /*link*/, port& own) noexcept {
+  template <class Link> static void clear_limit(const Link& link, port& own) noexcept {
     if constexpr (is_timed<Link>) {
-      own.own_limit = no_own_limit;
+      if (link.limit != no_own_limit) {
+        own.own_limit = no_own_limit;
+      }
     }
   }
 };

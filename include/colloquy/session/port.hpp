@@ -38,7 +38,8 @@ constexpr std::size_t peer_of(wait_code code) { return (code - message_from(0)) 
 inline constexpr duration no_own_limit = duration::min();
 
 /// One role's part of a session. An endpoint is a pointer to one, and owns a reference to the
-/// session.
+/// session. Its peers read the cache line that it is on at each step, so a step that does not park
+/// should leave it unwritten.
 class port final : public stake {
 public:
   explicit port(std::size_t role) noexcept : role_{static_cast<std::uint16_t>(role)} {}
