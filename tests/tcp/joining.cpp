@@ -96,6 +96,25 @@ TEST_CASE("a protocol that differs is refused with the difference") {
   CHECK(!accepting.done());
 }
 
+TEST_CASE("a node may serve two versions of a protocol") {
+  deployment net{"epoll"};
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  auto other = pool.spawn(b.accept<newer::Once, B>());
+  auto serving = pool.spawn(b.serve<Once, B>(receive_once));
+  std::vector<cq::task<cq::endpoint<Once, A>>> crowd;
+  crowd.reserve(5);
+  while (crowd.size() < 5) {
+    crowd.push_back(a.connect<Once, A>());
+  }
+  for (auto& joined : pool.run(std::move(crowd))) {
+    pool.run(send_once(std::move(joined), 1));
+  }
+  b.drain();
+  CHECK(std::get<0>(serving.join()).completed == 5);
+}
+
 TEST_CASE("a node that accepts another protocol says so") {
   deployment net{"epoll"};
   cq::thread_pool pool{1};

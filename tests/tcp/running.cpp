@@ -1,7 +1,9 @@
 #include "players.hpp"
 
+#include <array>
 #include <optional>
 #include <stdexcept>
+#include <vector>
 
 namespace running_tests {
 
@@ -84,6 +86,30 @@ TEST_CASE("a message past a limit kills only its session") {
   const auto [flooder, stalled] = pool.run(attempt(upload(a, 900, 100)), attempt(stall(b)));
   CHECK_THAT(flooder.what, mentions("node_buffer of 5000 bytes is full"));
   CHECK(std::get<1>(pool.run(upload(a, 900, 5), download(b))) == 4500);
+}
+
+/// A byte on the wire for each kibibyte in memory.
+using Gaps = std::vector<std::optional<std::array<char, 1024>>>;
+struct Sparse : protocol<roles<A, B>, rec<"X", msg<A, B, Gaps>, again<"X">>> {};
+
+cq::task<> send_gaps(node& own) {
+  auto s = co_await own.connect<Sparse, A>();
+  for (int i = 0; i < 3; ++i) {
+    s = co_await std::move(s).send<Gaps>(40U);
+  }
+  co_await doze(std::move(s));
+}
+
+cq::task<> ignore_gaps(node& own) { co_await doze(co_await own.accept<Sparse, B>()); }
+
+TEST_CASE("what decoding adds counts against the node") {
+  deployment net{"epoll"};
+  net.shared.limits.node_buffer = 100'000;
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  CHECK_THROWS_WITH(pool.run(send_gaps(a), ignore_gaps(b)),
+                    mentions("node_buffer of 100000 bytes is full"));
 }
 
 cq::role<> secretive([[maybe_unused]] cq::endpoint<PingPong, B> s) {

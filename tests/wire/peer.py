@@ -20,8 +20,8 @@ def frame(kind, stream, body=b""):
     return struct.pack(">IBI", len(body), kind, stream) + body
 
 
-def hello(oldest=1, newest=1, window=1 << 22):
-    return frame(HELLO, 0, b"COLLOQUY" + struct.pack(">HHIIII", oldest, newest, 8000, 1 << 24, 64, window))
+def hello(oldest=1, newest=1, window=1 << 22, largest=1 << 24):
+    return frame(HELLO, 0, b"COLLOQUY" + struct.pack(">HHIIII", oldest, newest, 8000, largest, 64, window))
 
 
 class Ended(Exception):

@@ -71,6 +71,27 @@ class Limits(Visiting, unittest.TestCase):
         for _ in range(4):
             self.assertIn("the node_buffer of 3145728 bytes is full", self.refusal_of(request)[3])
 
+    def test_answers_that_are_not_read(self):
+        self.serve()
+        client = self.dial().greet(largest=1 << 30)
+        links = frame(peer.LINK, 1, msgpack.packb([bytes(16), 1, 0, False])) * 30_000
+        with self.assertRaises(ConnectionError):
+            for _ in range(160):
+                client.write(links)
+        self.auth.says("it sends requests but does not read the answers")
+
+    def test_a_backlog_gives_its_memory_back(self):
+        self.serve()
+        client = self.dial().greet()
+        # Auth stops when its answers have no credit, so the last request waits in the backlog.
+        titles = ["film"] * 30 + ["x" * 8 * MIB]
+        for _ in range(20):
+            client.join()
+            for title in titles:
+                client.send("Request", "wrong", title)
+            for _ in titles:
+                self.assertEqual(client.receive(), ("Denied",))
+
     def test_half_joined_sessions(self):
         self.serve()
         self.server.close()

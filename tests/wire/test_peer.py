@@ -1,5 +1,6 @@
 """The Python peer as the Client of the video streaming example: first a good one, then faulty ones."""
 
+import contextlib
 import os
 import resource
 import signal
@@ -111,6 +112,16 @@ class Wire(Visiting):
         for each in crowd:
             each.close()
         self.fetch(self.dial().greet().join())
+
+    def test_the_end_of_tls_is_the_end_of_the_connection(self):
+        if not self.tls:
+            self.skipTest("needs TLS")
+        self.serve()
+        client = self.dial().greet().join()
+        client.socket.setblocking(False)
+        with contextlib.suppress(OSError):
+            client.socket.unwrap()
+        self.auth.says("Client was disconnected: it closed the connection")
 
     def test_a_missing_certificate_is_refused(self):
         if not self.tls:

@@ -163,7 +163,8 @@ private:
   std::size_t read_size_ = least_read;
   std::size_t missing_ = 0; ///< Of the frame at the front of `in_`.
   byte_buffer out_;
-  byte_buffer sending_; ///< The socket is writing this, so it must not move.
+  std::size_t unsent_control_ = 0; ///< The bytes of `out_` that are not messages.
+  byte_buffer sending_;            ///< The socket is writing this, so it must not move.
   bool flush_queued_ = false;
   bool writing_ = false;
 

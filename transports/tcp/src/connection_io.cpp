@@ -51,13 +51,17 @@ void connection::on_read(std::ptrdiff_t result) {
   signs_.read += count;
   try {
     if (!ended()) {
+      bool goes_on = true;
       if (tls_) {
-        tls_->decrypt(encrypted_in_.prepare(count), in_);
+        goes_on = tls_->decrypt(encrypted_in_.prepare(count), in_);
         flush_soon();
       } else {
         in_.commit(count);
       }
       take_frames();
+      if (!goes_on) {
+        fail(socket_loss(0));
+      }
     }
   } catch (const tls_failure& refused) {
     fail({greeted() ? errc::disconnected : errc::handshake_failed, refused.what()});
@@ -149,6 +153,7 @@ std::size_t connection::end_frame(std::size_t start, frame_type type, std::uint3
   put_number<std::uint32_t>(header, size - frame_header_size);
   header[4] = static_cast<std::byte>(type);
   put_number<std::uint32_t>(header + 5, stream);
+  unsent_control_ += type == frame_type::data ? 0 : size;
   if (stream != 0) {
     signs_.carried_messages = true;
     core_->on_traffic();
@@ -201,11 +206,12 @@ void connection::flush() {
   }
   if (writing_) {
     // Messages stop at the high-water mark, so only answers to a peer that does not read pile up.
-    if (out_.size() > high_water + peer_accepts_.message_size + (64 * max_control_size)) {
+    if (unsent_control_ > 64 * max_control_size) {
       abort({errc::limit_exceeded, "it sends requests but does not read the answers"});
     }
     return;
   }
+  unsent_control_ = 0;
   if (tls_) {
     try {
       tls_->encrypt(out_);

@@ -39,7 +39,7 @@ private:
 lobby::lobby(node_core& core) : core_{core} {}
 lobby::~lobby() = default;
 
-lobby::fit lobby::match(const invite_frame& invite, const request& wanted) {
+lobby::fit lobby::match(const invite_frame& invite, const request& wanted) const {
   const manifest& protocol = *wanted.cast.protocol;
   const bool plays =
       std::any_of(wanted.cast.roles.begin(), wanted.cast.roles.end(),
@@ -47,7 +47,10 @@ lobby::fit lobby::match(const invite_frame& invite, const request& wanted) {
   if (!plays || protocol.name != invite.protocol) {
     return fit::other;
   }
-  return protocol.fingerprint == invite.fingerprint ? fit::fits : fit::differs;
+  if (protocol.fingerprint == invite.fingerprint) {
+    return fit::fits;
+  }
+  return ever_awaited_.contains(invite.fingerprint) ? fit::other : fit::differs;
 }
 
 void lobby::on_invite(connection& from, std::uint32_t stream, invite_frame invite) {
@@ -104,6 +107,7 @@ void lobby::on_invite(connection& from, std::uint32_t stream, invite_frame invit
 }
 
 void lobby::await(const std::shared_ptr<request>& wanted) {
+  ever_awaited_.insert(wanted->cast.protocol->fingerprint);
   for (auto next = invitations_.begin(); next != invitations_.end();) {
     const std::shared_ptr<invitation> waiting = *next++;
     const fit found = match(waiting->invite, *wanted);

@@ -3,9 +3,11 @@
 #include "connection.hpp"
 #include "request.hpp"
 
+#include <cstdint>
 #include <exception>
 #include <list>
 #include <memory>
+#include <set>
 
 namespace colloquy::detail {
 
@@ -39,7 +41,7 @@ private:
   class invitation;
   enum class fit : unsigned char { other, differs, fits };
 
-  static fit match(const invite_frame& invite, const request& wanted);
+  [[nodiscard]] fit match(const invite_frame& invite, const request& wanted) const;
   void refuse(connection& from, std::uint32_t stream, const refuse_frame& refusal);
   void refuse_difference(connection& from, std::uint32_t stream, const request& wanted);
   /// Returns false if the invitation was refused, and `wanted` still waits.
@@ -49,6 +51,9 @@ private:
   node_core& core_;
   std::list<std::shared_ptr<invitation>> invitations_;
   std::list<std::shared_ptr<request>> requests_;
+  /// Fingerprints. A node may serve two versions of a protocol, and be between two requests for
+  /// one.
+  std::set<std::uint64_t> ever_awaited_;
   bool closed_ = false;
 };
 

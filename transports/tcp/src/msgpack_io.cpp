@@ -165,6 +165,7 @@ void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
       used != message.size()) {
     throw malformed{"it is not exactly one MessagePack value"};
   }
+  memory_loaded_ = memory_left_;
 }
 
 void decoder::charge(std::size_t bytes) {

@@ -73,6 +73,8 @@ public:
 
   /// The bytes that wait for roles to receive them.
   std::size_t buffered = 0;
+  /// The memory of a backlog that has drained, for the next.
+  byte_buffer spare_backlog;
   /// The sessions that were accepted and have not started.
   std::size_t half_joined = 0;
 

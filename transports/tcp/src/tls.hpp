@@ -23,8 +23,9 @@ class tls_filter {
 public:
   virtual ~tls_filter() = default;
 
-  /// Takes bytes from the network and appends what they hold to `plain`.
-  virtual void decrypt(bytes received, byte_buffer& plain) = 0;
+  /// Takes bytes from the network and appends what they hold to `plain`. Returns false if the peer
+  /// has ended.
+  [[nodiscard]] virtual bool decrypt(bytes received, byte_buffer& plain) = 0;
   /// Takes all of `plain`, once the handshake is done.
   virtual void encrypt(byte_buffer& plain) = 0;
   /// Appends what is to be sent. After a failure that is the alert which says why.

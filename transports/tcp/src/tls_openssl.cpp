@@ -33,7 +33,7 @@ public:
     dialling ? SSL_set_connect_state(ssl_.get()) : SSL_set_accept_state(ssl_.get());
   }
 
-  void decrypt(bytes received, byte_buffer& plain) override {
+  bool decrypt(bytes received, byte_buffer& plain) override {
     std::size_t count = 0;
     BIO_write_ex(SSL_get_rbio(ssl_.get()), received.data(), received.size(), &count);
     ERR_clear_error();
@@ -41,6 +41,7 @@ public:
         SSL_read_ex(ssl_.get(), plain.prepare(record_size).data(), record_size, &count))) {
       plain.commit(count);
     }
+    return (SSL_get_shutdown(ssl_.get()) & SSL_RECEIVED_SHUTDOWN) == 0;
   }
 
   void encrypt(byte_buffer& plain) override {

@@ -62,7 +62,16 @@ traffic::traffic(node_core& core, const casting& cast, std::list<stream>& stream
 
 traffic::~traffic() {
   for (const inlet& in : inlets_) {
-    core_.buffered -= in.unconsumed.total();
+    core_.buffered -= in.unconsumed.total() + in.decoded.total();
+  }
+}
+
+void traffic::charge(window& counted, std::size_t size) {
+  const std::size_t limit = core_.settings().limits.node_buffer;
+  counted.add(size);
+  core_.buffered += size;
+  if (core_.buffered > limit) {
+    throw excessive{"the node_buffer of " + std::to_string(limit) + " bytes is full"};
   }
 }
 
@@ -83,15 +92,14 @@ void traffic::on_data(const stream& from, bytes body) {
     throw excessive{"it has no credit beyond the channel_buffer of " +
                     std::to_string(limits.channel_buffer) + " bytes"};
   }
-  if (core_.buffered + size > limits.node_buffer) {
-    throw excessive{"the node_buffer of " + std::to_string(limits.node_buffer) + " bytes is full"};
-  }
-  in->unconsumed.add(size);
-  core_.buffered += size;
+  charge(in->unconsumed, size);
 
   if (in->backlog.empty() && bridge::has_room(*in->ring)) {
     deliver(*in, label, body);
   } else {
+    if (in->backlog.capacity() == 0) {
+      std::swap(in->backlog, core_.spare_backlog);
+    }
     append_number<std::uint32_t>(in->backlog, body.size());
     append_number<std::uint16_t>(in->backlog, label);
     in->backlog.append(body);
@@ -111,6 +119,7 @@ void traffic::deliver(inlet& in, std::size_t label, bytes payload) {
                          std::max(memory_per_byte * limits.message_size, least_decoding_memory));
     bridge_.deliver(*in.ring, label,
                     [&](void* into) { protocol_.labels[label].decode(core_.scratch(), into); });
+    charge(in.decoded, core_.scratch().element_bytes());
   } catch (const excessive& wrong) {
     refuse(errc::limit_exceeded, std::string{": "} + wrong.what(), "");
   } catch (const malformed& wrong) {
@@ -153,7 +162,7 @@ bool traffic::exchange() {
 void traffic::receive_into(inlet& in) {
   const std::size_t consumed = bridge::consumed(*in.ring);
   const std::size_t freed = in.unconsumed.remove(consumed);
-  core_.buffered -= freed;
+  core_.buffered -= freed + in.decoded.remove(consumed);
   in.owed += consumed;
   in.owed_bytes += freed;
   if (in.owed > 0 && !in.from->ended &&
@@ -169,6 +178,12 @@ void traffic::receive_into(inlet& in) {
     const std::size_t label = read_number<std::uint16_t>(rest);
     deliver(in, label, rest.first(size));
     in.backlog.consume(in.backlog.size() - rest.size() + size);
+  }
+  if (in.backlog.empty() && in.backlog.capacity() != 0) {
+    if (in.backlog.capacity() > core_.spare_backlog.capacity()) {
+      std::swap(in.backlog, core_.spare_backlog);
+    }
+    in.backlog.trim();
   }
   if (in.from->ended && !in.finished && in.backlog.empty() && bridge::has_room(*in.ring)) {
     in.finished = true;

@@ -11,7 +11,7 @@
 
 #include <session/bridge.hpp>
 
-#include <cstdint>
+#include <cstddef>
 #include <functional>
 #include <list>
 #include <vector>
@@ -29,7 +29,7 @@ public:
       sizes_.erase(sizes_.begin(),
                    sizes_.begin() + static_cast<std::ptrdiff_t>(std::exchange(first_, 0)));
     }
-    sizes_.push_back(static_cast<std::uint32_t>(size));
+    sizes_.push_back(size);
     total_ += size;
   }
 
@@ -43,7 +43,7 @@ public:
   }
 
 private:
-  std::vector<std::uint32_t> sizes_;
+  std::vector<std::size_t> sizes_;
   std::size_t first_ = 0;
   std::size_t total_ = 0;
 };
@@ -83,6 +83,7 @@ private:
     bridge::channel* ring;
     stream* from;
     window unconsumed{};
+    window decoded{};      ///< What the containers of the messages in the ring take.
     byte_buffer backlog{}; ///< What the ring has no room for: a size, a label, a payload.
     std::size_t owed = 0;  ///< Messages that were consumed and not yet credited.
     std::size_t owed_bytes = 0;
@@ -93,6 +94,8 @@ private:
   /// Returns whether the ring is empty.
   bool send_from(outlet& out);
   void release_slots(outlet& out, std::size_t last_size);
+  /// Counts `size` against the node. Throws `excessive` if that is then full.
+  void charge(window& counted, std::size_t size);
   void receive_into(inlet& in);
   void deliver(inlet& in, std::size_t label, bytes payload);
   void blame(errc code, std::size_t role, const std::string& what, const std::string& detail = {});

@@ -86,6 +86,8 @@ public:
   std::size_t array(std::size_t element_size);
   std::size_t map(std::size_t element_size);
   void array_of(std::size_t size);
+  /// What those elements have taken since `load`.
+  [[nodiscard]] std::size_t element_bytes() const noexcept { return memory_loaded_ - memory_left_; }
 
 private:
   enum class kind : std::uint8_t { nil, boolean, natural, negative, real, text, array, map };
@@ -107,6 +109,7 @@ private:
   std::vector<token> tokens_;
   std::size_t position_ = 0;
   std::size_t memory_left_ = 0;
+  std::size_t memory_loaded_ = 0; ///< What was left after `load`.
 };
 
 } // namespace colloquy::detail
