@@ -63,7 +63,8 @@ public:
   task<> close() { return own_.close(); }
 
   /// Kills the session with this role as the origin. `what` follows the role's name in the message,
-  /// as in "hung up". Does nothing if the peer is spent.
+  /// as in "hung up". Another task on the same worker may call it during a step, which then throws.
+  /// Does nothing if the peer is spent.
   void fail(errc code, const std::string& what) noexcept { own_.fail(code, what); }
 
   /// \cond

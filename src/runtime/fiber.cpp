@@ -5,6 +5,14 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+/// Copies of an error share their text.
+bool is_copy(const session_error* error, const session_error& original) noexcept {
+  return error != nullptr && error->what() == original.what();
+}
+
+} // namespace
 
 void fiber::prepare(worker& where, group& owner, const fiber* parent) {
   home = nudge_.home = &where;
@@ -79,6 +87,14 @@ void fiber::acknowledge_as(const fiber& child) noexcept {
   }
 }
 
+std::size_t fiber::open_stakes() const noexcept {
+  std::size_t count = 0;
+  for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    count += entry->told ? 0 : 1;
+  }
+  return count;
+}
+
 void fiber::expect_spread() noexcept {
   for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
     entry->held->expect_spread();
@@ -127,14 +143,30 @@ void fiber::end(pause& wait) noexcept {
 
 void fiber::throw_interruption(const pause& wait) {
   const session_error error{*wait.interrupted};
-  for (watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
-    // A stop kills all of a task's sessions, and is still one piece of news.
-    const session_error* const cause = entry->held->cause();
-    entry->told =
-        entry->told || cause == wait.interrupted || (cause != nullptr && pending_stop() != nullptr);
-  }
-  told_of_stop();
+  told_of(error);
   throw session_error{error};
+}
+
+void fiber::told_of(const session_error& error) noexcept {
+  // A stop may come through a session that it has killed, ahead of this fiber's own nudge.
+  for (const fiber* above = this; above != nullptr; above = above->owner_->parent()) {
+    const stop_request* const request = above->stop_.load();
+    if (request == nullptr || !is_copy(&error, request->cause)) {
+      continue;
+    }
+    if (request != seen_stop_) {
+      stop(*request);
+      see(*request);
+    }
+    if (!request->lasting) {
+      fast_home_ = home;
+    }
+    break;
+  }
+  // A stop kills all of a task's sessions, and is still one piece of news.
+  for (watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
+    entry->told = entry->told || is_copy(entry->held->cause(), error);
+  }
 }
 
 void fiber::stamp(instant time) noexcept {
@@ -175,13 +207,12 @@ void fiber::stop(const stop_request& request) noexcept {
   while ((before == nullptr || !before->lasting) &&
          !stop_.compare_exchange_weak(before, &request)) {
   }
-  nudge();
 }
 
-void fiber::told_of_stop() noexcept {
-  if (seen_stop_ != nullptr && !seen_stop_->lasting) {
-    fast_home_ = home;
-  }
+void fiber::see(const stop_request& request) noexcept {
+  seen_stop_ = &request;
+  fast_home_ = this;
+  apply_to_stakes();
 }
 
 void fiber::on_nudge() noexcept {
@@ -192,12 +223,10 @@ void fiber::on_nudge() noexcept {
     return;
   }
   if (const stop_request* const request = stop_.load(); request != seen_stop_) {
-    seen_stop_ = request;
-    fast_home_ = this;
+    see(*request);
     if (blocker_ != nullptr) {
       blocker_->kill(request->cause);
     }
-    apply_to_stakes();
     if (children != nullptr) {
       children->stop(*request);
     }

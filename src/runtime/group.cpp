@@ -10,6 +10,7 @@ namespace colloquy::detail {
 void group::start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
                   job& done) {
   const std::span<fiber> members = fibers();
+  parent_ = parent;
   done_ = &done;
   spread_ = spread && first.siblings() > 1;
   running_.store(members.size(), std::memory_order_relaxed);
@@ -36,6 +37,10 @@ void group::start(worker& first, bool spread, const fiber* parent, const stop_re
 void group::stop(const stop_request& request) noexcept {
   for (fiber& member : fibers()) {
     member.stop(request);
+  }
+  // Only now, because the first to be nudged may kill a session of the last.
+  for (fiber& member : fibers()) {
+    member.nudge();
   }
 }
 
@@ -67,11 +72,16 @@ void group::conclude(fiber* parent) {
       }
     }
   }
-  if (root != nullptr) {
-    if (parent != nullptr) {
-      parent->told_of_stop();
-    }
+  if (root == nullptr) {
+    return;
+  }
+  try {
     std::rethrow_exception(root->failure());
+  } catch (const session_error& error) {
+    if (parent != nullptr) {
+      parent->told_of(error);
+    }
+    throw;
   }
 }
 

@@ -18,10 +18,12 @@ std::error_code cause_of(const std::exception_ptr& failure) {
 
 } // namespace
 
-task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t restarts) const {
+task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t restarts,
+                                      std::size_t open_stakes) const {
+  const detail::fiber& runner = *detail::worker::current()->running();
   if (restarts >= at_most_ ||
       std::ranges::count(causes_, static_cast<errc>(cause_of(failure).value())) == 0 ||
-      detail::worker::current()->running()->was_stopped()) {
+      runner.was_stopped() || runner.open_stakes() < open_stakes) {
     std::rethrow_exception(failure);
   }
   if (report_) {

@@ -80,16 +80,20 @@ void port::raise(fiber& runner) {
     std::rethrow_exception(own);
   }
   const session_error error{*cause()};
-  runner.told_of_stop();
+  runner.told_of(error);
   let_go();
   throw session_error{error};
 }
 
-void port::let_go() noexcept {
+void port::acknowledge() const noexcept {
   const worker* const here = worker::current();
   if (fiber* const runner = here != nullptr ? here->running() : nullptr) {
     runner->acknowledge(*this);
   }
+}
+
+void port::let_go() noexcept {
+  acknowledge();
   // If another thread killed the session, its errand may still be queued behind this role's end.
   if (cause() != nullptr) {
     owner().settle();

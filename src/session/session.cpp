@@ -109,7 +109,7 @@ session::extras& session::more() {
 
 duration session::timeout(std::size_t role, wait_code code) noexcept {
   const extras* const rare = extras_.load();
-  if (rare == nullptr || code == waits::end) {
+  if (rare == nullptr || code == waits::end || code == waits::home) {
     return timeout_;
   }
   // A later setting for a channel replaces an earlier one. A wait on several takes the shortest.

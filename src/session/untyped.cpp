@@ -28,7 +28,8 @@ void untyped_endpoint::violate(const text& attempt) {
 void untyped_endpoint::fail(errc code, const std::string& deed) noexcept {
   if (port* const alive = held_.get()) {
     alive->kill(killed_by(kind_.name, kind_.protocol.roles[role_], code, printable(deed)));
-    held_.reset(nullptr);
+    // The port stays, because another task may be in a step.
+    alive->acknowledge();
   }
 }
 

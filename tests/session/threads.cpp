@@ -129,4 +129,33 @@ TEST_CASE("destroying a pool stops its sessions and any that they go on to open"
   CHECK(Tracked::alive == 0);
 }
 
+struct Reply : protocol<roles<A, B>, msg<A, B, Ping>, msg<B, A, Pong>> {};
+
+cq::task<> block_the_worker(std::atomic<bool>& blocking, const std::atomic<bool>& released) {
+  blocking = true;
+  released.wait(false);
+  co_return;
+}
+
+cq::task<> release_after_a_while(std::atomic<bool>& released) {
+  co_await cq::sleep(20ms);
+  released = true;
+  released.notify_all();
+}
+
+TEST_CASE("a send that waits for a blocked worker is not under the timeout of another channel") {
+  cq::thread_pool home{1};
+  cq::thread_pool away{1};
+  std::atomic<bool> blocking{false};
+  std::atomic<bool> released{false};
+  auto [a, b] = cq::open<Reply>(cq::options{}.timeout<B, A>(1ms));
+  auto receiving =
+      home.spawn(cq::as_task(std::move(b).recv()), block_the_worker(blocking, released));
+  away.run(until([&] { return blocking.load(); }));
+  const auto [sent, nothing] = away.run(cq::as_task(cq::as_result(std::move(a).send<Ping>())),
+                                        release_after_a_while(released));
+  CHECK(sent.has_value());
+  receiving.join();
+}
+
 } // namespace thread_tests

@@ -102,19 +102,23 @@ public:
   void acknowledge(const stake& held) noexcept;
   /// Takes over what `child` acknowledged.
   void acknowledge_as(const fiber& child) noexcept;
+  /// How many of its stakes the fiber's code does not know to be over.
+  [[nodiscard]] std::size_t open_stakes() const noexcept;
   void expect_spread() noexcept;
 
   // Stopping.
 
   /// Has the fiber look at its stakes and at its stop request. Does nothing once it has ended.
   void nudge() noexcept;
-  /// `request` outlives the fiber.
+  /// `request` outlives the fiber. Follow this with a `nudge`.
   void stop(const stop_request& request) noexcept;
   /// The request that the fiber's code has not been told of yet, if any.
   [[nodiscard]] const stop_request* pending_stop() const noexcept {
     return fast_home_ != home ? seen_stop_ : nullptr;
   }
-  void told_of_stop() noexcept;
+  /// The fiber's code is about to be thrown `error`. If that is the cause of a stop, the stop
+  /// counts as told.
+  void told_of(const session_error& error) noexcept;
   [[nodiscard]] bool was_stopped() const noexcept { return seen_stop_ != nullptr; }
 
   // Ending.
@@ -157,6 +161,7 @@ private:
   void stamp_later();
   void drop_watch() noexcept;
   void on_nudge() noexcept;
+  void see(const stop_request& request) noexcept;
   void apply_to_stakes() noexcept;
   void retire() noexcept;
   [[nodiscard]] const session_error* interruption() const noexcept;

@@ -29,6 +29,8 @@ public:
   void stop(const stop_request& request) noexcept;
 
   void on_member_ended() noexcept;
+  /// The fiber that awaits the tasks, if any.
+  [[nodiscard]] const fiber* parent() const noexcept { return parent_; }
 
   /// After the end: passes on to `parent`, if any, what the tasks were told, and throws the root
   /// cause if any failed.
@@ -43,6 +45,7 @@ private:
   virtual void bind() = 0;
 
   std::atomic<std::size_t> running_{0};
+  const fiber* parent_ = nullptr;
   job* done_ = nullptr;
   bool spread_ = false;
 };

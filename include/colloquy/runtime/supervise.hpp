@@ -53,8 +53,10 @@ public:
   }
 
   /// \cond
-  /// Waits before the restart that follows `restarts` others, or rethrows `failure`.
-  [[nodiscard]] task<> colloquy_pause(std::exception_ptr failure, std::size_t restarts) const;
+  /// Waits before the restart that follows `restarts` others, or rethrows `failure`. The task had
+  /// `open_stakes` before the attempt.
+  [[nodiscard]] task<> colloquy_pause(std::exception_ptr failure, std::size_t restarts,
+                                      std::size_t open_stakes) const;
   /// \endcond
 
 private:
@@ -71,13 +73,14 @@ template <class Attempt>
 task<result_of<std::invoke_result_t<Attempt&>>> supervising(restart_policy policy,
                                                             Attempt attempt) {
   for (std::size_t restarts = 0;; ++restarts) {
+    const std::size_t open_stakes = worker::current()->running()->open_stakes();
     std::exception_ptr failure;
     try {
       co_return co_await attempt();
     } catch (...) {
       failure = std::current_exception();
     }
-    co_await policy.colloquy_pause(failure, restarts);
+    co_await policy.colloquy_pause(failure, restarts, open_stakes);
   }
 }
 
@@ -85,7 +88,7 @@ task<result_of<std::invoke_result_t<Attempt&>>> supervising(restart_policy polic
 
 /// A task that awaits `attempt()`, which opens or joins a session and plays it, until that succeeds
 /// or `policy` gives up; it then throws the last failure. It never restarts after its own task has
-/// been cancelled or stopped.
+/// been cancelled or stopped, or interrupted by the kill of a session that it had before.
 template <class Attempt>
   requires detail::operation<std::invoke_result_t<detail::passed_value<Attempt>&>>
 auto supervise(const restart_policy& policy, Attempt&& attempt) {

@@ -50,6 +50,9 @@ public:
   /// The role has reached `close`.
   void arrive() noexcept;
 
+  /// The running task, if there is one, knows that the session is over.
+  void acknowledge() const noexcept;
+
   // Each of these gives up the endpoint's reference.
 
   /// The endpoint was destroyed in `state`.
