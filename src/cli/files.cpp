@@ -45,34 +45,39 @@ std::string for_make(const std::filesystem::path& path) {
   return escaped;
 }
 
-} // namespace
-
-void write_generated(const std::filesystem::path& path, const std::string& content) {
+/// Leaves a file alone unless it is empty, is `content` already, or starts with `mark`.
+void replace_own_file(const std::filesystem::path& path, const std::string& content,
+                      std::string_view mark, std::string_view kind) {
   std::error_code ignored;
   if (std::filesystem::is_regular_file(path, ignored)) {
     std::ifstream in{path, std::ios::binary};
     std::string before(content.size() + 1, '\0');
     before.resize(static_cast<std::size_t>(
         in.read(before.data(), static_cast<std::streamsize>(before.size())).gcount()));
-    if (!in.is_open() ||
-        !(before.empty() || before == content || before.starts_with(generated_mark))) {
-      throw diagnostic{
-          severity::unreadable,
-          {},
-          str(path.string(), " exists and is not a generated header, so it was left as it is"),
-          "remove it, or write to another file"};
+    if (!in.is_open() || !(before.empty() || before == content || before.starts_with(mark))) {
+      throw diagnostic{severity::unreadable,
+                       {},
+                       str(path.string(), " exists and is not ", kind, ", so it was left as it is"),
+                       "remove it, or write to another file"};
     }
   }
   replace_file(path, content);
 }
 
+} // namespace
+
+void write_generated(const std::filesystem::path& path, const std::string& content) {
+  replace_own_file(path, content, generated_mark, "a generated header");
+}
+
 void write_depfile(const std::filesystem::path& path, const std::filesystem::path& target,
                    const library& read) {
-  std::string rule = for_make(target) + ":";
+  const std::string head = for_make(target) + ":";
+  std::string rule = head;
   for (const scribble_module& each : read.modules()) {
     rule.append(" ").append(for_make(each.path));
   }
-  replace_file(path, rule + "\n");
+  replace_own_file(path, rule + "\n", head, "this header's depfile");
 }
 
 } // namespace colloquy::tool

@@ -51,6 +51,20 @@ bool is_type(std::string_view text) {
   return depth == 0 && made_of(text, "_:<>, ");
 }
 
+/// A role, a message or a field may have the same name as a part of `type`.
+std::string from_the_global_scope(std::string_view type) {
+  std::string qualified;
+  while (!type.empty()) {
+    const std::string_view word =
+        type.substr(0, std::max<std::size_t>(type.find_first_of(":<>, "), 1));
+    const std::size_t last = qualified.find_last_not_of(' ');
+    const bool leads = last == std::string::npos || qualified[last] != ':';
+    qualified.append(leads && usable_identifier(word) ? "::" : "").append(word);
+    type.remove_prefix(word.size());
+  }
+  return qualified;
+}
+
 std::string include_of(const ast::name& origin) {
   const std::string_view text = origin.text;
   const bool system = text.size() > 2 && text.starts_with('<') && text.ends_with('>');
@@ -169,11 +183,7 @@ std::string cpp_model::cpp_type(const data_type& type) {
     if (!declared->origin.text.empty()) {
       includes.insert(include_of(declared->origin));
     }
-    // A message may have the same name as the type of its field.
-    const std::string& external = declared->external.text;
-    const bool hideable =
-        external.find_first_of(" :") == std::string::npos && usable_identifier(external);
-    return hideable ? "::" + external : external;
+    return from_the_global_scope(declared->external.text);
   }
   std::string_view known = known_type(declared != nullptr ? declared->external.text : type.name);
   if (known = known.empty() ? known_type(type.name) : known; !known.empty()) {

@@ -33,6 +33,8 @@ constexpr std::string_view in_use =
     " setjmp alloca major minor va_arg va_copy va_end va_start NULL EOF WEOF BUFSIZ NDEBUG NAN "
     "INFINITY NZERO NSIG"
     " WAIT_ANY WNOHANG WSTOPPED WEXITED WCONTINUED WNOWAIT WUNTRACED CSIGNAL STATUS ECHO"
+    " MAX_INPUT MAX_CANON BYTE_ORDER PIPE_BUF CHAR_BIT WORD_BIT LONG_BIT ENXIO STDIN_FILENO"
+    " STDOUT_FILENO STDERR_FILENO"
     " E2BIG EACCES EADDRINUSE EADDRNOTAVAIL EADV EAFNOSUPPORT EAGAIN EALREADY EBADE EBADF EBADFD "
     "EBADMSG EBADR"
     " EBADRQC EBADSLT EBFONT EBUSY ECANCELED ECHILD ECHRNG ECOMM ECONNABORTED ECONNREFUSED "
@@ -56,7 +58,7 @@ bool listed(std::string_view list, std::string_view name) {
 /// The families of macros, which are too many to list.
 bool looks_like_a_macro(std::string_view name) {
   if (std::ranges::any_of(name, is_small) || name.ends_with('_')) {
-    return false;
+    return name.starts_with("SYS_") && !name.ends_with('_');
   }
   return std::ranges::any_of(
              std::initializer_list<std::string_view>{
@@ -88,7 +90,8 @@ std::string identifiers::claim(std::string_view wanted, std::string_view prefix)
   const std::string stem = base.ends_with('_') ? base : base + "_";
   std::string name = usable_identifier(base) ? base : stem;
   for (std::size_t n = 2; !usable_identifier(name) || !taken_.insert(name).second; ++n) {
-    name = stem + std::to_string(n) + (looks_like_a_macro(base) ? "_" : "");
+    name = stem + std::to_string(n);
+    name += looks_like_a_macro(name) ? "_" : "";
   }
   return name;
 }

@@ -236,6 +236,14 @@ private:
     return roles;
   }
 
+  /// What tells the names of `home` from the same ones in another file.
+  [[nodiscard]] std::string qualifier(const scribble_module& home) const {
+    if (&home == out_.home) {
+      return {};
+    }
+    return (home.unit.called ? home.unit.called->text : home.path.stem().string()) + ".";
+  }
+
   /// A generic parameter or a declaration, of the kind that `is_sig` says.
   [[nodiscard]] argument look_up(const ast::name& name, bool is_sig) const {
     const frame& here = *calls_.back();
@@ -255,9 +263,7 @@ private:
     data_type type{.name = simple, .used_at = name.where};
     if (const auto found = home->declarations.find(simple); found != home->declarations.end()) {
       require(found->second->is_sig);
-      type = {home == out_.home || !home->unit.called ? simple
-                                                      : home->unit.called->text + "." + simple,
-              found->second};
+      type = {qualifier(*home) + simple, found->second};
     } else if (home->unit.called) {
       reject(name.where, str("the ", kind, " ", name.text, " is not declared"),
              str(is_sig ? "write " + simple + "(), or declare it with sig" : "declare it with type",
@@ -281,10 +287,8 @@ private:
       reject(written.role->where, str(written.role->text, " is not a role of ", written.type.text),
              "name one of its roles");
     }
-    const std::string qualifier =
-        home == out_.home || !home->unit.called ? "" : home->unit.called->text + ".";
-    return {str(qualifier, called->called.text, "@", written.role->text), nullptr, home, called,
-            written.role->text};
+    return {str(qualifier(*home), called->called.text, "@", written.role->text), nullptr, home,
+            called, written.role->text};
   }
 
   [[nodiscard]] message_type resolve(const ast::message& written) const {

@@ -109,6 +109,16 @@ class Command(WithFolder):
         stubs.write_text(stubs.read_text() + "// my work\n")
         self.assertIn("left as it is", self.exits(2, "gen", LOGGING, "-o", stubs, "--skeleton"))
         self.assertTrue(stubs.read_text().endswith("// my work\n"))
+        for precious in (stubs, header):
+            self.assertIn("left as it is", self.exits(2, "gen", LOGGING, "-o", header, "--depfile", precious))
+        self.assertEqual(header.read_text(), first)
+
+    def test_types_of_one_name_in_two_files_stay_apart(self):
+        self.write("money.scr", 'type <cpp> "double" as Amount; aux protocol Pay(role A, role B) { m(Amount) from A to B; }')
+        main = self.write("main.scr", 'import money; type <cpp> "int" as Amount;'
+                                      "protocol P(role A, role B) { m(Amount) from A to B; do money.Pay(A, B); }")
+        self.exits(0, "gen", main, "-o", self.folder / "a.hpp")
+        self.assertRegex((self.folder / "a.hpp").read_text(), r"(?s) int value.* double value")
 
 
 class Generated(WithFolder):
@@ -121,6 +131,7 @@ class Generated(WithFolder):
             #include "breaker.hpp"
             #include <colloquy/tcp.hpp>
             using namespace breaker_protocol;
+            static_assert(std::is_same_v<decltype(a::b::size_t::value)::value_type::first_type, std::size_t>);
             static_assert(!std::is_aggregate_v<Request>);
             int main() {
               auto [u, a, c, s] = cq::open<Breaker>();

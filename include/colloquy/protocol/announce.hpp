@@ -61,7 +61,10 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) 
   if (needed.empty() || can_follow(global)) {
     return;
   }
-  for (std::size_t i = needed.size(); i-- > 0 && needed.size() > 1;) {
+  // Each try is a whole projection, so a very large protocol keeps them all.
+  constexpr std::size_t most_effort = 4'000'000;
+  const bool affordable = needed.size() * global.edges.size() * global.roles <= most_effort;
+  for (std::size_t i = needed.size(); affordable && i-- > 0 && needed.size() > 1;) {
     std::vector<std::size_t> fewer = needed;
     fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(i));
     if (can_follow(told_at(fewer))) {
