@@ -22,6 +22,11 @@ void fiber::prepare(worker& where, group& owner, const fiber* parent) {
   if (parent == nullptr) {
     return;
   }
+  if (parent->pending_stop() == nullptr) {
+    // What the parent has been told is no news to its children.
+    seen_stop_ = parent->seen_stop_;
+    stop_.store(seen_stop_, std::memory_order_relaxed);
+  }
   for (const watch_entry* entry = parent->watches_; entry != nullptr; entry = entry->next) {
     if (entry->counts()) {
       watches_ = new watch_entry{{}, watches_, entry->held, nullptr, entry->ticket};
@@ -33,8 +38,13 @@ void fiber::prepare(worker& where, group& owner, const fiber* parent) {
 void fiber::retry(job& self) noexcept {
   auto& runner = static_cast<fiber&>(self);
   runner.action = nullptr;
+  const attempt tried = runner.again_;
+  const bool stamped = !runner.unstamped_;
   try {
-    if (!runner.again_(runner.context, runner)) {
+    if (!tried(runner.context, runner)) {
+      if (runner.unstamped_ && stamped && runner.again_ == tried) {
+        runner.keep_stamp();
+      }
       return;
     }
   } catch (...) {
@@ -49,6 +59,12 @@ void fiber::retry(job& self) noexcept {
 void fiber::stamp_later() {
   unstamped_ = true;
   home->stamp_later(*this);
+}
+
+// It was woken by news for another of its channels, so the same wait goes on.
+void fiber::keep_stamp() noexcept {
+  home->forget_stamp(*this);
+  stamp(waiting_since_);
 }
 
 void fiber::clear() noexcept {
@@ -102,13 +118,15 @@ void fiber::expect_spread() noexcept {
 }
 
 const session_error* fiber::interruption() const noexcept {
+  const stop_request* const pending = pending_stop();
   for (const watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
-    if (entry->counts() && entry->held->cause() != nullptr) {
-      return entry->held->cause();
+    const session_error* const cause = entry->counts() ? entry->held->cause() : nullptr;
+    // A stop kills all of a task's sessions, and is still one piece of news.
+    if (cause != nullptr && (seen_stop_ == pending || !is_copy(cause, seen_stop_->cause))) {
+      return cause;
     }
   }
-  const stop_request* const request = pending_stop();
-  return request != nullptr ? &request->cause : nullptr;
+  return pending != nullptr ? &pending->cause : nullptr;
 }
 
 bool fiber::begin(pause& wait) {
@@ -163,7 +181,6 @@ void fiber::told_of(const session_error& error) noexcept {
     }
     break;
   }
-  // A stop kills all of a task's sessions, and is still one piece of news.
   for (watch_entry* entry = watches_; entry != nullptr; entry = entry->next) {
     entry->told = entry->told || is_copy(entry->held->cause(), error);
   }

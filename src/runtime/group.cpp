@@ -61,11 +61,13 @@ void group::conclude(fiber* parent) {
   const fiber* root = nullptr;
   std::pair<blame, std::uint64_t> root_rank{};
   for (const fiber& member : fibers()) {
-    if (parent != nullptr) {
+    const blame kind = member.failure() ? blame_for(member.failure()) : blame::own;
+    // A kill that a task let out reaches the parent's code only if it is the root cause.
+    if (parent != nullptr && kind == blame::own) {
       parent->acknowledge_as(member);
     }
     if (member.failure()) {
-      const std::pair rank{blame_for(member.failure()), member.failure_order()};
+      const std::pair rank{kind, member.failure_order()};
       if (root == nullptr || rank < root_rank) {
         root = &member;
         root_rank = rank;

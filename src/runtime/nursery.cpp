@@ -47,7 +47,9 @@ void nursery::stop(const session_error& why) {
   const stop_request* const own = worker::current()->running()->pending_stop();
   const stop_request request{why, own != nullptr && own->lasting};
   const std::scoped_lock lock{state_->mutex};
-  state_->ended.refuse_interruptions();
+  if (request.lasting) {
+    state_->ended.refuse_interruptions();
+  }
   for (launch* const each : state_->running) {
     each->stop(request);
   }

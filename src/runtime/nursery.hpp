@@ -19,7 +19,8 @@ public:
   void start(task<> work);
   [[nodiscard]] std::size_t size() const;
 
-  /// Await this to learn when `size` may have fallen. After `stop`, nothing interrupts the wait.
+  /// Await this to learn when `size` may have fallen. After a `stop` for good, nothing interrupts
+  /// it.
   notice& one_ended() noexcept;
   /// Tells each task once; or for good, if that is what the caller was told.
   void stop(const session_error& why);

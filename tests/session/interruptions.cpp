@@ -4,6 +4,7 @@
 
 #include <colloquy/transport.hpp>
 
+#include <stdexcept>
 #include <stop_token>
 
 namespace interruption_tests {
@@ -65,6 +66,44 @@ TEST_CASE("a cancel is not lost behind another failure") {
   released = true;
   released.notify_all();
   CHECK(std::get<0>(running.join()).code == cq::errc::cancelled);
+}
+
+cq::task<int> tidy(Waiting old, Waiting fresh) {
+  (void)co_await cq::as_result(std::move(old).recv());
+  co_return co_await receive_once(std::move(fresh));
+}
+
+cq::task<int> go_on_after_a_cancel(Waiting old) {
+  (void)co_await cq::as_result(cq::sleep(24h));
+  auto [a, b] = cq::open<Once>();
+  co_return std::get<0>(
+      co_await cq::all(tidy(std::move(old), std::move(b)), send_once(std::move(a), 5)));
+}
+
+TEST_CASE("a cancel that was told kills no later session") {
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Once>();
+  auto running = pool.spawn(go_on_after_a_cancel(std::move(b)));
+  running.cancel();
+  CHECK(std::get<0>(running.join()) == 5);
+}
+
+cq::task<> cancel_and_throw(cq::endpoint<Once, A> s) {
+  std::move(s).cancel();
+  throw std::runtime_error{"unrelated"};
+  co_return;
+}
+
+cq::task<outcome> outlive_a_failure([[maybe_unused]] Waiting s, cq::task<> failing) {
+  (void)co_await attempt(cq::all(cq::as_task(cq::sleep(24h)), std::move(failing)));
+  co_return co_await attempt(cq::sleep(24h));
+}
+
+TEST_CASE("a kill is not lost behind another failure") {
+  auto [a, b] = cq::open<Once>();
+  check_killed(std::get<0>(cq::thread_pool{1}.run(
+                   outlive_a_failure(std::move(b), cancel_and_throw(std::move(a))))),
+               cq::errc::cancelled, "A");
 }
 
 cq::task<> supervise_while_holding([[maybe_unused]] Waiting s, int& tries) {

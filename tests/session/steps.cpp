@@ -52,6 +52,20 @@ TEST_CASE("an offered message is visited once and survives a wrong take") {
   check_killed(std::get<0>(results), cq::errc::dropped, "B");
 }
 
+cq::task<int> visit_lazily(cq::endpoint<Once, B> s) {
+  auto arrived = co_await std::move(s).offer();
+  co_return co_await arrived.visit([](const Ping& ping, auto end) -> cq::task<int> {
+    (void)co_await std::move(end).close();
+    co_return ping.n;
+  });
+}
+
+TEST_CASE("a visiting coroutine may take the message by reference") {
+  auto [a, b] = cq::open<Once>();
+  CHECK(std::get<0>(
+            cq::thread_pool{1}.run(visit_lazily(std::move(b)), send_once(std::move(a), 7))) == 7);
+}
+
 cq::role<std::string> one_offer(Answering s) {
   auto prefix = std::make_unique<std::string>("ping ");
   auto on_ping = [owned = std::move(prefix)](

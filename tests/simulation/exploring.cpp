@@ -41,6 +41,27 @@ TEST_CASE("an hour's timeout takes no time") {
   CHECK_THAT(went.problem, mentions("B timed out after 3600 s waiting for a message from A"));
 }
 
+struct Bystander
+    : cq::system<
+          cq::local<A, cq::either<seq<cq::out<C, Ping>, cq::out<B, Quit>>, cq::out<B, Ping>>>,
+          cq::local<B, cq::either<cq::in<A, Quit>, seq<cq::in<A, Ping>, cq::out<C, Pong>>>>,
+          cq::local<C, cq::out<D, Ping>, cq::either<cq::in<A, Ping>, cq::in<B, Pong>>>,
+          cq::local<D, cq::in<C, Ping>>> {};
+
+cq::task<> receive_late(cq::endpoint<Bystander, D> s) {
+  co_await cq::sleep(40s);
+  (void)co_await std::move(s).recv(std::ignore).close();
+}
+
+TEST_CASE("news on another channel does not restart a timeout") {
+  const auto went = testing::simulate([]() -> cq::task<> {
+    auto [a, b, c, d] = cq::open<Bystander>();
+    co_await cq::all(cq::as_task(std::move(c).send<Ping>().offer().within(1min)),
+                     receive_late(std::move(d)));
+  });
+  CHECK(went.elapsed == 1min);
+}
+
 cq::task<> wait_for_ever([[maybe_unused]] cq::endpoint<Once, A> s) {
   co_await cq::sleep(90s);
   co_await cq::sleep(std::chrono::hours::max());

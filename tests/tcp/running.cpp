@@ -170,6 +170,30 @@ TEST_CASE("serve keeps to its limit and outlives failures and drains") {
   CHECK(most <= 3);
 }
 
+cq::task<> clean_up_for_ever(cq::endpoint<PingPong, B> s, std::atomic<int>& stage) {
+  ++stage;
+  (void)co_await cq::as_result(ponger(std::move(s)));
+  ++stage;
+  co_await cq::sleep(24h);
+}
+
+TEST_CASE("the end of a pool reaches the sessions of a cancelled serve") {
+  deployment net{"epoll"};
+  cq::thread_pool own{1};
+  std::optional<cq::thread_pool> other{std::in_place, 1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  std::atomic<int> stage{0};
+  auto serving = other->spawn(attempt(b.serve<PingPong, B>(
+      [&](cq::endpoint<PingPong, B> s) { return clean_up_for_ever(std::move(s), stage); })));
+  const auto joined = own.run(a.connect<PingPong, A>());
+  wait_for([&] { return stage == 1; });
+  serving.cancel();
+  wait_for([&] { return stage == 2; });
+  other.reset();
+  CHECK(std::get<0>(serving.join()).code == cq::errc::cancelled);
+}
+
 TEST_CASE("the sessions of a serve end with it or with its node or pool") {
   ON_EACH_NETWORK();
   const int way = GENERATE(0, 1, 2);

@@ -159,6 +159,7 @@ private:
   static void retry(job& self) noexcept;
   void add_watch(stake& held, const void* frame);
   void stamp_later();
+  void keep_stamp() noexcept;
   void drop_watch() noexcept;
   void on_nudge() noexcept;
   void see(const stop_request& request) noexcept;

@@ -65,7 +65,8 @@ public:
   }
 
   /// Calls the handler for the message with it and the next endpoint, and returns what that
-  /// returns. A label without a handler is a compile error.
+  /// returns. A label without a handler is a compile error. The message lives as long as this does;
+  /// a handler that is a coroutine must take the endpoint by value.
   template <class... Handlers> auto visit(Handlers&&... handlers) {
     using match = detail::handler_match<Side, State, std::decay_t<Handlers>...>;
     if constexpr (detail::holds<!match::mistake().empty()>) {
@@ -74,8 +75,9 @@ public:
       check();
       std::tuple<Handlers&...> all{handlers...};
       return detail::with_index<possible::size>(message_.index(), [&](auto kind) {
-        auto [message, next] = unpack<kind>();
-        return std::get<match::chosen[kind]>(all)(std::move(message), std::move(next));
+        using next = typename possible::template next<kind>;
+        return std::get<match::chosen[kind]>(all)(std::move(*std::get_if<kind>(&message_)),
+                                                  next{held_.release()});
       });
     }
   }

@@ -97,7 +97,11 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
     sessions.stop({errc::stopped, "", "the node could not go on serving"});
   }
   while (sessions.size() > 0) {
-    co_await sessions.one_ended();
+    try {
+      co_await sessions.one_ended();
+    } catch (const session_error& interrupted) {
+      sessions.stop(interrupted);
+    }
   }
   if (failure) {
     std::rethrow_exception(failure);

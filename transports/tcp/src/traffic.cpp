@@ -68,11 +68,12 @@ traffic::~traffic() {
 
 void traffic::charge(window& counted, std::size_t size) {
   const std::size_t limit = core_.settings().limits.node_buffer;
-  counted.add(size);
-  core_.buffered += size;
-  if (core_.buffered > limit) {
+  if (core_.buffered + size > limit) {
+    counted.add(0); // The message may be in the ring, and be consumed.
     throw excessive{"the node_buffer of " + std::to_string(limit) + " bytes is full"};
   }
+  counted.add(size);
+  core_.buffered += size;
 }
 
 void traffic::on_data(const stream& from, bytes body) {

@@ -94,7 +94,7 @@ private:
   /// Returns whether the ring is empty.
   bool send_from(outlet& out);
   void release_slots(outlet& out, std::size_t last_size);
-  /// Counts `size` against the node. Throws `excessive` if that is then full.
+  /// Counts `size` against the node. Throws `excessive` if it does not fit.
   void charge(window& counted, std::size_t size);
   void receive_into(inlet& in);
   void deliver(inlet& in, std::size_t label, bytes payload);

@@ -36,6 +36,12 @@ concept has_codec = requires(const T& value) {
   { tcp::codec<T>::decode(tcp::codec<T>::encode(value)) } -> std::same_as<T>;
 };
 
+template <class Size, class Container> Container* declarer(Size (Container::*)() const noexcept);
+
+/// Derived from a container, with fields of its own.
+template <class T>
+concept extended_container = sizeof(T) > sizeof(*detail::declarer(&T::max_size));
+
 /// An owning container: one that a view or an adaptor is not.
 template <class T>
 concept owning_container = requires(const T& values) {
@@ -78,7 +84,7 @@ template <class T> consteval wire_kind kind_of() {
   else if constexpr (std::integral<T> && sizeof(T) <= 8) { return wire_kind::integer; }
   else if constexpr (std::same_as<T, float> || std::same_as<T, double>) { return wire_kind::real; }
   else if constexpr (std::is_enum_v<T>) { return wire_kind::enumeration; }
-  else if constexpr (!std::is_class_v<T>) { return wire_kind::cannot_travel; }
+  else if constexpr (!std::is_class_v<T> || extended_container<T>) { return wire_kind::cannot_travel; }
   else if constexpr (is_instance<T, std::basic_string> && byte_string<T>) { return wire_kind::string; }
   else if constexpr ((owning_container<T> || is_std_array<T>) && byte_string<T>) { return wire_kind::bytes; }
   else if constexpr (is_instance<T, std::chrono::duration>) { return wire_kind::duration; }
