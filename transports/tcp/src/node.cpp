@@ -13,19 +13,17 @@ namespace detail {
 namespace {
 
 tcp::backend choose_backend(const tcp::config& settings) {
-  // io_uring streams faster. epoll has the shorter round trip, which is what polling is for.
-  const bool automatic = settings.backend == tcp::backend::automatic;
-  if (settings.backend == tcp::backend::epoll || (automatic && settings.busy_poll.count() != 0)) {
+  // The two stream alike, and epoll has the shorter round trip.
+  if (settings.backend != tcp::backend::io_uring) {
     return tcp::backend::epoll;
   }
-  const int refusal = probe_uring();
-  if (refusal != 0 && !automatic) {
+  if (const int refusal = probe_uring(); refusal != 0) {
     throw tcp::config_error{
         "backend = \"io_uring\" is not available here (" +
         (refusal == ENOPKG ? "this build has none" : std::system_category().message(refusal)) +
         "); use \"auto\" or \"epoll\""};
   }
-  return refusal == 0 ? tcp::backend::io_uring : tcp::backend::epoll;
+  return tcp::backend::io_uring;
 }
 
 std::shared_ptr<const node_setup> prepare(tcp::config settings) {

@@ -28,7 +28,7 @@ public:
 
 /// How a node drives its sockets.
 enum class backend {
-  automatic, ///< io_uring, unless it is refused or `busy_poll` is set.
+  automatic, ///< The one that measures faster, which is epoll. It is never refused.
   epoll,     ///< Asio on epoll.
   io_uring,  ///< io_uring; an error where it is refused or was not built.
 };
