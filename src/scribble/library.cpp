@@ -56,7 +56,10 @@ library::library(source_file main, const std::vector<std::filesystem::path>& imp
 
   for (std::size_t i = 0; i < modules_.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
     for (const ast::import& each : modules_[i].unit.imports) {
-      const scribble_module* const found = &find(each.target);
+      scribble_module* const found = &find(each.target);
+      if (found->imported_as.empty()) {
+        found->imported_as = each.target.text;
+      }
       const auto& own = modules_[i].unit.called;
       if (each.alias && own && ("." + own->text).ends_with("." + each.alias->text)) {
         throw diagnostic{severity::rejected, each.alias->where,
@@ -86,7 +89,7 @@ scribble_module& library::add(source_file file) {
   return added;
 }
 
-const scribble_module& library::find(const ast::name& imported) {
+scribble_module& library::find(const ast::name& imported) {
   std::string relative = imported.text;
   std::ranges::replace(relative, '.', '/');
   relative += ".scr";

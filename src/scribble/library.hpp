@@ -15,6 +15,7 @@ struct scribble_module {
   source_file file;
   std::filesystem::path path;
   ast::unit unit;
+  std::string imported_as; ///< By the first import that found it.
   std::map<std::string, const scribble_module*>
       visible; ///< Itself and its imports, by name or alias.
   std::map<std::string, const ast::protocol*> protocols;
@@ -40,7 +41,7 @@ public:
 
 private:
   scribble_module& add(source_file file);
-  const scribble_module& find(const ast::name& imported);
+  scribble_module& find(const ast::name& imported);
 
   std::vector<std::filesystem::path> roots_;
   std::deque<scribble_module> modules_;

@@ -241,7 +241,7 @@ private:
     if (&home == out_.home) {
       return {};
     }
-    return (home.unit.called ? home.unit.called->text : home.path.stem().string()) + ".";
+    return (home.unit.called ? home.unit.called->text : home.imported_as) + ".";
   }
 
   /// A generic parameter or a declaration, of the kind that `is_sig` says.

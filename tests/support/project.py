@@ -28,7 +28,9 @@ def must(*command, **options):
 
 def capped(memory, seconds):
     """A prefix for a command that may take no more bytes of data, and processor time, than that."""
-    return ["prlimit", f"--data={memory}", f"--cpu={seconds}"]
+    # The stack of each worker counts, and there is one for each core.
+    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[:2]))
+    return ["taskset", "--cpu-list", cores, "prlimit", f"--data={memory}", f"--cpu={seconds}"]
 
 
 @functools.cache

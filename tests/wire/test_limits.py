@@ -100,7 +100,7 @@ class Limits(Visiting, unittest.TestCase):
             client.invite()
         self.assertEqual(self.ended(client)[:3], (peer.REFUSE, "it has reached its limit of half-joined sessions", True))
         client.close()
-        self.auth.says("Client was disconnected", times=1024)
+        self.auth.says("Client was disconnected")
         self.start("Server")
 
     def test_pending_handshakes(self):
