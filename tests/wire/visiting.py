@@ -12,7 +12,8 @@ DESCRIPTION = (Path(__file__).parent / "streaming.description").read_text()
 PROTOCOL_VIOLATION, LIMIT_EXCEEDED = 7, 12
 
 IMPATIENT = 'peer_timeout = "1 s"'
-# That timeout and an eighth are promised. The rest is for a busy machine, and still far below the default.
+# That timeout and an eighth are promised, or twice as much for a one-way cut. The rest is for a busy machine,
+# and still far below the default timeout.
 BOUND = 1.125 + 3
 
 
