@@ -38,18 +38,7 @@ int report_all(const std::vector<diagnostic>& findings) {
   return code;
 }
 
-[[noreturn]] void no_such(std::string_view what, const std::string& name,
-                          const std::vector<std::string_view>& known) {
-  std::string all;
-  for (const std::string_view each : known) {
-    all.append(all.empty() ? "" : ", ").append(each);
-  }
-  throw diagnostic{
-      severity::unreadable,
-      {},
-      str("there is no ", what, name.empty() ? "" : " ", name, detail::did_you_mean(name, known)),
-      all.empty() ? "" : "the file has: " + all};
-}
+constexpr std::string_view in_the_file = "the file has: ";
 
 /// Without a name, the first that is not `aux`.
 verified chosen_protocol(const scribble_module& home, const arguments& given) {
@@ -58,7 +47,7 @@ verified chosen_protocol(const scribble_module& home, const arguments& given) {
     return simple.empty() ? !each.aux : each.called.text == simple;
   });
   if (found == home.unit.protocols.end()) {
-    no_such("protocol", given.protocol, names_in(home.protocols));
+    throw no_such("protocol", given.protocol, names_in(home.protocols), in_the_file);
   }
   if (simple.empty() && std::ranges::count(home.unit.protocols, false, &ast::protocol::aux) > 1) {
     report({severity::warning, found->called.where,
@@ -68,6 +57,19 @@ verified chosen_protocol(const scribble_module& home, const arguments& given) {
 }
 
 } // namespace
+
+diagnostic no_such(std::string_view what, std::string_view name,
+                   const std::vector<std::string_view>& known, std::string_view lead) {
+  std::string all;
+  for (const std::string_view each : known) {
+    all.append(all.empty() ? lead : ", ").append(each);
+  }
+  return {
+      severity::unreadable,
+      {},
+      str("there is no ", what, name.empty() ? "" : " ", name, detail::did_you_mean(name, known)),
+      all};
+}
 
 void report(const diagnostic& finding) {
   std::string text = finding.what();
@@ -104,7 +106,7 @@ int project_command(const arguments& given) {
   const verified protocol = chosen_protocol(read.main(), given);
   const auto role = std::ranges::find(protocol.written.roles, given.role);
   if (role == protocol.written.roles.end()) {
-    no_such("role", given.role, protocol.written.roles);
+    throw no_such("role", given.role, protocol.written.roles, in_the_file);
   }
   std::cout << write_projection(
       protocol, static_cast<std::size_t>(role - protocol.written.roles.begin()), given.format);

@@ -7,6 +7,7 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace colloquy::tool {
@@ -30,6 +31,10 @@ int project_command(const arguments& given);
 int gen_command(const arguments& given);
 int draw_command(const arguments& given);
 int kmc_command(const arguments& given);
+
+/// For an argument that names none of `known`. The cure lists those after `lead`.
+diagnostic no_such(std::string_view what, std::string_view name,
+                   const std::vector<std::string_view>& known, std::string_view lead);
 
 /// Writes to standard error, in colour if that is a terminal.
 void report(const diagnostic& finding);

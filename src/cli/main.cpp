@@ -1,7 +1,5 @@
 #include "commands.hpp"
 
-#include <support/user_text.hpp>
-
 #include <CLI/CLI.hpp>
 
 #include <iostream>
@@ -96,15 +94,10 @@ public:
 private:
   int no_such_command(std::string_view word) {
     std::vector<std::string_view> known;
-    std::string all;
     for (const CLI::App* const each : app_.get_subcommands({})) {
-      all.append(all.empty() ? "" : ", ").append(known.emplace_back(each->get_name()));
+      known.emplace_back(each->get_name());
     }
-    colloquy::tool::report({colloquy::tool::severity::unreadable,
-                            {},
-                            colloquy::tool::str("there is no command ", word,
-                                                colloquy::detail::did_you_mean(word, known)),
-                            "start with one of " + all});
+    report(colloquy::tool::no_such("command", word, known, "start with one of "));
     return wrong_usage;
   }
 

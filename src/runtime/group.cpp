@@ -77,12 +77,13 @@ void group::conclude(fiber* parent) {
   if (root == nullptr) {
     return;
   }
+  if (parent == nullptr) {
+    std::rethrow_exception(root->failure());
+  }
   try {
     std::rethrow_exception(root->failure());
   } catch (const session_error& error) {
-    if (parent != nullptr) {
-      parent->told_of(error);
-    }
+    parent->told_of(error);
     throw;
   }
 }

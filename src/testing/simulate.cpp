@@ -9,7 +9,6 @@
 #include <session/causes.hpp>
 #include <session/witness.hpp>
 
-#include <array>
 #include <utility>
 
 namespace colloquy::detail {
@@ -50,18 +49,23 @@ public:
 
 private:
   void inject(port& victim) {
-    if (tried_.injected == testing::fault::exception) {
+    const auto kill_with = [&](errc code) {
+      const shape& kind = victim.owner().kind();
+      victim.kill(
+          killed_by(kind.name, kind.protocol.roles[victim.role()], code, "had a fault injected"));
+    };
+    switch (tried_.injected) {
+    case testing::fault::none: break;
+    case testing::fault::cancel: kill_with(errc::cancelled); break;
+    case testing::fault::drop: kill_with(errc::dropped); break;
+    case testing::fault::timeout: kill_with(errc::timeout); break;
+    case testing::fault::lost_link: kill_with(errc::disconnected); break;
+    case testing::fault::exception:
       thrown = std::make_exception_ptr(testing::injected_exception{"a fault was injected"});
       victim.owner().plant(victim.role(), thrown);
       victim.fail(thrown);
-      return;
+      break;
     }
-    constexpr std::array codes{errc::cancelled, errc::dropped, errc::role_failed, errc::timeout,
-                               errc::disconnected};
-    const shape& kind = victim.owner().kind();
-    victim.kill(killed_by(kind.name, kind.protocol.roles[victim.role()],
-                          codes.at(static_cast<std::size_t>(tried_.injected) - 1),
-                          "had a fault injected"));
   }
 
   simulator& host_;
