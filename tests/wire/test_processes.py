@@ -42,6 +42,15 @@ class Processes(Visiting):
             server.signal(signal.SIGSTOP)
             self.all_are_told((auth, client), "Server was disconnected: it was silent for 1 s")
 
+    def test_a_process_that_freezes_in_mid_stream_is_found_too(self):
+        self.make_the_film_endless()
+        self.serve(IMPATIENT)
+        client = self.start("Client", settings='limits.channel_buffer = "256 MiB"')
+        client.says("fetching film")
+        client.signal(signal.SIGSTOP)
+        for process in (self.auth, self.server):
+            process.says(r"Client was disconnected: it (was silent|took no data) for 1 s")
+
     def keep_writing(self, client, pieces):
         """Writes a piece every tenth of a second, until Auth gives up."""
         with contextlib.suppress(OSError):
