@@ -5,22 +5,31 @@ colloquy_add_library(colloquy
   SOURCES
     runtime/dispatcher.cpp
     runtime/error.cpp
+    runtime/failure.cpp
     runtime/fiber.cpp
     runtime/foreign.cpp
     runtime/group.cpp
+    runtime/handover.cpp
+    runtime/holdings.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
-    runtime/notice.cpp
-    runtime/nursery.cpp
+    runtime/parameters.cpp
+    runtime/pause.cpp
+    runtime/permits.cpp
     runtime/pool_worker.cpp
     runtime/promise.cpp
     runtime/recycler.cpp
+    runtime/scope.cpp
     runtime/sleep.cpp
+    runtime/stop_state.cpp
     runtime/supervise.cpp
     runtime/thread_pool.cpp
     runtime/timer_heap.cpp
     runtime/unwinding.cpp
+    runtime/wait_timer.cpp
+    runtime/watches.cpp
     runtime/worker.cpp
+    session/alarm.cpp
     session/bridge.cpp
     session/causes.cpp
     session/ending.cpp

@@ -92,8 +92,7 @@ private:
           return;
         }
       }
-      detail::hand_over(message);
-      ::new (at) Label(std::move(message));
+      detail::send_into(at, message);
     });
   }
 
@@ -102,8 +101,8 @@ private:
         [&](std::size_t label, std::size_t /*from*/, [[maybe_unused]] void* payload) {
           detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
             if constexpr (side::ever(detail::direction::receive, number)) {
-              visitor(std::move(
-                  *std::launder(static_cast<typename side::template label<number>*>(payload))));
+              visitor(detail::take_over(std::move(
+                  *std::launder(static_cast<typename side::template label<number>*>(payload)))));
             }
           });
         });

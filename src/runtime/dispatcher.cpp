@@ -9,22 +9,21 @@ namespace {
 /// How long the queue may stand still.
 constexpr duration patience = std::chrono::milliseconds{2};
 
-stop_request shutdown_request() {
-  return {{errc::stopped, "", "the thread pool is being destroyed"}, true};
-}
+session_error pool_ended() { return {errc::stopped, "", "the thread pool is being destroyed"}; }
 
 } // namespace
 
-std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks, bool spread) {
+std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks) {
+  const bool spread = tasks->mode.spread;
   auto made = std::make_shared<launch>(std::move(tasks));
   made->pool = seats_.front().member;
   const std::scoped_lock lock{mutex_};
   if (stopping_) {
-    made->stop(shutdown_request());
+    made->stop(pool_ended(), true);
   }
   const auto call = calls_.insert(calls_.end(), made);
   if (spread || seats_.size() == 1) {
-    start(call, *best_seat(false), spread);
+    start(call, *best_seat(false));
     return made;
   }
   if (queue_.empty()) {
@@ -53,10 +52,10 @@ dispatcher::seat* dispatcher::best_seat(bool must_be_idle) {
   return best;
 }
 
-void dispatcher::start(entry call, seat& at, bool spread) {
+void dispatcher::start(entry call, seat& at) {
   ++at.calls;
   at.idle = false;
-  (*call)->start(*at.member, spread, [this, call, &at] {
+  (*call)->start(*at.member, [this, call, &at] {
     const std::scoped_lock lock{mutex_};
     calls_.erase(call);
     if (--at.calls == 0) {
@@ -73,7 +72,7 @@ void dispatcher::start_next(seat& at) {
   if (queue_.empty()) {
     return;
   }
-  start(queue_.front(), at, false);
+  start(queue_.front(), at);
   queue_.pop_front();
   queued_ = !queue_.empty();
   last_taken_ = std::chrono::steady_clock::now();
@@ -109,9 +108,9 @@ void dispatcher::on_busy(std::size_t index) {
 void dispatcher::stop_all() {
   std::unique_lock lock{mutex_};
   stopping_ = true;
-  const stop_request request = shutdown_request();
+  const session_error cause = pool_ended();
   for (const std::shared_ptr<launch>& each : calls_) {
-    each->stop(request);
+    each->stop(cause, true);
   }
   drained_.wait(lock, [this] { return calls_.empty(); });
 }

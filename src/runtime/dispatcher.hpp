@@ -23,7 +23,7 @@ public:
   /// Before any other call. Workers are numbered in this order.
   void add(worker& member) { seats_.emplace_back().member = &member; }
 
-  std::shared_ptr<launch> submit(std::unique_ptr<group> tasks, bool spread);
+  std::shared_ptr<launch> submit(std::unique_ptr<group> tasks);
   /// Stops all the calls, also those that are still to come, and waits until none is left.
   void stop_all();
 
@@ -42,7 +42,7 @@ private:
   };
 
   seat* best_seat(bool must_be_idle);
-  void start(entry call, seat& at, bool spread);
+  void start(entry call, seat& at);
   void start_next(seat& at);
 
   std::deque<seat> seats_;

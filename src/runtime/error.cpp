@@ -1,5 +1,6 @@
 #include <colloquy/runtime/error.hpp>
 
+#include <atomic>
 #include <utility>
 
 namespace colloquy {
@@ -39,15 +40,18 @@ struct session_error::texts {
   std::string origin;
   std::string summary;
   std::string whole;
+  std::uint64_t serial;
 };
 
 session_error::session_error(errc code, std::string origin, std::string summary,
                              const std::string& detail)
     : std::system_error{make_error_code(code)} {
   std::string whole = detail.empty() ? summary : summary + ": " + detail;
-  texts_ = std::make_shared<texts>(std::move(origin), std::move(summary), std::move(whole));
+  static constinit std::atomic<std::uint64_t> made{0};
+  texts_ = std::make_shared<texts>(std::move(origin), std::move(summary), std::move(whole), ++made);
 }
 
+std::uint64_t session_error::colloquy_serial() const noexcept { return texts_->serial; }
 const std::string& session_error::origin() const noexcept { return texts_->origin; }
 const std::string& session_error::summary() const noexcept { return texts_->summary; }
 const char* session_error::what() const noexcept { return texts_->whole.c_str(); }

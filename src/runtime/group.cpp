@@ -1,52 +1,109 @@
-#include "blame.hpp"
-
 #include <colloquy/runtime/group.hpp>
 
 #include <cstdint>
+#include <optional>
 #include <utility>
 
 namespace colloquy::detail {
 
-void group::start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
-                  job& done) {
-  const std::span<fiber> members = fibers();
-  parent_ = parent;
+void group::start(fiber& parent) {
+  parent_ = &parent;
+  start(*parent.home, parent.stops.within(), parent.stops.stop_is_due(), parent);
+  parent.suspend_in(*this);
+}
+
+void group::start(worker& first, const scope& root, job& done) {
+  start(first, root, root.has_stop_after(0), done);
+}
+
+void group::start(worker& first, const scope& within, bool stop_is_due, job& done) {
+  members_ = fibers();
   done_ = &done;
-  spread_ = spread && first.siblings() > 1;
-  running_.store(members.size(), std::memory_order_relaxed);
-  for (std::size_t i = 0; i < members.size(); ++i) {
-    members[i].prepare(spread_ ? first.sibling(i) : first, *this, parent);
+  mode.spread = mode.spread && first.siblings() > 1;
+  running_.store(members_.size(), std::memory_order_relaxed);
+  if (mode.decided_by != decider::nobody) {
+    scopes_ = std::make_unique<scope[]>(members_.size()); // NOLINT(*-c-arrays)
   }
-  bind();
-  if (spread_) {
-    for (fiber& member : members) {
-      member.expect_spread();
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    fiber& member = members_[i];
+    member.prepare(mode.spread ? first.sibling(i) : first, *this);
+    if (scopes_) {
+      scopes_[i].nest_in(within);
+    }
+    member.stops.begin(scopes_ ? scopes_[i] : within,
+                       parent_ != nullptr ? &parent_->stops : nullptr);
+    if (mode.spread || parent_ == nullptr) {
+      member.expect_other_threads();
     }
   }
-  if (stopped != nullptr) {
-    stop(*stopped);
+  bind();
+  if (mode.spread) {
+    for (const fiber& member : members_) {
+      member.stops.expect_spread();
+    }
   }
-  for (fiber& member : members) {
+  if (stop_is_due) {
+    nudge();
+  }
+  for (fiber& member : members_) {
     member.home->send(member);
   }
-  if (members.empty()) {
+  if (members_.empty()) {
     done.home->send(done);
   }
 }
 
-void group::stop(const stop_request& request) noexcept {
-  for (fiber& member : fibers()) {
-    member.stop(request);
-  }
-  // Only now, because the first to be nudged may kill a session of the last.
-  for (fiber& member : fibers()) {
+void group::nudge() noexcept {
+  for (fiber& member : members_) {
     member.nudge();
   }
 }
 
-void group::on_member_ended() noexcept {
+void group::interrupt(fiber& parent) noexcept {
+  if (parent.stops.stop_is_due()) {
+    nudge();
+  }
+}
+
+bool group::decide(fiber& member, const failure_record& outcome) noexcept {
+  const bool is_race = mode.decided_by != decider::first_to_fail;
+  const fiber* earlier = nullptr;
+  if ((is_race || outcome.error()) && decided_.compare_exchange_strong(earlier, &member)) {
+    if (mode.decided_by == decider::first_to_end_nested) {
+      parent_->owner().decide(*parent_, outcome);
+    }
+    // A stop from above, which the others have had too, is not to interrupt their clean-up again.
+    const std::optional<session_error> cause = outcome.as_session_error();
+    const stop_number before = parent_ != nullptr ? parent_->stops.told_up_to() : 0;
+    if (!cause || member.stops.within().number_of(*cause) <= before) {
+      stop_others(member);
+    }
+  }
+  return parent_ != nullptr && (!is_race || decided_.load() == &member);
+}
+
+void group::stop_others(const fiber& member) noexcept {
+  const session_error cause{errc::cancelled, "",
+                            mode.decided_by == decider::first_to_fail
+                                ? "the task was cancelled because another had failed"
+                                : "the task was cancelled because it had lost a race"};
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    if (&members_[i] != &member) {
+      scopes_[i].raise(cause);
+    }
+  }
+  for (fiber& other : members_) {
+    if (other.home != member.home) {
+      other.nudge();
+    } else if (&other != &member) {
+      other.react(); // at once, because it may be queued already, and about to take a step
+    }
+  }
+}
+
+void group::on_member_retired() noexcept {
   std::size_t before = 0;
-  if (spread_) {
+  if (mode.spread) {
     before = running_.fetch_sub(1, std::memory_order_acq_rel);
   } else {
     before = running_.load(std::memory_order_relaxed);
@@ -57,41 +114,39 @@ void group::on_member_ended() noexcept {
   }
 }
 
-void group::conclude(fiber* parent) {
+const fiber* group::root_cause() const noexcept {
+  const fiber* const decided = decided_.load(std::memory_order_relaxed);
+  if (decided != nullptr && !decided->failure.error()) {
+    return nullptr;
+  }
   const fiber* root = nullptr;
   std::pair<blame, std::uint64_t> root_rank{};
-  for (const fiber& member : fibers()) {
-    const blame kind = member.failure() ? blame_for(member.failure()) : blame::own;
-    // A kill that a task let out reaches the parent's code only if it is the root cause.
-    if (parent != nullptr && kind == blame::own) {
-      parent->acknowledge_as(member);
+  for (const fiber& member : members_) {
+    // What failed after the decision did not cause it.
+    if (!member.failure.error() ||
+        (decided != nullptr && member.failure.is_later_than(decided->failure))) {
+      continue;
     }
-    if (member.failure()) {
-      const std::pair rank{kind, member.failure_order()};
-      if (root == nullptr || rank < root_rank) {
-        root = &member;
-        root_rank = rank;
-      }
+    if (const auto rank = member.failure.rank(); root == nullptr || rank < root_rank) {
+      root = &member;
+      root_rank = rank;
     }
   }
+  return root;
+}
+
+void group::conclude(fiber* awaiter) {
+  const fiber* const root = root_cause();
   if (root == nullptr) {
     return;
   }
-  if (parent == nullptr) {
-    std::rethrow_exception(root->failure());
+  if (awaiter != nullptr) {
+    awaiter->failure = root->failure;
+    if (const std::optional<session_error> cause = root->failure.as_session_error()) {
+      awaiter->stops.told_of(*cause);
+    }
   }
-  try {
-    std::rethrow_exception(root->failure());
-  } catch (const session_error& error) {
-    parent->told_of(error);
-    throw;
-  }
-}
-
-void group::clear() noexcept {
-  for (fiber& member : fibers()) {
-    member.clear();
-  }
+  std::rethrow_exception(root->failure.error());
 }
 
 } // namespace colloquy::detail

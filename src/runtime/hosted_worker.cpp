@@ -102,7 +102,7 @@ public:
   void start(const std::shared_ptr<launch>& tasks, std::function<void()> on_end) {
     tasks_ = tasks;
     host_.add(*this);
-    tasks->start(*this, false, [this, on_end = std::move(on_end)] {
+    tasks->start(*this, [this, on_end = std::move(on_end)] {
       tasks_ = nullptr;
       ended_ = on_end;
     });
@@ -134,7 +134,7 @@ public:
       orphaned_ = true;
     }
     if (tasks_) {
-      tasks_->stop({{errc::stopped, "", "the execution context is being destroyed"}, true});
+      tasks_->stop({errc::stopped, "", "the execution context is being destroyed"}, true);
     }
     catch_up();
   }

@@ -1,61 +1,72 @@
 #include "launch.hpp"
 
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
 namespace colloquy::detail {
-namespace {
 
-void join_once(bool& joined) {
-  if (std::exchange(joined, true)) {
-    throw std::logic_error{"these tasks were already joined; their results can be taken once"};
-  }
+void launch::add(std::unique_ptr<group> tasks) {
+  tasks->visit_stakes(&give_away);
+  const std::scoped_lock lock{mutex_};
+  unstarted_ = std::move(tasks);
 }
 
-} // namespace
-
-void launch::start(worker& first, bool spread, std::function<void()> on_end) {
+void launch::start(worker& first, std::function<void()> on_end) {
   const std::scoped_lock lock{mutex_};
-  started_ = true;
-  on_end_ = std::move(on_end);
-  end_.home = &first;
-  end_.call<&launch::on_end>(*this);
-  self_ = shared_from_this();
-  const std::optional<stop_request>& early = lasting_stop_ ? lasting_stop_ : passing_stop_;
-  tasks_->start(first, spread, nullptr, early ? &*early : nullptr, end_);
+  batch& started = running_.emplace_back();
+  started.home = &first;
+  started.action = &on_batch_end;
+  started.tasks = std::move(unstarted_);
+  started.on_end = std::move(on_end);
+  started.owner = shared_from_this();
+  started.place = std::prev(running_.end());
+  started.tasks->start(first, *this, started);
 }
 
-void launch::on_end() noexcept {
-  const std::shared_ptr<launch> self = std::move(self_);
-  std::exchange(on_end_, nullptr)(); // it may hold a handle to this
-  const std::scoped_lock lock{mutex_};
-  done_ = true;
-  if (joining_.runner != nullptr) {
-    joining_.runner->home->send(*joining_.runner);
-  }
-  ended_.notify_all();
-}
-
-void launch::stop(const stop_request& request) {
-  const std::scoped_lock lock{mutex_};
-  std::optional<stop_request>& kept = request.lasting ? lasting_stop_ : passing_stop_;
-  if (!kept && !done_) {
-    kept.emplace(request);
-    if (started_) {
-      tasks_->stop(*kept);
+void launch::on_batch_end(job& self) noexcept {
+  auto& ended = static_cast<batch&>(self);
+  const std::shared_ptr<launch> owner = std::move(ended.owner);
+  std::exchange(ended.on_end, nullptr)(); // it may hold a handle to the launch
+  std::unique_ptr<group> earlier;         // destroyed without the lock
+  const std::scoped_lock lock{owner->mutex_};
+  earlier = std::exchange(owner->last_ended_, std::move(ended.tasks));
+  owner->running_.erase(ended.place);
+  if (owner->idle()) {
+    if (fiber* const joiner = std::exchange(owner->joiner_, nullptr)) {
+      joiner->home->send(*joiner);
     }
+    owner->ended_.notify_all();
+  }
+}
+
+void launch::stop(const session_error& cause, bool for_good) {
+  const std::scoped_lock lock{mutex_};
+  stop_tasks(cause, for_good);
+}
+
+void launch::stop_tasks(const session_error& cause, bool for_good) {
+  raise(cause, for_good);
+  for (const batch& each : running_) {
+    each.tasks->nudge();
   }
 }
 
 bool launch::done() {
   const std::scoped_lock lock{mutex_};
-  return done_;
+  return idle();
 }
 
-void launch::wait() {
+void launch::join_once() {
+  if (std::exchange(joined_, true)) {
+    throw std::logic_error{"these tasks were already joined; their results can be taken once"};
+  }
+}
+
+void launch::block_until_done() {
   std::unique_lock lock{mutex_};
-  if (worker* const here = worker::current(); here != nullptr && !done_) {
+  if (worker* const here = worker::current(); here != nullptr && !idle()) {
     for (std::size_t steps = 0; steps < here->siblings(); ++steps) {
       if (&here->sibling(steps) == pool) {
         throw std::logic_error{"join() would block a worker of the tasks' own pool; co_await the "
@@ -63,41 +74,56 @@ void launch::wait() {
       }
     }
   }
-  join_once(joined_);
-  ended_.wait(lock, [this] { return done_; });
+  join_once();
+  ended_.wait(lock, [this] { return idle(); });
 }
 
 bool launch::await(fiber& runner) {
   {
     const std::scoped_lock lock{mutex_};
-    join_once(joined_);
-    joining_.awaited = this;
-    joining_.interrupt = [](pause& wait, fiber& /*runner*/) noexcept {
-      static_cast<joining&>(wait).awaited->stop({*wait.interrupted});
-    };
+    join_once();
+    if (idle()) {
+      return runner.go_on();
+    }
+    joiner_ = &runner;
+    forwarded_up_to_ = runner.stops.told_up_to();
   }
-  if (!runner.begin(joining_)) {
-    joining_.interrupt(joining_, runner);
-  }
+  unwinding::explain(nullptr);
+  runner.suspend_in(*this);
+  interrupt(runner);
+  return false;
+}
+
+void launch::interrupt(fiber& joiner) noexcept {
+  const std::optional<session_error> due = joiner.stops.due();
   const std::scoped_lock lock{mutex_};
-  joining_.runner = &runner;
-  return done_;
+  forward_stops();
+  // If it is not a stop, it is a kill.
+  if (due && !std::exchange(forwarded_any_, true)) {
+    stop_tasks(*due, false);
+  }
+}
+
+void launch::catch_up() {
+  const std::scoped_lock lock{mutex_};
+  forward_stops();
+}
+
+void launch::forward_stops() {
+  if (joiner_ == nullptr) {
+    return;
+  }
+  while (const auto next = joiner_->stops.within().next_after(forwarded_up_to_)) {
+    forwarded_up_to_ = next->number;
+    forwarded_any_ = true;
+    stop_tasks(next->cause, next->number == lasting);
+  }
 }
 
 std::unique_ptr<group> launch::conclude(fiber* runner) {
-  if (runner != nullptr) {
-    runner->end(joining_);
-  }
   // The joiner takes the tasks, so that their results are destroyed on its thread and in its time.
-  std::unique_ptr<group> ended = std::move(tasks_);
-  try {
-    ended->conclude(nullptr);
-  } catch (const session_error&) {
-    if (runner != nullptr && joining_.interrupted != nullptr) {
-      runner->throw_interruption(joining_);
-    }
-    throw;
-  }
+  std::unique_ptr<group> ended = std::move(last_ended_);
+  ended->conclude(runner);
   return ended;
 }
 
@@ -113,11 +139,11 @@ void launch_handle::cancel(std::string_view reason) const {
   if (!reason.empty()) {
     summary.append(": ").append(reason);
   }
-  get().stop({{errc::cancelled, "", std::move(summary)}});
+  get().stop({errc::cancelled, "", std::move(summary)});
 }
 
 bool launch_handle::done() const { return get().done(); }
-void launch_handle::wait() const { get().wait(); }
+void launch_handle::wait() const { get().block_until_done(); }
 bool launch_handle::await(fiber& runner) const { return get().await(runner); }
 std::unique_ptr<group> launch_handle::conclude(fiber* runner) const {
   return get().conclude(runner);

@@ -2,57 +2,74 @@
 
 #include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
+#include <colloquy/runtime/scope.hpp>
 
 #include <condition_variable>
 #include <functional>
+#include <list>
 #include <memory>
 #include <mutex>
-#include <optional>
 
 namespace colloquy::detail {
 
-/// A group that was started from outside any task. It keeps itself alive until it has ended.
-class launch : public std::enable_shared_from_this<launch> {
+/// The root of a tree of scopes, and the groups that run in it: the one of a `spawn`, or as many as
+/// a server starts. It keeps itself alive while any runs. Safe from any thread.
+///
+/// It is also the wait of the task that awaits it. That task passes on its own stops, and goes on
+/// waiting for the end.
+class launch final : root_scope, wait, public std::enable_shared_from_this<launch> {
 public:
-  explicit launch(std::unique_ptr<group> tasks) noexcept : tasks_{std::move(tasks)} {}
+  launch() = default;
+  explicit launch(std::unique_ptr<group> tasks) { add(std::move(tasks)); }
+  virtual ~launch() = default;
 
-  /// May come after `stop`, `wait` or `await`. `on_end` runs on `first`, before the joiner is
-  /// released.
-  void start(worker& first, bool spread, std::function<void()> on_end);
+  /// Takes `tasks`, with their endpoints, from the caller. `start` follows before the next `add`.
+  void add(std::unique_ptr<group> tasks);
+  /// May come after `stop`, `wait` or `await`. `on_end` runs on `first` when these tasks have
+  /// ended, before the joiner is released.
+  void start(worker& first, std::function<void()> on_end);
 
-  /// Of several requests, only the first that is lasting and the first that is not have any effect.
-  void stop(const stop_request& request);
+  /// A stop that is `for_good` stays due.
+  void stop(const session_error& cause, bool for_good = false);
 
   /// One of the workers that may come to run it, if that is not known yet.
   const worker* pool = nullptr;
 
   [[nodiscard]] bool done();
-  void wait();
+  void block_until_done();
+  /// As `colloquy_start`.
   bool await(fiber& runner);
+  /// After the end: throws the root cause of the group that ended last, or gives that group.
   std::unique_ptr<group> conclude(fiber* runner);
 
 private:
-  /// A task's wait for the end. Interrupting it stops the tasks, and it still waits for them.
-  struct joining : pause {
-    launch* awaited = nullptr;
-    fiber* runner = nullptr;
+  struct batch : job {
+    std::unique_ptr<group> tasks;
+    std::function<void()> on_end;
+    std::shared_ptr<launch> owner;
+    std::list<batch>::iterator place;
   };
 
-  void on_end() noexcept;
+  static void on_batch_end(job& self) noexcept;
+  void interrupt(fiber& joiner) noexcept override;
+  void catch_up() override;
 
-  std::unique_ptr<group> tasks_;
-  std::shared_ptr<launch> self_;
-  std::function<void()> on_end_;
-  job end_;
+  // With the lock held.
+
+  [[nodiscard]] bool idle() const noexcept { return !unstarted_ && running_.empty(); }
+  void stop_tasks(const session_error& cause, bool for_good);
+  void forward_stops();
+  void join_once();
 
   std::mutex mutex_;
   std::condition_variable ended_;
-  bool started_ = false;
-  bool done_ = false;
+  std::unique_ptr<group> unstarted_;
+  std::list<batch> running_;
+  std::unique_ptr<group> last_ended_;
   bool joined_ = false;
-  joining joining_;
-  std::optional<stop_request> passing_stop_;
-  std::optional<stop_request> lasting_stop_;
+  bool forwarded_any_ = false;
+  fiber* joiner_ = nullptr; ///< While it waits.
+  stop_number forwarded_up_to_ = 0;
 };
 
 } // namespace colloquy::detail

@@ -1,29 +1,27 @@
 #pragma once
 
-#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/permits.hpp>
 
-#include <atomic>
+#include <mutex>
 
 namespace colloquy::detail {
 
-/// Lets any thread tell one task that something has changed. Awaiting it returns at once if it was
-/// posted since the last wait, and is interrupted as a sleep is.
-class notice : pause {
+/// Lets any thread tell one task that something may have changed.
+class notice {
 public:
-  notice() noexcept;
+  void post() noexcept {
+    const std::scoped_lock lock{guard_};
+    // Posts that nobody has seen yet count as one.
+    (void)posts_.try_take();
+    posts_.give();
+  }
 
-  void post() noexcept;
-  /// For the waiting task, between two waits.
-  void refuse_interruptions() noexcept { interrupt = nullptr; }
-
-  bool colloquy_start(fiber& runner);
-  void colloquy_finish(fiber& runner);
+  /// Returns at once if there was a post since the last wait, and is interrupted as a sleep is.
+  [[nodiscard]] permit_wait next() noexcept { return permit_wait{posts_}; }
 
 private:
-  /// Stands in `state_` for a post that nobody has seen yet.
-  fiber* posted() noexcept { return reinterpret_cast<fiber*>(this); }
-
-  std::atomic<fiber*> state_{nullptr}; ///< Null, `posted()`, or the fiber that waits.
+  std::mutex guard_;
+  permits posts_{guard_, 0};
 };
 
 } // namespace colloquy::detail

@@ -8,9 +8,24 @@ void throw_spent_task() {
   throw std::logic_error{"this task was moved from or has already run; a task runs once"};
 }
 
+void promise_base::destroy() noexcept {
+  fiber& runner = *runner_;
+  const std::exception_ptr& error = *error_;
+  const bool outermost = !caller_;
+  if (error) {
+    unwinding::destroy(frame_, error);
+  } else {
+    frame_.destroy();
+  }
+  // Only now, so that the endpoints in the parameters have been dropped.
+  if (outermost) {
+    runner.finish(error);
+  }
+}
+
 void promise_base::fail(const std::exception_ptr& error) noexcept {
   *error_ = error;
-  runner_->note_failure(error);
+  runner_->failure.note(error);
   unwinding::explain(error);
 }
 
@@ -22,17 +37,8 @@ void promise_base::fail_for_missing_return() noexcept {
 }
 
 void promise_base::fail_parameters() noexcept {
-  const auto fail_one = [&](stake* const* held) {
-    if (held != nullptr && *held != nullptr) {
-      runner_->acknowledge(**held);
-      (*held)->fail(*error_);
-    }
-  };
-  fail_one(first_stake_);
-  if (more_stakes_) {
-    for (stake* const* held : *more_stakes_) {
-      fail_one(held);
-    }
+  if (parameters_ != nullptr) {
+    parameters_->fail(*runner_, *error_);
   }
 }
 

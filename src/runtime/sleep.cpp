@@ -1,20 +1,35 @@
 #include <colloquy/runtime/sleep.hpp>
 
+#include <utility>
+
 namespace colloquy::detail {
 
 bool sleeping::colloquy_start(fiber& runner) {
-  pause_.until = later(runner.home->now(), span_);
-  pause_.interrupt = [](pause& wait, fiber& sleeper) noexcept {
-    wait.until = end_of_time;
-    sleeper.home->push_back(sleeper);
-  };
-  return !runner.begin(pause_);
+  if (!begin(runner)) {
+    return runner.go_on();
+  }
+  until_ = later(runner.home->now(), span_);
+  runner.home->timers().advance(runner.timer, until_);
+  asleep_ = true;
+  return false;
+}
+
+instant sleeping::expire(fiber& waiting, instant /*since*/, instant time) noexcept {
+  if (until_ <= time) {
+    cut_short(waiting);
+  }
+  return asleep_ ? until_ : end_of_time;
+}
+
+void sleeping::cut_short(fiber& waiting) noexcept {
+  if (std::exchange(asleep_, false)) {
+    waiting.home->push_back(waiting);
+  }
 }
 
 void sleeping::colloquy_finish(fiber& runner) {
-  runner.end(pause_);
-  if (pause_.interrupted != nullptr) {
-    runner.throw_interruption(pause_);
+  if (interrupted(runner)) {
+    throw_interruption(runner);
   }
 }
 

@@ -19,11 +19,11 @@ std::error_code cause_of(const std::exception_ptr& failure) {
 } // namespace
 
 task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t restarts,
-                                      std::size_t open_stakes) const {
-  const detail::fiber& runner = *detail::worker::current()->running();
+                                      std::size_t live_watches) const {
+  detail::stop_state& stops = detail::worker::current()->running()->stops;
   if (restarts >= at_most_ ||
       std::ranges::count(causes_, static_cast<errc>(cause_of(failure).value())) == 0 ||
-      runner.was_stopped() || runner.open_stakes() < open_stakes) {
+      stops.within().has_stop_after(0) || stops.live_watches() < live_watches) {
     std::rethrow_exception(failure);
   }
   if (report_) {

@@ -76,8 +76,8 @@ thread_pool::~thread_pool() { state_->launches.stop_all(); }
 
 std::size_t thread_pool::size() const noexcept { return state_->size(); }
 
-detail::launch_handle thread_pool::launch(std::unique_ptr<detail::group> tasks, bool spread_out) {
-  return detail::launch_handle{state_->launches.submit(std::move(tasks), spread_out)};
+detail::launch_handle thread_pool::launch(std::unique_ptr<detail::group> tasks) {
+  return detail::launch_handle{state_->launches.submit(std::move(tasks))};
 }
 
 void thread_pool::refuse_own_worker() const {

@@ -1,24 +1,23 @@
-#include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/timer_heap.hpp>
 
 #include <utility>
 
 namespace colloquy::detail {
 
-void timer_heap::advance(fiber& owner, instant due) {
+void timer_heap::advance(timer& owner, instant due) {
   if (due == end_of_time) {
     return;
   }
-  if (owner.heap_index == none) {
+  if (owner.heap_index_ == none) {
     entries_.emplace_back();
     settle(entries_.size() - 1, {due, &owner});
-  } else if (due < entries_[owner.heap_index].due) {
-    settle(owner.heap_index, {due, &owner});
+  } else if (due < entries_[owner.heap_index_].due) {
+    settle(owner.heap_index_, {due, &owner});
   }
 }
 
-void timer_heap::remove(fiber& owner) noexcept {
-  const std::size_t hole = std::exchange(owner.heap_index, none);
+void timer_heap::remove(timer& owner) noexcept {
+  const std::size_t hole = std::exchange(owner.heap_index_, none);
   if (hole == none) {
     return;
   }
@@ -29,8 +28,8 @@ void timer_heap::remove(fiber& owner) noexcept {
   }
 }
 
-fiber& timer_heap::pop() noexcept {
-  fiber& first = *entries_.front().owner;
+timer& timer_heap::pop() noexcept {
+  timer& first = *entries_.front().owner;
   remove(first);
   return first;
 }
@@ -38,7 +37,7 @@ fiber& timer_heap::pop() noexcept {
 void timer_heap::settle(std::size_t hole, entry placed) noexcept {
   const auto fill_from = [&](std::size_t source) {
     entries_[hole] = entries_[source];
-    entries_[hole].owner->heap_index = hole;
+    entries_[hole].owner->heap_index_ = hole;
     hole = source;
   };
   while (hole > 0 && placed.due < entries_[(hole - 1) / 2].due) {
@@ -54,7 +53,7 @@ void timer_heap::settle(std::size_t hole, entry placed) noexcept {
     fill_from(child);
   }
   entries_[hole] = placed;
-  placed.owner->heap_index = hole;
+  placed.owner->heap_index_ = hole;
 }
 
 } // namespace colloquy::detail

@@ -72,10 +72,6 @@ bool worker::has_work() const noexcept {
   return next_ != nullptr || head_ != nullptr || inbox_.load(std::memory_order_relaxed) != nullptr;
 }
 
-fiber* worker::running() const noexcept { return static_cast<fiber*>(running_); }
-
-void worker::forget_stamp(fiber& ended) noexcept { std::erase(unstamped_, &ended); }
-
 void worker::take_inbox() noexcept {
   if (inbox_.load(std::memory_order_relaxed) == nullptr) {
     return;
@@ -106,7 +102,8 @@ inline job* worker::pop_own() noexcept {
 
 inline void worker::run_job(job& work) noexcept {
   if (work.action == nullptr) {
-    resume(work);
+    running_ = static_cast<fiber*>(&work);
+    running_->resume();
   } else {
     running_ = nullptr;
     work.action(work);
@@ -119,7 +116,7 @@ job* worker::pop() noexcept {
 }
 
 void worker::run_alone(job& work, int more_steps) noexcept {
-  budget_ = more_steps;
+  awaits_left_ = more_steps + 1;
   run_job(work);
   running_ = nullptr;
 }
@@ -132,6 +129,7 @@ void worker::run_slice() noexcept {
       break;
     }
     --budget_;
+    awaits_left_ = awaits_in_a_turn;
     run_job(*work);
   }
   running_ = nullptr;
@@ -150,12 +148,11 @@ void worker::run_slice() noexcept {
 }
 
 void worker::keep_time(instant time) noexcept {
-  for (fiber* const waiting : unstamped_) {
+  while (wait_timer* const waiting = unstamped_.pop_front()) {
     waiting->stamp(time);
   }
-  unstamped_.clear();
   while (timers_.earliest() <= time) {
-    timers_.pop().on_timer(time);
+    timers_.pop().fire(time);
   }
 }
 
@@ -189,7 +186,13 @@ bool worker::end_services(service::urgency how) noexcept {
 
 bool worker::shut_down() noexcept {
   job* empty = nullptr;
-  return !has_work() && inbox_.compare_exchange_strong(empty, &shut, std::memory_order_acq_rel);
+  if (has_work() || !inbox_.compare_exchange_strong(empty, &shut, std::memory_order_acq_rel)) {
+    return false;
+  }
+  while (timers_.earliest() != end_of_time) {
+    timers_.pop().abandon();
+  }
+  return true;
 }
 
 } // namespace colloquy::detail

@@ -69,6 +69,7 @@ bridge::bridge(session& opened, const std::vector<bool>& local, std::function<vo
 
   for (std::size_t role = 0; role < local.size(); ++role) {
     if (local[role]) {
+      opened.port_of(role).keep_deadline(here);
       continue;
     }
     ++remote_roles_;

@@ -24,7 +24,7 @@ text role_not_started(const port& waiter) {
   session& shared = waiter.owner();
   for (std::size_t role = 0; role < shared.kind().protocol.roles.size(); ++role) {
     const port& other = shared.port_of(role);
-    if (!shared.has_remote_roles() && &other != &waiter && other.ticket() == 0 &&
+    if (!shared.has_remote_roles() && &other != &waiter && other.handovers() == 0 &&
         other.waiting.load() == waits::nothing) {
       return say("; is ", name_of(other), " being run? No task has its endpoint as a parameter");
     }

@@ -25,6 +25,9 @@ void session::arrive(std::uint32_t roles) noexcept {
   if (observed_ && left == 0) [[unlikely]] {
     more().seen_by->ended(nullptr);
   }
+  if (deadline_ != end_of_time && left == 0) [[unlikely]] {
+    withdraw_alarms();
+  }
   worker* const here = solo();
   for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
     port& other = port_of(role);
@@ -49,7 +52,7 @@ bool session::claim() noexcept {
   if (state == 0) {
     return false;
   }
-  // A loser too, because the winner may not have come this far.
+  // A thread that lost the race to kill the session does this too: the winner may not have yet.
   solo_.store(nullptr);
   return (state & claimed_bit) == 0;
 }
@@ -69,9 +72,10 @@ void session::publish(const session_error& cause) noexcept {
   cause_.store(new session_error{cause});
   settle();
   if (extras* const rare = extras_.load()) {
+    withdraw_alarms();
     const std::scoped_lock lock{rare->mutex};
-    for (fiber* const listener : rare->listeners) {
-      listener->nudge();
+    while (kill_listener* const each = rare->listeners.pop_front()) {
+      each->on_kill();
     }
   }
 }

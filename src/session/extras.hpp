@@ -1,5 +1,6 @@
 #pragma once
 
+#include "alarm.hpp"
 #include "witness.hpp"
 
 #include <colloquy/session/session.hpp>
@@ -28,8 +29,9 @@ struct session::extras {
   std::size_t thrower = none; ///< These two are set before the kill.
   std::exception_ptr thrown;
 
-  std::mutex mutex; ///< Guards the next two.
-  std::vector<fiber*> listeners;
+  std::mutex mutex; ///< Guards the next three.
+  linked_list<kill_listener> listeners;
+  linked_list<alarm> alarms;
   std::stop_source killed{std::nostopstate};
 
   std::optional<std::stop_callback<on_stop>> outside_stop;

@@ -11,28 +11,65 @@
 namespace colloquy::detail {
 namespace {
 
-struct race {
+/// Times out as a step does, but a stop only wakes it.
+class listening_wait final : public wait {
+public:
+  explicit listening_wait(port& own) noexcept : own_{own} {}
+
+  void interrupt(fiber& waiting) noexcept override {
+    if (waiting.stops.stop_is_due()) {
+      own_.wake_anyway();
+    }
+  }
+  instant expire(fiber& waiting, instant since, instant time) noexcept override {
+    return own_.expire(waiting, since, time);
+  }
+
+private:
+  port& own_;
+};
+
+wait_code awaited_by(const listening& endpoint) noexcept {
+  return router::peek(endpoint.own->owner(), endpoint.own->role(), endpoint.state).awaited;
+}
+
+struct contest {
   const std::vector<listening>& endpoints;
   std::size_t winner = none;
 };
 
-task<> run_in(race& contest, std::size_t index) {
-  const listening self = contest.endpoints[index];
-  const auto look = [&](session& shared) noexcept {
-    return contest.winner != none ? waits::nothing
-                                  : router::peek(shared, self.own->role(), self.state).awaited;
-  };
-  if (contest.winner == none) {
+task<> run_in(contest& shared, std::size_t index) {
+  const listening self = shared.endpoints[index];
+  const stop_state& stops = worker::current()->running()->stops;
+  const auto over = [&] { return shared.winner != none || stops.stop_is_due(); };
+  if (!over()) {
     const move& first =
         self.own->owner().kind().protocol.machine(self.own->role()).from(self.state)[0];
-    co_await probing{*self.own, waits::message_from(first.act.peer), look};
+    listening_wait as{*self.own};
+    const auto look = [&](session& /*owner*/) noexcept {
+      return over() ? waits::nothing : awaited_by(self);
+    };
+    co_await probing{*self.own, waits::message_from(first.act.peer), look, &as};
   }
-  if (contest.winner == none) {
-    contest.winner = index;
-    for (const listening& other : contest.endpoints) {
+  if (!over()) {
+    shared.winner = index;
+    for (const listening& other : shared.endpoints) {
       other.own->wake_anyway();
     }
   }
+}
+
+/// The first from `start` on that is ready or killed; `none` if none is.
+std::size_t ready_now(const std::vector<listening>& endpoints, std::size_t start, worker& here) {
+  for (std::size_t i = 0; i < endpoints.size(); ++i) {
+    const std::size_t index = (start + i) % endpoints.size();
+    const listening& each = endpoints[index];
+    if (each.own->cause() != nullptr ||
+        (each.own->owner().admits(here) && awaited_by(each) == waits::nothing)) {
+      return index;
+    }
+  }
+  return none;
 }
 
 } // namespace
@@ -46,15 +83,38 @@ task<std::size_t> first_to_speak(std::vector<listening> endpoints) {
   if (std::ranges::adjacent_find(sorted, {}, &listening::own) != sorted.end()) {
     throw std::invalid_argument{"first_ready was given one endpoint twice"};
   }
-  race contest{endpoints};
-  std::vector<task<>> runners;
-  runners.reserve(endpoints.size());
-  const std::size_t start = worker::current()->any_below(endpoints.size());
-  for (std::size_t i = 0; i < endpoints.size(); ++i) {
-    runners.push_back(run_in(contest, (start + i) % endpoints.size()));
+  fiber& runner = *worker::current()->running();
+  worker& here = *runner.home;
+  // A session that another worker has to itself cannot be looked at yet, and must not be shut out.
+  bool all_admit = true;
+  for (const listening& each : endpoints) {
+    each.own->keep_deadline(here);
+    all_admit = each.own->owner().admits(here) && all_admit;
   }
-  co_await all(std::move(runners));
-  co_return contest.winner;
+  const std::size_t start = here.any_below(endpoints.size());
+  contest shared{endpoints};
+  if (all_admit && !runner.stops.stop_is_due()) {
+    shared.winner = ready_now(endpoints, start, here);
+  }
+  if (shared.winner == none) {
+    std::vector<task<>> runners;
+    runners.reserve(endpoints.size());
+    for (std::size_t i = 0; i < endpoints.size(); ++i) {
+      runners.push_back(run_in(shared, (start + i) % endpoints.size()));
+    }
+    co_await all(std::move(runners));
+  }
+  if (shared.winner != none) {
+    co_return shared.winner;
+  }
+  // A stop is due. It is told by the next step if it has killed one of the sessions.
+  runner.stops.enforce();
+  const auto killed = std::ranges::find_if(
+      endpoints, [](const listening& each) { return each.own->cause() != nullptr; });
+  if (killed == endpoints.end()) {
+    runner.stops.tell(runner.stops.due_stop()->cause);
+  }
+  co_return static_cast<std::size_t>(killed - endpoints.begin());
 }
 
 } // namespace colloquy::detail

@@ -5,16 +5,51 @@
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
 
-#include <algorithm>
 #include <exception>
+#include <mutex>
+#include <optional>
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+fiber* running_fiber() noexcept {
+  const worker* const here = worker::current();
+  return here != nullptr ? here->running() : nullptr;
+}
+
+/// A stop misses an endpoint that its task has where no handover could see it. It shows when the
+/// task drops it.
+std::optional<stop> stop_that_missed(const port& dropped) {
+  const fiber* const runner = running_fiber();
+  return runner != nullptr && dropped.holder() != runner ? runner->stops.within().newest()
+                                                         : std::nullopt;
+}
+
+} // namespace
+
+std::stop_token port::stop_token() {
+  if (fiber* const runner = running_fiber(); runner != nullptr && holder() != runner) {
+    // Unlike a step, this may be called on one endpoint from several threads at once.
+    static constinit std::mutex taking;
+    std::unique_lock lock{taking};
+    runner->stops.hold(*this);
+    lock.unlock();
+    runner->stops.enforce();
+  }
+  return owner().stop_token();
+}
+
+void port::leave() noexcept {
+  untie();
+  owner().release();
+}
 
 void port::arrive() noexcept {
   session& shared = owner();
-  if (shared.deadline() != end_of_time) {
-    enforce(now(), end_of_time);
+  // The alarm may be late, and a session must not close after its deadline.
+  if (has_deadline && shared.deadline() <= now() && shared.claim()) {
+    shared.publish(causes::past_deadline(*this));
   }
   shared.arrive();
 }
@@ -24,6 +59,8 @@ void port::drop(std::size_t state) noexcept {
   if (shared.claim()) {
     if (const session* const carrier = session::being_swept()) {
       shared.publish(causes::dropped_in_message(*this, *carrier));
+    } else if (const std::optional<stop> missed = stop_that_missed(*this)) {
+      shared.publish(missed->cause);
     } else if (std::uncaught_exceptions() > 0 && worker::current() != nullptr) {
       retain();
       unwinding::defer(*this);
@@ -65,12 +102,11 @@ bool port::must_raise(const fiber& runner) const noexcept {
 }
 
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
-  if (const session_error* const known = cause()) {
-    throw session_error{*known};
-  }
-  const session_error violation = causes::violation(*this, state, peer, tag);
-  kill(violation);
-  throw session_error{violation};
+  const session_error* const known = cause();
+  const session_error error =
+      known != nullptr ? *known : causes::violation(*this, state, peer, tag);
+  kill(error);
+  running_fiber()->stops.tell(error);
 }
 
 void port::raise(fiber& runner) {
@@ -80,15 +116,13 @@ void port::raise(fiber& runner) {
     std::rethrow_exception(own);
   }
   const session_error error{*cause()};
-  runner.told_of(error);
   let_go();
-  throw session_error{error};
+  runner.stops.tell(error);
 }
 
 void port::acknowledge() const noexcept {
-  const worker* const here = worker::current();
-  if (fiber* const runner = here != nullptr ? here->running() : nullptr) {
-    runner->acknowledge(*this);
+  if (fiber* const runner = running_fiber()) {
+    runner->stops.told_of(*this);
   }
 }
 
@@ -98,25 +132,24 @@ void port::let_go() noexcept {
   if (cause() != nullptr) {
     owner().settle();
   }
-  release();
+  leave();
 }
 
-instant port::enforce(instant time, instant waiting_since) noexcept {
-  session& shared = owner();
-  if (shared.deadline() <= time) {
-    if (shared.claim()) {
-      shared.publish(causes::past_deadline(*this));
-    }
+void port::interrupt(fiber& waiter) noexcept {
+  if (const std::optional<stop> due = waiter.stops.due_stop()) {
+    kill(due->cause);
+  }
+}
+
+instant port::expire(fiber& /*waiter*/, instant since, instant time) noexcept {
+  const wait_code code = waiting.load() & ~waits::admission;
+  if (code == waits::nothing) {
     return end_of_time;
   }
-  const wait_code code = waiting.load() & ~waits::admission;
-  if (waiting_since == end_of_time || code == waits::nothing) {
-    return shared.deadline();
-  }
+  session& shared = owner();
   const duration limit = own_limit != no_own_limit ? own_limit : shared.timeout(role_, code);
-  const instant due = later(waiting_since, limit);
-  if (due > time) {
-    return std::min(due, shared.deadline());
+  if (const instant due = later(since, limit); due > time) {
+    return due;
   }
   if (shared.claim()) {
     shared.publish(causes::timed_out(*this, code, limit));
@@ -127,8 +160,9 @@ instant port::enforce(instant time, instant waiting_since) noexcept {
 void port::retain() noexcept { owner().retain(); }
 void port::release() noexcept { owner().release(); }
 const session_error* port::cause() const noexcept { return owner().cause(); }
-void port::listen(fiber& listener) { owner().listen(listener); }
-void port::unlisten(fiber& listener) noexcept { owner().unlisten(listener); }
+void port::listen(kill_listener& added) { owner().listen(added); }
+void port::unlisten(kill_listener& removed) noexcept { owner().unlisten(removed); }
+void port::set_alarm(worker& keeper) { owner().set_alarm(keeper, *this); }
 void port::expect_spread() noexcept { owner().expect_spread(); }
 
 } // namespace colloquy::detail

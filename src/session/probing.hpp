@@ -9,13 +9,21 @@
 namespace colloquy::detail {
 
 /// Waits on a port until `look` finds nothing more to wait for. Yields false if the session was
-/// killed. It serves the steps whose state is known only at run time.
+/// killed. It serves the waits whose state is known only at run time.
 template <std::invocable<session&> Look> class probing {
 public:
-  probing(port& own, wait_code expected, Look look)
-      : own_{own}, expected_{expected}, look_{std::move(look)} {}
+  /// As a step; or, if `instead` is given, in that wait, and without coming to hold the endpoint.
+  probing(port& own, wait_code expected, Look look, wait* instead = nullptr)
+      : own_{own}, as_{instead != nullptr ? *instead : own}, expected_{expected},
+        look_{std::move(look)} {}
 
-  bool colloquy_start(fiber& runner) { return try_now(runner); }
+  bool colloquy_start(fiber& runner) {
+    runner.timer.restart();
+    if (&as_ == &own_) {
+      hold_here(own_);
+    }
+    return try_now(runner);
+  }
 
   bool colloquy_finish(fiber& /*runner*/) const noexcept { return own_.cause() == nullptr; }
 
@@ -30,7 +38,7 @@ private:
 
   bool try_now(fiber& runner) noexcept {
     runner.retry_with(&again, this);
-    const port::verdict found = own_.wait(runner, expected_, &probe, this);
+    const port::verdict found = own_.await(runner, as_, expected_, &probe, this);
     if (found == port::verdict::parked) {
       return false;
     }
@@ -38,7 +46,7 @@ private:
         code != waits::nothing) {
       runner.retry_with(&again, this);
       own_.park(runner, code);
-      runner.wait_on(&own_);
+      runner.suspend_in(as_);
       runner.time_wait();
       return false;
     }
@@ -46,6 +54,7 @@ private:
   }
 
   port& own_;
+  wait& as_;
   wait_code expected_;
   Look look_;
 };

@@ -40,6 +40,7 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
       owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
                    waits::room_to(role));
       state_ = arrived->target;
+      worker::current()->running()->timer.restart();
     } else {
       found_ = arrived;
     }

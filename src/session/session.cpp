@@ -54,8 +54,11 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   timeout_ = chosen.timeout;
   if (chosen.deadline != forever) {
     deadline_ = later(now(), chosen.deadline);
+    for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
+      port_of(role).has_deadline = true;
+    }
   }
-  timed_ = timeout_ != forever || deadline_ != end_of_time || !chosen.channel_timeouts.empty();
+  timed_ = timeout_ != forever || !chosen.channel_timeouts.empty();
   try {
     for (const channel_timeout& named : chosen.channel_timeouts) {
       const lane& channel = channel_named(kind_, named);
@@ -70,6 +73,16 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   } catch (...) {
     destroy();
     throw;
+  }
+}
+
+void session::hold_all() noexcept {
+  const worker* const here = worker::current();
+  if (fiber* const opener = here != nullptr ? here->running() : nullptr) {
+    for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
+      opener->stops.hold(port_of(role));
+    }
+    opener->stops.enforce();
   }
 }
 
@@ -143,16 +156,16 @@ std::stop_token session::stop_token() {
   return rare.killed.get_token();
 }
 
-void session::listen(fiber& listener) {
+void session::listen(kill_listener& added) {
   extras& rare = more();
   const std::scoped_lock lock{rare.mutex};
-  rare.listeners.push_back(&listener);
+  rare.listeners.push_back(added);
 }
 
-void session::unlisten(fiber& listener) noexcept {
-  if (extras* const rare = extras_.load()) {
-    const std::scoped_lock lock{rare->mutex};
-    std::erase(rare->listeners, &listener);
+void session::unlisten(kill_listener& removed) noexcept {
+  const std::scoped_lock lock{more().mutex};
+  if (removed.linked()) {
+    removed.unlink();
   }
 }
 

@@ -126,7 +126,7 @@ task<> untyped_endpoint::close() {
   if (!alive) {
     raise();
   }
-  held_.release()->release();
+  held_.release()->leave();
 }
 
 } // namespace colloquy::detail

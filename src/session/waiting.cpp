@@ -62,7 +62,20 @@ void port::spin(const worker& here, probe look, void* op) noexcept {
   }
 }
 
-port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op) noexcept {
+bool port::begin_step(fiber& runner, fiber::attempt go_on, void* op) {
+  runner.timer.restart();
+  hold_here(*this);
+  // In any other mode, `await` counts the step.
+  if (owner().solo() == runner.home && !runner.go_on()) {
+    runner.retry_with(go_on, op);
+    runner.suspend_in(*this);
+    return false;
+  }
+  return go_on(op, runner);
+}
+
+port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe look,
+                          void* op) noexcept {
   session& shared = owner();
   worker& here = *runner.home;
   const auto over = [&](verdict found) {
@@ -70,14 +83,14 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
     return found;
   };
   const auto parked = [&] {
-    runner.wait_on(this);
+    runner.suspend_in(as);
     if (shared.timed() || own_limit != no_own_limit) {
       runner.time_wait();
     }
     return verdict::parked;
   };
-  if (const stop_request* const request = runner.pending_stop()) {
-    kill(request->cause);
+  if (!runner.go_on()) {
+    return parked();
   }
 
   for (;;) {
@@ -99,11 +112,8 @@ port::verdict port::wait(fiber& runner, wait_code expected, probe look, void* op
         shared.ask_to_share();
         return parked();
       }
-    } else if (shared.solo() == runner.fast_home()) {
+    } else if (shared.solo() == &here) {
       return over(verdict::solo);
-    } else if (!here.spend()) {
-      here.push_back(runner);
-      return parked();
     } else {
       const bool streaming = runner.repeats(expected) >= least_stream;
       wait_code code = look(op, shared);

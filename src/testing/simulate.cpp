@@ -2,9 +2,9 @@
 
 #include "simulator.hpp"
 
+#include <colloquy/runtime/failure.hpp>
 #include <colloquy/testing/explore.hpp>
 #include <colloquy/tracing/live_sessions.hpp>
-#include <runtime/blame.hpp>
 #include <runtime/launch.hpp>
 #include <session/causes.hpp>
 #include <session/witness.hpp>
@@ -107,7 +107,7 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
 
   const auto started =
       std::make_shared<launch>(std::make_unique<fixed_group<task<>>>(call_scenario(play)));
-  started->start(*host, false, [] {});
+  started->start(*host, [] {});
   const auto drive = [&]() -> std::string {
     for (std::size_t turns = 0; !started->done(); ++turns) {
       if (turns == how.max_turns) {
@@ -124,7 +124,7 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
   outcome found{tried, drive(), nullptr, faults->steps, host->now().time_since_epoch()};
   faults->disarm();
   if (!found.problem.empty()) {
-    started->stop({{errc::stopped, "", "the simulation is being ended"}, true});
+    started->stop({errc::stopped, "", "the simulation is being ended"}, true);
     if (!drive().empty()) {
       host->retain();
       found.problem += "its tasks ignored a stop, so their memory is not freed\n";

@@ -23,7 +23,7 @@ public:
   /// Runs one job, or lets time pass. Returns false if nothing can ever happen again.
   bool turn();
   /// Has the running task give way before its next step.
-  void preempt() noexcept { end_slice(); }
+  void preempt() noexcept { end_turn(); }
   /// Runs what is still queued, and refuses any more.
   void finish() noexcept;
 

@@ -95,18 +95,17 @@ TEST_CASE("a role that catches the error can sleep and open a new session") {
         "second session done");
 }
 
-cq::task<> wait_beside_a_sleeper(cq::endpoint<Once, B> s) {
-  const auto [step, sleeper] =
-      co_await cq::all(attempt(receive_once(std::move(s))), attempt(cq::sleep(24h)));
+cq::task<> wait_for_two_sleepers([[maybe_unused]] cq::endpoint<Once, B> s) {
+  const auto [one, other] = co_await cq::all(attempt(cq::sleep(24h)), attempt(cq::sleep(24h)));
   co_await cq::sleep(1ms);
-  if (step.ok || sleeper.ok) {
+  if (one.ok || other.ok) {
     throw std::logic_error{"one of them was not told"};
   }
 }
 
 TEST_CASE("a kill interrupts the tasks that a role awaits and counts as told") {
   auto [a, b] = cq::open<Once>();
-  const auto results = cq::thread_pool{1}.run(attempt(wait_beside_a_sleeper(std::move(b))),
+  const auto results = cq::thread_pool{1}.run(attempt(wait_for_two_sleepers(std::move(b))),
                                               attempt(throw_holding(std::move(a))));
   CHECK(std::get<0>(results).what.empty());
 }

@@ -3,9 +3,7 @@
 /// \file
 /// Running tasks side by side from inside a task.
 
-#include <colloquy/runtime/group.hpp>
-
-#include <utility>
+#include <colloquy/runtime/task_pack.hpp>
 
 namespace colloquy {
 namespace detail {
@@ -13,24 +11,22 @@ namespace detail {
 template <class Group> class [[nodiscard("the tasks do nothing until this is awaited")]] all_of {
 public:
   template <class... Args>
-  explicit all_of(bool spread, Args&... tasks) : group_{std::move(tasks)...}, spread_{spread} {}
+  explicit all_of(group_mode mode, Args&... tasks) : group_{detail::to_task(tasks)...} {
+    group_.mode = mode;
+  }
 
   bool colloquy_start(fiber& runner) {
-    runner.wait_on(nullptr);
-    group_.start(*runner.home, spread_, &runner, runner.pending_stop(), runner);
-    runner.children = &group_;
+    group_.start(runner);
     return false;
   }
 
   typename Group::results_type colloquy_finish(fiber& runner) {
-    runner.children = nullptr;
     group_.conclude(&runner);
     return group_.results();
   }
 
 private:
   Group group_;
-  bool spread_;
 };
 
 } // namespace detail
@@ -41,14 +37,21 @@ private:
 template <class... Tasks>
   requires task_pack<Tasks...>
 auto all(Tasks... tasks) {
-  return detail::all_of<detail::group_of<Tasks...>>{false, tasks...};
+  return detail::all_of<detail::group_of<Tasks...>>{{}, tasks...};
 }
 
-/// As `all(tasks...)`, with the tasks on different workers of the caller's pool.
-template <class... Tasks>
+/// As `all(tasks...)`, with `spread` or `fail_fast`.
+template <run_option Option, class... Tasks>
   requires task_pack<Tasks...>
-auto all(spread_t /*spread*/, Tasks... tasks) {
-  return detail::all_of<detail::group_of<Tasks...>>{true, tasks...};
+auto all(Option /*option*/, Tasks... tasks) {
+  return detail::all_of<detail::group_of<Tasks...>>{detail::mode_of<Option>, tasks...};
+}
+
+/// As `all(tasks...)`, with both.
+template <run_option First, run_option Second, class... Tasks>
+  requires task_pack<Tasks...>
+auto all(First /*first*/, Second /*second*/, Tasks... tasks) {
+  return detail::all_of<detail::group_of<Tasks...>>{detail::mode_of<First, Second>, tasks...};
 }
 
 } // namespace colloquy

@@ -3,6 +3,7 @@
 /// \file
 /// Why a session ended early.
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <system_error>
@@ -49,6 +50,11 @@ public:
 
   /// The summary, followed by the text of the exception if there was one.
   [[nodiscard]] const char* what() const noexcept override;
+
+  /// \cond
+  /// Counts the errors of this process from 1. A copy keeps the number, so it names one event.
+  [[nodiscard]] std::uint64_t colloquy_serial() const noexcept;
+  /// \endcond
 
 private:
   struct texts;

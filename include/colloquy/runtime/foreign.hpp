@@ -32,10 +32,15 @@ public:
   foreign_awaiter(Awaitable&& awaitable, fiber& runner)
       : inner_{detail::awaiter_of(std::forward<Awaitable>(awaitable))}, runner_{runner} {}
 
-  bool await_ready() { return inner_.await_ready(); }
+  bool await_ready() {
+    ready_ = inner_.await_ready();
+    return ready_ && runner_.go_on();
+  }
 
   void await_suspend(std::coroutine_handle<> /*self*/) {
-    runner_.wait_on(nullptr);
+    if (ready_) {
+      return; // it only gives way
+    }
     const std::coroutine_handle<> relay = make_relay(runner_);
     using answer = decltype(inner_.await_suspend(relay));
     std::coroutine_handle<> next = std::noop_coroutine();
@@ -59,6 +64,7 @@ public:
 private:
   decltype(detail::awaiter_of(std::declval<Awaitable>())) inner_;
   fiber& runner_;
+  bool ready_ = false;
 };
 
 } // namespace colloquy::detail

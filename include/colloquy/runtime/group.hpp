@@ -1,11 +1,15 @@
 #pragma once
 
 #include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/handover.hpp>
+#include <colloquy/runtime/scope.hpp>
 #include <colloquy/runtime/task.hpp>
+#include <colloquy/runtime/wait.hpp>
 
 #include <array>
 #include <atomic>
 #include <cstddef>
+#include <memory>
 #include <span>
 #include <tuple>
 #include <utility>
@@ -13,41 +17,82 @@
 
 namespace colloquy::detail {
 
-/// Tasks that run side by side, each on a fiber of its own.
-class group {
+/// Which member, by ending, decides a group's outcome and stops the others.
+enum class decider : unsigned char {
+  nobody,
+  first_to_fail,
+  first_to_end,
+  /// The same, for a race that is itself in a race, and wins that one in the same instant. Until it
+  /// had waited for its losers, it could otherwise lose with an item already taken.
+  first_to_end_nested,
+};
+
+struct group_mode {
+  bool spread = false;
+  decider decided_by = decider::nobody;
+};
+
+/// Tasks that run side by side, each on a fiber of its own. It is also their parent's wait.
+class group : public wait {
 public:
   group(const group&) = delete;
   group& operator=(const group&) = delete;
   virtual ~group() = default;
 
-  /// Starts the tasks on `first` or, if `spread`, on it and its siblings in turn. `done` is queued
-  /// once they have all ended, at once if there are none.
-  void start(worker& first, bool spread, const fiber* parent, const stop_request* stopped,
-             job& done);
+  /// Starts the tasks below `parent`, which is running and then suspends until they have all ended.
+  void start(fiber& parent);
+  /// Starts the tasks in `root`, on `first` or from there on its siblings. `done` is queued once
+  /// they have all ended.
+  void start(worker& first, const scope& root, job& done);
 
-  /// Safe from any thread once `start` has returned.
-  void stop(const stop_request& request) noexcept;
+  /// Has each member react to a stop that was raised above. From the parent's worker; or, if there
+  /// is no parent, from any thread.
+  void nudge() noexcept;
+  void interrupt(fiber& parent) noexcept override;
 
-  void on_member_ended() noexcept;
-  /// The fiber that awaits the tasks, if any.
-  [[nodiscard]] const fiber* parent() const noexcept { return parent_; }
+  /// After the end: throws the root cause, if the group failed. `awaiter` may be null.
+  void conclude(fiber* awaiter);
 
-  /// After the end: passes on to `parent`, if any, what the tasks were told, and throws the root
-  /// cause if any failed.
-  void conclude(fiber* parent);
+  /// Before the start.
+  virtual void visit_stakes(stake_visitor visit) const noexcept = 0;
+
+  // For the members.
+
+  [[nodiscard]] fiber* parent() const noexcept { return parent_; }
+  /// `member` has its outcome. Returns whether that may reach the parent.
+  bool on_outcome(fiber& member) noexcept {
+    return mode.decided_by == decider::nobody ? parent_ != nullptr : decide(member, member.failure);
+  }
+  /// The group may be gone when this returns.
+  void on_member_retired() noexcept;
+
+  group_mode mode; ///< Set before the start.
 
 protected:
   group() = default;
-  void clear() noexcept;
+  explicit group(group_mode chosen) noexcept : mode{chosen} {}
+
+  /// After the end of a race.
+  [[nodiscard]] std::size_t winner() const noexcept {
+    return static_cast<std::size_t>(decided_.load() - members_.data());
+  }
 
 private:
   virtual std::span<fiber> fibers() noexcept = 0;
   virtual void bind() = 0;
 
+  void start(worker& first, const scope& within, bool stop_is_due, job& done);
+  bool decide(fiber& member, const failure_record& outcome) noexcept;
+  void stop_others(const fiber& member) noexcept;
+  [[nodiscard]] const fiber* root_cause() const noexcept;
+
+  std::span<fiber> members_;
   std::atomic<std::size_t> running_{0};
-  const fiber* parent_ = nullptr;
+  fiber* parent_ = nullptr;
   job* done_ = nullptr;
-  bool spread_ = false;
+  std::atomic<const fiber*> decided_{nullptr};
+  std::unique_ptr<scope[]>
+      scopes_; // NOLINT(*-c-arrays): one for each member, if there is a decider
 };
 
 /// A group of tasks whose types may differ.
@@ -58,12 +103,28 @@ public:
   explicit fixed_group(Tasks&&... tasks) : tasks_{std::move(tasks)...} {
     std::apply([](const Tasks&... each) { (each.colloquy_check(), ...); }, tasks_);
   }
-  fixed_group(fixed_group&& unstarted) noexcept : tasks_{std::move(unstarted.tasks_)} {}
+  fixed_group(fixed_group&& unstarted) noexcept
+      : group{unstarted.mode}, tasks_{std::move(unstarted.tasks_)} {}
   fixed_group& operator=(fixed_group&&) = delete;
-  ~fixed_group() override { clear(); }
+  ~fixed_group() override = default;
 
   results_type results() {
-    return std::apply([](Tasks&... each) { return results_type{each.colloquy_take()...}; }, tasks_);
+    return std::apply(
+        [](Tasks&... each) { return results_type{take_over(each.colloquy_take())...}; }, tasks_);
+  }
+
+  /// The winner's result, as the alternative of a `Variant` that has its position.
+  template <class Variant, std::size_t Index = 0> Variant winning_result() {
+    if constexpr (Index + 1 < sizeof...(Tasks)) {
+      if (winner() != Index) {
+        return winning_result<Variant, Index + 1>();
+      }
+    }
+    return Variant{std::in_place_index<Index>, take_over(std::get<Index>(tasks_).colloquy_take())};
+  }
+
+  void visit_stakes([[maybe_unused]] stake_visitor visit) const noexcept override {
+    std::apply([&](const Tasks&... each) { (each.colloquy_stakes(visit), ...); }, tasks_);
   }
 
 private:
@@ -89,17 +150,28 @@ public:
     }
   }
   uniform_group(uniform_group&& unstarted) noexcept
-      : tasks_{std::move(unstarted.tasks_)}, fibers_{std::move(unstarted.fibers_)} {}
+      : group{unstarted.mode}, tasks_{std::move(unstarted.tasks_)},
+        fibers_{std::move(unstarted.fibers_)} {
+    if (on_stake_moved != nullptr) [[unlikely]] {
+      visit_stakes(&report_move);
+    }
+  }
   uniform_group& operator=(uniform_group&&) = delete;
-  ~uniform_group() override { clear(); }
+  ~uniform_group() override = default;
 
   results_type results() {
     results_type values;
     values.reserve(tasks_.size());
     for (Task& each : tasks_) {
-      values.push_back(each.colloquy_take());
+      values.push_back(take_over(each.colloquy_take()));
     }
     return values;
+  }
+
+  void visit_stakes(stake_visitor visit) const noexcept override {
+    for (const Task& each : tasks_) {
+      each.colloquy_stakes(visit);
+    }
   }
 
 private:
@@ -114,29 +186,4 @@ private:
   std::vector<fiber> fibers_;
 };
 
-template <class... Args> struct group_for {};
-template <runnable... Tasks>
-struct group_for<Tasks...> : std::type_identity<fixed_group<Tasks...>> {};
-template <runnable Task>
-struct group_for<std::vector<Task>> : std::type_identity<uniform_group<Task>> {};
-
-template <class... Args> using group_of = typename group_for<Args...>::type;
-
 } // namespace colloquy::detail
-
-namespace colloquy {
-
-/// The arguments of `run`, `spawn` and `all`: any tasks and roles, or one `std::vector` of them.
-/// The results come back as a `std::tuple` or a `std::vector`, with `std::monostate` for `void`.
-template <class... Args>
-concept task_pack = requires { typename detail::group_of<Args...>; };
-
-/// The type of `spread`.
-struct spread_t {
-  explicit spread_t() = default;
-};
-
-/// As a first argument, puts the tasks of one call on different workers.
-inline constexpr spread_t spread{};
-
-} // namespace colloquy

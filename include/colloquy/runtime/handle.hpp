@@ -3,7 +3,7 @@
 /// \file
 /// Joining and cancelling spawned tasks.
 
-#include <colloquy/runtime/group.hpp>
+#include <colloquy/runtime/task_pack.hpp>
 
 #include <memory>
 #include <string_view>
@@ -23,7 +23,7 @@ public:
   [[nodiscard]] bool done() const;
   void wait() const;
 
-  /// Returns true if the tasks have ended; otherwise `runner` is queued when they have.
+  /// As `colloquy_start`.
   bool await(fiber& runner) const;
   /// Throws the root cause, or gives the results' holder. Only once.
   std::unique_ptr<group> conclude(fiber* runner) const;
@@ -52,8 +52,9 @@ public:
     return results(nullptr);
   }
 
-  /// Kills the tasks' sessions with `errc::cancelled` and interrupts their sleeps and Asio
-  /// operations. Each task is told once and may then clean up. Safe from any thread, at any time.
+  /// Kills each session that the tasks hold with `errc::cancelled`, and interrupts their waits.
+  /// Each task is told once and may then clean up; another `cancel` interrupts that. Safe from any
+  /// thread, at any time.
   void cancel(std::string_view reason = {}) const { launch_.cancel(reason); }
 
   /// Whether every task has ended. Safe from any thread.

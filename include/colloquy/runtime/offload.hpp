@@ -4,6 +4,7 @@
 /// Running blocking work off the workers.
 
 #include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/promise.hpp>
 #include <colloquy/runtime/take.hpp>
 
@@ -25,23 +26,16 @@ public:
   bool colloquy_start(fiber& runner) {
     runner_ = &runner;
     work_.call<&offloaded::run>(*this);
-    (void)runner.begin(pause_);
-    try {
-      runner.home->offload(work_);
-    } catch (...) {
-      runner.end(pause_);
-      throw;
-    }
+    runner.home->offload(work_);
     return false;
   }
 
-  result_type colloquy_finish(fiber& runner) {
-    runner.end(pause_);
+  result_type colloquy_finish(fiber& /*runner*/) {
     if (outcome_.error) {
       std::rethrow_exception(outcome_.error);
     }
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): there is a value if there is no error
-    return static_cast<result_type>(std::move(*outcome_.value));
+    return static_cast<result_type>(take_over(std::move(*outcome_.value)));
   }
 
 private:
@@ -63,7 +57,6 @@ private:
   outcome<result_type> outcome_;
   fiber* runner_ = nullptr;
   job work_;
-  pause pause_;
 };
 
 } // namespace detail

@@ -9,19 +9,15 @@
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/foreign.hpp>
 #include <colloquy/runtime/operation.hpp>
+#include <colloquy/runtime/parameters.hpp>
 #include <colloquy/runtime/recycler.hpp>
-#include <colloquy/runtime/stake.hpp>
 
 #include <coroutine>
 #include <exception>
-#include <memory>
 #include <optional>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
-
-[[noreturn]] void throw_spent_task();
 
 template <class T> struct outcome {
   std::optional<value_of<T>> value;
@@ -30,9 +26,7 @@ template <class T> struct outcome {
 
 class promise_base : public recycled {
 public:
-  template <class... Parameters> explicit promise_base(const Parameters&... parameters) {
-    (note(parameters), ...);
-  }
+  promise_base() = default;
   promise_base(const promise_base&) = delete;
   promise_base& operator=(const promise_base&) = delete;
   ~promise_base() = default;
@@ -43,9 +37,7 @@ public:
     struct ending {
       promise_base& promise;
       [[nodiscard]] bool await_ready() const noexcept { return promise.leave(); }
-      void await_suspend(std::coroutine_handle<> frame) const noexcept {
-        unwinding::destroy(frame, *promise.error_);
-      }
+      void await_suspend(std::coroutine_handle<> /*frame*/) const noexcept { promise.destroy(); }
       void await_resume() const noexcept {}
     };
     return ending{*this};
@@ -62,18 +54,34 @@ public:
     return {std::forward<Awaitable>(awaitable), *runner_};
   }
 
-protected:
-  /// Makes `frame` the top of `runner`.
-  void enter(std::coroutine_handle<> frame, fiber& runner, std::exception_ptr& error) {
-    watch(first_stake_, runner);
-    if (more_stakes_) {
-      for (stake* const* held : *more_stakes_) {
-        watch(held, runner);
-      }
+  // Before the start.
+
+  void visit_stakes(stake_visitor visit) const noexcept {
+    if (parameters_ != nullptr) {
+      parameters_->visit(visit);
     }
+  }
+  void discard() const noexcept { frame_.destroy(); }
+
+protected:
+  /// `found` is null if no parameter can have an endpoint.
+  void belong_to(std::coroutine_handle<> frame, const parameters* found) noexcept {
+    frame_ = frame;
+    parameters_ = found;
+  }
+
+  /// Makes the coroutine the top of `runner`.
+  void enter(fiber& runner, std::exception_ptr& error) {
     runner_ = &runner;
     error_ = &error;
-    caller_ = std::exchange(runner.top, frame);
+    caller_ = std::exchange(runner.top, frame_);
+    if (parameters_ != nullptr) {
+      parameters_->enter(runner);
+      // For the outermost task, whose fiber is not running yet, the group sees to this.
+      if (caller_) {
+        runner.stops.enforce();
+      }
+    }
   }
 
   [[nodiscard]] fiber& runner() const noexcept { return *runner_; }
@@ -83,39 +91,23 @@ protected:
   void fail_parameters() noexcept;
 
 private:
-  template <class Parameter> void note(const Parameter& parameter) {
-    if constexpr (stakeholder<Parameter>) {
-      if (first_stake_ == nullptr) {
-        first_stake_ = &colloquy_stake(parameter);
-        return;
-      }
-      if (!more_stakes_) {
-        more_stakes_ = std::make_unique<std::vector<stake* const*>>();
-      }
-      more_stakes_->push_back(&colloquy_stake(parameter));
-    }
-  }
-
-  void watch(stake* const* held, fiber& runner) {
-    if (held != nullptr && *held != nullptr) {
-      runner.watch(**held, this);
-    }
-  }
-
-  /// Hands the fiber back to the caller. Returns false if the task failed.
+  /// Hands the fiber back to the caller. Returns false if there is none, or the task failed: then
+  /// `destroy` does the rest.
   bool leave() noexcept {
     if (!returned_ && !*error_) [[unlikely]] {
       fail_for_missing_return();
     }
-    runner_->unwatch(this);
-    runner_->top = caller_;
-    if (caller_) {
-      runner_->resume_soon();
-    } else {
-      runner_->finish(*error_);
+    if (parameters_ != nullptr) {
+      parameters_->leave(*runner_);
     }
+    runner_->top = caller_;
+    if (!caller_) {
+      return false;
+    }
+    runner_->resume_soon();
     return !*error_;
   }
+  void destroy() noexcept;
 
   void fail(const std::exception_ptr& error) noexcept;
   void fail_for_missing_return() noexcept;
@@ -123,18 +115,16 @@ private:
   fiber* runner_ = nullptr;
   std::coroutine_handle<> caller_;
   std::exception_ptr* error_ = nullptr;
-  stake* const* first_stake_ = nullptr;
-  std::unique_ptr<std::vector<stake* const*>> more_stakes_;
+  std::coroutine_handle<> frame_;
+  const parameters* parameters_ = nullptr;
   bool returned_ = false;
 };
 
 /// The part of a promise that knows the result's type.
 template <class T> class typed_promise : public promise_base {
 public:
-  using promise_base::promise_base;
-
-  void bind(std::coroutine_handle<> frame, fiber& runner, outcome<T>& result) {
-    enter(frame, runner, result.error);
+  void bind(fiber& runner, outcome<T>& result) {
+    enter(runner, result.error);
     result_ = &result;
   }
 
@@ -146,60 +136,6 @@ protected:
 
 private:
   outcome<T>* result_ = nullptr;
-};
-
-/// What `task` and `role` share: owns a coroutine until it starts, then receives its outcome.
-template <class T, class Promise> class coroutine {
-public:
-  using value_type = T;
-
-  explicit coroutine(Promise& promise) noexcept
-      : frame_{std::coroutine_handle<Promise>::from_promise(promise)} {}
-  coroutine(coroutine&& other) noexcept : frame_{std::exchange(other.frame_, {})} {}
-  coroutine& operator=(coroutine&& other) noexcept {
-    coroutine moved{std::move(other)};
-    std::swap(frame_, moved.frame_);
-    return *this;
-  }
-  ~coroutine() {
-    if (frame_) {
-      frame_.destroy();
-    }
-  }
-
-  /// Throws `std::logic_error` if the coroutine was moved away or has already run.
-  void colloquy_check() const {
-    if (!frame_) [[unlikely]] {
-      throw_spent_task();
-    }
-  }
-
-  /// Makes the coroutine the top of `runner`, without running it.
-  void colloquy_bind(fiber& runner) {
-    colloquy_check();
-    frame_.promise().bind(frame_, runner, outcome_);
-    frame_ = {};
-  }
-
-  bool colloquy_start(fiber& runner) {
-    colloquy_bind(runner);
-    runner.resume_soon();
-    return false;
-  }
-
-  T colloquy_finish(fiber& /*runner*/) { return static_cast<T>(colloquy_take()); }
-
-  /// Once it has ended: its value, or its exception.
-  value_of<T>&& colloquy_take() {
-    if (!outcome_.value || outcome_.error) [[unlikely]] {
-      std::rethrow_exception(outcome_.error);
-    }
-    return std::move(*outcome_.value);
-  }
-
-private:
-  std::coroutine_handle<Promise> frame_;
-  outcome<T> outcome_;
 };
 
 } // namespace colloquy::detail

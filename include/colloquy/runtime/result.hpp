@@ -64,12 +64,18 @@ template <operation Op> class [[nodiscard("a step does nothing until it is await
 public:
   explicit caught(Op&& op) : op_{std::move(op)} {}
 
+  void colloquy_nest() noexcept
+    requires requires(Op& inner) { inner.colloquy_nest(); }
+  {
+    op_.colloquy_nest();
+  }
+
   bool colloquy_start(fiber& runner) {
     try {
       return op_.colloquy_start(runner);
     } catch (const session_error& error) {
       early_.emplace(error);
-      return true;
+      return runner.go_on();
     }
   }
 

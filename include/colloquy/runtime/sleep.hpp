@@ -4,14 +4,14 @@
 /// Waiting for time to pass.
 
 #include <colloquy/runtime/clock.hpp>
-#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/pause.hpp>
 
 #include <chrono>
 
 namespace colloquy {
 namespace detail {
 
-class [[nodiscard("a sleep does nothing until it is awaited")]] sleeping {
+class [[nodiscard("a sleep does nothing until it is awaited")]] sleeping final : pause {
 public:
   explicit sleeping(duration span) noexcept : span_{span} {}
 
@@ -19,8 +19,12 @@ public:
   void colloquy_finish(fiber& runner);
 
 private:
+  instant expire(fiber& waiting, instant since, instant time) noexcept override;
+  void cut_short(fiber& waiting) noexcept override;
+
   duration span_;
-  pause pause_;
+  instant until_{};
+  bool asleep_ = false;
 };
 
 } // namespace detail

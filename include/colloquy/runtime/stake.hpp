@@ -1,7 +1,8 @@
 #pragma once
 
-#include <colloquy/runtime/clock.hpp>
 #include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/wait.hpp>
+#include <colloquy/support/linked_list.hpp>
 
 #include <atomic>
 #include <concepts>
@@ -11,14 +12,32 @@
 
 namespace colloquy::detail {
 
-class fiber;
+class stake;
+class worker;
 
-/// One role's place in one session, as far as the runtime needs to know it: something to wait on,
-/// to be interrupted by, and to kill. All of it is safe from any thread.
-class stake {
+/// An entry in a fiber's `holdings`.
+struct tie : list_link {
+  stake* held = nullptr;
+  const void* frame = nullptr; ///< Of the task that took it as a parameter, until that is watched.
+};
+
+/// Hears of a session's kill, on the killer's thread.
+class kill_listener : public list_link {
+public:
+  virtual void on_kill() noexcept = 0;
+
+protected:
+  ~kill_listener() = default;
+};
+
+/// One role's place in one session, as far as the runtime needs to know it: something to hold, to
+/// wait in, to be interrupted by, and to kill.
+class stake : public wait {
 public:
   stake(const stake&) = delete;
   stake& operator=(const stake&) = delete;
+
+  // Safe from any thread.
 
   /// Keeps the session in memory.
   virtual void retain() noexcept = 0;
@@ -33,34 +52,58 @@ public:
   /// Why the session was killed; null if it was not.
   [[nodiscard]] virtual const session_error* cause() const noexcept = 0;
 
-  /// A kill nudges each fiber that listens.
-  virtual void listen(fiber& listener) = 0;
-  virtual void unlisten(fiber& listener) noexcept = 0;
+  /// Look at `cause` afterwards: a kill that came first is not heard of.
+  virtual void listen(kill_listener& added) = 0;
+  virtual void unlisten(kill_listener& removed) noexcept = 0;
 
-  /// Kills the session if at `time` it is past its deadline or, given when the role began to wait,
-  /// past that wait's timeout. Returns when to ask again.
-  virtual instant enforce(instant time, instant waiting_since = end_of_time) noexcept = 0;
+  /// Has `keeper` kill the session at its deadline, if it has one.
+  void keep_deadline(worker& keeper) {
+    if (has_deadline) [[unlikely]] {
+      set_alarm(keeper);
+    }
+  }
 
   /// Says that the session's roles are about to start on different workers.
   virtual void expect_spread() noexcept = 0;
 
-  /// Counts the times that the endpoint changed hands, so that a former holder is left in peace.
-  [[nodiscard]] std::uint32_t ticket() const noexcept {
-    return ticket_.load(std::memory_order_relaxed);
+  /// Null if nobody holds the endpoint. Only for comparing: the fiber may be ending.
+  [[nodiscard]] const fiber* holder() const noexcept {
+    return holder_.load(std::memory_order_relaxed);
   }
-  /// Only the endpoint's holder calls this.
-  void change_hands() noexcept { ticket_.store(ticket() + 1, std::memory_order_relaxed); }
+  /// How often the endpoint was given away. A watch counts for as long as this stays the same.
+  [[nodiscard]] std::uint32_t handovers() const noexcept { return handovers_.load(); }
+
+  // Only for whoever has the endpoint.
+
+  /// Takes the endpoint from its holder, if it has one.
+  void untie() noexcept;
+  /// The same, and ends the watches of it too.
+  void give_away() noexcept {
+    untie();
+    handovers_.store(handovers() + 1, std::memory_order_release);
+  }
+
+  bool has_deadline = false; ///< Set before the endpoint exists.
 
 protected:
-  stake() = default;
+  stake() noexcept { own_tie_.held = this; }
   ~stake() = default;
 
 private:
-  std::atomic<std::uint32_t> ticket_{0};
+  friend class holdings;
+
+  virtual void set_alarm(worker& keeper) = 0;
+
+  bool own_tie_lost_ = false;
+  std::atomic<std::uint32_t> handovers_{0};
+  std::atomic<const fiber*> holder_{nullptr};
+  std::atomic<tie*> tie_{nullptr};
+  const worker* holder_home_ = nullptr;
+  tie own_tie_; ///< Saves an allocation, until a fiber on another worker is left with it.
 };
 
-/// A type, such as an endpoint, through which a coroutine's parameter holds a stake. The pointer
-/// that it refers to is null once the endpoint is spent.
+/// A type, such as an endpoint, that is one stake. The pointer that it refers to is null once the
+/// endpoint is spent.
 template <class T>
 concept stakeholder = requires(const T& holder) {
   { colloquy_stake(holder) } -> std::same_as<stake* const&>;

@@ -54,9 +54,9 @@ public:
 
   /// \cond
   /// Waits before the restart that follows `restarts` others, or rethrows `failure`. The task had
-  /// `open_stakes` before the attempt.
+  /// `live_watches` before the attempt.
   [[nodiscard]] task<> colloquy_pause(std::exception_ptr failure, std::size_t restarts,
-                                      std::size_t open_stakes) const;
+                                      std::size_t live_watches) const;
   /// \endcond
 
 private:
@@ -73,14 +73,14 @@ template <class Attempt>
 task<result_of<std::invoke_result_t<Attempt&>>> supervising(restart_policy policy,
                                                             Attempt attempt) {
   for (std::size_t restarts = 0;; ++restarts) {
-    const std::size_t open_stakes = worker::current()->running()->open_stakes();
+    const std::size_t live_watches = worker::current()->running()->stops.live_watches();
     std::exception_ptr failure;
     try {
       co_return co_await attempt();
     } catch (...) {
       failure = std::current_exception();
     }
-    co_await policy.colloquy_pause(failure, restarts, open_stakes);
+    co_await policy.colloquy_pause(failure, restarts, live_watches);
   }
 }
 

@@ -3,9 +3,10 @@
 /// \file
 /// The coroutine type.
 
-#include <colloquy/runtime/promise.hpp>
+#include <colloquy/runtime/coroutine.hpp>
 
 #include <concepts>
+#include <coroutine>
 #include <type_traits>
 #include <utility>
 
@@ -21,11 +22,6 @@ namespace detail {
 
 template <class T> class task_promise : public typed_promise<T> {
 public:
-  template <class... Parameters>
-  explicit task_promise(const Parameters&... parameters) : typed_promise<T>{parameters...} {}
-
-  task<T> get_return_object() noexcept { return task<T>{*this}; }
-
   template <std::convertible_to<T> U = T> void return_value(U&& value) {
     this->store(construct<T>(std::forward<U>(value)));
   }
@@ -33,10 +29,6 @@ public:
 
 template <std::same_as<void> T> class task_promise<T> : public typed_promise<T> {
 public:
-  template <class... Parameters>
-  explicit task_promise(const Parameters&... parameters) : typed_promise<T>{parameters...} {}
-
-  task<T> get_return_object() noexcept { return task<T>{*this}; }
   void return_void() { this->store(); }
 };
 
@@ -46,11 +38,11 @@ public:
 /// Destroying one that has not started destroys its parameters.
 template <task_result T>
 class [[nodiscard("a task does nothing until it is awaited or run")]] task
-    : public detail::coroutine<T, detail::task_promise<T>> {
+    : public detail::coroutine<T> {
 public:
   /// For the compiler.
-  using promise_type = detail::task_promise<T>;
-  using detail::coroutine<T, promise_type>::coroutine;
+  using promise_type = detail::plain_promise<task, detail::task_promise<T>>;
+  using detail::coroutine<T>::coroutine;
 };
 
 /// A `task` or a `role`.
@@ -59,3 +51,10 @@ concept runnable =
     !std::is_reference_v<T> && requires(T& t, detail::fiber& runner) { t.colloquy_bind(runner); };
 
 } // namespace colloquy
+
+/// \cond
+template <class T, class... Declared>
+struct std::coroutine_traits<colloquy::task<T>, Declared...>
+    : colloquy::detail::promise_traits<colloquy::task<T>, colloquy::detail::task_promise<T>,
+                                       Declared...> {};
+/// \endcond

@@ -3,8 +3,8 @@
 /// \file
 /// The threads on which tasks run.
 
-#include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
+#include <colloquy/runtime/task_pack.hpp>
 
 #include <cstddef>
 #include <memory>
@@ -34,14 +34,21 @@ public:
   template <class... Tasks>
     requires task_pack<Tasks...>
   handle<Tasks...> spawn(Tasks... tasks) {
-    return start(false, tasks...);
+    return start({}, tasks...);
   }
 
-  /// As `spawn(tasks...)`, with the tasks on different workers.
-  template <class... Tasks>
+  /// As `spawn(tasks...)`, with `spread` or `fail_fast`.
+  template <run_option Option, class... Tasks>
     requires task_pack<Tasks...>
-  handle<Tasks...> spawn(spread_t /*spread*/, Tasks... tasks) {
-    return start(true, tasks...);
+  handle<Tasks...> spawn(Option /*option*/, Tasks... tasks) {
+    return start(detail::mode_of<Option>, tasks...);
+  }
+
+  /// As `spawn(tasks...)`, with both.
+  template <run_option First, run_option Second, class... Tasks>
+    requires task_pack<Tasks...>
+  handle<Tasks...> spawn(First /*first*/, Second /*second*/, Tasks... tasks) {
+    return start(detail::mode_of<First, Second>, tasks...);
   }
 
   /// Blocks until every task has ended and returns their results. If any failed, throws the root
@@ -51,24 +58,33 @@ public:
     requires task_pack<Tasks...>
   auto run(Tasks... tasks) {
     refuse_own_worker();
-    return start(false, tasks...).join();
+    return start({}, tasks...).join();
   }
 
-  /// As `run(tasks...)`, with the tasks on different workers.
-  template <class... Tasks>
+  /// As `run(tasks...)`, with `spread` or `fail_fast`.
+  template <run_option Option, class... Tasks>
     requires task_pack<Tasks...>
-  auto run(spread_t /*spread*/, Tasks... tasks) {
+  auto run(Option /*option*/, Tasks... tasks) {
     refuse_own_worker();
-    return start(true, tasks...).join();
+    return start(detail::mode_of<Option>, tasks...).join();
+  }
+
+  /// As `run(tasks...)`, with both.
+  template <run_option First, run_option Second, class... Tasks>
+    requires task_pack<Tasks...>
+  auto run(First /*first*/, Second /*second*/, Tasks... tasks) {
+    refuse_own_worker();
+    return start(detail::mode_of<First, Second>, tasks...).join();
   }
 
 private:
-  template <class... Tasks> handle<Tasks...> start(bool spread_out, Tasks&... tasks) {
-    return handle<Tasks...>{
-        launch(std::make_unique<detail::group_of<Tasks...>>(std::move(tasks)...), spread_out)};
+  template <class... Tasks> handle<Tasks...> start(detail::group_mode mode, Tasks&... tasks) {
+    auto together = std::make_unique<detail::group_of<Tasks...>>(detail::to_task(tasks)...);
+    together->mode = mode;
+    return handle<Tasks...>{launch(std::move(together))};
   }
 
-  detail::launch_handle launch(std::unique_ptr<detail::group> tasks, bool spread_out);
+  detail::launch_handle launch(std::unique_ptr<detail::group> tasks);
   void refuse_own_worker() const;
 
   class state;

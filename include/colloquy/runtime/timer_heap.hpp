@@ -8,10 +8,26 @@
 
 namespace colloquy::detail {
 
-class fiber;
+/// Something that its worker calls at a time.
+class timer {
+public:
+  /// It has been taken out of the heap.
+  virtual void fire(instant time) noexcept = 0;
+  /// The same, because the worker has shut down.
+  virtual void abandon() noexcept {}
 
-/// Fibers by the time at which each wants to be looked at. Unlike `std::priority_queue`, it can
-/// move and remove an entry.
+  [[nodiscard]] bool is_set() const noexcept { return heap_index_ != none; }
+
+protected:
+  ~timer() = default;
+
+private:
+  friend class timer_heap;
+  std::size_t heap_index_ = none;
+};
+
+/// Timers by the time at which each is due. Unlike `std::priority_queue`, it can move and remove an
+/// entry.
 class timer_heap {
 public:
   [[nodiscard]] instant earliest() const noexcept {
@@ -19,14 +35,14 @@ public:
   }
 
   /// Makes `owner` due at `due`, unless it already is earlier.
-  void advance(fiber& owner, instant due);
-  void remove(fiber& owner) noexcept;
-  fiber& pop() noexcept;
+  void advance(timer& owner, instant due);
+  void remove(timer& owner) noexcept;
+  timer& pop() noexcept;
 
 private:
   struct entry {
     instant due;
-    fiber* owner;
+    timer* owner;
   };
   void settle(std::size_t hole, entry placed) noexcept;
 

@@ -6,6 +6,7 @@
 #include <colloquy/runtime/asio_executor.hpp>
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/operation.hpp>
+#include <colloquy/runtime/pause.hpp>
 
 #include <asio/async_result.hpp>
 #include <asio/cancellation_signal.hpp>
@@ -38,7 +39,7 @@ namespace detail {
 
 class executor_query {
 public:
-  static bool colloquy_start(fiber& /*runner*/) noexcept { return true; }
+  static bool colloquy_start(fiber& runner) noexcept { return runner.go_on(); }
   static asio::any_io_executor colloquy_finish(fiber& runner) {
     return runner.home->executor().value;
   }
@@ -47,22 +48,26 @@ public:
 /// What an Asio operation's wait needs, whatever its results are.
 class asio_wait : protected pause {
 protected:
-  asio_wait() {
-    interrupt = [](pause& wait, fiber& runner) noexcept {
-      auto& self = static_cast<asio_wait&>(wait);
-      if (!self.claimed_ || self.signal_->slot().has_handler()) {
-        self.signal_->emit(asio::cancellation_type::terminal);
-      } else if (!self.claimed_->exchange(true)) {
-        runner.home->push_back(runner);
-      }
-    };
-  }
+  asio_wait() = default;
   asio_wait(asio_wait&& /*unstarted*/) noexcept : asio_wait{} {}
+  ~asio_wait() = default;
+
+  void cut_short(fiber& waiting) noexcept final {
+    if (completed_) {
+      return;
+    }
+    if (!claimed_ || signal_->slot().has_handler()) {
+      signal_->emit(asio::cancellation_type::terminal);
+    } else if (!claimed_->exchange(true)) {
+      waiting.home->push_back(waiting);
+    }
+  }
 
   std::optional<asio::cancellation_signal> signal_;
   /// Only if the operation may be left behind. Whoever sets it resumes the task.
   std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
+  bool completed_ = false;
 };
 
 /// Asio cannot cancel a look-up, nor before 1.23 a wait for a signal. But these refer to nothing of
@@ -74,7 +79,8 @@ template <class Initiation> consteval bool can_be_left_behind() {
 }
 
 template <class Initiate, class... Results>
-class [[nodiscard("the operation does not start until it is awaited")]] asio_operation : asio_wait {
+class [[nodiscard("the operation does not start until it is awaited")]] asio_operation final
+    : asio_wait {
 public:
   asio_operation(Initiate initiate, bool may_leave)
       : initiate_{std::move(initiate)}, may_leave_{may_leave} {}
@@ -83,13 +89,13 @@ public:
     runner_ = &runner;
     signal_.emplace();
     claimed_ = may_leave_ ? std::make_shared<std::atomic<bool>>(false) : nullptr;
-    if (!runner.begin(*this)) {
-      return true;
+    if (!begin(runner)) {
+      return runner.go_on();
     }
     try {
       std::move(initiate_)(handler{*this});
     } catch (...) {
-      runner.end(*this);
+      runner.stay_awake();
       throw;
     }
     started_ = true;
@@ -97,10 +103,9 @@ public:
   }
 
   auto colloquy_finish(fiber& runner) {
-    runner.end(*this);
     if (!results_) {
-      if (interrupted != nullptr) {
-        runner.throw_interruption(*this);
+      if (interrupted(runner)) {
+        throw_interruption(runner);
       }
       throw std::system_error{asio::error::operation_aborted};
     }
@@ -139,7 +144,7 @@ private:
     void operator()(Results... values) {
       if (claim()) {
         op_->results_.emplace(std::move(values)...);
-        op_->ended = true;
+        op_->completed_ = true;
         resume();
       }
     }
@@ -173,8 +178,8 @@ private:
   template <class Error, class... Values>
     requires std::same_as<Error, std::error_code> || std::same_as<Error, std::exception_ptr>
   auto unpack(fiber& runner, Error& error, Values&... values) {
-    if (error && interrupted != nullptr) {
-      runner.throw_interruption(*this);
+    if (error && interrupted(runner)) {
+      throw_interruption(runner);
     }
     if (error) {
       if constexpr (std::same_as<Error, std::error_code>) {

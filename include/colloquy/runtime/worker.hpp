@@ -13,6 +13,8 @@
 #include <colloquy/runtime/job.hpp>
 #include <colloquy/runtime/recycler.hpp>
 #include <colloquy/runtime/timer_heap.hpp>
+#include <colloquy/runtime/wait_timer.hpp>
+#include <colloquy/support/linked_list.hpp>
 
 #include <atomic>
 #include <cstddef>
@@ -89,22 +91,16 @@ public:
     tail_ = &work.next;
   }
 
-  /// Runs a fiber's innermost coroutine.
-  void resume(job& runner) noexcept {
-    running_ = &runner;
-    runner.top.resume();
+  /// Queues `work` behind all others, and lets the timers and the other threads have their turn.
+  void give_way(job& work) noexcept {
+    push_back(work);
+    budget_ = 0;
   }
 
   [[nodiscard]] bool has_work() const noexcept;
 
-  /// Counts one step that did not suspend. False when it is time to let the others run.
-  [[nodiscard]] bool spend() noexcept {
-    if (budget_ < 0) {
-      return false;
-    }
-    --budget_;
-    return true;
-  }
+  /// Counts one await of the running job. False when it is time to `give_way`.
+  [[nodiscard]] bool spend() noexcept { return --awaits_left_ >= 0; }
 
   /// A number below `limit` that follows no pattern, for choosing fairly.
   [[nodiscard]] std::size_t any_below(std::size_t limit) noexcept {
@@ -113,12 +109,12 @@ public:
   }
 
   /// The fiber whose code is running, if any.
-  [[nodiscard]] fiber* running() const noexcept;
+  [[nodiscard]] fiber* running() const noexcept { return running_; }
+  void set_running(fiber* runner) noexcept { running_ = runner; }
 
   /// Has `waiting.stamp()` called at the end of this slice. One reading of the clock then serves
   /// every wait that began in it.
-  void stamp_later(fiber& waiting) { unstamped_.push_back(&waiting); }
-  void forget_stamp(fiber& ended) noexcept;
+  void stamp_later(wait_timer& waiting) noexcept { unstamped_.push_back(waiting); }
 
   void host(service& guest) { services_.push_back(&guest); }
   void dismiss(service& guest) noexcept { std::erase(services_, &guest); }
@@ -157,7 +153,8 @@ protected:
   [[nodiscard]] job* pop() noexcept;
   /// Runs `work`, which gives way after `more_steps` steps beyond its first.
   void run_alone(job& work, int more_steps) noexcept;
-  void end_slice() noexcept { budget_ = -1; }
+  /// Has the running job give way at its next await.
+  void end_turn() noexcept { awaits_left_ = 0; }
   /// Stamps the waits that have begun, and fires the timers that are due.
   void keep_time(instant time) noexcept;
   void load_dice(std::uint64_t seed) noexcept { dice_ = seed * 0x9e3779b97f4a7c15U; }
@@ -172,7 +169,7 @@ protected:
   void stay_awake() noexcept;
   /// Asks the services to finish, and returns whether they all have.
   [[nodiscard]] bool end_services(service::urgency how) noexcept;
-  /// Returns false if there is work. Otherwise each later `send` fails.
+  /// Returns false if there is work. Otherwise each later `send` fails, and no timer fires.
   [[nodiscard]] bool shut_down() noexcept;
 
 private:
@@ -183,17 +180,20 @@ private:
 
   static constexpr int min_slice = 4;
   static constexpr int max_slice = 256;
+  /// How many awaits that need not wait a job may make before it gives way.
+  static constexpr int awaits_in_a_turn = 128;
 
   job* next_ = nullptr;
   job* head_ = nullptr;
   job** tail_ = &head_;
-  job* running_ = nullptr;
-  int budget_ = 0;
+  fiber* running_ = nullptr;
+  int awaits_left_ = 0;
+  int budget_ = 0; ///< The jobs that are left of this slice.
   int slice_ = min_slice;
   bool heard_ = false;
   std::uint64_t dice_ = 0;
   instant slice_end_{};
-  std::vector<fiber*> unstamped_;
+  linked_list<wait_timer> unstamped_;
   std::vector<service*> services_;
   std::vector<stake*> unexplained_kills_;
   timer_heap timers_;

@@ -10,8 +10,8 @@
 //                 `inert` says that this runs none of the user's code, which could kill the session
 //   yield         does the work and makes the result, for a link that ends a chain
 
+#include <colloquy/runtime/handover.hpp>
 #include <colloquy/session/closed.hpp>
-#include <colloquy/session/handover.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/source.hpp>
@@ -30,6 +30,12 @@ template <class Label, class Next> struct [[nodiscard]] received {
 };
 
 namespace detail {
+
+/// Moves `message` into a slot, and gives the endpoints in it away.
+template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, Label& message) {
+  const handover<Label> leaving{message, &give_away};
+  ::new (payload) Label(std::move(message));
+}
 
 /// Sends a `Label` as move number `Move` of the protocol.
 template <class Side, std::size_t Move, class Label> class sending {
@@ -53,8 +59,7 @@ public:
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     slot& vacant = *owner.cursor(offset);
-    hand_over(message_);
-    ::new (vacant.payload(alignof(Label))) Label(std::move(message_));
+    send_into(vacant.payload(alignof(Label)), message_);
     owner.cursor(offset) = vacant.next();
     owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
                  waits::message_from(Side::role));
@@ -110,9 +115,8 @@ public:
     return owner.ended() ? waits::nothing : expected;
   }
 
-  template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold& held) {
-    (void)held.release();
-    owner.release();
+  template <class Hold> closed<T> yield(session& /*owner*/, worker* /*here*/, Hold& held) {
+    held.release()->leave();
     return prover::prove<T>(std::move(value_));
   }
 

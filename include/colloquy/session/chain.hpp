@@ -48,12 +48,12 @@ public:
 
   COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
     if (held_.get() == nullptr) [[unlikely]] {
-      return true;
+      return runner.go_on();
     }
     session& shared = owner();
     worker* const here = shared.solo();
-    if (here != runner.fast_home()) [[unlikely]] {
-      return advance<0>(this, runner);
+    if (here != runner.home || held_.get()->holder() != &runner || !here->spend()) [[unlikely]] {
+      return held_.get()->begin_step(runner, &advance<0>, this);
     }
     if (here == nullptr) {
       __builtin_unreachable();
@@ -98,7 +98,7 @@ private:
 
   template <std::size_t I>
   COLLOQUY_DETAIL_HOT bool run_inline(session& shared, worker& here, fiber& runner) {
-    if (!ready_or_park<I>(shared, runner)) {
+    if (!ready_or_park<I, true>(shared, runner)) {
       return false;
     }
     if constexpr (I < last) {
@@ -106,40 +106,44 @@ private:
       if constexpr (I + 1 < inlined_links && link_type<I>::inert) {
         return run_inline<I + 1>(shared, here, runner);
       } else {
+        runner.timer.restart();
         return advance<I + 1>(this, runner);
       }
     }
     return true;
   }
 
-  /// Runs the links from `I` on, in any mode.
+  /// Runs the links from `I` on, in any mode. A retry of link `I` goes on with the same wait.
   template <std::size_t I> [[gnu::noinline]] static bool advance(void* erased, fiber& runner) {
     chain& self = *static_cast<chain*>(erased);
     session& shared = self.owner();
     worker* here = shared.solo();
-    if (here != runner.fast_home()) [[unlikely]] {
+    if (here != runner.home) [[unlikely]] {
       auto& link = link_at<I>(self.links_);
       port& own = *self.held_.get();
       set_limit(link, own);
       runner.retry_with(&advance<I>, erased);
-      const port::verdict found = own.wait(runner, link.expected, &probe_link<link_type<I>>, &link);
+      const port::verdict found =
+          own.await(runner, own, link.expected, &probe_link<link_type<I>>, &link);
       if (found == port::verdict::parked || found == port::verdict::killed) {
         return found == port::verdict::killed;
       }
       here = found == port::verdict::solo ? runner.home : nullptr;
     }
-    if (here != nullptr && !self.template ready_or_park<I>(shared, runner)) {
+    if (here != nullptr && !self.template ready_or_park<I, false>(shared, runner)) {
       return false;
     }
     if constexpr (I < last) {
       self.template commit<I>(shared, here);
+      runner.timer.restart();
       return advance<I + 1>(erased, runner);
     }
     return true;
   }
 
   /// In a solo session.
-  template <std::size_t I> COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, fiber& runner) {
+  template <std::size_t I, bool NewWait>
+  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, fiber& runner) {
     auto& link = link_at<I>(links_);
     const wait_code code = link.probe(shared);
     if (code == waits::nothing) {
@@ -151,8 +155,11 @@ private:
     port& own = shared.port_of(Side::role);
     own.waiter = &runner;
     own.waiting.store(code, std::memory_order_relaxed);
-    runner.wait_on(&own);
+    runner.suspend_in(own);
     if (set_limit(link, own) || shared.timed()) {
+      if constexpr (NewWait) {
+        runner.timer.restart();
+      }
       runner.time_wait();
     }
     return false;

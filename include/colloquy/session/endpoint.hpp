@@ -74,7 +74,7 @@ public:
   using after = endpoint<P, Role, detail::state_after<side, State, Labels...>()>;
 
   /// Leaves `other` spent.
-  endpoint(endpoint&& other) noexcept : held_{other.held_.release()} {}
+  COLLOQUY_DETAIL_HOT endpoint(endpoint&& other) noexcept : held_{std::move(other.held_)} {}
 
   /// Drops the endpoint that this held, unless it was spent.
   COLLOQUY_DETAIL_HOT endpoint& operator=(endpoint other) noexcept {
@@ -98,7 +98,7 @@ public:
     if (held_.get() == nullptr) {
       side::reused();
     }
-    return held_.get()->owner().stop_token();
+    return held_.get()->stop_token();
   }
 
   /// \cond

@@ -27,6 +27,10 @@ template <class P, class Role, int State> listening listen_to(endpoint<P, Role, 
   if (colloquy_stake(s) == nullptr) {
     side<P, Role>::reused();
   }
+  // It is not taken from another task, whose session it would kill by losing a race.
+  if (colloquy_stake(s)->holder() == nullptr) {
+    hold_here(*colloquy_stake(s));
+  }
   return {static_cast<port*>(colloquy_stake(s)), static_cast<std::size_t>(State)};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <colloquy/runtime/handover.hpp>
 #include <colloquy/session/port.hpp>
 #include <colloquy/support/compiler.hpp>
 
@@ -15,7 +16,11 @@ namespace colloquy::detail {
 template <int State> class hold {
 public:
   explicit hold(stake* owned) noexcept : port_{owned} {}
-  hold(hold&& other) noexcept : port_{other.release()} {}
+  COLLOQUY_DETAIL_HOT hold(hold&& other) noexcept : port_{other.release()} {
+    if (on_stake_moved != nullptr && port_ != nullptr) [[unlikely]] {
+      report_move(*port_);
+    }
+  }
   hold& operator=(hold&&) = delete;
   COLLOQUY_DETAIL_HOT ~hold() { reset(nullptr); }
 

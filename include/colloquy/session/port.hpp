@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <stop_token>
 #include <string_view>
 
 namespace colloquy::detail {
@@ -50,11 +51,16 @@ public:
   /// The role has reached `close`.
   void arrive() noexcept;
 
+  /// Makes the running task the holder, so that stopping it fires the token.
+  [[nodiscard]] std::stop_token stop_token();
+
   /// The running task, if there is one, knows that the session is over.
   void acknowledge() const noexcept;
 
   // Each of these gives up the endpoint's reference.
 
+  /// The session has closed.
+  void leave() noexcept;
   /// The endpoint was destroyed in `state`.
   void drop(std::size_t state) noexcept;
   void cancel(std::string_view reason) noexcept;
@@ -71,9 +77,14 @@ public:
   /// Says what an operation still waits for.
   using probe = wait_code (*)(void* op, session&) noexcept;
 
+  /// Starts a step, `op`, that cannot take the fast path at once. Returns what `go_on` does, unless
+  /// the fiber must give way first.
+  bool begin_step(fiber& runner, fiber::attempt go_on, void* op);
+
   /// The way to wait when the fast path does not apply. The fiber must be set to retry the
-  /// operation; that is undone unless it parks. `expected` is what it will probably wait for.
-  verdict wait(fiber& runner, wait_code expected, probe look, void* op) noexcept;
+  /// operation; that is undone unless it parks, in `as`. `expected` is what it will probably wait
+  /// for.
+  verdict await(fiber& runner, wait& as, wait_code expected, probe look, void* op) noexcept;
 
   /// Publishes that `waiter` waits for `code`. Look again afterwards, and `unpark` if need be.
   void park(job& sleeper, wait_code code) noexcept;
@@ -90,10 +101,14 @@ public:
   void fail(const std::exception_ptr& failure) noexcept override;
   void explain(const std::exception_ptr& failure) noexcept override;
   [[nodiscard]] const session_error* cause() const noexcept override;
-  void listen(fiber& listener) override;
-  void unlisten(fiber& listener) noexcept override;
-  instant enforce(instant time, instant waiting_since) noexcept override;
+  void listen(kill_listener& added) override;
+  void unlisten(kill_listener& removed) noexcept override;
   void expect_spread() noexcept override;
+
+  // As the wait of a step.
+
+  void interrupt(fiber& waiter) noexcept override;
+  instant expire(fiber& waiter, instant since, instant time) noexcept override;
 
   std::atomic<wait_code> waiting{waits::nothing};
   job* waiter = nullptr;
@@ -102,6 +117,7 @@ public:
   std::uint8_t turn = 0;             ///< Which of several senders it hears first.
 
 private:
+  void set_alarm(worker& keeper) override;
   void spin(const worker& here, probe look, void* op) noexcept;
   void let_go() noexcept;
 

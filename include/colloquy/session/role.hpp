@@ -9,6 +9,7 @@
 #include <colloquy/support/type_name.hpp>
 
 #include <concepts>
+#include <coroutine>
 #include <type_traits>
 #include <utility>
 
@@ -36,11 +37,6 @@ private:
 
 template <class T> class role_promise : public typed_promise<T> {
 public:
-  template <class... Parameters>
-  explicit role_promise(const Parameters&... parameters) : typed_promise<T>{parameters...} {}
-
-  role<T> get_return_object() noexcept { return role<T>{*this}; }
-
   template <class U> void return_value(closed<U> proof) {
     if constexpr (std::is_void_v<T> && std::is_void_v<U>) {
       this->store();
@@ -83,11 +79,18 @@ public:
 /// `closed<T>`, so that `co_return co_await rest(std::move(s))` hands the rest of a role on.
 template <task_result T>
 class [[nodiscard("a role does nothing until it is awaited or run")]] role
-    : public detail::coroutine<T, detail::role_promise<T>> {
+    : public detail::coroutine<T> {
 public:
   /// For the compiler.
-  using promise_type = detail::role_promise<T>;
-  using detail::coroutine<T, promise_type>::coroutine;
+  using promise_type = detail::plain_promise<role, detail::role_promise<T>>;
+  using detail::coroutine<T>::coroutine;
 };
 
 } // namespace colloquy
+
+/// \cond
+template <class T, class... Declared>
+struct std::coroutine_traits<colloquy::role<T>, Declared...>
+    : colloquy::detail::promise_traits<colloquy::role<T>, colloquy::detail::role_promise<T>,
+                                       Declared...> {};
+/// \endcond

@@ -50,6 +50,9 @@ public:
   /// in this process, and is empty if all are.
   void configure(const settings& chosen, const std::vector<bool>& local);
 
+  /// Makes the running task, if there is one, the holder of each endpoint.
+  void hold_all() noexcept;
+
   // Layout.
 
   static constexpr std::size_t port_offset(std::size_t role) noexcept;
@@ -109,8 +112,12 @@ public:
 
   // Time.
 
+  /// Whether any wait has a timeout.
   [[nodiscard]] bool timed() const noexcept { return timed_; }
   [[nodiscard]] instant deadline() const noexcept { return deadline_; }
+  /// Has `keeper` kill the session at its deadline, unless it has been asked before. `role` is in
+  /// this process.
+  void set_alarm(worker& keeper, port& role);
   [[nodiscard]] duration timeout(std::size_t role, wait_code code) noexcept;
 
   // Ending.
@@ -142,8 +149,8 @@ public:
   [[nodiscard]] static const session* being_swept() noexcept;
 
   [[nodiscard]] std::stop_token stop_token();
-  void listen(fiber& listener);
-  void unlisten(fiber& listener) noexcept;
+  void listen(kill_listener& added);
+  void unlisten(kill_listener& removed) noexcept;
 
   void retain() noexcept { references_.fetch_add(1, std::memory_order_relaxed); }
   void release() noexcept;
@@ -151,6 +158,7 @@ public:
 private:
   static constexpr std::uint32_t claimed_bit = std::uint32_t{1} << 31;
   struct extras;
+  class alarm;
 
   ~session();
 
@@ -164,6 +172,8 @@ private:
   extras& more();
   void observe(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
+  /// The session has ended.
+  void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
   void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
   void send_errand() noexcept;

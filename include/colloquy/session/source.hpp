@@ -2,6 +2,7 @@
 
 // A source finds the next message of a receiving state.
 
+#include <colloquy/runtime/handover.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/slot.hpp>
@@ -38,6 +39,7 @@ COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor
   } guard{owner,  here,    full, std::launder(static_cast<Label*>(full.payload(alignof(Label)))),
           sender, receiver};
   cursor = full.next();
+  const handover<Label> arriving{*guard.message, &hold_here};
   return std::move(*guard.message);
 }
 

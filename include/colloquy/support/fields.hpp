@@ -60,6 +60,26 @@ concept plain_aggregate = std::is_class_v<T> && std::is_aggregate_v<T> && !requi
 template <class T>
 concept has_fields = lists_fields<T> || plain_aggregate<T>;
 
+/// Converts to anything but a union, which a structured binding cannot name if it has no name.
+template <std::size_t> struct any_named_field {
+  template <class T>
+    requires(!std::is_union_v<T>)
+  operator T() const; // NOLINT(*-explicit-*)
+};
+
+/// False if a field is a union, or was not counted because its type takes anything.
+template <class T, std::size_t... Is>
+consteval bool binds_surely(std::index_sequence<Is...> /*count*/) {
+  return requires { T(any_named_field<Is>{}...); } && !requires { T{any_field<Is>{}..., {}}; };
+}
+
+/// For a type that its author never meant to be looked into, so that trying must not fail to
+/// compile.
+template <class T>
+concept surely_has_fields =
+    lists_fields<T> ||
+    (plain_aggregate<T> && binds_surely<T>(std::make_index_sequence<count_fields<T>()>{}));
+
 /// Calls `visitor` with the fields of `value`.
 template <has_fields T, class Visitor> auto with_fields(const T& value, Visitor&& visitor) {
 #define COLLOQUY_DETAIL_FIELDS(count, ...)                                                         \

@@ -99,7 +99,7 @@ void node_state::errand::withdraw(const session_error& why) const {
 task<> node_state::errand::reach(request::stage stage) {
   try {
     while (wanted_->reached() < stage) {
-      co_await wanted_->changed;
+      co_await wanted_->changed.next();
     }
   } catch (const session_error& interrupted) {
     withdraw(interrupted);

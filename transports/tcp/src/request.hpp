@@ -5,7 +5,9 @@
 
 #include <atomic>
 #include <exception>
+#include <list>
 #include <memory>
+#include <optional>
 #include <utility>
 
 namespace colloquy::detail {
@@ -51,6 +53,9 @@ public:
     if (error_) {
       std::rethrow_exception(std::exchange(error_, nullptr));
     }
+    for (const std::size_t role : cast.roles) {
+      hold_here(joined_->port_of(role));
+    }
     return std::exchange(joined_, nullptr);
   }
 
@@ -58,7 +63,9 @@ public:
   notice changed;
   const worker* asker = worker::current(); ///< Where the roles will probably run.
   std::weak_ptr<party> joining;            ///< Only for the node.
-  bool was_invited = false;                ///< Set before the stage moves on.
+  /// Only for the node: its place in the lobby, while it waits there.
+  std::optional<std::list<std::shared_ptr<request>>::iterator> in_lobby;
+  bool was_invited = false; ///< Set before the stage moves on.
 
 private:
   std::atomic<stage> stage_{stage::waiting};

@@ -14,6 +14,7 @@ namespace detail {
 
 template <class P, class... Roles>
 std::tuple<endpoint<P, Roles>...> endpoints_of(session& opened, type_list<Roles...> /*roles*/) {
+  opened.hold_all();
   return {endpoint<P, Roles>{&opened.port_of(side<P, Roles>::role)}...};
 }
 

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <colloquy/runtime/parameters.hpp>
+#include <colloquy/runtime/promise.hpp>
+
+#include <coroutine>
+#include <cstddef>
+#include <exception>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy::detail {
+
+[[noreturn]] void throw_spent_task();
+
+/// What `task` and `role` share: owns a coroutine until it starts, then receives its outcome.
+template <class T> class coroutine {
+public:
+  using value_type = T;
+
+  explicit coroutine(typed_promise<T>& promise) noexcept : promise_{&promise} {}
+  coroutine(coroutine&& other) noexcept : promise_{std::exchange(other.promise_, nullptr)} {
+    if (on_stake_moved != nullptr) [[unlikely]] {
+      colloquy_stakes(&report_move);
+    }
+  }
+  coroutine& operator=(coroutine&& other) noexcept {
+    coroutine moved{std::move(other)};
+    std::swap(promise_, moved.promise_);
+    return *this;
+  }
+  ~coroutine() {
+    if (promise_ != nullptr) {
+      promise_->discard();
+    }
+  }
+
+  /// Throws `std::logic_error` if the coroutine was moved away or has already run.
+  void colloquy_check() const {
+    if (promise_ == nullptr) [[unlikely]] {
+      throw_spent_task();
+    }
+  }
+
+  void colloquy_stakes(stake_visitor visit) const noexcept {
+    if (promise_ != nullptr) {
+      promise_->visit_stakes(visit);
+    }
+  }
+
+  /// Makes the coroutine the top of `runner`, without running it.
+  void colloquy_bind(fiber& runner) {
+    colloquy_check();
+    promise_->bind(runner, outcome_);
+    promise_ = nullptr;
+  }
+
+  bool colloquy_start(fiber& runner) {
+    colloquy_bind(runner);
+    runner.resume_soon();
+    return false;
+  }
+
+  T colloquy_finish(fiber& /*runner*/) { return static_cast<T>(colloquy_take()); }
+
+  /// Once it has ended: its value, or its exception.
+  value_of<T>&& colloquy_take() {
+    if (!outcome_.value || outcome_.error) [[unlikely]] {
+      std::rethrow_exception(outcome_.error);
+    }
+    return std::move(*outcome_.value);
+  }
+
+private:
+  typed_promise<T>* promise_;
+  outcome<T> outcome_;
+};
+
+/// The promise of a coroutine that returns a `Coroutine`, and has no endpoint in its parameters.
+template <class Coroutine, class Base> class plain_promise : public Base {
+public:
+  Coroutine get_return_object() noexcept {
+    this->belong_to(std::coroutine_handle<plain_promise>::from_promise(*this), nullptr);
+    return Coroutine{*this};
+  }
+};
+
+/// The promise of one whose parameters are `Declared`, and may have some.
+template <class Coroutine, class Base, class... Declared> class holding_promise : public Base {
+  static constexpr bool has_opaque = parameters_of<Declared...>::inside.opaque;
+
+public:
+  template <class... Given>
+  explicit holding_promise(const Given&... given) noexcept : found_{given...} {}
+
+  // NOLINTNEXTLINE(*-new-delete-*,cert-dcl54-cpp): its partner is the sized delete
+  static void* operator new(std::size_t size) {
+    void* const frame = Base::operator new(size);
+    if constexpr (has_opaque) {
+      parameters::gather_moves();
+    }
+    return frame;
+  }
+  static void operator delete(void* frame, std::size_t size) noexcept {
+    if constexpr (has_opaque) {
+      parameters::discard_gathered(); // in case moving a parameter threw
+    }
+    Base::operator delete(frame, size);
+  }
+
+  Coroutine get_return_object() noexcept {
+    this->belong_to(std::coroutine_handle<holding_promise>::from_promise(*this), &found_);
+    return Coroutine{*this};
+  }
+
+private:
+  parameters_of<Declared...> found_;
+};
+
+/// For `std::coroutine_traits`, which alone can tell a parameter from a reference.
+template <class Coroutine, class Base, class... Declared> struct promise_traits {
+  using promise_type = std::conditional_t<(... || may_have_endpoint<Declared>),
+                                          holding_promise<Coroutine, Base, Declared...>,
+                                          plain_promise<Coroutine, Base>>;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,50 @@
+#pragma once
+
+// Ranks the failures of tasks that ran side by side, to find the root cause.
+
+#include <colloquy/runtime/error.hpp>
+
+#include <cstdint>
+#include <exception>
+#include <optional>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// How far an exception stands from the root cause of a failure.
+enum class blame : unsigned char {
+  own,  ///< The task's own failure or mistake.
+  kill, ///< It reports a kill.
+  echo, ///< It reports a kill by another role's exception.
+};
+
+[[nodiscard]] blame blame_for(const std::exception_ptr& error) noexcept;
+
+/// The exception that is leaving a fiber's tasks, and when it was first thrown.
+class failure_record {
+public:
+  /// `error` has left a task, and not for the first time if it is the one on record.
+  void note(const std::exception_ptr& error) noexcept;
+  /// The fiber's code has caught what is on record, and has ended well.
+  void clear() noexcept {
+    if (error_) {
+      error_ = nullptr;
+    }
+  }
+
+  [[nodiscard]] const std::exception_ptr& error() const noexcept { return error_; }
+  [[nodiscard]] std::optional<session_error> as_session_error() const noexcept;
+  [[nodiscard]] bool is_later_than(const failure_record& other) const noexcept {
+    return order_ > other.order_;
+  }
+  /// The root cause has the lowest.
+  [[nodiscard]] std::pair<blame, std::uint64_t> rank() const noexcept {
+    return {blame_for(error_), order_};
+  }
+
+private:
+  std::exception_ptr error_;
+  std::uint64_t order_ = 0;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,181 @@
+#pragma once
+
+// Finds the endpoints inside a value that is changing hands: a parameter, a message, a mailbox item
+// or a result. There are two ways. The standard wrappers and containers, and plain structs, are
+// looked into. Any other class is *opaque*, and its endpoints show themselves as it is moved.
+// An endpoint behind a pointer inside an opaque class is found by neither.
+
+#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/stop_state.hpp>
+#include <colloquy/support/fields.hpp>
+#include <colloquy/support/type_list.hpp>
+
+#include <concepts>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+namespace colloquy::detail {
+
+using stake_visitor = void (*)(stake&) noexcept;
+
+/// Null, except while this thread moves an opaque value.
+[[gnu::tls_model("initial-exec")]] extern constinit thread_local stake_visitor on_stake_moved;
+
+/// Calls `on_stake_moved`, which is not null.
+void report_move(stake& moved) noexcept;
+
+/// A type, such as a task that has not started, that lists the stakes inside it.
+template <class T>
+concept lists_stakes =
+    requires(const T& value, stake_visitor visit) { value.colloquy_stakes(visit); };
+
+/// The values that a `T` owns. `types` lists their types, and `each` calls a visitor with them.
+template <class T> struct contents {};
+
+template <class T> struct pointee_contents {
+  using types = type_list<T>;
+  static void each(const auto& pointer, auto visit) {
+    if (pointer) {
+      visit(*pointer);
+    }
+  }
+};
+template <class T> struct contents<std::optional<T>> : pointee_contents<T> {};
+template <class T, class Deleter>
+  requires std::is_class_v<T> && requires { alignof(T); }
+struct contents<std::unique_ptr<T, Deleter>> : pointee_contents<T> {};
+
+template <class... Ts> struct tuple_contents {
+  using types = type_list<Ts...>;
+  static void each(const auto& parts, auto visit) {
+    [&]<std::size_t... Is>(std::index_sequence<Is...> /*all*/) {
+      ((std::is_reference_v<Ts> ? void() : visit(std::get<Is>(parts))), ...);
+    }(std::index_sequence_for<Ts...>{});
+  }
+};
+template <class... Ts> struct contents<std::tuple<Ts...>> : tuple_contents<Ts...> {};
+template <class A, class B> struct contents<std::pair<A, B>> : tuple_contents<A, B> {};
+
+template <class... Ts> struct contents<std::variant<Ts...>> {
+  using types = type_list<Ts...>;
+  static void each(const std::variant<Ts...>& one, auto visit) {
+    if (!one.valueless_by_exception()) {
+      std::visit(visit, one);
+    }
+  }
+};
+
+/// A container, as against a view or a generator.
+template <class T>
+concept owning_range = requires(const T& range) {
+  { *range.cbegin() } -> std::same_as<const typename T::value_type&>;
+  range.cend();
+  range.max_size();
+  sizeof(typename T::value_type);
+};
+
+template <owning_range T> struct contents<T> {
+  using types = type_list<typename T::value_type>;
+  static void each(const T& range, auto visit) {
+    for (auto next = range.cbegin(); next != range.cend(); ++next) {
+      visit(*next);
+    }
+  }
+};
+
+// Assignable, so no field is a reference to what somebody else owns.
+template <class T>
+  requires(!owning_range<T> && surely_has_fields<T> && std::is_move_assignable_v<T>)
+struct contents<T> {
+  using types = field_types<T>;
+  static void each(const T& value, auto visit) {
+    with_fields(value, [&](const auto&... fields) { (visit(fields), ...); });
+  }
+};
+
+/// Where a type may have endpoints.
+struct stake_places {
+  bool visible = false;
+  bool opaque = false;
+
+  constexpr stake_places operator|(stake_places other) const noexcept {
+    return {visible || other.visible, opaque || other.opaque};
+  }
+  [[nodiscard]] constexpr bool any() const noexcept { return visible || opaque; }
+};
+
+template <class Declared, class... Enclosing> consteval stake_places find_stake_places() {
+  using T = std::remove_cv_t<Declared>;
+  if constexpr (!std::is_class_v<T> || (... || std::is_same_v<T, Enclosing>)) {
+    return {};
+  } else if constexpr (std::is_trivially_destructible_v<T>) {
+    return {};
+  } else if constexpr (stakeholder<T> || lists_stakes<T>) {
+    return {.visible = true};
+  } else if constexpr (requires { typename contents<T>::types; }) {
+    return []<class... Parts>(type_list<Parts...> /*parts*/) {
+      return (stake_places{} | ... | find_stake_places<Parts, T, Enclosing...>());
+    }(typename contents<T>::types{});
+  } else {
+    return {.opaque = !std::is_copy_constructible_v<T>};
+  }
+}
+
+template <class T> inline constexpr stake_places places_in = find_stake_places<T>();
+
+/// Calls `visit` with each stake that can be seen in `value`.
+template <class T>
+void visit_stakes([[maybe_unused]] const T& value, [[maybe_unused]] stake_visitor visit) noexcept {
+  if constexpr (!places_in<T>.visible) {
+    return;
+  } else if constexpr (stakeholder<T>) {
+    if (stake* const held = colloquy_stake(value)) {
+      visit(*held);
+    }
+  } else if constexpr (lists_stakes<T>) {
+    value.colloquy_stakes(visit);
+  } else {
+    contents<T>::each(value, [visit](const auto& part) { detail::visit_stakes(part, visit); });
+  }
+}
+
+/// Calls `visit` with each stake in a value that is moved while this lives, at least once.
+template <class T> class handover {
+public:
+  handover(const T& value, stake_visitor visit) noexcept {
+    if constexpr (places_in<T>.visible) {
+      detail::visit_stakes(value, visit);
+    }
+    if constexpr (places_in<T>.opaque) {
+      on_stake_moved = visit;
+    }
+  }
+  handover(const handover&) = delete;
+  handover& operator=(const handover&) = delete;
+  ~handover() {
+    if constexpr (places_in<T>.opaque) {
+      on_stake_moved = nullptr;
+    }
+  }
+};
+
+inline void give_away(stake& held) noexcept { held.give_away(); }
+
+/// `value`, whose endpoints the running task now holds.
+template <class T>
+  requires(!std::is_reference_v<T>)
+decltype(auto) take_over(T&& value) {
+  if constexpr (places_in<T>.any()) {
+    const handover<T> arriving{value, &hold_here};
+    return T(std::forward<T>(value));
+  } else {
+    return std::forward<T>(value);
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/wait.hpp>
+
+#include <memory>
+
+namespace colloquy::detail {
+
+/// A wait that a stop or a watched kill cuts short, as they do a sleep.
+class pause : public wait {
+public:
+  void interrupt(fiber& waiting) noexcept final;
+
+protected:
+  pause() = default;
+  pause(pause&&) = default;
+  pause& operator=(pause&&) = default;
+  ~pause() = default;
+
+  /// Returns false if something is due already. The wait is then interrupted before it has begun.
+  [[nodiscard]] bool begin(fiber& runner);
+  /// Whether the wait was interrupted, or something has become due since it ended.
+  [[nodiscard]] bool interrupted(fiber& runner);
+  /// After `interrupted` has returned true.
+  [[noreturn]] void throw_interruption(fiber& runner);
+
+private:
+  /// Has the fiber woken soon, unless it has been. Called at most once for each `begin`.
+  virtual void cut_short(fiber& waiting) noexcept = 0;
+
+  /// Kept, because a kill stops being due if another task gives the endpoint away.
+  std::unique_ptr<session_error> cause_;
+};
+
+} // namespace colloquy::detail

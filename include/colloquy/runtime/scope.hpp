@@ -1,0 +1,90 @@
+#pragma once
+
+// Cancellation scopes. A stop is raised in one scope, and is written nowhere else. A fiber finds
+// its stops by looking at the scopes above it, so waking it carries no news, and may come late or
+// twice. A tree numbers its stops under one lock, so whoever sees a stop sees the earlier ones too.
+
+#include <colloquy/runtime/error.hpp>
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Counts the stops of one tree from 1.
+using stop_number = std::uint64_t;
+/// The number of a pool's end, which stays due however often it is told.
+inline constexpr stop_number lasting = UINT64_MAX;
+
+struct stop {
+  session_error cause;
+  stop_number number;
+};
+
+class root_scope;
+
+/// Safe from any thread. The queries are about this scope and those above it.
+class scope {
+public:
+  scope() = default;
+  scope(const scope&) = delete;
+  scope& operator=(const scope&) = delete;
+  ~scope() = default;
+
+  /// Before any other call.
+  void nest_in(const scope& outer) noexcept {
+    outer_ = &outer;
+    root_ = outer.root_;
+  }
+
+  /// Whoever raises a stop then nudges the fibers that are directly in this scope.
+  void raise(const session_error& cause, bool for_good = false);
+
+  /// Takes no lock.
+  [[nodiscard]] bool has_stop_after(stop_number mark) const noexcept {
+    for (const scope* each = this; each != nullptr; each = each->outer_) {
+      if (each->newest_.load(std::memory_order_acquire) > mark) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// The lasting stop if there is one, and otherwise the oldest after `mark`.
+  [[nodiscard]] std::optional<stop> next_after(stop_number mark) const;
+  [[nodiscard]] std::optional<stop> newest() const;
+  /// Of the stop whose cause `error` is a copy of; 0 if there is none.
+  [[nodiscard]] stop_number number_of(const session_error& error) const;
+
+private:
+  friend root_scope;
+  /// A fiber that is further behind skips the oldest, so `cancel` in a loop takes no more memory.
+  static constexpr std::size_t most_kept = 16;
+
+  template <class Rank> std::optional<stop> best(Rank rank) const;
+
+  const scope* outer_ = nullptr;
+  root_scope* root_ = nullptr;
+  std::atomic<stop_number> newest_{0};
+  std::vector<stop> stops_; ///< Guarded by the root's lock.
+};
+
+class root_scope : public scope {
+protected:
+  root_scope() noexcept { root_ = this; }
+  ~root_scope() = default;
+
+private:
+  friend scope;
+
+  /// Raises the stops that are on their way here from another tree.
+  virtual void catch_up() = 0;
+
+  std::mutex stops_mutex_;
+  stop_number raised_ = 0;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,98 @@
+#pragma once
+
+// What one fiber knows of stops and kills. This class is the text and the first and last rows of
+// "Stopping a task" in docs/architecture.md; each kind of `wait` is one of the other rows.
+
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/holdings.hpp>
+#include <colloquy/runtime/scope.hpp>
+#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/watches.hpp>
+
+#include <cstddef>
+#include <optional>
+
+namespace colloquy::detail {
+
+/// Only for the fiber's worker; or, before the fiber first runs, for whoever starts it.
+class stop_state {
+public:
+  explicit stop_state(fiber& owner) noexcept : owner_{owner} {}
+
+  /// The fiber starts in `within`. `parent`, if any, is on the calling worker.
+  void begin(const scope& within, stop_state* parent) {
+    scope_ = &within;
+    if (parent != nullptr) {
+      told_up_to_ = parent->told_up_to_;
+      if (parent->has_watches()) [[unlikely]] {
+        watches_.inherit(parent->watches_);
+      }
+    }
+  }
+  /// The fiber has ended. If it `speaks_for_parent`, the kills that it caught count as told there.
+  void end(fiber* parent, bool speaks_for_parent) noexcept {
+    if (!holdings_.empty() || !watches_.empty()) [[unlikely]] {
+      pass_on(parent, speaks_for_parent);
+    }
+  }
+
+  // Holding and watching. Whoever adds to what a running fiber holds then calls `enforce`.
+
+  void hold(stake& held);
+  /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
+  void take(stake& held, const void* frame);
+  /// The task in `frame` has a reference to `held` as a parameter.
+  void borrow(stake& held, const void* frame);
+  /// The task in `frame` is ending.
+  void leave(const void* frame) noexcept;
+  void expect_spread() const noexcept;
+
+  /// If a stop is due, kills each session that the fiber holds or has as a parameter.
+  void enforce() noexcept {
+    if (stop_is_due()) [[unlikely]] {
+      kill_sessions();
+    }
+  }
+
+  // What is due.
+
+  [[nodiscard]] bool stop_is_due() const noexcept { return scope_->has_stop_after(told_up_to_); }
+  [[nodiscard]] std::optional<stop> due_stop() const { return scope_->next_after(told_up_to_); }
+  /// The cause of the stop or the kill that the fiber is to be told next.
+  [[nodiscard]] std::optional<session_error> due();
+
+  // Telling.
+
+  /// The fiber's code is about to be thrown `cause`.
+  void told_of(const session_error& cause) noexcept;
+  [[noreturn]] void tell(const session_error& cause);
+  /// The fiber's code has itself ended the session of `held`.
+  void told_of(const stake& held) noexcept;
+
+  [[nodiscard]] const scope& within() const noexcept { return *scope_; }
+  [[nodiscard]] stop_number told_up_to() const noexcept { return told_up_to_; }
+  /// How many of the watched endpoints the fiber's code does not know to be dead.
+  [[nodiscard]] std::size_t live_watches();
+
+private:
+  /// Brings the watches up to date with the parameters, and says whether there are any.
+  bool has_watches() {
+    if (holdings_.parameter() != nullptr) {
+      watches_.add_marked(holdings_);
+    }
+    return !watches_.empty();
+  }
+  void kill_sessions() noexcept;
+  void pass_on(fiber* parent, bool speaks_for_parent) noexcept;
+
+  fiber& owner_;
+  const scope* scope_ = nullptr;
+  stop_number told_up_to_ = 0;
+  holdings holdings_;
+  watches watches_;
+};
+
+/// Makes the running task, if there is one, the holder of `held`.
+void hold_here(stake& held) noexcept;
+
+} // namespace colloquy::detail

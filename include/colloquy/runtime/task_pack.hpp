@@ -1,0 +1,88 @@
+#pragma once
+
+/// \file
+/// The arguments of `run`, `spawn` and `all`.
+
+#include <colloquy/runtime/as_task.hpp>
+#include <colloquy/runtime/group.hpp>
+
+#include <concepts>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace colloquy {
+
+/// The type of `spread`.
+struct spread_t {
+  explicit spread_t() = default;
+};
+
+/// Before the tasks of one call, puts them on different workers.
+inline constexpr spread_t spread{};
+
+/// The type of `fail_fast`.
+struct fail_fast_t {
+  explicit fail_fast_t() = default;
+};
+
+/// Before the tasks of one call, has the first of them that fails cancel the rest. The call still
+/// waits for them all, and then throws that failure.
+inline constexpr fail_fast_t fail_fast{};
+
+/// `spread_t` or `fail_fast_t`.
+template <class T>
+concept run_option = std::same_as<T, spread_t> || std::same_as<T, fail_fast_t>;
+
+namespace detail {
+
+template <run_option... Options>
+inline constexpr group_mode mode_of{
+    (... || std::same_as<Options, spread_t>),
+    (... || std::same_as<Options, fail_fast_t>) ? decider::first_to_fail : decider::nobody};
+
+template <awaitable Work> struct task_for : std::type_identity<task<awaited<Work>>> {};
+template <awaitable Work>
+  requires runnable<Work>
+struct task_for<Work> : std::type_identity<Work> {};
+
+/// Moves from `work`.
+template <awaitable Work> decltype(auto) to_task(Work& work) {
+  if constexpr (runnable<Work>) {
+    return std::move(work);
+  } else {
+    return colloquy::as_task(std::move(work));
+  }
+}
+
+template <awaitable Work> decltype(auto) to_task(std::vector<Work>& works) {
+  if constexpr (runnable<Work>) {
+    return std::move(works);
+  } else {
+    std::vector<typename task_for<Work>::type> tasks;
+    tasks.reserve(works.size());
+    for (Work& each : works) {
+      tasks.push_back(detail::to_task(each));
+    }
+    return tasks;
+  }
+}
+
+template <class... Args> struct group_for {};
+template <awaitable... Works>
+struct group_for<Works...> : std::type_identity<fixed_group<typename task_for<Works>::type...>> {};
+template <awaitable Work>
+struct group_for<std::vector<Work>>
+    : std::type_identity<uniform_group<typename task_for<Work>::type>> {};
+
+template <class... Args> using group_of = typename group_for<Args...>::type;
+
+} // namespace detail
+
+/// The arguments of `run`, `spawn` and `all`: any tasks, roles, steps and whatever else a task can
+/// await, or one `std::vector` of them. The results come back as a `std::tuple` or a `std::vector`,
+/// with `std::monostate` for `void`.
+template <class... Args>
+concept task_pack = requires { typename detail::group_of<Args...>; };
+
+} // namespace colloquy

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/stake.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+namespace colloquy::detail {
+
+class holdings;
+
+/// The endpoints whose sessions' kills are news for one fiber: the parameters of its running tasks,
+/// innermost first, and then those that it inherited. Each keeps its session in memory.
+class watches {
+public:
+  watches() = default;
+  watches(const watches&) = delete;
+  watches& operator=(const watches&) = delete;
+  ~watches() = default;
+
+  [[nodiscard]] bool empty() const noexcept { return top_ == nullptr; }
+
+  /// Watches `held` for the innermost task, whose frame is `frame`.
+  void add(stake& held, const void* frame);
+  /// Watches the parameters that `held` has marked, and unmarks them.
+  void add_marked(holdings& held);
+  /// Before any other call. `parent` outlives this fiber, and waits for it.
+  void inherit(watches& parent);
+  /// The task in `frame` is ending; null stands for the fiber.
+  void leave(const void* frame) noexcept;
+
+  /// Whether a task of this fiber has `held` as a parameter, and has not given it away.
+  [[nodiscard]] bool has_parameter(const stake& held) const noexcept;
+  /// Kills the session of each such parameter.
+  void kill_parameters(const session_error& cause) const noexcept;
+  void expect_spread() const noexcept;
+
+  /// The earliest kill that the fiber has not been told of; null if there is none. From now on, a
+  /// kill nudges `owner`.
+  [[nodiscard]] const session_error* untold_kill(fiber& owner);
+  void told_of(const session_error& cause) noexcept;
+  void told_of(const stake& held) noexcept;
+  /// Tells the parent of the kills that this fiber was told, except for `let_out`, a serial number.
+  void tell_parent(std::uint64_t let_out) const noexcept;
+  [[nodiscard]] std::size_t untold() const noexcept;
+
+private:
+  struct entry;
+
+  entry* top_ = nullptr;
+  /// False only while no session that is listened to has an untold kill, so that a wait need not
+  /// look at each.
+  std::atomic<bool> alerted_{false};
+};
+
+} // namespace colloquy::detail

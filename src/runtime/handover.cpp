@@ -1,0 +1,16 @@
+#include <colloquy/runtime/handover.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+constinit thread_local stake_visitor on_stake_moved = nullptr;
+
+void report_move(stake& moved) noexcept {
+  // The visitor may kill a session, and what that moves is no part of the value.
+  const stake_visitor visit = std::exchange(on_stake_moved, nullptr);
+  visit(moved);
+  on_stake_moved = visit;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,68 @@
+#include <colloquy/runtime/permits.hpp>
+
+namespace colloquy::detail {
+
+bool permits::try_take() noexcept {
+  if (free_ == 0 || closed_) {
+    return false;
+  }
+  --free_;
+  return true;
+}
+
+void permits::give() noexcept {
+  if (permit_wait* const first = line_.pop_front()) {
+    first->granted_ = true;
+    first->runner_->home->send(*first->runner_);
+  } else {
+    ++free_;
+  }
+}
+
+void permits::close() noexcept {
+  closed_ = true;
+  while (const permit_wait* const first = line_.pop_front()) {
+    first->runner_->home->send(*first->runner_);
+  }
+}
+
+bool permit_wait::colloquy_start(fiber& runner) {
+  granted_ = false;
+  if (begin(runner)) {
+    const std::scoped_lock lock{from_.guard_};
+    granted_ = from_.try_take();
+    if (!granted_ && !from_.closed_) {
+      runner_ = &runner;
+      from_.line_.push_back(*this);
+      return false;
+    }
+  }
+  return runner.go_on();
+}
+
+// Whoever takes a wait out of the line wakes its fiber.
+void permit_wait::cut_short(fiber& waiting) noexcept {
+  const std::scoped_lock lock{from_.guard_};
+  if (linked()) {
+    unlink();
+    waiting.home->push_back(waiting);
+  }
+}
+
+bool permit_wait::colloquy_finish(fiber& runner) {
+  const bool failed = interrupted(runner);
+  {
+    // Also without a permit to pass on: the waker may still hold the lock, which the task is free
+    // to destroy from now on.
+    const std::scoped_lock lock{from_.guard_};
+    if (failed && granted_) {
+      from_.give();
+    }
+  }
+  if (failed) {
+    throw_interruption(runner);
+  }
+  return granted_;
+}
+
+} // namespace colloquy::detail

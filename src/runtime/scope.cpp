@@ -1,0 +1,61 @@
+#include <colloquy/runtime/scope.hpp>
+
+namespace colloquy::detail {
+
+void scope::raise(const session_error& cause, bool for_good) {
+  const std::scoped_lock lock{root_->stops_mutex_};
+  if (newest_.load(std::memory_order_relaxed) == lasting) {
+    return;
+  }
+  if (stops_.size() == most_kept) {
+    stops_.erase(stops_.begin());
+  }
+  stops_.push_back({cause, for_good ? lasting : ++root_->raised_});
+  newest_.store(stops_.back().number, std::memory_order_release);
+}
+
+/// The stop with the highest rank above 0.
+template <class Rank> std::optional<stop> scope::best(Rank rank) const {
+  const std::scoped_lock lock{root_->stops_mutex_};
+  const stop* found = nullptr;
+  stop_number highest = 0;
+  for (const scope* each = this; each != nullptr; each = each->outer_) {
+    for (const stop& raised : each->stops_) {
+      if (const stop_number own = rank(raised); own > highest) {
+        highest = own;
+        found = &raised;
+      }
+    }
+  }
+  return found != nullptr ? std::optional{*found} : std::nullopt;
+}
+
+std::optional<stop> scope::next_after(stop_number mark) const {
+  if (!has_stop_after(mark)) {
+    return std::nullopt;
+  }
+  return best([&](const stop& raised) -> stop_number {
+    if (raised.number <= mark) {
+      return 0;
+    }
+    return raised.number == lasting ? lasting : lasting - raised.number;
+  });
+}
+
+std::optional<stop> scope::newest() const {
+  return has_stop_after(0) ? best([](const stop& raised) { return raised.number; }) : std::nullopt;
+}
+
+stop_number scope::number_of(const session_error& error) const {
+  // A stop can outrun its own forwarding, through a session that it has killed.
+  root_->catch_up();
+  if (!has_stop_after(0)) {
+    return 0;
+  }
+  const std::optional<stop> found = best([&](const stop& raised) {
+    return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
+  });
+  return found ? found->number : 0;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,128 @@
+#include "this_thread.hpp"
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/stop_state.hpp>
+
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+void hold_here(stake& held) noexcept {
+  fiber* const runner = this_worker != nullptr ? this_worker->running() : nullptr;
+  if (runner != nullptr && held.holder() != runner) {
+    runner->stops.hold(held);
+    runner->stops.enforce();
+  }
+}
+
+void stop_state::hold(stake& held) {
+  held.untie();
+  holdings_.add(held, owner_, *owner_.home);
+  held.keep_deadline(*owner_.home);
+}
+
+void stop_state::take(stake& held, const void* frame) {
+  // A task that passes its parameter on to one that it awaits has given nothing away.
+  const bool watched = !watches_.empty() && watches_.has_parameter(held);
+  if (held.holder() != &owner_) {
+    if (!watched) {
+      held.give_away();
+    }
+    hold(held);
+  }
+  if (frame != nullptr && !watched) {
+    holdings_.mark_parameter(held, frame);
+  }
+}
+
+void stop_state::borrow(stake& held, const void* frame) {
+  if (!has_watches() || !watches_.has_parameter(held)) {
+    watches_.add(held, frame);
+    held.keep_deadline(*owner_.home);
+  }
+}
+
+void stop_state::leave(const void* frame) noexcept {
+  for (tie* each = holdings_.parameter(); each != nullptr && each->frame == frame;
+       each = holdings_.parameter()) {
+    holdings_.unmark(*each);
+  }
+  if (!watches_.empty()) {
+    watches_.leave(frame);
+  }
+}
+
+void stop_state::expect_spread() const noexcept {
+  holdings_.expect_spread();
+  watches_.expect_spread();
+}
+
+void stop_state::kill_sessions() noexcept {
+  // First, so that a parameter whose session died earlier is still news.
+  if (!has_watches() && holdings_.empty()) {
+    return;
+  }
+  const session_error cause = due_stop()->cause;
+  // A dead session needs no holder. And a kill runs users' code, which may change the holdings.
+  std::vector<stake*> held;
+  holdings_.clear(owner_, &held);
+  for (stake* const each : held) {
+    each->kill(cause);
+    each->release();
+  }
+  watches_.kill_parameters(cause);
+}
+
+std::optional<session_error> stop_state::due() {
+  const session_error* kill = nullptr;
+  if (has_watches()) {
+    // A kill by one of the fiber's own stops is that stop, which is due or was told.
+    while ((kill = watches_.untold_kill(owner_)) != nullptr && scope_->number_of(*kill) != 0) {
+      watches_.told_of(*kill);
+    }
+  }
+  std::optional<stop> next = due_stop();
+  if (next && (kill == nullptr || next->number == lasting ||
+               next->cause.colloquy_serial() < kill->colloquy_serial())) {
+    return std::move(next->cause);
+  }
+  return kill != nullptr ? std::optional{*kill} : std::nullopt;
+}
+
+void stop_state::told_of(const session_error& cause) noexcept {
+  if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
+    // The nudge that would do this may still be on its way, and would find nothing due.
+    enforce();
+    told_up_to_ = number == lasting ? told_up_to_ : number;
+  }
+  if (has_watches()) {
+    watches_.told_of(cause);
+  }
+}
+
+void stop_state::tell(const session_error& cause) {
+  told_of(cause);
+  throw session_error{cause};
+}
+
+void stop_state::told_of(const stake& held) noexcept { watches_.told_of(held); }
+
+std::size_t stop_state::live_watches() { return has_watches() ? watches_.untold() : 0; }
+
+void stop_state::pass_on(fiber* parent, bool speaks_for_parent) noexcept {
+  if (speaks_for_parent && !watches_.empty()) {
+    const std::optional<session_error> let_out = owner_.failure.as_session_error();
+    watches_.tell_parent(let_out ? let_out->colloquy_serial() : 0);
+  }
+  watches_.leave(nullptr);
+  enforce();
+  if (parent != nullptr && parent->home == owner_.home) {
+    holdings_.bequeath(owner_, parent->stops.holdings_, *parent);
+    parent->stops.enforce();
+  } else {
+    holdings_.clear(owner_);
+  }
+}
+
+} // namespace colloquy::detail

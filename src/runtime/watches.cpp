@@ -1,0 +1,160 @@
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/holdings.hpp>
+#include <colloquy/runtime/recycler.hpp>
+#include <colloquy/runtime/watches.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+struct watches::entry final : kill_listener, recycled {
+  entry(stake& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
+      : next{below}, held{watched}, frame{taker}, handovers{handovers_now} {
+    held.retain();
+  }
+  entry(const entry&) = delete;
+  entry& operator=(const entry&) = delete;
+  ~entry() {
+    if (owner != nullptr) {
+      held.unlisten(*this);
+    }
+    held.release();
+  }
+
+  void on_kill() noexcept override {
+    alerted->store(true);
+    owner->nudge();
+  }
+
+  [[nodiscard]] bool given_away() const noexcept { return handovers != held.handovers(); }
+  [[nodiscard]] bool counts() const noexcept { return !told.load() && !given_away(); }
+
+  entry* next;
+  stake& held;
+  const void* frame;       ///< Null if it is inherited.
+  entry* origin = nullptr; ///< The parent's, if it is inherited.
+  fiber* owner = nullptr;  ///< These two are set once it listens.
+  std::atomic<bool>* alerted = nullptr;
+  std::uint32_t handovers;
+  std::atomic<bool> told{false}; ///< A child on another worker may set it.
+};
+
+void watches::add(stake& held, const void* frame) {
+  top_ = new entry{held, held.handovers(), frame, top_};
+}
+
+void watches::add_marked(holdings& held) {
+  for (entry** place = &top_; tie* const parameter = held.parameter(); held.unmark(*parameter)) {
+    // In this order, or a handover on another thread between the two would go unnoticed.
+    const std::uint32_t handovers = parameter->held->handovers();
+    if (!holdings::is_stale(*parameter)) {
+      *place = new entry{*parameter->held, handovers, parameter->frame, *place};
+      place = &(*place)->next;
+    }
+  }
+}
+
+void watches::inherit(watches& parent) {
+  for (entry* each = parent.top_; each != nullptr; each = each->next) {
+    if (each->counts()) {
+      top_ = new entry{each->held, each->handovers, nullptr, top_};
+      top_->origin = each;
+    }
+  }
+}
+
+void watches::leave(const void* frame) noexcept {
+  while (top_ != nullptr && top_->frame == frame) {
+    delete std::exchange(top_, top_->next);
+  }
+}
+
+bool watches::has_parameter(const stake& held) const noexcept {
+  for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
+    if (&each->held == &held) {
+      return !each->given_away();
+    }
+  }
+  return false;
+}
+
+void watches::kill_parameters(const session_error& cause) const noexcept {
+  for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
+    if (each->counts()) {
+      each->held.kill(cause);
+    }
+  }
+}
+
+void watches::expect_spread() const noexcept {
+  for (const entry* each = top_; each != nullptr; each = each->next) {
+    if (each->frame != nullptr) {
+      each->held.expect_spread();
+    }
+  }
+}
+
+const session_error* watches::untold_kill(fiber& owner) {
+  // Listen before looking, or a kill between the two would interrupt nobody.
+  for (entry* each = top_; each != nullptr && each->owner == nullptr; each = each->next) {
+    owner.expect_other_threads();
+    each->owner = &owner;
+    each->alerted = &alerted_;
+    each->held.listen(*each);
+    if (each->held.cause() != nullptr) {
+      alerted_.store(true);
+    }
+  }
+  if (!alerted_.load()) {
+    return nullptr;
+  }
+  alerted_.store(false);
+  const session_error* earliest = nullptr;
+  for (const entry* each = top_; each != nullptr; each = each->next) {
+    const session_error* const cause = each->counts() ? each->held.cause() : nullptr;
+    if (cause != nullptr &&
+        (earliest == nullptr || cause->colloquy_serial() < earliest->colloquy_serial())) {
+      earliest = cause;
+    }
+  }
+  if (earliest != nullptr) {
+    alerted_.store(true);
+  }
+  return earliest;
+}
+
+void watches::told_of(const session_error& cause) noexcept {
+  for (entry* each = top_; each != nullptr; each = each->next) {
+    const session_error* const own = each->held.cause();
+    if (own != nullptr && own->colloquy_serial() == cause.colloquy_serial()) {
+      each->told.store(true);
+    }
+  }
+}
+
+void watches::told_of(const stake& held) noexcept {
+  for (entry* each = top_; each != nullptr; each = each->next) {
+    if (&each->held == &held) {
+      each->told.store(true);
+    }
+  }
+}
+
+void watches::tell_parent(std::uint64_t let_out) const noexcept {
+  for (const entry* each = top_; each != nullptr; each = each->next) {
+    const session_error* const cause = each->held.cause();
+    if (each->told.load() && (cause == nullptr || cause->colloquy_serial() != let_out)) {
+      each->origin->told.store(true);
+    }
+  }
+}
+
+std::size_t watches::untold() const noexcept {
+  std::size_t count = 0;
+  for (const entry* each = top_; each != nullptr; each = each->next) {
+    count += each->told.load() ? 0U : 1U;
+  }
+  return count;
+}
+
+} // namespace colloquy::detail
