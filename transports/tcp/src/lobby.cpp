@@ -81,7 +81,7 @@ void lobby::on_invite(connection& from, std::uint32_t stream, invite_frame invit
     if (sought == fit::differs) {
       refuse_difference(from, stream, **found);
     } else if (join(from, stream, invite, *found)) {
-      requests_.erase(found);
+      remove(**found);
     }
     return;
   }
@@ -121,10 +121,19 @@ void lobby::await(const std::shared_ptr<request>& wanted) {
       return;
     }
   }
-  requests_.push_back(wanted);
+  wanted->in_lobby = requests_.insert(requests_.end(), wanted);
   if (closed_) {
     close();
   }
+}
+
+void lobby::remove(request& wanted) {
+  requests_.erase(*std::exchange(wanted.in_lobby, std::nullopt));
+}
+
+void lobby::fail(request& wanted, std::exception_ptr why) {
+  wanted.fail(std::move(why));
+  remove(wanted);
 }
 
 bool lobby::join(connection& from, std::uint32_t stream, const invite_frame& invite,

@@ -26,21 +26,23 @@ public:
   /// Turns away what waits, and all that comes later.
   void close();
 
+  /// `wanted` waits here.
+  void fail(request& wanted, std::exception_ptr why);
+
   /// Each gets its own copy of `why`.
   template <class Predicate, class Error> void fail_requests(Predicate chosen, const Error& why) {
-    std::erase_if(requests_, [&](const std::shared_ptr<request>& each) {
-      const bool failing = chosen(*each);
-      if (failing) {
-        each->fail(std::make_exception_ptr(why));
+    for (auto next = requests_.begin(); next != requests_.end();) {
+      if (request& each = **next++; chosen(each)) {
+        fail(each, std::make_exception_ptr(why));
       }
-      return failing;
-    });
+    }
   }
 
 private:
   class invitation;
   enum class fit : unsigned char { other, differs, fits };
 
+  void remove(request& wanted);
   [[nodiscard]] fit match(const invite_frame& invite, const request& wanted) const;
   void refuse(connection& from, std::uint32_t stream, const refuse_frame& refusal);
   void refuse_difference(connection& from, std::uint32_t stream, const request& wanted);

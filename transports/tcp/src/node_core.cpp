@@ -72,8 +72,8 @@ void node_core::accept(const std::shared_ptr<request>& wanted) {
 void node_core::withdraw(request& wanted, const session_error& why) {
   if (const std::shared_ptr<party> joining = wanted.joining.lock()) {
     joining->kill(why);
-  } else {
-    lobby_.fail_requests([&](const request& each) { return &each == &wanted; }, why);
+  } else if (wanted.in_lobby) {
+    lobby_.fail(wanted, std::make_exception_ptr(why));
   }
 }
 
