@@ -12,7 +12,10 @@
 #include <colloquy/runtime/all.hpp>
 #include <colloquy/runtime/as_task.hpp>
 #include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/mailbox.hpp>
+#include <colloquy/runtime/mutex.hpp>
 #include <colloquy/runtime/offload.hpp>
+#include <colloquy/runtime/race.hpp>
 #include <colloquy/runtime/result.hpp>
 #include <colloquy/runtime/sleep.hpp>
 #include <colloquy/runtime/supervise.hpp>
