@@ -1,14 +1,13 @@
 #pragma once
 
+#include "number.hpp"
+
 #include <benchmark/benchmark.h>
 
-#include <cstdint>
 #include <string>
 #include <utility>
 
 namespace bench {
-
-using number = std::int64_t;
 
 /// Registers the benchmark `name`, which is "workload/contender". `prepare`, which is not timed,
 /// returns a function that does `items` of the workload's units and must return `expected`. The

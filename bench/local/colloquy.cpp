@@ -2,6 +2,8 @@
 
 #include "roles.hpp"
 
+#include <workloads.hpp>
+
 namespace bench {
 namespace {
 
@@ -22,20 +24,10 @@ cq::task<number> whole_sessions(number sessions, number rounds) {
   co_return total;
 }
 
-/// As `ring_role`, with handlers instead of inline branches.
-cq::role<number> serving(cq::endpoint<Ring<2>, Node<1>> s) {
-  co_return co_await std::move(s).serve(
-      [](Ping ping, auto next) { return std::move(next).template send<Pong>(ping.n + 1); },
-      [](Stop, auto end) { return std::move(end).close(number{0}); });
-}
-
 bool register_basics(const std::string& name, const cq::options& limits) {
   return ping_pong(name, [=](number rounds) { return run_ring<2>(rounds, 0, limits); }) &&
          ring(10, name, [=](number rounds) { return run_ring<10>(rounds, 1, limits); }) &&
-         stream(name, [=](number count) {
-           return play_all<Stream>(limits,
-                                   [&](auto s) { return stream_role(std::move(s), count); });
-         });
+         stream(name, [=](number count) { return run_stream(count, limits); });
 }
 
 template <std::size_t... Sizes> bool register_rings(std::index_sequence<Sizes...> /*sweep*/) {
@@ -45,13 +37,7 @@ template <std::size_t... Sizes> bool register_rings(std::index_sequence<Sizes...
 
 const bool colloquy_registered =
     register_basics("colloquy", {}) && register_basics("colloquy with timeouts", with_timeouts()) &&
-    register_rings(sweep{}) &&
-    ping_pong("colloquy serve",
-              [](number rounds) {
-                auto [a, b] = cq::open<Ring<2>>();
-                return std::get<0>(
-                    one_worker().run(ring_role(std::move(a), rounds, 0), serving(std::move(b))));
-              }) &&
+    register_rings(sweep{}) && ping_pong("colloquy serve", run_served) &&
     ping_pong(
         "colloquy",
         [](number rounds) {

@@ -2,6 +2,8 @@
 
 #include "roles.hpp"
 
+#include <workloads.hpp>
+
 namespace bench {
 namespace {
 

@@ -1,5 +1,7 @@
 #include "roles.hpp"
 
+#include <workloads.hpp>
+
 namespace bench {
 namespace {
 

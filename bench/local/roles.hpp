@@ -2,7 +2,7 @@
 
 // The workloads as protocols and roles.
 
-#include <workloads.hpp>
+#include <number.hpp>
 
 #include <colloquy/colloquy.hpp>
 
@@ -97,6 +97,18 @@ number run_ring(number rounds, number step, const cq::options& limits = {}) {
   return play_all<Ring<N>>(limits, [&](auto s) { return ring_role(std::move(s), rounds, step); });
 }
 
+/// As `ring_role`, with handlers instead of inline branches.
+inline cq::role<number> serving(cq::endpoint<Ring<2>, Node<1>> s) {
+  co_return co_await std::move(s).serve(
+      [](Ping ping, auto next) { return std::move(next).template send<Pong>(ping.n + 1); },
+      [](Stop, auto end) { return std::move(end).close(number{0}); });
+}
+
+inline number run_served(number rounds) {
+  auto [a, b] = cq::open<Ring<2>>();
+  return std::get<0>(one_worker().run(ring_role(std::move(a), rounds, 0), serving(std::move(b))));
+}
+
 struct Stream
     : cq::protocol<
           cq::roles<Node<0>, Node<1>>,
@@ -122,6 +134,39 @@ inline cq::role<number> stream_role(cq::endpoint<Stream, Node<1>> s, number /*co
     s = std::move(next);
   }
 }
+
+inline number run_stream(number count, const cq::options& limits = {}) {
+  return play_all<Stream>(limits, [&](auto s) { return stream_role(std::move(s), count); });
+}
+
+struct Pass : cq::protocol<cq::roles<Node<0>, Node<1>, Node<2>>, cq::msg<Node<0>, Node<1>, Ping>,
+                           cq::msg<Node<1>, Node<2>, Ping>> {};
+
+inline cq::role<> pass_first(cq::endpoint<Pass, Node<0>> s) {
+  co_return co_await std::move(s).send<Ping>(1).close();
+}
+
+inline cq::role<> pass_on(cq::endpoint<Pass, Node<1>> s) {
+  auto [ping, next] = co_await std::move(s).recv();
+  co_return co_await std::move(next).send(ping).close();
+}
+
+inline cq::role<number> pass_last(cq::endpoint<Pass, Node<2>> s) {
+  auto [ping, end] = co_await std::move(s).recv();
+  co_return co_await std::move(end).close(ping.n);
+}
+
+inline cq::task<number> set_ups(number count) {
+  number total = 0;
+  for (number i = 0; i < count; ++i) {
+    auto [a, b, c] = cq::open<Pass>();
+    total += std::get<2>(
+        co_await cq::all(pass_first(std::move(a)), pass_on(std::move(b)), pass_last(std::move(c))));
+  }
+  co_return total;
+}
+
+inline number run_set_ups(number count) { return std::get<0>(one_worker().run(set_ups(count))); }
 
 template <std::size_t I, std::size_t... Js>
 using mesh_row = cq::seq<std::conditional_t<

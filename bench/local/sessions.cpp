@@ -2,6 +2,8 @@
 
 #include "roles.hpp"
 
+#include <workloads.hpp>
+
 #include <malloc.h>
 
 #include <chrono>
@@ -14,33 +16,6 @@ namespace bench {
 namespace {
 
 using stopwatch = std::chrono::steady_clock;
-
-struct Pass : cq::protocol<cq::roles<Node<0>, Node<1>, Node<2>>, cq::msg<Node<0>, Node<1>, Ping>,
-                           cq::msg<Node<1>, Node<2>, Ping>> {};
-
-cq::role<> pass_first(cq::endpoint<Pass, Node<0>> s) {
-  co_return co_await std::move(s).send<Ping>(1).close();
-}
-
-cq::role<> pass_on(cq::endpoint<Pass, Node<1>> s) {
-  auto [ping, next] = co_await std::move(s).recv();
-  co_return co_await std::move(next).send(ping).close();
-}
-
-cq::role<number> pass_last(cq::endpoint<Pass, Node<2>> s) {
-  auto [ping, end] = co_await std::move(s).recv();
-  co_return co_await std::move(end).close(ping.n);
-}
-
-cq::task<number> set_ups(number count) {
-  number total = 0;
-  for (number i = 0; i < count; ++i) {
-    auto [a, b, c] = cq::open<Pass>();
-    total += std::get<2>(
-        co_await cq::all(pass_first(std::move(a)), pass_on(std::move(b)), pass_last(std::move(c))));
-  }
-  co_return total;
-}
 
 /// 400 sessions, all spawned at once. Uneven ones have lengths from 100 to 100,000 round trips, as
 /// many in each decade. The unit is a round trip.
@@ -153,11 +128,10 @@ bool idle(std::size_t count) {
              ->Iterations(1) != nullptr;
 }
 
-const bool sessions_registered =
-    set_up("colloquy",
-           [](number count) { return std::get<0>(one_worker().run(set_ups(count))); }) &&
-    many_sessions(false, 1) && many_sessions(false, 2) && many_sessions(true, 1) &&
-    many_sessions(true, 2) && idle(100'000) && idle(1'000'000) && kills<3>() && kills<20>();
+const bool sessions_registered = set_up("colloquy", run_set_ups) && many_sessions(false, 1) &&
+                                 many_sessions(false, 2) && many_sessions(true, 1) &&
+                                 many_sessions(true, 2) && idle(100'000) && idle(1'000'000) &&
+                                 kills<3>() && kills<20>();
 
 } // namespace
 } // namespace bench
