@@ -35,6 +35,7 @@ declare -A reasons=(
   [libbenchmark-dev]="the benchmarks"
   [golang-go]="a peer in the benchmarks"
   [python3-matplotlib]="the chart of the benchmarks"
+  [valgrind]="counting instructions"
 )
 
 # shellcheck disable=SC2034
@@ -47,6 +48,7 @@ declare -A reasons=(
     doxygen)
   bench_packages=(libbenchmark-dev libzmq3-dev openssl)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
+  instruction_packages=(g++ clang-19 python3 valgrind)
 }
 
 # need PACKAGE...
