@@ -32,6 +32,9 @@ declare -A reasons=(
   [libclang-rt-19-dev]="clang's sanitizers"
   [llvm-19]="names in the sanitizers' reports"
   [clang-format-19]="the formatting check"
+  [flake8]="linting Python"
+  [mypy]="checking Python's types"
+  [shellcheck]="linting shell scripts"
   [libbenchmark-dev]="the benchmarks"
   [golang-go]="a peer in the benchmarks"
   [python3-matplotlib]="the chart of the benchmarks"
@@ -46,6 +49,7 @@ declare -A reasons=(
     spin iproute2)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
     doxygen)
+  script_lint_packages=(git flake8 mypy shellcheck)
   bench_packages=(libbenchmark-dev libzmq3-dev openssl)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
   instruction_packages=(g++ clang-19 python3 valgrind)
