@@ -1,4 +1,4 @@
-/* A model, for Spin, of a shared session: `port::wait`, `session::signal_shared`, `arrive`, `claim`,
+/* A model, for Spin, of a shared session: `port::await`, `session::signal_shared`, `arrive`, `claim`,
  * `publish` and `sweep`. Each statement is one sequentially consistent access, as in that code.
  *
  * Role 0 sends MESSAGES payloads that have destructors to role 1 through a ring of one slot, both

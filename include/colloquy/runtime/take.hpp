@@ -56,7 +56,7 @@ template <class... Args> consteval bool safe_to_await() {
 
 } // namespace detail
 
-/// Moves from `named` into a step, `close` or `offload`. Use it in place of `std::move`, which
+/// Moves from `named` into a step, `close`, `push` or `offload`. Use it in place of `std::move`, which
 /// these refuse for aggregates and lambdas on GCC 12 because it looks like a temporary.
 template <class T>
   requires(!std::is_const_v<T>)
