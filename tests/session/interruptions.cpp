@@ -1,11 +1,16 @@
 // A task hears of each cancel and each kill once: not twice, and not never.
 
 #include <support/cast.hpp>
+#include <support/gate.hpp>
 
 #include <colloquy/transport.hpp>
 
+#include <algorithm>
+#include <optional>
 #include <stdexcept>
 #include <stop_token>
+#include <string>
+#include <vector>
 
 namespace interruption_tests {
 
@@ -135,6 +140,148 @@ TEST_CASE("a transport may fail while one of its steps waits") {
   check_killed(
       std::get<0>(cq::thread_pool{1}.run(attempt(remote.receive([](Ping) {})), hang_up(remote))),
       cq::errc::disconnected, "B");
+}
+
+cq::role<> fail_at_once([[maybe_unused]] Waiting s) {
+  co_await cq::sleep(0ms);
+  throw std::runtime_error{"disk full"};
+}
+
+cq::task<outcome> play_both_then_sleep(cq::endpoint<Once, A> a, Waiting b) {
+  (void)co_await attempt(cq::all(send_once(std::move(a), 1), fail_at_once(std::move(b))));
+  co_return co_await attempt(cq::sleep(1ms));
+}
+
+TEST_CASE("a task that has given its endpoints to others is left in peace") {
+  auto [a, b] = cq::open<Once>();
+  CHECK(std::get<0>(cq::thread_pool{1}.run(play_both_then_sleep(std::move(a), std::move(b)))).ok);
+}
+
+cq::task<outcome> nap_then_receive(Waiting s) {
+  const outcome nap = co_await attempt(cq::sleep(1h));
+  co_await receive_once(std::move(s));
+  co_return nap;
+}
+
+cq::task<> attend_two(Waiting one, Waiting two) {
+  const auto [first, second] =
+      co_await cq::all(attempt(doze(std::move(one))), nap_then_receive(std::move(two)));
+  expect(!first.ok && second.ok, "only the first was interrupted");
+}
+
+TEST_CASE("the kill of one session leaves the sibling that plays another alone") {
+  check_simulated(
+      []() -> cq::task<> {
+        auto [a1, b1] = cq::open<Once>();
+        auto [a2, b2] = cq::open<Once>();
+        co_await cq::all(attend_two(std::move(b1), std::move(b2)), drop_soon(std::move(a1)),
+                         send_once(std::move(a2), 1));
+      },
+      1h);
+}
+
+cq::task<std::vector<std::string>> hear(int times, gate& reached, const gate& released) {
+  co_await block(reached, released);
+  std::vector<std::string> heard;
+  for (int i = 0; i < times; ++i) {
+    const outcome told = co_await attempt(cq::sleep(24h));
+    heard.push_back(told.what.substr(told.what.rfind(' ') + 1));
+  }
+  const outcome after = co_await attempt(cq::sleep(0ms));
+  heard.emplace_back(after.ok ? "peace" : "more");
+  co_return heard;
+}
+
+TEST_CASE("each cancel is told once and in order") {
+  gate reached;
+  gate released;
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(hear(2, reached, released));
+  reached.wait();
+  running.cancel("one");
+  running.cancel("two");
+  released.open();
+  CHECK(std::get<0>(running.join()) == std::vector<std::string>{"one", "two", "peace"});
+}
+
+TEST_CASE("a task that is far behind hears the last sixteen cancels") {
+  gate reached;
+  gate released;
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(hear(16, reached, released));
+  reached.wait();
+  for (int i = 1; i <= 1000; ++i) {
+    running.cancel(std::to_string(i));
+  }
+  released.open();
+  const auto [heard] = running.join();
+  CHECK(heard.front() == "985");
+  CHECK(heard.back() == "peace");
+}
+
+cq::task<> get_stuck_cleaning_up(gate& stuck) {
+  (void)co_await attempt(cq::sleep(24h));
+  auto [a, b] = cq::open<Once>();
+  stuck.open();
+  co_await receive_once(std::move(b));
+}
+
+TEST_CASE("a second cancel ends a clean-up that is stuck") {
+  gate stuck;
+  cq::thread_pool pool{2};
+  auto running = GENERATE(false, true) ? pool.spawn(get_stuck_cleaning_up(stuck))
+                                       : pool.spawn([](auto inner) -> cq::task<> {
+                                           co_await inner;
+                                         }(pool.spawn(get_stuck_cleaning_up(stuck))));
+  running.cancel("first");
+  stuck.wait();
+  running.cancel("second");
+  CHECK_THROWS_WITH(running.join(), mentions("second"));
+}
+
+cq::task<int> count_cancels_until_stopped(gate& started) {
+  started.open();
+  for (int cancels = 0;; ++cancels) {
+    const outcome told = co_await attempt(cq::sleep(24h));
+    if (told.code == cq::errc::stopped) {
+      co_return cancels;
+    }
+  }
+}
+
+TEST_CASE("the end of a pool right after a cancel is not hidden by it") {
+  for (int round = 0; round < 300; ++round) {
+    gate started;
+    std::optional<cq::thread_pool> pool{std::in_place, 1};
+    auto running = pool->spawn(count_cancels_until_stopped(started));
+    started.wait();
+    running.cancel();
+    pool.reset();
+    REQUIRE(std::get<0>(running.join()) <= 1);
+  }
+}
+
+cq::task<bool> interrupted_once() {
+  const auto slept = co_await cq::as_result(cq::sleep(24h));
+  co_return !slept;
+}
+
+cq::task<std::ptrdiff_t> doze_in_a_crowd([[maybe_unused]] Waiting s, cq::endpoint<Once, A> peer) {
+  std::vector<cq::task<bool>> crowd;
+  while (crowd.size() < 100'000) {
+    crowd.push_back(interrupted_once());
+  }
+  crowd.push_back([]([[maybe_unused]] cq::endpoint<Once, A> dropped) -> cq::task<bool> {
+    co_return false;
+  }(std::move(peer)));
+  const std::vector<bool> told = co_await cq::all(std::move(crowd));
+  co_return std::ranges::count(told, true);
+}
+
+TEST_CASE("a kill interrupts each of a hundred thousand children") {
+  auto [a, b] = cq::open<Once>();
+  CHECK(std::get<0>(cq::thread_pool{1}.run(doze_in_a_crowd(std::move(b), std::move(a)))) ==
+        100'000);
 }
 
 } // namespace interruption_tests

@@ -1,5 +1,6 @@
 #include <support/cast.hpp>
 
+#include <coroutine>
 #include <optional>
 #include <stop_token>
 #include <thread>
@@ -102,6 +103,71 @@ TEST_CASE("a busy session starves neither timers nor other sessions") {
   const outcome ended = attempt_call([&] { return busy.join(); });
   CHECK(ended.code == cq::errc::cancelled);
   CHECK_THAT(ended.what, mentions("that will do"));
+}
+
+cq::task<> play_both_ends(cq::endpoint<PingPong, A> a, cq::endpoint<PingPong, B> b) {
+  for (;;) {
+    auto waiting = co_await std::move(a).send<Ping>();
+    auto arrived = co_await std::move(b).offer();
+    b = co_await arrived.take<Ping>().next.send<Pong>();
+    a = co_await std::move(waiting).recv(std::ignore);
+  }
+}
+
+/// Each of these awaits for ever, and never has to wait.
+cq::task<> never_wait(int how) {
+  cq::mailbox<int> box{1};
+  cq::mutex lock;
+  for (;;) {
+    if (how == 0) {
+      auto [a, b] = cq::open<PingPong>();
+      co_await play_both_ends(std::move(a), std::move(b));
+    } else if (how == 1) {
+      co_await box.push(1);
+      (void)co_await box.pop();
+    } else {
+      const auto held = co_await lock.lock();
+    }
+  }
+}
+
+TEST_CASE("a task that never has to wait starves neither timers nor cancels") {
+  cq::thread_pool pool{1};
+  auto busy = pool.spawn(never_wait(GENERATE(0, 1, 2)));
+  pool.run(cq::sleep(2ms));
+  busy.cancel();
+  CHECK(attempt_call([&] { return busy.join(); }).code == cq::errc::cancelled);
+}
+
+TEST_CASE("a task that plays both ends is held to its deadline") {
+  auto [a, b] = cq::open<PingPong>(cq::options{}.deadline(5ms));
+  CHECK(std::get<0>(cq::thread_pool{1}.run(attempt(play_both_ends(std::move(a), std::move(b)))))
+            .code == cq::errc::timeout);
+}
+
+cq::task<> fail_until(const bool& done, int how) {
+  while (!done) {
+    auto [a, b] = cq::open<Once>();
+    std::move(a).cancel();
+    if (how == 0) {
+      (void)co_await cq::as_result(std::move(b).recv());
+    } else if (how == 1) {
+      (void)co_await cq::as_result(std::move(a).send<Ping>()); // NOLINT(bugprone-use-after-move)
+    } else {
+      co_await std::suspend_never{};
+    }
+  }
+}
+
+cq::task<> set_soon(bool& flag) {
+  co_await cq::sleep(1ms);
+  flag = true;
+}
+
+TEST_CASE("awaits that fail or end at once let other tasks run") {
+  bool done = false;
+  cq::thread_pool{1}.run(fail_until(done, GENERATE(0, 1, 2)), set_soon(done));
+  CHECK(done);
 }
 
 cq::task<> open_and_wait(outcome& first, outcome& second) {

@@ -1,5 +1,7 @@
 #include "players.hpp"
 
+#include <support/gate.hpp>
+
 #include <array>
 #include <optional>
 #include <stdexcept>
@@ -192,6 +194,61 @@ TEST_CASE("the end of a pool reaches the sessions of a cancelled serve") {
   wait_for([&] { return stage == 2; });
   other.reset();
   CHECK(std::get<0>(serving.join()).code == cq::errc::cancelled);
+}
+
+TEST_CASE("a pool ends right after its serve was cancelled") {
+  deployment net{"epoll"};
+  cq::thread_pool own{1};
+  for (int round = 0; round < 100; ++round) {
+    node a{net.of("A")};
+    node b{net.of("B")};
+    std::optional<cq::thread_pool> other{std::in_place, 1};
+    auto serving = other->spawn(attempt(b.serve<PingPong, B>(ponger)));
+    other->run(cq::sleep(0ms));
+    const auto joined = own.run(a.connect<PingPong, A>());
+    serving.cancel();
+    for (int i = 0; i < round % 10; ++i) {
+      std::this_thread::yield();
+    }
+    other.reset();
+    const std::error_code ended = std::get<0>(serving.join()).code;
+    REQUIRE((ended == cq::errc::cancelled || ended == cq::errc::stopped));
+  }
+}
+
+cq::task<> ask_a_silent_back_end([[maybe_unused]] cq::endpoint<PingPong, B> s) {
+  auto [silent, waiting] = cq::open<Once>();
+  co_await receive_once(std::move(waiting));
+}
+
+TEST_CASE("a client hears of the deadline of a server that waits on another session") {
+  deployment net{"epoll"};
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  pool.spawn(b.serve<PingPong, B>(ask_a_silent_back_end, cq::options{}.deadline(20ms)));
+  check_killed(std::get<0>(pool.run(attempt(ping(a)))), cq::errc::timeout, "B");
+}
+
+cq::task<> connect_and_block(node& own, gate& reached, const gate& released) {
+  const auto s = co_await own.connect<PingPong, A>();
+  co_await block(reached, released);
+}
+
+TEST_CASE("a cancel kills the session that its task has connected") {
+  deployment net{"epoll"};
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  gate reached;
+  gate released;
+  auto answering = pool.spawn(attempt(pong(b)));
+  auto asking = pool.spawn(connect_and_block(a, reached, released));
+  reached.wait();
+  asking.cancel();
+  CHECK(std::get<0>(answering.join()).code == cq::errc::cancelled);
+  released.open();
+  asking.join();
 }
 
 TEST_CASE("the sessions of a serve end with it or with its node or pool") {
