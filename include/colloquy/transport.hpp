@@ -68,9 +68,7 @@ public:
   void fail(errc code, const std::string& what) noexcept { own_.fail(code, what); }
 
   /// \cond
-  friend detail::stake* const& colloquy_stake(const peer& self) noexcept {
-    return self.own_.as_stake();
-  }
+  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return own_.as_stake(); }
   [[nodiscard]] detail::untyped_endpoint& colloquy_untyped() noexcept { return own_; }
   /// \endcond
 

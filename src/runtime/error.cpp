@@ -29,7 +29,13 @@ public:
   }
 };
 
+constinit std::atomic<std::uint64_t> errors_made{0};
+
 } // namespace
+
+std::uint64_t detail::latest_serial() noexcept {
+  return errors_made.load(std::memory_order_relaxed);
+}
 
 const std::error_category& error_category() noexcept {
   static const category instance;
@@ -47,8 +53,8 @@ session_error::session_error(errc code, std::string origin, std::string summary,
                              const std::string& detail)
     : std::system_error{make_error_code(code)} {
   std::string whole = detail.empty() ? summary : summary + ": " + detail;
-  static constinit std::atomic<std::uint64_t> made{0};
-  texts_ = std::make_shared<texts>(std::move(origin), std::move(summary), std::move(whole), ++made);
+  texts_ = std::make_shared<texts>(std::move(origin), std::move(summary), std::move(whole),
+                                   ++errors_made);
 }
 
 std::uint64_t session_error::colloquy_serial() const noexcept { return texts_->serial; }

@@ -1,3 +1,5 @@
+#include "post.hpp"
+
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/group.hpp>
 
@@ -36,8 +38,7 @@ void fiber::react() noexcept {
 void fiber::nudge() noexcept {
   nudging idle = nudging::idle;
   if (nudging_.compare_exchange_strong(idle, nudging::queued)) {
-    nudge_.call<&fiber::on_nudge>(*this);
-    home->send(nudge_);
+    post(*home, [this] { on_nudge(); });
   }
 }
 
@@ -64,7 +65,7 @@ void fiber::finish(const std::exception_ptr& error) noexcept {
 }
 
 // A queued nudge refers to this fiber, so it is left to that one to retire it.
-void fiber::retire() noexcept {
+inline void fiber::retire() noexcept {
   nudging idle = nudging::idle;
   if (nudged_from_afar_) {
     if (!nudging_.compare_exchange_strong(idle, nudging::ended)) {

@@ -5,11 +5,38 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+bool enforce_first(void* /*no operation*/, fiber& starting) noexcept {
+  starting.stops.enforce();
+  return true;
+}
+
+} // namespace
 
 void group::start(fiber& parent) {
+  if (std::exchange(spent_, true)) [[unlikely]] {
+    throw_spent_task();
+  }
   parent_ = &parent;
-  start(*parent.home, parent.stops.within(), parent.stops.stop_is_due(), parent);
   parent.suspend_in(*this);
+  const scope& within = parent.stops.within();
+  const bool stop_is_due = parent.stops.stop_is_due();
+  worker& here = *parent.home;
+  if (mode.spread || mode.decided_by != decider::nobody || stop_is_due || members_.empty())
+      [[unlikely]] {
+    start(here, within, stop_is_due, parent);
+    return;
+  }
+  // What the other `start` does, for the usual `all`.
+  done_ = &parent;
+  running_.store(members_.size(), std::memory_order_relaxed);
+  for (fiber& member : members_) {
+    member.prepare(here, *this);
+    member.stops.begin(within, &parent.stops);
+    here.push_back(member);
+  }
+  bind();
 }
 
 void group::start(worker& first, const scope& root, job& done) {
@@ -17,7 +44,6 @@ void group::start(worker& first, const scope& root, job& done) {
 }
 
 void group::start(worker& first, const scope& within, bool stop_is_due, job& done) {
-  members_ = fibers();
   done_ = &done;
   mode.spread = mode.spread && first.siblings() > 1;
   running_.store(members_.size(), std::memory_order_relaxed);
@@ -35,15 +61,15 @@ void group::start(worker& first, const scope& within, bool stop_is_due, job& don
     if (mode.spread || parent_ == nullptr) {
       member.expect_other_threads();
     }
+    if (stop_is_due) {
+      member.retry_with(&enforce_first, nullptr);
+    }
   }
   bind();
   if (mode.spread) {
     for (const fiber& member : members_) {
       member.stops.expect_spread();
     }
-  }
-  if (stop_is_due) {
-    nudge();
   }
   for (fiber& member : members_) {
     member.home->send(member);
@@ -116,8 +142,8 @@ void group::on_member_retired() noexcept {
 
 const fiber* group::root_cause() const noexcept {
   const fiber* const decided = decided_.load(std::memory_order_relaxed);
-  if (decided != nullptr && !decided->failure.error()) {
-    return nullptr;
+  if (decided != nullptr && mode.decided_by != decider::first_to_fail) {
+    return decided->failure.error() ? decided : nullptr;
   }
   const fiber* root = nullptr;
   std::pair<blame, std::uint64_t> root_rank{};
@@ -135,7 +161,7 @@ const fiber* group::root_cause() const noexcept {
   return root;
 }
 
-void group::conclude(fiber* awaiter) {
+void group::throw_root_cause(fiber* awaiter) {
   const fiber* const root = root_cause();
   if (root == nullptr) {
     return;

@@ -6,10 +6,13 @@ namespace colloquy::detail {
 
 constinit thread_local stake_visitor on_stake_moved = nullptr;
 
-void report_move(stake& moved) noexcept {
+void report_move(stake* moved) noexcept {
+  if (moved == nullptr) {
+    return;
+  }
   // The visitor may kill a session, and what that moves is no part of the value.
   const stake_visitor visit = std::exchange(on_stake_moved, nullptr);
-  visit(moved);
+  visit(*moved);
   on_stake_moved = visit;
 }
 

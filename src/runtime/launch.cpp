@@ -1,9 +1,11 @@
 #include "launch.hpp"
 
 #include <optional>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -104,9 +106,22 @@ void launch::interrupt(fiber& joiner) noexcept {
   }
 }
 
+// The caller is one of this launch's tasks, so each launch further up is still waiting for it.
 void launch::catch_up() {
-  const std::scoped_lock lock{mutex_};
-  forward_stops();
+  std::vector<launch*> awaited;
+  std::set<const launch*> seen; // handles may await one another in a circle
+  for (launch* next = this;;) {
+    const std::scoped_lock lock{next->mutex_};
+    if (next->joiner_ == nullptr || !seen.insert(next).second) {
+      break;
+    }
+    awaited.push_back(next);
+    next = &static_cast<launch&>(next->joiner_->stops.within().root());
+  }
+  for (; !awaited.empty(); awaited.pop_back()) {
+    const std::scoped_lock lock{awaited.back()->mutex_};
+    awaited.back()->forward_stops();
+  }
 }
 
 void launch::forward_stops() {

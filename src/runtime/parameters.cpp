@@ -1,30 +1,55 @@
+#include "this_thread.hpp"
+
 #include <colloquy/runtime/parameters.hpp>
 
-#include <unordered_set>
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
+
+class inner_stakes : public recycled {
+public:
+  struct holder {
+    const void* value;
+    void (*look)(const void*, stake_visitor) noexcept;
+  };
+
+  void visit(stake_visitor each) const noexcept {
+    for (const holder& parameter : holders) {
+      parameter.look(parameter.value, each);
+    }
+    for (stake* const held : moved_in) {
+      each(*held);
+    }
+  }
+
+  std::vector<holder> holders;
+  std::vector<stake*> moved_in; ///< These lie in the frame itself, where nobody can reach them.
+};
+
 namespace {
 
-constinit thread_local std::vector<stake*>* gathered = nullptr;
+// A visitor is a plain function, so what it works on is here.
+constinit thread_local inner_stakes* gathered = nullptr;
+constinit thread_local bool saw_any = false;
+constinit thread_local fiber* taker = nullptr;
+
+void gather(stake& moved) noexcept {
+  if (gathered == nullptr) {
+    gathered = new inner_stakes;
+  }
+  gathered->moved_in.push_back(&moved);
+}
 
 } // namespace
 
-void parameters::gather(stake& inside) noexcept {
-  if (gathered == nullptr) {
-    gathered = new std::vector<stake*>;
-  }
-  gathered->push_back(&inside);
-}
+void delete_inner_stakes::operator()(inner_stakes* found) const noexcept { delete found; }
+
+void parameters::gather_moves() noexcept { on_stake_moved = &gather; }
 
 void parameters::keep_gathered() noexcept {
   on_stake_moved = nullptr;
   inside_.reset(std::exchange(gathered, nullptr));
-  // Both ways of finding an endpoint may have found it, and each wrapping task would double that.
-  if (inside_ && inside_->size() > 1) {
-    std::unordered_set<const stake*> seen;
-    std::erase_if(*inside_, [&](const stake* each) { return !seen.insert(each).second; });
-  }
 }
 
 void parameters::discard_gathered() noexcept {
@@ -34,21 +59,35 @@ void parameters::discard_gathered() noexcept {
   }
 }
 
+void parameters::keep_if_holding(const void* value, inspector look) noexcept {
+  look(value, [](stake& /*found*/) noexcept { saw_any = true; });
+  if (std::exchange(saw_any, false)) {
+    if (!inside_) {
+      inside_.reset(new inner_stakes);
+    }
+    inside_->holders.push_back({value, look});
+  }
+}
+
 void parameters::enter(fiber& runner) const {
   for (const endpoint_parameter& each : endpoints_) {
-    if (*each.held == nullptr) {
+    stake* const held = *each.held;
+    if (held == nullptr) {
       continue;
     }
     if (each.by_value) {
-      runner.stops.take(**each.held, this);
+      runner.stops.take(*held, running_fiber(), this);
     } else {
-      runner.stops.borrow(**each.held, this);
+      runner.stops.borrow(*held, this);
     }
+    held->keep_deadline(*runner.home);
   }
-  if (inside_) {
-    for (stake* const each : *inside_) {
-      runner.stops.take(*each, nullptr);
-    }
+  if (inside_) [[unlikely]] {
+    taker = &runner;
+    inside_->visit([](stake& held) noexcept {
+      taker->stops.take(held, running_fiber(), nullptr);
+      held.keep_deadline(*taker->home);
+    });
   }
 }
 
@@ -59,9 +98,7 @@ void parameters::visit(stake_visitor each) const noexcept {
     }
   }
   if (inside_) {
-    for (stake* const held : *inside_) {
-      each(*held);
-    }
+    inside_->visit(each);
   }
 }
 

@@ -1,10 +1,16 @@
 #include <colloquy/runtime/scope.hpp>
 
+#include <algorithm>
+
 namespace colloquy::detail {
 
 void scope::raise(const session_error& cause, bool for_good) {
   const std::scoped_lock lock{root_->stops_mutex_};
-  if (newest_.load(std::memory_order_relaxed) == lasting) {
+  const auto is_same = [&](const stop& raised) {
+    return raised.cause.colloquy_serial() == cause.colloquy_serial();
+  };
+  if (newest_.load(std::memory_order_relaxed) == lasting ||
+      (!for_good && std::ranges::any_of(stops_, is_same))) {
     return;
   }
   if (stops_.size() == most_kept) {
@@ -47,14 +53,20 @@ std::optional<stop> scope::newest() const {
 }
 
 stop_number scope::number_of(const session_error& error) const {
-  // A stop can outrun its own forwarding, through a session that it has killed.
-  root_->catch_up();
-  if (!has_stop_after(0)) {
-    return 0;
+  const auto find = [&]() -> std::optional<stop> {
+    if (!has_stop_after(0)) {
+      return std::nullopt;
+    }
+    return best([&](const stop& raised) {
+      return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
+    });
+  };
+  std::optional<stop> found = find();
+  if (!found) {
+    // A stop can outrun its own forwarding, through a session that it has killed.
+    root_->catch_up();
+    found = find();
   }
-  const std::optional<stop> found = best([&](const stop& raised) {
-    return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
-  });
   return found ? found->number : 0;
 }
 

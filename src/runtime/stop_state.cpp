@@ -9,48 +9,37 @@
 namespace colloquy::detail {
 
 void hold_here(stake& held) noexcept {
-  fiber* const runner = this_worker != nullptr ? this_worker->running() : nullptr;
+  fiber* const runner = running_fiber();
   if (runner != nullptr && held.holder() != runner) {
     runner->stops.hold(held);
     runner->stops.enforce();
   }
 }
 
-void stop_state::hold(stake& held) {
-  held.untie();
-  holdings_.add(held, owner_, *owner_.home);
-  held.keep_deadline(*owner_.home);
+void give_away(stake& held) noexcept {
+  holdings::remove(held, running_fiber());
+  held.count_handover();
 }
 
-void stop_state::take(stake& held, const void* frame) {
-  // A task that passes its parameter on to one that it awaits has given nothing away.
-  const bool watched = !watches_.empty() && watches_.has_parameter(held);
+void stop_state::hold(stake& held) {
   if (held.holder() != &owner_) {
-    if (!watched) {
-      held.give_away();
-    }
-    hold(held);
-  }
-  if (frame != nullptr && !watched) {
-    holdings_.mark_parameter(held, frame);
+    held.keep_deadline(*owner_.home);
+    holdings_.add(held, owner_, nullptr, nullptr);
   }
 }
 
 void stop_state::borrow(stake& held, const void* frame) {
   if (!has_watches() || !watches_.has_parameter(held)) {
     watches_.add(held, frame);
-    held.keep_deadline(*owner_.home);
   }
 }
 
-void stop_state::leave(const void* frame) noexcept {
+void stop_state::forget_parameters(const void* frame) noexcept {
   for (tie* each = holdings_.parameter(); each != nullptr && each->frame == frame;
        each = holdings_.parameter()) {
     holdings_.unmark(*each);
   }
-  if (!watches_.empty()) {
-    watches_.leave(frame);
-  }
+  watches_.leave(frame);
 }
 
 void stop_state::expect_spread() const noexcept {
@@ -79,7 +68,7 @@ std::optional<session_error> stop_state::due() {
   if (has_watches()) {
     // A kill by one of the fiber's own stops is that stop, which is due or was told.
     while ((kill = watches_.untold_kill(owner_)) != nullptr && scope_->number_of(*kill) != 0) {
-      watches_.told_of(*kill);
+      watches_.disregard(*kill);
     }
   }
   std::optional<stop> next = due_stop();

@@ -8,6 +8,8 @@
 namespace colloquy::detail {
 
 struct watches::entry final : kill_listener, recycled {
+  enum class state : unsigned char { untold, told, no_news };
+
   entry(stake& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
       : next{below}, held{watched}, frame{taker}, handovers{handovers_now} {
     held.retain();
@@ -27,7 +29,13 @@ struct watches::entry final : kill_listener, recycled {
   }
 
   [[nodiscard]] bool given_away() const noexcept { return handovers != held.handovers(); }
-  [[nodiscard]] bool counts() const noexcept { return !told.load() && !given_away(); }
+  [[nodiscard]] bool died_of(std::uint64_t serial) const noexcept {
+    const session_error* const cause = held.cause();
+    return cause != nullptr && cause->colloquy_serial() == serial;
+  }
+  [[nodiscard]] bool counts() const noexcept {
+    return status.load() == state::untold && !given_away();
+  }
 
   entry* next;
   stake& held;
@@ -36,7 +44,7 @@ struct watches::entry final : kill_listener, recycled {
   fiber* owner = nullptr;  ///< These two are set once it listens.
   std::atomic<bool>* alerted = nullptr;
   std::uint32_t handovers;
-  std::atomic<bool> told{false}; ///< A child on another worker may set it.
+  std::atomic<state> status{state::untold}; ///< A child on another worker may set it.
 };
 
 void watches::add(stake& held, const void* frame) {
@@ -45,12 +53,8 @@ void watches::add(stake& held, const void* frame) {
 
 void watches::add_marked(holdings& held) {
   for (entry** place = &top_; tie* const parameter = held.parameter(); held.unmark(*parameter)) {
-    // In this order, or a handover on another thread between the two would go unnoticed.
-    const std::uint32_t handovers = parameter->held->handovers();
-    if (!holdings::is_stale(*parameter)) {
-      *place = new entry{*parameter->held, handovers, parameter->frame, *place};
-      place = &(*place)->next;
-    }
+    *place = new entry{*parameter->held, parameter->handovers, parameter->frame, *place};
+    place = &(*place)->next;
   }
 }
 
@@ -125,9 +129,16 @@ const session_error* watches::untold_kill(fiber& owner) {
 
 void watches::told_of(const session_error& cause) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
-    const session_error* const own = each->held.cause();
-    if (own != nullptr && own->colloquy_serial() == cause.colloquy_serial()) {
-      each->told.store(true);
+    if (each->died_of(cause.colloquy_serial())) {
+      each->status.store(entry::state::told);
+    }
+  }
+}
+
+void watches::disregard(const session_error& cause) noexcept {
+  for (entry* each = top_; each != nullptr; each = each->next) {
+    if (each->counts() && each->died_of(cause.colloquy_serial())) {
+      each->status.store(entry::state::no_news);
     }
   }
 }
@@ -135,16 +146,15 @@ void watches::told_of(const session_error& cause) noexcept {
 void watches::told_of(const stake& held) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
     if (&each->held == &held) {
-      each->told.store(true);
+      each->status.store(entry::state::told);
     }
   }
 }
 
 void watches::tell_parent(std::uint64_t let_out) const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
-    const session_error* const cause = each->held.cause();
-    if (each->told.load() && (cause == nullptr || cause->colloquy_serial() != let_out)) {
-      each->origin->told.store(true);
+    if (each->status.load() == entry::state::told && !each->died_of(let_out)) {
+      each->origin->status.store(entry::state::told);
     }
   }
 }
@@ -152,7 +162,7 @@ void watches::tell_parent(std::uint64_t let_out) const noexcept {
 std::size_t watches::untold() const noexcept {
   std::size_t count = 0;
   for (const entry* each = top_; each != nullptr; each = each->next) {
-    count += each->told.load() ? 0U : 1U;
+    count += each->status.load() == entry::state::untold ? 1U : 0U;
   }
   return count;
 }

@@ -116,7 +116,7 @@ job* worker::pop() noexcept {
 }
 
 void worker::run_alone(job& work, int more_steps) noexcept {
-  awaits_left_ = more_steps + 1;
+  awaits_left_ = static_cast<unsigned>(more_steps) + 1;
   run_job(work);
   running_ = nullptr;
 }

@@ -17,11 +17,7 @@ constinit thread_local session* to_sweep = nullptr;
 
 } // namespace
 
-void session::arrive(std::uint32_t roles) noexcept {
-  const std::uint32_t left = state_.fetch_sub(roles) - roles;
-  if (left != 0 && left != remote_roles_) {
-    return;
-  }
+void session::wake_closers(std::uint32_t left) noexcept {
   if (observed_ && left == 0) [[unlikely]] {
     more().seen_by->ended(nullptr);
   }
@@ -29,10 +25,9 @@ void session::arrive(std::uint32_t roles) noexcept {
     withdraw_alarms();
   }
   worker* const here = solo();
-  for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
-    port& other = port_of(role);
+  for (port& other : std::span{&port_of(0), kind_.protocol.roles.size()}) {
     const wait_code code = other.waiting.load();
-    if (left != 0 && code != waits::anything) {
+    if (code == waits::nothing || (left != 0 && code != waits::anything)) {
       continue;
     }
     if (here != nullptr && code == waits::end) {

@@ -4,6 +4,7 @@
 
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
+#include <runtime/this_thread.hpp>
 
 #include <exception>
 #include <mutex>
@@ -13,17 +14,23 @@
 namespace colloquy::detail {
 namespace {
 
-fiber* running_fiber() noexcept {
-  const worker* const here = worker::current();
-  return here != nullptr ? here->running() : nullptr;
-}
-
 /// A stop misses an endpoint that its task has where no handover could see it. It shows when the
 /// task drops it.
-std::optional<stop> stop_that_missed(const port& dropped) {
+std::optional<session_error> stop_that_missed(const port& dropped) {
   const fiber* const runner = running_fiber();
-  return runner != nullptr && dropped.holder() != runner ? runner->stops.within().newest()
-                                                         : std::nullopt;
+  if (runner == nullptr || dropped.holder() == runner) {
+    return std::nullopt;
+  }
+  if (std::optional<stop> due = runner->stops.due_stop()) {
+    return std::move(due->cause);
+  }
+  const std::optional<stop> told = runner->stops.within().newest();
+  if (!told || !dropped.owner().is_older_than(told->cause)) {
+    return std::nullopt;
+  }
+  // An event of its own, or a task that has been told of the stop would take this kill for no news.
+  return session_error{static_cast<errc>(told->cause.code().value()), told->cause.origin(),
+                       told->cause.summary()};
 }
 
 } // namespace
@@ -41,17 +48,23 @@ std::stop_token port::stop_token() {
 }
 
 void port::leave() noexcept {
-  untie();
+  holdings::remove(*this, running_fiber());
   owner().release();
 }
 
 void port::arrive() noexcept {
+  if (has_deadline) [[unlikely]] {
+    check_deadline();
+  }
+  owner().arrive();
+}
+
+// The alarm may be late, and a session must not close after its deadline.
+[[gnu::noinline]] void port::check_deadline() noexcept {
   session& shared = owner();
-  // The alarm may be late, and a session must not close after its deadline.
-  if (has_deadline && shared.deadline() <= now() && shared.claim()) {
+  if (shared.deadline() <= now() && shared.claim()) {
     shared.publish(causes::past_deadline(*this));
   }
-  shared.arrive();
 }
 
 void port::drop(std::size_t state) noexcept {
@@ -59,8 +72,8 @@ void port::drop(std::size_t state) noexcept {
   if (shared.claim()) {
     if (const session* const carrier = session::being_swept()) {
       shared.publish(causes::dropped_in_message(*this, *carrier));
-    } else if (const std::optional<stop> missed = stop_that_missed(*this)) {
-      shared.publish(missed->cause);
+    } else if (const std::optional<session_error> missed = stop_that_missed(*this)) {
+      shared.publish(*missed);
     } else if (std::uncaught_exceptions() > 0 && worker::current() != nullptr) {
       retain();
       unwinding::defer(*this);

@@ -1,4 +1,5 @@
 #include <colloquy/session/source.hpp>
+#include <runtime/this_thread.hpp>
 
 #include <span>
 #include <utility>
@@ -40,7 +41,7 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
       owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
                    waits::room_to(role));
       state_ = arrived->target;
-      worker::current()->running()->timer.restart();
+      running_fiber()->timer.restart();
     } else {
       found_ = arrived;
     }

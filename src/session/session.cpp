@@ -2,6 +2,7 @@
 
 #include <colloquy/runtime/recycler.hpp>
 #include <colloquy/session/session.hpp>
+#include <runtime/this_thread.hpp>
 
 #include <algorithm>
 #include <memory>
@@ -26,6 +27,8 @@ const lane& channel_named(const shape& kind, const channel_timeout& named) {
 }
 
 } // namespace
+
+constinit const options no_limits;
 
 session::session(const shape& kind, const storage& memory) noexcept
     : state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
@@ -77,11 +80,11 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
 }
 
 void session::hold_all() noexcept {
-  const worker* const here = worker::current();
-  if (fiber* const opener = here != nullptr ? here->running() : nullptr) {
-    for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
-      opener->stops.hold(port_of(role));
+  if (fiber* const opener = running_fiber()) {
+    for (port& each : std::span{&port_of(0), kind_.protocol.roles.size()}) {
+      opener->stops.hold_new(each);
     }
+    port_of(0).keep_deadline(*opener->home);
     opener->stops.enforce();
   }
 }

@@ -64,7 +64,9 @@ void port::spin(const worker& here, probe look, void* op) noexcept {
 
 bool port::begin_step(fiber& runner, fiber::attempt go_on, void* op) {
   runner.timer.restart();
-  hold_here(*this);
+  if (holder() != &runner) {
+    hold_here(*this);
+  }
   // In any other mode, `await` counts the step.
   if (owner().solo() == runner.home && !runner.go_on()) {
     runner.retry_with(go_on, op);

@@ -24,6 +24,10 @@ struct Batch {
   int number;
   std::vector<Job> jobs;
 };
+struct Fixed {
+  Held session;
+  const int number; // NOLINT(*-const-or-ref-data-members)
+};
 class Hidden {
 public:
   explicit Hidden(Held session) : session_{std::move(session)} {}
@@ -59,6 +63,8 @@ const std::map<std::string, keeper>& parameters() {
       {"struct", kept_as([](Held s) { return Job{"job", std::move(s)}; })},
       {"vector in a struct",
        kept_as([](Held s) { return Batch{1, vector_of(Job{"job", std::move(s)})}; })},
+      {"const field", kept_as([](Held s) { return vector_of(Fixed{std::move(s), 1}); })},
+      {"caught task", kept_as([](Held s) { return cq::as_result(send_once(std::move(s), 1)); })},
       {"unique_ptr", kept_as([](Held s) { return std::make_unique<Job>("job", std::move(s)); })},
       {"optional pair", kept_as([](Held s) { return std::optional{std::pair{1, std::move(s)}}; })},
       {"variant", kept_as([](Held s) { return std::variant<int, Held>{std::move(s)}; })},
@@ -204,6 +210,50 @@ TEST_CASE("an endpoint that no stop could see is dropped with the cause of the s
   check_killed(std::get<0>(pool.run(attempt(std::move(b).recv()))), cq::errc::cancelled, "");
 }
 
+cq::task<> drop_unseen(Smuggled hidden) {
+  co_await cq::sleep(0ms);
+  hidden.reset();
+}
+
+cq::task<outcome> drop_in_the_clean_up() {
+  (void)co_await cq::as_result(cq::sleep(24h));
+  auto [a, b] = cq::open<Once>();
+  auto dropping = drop_unseen(std::make_shared<Hidden>(std::move(a)));
+  co_return std::get<1>(co_await cq::all(std::move(dropping), attempt(doze(std::move(b)))));
+}
+
+TEST_CASE("a stop is not the cause for a session that was opened after it") {
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(drop_in_the_clean_up());
+  running.cancel();
+  check_killed(std::get<0>(running.join()), cq::errc::dropped, "A");
+}
+
+TEST_CASE("an endpoint may be taken out of a parameter before its task starts") {
+  auto owned = std::make_unique<std::optional<Held>>(std::get<0>(cq::open<Once>()));
+  std::optional<Held>& inside = *owned;
+  gates at;
+  at.released.open();
+  auto unstarted = keep(std::move(owned), at);
+  inside.reset();
+  CHECK_NOTHROW(cq::thread_pool{1}.run(std::move(unstarted)));
+}
+
+struct View {
+  std::string name;
+  const std::vector<Job>& jobs; // NOLINT(*-const-or-ref-data-members)
+};
+
+TEST_CASE("a stop spares what a parameter only refers to") {
+  auto [a, b] = cq::open<Once>();
+  const std::vector<Job> jobs = vector_of(Job{"job", std::move(a)});
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(doze(View{"view", jobs}), doze<const std::vector<Job>&>(jobs));
+  running.cancel();
+  CHECK_THROWS_AS(running.join(), cq::session_error);
+  CHECK(!b.stop_token().stop_requested());
+}
+
 cq::task<> pass_on_and_doze(Held s, keeper make, cq::thread_pool& other, gates& at) {
   other.spawn(make(std::move(s), at));
   co_await cq::sleep(24h);
@@ -278,6 +328,29 @@ struct WithReference {
   std::string text;
   int& number; // NOLINT(*-ref-data-members)
 };
+struct TakesAnything {
+  TakesAnything(auto /*anything*/) {} // NOLINT(*-explicit-*)
+};
+struct WithDefault {
+  std::string text;
+  TakesAnything anything = 0;
+};
+struct WithAnonymousStruct {
+  std::string text;
+  __extension__ struct {
+    int x, y;
+  };
+};
+struct Undefined;
+template <class T> struct Box {
+  T value;
+};
+struct LeaveAlone {
+  void operator()(Box<Undefined>* /*box*/) const {}
+};
+struct WithHandle {
+  std::unique_ptr<Box<Undefined>, LeaveAlone> handle;
+};
 struct Tree {
   std::vector<Tree> branches;
   std::unique_ptr<Tree> twin;
@@ -289,9 +362,9 @@ template <class... Ts> cq::task<std::size_t> count([[maybe_unused]] Ts... values
 
 TEST_CASE("a task takes parameters that cannot be looked into") {
   int number = 0;
-  CHECK(std::get<0>(cq::thread_pool{1}.run(count(WithUnion{}, WithArray{}, WithBase{}, WithAny{},
-                                                 WithReference{"", number}, Tree{},
-                                                 std::vector<bool>{}))) == 7);
+  CHECK(std::get<0>(cq::thread_pool{1}.run(count(
+            WithUnion{}, WithArray{}, WithBase{}, WithAny{}, WithReference{"", number}, Tree{},
+            std::vector<bool>{}, WithDefault{}, WithAnonymousStruct{}, WithHandle{}))) == 10);
 }
 
 } // namespace holding_tests

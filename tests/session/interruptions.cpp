@@ -261,6 +261,69 @@ TEST_CASE("the end of a pool right after a cancel is not hidden by it") {
   }
 }
 
+cq::task<outcome> clean_up_behind(cq::thread_pool& pool, int handles,
+                                  Waiting s, // NOLINT(misc-no-recursion)
+                                  gate& waiting) {
+  if (handles > 0) {
+    co_return std::get<0>(
+        co_await pool.spawn(clean_up_behind(pool, handles - 1, std::move(s), waiting)));
+  }
+  waiting.open();
+  (void)co_await cq::as_result(std::move(s).recv());
+  co_return co_await attempt(cq::sleep(1ms));
+}
+
+TEST_CASE("a cancel that outruns its way down through handles is told once") {
+  cq::thread_pool pool{1};
+  gate waiting;
+  auto [a, b] = cq::open<Once>();
+  auto running =
+      pool.spawn(attempt(doze(std::move(a))), clean_up_behind(pool, 8, std::move(b), waiting));
+  waiting.wait();
+  running.cancel();
+  CHECK(std::get<1>(running.join()).ok);
+}
+
+cq::task<outcome> await_holding([[maybe_unused]] cq::endpoint<Once, A> s,
+                                cq::handle<cq::task<outcome>>& peer) {
+  co_return std::get<0>(co_await peer);
+}
+
+TEST_CASE("a cancel does not come back through the task that awaits its handle") {
+  cq::thread_pool pool{1};
+  gate waiting;
+  auto [a, b] = cq::open<Once>();
+  auto inner = pool.spawn(clean_up_behind(pool, 0, std::move(b), waiting));
+  auto outer = pool.spawn(await_holding(std::move(a), inner));
+  pool.run(cq::sleep(0ms));
+  inner.cancel();
+  CHECK(std::get<0>(outer.join()).ok);
+}
+
+cq::task<> ask_for_the_token(const Waiting* s) {
+  (void)s->stop_token();
+  co_return;
+}
+
+cq::task<outcome> lend_then_doze(Waiting s, cq::thread_pool& lent_to, gate& returned) {
+  auto borrower = lent_to.spawn(ask_for_the_token(&s));
+  co_await cq::offload([&] { borrower.join(); });
+  returned.open();
+  co_return co_await attempt(cq::sleep(24h));
+}
+
+TEST_CASE("a parameter still interrupts after another task has used it") {
+  cq::thread_pool pool{1};
+  cq::thread_pool other{1};
+  gate returned;
+  auto [a, b] = cq::open<Once>();
+  auto running =
+      pool.spawn(lend_then_doze(std::move(b), GENERATE(false, true) ? pool : other, returned));
+  returned.wait();
+  std::move(a).cancel();
+  check_killed(std::get<0>(running.join()), cq::errc::cancelled, "A");
+}
+
 cq::task<bool> interrupted_once() {
   const auto slept = co_await cq::as_result(cq::sleep(24h));
   co_return !slept;

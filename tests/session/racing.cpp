@@ -53,6 +53,27 @@ TEST_CASE("a race and fail_fast throw the first failure") {
       61s);
 }
 
+cq::task<> fail_early_and_end_late() {
+  std::exception_ptr failure;
+  try {
+    co_await fail_after(0s, "the loser's");
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  (void)co_await cq::as_result(cq::sleep(24h));
+  std::rethrow_exception(failure);
+}
+
+TEST_CASE("a race discards what a loser throws however old that is") {
+  check_simulated(
+      []() -> cq::task<> {
+        const outcome ended =
+            co_await attempt(cq::race(fail_early_and_end_late(), fail_after(1s, "the winner's")));
+        expect(ended.what == "the winner's", "the winner's exception was thrown");
+      },
+      1s);
+}
+
 TEST_CASE("one cancel does not interrupt the clean-up of a racer twice") {
   check_simulated(
       []() -> cq::task<> {

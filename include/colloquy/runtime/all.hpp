@@ -15,6 +15,8 @@ public:
     group_.mode = mode;
   }
 
+  void colloquy_stakes(stake_visitor visit) const noexcept { group_.visit_stakes(visit); }
+
   bool colloquy_start(fiber& runner) {
     group_.start(runner);
     return false;

@@ -13,7 +13,7 @@ namespace colloquy {
 /// Anything that a task can await: a task, a step, a sleep, a handle, or another library's
 /// awaitable.
 template <class T>
-concept awaitable =
+concept awaitable_work =
     !std::is_reference_v<T> && (detail::operation<T> || detail::standard_awaitable<T>);
 
 namespace detail {
@@ -23,12 +23,12 @@ struct awaited_type
     : std::remove_cvref<decltype(detail::awaiter_of(std::declval<Work>()).await_resume())> {};
 template <operation Work> struct awaited_type<Work> : std::type_identity<result_of<Work>> {};
 
-template <awaitable Work> using awaited = typename awaited_type<Work>::type;
+template <awaitable_work Work> using awaited = typename awaited_type<Work>::type;
 
 } // namespace detail
 
 /// A task that awaits `work`, such as a step, a sleep or an `all`, and yields its result.
-template <awaitable Work> task<detail::awaited<Work>> as_task(Work work) {
+template <awaitable_work Work> task<detail::awaited<Work>> as_task(Work work) {
   co_return co_await std::move(work);
 }
 

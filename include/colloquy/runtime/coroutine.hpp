@@ -19,11 +19,7 @@ public:
   using value_type = T;
 
   explicit coroutine(typed_promise<T>& promise) noexcept : promise_{&promise} {}
-  coroutine(coroutine&& other) noexcept : promise_{std::exchange(other.promise_, nullptr)} {
-    if (on_stake_moved != nullptr) [[unlikely]] {
-      colloquy_stakes(&report_move);
-    }
-  }
+  coroutine(coroutine&& other) noexcept : promise_{std::exchange(other.promise_, nullptr)} {}
   coroutine& operator=(coroutine&& other) noexcept {
     coroutine moved{std::move(other)};
     std::swap(promise_, moved.promise_);
@@ -87,7 +83,7 @@ public:
 
 /// The promise of one whose parameters are `Declared`, and may have some.
 template <class Coroutine, class Base, class... Declared> class holding_promise : public Base {
-  static constexpr bool has_opaque = parameters_of<Declared...>::inside.opaque;
+  static constexpr bool has_opaque = parameters_of<Declared...>::has_opaque;
 
 public:
   template <class... Given>

@@ -61,6 +61,13 @@ private:
   std::shared_ptr<const texts> texts_;
 };
 
+/// \cond
+namespace detail {
+/// The serial number of the latest `session_error`, which tells what came before and what after.
+[[nodiscard]] std::uint64_t latest_serial() noexcept;
+} // namespace detail
+/// \endcond
+
 } // namespace colloquy
 
 /// \cond

@@ -120,7 +120,6 @@ private:
   std::atomic<nudging> nudging_{nudging::idle};
   std::uint8_t repeats_ = 0;
   std::uint32_t last_step_ = 0;
-  job nudge_;
 };
 
 } // namespace colloquy::detail

@@ -51,7 +51,11 @@ public:
   void interrupt(fiber& parent) noexcept override;
 
   /// After the end: throws the root cause, if the group failed. `awaiter` may be null.
-  void conclude(fiber* awaiter);
+  void conclude(fiber* awaiter) {
+    if (any_failed_.load(std::memory_order_relaxed)) [[unlikely]] {
+      throw_root_cause(awaiter);
+    }
+  }
 
   /// Before the start.
   virtual void visit_stakes(stake_visitor visit) const noexcept = 0;
@@ -61,6 +65,9 @@ public:
   [[nodiscard]] fiber* parent() const noexcept { return parent_; }
   /// `member` has its outcome. Returns whether that may reach the parent.
   bool on_outcome(fiber& member) noexcept {
+    if (member.failure.error()) [[unlikely]] {
+      any_failed_.store(true, std::memory_order_relaxed);
+    }
     return mode.decided_by == decider::nobody ? parent_ != nullptr : decide(member, member.failure);
   }
   /// The group may be gone when this returns.
@@ -70,7 +77,10 @@ public:
 
 protected:
   group() = default;
-  explicit group(group_mode chosen) noexcept : mode{chosen} {}
+  group(group&& unstarted) noexcept
+      : mode{unstarted.mode}, spent_{std::exchange(unstarted.spent_, true)} {}
+  /// For the constructor.
+  void set_members(std::span<fiber> members) noexcept { members_ = members; }
 
   /// After the end of a race.
   [[nodiscard]] std::size_t winner() const noexcept {
@@ -78,14 +88,16 @@ protected:
   }
 
 private:
-  virtual std::span<fiber> fibers() noexcept = 0;
   virtual void bind() = 0;
 
   void start(worker& first, const scope& within, bool stop_is_due, job& done);
   bool decide(fiber& member, const failure_record& outcome) noexcept;
   void stop_others(const fiber& member) noexcept;
   [[nodiscard]] const fiber* root_cause() const noexcept;
+  void throw_root_cause(fiber* awaiter);
 
+  bool spent_ = false; ///< It was awaited, or moved from.
+  std::atomic<bool> any_failed_{false};
   std::span<fiber> members_;
   std::atomic<std::size_t> running_{0};
   fiber* parent_ = nullptr;
@@ -101,16 +113,20 @@ public:
   using results_type = std::tuple<value_of<typename Tasks::value_type>...>;
 
   explicit fixed_group(Tasks&&... tasks) : tasks_{std::move(tasks)...} {
+    set_members(fibers_);
     std::apply([](const Tasks&... each) { (each.colloquy_check(), ...); }, tasks_);
   }
   fixed_group(fixed_group&& unstarted) noexcept
-      : group{unstarted.mode}, tasks_{std::move(unstarted.tasks_)} {}
+      : group{std::move(unstarted)}, tasks_{std::move(unstarted.tasks_)} {
+    set_members(fibers_);
+  }
   fixed_group& operator=(fixed_group&&) = delete;
   ~fixed_group() override = default;
 
   results_type results() {
     return std::apply(
-        [](Tasks&... each) { return results_type{take_over(each.colloquy_take())...}; }, tasks_);
+        [](Tasks&... each) { return results_type{detail::take_over(each.colloquy_take())...}; },
+        tasks_);
   }
 
   /// The winner's result, as the alternative of a `Variant` that has its position.
@@ -120,7 +136,8 @@ public:
         return winning_result<Variant, Index + 1>();
       }
     }
-    return Variant{std::in_place_index<Index>, take_over(std::get<Index>(tasks_).colloquy_take())};
+    return Variant{std::in_place_index<Index>,
+                   detail::take_over(std::get<Index>(tasks_).colloquy_take())};
   }
 
   void visit_stakes([[maybe_unused]] stake_visitor visit) const noexcept override {
@@ -128,7 +145,6 @@ public:
   }
 
 private:
-  std::span<fiber> fibers() noexcept override { return fibers_; }
   void bind() override {
     [[maybe_unused]] fiber* next = fibers_.data();
     std::apply([&](Tasks&... each) { (each.colloquy_bind(*next++), ...); }, tasks_);
@@ -145,16 +161,15 @@ public:
 
   explicit uniform_group(std::vector<Task>&& tasks)
       : tasks_{std::move(tasks)}, fibers_(tasks_.size()) {
+    set_members(fibers_);
     for (const Task& each : tasks_) {
       each.colloquy_check();
     }
   }
   uniform_group(uniform_group&& unstarted) noexcept
-      : group{unstarted.mode}, tasks_{std::move(unstarted.tasks_)},
+      : group{std::move(unstarted)}, tasks_{std::move(unstarted.tasks_)},
         fibers_{std::move(unstarted.fibers_)} {
-    if (on_stake_moved != nullptr) [[unlikely]] {
-      visit_stakes(&report_move);
-    }
+    set_members(fibers_);
   }
   uniform_group& operator=(uniform_group&&) = delete;
   ~uniform_group() override = default;
@@ -163,7 +178,7 @@ public:
     results_type values;
     values.reserve(tasks_.size());
     for (Task& each : tasks_) {
-      values.push_back(take_over(each.colloquy_take()));
+      values.push_back(detail::take_over(each.colloquy_take()));
     }
     return values;
   }
@@ -175,7 +190,6 @@ public:
   }
 
 private:
-  std::span<fiber> fibers() noexcept override { return fibers_; }
   void bind() override {
     for (std::size_t i = 0; i < tasks_.size(); ++i) {
       tasks_[i].colloquy_bind(fibers_[i]);

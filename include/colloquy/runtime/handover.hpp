@@ -3,7 +3,8 @@
 // Finds the endpoints inside a value that is changing hands: a parameter, a message, a mailbox item
 // or a result. There are two ways. The standard wrappers and containers, and plain structs, are
 // looked into. Any other class is *opaque*, and its endpoints show themselves as it is moved.
-// An endpoint behind a pointer inside an opaque class is found by neither.
+// So one is not found if a pointer or a container stands between it and an opaque class, on either
+// side.
 
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/runtime/stop_state.hpp>
@@ -12,6 +13,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <tuple>
@@ -26,8 +28,8 @@ using stake_visitor = void (*)(stake&) noexcept;
 /// Null, except while this thread moves an opaque value.
 [[gnu::tls_model("initial-exec")]] extern constinit thread_local stake_visitor on_stake_moved;
 
-/// Calls `on_stake_moved`, which is not null.
-void report_move(stake& moved) noexcept;
+/// Calls `on_stake_moved`, which is not null, unless `moved` is.
+[[gnu::cold]] void report_move(stake* moved) noexcept;
 
 /// A type, such as a task that has not started, that lists the stakes inside it.
 template <class T>
@@ -46,16 +48,21 @@ template <class T> struct pointee_contents {
   }
 };
 template <class T> struct contents<std::optional<T>> : pointee_contents<T> {};
-template <class T, class Deleter>
-  requires std::is_class_v<T> && requires { alignof(T); }
-struct contents<std::unique_ptr<T, Deleter>> : pointee_contents<T> {};
+template <class T> struct contents<std::unique_ptr<T>> : pointee_contents<T> {};
+
+/// Not what a reference in `whole` refers to, which is somebody else's.
+void visit_own_parts(const auto& whole, auto visit, const auto&... parts) {
+  [[maybe_unused]] const auto is_inside = [&](const volatile void* part) {
+    const std::less<const volatile void*> before;
+    return !before(part, std::addressof(whole)) && before(part, std::addressof(whole) + 1);
+  };
+  ((is_inside(std::addressof(parts)) ? visit(parts) : void()), ...);
+}
 
 template <class... Ts> struct tuple_contents {
   using types = type_list<Ts...>;
   static void each(const auto& parts, auto visit) {
-    [&]<std::size_t... Is>(std::index_sequence<Is...> /*all*/) {
-      ((std::is_reference_v<Ts> ? void() : visit(std::get<Is>(parts))), ...);
-    }(std::index_sequence_for<Ts...>{});
+    std::apply([&](const auto&... all) { detail::visit_own_parts(parts, visit, all...); }, parts);
   }
 };
 template <class... Ts> struct contents<std::tuple<Ts...>> : tuple_contents<Ts...> {};
@@ -88,13 +95,13 @@ template <owning_range T> struct contents<T> {
   }
 };
 
-// Assignable, so no field is a reference to what somebody else owns.
 template <class T>
-  requires(!owning_range<T> && surely_has_fields<T> && std::is_move_assignable_v<T>)
+  requires(!owning_range<T> && surely_has_fields<T>)
 struct contents<T> {
   using types = field_types<T>;
   static void each(const T& value, auto visit) {
-    with_fields(value, [&](const auto&... fields) { (visit(fields), ...); });
+    detail::with_fields(
+        value, [&](const auto&... fields) { detail::visit_own_parts(value, visit, fields...); });
   }
 };
 
@@ -109,24 +116,44 @@ struct stake_places {
   [[nodiscard]] constexpr bool any() const noexcept { return visible || opaque; }
 };
 
-template <class Declared, class... Enclosing> consteval stake_places find_stake_places() {
-  using T = std::remove_cv_t<Declared>;
-  if constexpr (!std::is_class_v<T> || (... || std::is_same_v<T, Enclosing>)) {
-    return {};
-  } else if constexpr (std::is_trivially_destructible_v<T>) {
-    return {};
-  } else if constexpr (stakeholder<T> || lists_stakes<T>) {
-    return {.visible = true};
-  } else if constexpr (requires { typename contents<T>::types; }) {
-    return []<class... Parts>(type_list<Parts...> /*parts*/) {
-      return (stake_places{} | ... | find_stake_places<Parts, T, Enclosing...>());
-    }(typename contents<T>::types{});
+/// False for a class that is only declared, as behind a pointer to an implementation.
+template <class T>
+concept may_own =
+    std::is_class_v<T> && requires { alignof(T); } && !std::is_trivially_destructible_v<T>;
+
+/// How many types, each with a destructor, are looked at for one value.
+inline constexpr std::size_t most_types_searched = 128;
+
+/// Those of `Parts` that may own an endpoint, and are not among `Known`.
+template <class Known, class Parts> struct new_parts;
+template <class Known, class... Parts>
+struct new_parts<Known, type_list<Parts...>>
+    : std::type_identity<distinct<
+          std::conditional_t<may_own<Parts> && index_of<std::remove_cv_t<Parts>, Known> == none,
+                             type_list<std::remove_cv_t<Parts>>, type_list<>>...>> {};
+
+/// Looks at the types of `Known` from `Next` on, and adds their parts to it. So each is looked at
+/// once, however many ways lead to it.
+template <class Known, std::size_t Next = 0> consteval stake_places search_types() {
+  if constexpr (Next == Known::size || Next == most_types_searched) {
+    return {.opaque = Next < Known::size};
   } else {
-    return {.opaque = !std::is_copy_constructible_v<T>};
+    using T = type_at<Next, Known>;
+    if constexpr (stakeholder<T> || lists_stakes<T>) {
+      return stake_places{.visible = true} | search_types<Known, Next + 1>();
+    } else if constexpr (requires { typename contents<T>::types; }) {
+      return search_types<
+          concat<Known, typename new_parts<Known, typename contents<T>::types>::type>, Next + 1>();
+    } else {
+      return stake_places{.opaque = !std::is_copy_constructible_v<T>} |
+             search_types<Known, Next + 1>();
+    }
   }
 }
 
-template <class T> inline constexpr stake_places places_in = find_stake_places<T>();
+template <class T> inline constexpr stake_places places_in{};
+template <may_own T>
+inline constexpr stake_places places_in<T> = search_types<type_list<std::remove_cv_t<T>>>();
 
 /// Calls `visit` with each stake that can be seen in `value`.
 template <class T>
@@ -134,7 +161,7 @@ void visit_stakes([[maybe_unused]] const T& value, [[maybe_unused]] stake_visito
   if constexpr (!places_in<T>.visible) {
     return;
   } else if constexpr (stakeholder<T>) {
-    if (stake* const held = colloquy_stake(value)) {
+    if (stake* const held = value.colloquy_stake()) {
       visit(*held);
     }
   } else if constexpr (lists_stakes<T>) {
@@ -163,8 +190,6 @@ public:
     }
   }
 };
-
-inline void give_away(stake& held) noexcept { held.give_away(); }
 
 /// `value`, whose endpoints the running task now holds.
 template <class T>

@@ -3,14 +3,17 @@
 // The endpoints that one fiber holds: a list of ties, which only the fiber's worker touches.
 //
 // A stake points to its holder's tie. That tie needs no reference to the session, because the
-// endpoint has one, and is untied before it is spent. Within a worker, untying is a few plain
-// stores. Any other thread cannot touch the list, so it leaves the tie there, *stale*, with a
-// reference of its own, and the fiber frees it later. When such a thread and the holder let go at
-// the same time, the one that clears the stake's pointer decides whether the tie became stale.
+// endpoint has one, and is untied before it is spent. The holder unties with a few plain stores.
+// Anybody else who comes by the endpoint may be on another thread, and so leaves the tie in its
+// list, *stale*, with a reference of its own; the fiber frees it later. When a stranger and the
+// holder let go at the same time, the one that clears the stake's pointer decides whether the tie
+// became stale.
 
 #include <colloquy/runtime/stake.hpp>
+#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/linked_list.hpp>
 
+#include <atomic>
 #include <cstdint>
 #include <vector>
 
@@ -18,8 +21,28 @@ namespace colloquy::detail {
 
 class holdings {
 public:
-  /// `held` has no holder. `owner`, whose holdings these are, runs on `home`.
-  void add(stake& held, const fiber& owner, const worker& home);
+  // `owner` is the fiber whose holdings these are, and `running` the calling thread's, or null.
+
+  /// Takes `held` from its holder, if it has one. If `frame` is given, marks it as its parameter.
+  COLLOQUY_DETAIL_HOT void add(stake& held, const fiber& owner, const fiber* running,
+                               const void* frame) {
+    link(holds(running, held) ? unlink(held) : new_tie(held), owner, frame);
+  }
+  /// `opened` has never had a holder, and no other thread knows of it.
+  COLLOQUY_DETAIL_HOT void add_new(stake& opened, const fiber& owner) noexcept {
+    opened.tie_.store(&opened.own_tie_, std::memory_order_relaxed);
+    link(opened.own_tie_, owner, nullptr);
+  }
+  /// Leaves `held` without a holder. Only for whoever has the endpoint.
+  COLLOQUY_DETAIL_HOT static void remove(stake& held, const fiber* running) noexcept {
+    if (holds(running, held)) {
+      discard(unlink(held));
+      held.tie_.store(nullptr, std::memory_order_relaxed);
+    } else {
+      leave_stale(held);
+    }
+    held.holder_.store(nullptr, std::memory_order_relaxed);
+  }
 
   // Parameters that are not watched yet stand first, those of the innermost task before the rest.
   // Most are spent before their task has a wait that a kill interrupts, and so never need a watch.
@@ -45,13 +68,40 @@ public:
   /// Lets go of all. Adds each that was still held to `kept`, if that is given, with a reference.
   void clear(const fiber& owner, std::vector<stake*>* kept = nullptr) noexcept;
 
-  /// For `stake::untie`.
-  static void untie(stake& held) noexcept;
-
 private:
   static constexpr std::uint32_t least_between_prunings = 16;
 
-  void append(tie& entry) noexcept;
+  static bool holds(const fiber* running, const stake& held) noexcept {
+    return running != nullptr && held.holder() == running;
+  }
+  static tie& unlink(stake& held) noexcept {
+    tie& entry = *held.tie_.load(std::memory_order_relaxed);
+    entry.unlink();
+    return entry;
+  }
+  COLLOQUY_DETAIL_HOT void link(tie& entry, const fiber& owner, const void* frame) noexcept {
+    entry.held->holder_.store(&owner, std::memory_order_relaxed);
+    entry.frame = frame;
+    if (frame != nullptr) {
+      entry.handovers = entry.held->handovers();
+      ties_.push_front(entry);
+    } else {
+      ties_.push_back(entry);
+    }
+    count_addition();
+  }
+  void count_addition() noexcept {
+    if (--until_pruning_ == 0) [[unlikely]] {
+      prune();
+    }
+  }
+  static void discard(tie& entry) noexcept {
+    if (&entry != &entry.held->own_tie_) [[unlikely]] {
+      delete &entry;
+    }
+  }
+  static void leave_stale(stake& held) noexcept;
+  static tie& new_tie(stake& held);
   void prune() noexcept;
 
   linked_list<tie> ties_;

@@ -35,7 +35,7 @@ public:
       std::rethrow_exception(outcome_.error);
     }
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): there is a value if there is no error
-    return static_cast<result_type>(take_over(std::move(*outcome_.value)));
+    return static_cast<result_type>(detail::take_over(std::move(*outcome_.value)));
   }
 
 private:

@@ -1,7 +1,7 @@
 #pragma once
 
-// The endpoints in a coroutine's parameters. They are found when the coroutine is called, and
-// change hands when it starts. Until then they are held by whoever holds the task.
+// The endpoints in a coroutine's parameters. They change hands when the coroutine starts, and until
+// then are held by whoever holds the task.
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/handover.hpp>
@@ -14,14 +14,19 @@
 #include <memory>
 #include <span>
 #include <type_traits>
-#include <vector>
 
 namespace colloquy::detail {
 
 /// A parameter that is an endpoint, or a reference to one.
 struct endpoint_parameter {
-  stake* const* held = nullptr;
-  bool by_value = false;
+  stake* const* held;
+  bool by_value;
+};
+
+/// The endpoints inside a coroutine's other parameters.
+class inner_stakes;
+struct delete_inner_stakes {
+  void operator()(inner_stakes* found) const noexcept;
 };
 
 /// Also stands for its coroutine's frame in a `stop_state`.
@@ -29,58 +34,55 @@ class parameters {
 public:
   /// The coroutine is starting on `runner`.
   void enter(fiber& runner) const;
-  void leave(fiber& runner) const noexcept { runner.stops.leave(this); }
   /// Before the start: visits those that the coroutine owns.
   void visit(stake_visitor each) const noexcept;
   /// Kills the sessions of those that are still endpoint parameters, even by reference.
   void fail(fiber& runner, const std::exception_ptr& error) const noexcept;
 
-  // While a coroutine is being called, these gather the stakes inside its other parameters.
-
-  static void gather(stake& inside) noexcept;
-  /// Between allocating the frame and building the promise, the parameters are moved into it.
-  static void gather_moves() noexcept { on_stake_moved = &gather; }
+  /// Between allocating a frame and building its promise, the parameters are moved into it. This
+  /// gathers the endpoints that show themselves then.
+  static void gather_moves() noexcept;
   static void discard_gathered() noexcept;
 
 protected:
+  using inspector = void (*)(const void* value, stake_visitor) noexcept;
+
+  /// If `value` has an endpoint now, it is looked into again at each use. Its caller may still have
+  /// a pointer into it.
+  void keep_if_holding(const void* value, inspector look) noexcept;
   void keep_gathered() noexcept;
 
   std::span<const endpoint_parameter> endpoints_;
 
 private:
-  std::unique_ptr<std::vector<stake*>> inside_;
+  std::unique_ptr<inner_stakes, delete_inner_stakes> inside_;
 };
 
-template <class Declared> consteval bool is_endpoint_parameter() {
-  return stakeholder<std::remove_cvref_t<Declared>>;
-}
+template <class Declared>
+inline constexpr bool is_endpoint_parameter = stakeholder<std::remove_cvref_t<Declared>>;
 
 /// Nowhere, for a reference: what it refers to is somebody else's.
-template <class Declared> consteval stake_places places_inside_parameter() {
-  return is_endpoint_parameter<Declared>() ? stake_places{} : places_in<Declared>;
-}
+template <class Declared> inline constexpr stake_places places_inside = places_in<Declared>;
+template <stakeholder Declared> inline constexpr stake_places places_inside<Declared>{};
 
 template <class Declared>
 inline constexpr bool may_have_endpoint =
-    is_endpoint_parameter<Declared>() || places_in<Declared>.any();
+    is_endpoint_parameter<Declared> || places_inside<Declared>.any();
 
 /// For a coroutine whose parameters are `Declared`.
 template <class... Declared> class parameters_of : public parameters {
-  static constexpr std::size_t count = (0U + ... + (is_endpoint_parameter<Declared>() ? 1U : 0U));
-
 public:
-  static constexpr stake_places inside =
-      (stake_places{} | ... | places_inside_parameter<Declared>());
+  static constexpr bool has_opaque = (... || places_inside<Declared>.opaque);
 
   template <class... Given> explicit parameters_of(const Given&... given) noexcept {
+    if constexpr (has_opaque) {
+      keep_gathered();
+    }
     // Compilers differ on whether either list begins with a lambda's closure, so match their ends.
     std::size_t found = 0;
     std::size_t from_end = sizeof...(Given);
     (note(given, --from_end, found), ...);
     endpoints_ = {storage_.data(), found};
-    if constexpr (inside.any()) {
-      keep_gathered();
-    }
   }
   parameters_of(const parameters_of&) = delete;
   parameters_of& operator=(const parameters_of&) = delete;
@@ -94,15 +96,18 @@ private:
         std::is_same_v<std::remove_cv_t<Declared>, Given>...};
     const bool owned = from_end < by_value.size() && by_value[by_value.size() - 1 - from_end];
     if constexpr (stakeholder<Given>) {
-      storage_[found++] = {&colloquy_stake(given), owned};
-    } else if constexpr ((... || std::is_same_v<std::remove_cv_t<Declared>, Given>)) {
+      storage_[found++] = {&given.colloquy_stake(), owned};
+    } else if constexpr ((... || (std::is_same_v<std::remove_cv_t<Declared>, Given> &&
+                                  places_inside<Declared>.visible))) {
       if (owned) {
-        detail::visit_stakes(given, &gather);
+        keep_if_holding(std::addressof(given), [](const void* value, stake_visitor each) noexcept {
+          detail::visit_stakes(*static_cast<const Given*>(value), each);
+        });
       }
     }
   }
 
-  std::array<endpoint_parameter, count> storage_;
+  std::array<endpoint_parameter, (0U + ... + (is_endpoint_parameter<Declared> ? 1U : 0U))> storage_;
 };
 
 } // namespace colloquy::detail

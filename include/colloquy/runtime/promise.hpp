@@ -98,7 +98,7 @@ private:
       fail_for_missing_return();
     }
     if (parameters_ != nullptr) {
-      parameters_->leave(*runner_);
+      runner_->stops.leave(parameters_);
     }
     runner_->top = caller_;
     if (!caller_) {

@@ -10,7 +10,7 @@
 namespace colloquy {
 namespace detail {
 
-template <awaitable... Works>
+template <awaitable_work... Works>
 class [[nodiscard("a race does nothing until it is awaited")]] racing {
 public:
   using result_type = std::variant<value_of<awaited<Works>>...>;
@@ -21,6 +21,8 @@ public:
 
   /// This race is all that one member of another does.
   void colloquy_nest() noexcept { group_.mode.decided_by = decider::first_to_end_nested; }
+
+  void colloquy_stakes(stake_visitor visit) const noexcept { group_.visit_stakes(visit); }
 
   bool colloquy_start(fiber& runner) {
     group_.start(runner);
@@ -47,12 +49,11 @@ private:
 
 /// Awaiting this runs `works` on the caller's worker until the first of them ends. It cancels the
 /// others and waits for them. Then it yields a `std::variant` whose index is the winner's position,
-/// with `std::monostate` for `void`, or throws the winner's exception. Of several that need not
-/// wait, the one that stands first wins.
+/// with `std::monostate` for `void`, or throws the winner's exception. They start in order.
 ///
 /// A `pop`, `push`, `lock`, `first_ready` or `sleep` that loses has done nothing. A step that loses
 /// kills its session. What a task that loses goes on to yield or throw is discarded.
-template <awaitable... Works>
+template <awaitable_work... Works>
   requires(sizeof...(Works) > 0)
 auto race(Works... works) {
   return detail::racing<Works...>{works...};

@@ -7,6 +7,7 @@
 #include <colloquy/runtime/operation.hpp>
 
 #include <optional>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <variant>
@@ -63,6 +64,8 @@ namespace detail {
 template <operation Op> class [[nodiscard("a step does nothing until it is awaited")]] caught {
 public:
   explicit caught(Op&& op) : op_{std::move(op)} {}
+
+  [[nodiscard]] std::tuple<const Op&> colloquy_fields() const noexcept { return {op_}; }
 
   void colloquy_nest() noexcept
     requires requires(Op& inner) { inner.colloquy_nest(); }

@@ -40,7 +40,8 @@ public:
     root_ = outer.root_;
   }
 
-  /// Whoever raises a stop then nudges the fibers that are directly in this scope.
+  /// Whoever raises a stop then nudges the fibers that are directly in this scope. Does nothing if
+  /// `cause` has been raised here before, and is now coming back by another way.
   void raise(const session_error& cause, bool for_good = false);
 
   /// Takes no lock.
@@ -56,6 +57,7 @@ public:
   /// The lasting stop if there is one, and otherwise the oldest after `mark`.
   [[nodiscard]] std::optional<stop> next_after(stop_number mark) const;
   [[nodiscard]] std::optional<stop> newest() const;
+  [[nodiscard]] root_scope& root() const noexcept { return *root_; }
   /// Of the stop whose cause `error` is a copy of; 0 if there is none.
   [[nodiscard]] stop_number number_of(const session_error& error) const;
 

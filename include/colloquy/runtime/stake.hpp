@@ -19,6 +19,7 @@ class worker;
 struct tie : list_link {
   stake* held = nullptr;
   const void* frame = nullptr; ///< Of the task that took it as a parameter, until that is watched.
+  std::uint32_t handovers = 0; ///< The stake's, when it was taken so.
 };
 
 /// Hears of a session's kill, on the killer's thread.
@@ -73,15 +74,8 @@ public:
   /// How often the endpoint was given away. A watch counts for as long as this stays the same.
   [[nodiscard]] std::uint32_t handovers() const noexcept { return handovers_.load(); }
 
-  // Only for whoever has the endpoint.
-
-  /// Takes the endpoint from its holder, if it has one.
-  void untie() noexcept;
-  /// The same, and ends the watches of it too.
-  void give_away() noexcept {
-    untie();
-    handovers_.store(handovers() + 1, std::memory_order_release);
-  }
+  /// Ends the watches of the endpoint. Only for whoever has it.
+  void count_handover() noexcept { handovers_.store(handovers() + 1, std::memory_order_release); }
 
   bool has_deadline = false; ///< Set before the endpoint exists.
 
@@ -98,15 +92,14 @@ private:
   std::atomic<std::uint32_t> handovers_{0};
   std::atomic<const fiber*> holder_{nullptr};
   std::atomic<tie*> tie_{nullptr};
-  const worker* holder_home_ = nullptr;
-  tie own_tie_; ///< Saves an allocation, until a fiber on another worker is left with it.
+  tie own_tie_; ///< Saves an allocation, until a fiber is left with it stale.
 };
 
 /// A type, such as an endpoint, that is one stake. The pointer that it refers to is null once the
 /// endpoint is spent.
 template <class T>
 concept stakeholder = requires(const T& holder) {
-  { colloquy_stake(holder) } -> std::same_as<stake* const&>;
+  { holder.colloquy_stake() } -> std::same_as<stake* const&>;
 };
 
 /// An endpoint that is destroyed by an exception cannot see that exception. So it only claims the

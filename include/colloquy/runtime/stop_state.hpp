@@ -8,6 +8,7 @@
 #include <colloquy/runtime/scope.hpp>
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/runtime/watches.hpp>
+#include <colloquy/support/compiler.hpp>
 
 #include <cstddef>
 #include <optional>
@@ -39,12 +40,29 @@ public:
   // Holding and watching. Whoever adds to what a running fiber holds then calls `enforce`.
 
   void hold(stake& held);
+  /// The fiber has just opened the session of `opened`.
+  void hold_new(stake& opened) noexcept { holdings_.add_new(opened, owner_); }
   /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
-  void take(stake& held, const void* frame);
+  /// `running` is the calling thread's fiber, if any.
+  COLLOQUY_DETAIL_HOT void take(stake& held, const fiber* running, const void* frame) {
+    // A task that passes its parameter on to one that it awaits has given nothing away.
+    if (!watches_.empty() && watches_.has_parameter(held)) [[unlikely]] {
+      hold(held);
+    } else if (held.holder() != &owner_) {
+      held.count_handover();
+      holdings_.add(held, owner_, running, frame);
+    } else if (frame != nullptr) {
+      holdings_.mark_parameter(held, frame);
+    }
+  }
   /// The task in `frame` has a reference to `held` as a parameter.
   void borrow(stake& held, const void* frame);
   /// The task in `frame` is ending.
-  void leave(const void* frame) noexcept;
+  void leave(const void* frame) noexcept {
+    if (!holdings_.empty() || !watches_.empty()) {
+      forget_parameters(frame);
+    }
+  }
   void expect_spread() const noexcept;
 
   /// If a stop is due, kills each session that the fiber holds or has as a parameter.
@@ -82,6 +100,7 @@ private:
     }
     return !watches_.empty();
   }
+  void forget_parameters(const void* frame) noexcept;
   void kill_sessions() noexcept;
   void pass_on(fiber* parent, bool speaks_for_parent) noexcept;
 
@@ -94,5 +113,7 @@ private:
 
 /// Makes the running task, if there is one, the holder of `held`.
 void hold_here(stake& held) noexcept;
+/// Leaves `held` without a holder, and ends its watches.
+void give_away(stake& held) noexcept;
 
 } // namespace colloquy::detail

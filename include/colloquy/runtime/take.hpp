@@ -56,8 +56,8 @@ template <class... Args> consteval bool safe_to_await() {
 
 } // namespace detail
 
-/// Moves from `named` into a step, `close`, `push` or `offload`. Use it in place of `std::move`, which
-/// these refuse for aggregates and lambdas on GCC 12 because it looks like a temporary.
+/// Moves from `named` into a step, `close`, `push` or `offload`. Use it in place of `std::move`,
+/// which these refuse for aggregates and lambdas on GCC 12 because it looks like a temporary.
 template <class T>
   requires(!std::is_const_v<T>)
 detail::taken<T> take(T& named) noexcept {

@@ -41,13 +41,13 @@ inline constexpr group_mode mode_of{
     (... || std::same_as<Options, spread_t>),
     (... || std::same_as<Options, fail_fast_t>) ? decider::first_to_fail : decider::nobody};
 
-template <awaitable Work> struct task_for : std::type_identity<task<awaited<Work>>> {};
-template <awaitable Work>
+template <awaitable_work Work> struct task_for : std::type_identity<task<awaited<Work>>> {};
+template <awaitable_work Work>
   requires runnable<Work>
 struct task_for<Work> : std::type_identity<Work> {};
 
 /// Moves from `work`.
-template <awaitable Work> decltype(auto) to_task(Work& work) {
+template <awaitable_work Work> decltype(auto) to_task(Work& work) {
   if constexpr (runnable<Work>) {
     return std::move(work);
   } else {
@@ -55,7 +55,7 @@ template <awaitable Work> decltype(auto) to_task(Work& work) {
   }
 }
 
-template <awaitable Work> decltype(auto) to_task(std::vector<Work>& works) {
+template <awaitable_work Work> decltype(auto) to_task(std::vector<Work>& works) {
   if constexpr (runnable<Work>) {
     return std::move(works);
   } else {
@@ -69,9 +69,9 @@ template <awaitable Work> decltype(auto) to_task(std::vector<Work>& works) {
 }
 
 template <class... Args> struct group_for {};
-template <awaitable... Works>
+template <awaitable_work... Works>
 struct group_for<Works...> : std::type_identity<fixed_group<typename task_for<Works>::type...>> {};
-template <awaitable Work>
+template <awaitable_work Work>
 struct group_for<std::vector<Work>>
     : std::type_identity<uniform_group<typename task_for<Work>::type>> {};
 

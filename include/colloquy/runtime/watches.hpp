@@ -42,6 +42,8 @@ public:
   [[nodiscard]] const session_error* untold_kill(fiber& owner);
   void told_of(const session_error& cause) noexcept;
   void told_of(const stake& held) noexcept;
+  /// The kill is no news for this fiber, which has not been told of it either.
+  void disregard(const session_error& cause) noexcept;
   /// Tells the parent of the kills that this fiber was told, except for `let_out`, a serial number.
   void tell_parent(std::uint64_t let_out) const noexcept;
   [[nodiscard]] std::size_t untold() const noexcept;

@@ -100,7 +100,10 @@ public:
   [[nodiscard]] bool has_work() const noexcept;
 
   /// Counts one await of the running job. False when it is time to `give_way`.
-  [[nodiscard]] bool spend() noexcept { return --awaits_left_ >= 0; }
+  [[nodiscard]] bool spend() noexcept {
+    // Unsigned, because clang makes five instructions of a signed count, and two of this.
+    return static_cast<int>(--awaits_left_) >= 0;
+  }
 
   /// A number below `limit` that follows no pattern, for choosing fairly.
   [[nodiscard]] std::size_t any_below(std::size_t limit) noexcept {
@@ -181,13 +184,13 @@ private:
   static constexpr int min_slice = 4;
   static constexpr int max_slice = 256;
   /// How many awaits that need not wait a job may make before it gives way.
-  static constexpr int awaits_in_a_turn = 128;
+  static constexpr unsigned awaits_in_a_turn = 128;
 
   job* next_ = nullptr;
   job* head_ = nullptr;
   job** tail_ = &head_;
   fiber* running_ = nullptr;
-  int awaits_left_ = 0;
+  unsigned awaits_left_ = 0;
   int budget_ = 0; ///< The jobs that are left of this slice.
   int slice_ = min_slice;
   bool heard_ = false;

@@ -132,9 +132,7 @@ public:
   }
   endpoint colloquy_under(detail::duration /*limit*/) && noexcept { return std::move(*this); }
 
-  friend detail::stake* const& colloquy_stake(const endpoint& self) noexcept {
-    return self.held_.as_stake();
-  }
+  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
   /// \endcond
 
 private:

@@ -24,14 +24,14 @@ template <class P, class Role, int State> listening listen_to(endpoint<P, Role, 
   if constexpr (!side<P, Role>::at(State).receives()) {
     COLLOQUY_DETAIL_REFUSE(side<P, Role>::at(State).cannot(say("wait for a message")));
   }
-  if (colloquy_stake(s) == nullptr) {
+  if (s.colloquy_stake() == nullptr) {
     side<P, Role>::reused();
   }
   // It is not taken from another task, whose session it would kill by losing a race.
-  if (colloquy_stake(s)->holder() == nullptr) {
-    hold_here(*colloquy_stake(s));
+  if (s.colloquy_stake()->holder() == nullptr) {
+    hold_here(*s.colloquy_stake());
   }
-  return {static_cast<port*>(colloquy_stake(s)), static_cast<std::size_t>(State)};
+  return {static_cast<port*>(s.colloquy_stake()), static_cast<std::size_t>(State)};
 }
 
 } // namespace detail

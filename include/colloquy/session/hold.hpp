@@ -17,8 +17,8 @@ template <int State> class hold {
 public:
   explicit hold(stake* owned) noexcept : port_{owned} {}
   COLLOQUY_DETAIL_HOT hold(hold&& other) noexcept : port_{other.release()} {
-    if (on_stake_moved != nullptr && port_ != nullptr) [[unlikely]] {
-      report_move(*port_);
+    if (on_stake_moved != nullptr) [[unlikely]] {
+      report_move(port_);
     }
   }
   hold& operator=(hold&&) = delete;

@@ -86,14 +86,15 @@ public:
   template <std::size_t Kind, class Message, class Hold>
   offered(std::in_place_index_t<Kind> kind, Message&& message, Hold& held)
       : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
-  friend detail::stake* const& colloquy_stake(const offered& self) noexcept {
-    return self.held_.as_stake();
-  }
+  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
   /// \endcond
 
 private:
   [[nodiscard]] std::size_t arrived() const noexcept {
-    return possible::kinds[message_.index()].act.label;
+    return detail::with_index<possible::size>(message_.index(), [](auto kind) {
+      return std::integral_constant<std::size_t,
+                                    possible::kinds[decltype(kind)::value].act.label>::value;
+    });
   }
 
   void check() const {
@@ -118,8 +119,9 @@ template <class Side, int State> class offering_inline : public source<Side, Sta
   using possible = inbound<Side, State>;
 
 public:
-  template <class Hold> offered<Side, State> yield(session& owner, worker* here, Hold& held) {
-    return with_index<possible::size>(this->kind(owner), [&](auto kind) {
+  template <class Hold>
+  COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold& held) {
+    return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
       return offered<Side, State>{
           std::in_place_index<kind>,
           this->template take<typename possible::template message<kind>>(owner, here), held};

@@ -89,4 +89,9 @@ private:
   detail::settings settings_;
 };
 
+namespace detail {
+/// Saves making and destroying the default for each session.
+extern const options no_limits;
+} // namespace detail
+
 } // namespace colloquy

@@ -123,7 +123,12 @@ public:
   // Ending.
 
   /// `roles` more have reached their end.
-  void arrive(std::uint32_t roles = 1) noexcept;
+  void arrive(std::uint32_t roles = 1) noexcept {
+    if (const std::uint32_t left = state_.fetch_sub(roles) - roles;
+        left == 0 || left == remote_roles_) {
+      wake_closers(left);
+    }
+  }
   /// Before any step. Their ports are woken when all the others have arrived.
   void set_remote_roles(std::uint32_t count) noexcept { remote_roles_ = count; }
   [[nodiscard]] bool has_remote_roles() const noexcept { return remote_roles_ != 0; }
@@ -140,6 +145,9 @@ public:
   void publish(const session_error& cause) noexcept;
   [[nodiscard]] bool claimed() const noexcept { return (state_.load() & claimed_bit) != 0; }
   [[nodiscard]] const session_error* cause() const noexcept { return cause_.load(); }
+  [[nodiscard]] bool is_older_than(const session_error& event) const noexcept {
+    return opened_after_ < event.colloquy_serial();
+  }
   /// For a simulation, before a kill: `role` is to throw `failure` in place of the cause.
   void plant(std::size_t role, const std::exception_ptr& failure);
   [[nodiscard]] std::exception_ptr planted_in(std::size_t role) const noexcept;
@@ -172,6 +180,8 @@ private:
   extras& more();
   void observe(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
+  /// Only `left` roles, all remote, have not arrived.
+  void wake_closers(std::uint32_t left) noexcept;
   /// The session has ended.
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
@@ -197,6 +207,7 @@ private:
   std::atomic<worker*> home_{nullptr};
   std::atomic<const session_error*> cause_{nullptr};
   const shape& kind_;
+  std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = forever;
   instant deadline_ = end_of_time;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.

@@ -19,8 +19,10 @@
 // Marks the path of one message. GCC inlines little into a coroutine unless it is told to.
 #if defined(__OPTIMIZE__)
 #define COLLOQUY_DETAIL_HOT [[gnu::always_inline]]
+#define COLLOQUY_DETAIL_HOT_LAMBDA __attribute__((always_inline))
 #else
 #define COLLOQUY_DETAIL_HOT
+#define COLLOQUY_DETAIL_HOT_LAMBDA
 #endif
 
 namespace colloquy::detail {
@@ -38,6 +40,16 @@ template <class T> consteval auto spelling() {
   const std::string_view signature = __PRETTY_FUNCTION__;
   const auto begin = signature.find("T = ") + 4;
   return signature.substr(begin, signature.size() - 1 - begin);
+}
+
+/// Whether `T` is an anonymous struct or union, or a type that is declared like one.
+template <class T> consteval bool has_no_name() {
+  const std::string_view name = spelling<T>();
+#if defined(__clang__)
+  return name.ends_with(')') && !name.starts_with("(lambda");
+#else
+  return name.ends_with("<unnamed struct>") || name.ends_with("<unnamed union>");
+#endif
 }
 
 /// Clang refuses a temporary that owns memory in the condition of an `if constexpr`, but not in a

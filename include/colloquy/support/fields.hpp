@@ -3,6 +3,7 @@
 // The fields of a plain aggregate, found without macros: its size by trying to initialise it, and
 // its fields by a structured binding of that size.
 
+#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
@@ -60,17 +61,24 @@ concept plain_aggregate = std::is_class_v<T> && std::is_aggregate_v<T> && !requi
 template <class T>
 concept has_fields = lists_fields<T> || plain_aggregate<T>;
 
-/// Converts to anything but a union, which a structured binding cannot name if it has no name.
+/// Converts to anything but an anonymous union or struct, which a structured binding cannot name.
 template <std::size_t> struct any_named_field {
   template <class T>
-    requires(!std::is_union_v<T>)
+    requires(!has_no_name<T>())
   operator T() const; // NOLINT(*-explicit-*)
 };
 
-/// False if a field is a union, or was not counted because its type takes anything.
+struct no_field {};
+
+/// False if a field is anonymous, or was not counted because its type takes anything.
 template <class T, std::size_t... Is>
 consteval bool binds_surely(std::index_sequence<Is...> /*count*/) {
-  return requires { T(any_named_field<Is>{}...); } && !requires { T{any_field<Is>{}..., {}}; };
+  if constexpr (requires { T{any_field<Is>{}..., {}}; }) {
+    return false;
+  } else {
+    return requires { T(any_named_field<Is>{}...); } &&
+           !requires { T(any_field<Is>{}..., no_field{}); };
+  }
 }
 
 /// For a type that its author never meant to be looked into, so that trying must not fail to

@@ -2,8 +2,8 @@
 
 #include "connection.hpp"
 #include "node_core.hpp"
-#include "post.hpp"
 
+#include <runtime/post.hpp>
 #include <support/user_text.hpp>
 
 #include <algorithm>

@@ -2,9 +2,9 @@
 // read a socket while Asio still waits on it.
 
 #include "backend.hpp"
-#include "post.hpp"
 
 #include <colloquy/runtime/asio_executor.hpp>
+#include <runtime/post.hpp>
 
 #include <asio/posix/stream_descriptor.hpp>
 

@@ -1,8 +1,8 @@
 #include "config_keys.hpp"
 #include "node_state.hpp"
-#include "post.hpp"
 
 #include <colloquy/tcp/node.hpp>
+#include <runtime/post.hpp>
 #include <session/causes.hpp>
 
 #include <system_error>

@@ -1,9 +1,9 @@
 #include "node_core.hpp"
 #include "config_keys.hpp"
 #include "party.hpp"
-#include "post.hpp"
 #include "sockets.hpp"
 
+#include <runtime/post.hpp>
 #include <support/readable.hpp>
 #include <support/user_text.hpp>
 

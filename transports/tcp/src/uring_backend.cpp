@@ -2,9 +2,9 @@
 // Asio watches the ring's descriptor, so the worker has one place to sleep.
 
 #include "backend.hpp"
-#include "post.hpp"
 
 #include <colloquy/runtime/asio_executor.hpp>
+#include <runtime/post.hpp>
 
 #include <asio/posix/stream_descriptor.hpp>
 

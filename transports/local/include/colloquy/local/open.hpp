@@ -23,7 +23,7 @@ std::tuple<endpoint<P, Roles>...> endpoints_of(session& opened, type_list<Roles.
 /// Opens a session of `P`, and returns a `std::tuple` of its endpoints in the order of its roles.
 /// Safe from any thread. Throws `std::invalid_argument` if `limits` names a channel that `P` does
 /// not have, or a capacity at which a channel would exceed 2 GiB.
-template <session_protocol P> [[nodiscard]] auto open(const options& limits = {}) {
+template <session_protocol P> [[nodiscard]] auto open(const options& limits = detail::no_limits) {
   return detail::endpoints_of<P>(detail::mesh_of<P>().open(limits.colloquy_settings()),
                                  detail::roles_of<P>{});
 }
