@@ -8,11 +8,13 @@
 #include <colloquy/session/role.hpp>
 #include <colloquy/session/source.hpp>
 
+#include <array>
 #include <cstddef>
+#include <memory>
+#include <new>
 #include <tuple>
 #include <type_traits>
 #include <utility>
-#include <variant>
 
 namespace colloquy::detail {
 
@@ -47,6 +49,15 @@ template <class Message, class Next, class Handler> struct branch {
   operation_type work;
 };
 
+template <std::size_t... Sizes>
+inline constexpr std::size_t largest = [] {
+  std::size_t most = 0;
+  for (const std::size_t size : {Sizes...}) {
+    most = size > most ? size : most;
+  }
+  return most;
+}();
+
 template <class Side, int State, class Handlers, class Kinds> class round_of;
 
 template <class Side, int State, class... Handlers, std::size_t... Kinds>
@@ -60,6 +71,11 @@ class round_of<Side, State, std::tuple<Handlers...>, std::index_sequence<Kinds..
              type_at<chosen[Kind], type_list<Handlers...>>>;
 
 public:
+  round_of() = default;
+  round_of(const round_of&) = delete;
+  round_of& operator=(const round_of&) = delete;
+  ~round_of() { clear(); }
+
   /// What the handlers' operations yield.
   using results = type_list<result_of<typename branch_at<Kinds>::operation_type>...>;
 
@@ -70,9 +86,11 @@ public:
         : into_{&into}, handlers_{&handlers} {}
 
     template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold& held) {
-      with_index<possible::size>(this->kind(owner), [&](auto kind) {
-        into_->taken_.template emplace<kind + 1>(*this, owner, here, held,
-                                                 std::get<chosen[kind]>(*handlers_));
+      with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
+        into_->clear();
+        ::new (into_->storage_.data())
+            branch_at<kind>(*this, owner, here, held, std::get<chosen[kind]>(*handlers_));
+        into_->taken_ = kind;
       });
     }
 
@@ -83,13 +101,27 @@ public:
 
   /// Calls `visitor` with the operation of the branch that was taken.
   template <class Visitor> COLLOQUY_DETAIL_HOT auto visit(Visitor&& visitor) {
-    return with_index<possible::size>(taken_.index() - 1, [&](auto kind) {
-      return visitor(std::get_if<kind + 1>(&taken_)->work);
-    });
+    return with_index<possible::size>(
+        taken_, [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA { return visitor(get<kind>().work); });
   }
 
 private:
-  std::variant<std::monostate, branch_at<Kinds>...> taken_;
+  template <std::size_t Kind> COLLOQUY_DETAIL_HOT branch_at<Kind>& get() noexcept {
+    return *std::launder(reinterpret_cast<branch_at<Kind>*>(storage_.data()));
+  }
+
+  COLLOQUY_DETAIL_HOT void clear() noexcept {
+    if (taken_ != none) {
+      with_index<possible::size>(std::exchange(taken_, none),
+                                 [&](auto kind)
+                                     COLLOQUY_DETAIL_HOT_LAMBDA { std::destroy_at(&get<kind>()); });
+    }
+  }
+
+  // Not a `std::variant`, whose `emplace` the compilers leave out of line.
+  alignas(largest<alignof(branch_at<Kinds>)...>)
+      std::array<std::byte, largest<sizeof(branch_at<Kinds>)...>> storage_;
+  std::size_t taken_ = none;
 };
 
 template <class Side, int State, class... Handlers>

@@ -99,11 +99,12 @@ private:
     std::optional<value_of<result_type>> result;
 
     COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
-      return taken.visit([&](auto& work) { return work.colloquy_start(runner); });
+      return taken.visit([&](auto& work)
+                             COLLOQUY_DETAIL_HOT_LAMBDA { return work.colloquy_start(runner); });
     }
 
     COLLOQUY_DETAIL_HOT void colloquy_finish(fiber& runner) {
-      taken.visit([&]<class Work>(Work& work) {
+      taken.visit([&]<class Work>(Work& work) COLLOQUY_DETAIL_HOT_LAMBDA {
         if constexpr (std::is_void_v<result_of<Work>>) {
           work.colloquy_finish(runner);
           keep(value_of<result_of<Work>>{});

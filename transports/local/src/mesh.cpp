@@ -30,6 +30,13 @@ slot* build_ring(std::byte* start, std::size_t slots, std::size_t slot_size) noe
       ->next();
 }
 
+[[noreturn, gnu::noinline]] void refuse_capacity(const shape& kind, std::size_t wanted,
+                                                 std::size_t most) {
+  throw std::invalid_argument{"a capacity of " + std::to_string(wanted) + " is too large for " +
+                              std::string{kind.name} + "; a channel holds 2 GiB, or " +
+                              std::to_string(most) + " of its messages"};
+}
+
 } // namespace
 
 mesh::mesh(const shape& kind) : kind_{kind} {
@@ -49,12 +56,13 @@ mesh::mesh(const shape& kind) : kind_{kind} {
       ring.owning = ring.owning || payload.destroy != nullptr;
     }
   }
+  std::size_t largest_slot = sizeof(slot);
   for (auto& [roles, ring] : by_roles) {
     std::tie(ring.from, ring.to) = roles;
     ring.most_queued = most_queued(protocol, ring.from, ring.to);
     ring.slot_size = round_up(ring.slot_size, ring.alignment);
     alignment_ = std::max(alignment_, ring.alignment);
-    largest_slot_ = std::max(largest_slot_, ring.slot_size);
+    largest_slot = std::max(largest_slot, ring.slot_size);
     owning_rings_ += ring.owning ? 1 : 0;
     channels_.push_back(ring);
   }
@@ -62,33 +70,39 @@ mesh::mesh(const shape& kind) : kind_{kind} {
       protocol.lanes.empty()
           ? session::port_offset(protocol.roles.size())
           : session::cursor_offset(protocol, protocol.lanes.size() - 1) + cache_line;
+  rings_offset_ = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
+  most_capacity_ = std::numeric_limits<std::int32_t>::max() / largest_slot;
+  usual_capacity_ = std::max(default_capacity, protocol.bound);
+  usual_bytes_ = bytes_for(usual_capacity_, {});
 }
 
 std::size_t mesh::capacity_for(const settings& chosen) const {
   const std::size_t wanted =
-      std::max(chosen.capacity != 0 ? chosen.capacity : default_capacity, kind_.protocol.bound);
-  const std::size_t most = std::numeric_limits<std::int32_t>::max() / largest_slot_;
-  if (wanted > most) {
-    throw std::invalid_argument{"a capacity of " + std::to_string(wanted) + " is too large for " +
-                                std::string{kind_.name} + "; a channel holds 2 GiB, or " +
-                                std::to_string(most) + " of its messages"};
+      chosen.capacity != 0 ? std::max(chosen.capacity, kind_.protocol.bound) : usual_capacity_;
+  if (wanted > most_capacity_) [[unlikely]] {
+    refuse_capacity(kind_, wanted, most_capacity_);
   }
   return wanted;
 }
 
+std::size_t mesh::slots_in(const channel& ring, std::size_t capacity,
+                           const std::vector<bool>& local) noexcept {
+  return local.empty() || local[ring.from] || local[ring.to] ? std::min(capacity, ring.most_queued)
+                                                             : 1;
+}
+
+std::size_t mesh::bytes_for(std::size_t capacity, const std::vector<bool>& local) const noexcept {
+  std::size_t used = rings_offset_;
+  for (const channel& ring : channels_) {
+    used = round_up(used, ring.alignment) + (slots_in(ring, capacity, local) * ring.slot_size);
+  }
+  return used;
+}
+
 session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
   const std::size_t capacity = capacity_for(chosen);
-  const auto slots = [&](const channel& ring) {
-    return local.empty() || local[ring.from] || local[ring.to]
-               ? std::min(capacity, ring.most_queued)
-               : 1;
-  };
-  const std::size_t rings_offset = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
-  std::size_t used = rings_offset;
-  for (const channel& ring : channels_) {
-    used = round_up(used, ring.alignment) + (slots(ring) * ring.slot_size);
-  }
-
+  const std::size_t used =
+      capacity == usual_capacity_ && local.empty() ? usual_bytes_ : bytes_for(capacity, local);
   const std::size_t size = used + (alignment_ > __STDCPP_DEFAULT_NEW_ALIGNMENT__ ? alignment_ : 0);
   void* const block = recycler::allocate(size);
   void* aligned = block;
@@ -97,16 +111,18 @@ session& mesh::open(const settings& chosen, const std::vector<bool>& local) cons
 
   auto* const owning = reinterpret_cast<slot**>(base + owning_rings_offset_);
   session& opened = *new (base) session{kind_, {block, size, {owning, owning_rings_}}};
-  std::size_t offset = rings_offset;
+  std::size_t offset = rings_offset_;
   slot** next_owning = owning;
   for (const channel& ring : channels_) {
     offset = round_up(offset, ring.alignment);
-    slot* const first = build_ring(base + offset, slots(ring), ring.slot_size);
-    offset += slots(ring) * ring.slot_size;
-    for (const std::size_t cursor : {ring.sender_cursor, ring.receiver_cursor}) {
-      if (cursor != none) {
-        opened.cursor(cursor) = first;
-      }
+    const std::size_t slots = slots_in(ring, capacity, local);
+    slot* const first = build_ring(base + offset, slots, ring.slot_size);
+    offset += slots * ring.slot_size;
+    if (ring.sender_cursor != none) {
+      opened.cursor(ring.sender_cursor) = first;
+    }
+    if (ring.receiver_cursor != none) {
+      opened.cursor(ring.receiver_cursor) = first;
     }
     if (ring.owning) {
       *next_owning++ = first;

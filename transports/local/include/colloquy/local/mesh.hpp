@@ -35,13 +35,20 @@ private:
   };
 
   [[nodiscard]] std::size_t capacity_for(const settings& chosen) const;
+  [[nodiscard]] static std::size_t slots_in(const channel& ring, std::size_t capacity,
+                                            const std::vector<bool>& local) noexcept;
+  [[nodiscard]] std::size_t bytes_for(std::size_t capacity,
+                                      const std::vector<bool>& local) const noexcept;
 
   const shape& kind_;
   std::vector<channel> channels_;
   std::size_t owning_rings_offset_ = 0;
   std::size_t owning_rings_ = 0;
   std::size_t alignment_ = alignof(session);
-  std::size_t largest_slot_ = sizeof(slot);
+  std::size_t rings_offset_ = 0;
+  std::size_t most_capacity_ = 0;
+  std::size_t usual_capacity_ = 0; ///< With no option, and `usual_bytes_` with all roles local too.
+  std::size_t usual_bytes_ = 0;
 };
 
 template <session_protocol P> const mesh& mesh_of() {
