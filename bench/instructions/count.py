@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 BUILDS = {
@@ -19,18 +19,18 @@ class Workload:
     name: str
     title: str
     sizes: tuple[int, int]
-    limits: dict[str, int] = field(default_factory=dict)
+    limits: dict[str, int]
 
 
 MESSAGES = (20_000, 220_000)
 
 # The limits are release 1's counts.
 WORKLOADS = [
-    Workload("ping-pong", "ping-pong: a round trip", MESSAGES, {"GCC": 343, "clang": 327}),
-    Workload("stream", "stream: a message", MESSAGES, {"GCC": 155, "clang": 144}),
-    Workload("set-up", "set-up: three roles made, run and joined", (2_000, 22_000), {"GCC": 3266, "clang": 3113}),
-    Workload("serve", "ping-pong with `serve`", MESSAGES),
-    Workload("timeouts", "ping-pong with timeouts", MESSAGES),
+    Workload("ping-pong", "ping-pong: a round trip", MESSAGES, {"GCC": 335, "clang": 313}),
+    Workload("stream", "stream: a message", MESSAGES, {"GCC": 151, "clang": 139}),
+    Workload("set-up", "set-up: three roles made, run and joined", (2_000, 22_000), {"GCC": 2988, "clang": 2959}),
+    Workload("serve", "ping-pong with `serve`", MESSAGES, {"GCC": 373, "clang": 354}),
+    Workload("timeouts", "ping-pong with timeouts", MESSAGES, {"GCC": 341, "clang": 319}),
 ]
 
 
@@ -65,7 +65,7 @@ def print_row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def print_table(counter: Counter, repetitions: int) -> list[str]:
+def print_table(counter: Counter) -> list[str]:
     """Returns a complaint for each count that is above its limit."""
     complaints = []
     print_row("Instructions", *(heading for compiler in BUILDS for heading in (compiler, "Limit")))
@@ -73,15 +73,12 @@ def print_table(counter: Counter, repetitions: int) -> list[str]:
     for workload in WORKLOADS:
         cells = []
         for compiler in BUILDS:
-            counts = [counter.per_unit(compiler, workload) for _ in range(repetitions)]
-            # A busy machine shortens the worker's slices, which only adds instructions.
-            low, high = min(counts), max(counts)
-            cell = f"{low:,}" if low == high else f"{low:,} (to {high:,})"
-            # The limits were counted with a running clock.
-            limit = None if counter.frozen_clock else workload.limits.get(compiler)
-            if limit is not None and low > limit:
+            count = counter.per_unit(compiler, workload)
+            cell = f"{count:,}"
+            limit = workload.limits[compiler] if counter.frozen_clock else None
+            if limit is not None and count > limit:
                 cell += " ✗"
-                complaints.append(f"{workload.name} with {compiler} takes {low:,} instructions; its limit is {limit:,}")
+                complaints.append(f"{workload.name} with {compiler} takes {count:,}; its limit is {limit:,}")
             cells += [cell, "" if limit is None else f"{limit:,}"]
         print_row(workload.title, *cells)
     return complaints
@@ -89,18 +86,14 @@ def print_table(counter: Counter, repetitions: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench --instructions", description=__doc__)
-    parser.add_argument("--repetitions", type=int, metavar="N", help="by default 5, or 1 with a frozen clock")
-    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the last repetition's profiles there")
-    parser.add_argument("--frozen-clock", action="store_true", help="count exactly, and apply no limits")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the profiles there")
+    parser.add_argument("--real-clock", action="store_true", help="let the clock run, and apply no limits")
     arguments = parser.parse_args()
-    if arguments.repetitions is not None and arguments.repetitions < 1:
-        parser.error("--repetitions must be at least 1")
-    repetitions = arguments.repetitions or (1 if arguments.frozen_clock else 5)
 
     with tempfile.TemporaryDirectory() as scratch:
         profiles = arguments.keep or Path(scratch)
         profiles.mkdir(parents=True, exist_ok=True)
-        complaints = print_table(Counter(profiles, arguments.frozen_clock), repetitions)
+        complaints = print_table(Counter(profiles, frozen_clock=not arguments.real_clock))
     if complaints:
         raise SystemExit("\n".join(complaints))
 
