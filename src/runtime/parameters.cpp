@@ -14,17 +14,29 @@ public:
     void (*look)(const void*, stake_visitor) noexcept;
   };
 
+  inner_stakes() = default;
+  inner_stakes(const inner_stakes&) = delete;
+  inner_stakes& operator=(const inner_stakes&) = delete;
+  ~inner_stakes() {
+    for (stake* const held : moved_in) {
+      held->release();
+    }
+  }
+
   void visit(stake_visitor each) const noexcept {
     for (const holder& parameter : holders) {
       parameter.look(parameter.value, each);
     }
     for (stake* const held : moved_in) {
-      each(*held);
+      if (!held->spent.load(std::memory_order_relaxed)) {
+        each(*held);
+      }
     }
   }
 
   std::vector<holder> holders;
-  std::vector<stake*> moved_in; ///< These lie in the frame itself, where nobody can reach them.
+  /// Each has a reference: a class that tells others where it is may lose it before the start.
+  std::vector<stake*> moved_in;
 };
 
 namespace {
@@ -38,6 +50,7 @@ void gather(stake& moved) noexcept {
   if (gathered == nullptr) {
     gathered = new inner_stakes;
   }
+  moved.retain();
   gathered->moved_in.push_back(&moved);
 }
 
@@ -69,7 +82,7 @@ void parameters::keep_if_holding(const void* value, inspector look) noexcept {
   }
 }
 
-void parameters::enter(fiber& runner) const {
+void parameters::enter(fiber& runner) {
   for (const endpoint_parameter& each : endpoints_) {
     stake* const held = *each.held;
     if (held == nullptr) {
@@ -88,6 +101,7 @@ void parameters::enter(fiber& runner) const {
       taker->stops.take(held, running_fiber(), nullptr);
       held.keep_deadline(*taker->home);
     });
+    inside_.reset();
   }
 }
 

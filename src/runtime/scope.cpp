@@ -53,20 +53,12 @@ std::optional<stop> scope::newest() const {
 }
 
 stop_number scope::number_of(const session_error& error) const {
-  const auto find = [&]() -> std::optional<stop> {
-    if (!has_stop_after(0)) {
-      return std::nullopt;
-    }
-    return best([&](const stop& raised) {
-      return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
-    });
-  };
-  std::optional<stop> found = find();
-  if (!found) {
-    // A stop can outrun its own forwarding, through a session that it has killed.
-    root_->catch_up();
-    found = find();
+  if (!has_stop_after(0)) {
+    return 0;
   }
+  const std::optional<stop> found = best([&](const stop& raised) {
+    return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
+  });
   return found ? found->number : 0;
 }
 

@@ -67,7 +67,7 @@ std::optional<session_error> stop_state::due() {
   const session_error* kill = nullptr;
   if (has_watches()) {
     // A kill by one of the fiber's own stops is that stop, which is due or was told.
-    while ((kill = watches_.untold_kill(owner_)) != nullptr && scope_->number_of(*kill) != 0) {
+    while ((kill = watches_.untold_kill(owner_)) != nullptr && number_of_kill(*kill) != 0) {
       watches_.disregard(*kill);
     }
   }
@@ -80,7 +80,11 @@ std::optional<session_error> stop_state::due() {
 }
 
 void stop_state::told_of(const session_error& cause) noexcept {
-  if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
+  mark_told(cause, scope_->number_of(cause));
+}
+
+void stop_state::mark_told(const session_error& cause, stop_number number) noexcept {
+  if (number > told_up_to_) {
     // The nudge that would do this may still be on its way, and would find nothing due.
     enforce();
     told_up_to_ = number == lasting ? told_up_to_ : number;
@@ -90,12 +94,24 @@ void stop_state::told_of(const session_error& cause) noexcept {
   }
 }
 
+// A stop can outrun its own forwarding through handles, by way of a session that it has killed.
+stop_number stop_state::number_of_kill(const session_error& cause) const {
+  if (const stop_number known = scope_->number_of(cause); known != 0) {
+    return known;
+  }
+  scope_->root().catch_up();
+  return scope_->number_of(cause);
+}
+
 void stop_state::tell(const session_error& cause) {
-  told_of(cause);
+  mark_told(cause, number_of_kill(cause));
   throw session_error{cause};
 }
 
-void stop_state::told_of(const stake& held) noexcept { watches_.told_of(held); }
+void stop_state::told_of(const stake& held) noexcept {
+  recover_marks(held);
+  watches_.told_of(held);
+}
 
 std::size_t stop_state::live_watches() { return has_watches() ? watches_.untold() : 0; }
 

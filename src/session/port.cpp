@@ -48,6 +48,7 @@ std::stop_token port::stop_token() {
 }
 
 void port::leave() noexcept {
+  spent.store(true, std::memory_order_relaxed);
   holdings::remove(*this, running_fiber());
   owner().release();
 }

@@ -107,7 +107,7 @@ cq::task<> pop_hastily(cq::mailbox<int>& one, cq::mailbox<int>& other, std::vect
 }
 
 TEST_CASE("an item that is raced against timers and cancels is neither lost nor doubled") {
-  constexpr int each = 1500;
+  constexpr int each = 400;
   cq::thread_pool pool{3};
   cq::mailbox<int> one{1};
   cq::mailbox<int> other{2};

@@ -8,6 +8,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <queue>
 #include <string>
 #include <variant>
 #include <vector>
@@ -68,6 +69,14 @@ const std::map<std::string, keeper>& parameters() {
       {"unique_ptr", kept_as([](Held s) { return std::make_unique<Job>("job", std::move(s)); })},
       {"optional pair", kept_as([](Held s) { return std::optional{std::pair{1, std::move(s)}}; })},
       {"variant", kept_as([](Held s) { return std::variant<int, Held>{std::move(s)}; })},
+      {"queue", kept_as([](Held s) {
+         std::queue<Held> made;
+         made.push(std::move(s));
+         return made;
+       })},
+      {"result", kept_as([](Held s) {
+         return cq::result<std::vector<Held>>{std::in_place, vector_of(std::move(s))};
+       })},
       {"map", kept_as([](Held s) {
          std::map<int, Held> made;
          made.emplace(1, std::move(s));
@@ -272,6 +281,48 @@ TEST_CASE("a stop spares an endpoint that its task has passed to another") {
   CHECK_THROWS_AS(former.join(), cq::session_error);
   CHECK(!b.stop_token().stop_requested());
   at.released.open();
+}
+
+cq::task<> pass_an_offer_on(Held s, cq::thread_pool& other, gates& at) {
+  auto [c, d] = cq::open<Carry<Job>>();
+  auto sent = co_await std::move(c).send<Job>("job", std::move(s));
+  auto arrived = co_await std::move(d).offer();
+  other.spawn(keep(std::move(arrived), at));
+  co_await cq::sleep(24h);
+}
+
+TEST_CASE("an endpoint in an offered message changes hands with it") {
+  gates at;
+  cq::thread_pool other{1};
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Once>();
+  auto former = pool.spawn(pass_an_offer_on(std::move(a), other, at));
+  at.reached.wait();
+  former.cancel();
+  CHECK_THROWS_AS(former.join(), cq::session_error);
+  CHECK(!b.stop_token().stop_requested());
+  at.released.open();
+}
+
+/// Lets others find it wherever it has been moved.
+class Registered {
+public:
+  static inline Registered* latest = nullptr;
+
+  explicit Registered(Held session) : session_{std::move(session)} {}
+  Registered(Registered&& other) noexcept : session_{std::move(other.session_)} { latest = this; }
+  void kick() { std::move(session_).cancel(); }
+
+private:
+  Held session_;
+};
+
+TEST_CASE("an endpoint may be spent inside a class before its task starts") {
+  gates at;
+  at.released.open();
+  auto unstarted = keep(Registered{std::get<0>(cq::open<Once>())}, at);
+  Registered::latest->kick();
+  CHECK_NOTHROW(cq::thread_pool{1}.run(std::move(unstarted)));
 }
 
 using Pair = std::tuple<Held, cq::endpoint<Once, B>>;

@@ -324,6 +324,45 @@ TEST_CASE("a parameter still interrupts after another task has used it") {
   check_killed(std::get<0>(running.join()), cq::errc::cancelled, "A");
 }
 
+cq::task<Waiting> hand_back(Waiting s) { co_return s; }
+
+cq::task<outcome> lend_then_use(Waiting s, cq::endpoint<Once, A>* peer, cq::thread_pool& lent_to) {
+  auto borrower = lent_to.spawn(ask_for_the_token(&s));
+  co_await cq::offload([&] { borrower.join(); });
+  if (peer == nullptr) {
+    std::move(s).cancel();
+  } else {
+    s = co_await hand_back(std::move(s));
+    std::move(*peer).cancel();
+  }
+  co_return co_await attempt(cq::sleep(0ms));
+}
+
+TEST_CASE("a parameter that another task has used is still its own task's") {
+  cq::thread_pool pool{1};
+  const bool by_peer = GENERATE(false, true);
+  auto [a, b] = cq::open<Once>();
+  CHECK(std::get<0>(pool.run(lend_then_use(std::move(b), by_peer ? &a : nullptr, pool))).ok ==
+        !by_peer);
+}
+
+cq::task<> await_in_a_chain(cq::thread_pool& pool, int handles,
+                            Waiting s) { // NOLINT(misc-no-recursion)
+  if (handles == 0) {
+    co_await receive_once(std::move(s));
+  } else {
+    co_await pool.spawn(await_in_a_chain(pool, handles - 1, std::move(s)));
+  }
+}
+
+TEST_CASE("a kill comes up through twenty thousand handles") {
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Once>();
+  std::move(a).cancel("at the bottom");
+  CHECK_THROWS_WITH(pool.run(await_in_a_chain(pool, 20'000, std::move(b))),
+                    mentions("at the bottom"));
+}
+
 cq::task<bool> interrupted_once() {
   const auto slept = co_await cq::as_result(cq::sleep(24h));
   co_return !slept;

@@ -8,6 +8,7 @@
 
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/runtime/stop_state.hpp>
+#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/fields.hpp>
 #include <colloquy/support/type_list.hpp>
 
@@ -77,6 +78,32 @@ template <class... Ts> struct contents<std::variant<Ts...>> {
   }
 };
 
+/// `std::queue` and its like keep their container in a protected member.
+template <class Adaptor> struct adaptor_contents {
+  using types = type_list<typename Adaptor::container_type>;
+  static void each(const Adaptor& adaptor, auto visit) {
+    struct opened : Adaptor {
+      using Adaptor::c;
+    };
+    visit(adaptor.*&opened::c);
+  }
+};
+/// They are known by name, so that their headers need not be read.
+template <class T>
+  requires requires { typename T::container_type; } &&
+           (spelling<T>().starts_with("std::queue<") || spelling<T>().starts_with("std::stack<") ||
+            spelling<T>().starts_with("std::priority_queue<"))
+struct contents<T> : adaptor_contents<T> {};
+
+/// One of Colloquy's own classes, which says what value it wraps.
+template <class T>
+  requires requires(const T& wrapper) { wrapper.colloquy_wrapped(); }
+struct contents<T> {
+  using types =
+      type_list<std::remove_cvref_t<decltype(std::declval<const T&>().colloquy_wrapped())>>;
+  static void each(const T& wrapper, auto visit) { visit(wrapper.colloquy_wrapped()); }
+};
+
 /// A container, as against a view or a generator.
 template <class T>
 concept owning_range = requires(const T& range) {
@@ -104,6 +131,9 @@ struct contents<T> {
         value, [&](const auto&... fields) { detail::visit_own_parts(value, visit, fields...); });
   }
 };
+
+template <class T>
+concept has_contents = requires { typename contents<T>::types; };
 
 /// Where a type may have endpoints.
 struct stake_places {
@@ -139,11 +169,14 @@ template <class Known, std::size_t Next = 0> consteval stake_places search_types
     return {.opaque = Next < Known::size};
   } else {
     using T = type_at<Next, Known>;
-    if constexpr (stakeholder<T> || lists_stakes<T>) {
-      return stake_places{.visible = true} | search_types<Known, Next + 1>();
-    } else if constexpr (requires { typename contents<T>::types; }) {
-      return search_types<
-          concat<Known, typename new_parts<Known, typename contents<T>::types>::type>, Next + 1>();
+    constexpr stake_places itself{.visible = stakeholder<T> || lists_stakes<T>};
+    if constexpr (has_contents<T>) {
+      return itself |
+             search_types<
+                 concat<Known, typename new_parts<Known, typename contents<T>::types>::type>,
+                 Next + 1>();
+    } else if constexpr (itself.visible) {
+      return itself | search_types<Known, Next + 1>();
     } else {
       return stake_places{.opaque = !std::is_copy_constructible_v<T>} |
              search_types<Known, Next + 1>();
@@ -158,16 +191,17 @@ inline constexpr stake_places places_in<T> = search_types<type_list<std::remove_
 /// Calls `visit` with each stake that can be seen in `value`.
 template <class T>
 void visit_stakes([[maybe_unused]] const T& value, [[maybe_unused]] stake_visitor visit) noexcept {
-  if constexpr (!places_in<T>.visible) {
-    return;
-  } else if constexpr (stakeholder<T>) {
+  if constexpr (stakeholder<T>) {
     if (stake* const held = value.colloquy_stake()) {
       visit(*held);
     }
   } else if constexpr (lists_stakes<T>) {
     value.colloquy_stakes(visit);
-  } else {
-    contents<T>::each(value, [visit](const auto& part) { detail::visit_stakes(part, visit); });
+  }
+  if constexpr (places_in<T>.visible) {
+    if constexpr (has_contents<T>) {
+      contents<T>::each(value, [visit](const auto& part) { detail::visit_stakes(part, visit); });
+    }
   }
 }
 

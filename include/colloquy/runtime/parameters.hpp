@@ -33,7 +33,7 @@ struct delete_inner_stakes {
 class parameters {
 public:
   /// The coroutine is starting on `runner`.
-  void enter(fiber& runner) const;
+  void enter(fiber& runner);
   /// Before the start: visits those that the coroutine owns.
   void visit(stake_visitor each) const noexcept;
   /// Kills the sessions of those that are still endpoint parameters, even by reference.
@@ -63,7 +63,14 @@ inline constexpr bool is_endpoint_parameter = stakeholder<std::remove_cvref_t<De
 
 /// Nowhere, for a reference: what it refers to is somebody else's.
 template <class Declared> inline constexpr stake_places places_inside = places_in<Declared>;
-template <stakeholder Declared> inline constexpr stake_places places_inside<Declared>{};
+template <stakeholder Declared>
+inline constexpr stake_places places_inside<Declared> = [] {
+  if constexpr (has_contents<Declared>) {
+    return places_in<std::remove_cvref_t<decltype(std::declval<Declared>().colloquy_wrapped())>>;
+  } else {
+    return stake_places{};
+  }
+}();
 
 template <class Declared>
 inline constexpr bool may_have_endpoint =
@@ -97,8 +104,9 @@ private:
     const bool owned = from_end < by_value.size() && by_value[by_value.size() - 1 - from_end];
     if constexpr (stakeholder<Given>) {
       storage_[found++] = {&given.colloquy_stake(), owned};
-    } else if constexpr ((... || (std::is_same_v<std::remove_cv_t<Declared>, Given> &&
-                                  places_inside<Declared>.visible))) {
+    }
+    if constexpr ((... || (std::is_same_v<std::remove_cv_t<Declared>, Given> &&
+                           places_inside<Declared>.visible))) {
       if (owned) {
         keep_if_holding(std::addressof(given), [](const void* value, stake_visitor each) noexcept {
           detail::visit_stakes(*static_cast<const Given*>(value), each);

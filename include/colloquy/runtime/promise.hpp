@@ -65,7 +65,7 @@ public:
 
 protected:
   /// `found` is null if no parameter can have an endpoint.
-  void belong_to(std::coroutine_handle<> frame, const parameters* found) noexcept {
+  void belong_to(std::coroutine_handle<> frame, parameters* found) noexcept {
     frame_ = frame;
     parameters_ = found;
   }
@@ -116,7 +116,7 @@ private:
   std::coroutine_handle<> caller_;
   std::exception_ptr* error_ = nullptr;
   std::coroutine_handle<> frame_;
-  const parameters* parameters_ = nullptr;
+  parameters* parameters_ = nullptr;
   bool returned_ = false;
 };
 

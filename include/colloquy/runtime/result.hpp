@@ -7,7 +7,6 @@
 #include <colloquy/runtime/operation.hpp>
 
 #include <optional>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <variant>
@@ -48,6 +47,10 @@ public:
   /// Throws `std::bad_variant_access` if there is a value.
   [[nodiscard]] const session_error& error() const { return std::get<1>(state_); }
 
+  /// \cond
+  [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return state_; }
+  /// \endcond
+
 private:
   template <class Self> static auto& checked(Self& self) {
     if (!self.has_value()) {
@@ -65,7 +68,7 @@ template <operation Op> class [[nodiscard("a step does nothing until it is await
 public:
   explicit caught(Op&& op) : op_{std::move(op)} {}
 
-  [[nodiscard]] std::tuple<const Op&> colloquy_fields() const noexcept { return {op_}; }
+  [[nodiscard]] const Op& colloquy_wrapped() const noexcept { return op_; }
 
   void colloquy_nest() noexcept
     requires requires(Op& inner) { inner.colloquy_nest(); }

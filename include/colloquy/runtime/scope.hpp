@@ -75,15 +75,16 @@ private:
 };
 
 class root_scope : public scope {
+public:
+  /// Raises the stops that are on their way here from another tree. For one of this tree's fibers.
+  virtual void catch_up() = 0;
+
 protected:
   root_scope() noexcept { root_ = this; }
   ~root_scope() = default;
 
 private:
   friend scope;
-
-  /// Raises the stops that are on their way here from another tree.
-  virtual void catch_up() = 0;
 
   std::mutex stops_mutex_;
   stop_number raised_ = 0;

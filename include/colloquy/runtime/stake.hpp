@@ -77,6 +77,8 @@ public:
   /// Ends the watches of the endpoint. Only for whoever has it.
   void count_handover() noexcept { handovers_.store(handovers() + 1, std::memory_order_release); }
 
+  /// The endpoint is no more.
+  std::atomic<bool> spent{false};
   bool has_deadline = false; ///< Set before the endpoint exists.
 
 protected:

@@ -45,6 +45,9 @@ public:
   /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
   /// `running` is the calling thread's fiber, if any.
   COLLOQUY_DETAIL_HOT void take(stake& held, const fiber* running, const void* frame) {
+    if (running == &owner_) {
+      recover_marks(held);
+    }
     // A task that passes its parameter on to one that it awaits has given nothing away.
     if (!watches_.empty() && watches_.has_parameter(held)) [[unlikely]] {
       hold(held);
@@ -81,8 +84,9 @@ public:
 
   // Telling.
 
-  /// The fiber's code is about to be thrown `cause`.
+  /// The fiber's code is about to be thrown `cause`, which has left tasks that it awaited.
   void told_of(const session_error& cause) noexcept;
+  /// Throws `cause`, that of a stop or a kill.
   [[noreturn]] void tell(const session_error& cause);
   /// The fiber's code has itself ended the session of `held`.
   void told_of(const stake& held) noexcept;
@@ -100,7 +104,16 @@ private:
     }
     return !watches_.empty();
   }
+  /// If another fiber has used a parameter, its mark is on a stale tie, where only this finds it.
+  void recover_marks(const stake& held) {
+    if (held.holder() != &owner_) {
+      (void)has_watches();
+    }
+  }
   void forget_parameters(const void* frame) noexcept;
+  /// Of the stop that a kill with `cause` is; 0 if it is none.
+  [[nodiscard]] stop_number number_of_kill(const session_error& cause) const;
+  void mark_told(const session_error& cause, stop_number number) noexcept;
   void kill_sessions() noexcept;
   void pass_on(fiber* parent, bool speaks_for_parent) noexcept;
 

@@ -39,6 +39,10 @@ public:
   [[nodiscard]] value_type&& value() && noexcept { return std::move(value_); }
   /// @}
 
+  /// \cond
+  [[nodiscard]] const value_type& colloquy_wrapped() const noexcept { return value_; }
+  /// \endcond
+
 private:
   friend detail::prover;
   explicit closed(value_type&& value) : value_{std::move(value)} {}

@@ -87,6 +87,7 @@ public:
   offered(std::in_place_index_t<Kind> kind, Message&& message, Hold& held)
       : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
   [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
+  [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return message_; }
   /// \endcond
 
 private:
