@@ -9,12 +9,21 @@ bool pause::begin(fiber& runner) {
   // A kill that this task's own exception began has no cause to find until it is explained.
   unwinding::explain(nullptr);
   cause_.reset();
+  cut_up_to_ = runner.stops.told_up_to();
   runner.suspend_in(*this);
   return !interrupted(runner);
 }
 
 void pause::interrupt(fiber& waiting) noexcept {
-  if (!cause_ && interrupted(waiting)) {
+  const bool first = !cause_;
+  if (!interrupted(waiting)) {
+    return;
+  }
+  if (first && !waiting.stops.stop_is_due()) {
+    cut_short(waiting); // for a kill
+  }
+  while (const std::optional<stop> next = waiting.stops.within().next_after(cut_up_to_)) {
+    cut_up_to_ = next->number;
     cut_short(waiting);
   }
 }

@@ -1,4 +1,5 @@
 #include <support/cast.hpp>
+#include <support/gate.hpp>
 
 #include <colloquy/asio.hpp>
 
@@ -135,6 +136,35 @@ TEST_CASE("a role awaits a signal and a kill ends the wait") {
   std::tie(a, b) = cq::open<Once>(cq::options{}.deadline(5ms));
   CHECK(std::get<0>(pool.run(attempt(await_signal(std::move(b), false)))).code ==
         cq::errc::timeout);
+}
+
+cq::task<> get_stuck_cleaning_up(gate& stuck) {
+  (void)co_await cq::as_result(cq::sleep(24h));
+  stuck.open();
+  co_await cq::sleep(24h);
+}
+
+cq::task<> await_through_asio(gate& started, gate& stuck) {
+  const auto executor = co_await cq::this_executor();
+  auto operation = cq::async_spawn(executor, get_stuck_cleaning_up(stuck), cq::use_task);
+  asio::post(executor, [&] { started.open(); });
+  co_await operation;
+}
+
+TEST_CASE("each stop cancels an Asio operation again") {
+  gate started;
+  gate stuck;
+  std::optional<cq::thread_pool> pool{std::in_place, 1};
+  auto running = pool->spawn(await_through_asio(started, stuck));
+  started.wait();
+  running.cancel();
+  stuck.wait();
+  if (GENERATE(false, true)) {
+    running.cancel();
+  } else {
+    pool.reset();
+  }
+  CHECK_THROWS_AS(running.join(), cq::session_error);
 }
 
 } // namespace async_spawn_tests

@@ -27,11 +27,13 @@ protected:
   [[noreturn]] void throw_interruption(fiber& runner);
 
 private:
-  /// Has the fiber woken soon, unless it has been. Called at most once for each `begin`.
+  /// Has the fiber woken soon, unless it has been. Called for the first kill and for each stop,
+  /// because an Asio operation may take the first for a request to clean up.
   virtual void cut_short(fiber& waiting) noexcept = 0;
 
   /// Kept, because a kill stops being due if another task gives the endpoint away.
   std::unique_ptr<session_error> cause_;
+  stop_number cut_up_to_ = 0;
 };
 
 } // namespace colloquy::detail
