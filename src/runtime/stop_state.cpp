@@ -60,7 +60,7 @@ void stop_state::kill_sessions() noexcept {
     each->kill(cause);
     each->release();
   }
-  watches_.kill_parameters(cause);
+  watches_.kill_unheld_parameters(cause);
 }
 
 std::optional<session_error> stop_state::due() {

@@ -82,9 +82,9 @@ bool watches::has_parameter(const stake& held) const noexcept {
   return false;
 }
 
-void watches::kill_parameters(const session_error& cause) const noexcept {
+void watches::kill_unheld_parameters(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
-    if (each->counts()) {
+    if (each->counts() && each->held.holder() == nullptr) {
       each->held.kill(cause);
     }
   }

@@ -283,6 +283,33 @@ TEST_CASE("a stop spares an endpoint that its task has passed to another") {
   at.released.open();
 }
 
+cq::task<> smuggle_and_doze(Held s, cq::thread_pool& other, gates& at) {
+  other.spawn(after_asking_for_the_token(std::make_shared<Hidden>(std::move(s)), at));
+  co_await cq::sleep(24h);
+}
+
+TEST_CASE("a stop spares a parameter that another task has come to hold") {
+  gates at;
+  cq::thread_pool other{1};
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Once>();
+  auto former = pool.spawn(smuggle_and_doze(std::move(a), other, at));
+  at.reached.wait();
+  former.cancel();
+  CHECK_THROWS_AS(former.join(), cq::session_error);
+  CHECK(!b.stop_token().stop_requested());
+  at.released.open();
+}
+
+TEST_CASE("a stop kills a borrowed endpoint that no task holds") {
+  auto [a, b] = cq::open<Once>();
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(doze<Held&>(a));
+  running.cancel();
+  CHECK_THROWS_AS(running.join(), cq::session_error);
+  CHECK(b.stop_token().stop_requested());
+}
+
 cq::task<> pass_an_offer_on(Held s, cq::thread_pool& other, gates& at) {
   auto [c, d] = cq::open<Carry<Job>>();
   auto sent = co_await std::move(c).send<Job>("job", std::move(s));

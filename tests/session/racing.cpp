@@ -125,6 +125,18 @@ TEST_CASE("a first_ready that loses leaves its session alive") {
       10500ms);
 }
 
+cq::task<> await_a_message(cq::endpoint<Once, B>& s) { (void)co_await cq::first_ready(s); }
+
+TEST_CASE("a loser does not kill a session that it has only borrowed") {
+  check_simulated(
+      []() -> cq::task<> {
+        auto [a, b] = cq::open<Once>();
+        (void)co_await cq::race(await_a_message(b), cq::sleep(1s));
+        co_await cq::all(send_once(std::move(a), 1), receive_once(std::move(b)));
+      },
+      1s);
+}
+
 cq::task<int> receive_in_time(cq::endpoint<Once, B> s) {
   auto won = co_await cq::race(cq::race(std::move(s).recv(), cq::sleep(24h)), cq::sleep(24h));
   auto& [ping, next] = std::get<0>(std::get<0>(won));

@@ -68,7 +68,8 @@ public:
   }
   void expect_spread() const noexcept;
 
-  /// If a stop is due, kills each session that the fiber holds or has as a parameter.
+  /// If a stop is due, kills each session that the fiber holds, or has as a parameter that nobody
+  /// holds.
   void enforce() noexcept {
     if (stop_is_due()) [[unlikely]] {
       kill_sessions();

@@ -33,8 +33,8 @@ public:
 
   /// Whether a task of this fiber has `held` as a parameter, and has not given it away.
   [[nodiscard]] bool has_parameter(const stake& held) const noexcept;
-  /// Kills the session of each such parameter.
-  void kill_parameters(const session_error& cause) const noexcept;
+  /// Kills the session of each such parameter that no fiber holds.
+  void kill_unheld_parameters(const session_error& cause) const noexcept;
   void expect_spread() const noexcept;
 
   /// The earliest kill that the fiber has not been told of; null if there is none. From now on, a
