@@ -77,8 +77,11 @@ public:
 
 protected:
   group() = default;
-  group(group&& unstarted) noexcept
-      : mode{unstarted.mode}, spent_{std::exchange(unstarted.spent_, true)} {}
+  /// For a move constructor.
+  void succeed(group& unstarted) noexcept {
+    mode = unstarted.mode;
+    spent_ = std::exchange(unstarted.spent_, true);
+  }
   /// For the constructor.
   void set_members(std::span<fiber> members) noexcept { members_ = members; }
 
@@ -116,8 +119,8 @@ public:
     set_members(fibers_);
     std::apply([](const Tasks&... each) { (each.colloquy_check(), ...); }, tasks_);
   }
-  fixed_group(fixed_group&& unstarted) noexcept
-      : group{std::move(unstarted)}, tasks_{std::move(unstarted.tasks_)} {
+  fixed_group(fixed_group&& unstarted) noexcept : tasks_{std::move(unstarted.tasks_)} {
+    succeed(unstarted);
     set_members(fibers_);
   }
   fixed_group& operator=(fixed_group&&) = delete;
@@ -167,8 +170,8 @@ public:
     }
   }
   uniform_group(uniform_group&& unstarted) noexcept
-      : group{std::move(unstarted)}, tasks_{std::move(unstarted.tasks_)},
-        fibers_{std::move(unstarted.fibers_)} {
+      : tasks_{std::move(unstarted.tasks_)}, fibers_{std::move(unstarted.fibers_)} {
+    succeed(unstarted);
     set_members(fibers_);
   }
   uniform_group& operator=(uniform_group&&) = delete;
