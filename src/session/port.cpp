@@ -47,9 +47,13 @@ std::stop_token port::stop_token() {
   return owner().stop_token();
 }
 
-void port::leave() noexcept {
+inline void port::spend() noexcept {
   spent.store(true, std::memory_order_relaxed);
   holdings::remove(*this, running_fiber());
+}
+
+void port::leave() noexcept {
+  spend();
   owner().release();
 }
 
@@ -142,11 +146,13 @@ void port::acknowledge() const noexcept {
 
 void port::let_go() noexcept {
   acknowledge();
+  // Before any message is destroyed, which could make a watch of this parameter.
+  spend();
   // If another thread killed the session, its errand may still be queued behind this role's end.
   if (cause() != nullptr) {
     owner().settle();
   }
-  leave();
+  release();
 }
 
 void port::interrupt(fiber& waiter) noexcept {

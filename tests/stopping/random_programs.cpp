@@ -44,20 +44,33 @@ void require_exercised(const coverage& seen) {
   }
 }
 
+void play_and_judge(std::uint64_t seed, coverage& seen) {
+  const program plan = generate(seed);
+  const trace reports = play(plan);
+  const std::optional<violation> broken = judge(plan, reports, seen);
+  if (broken) {
+    // Not through Catch2, which would wrap the lines.
+    std::cerr << describe(plan) << "\n\n" << describe(reports, broken->at) << std::flush;
+    FAIL("seed " << seed << ": the last line above breaks the rule that " << broken->rule);
+  }
+}
+
 } // namespace
+
+// About one program in a million drops a parameter while its dead session still has an endpoint
+// queued.
+TEST_CASE("a task is not interrupted by the kill of the endpoint that it is dropping") {
+  coverage seen;
+  play_and_judge(1'405'929, seen);
+  play_and_judge(1'977'745, seen);
+}
 
 TEST_CASE("random trees of tasks are stopped as the table says") {
   const std::uint64_t first = setting("COLLOQUY_FIRST_SEED", 1);
   const std::uint64_t seeds = setting("COLLOQUY_PROPERTY_CASES", usual_seeds);
   coverage seen;
   for (std::uint64_t seed = first; seed < first + seeds; ++seed) {
-    const program plan = generate(seed);
-    const trace reports = play(plan);
-    if (const std::optional<violation> broken = judge(plan, reports, seen)) {
-      // Not through Catch2, which would wrap the lines.
-      std::cerr << describe(plan) << "\n\n" << describe(reports, broken->at) << std::flush;
-      FAIL("seed " << seed << ": the last line above breaks the rule that " << broken->rule);
-    }
+    play_and_judge(seed, seen);
   }
   if (seeds >= enough_seeds) {
     require_exercised(seen);

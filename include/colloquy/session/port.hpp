@@ -120,6 +120,7 @@ private:
   void set_alarm(worker& keeper) override;
   void spin(const worker& here, probe look, void* op) noexcept;
   void check_deadline() noexcept;
+  void spend() noexcept;
   void let_go() noexcept;
 
   std::uint8_t wasted_spins_ = 0;
