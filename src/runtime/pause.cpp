@@ -9,6 +9,7 @@ bool pause::begin(fiber& runner) {
   // A kill that this task's own exception began has no cause to find until it is explained.
   unwinding::explain(nullptr);
   cause_.reset();
+  kill_serial_ = 0;
   cut_up_to_ = runner.stops.told_up_to();
   runner.suspend_in(*this);
   return !interrupted(runner);
@@ -20,11 +21,15 @@ void pause::interrupt(fiber& waiting) noexcept {
     return;
   }
   if (first && !waiting.stops.stop_is_due()) {
-    cut_short(waiting); // for a kill
+    kill_serial_ = cause_->colloquy_serial();
+    cut_short(waiting);
   }
   while (const std::optional<stop> next = waiting.stops.within().next_after(cut_up_to_)) {
     cut_up_to_ = next->number;
-    cut_short(waiting);
+    // The kill may come again as a stop, from a task that awaits this one's handle.
+    if (next->cause.colloquy_serial() != kill_serial_) {
+      cut_short(waiting);
+    }
   }
 }
 

@@ -151,6 +151,36 @@ cq::task<> await_through_asio(gate& started, gate& stuck) {
   co_await operation;
 }
 
+cq::task<bool> clean_up_briefly() {
+  (void)co_await cq::as_result(cq::sleep(24h));
+  const auto slept = co_await cq::as_result(cq::sleep(1ms));
+  co_return slept.has_value();
+}
+
+cq::task<bool> clean_up_through_asio([[maybe_unused]] cq::endpoint<Once, B> s, gate& started) {
+  const auto executor = co_await cq::this_executor();
+  asio::post(executor, [&] { started.open(); });
+  co_return co_await cq::async_spawn(executor, clean_up_briefly(), cq::use_task);
+}
+
+cq::task<bool> await_the_peer([[maybe_unused]] cq::endpoint<Once, A> s,
+                              cq::handle<cq::task<bool>> peer) {
+  co_return std::get<0>(co_await peer);
+}
+
+TEST_CASE("a kill that also comes through a handle cancels an Asio operation once") {
+  gate started;
+  std::stop_source outside; // NOLINT(misc-const-correctness)
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Once>(cq::options{}.stop_token(outside.get_token()));
+  auto running = pool.spawn(
+      await_the_peer(std::move(a), pool.spawn(clean_up_through_asio(std::move(b), started))));
+  started.wait();
+  pool.run(cq::sleep(0ms));
+  outside.request_stop();
+  CHECK(std::get<0>(running.join()));
+}
+
 TEST_CASE("each stop cancels an Asio operation again") {
   gate started;
   gate stuck;

@@ -4,6 +4,7 @@
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/wait.hpp>
 
+#include <cstdint>
 #include <memory>
 
 namespace colloquy::detail {
@@ -33,6 +34,7 @@ private:
 
   /// Kept, because a kill stops being due if another task gives the endpoint away.
   std::unique_ptr<session_error> cause_;
+  std::uint64_t kill_serial_ = 0; ///< These two say for what it has been cut short.
   stop_number cut_up_to_ = 0;
 };
 
