@@ -47,6 +47,7 @@ struct session_error::texts {
   std::string summary;
   std::string whole;
   std::uint64_t serial;
+  mutable std::atomic<bool> is_stop{false};
 };
 
 session_error::session_error(errc code, std::string origin, std::string summary,
@@ -58,6 +59,9 @@ session_error::session_error(errc code, std::string origin, std::string summary,
 }
 
 std::uint64_t session_error::colloquy_serial() const noexcept { return texts_->serial; }
+bool session_error::colloquy_is_stop() const noexcept { return texts_->is_stop.load(); }
+void session_error::colloquy_mark_as_stop() const noexcept { texts_->is_stop.store(true); }
+
 const std::string& session_error::origin() const noexcept { return texts_->origin; }
 const std::string& session_error::summary() const noexcept { return texts_->summary; }
 const char* session_error::what() const noexcept { return texts_->whole.c_str(); }

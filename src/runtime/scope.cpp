@@ -13,6 +13,7 @@ void scope::raise(const session_error& cause, bool for_good) {
       (!for_good && std::ranges::any_of(stops_, is_same))) {
     return;
   }
+  cause.colloquy_mark_as_stop();
   if (stops_.size() == most_kept) {
     stops_.erase(stops_.begin());
   }
@@ -53,12 +54,20 @@ std::optional<stop> scope::newest() const {
 }
 
 stop_number scope::number_of(const session_error& error) const {
-  if (!has_stop_after(0)) {
+  if (!error.colloquy_is_stop()) {
     return 0;
   }
-  const std::optional<stop> found = best([&](const stop& raised) {
-    return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
-  });
+  const auto find = [&] {
+    return best([&](const stop& raised) {
+      return raised.cause.colloquy_serial() == error.colloquy_serial() ? raised.number : 0;
+    });
+  };
+  std::optional<stop> found = find();
+  if (!found) {
+    // A stop can outrun its own forwarding through handles, by way of a session that it has killed.
+    root_->catch_up();
+    found = find();
+  }
   return found ? found->number : 0;
 }
 

@@ -23,6 +23,7 @@ void give_away(stake& held) noexcept {
 
 void stop_state::hold(stake& held) {
   if (held.holder() != &owner_) {
+    recover_marks(held);
     held.keep_deadline(*owner_.home);
     holdings_.add(held, owner_, nullptr, nullptr);
   }
@@ -30,7 +31,7 @@ void stop_state::hold(stake& held) {
 
 void stop_state::borrow(stake& held, const void* frame) {
   if (!has_watches() || !watches_.has_parameter(held)) {
-    watches_.add(held, frame);
+    watches_.add_borrowed(held, frame);
   }
 }
 
@@ -61,13 +62,17 @@ void stop_state::kill_sessions() noexcept {
     each->release();
   }
   watches_.kill_unheld_parameters(cause);
+  // Below the root, the lender is the fiber that awaits the race, and goes on with the session.
+  if (const std::optional<stop> cancel = scope_->root().next_after(told_up_to_)) {
+    watches_.kill_borrowed(cancel->cause);
+  }
 }
 
 std::optional<session_error> stop_state::due() {
   const session_error* kill = nullptr;
   if (has_watches()) {
     // A kill by one of the fiber's own stops is that stop, which is due or was told.
-    while ((kill = watches_.untold_kill(owner_)) != nullptr && number_of_kill(*kill) != 0) {
+    while ((kill = watches_.untold_kill(owner_)) != nullptr && scope_->number_of(*kill) != 0) {
       watches_.disregard(*kill);
     }
   }
@@ -80,11 +85,7 @@ std::optional<session_error> stop_state::due() {
 }
 
 void stop_state::told_of(const session_error& cause) noexcept {
-  mark_told(cause, scope_->number_of(cause));
-}
-
-void stop_state::mark_told(const session_error& cause, stop_number number) noexcept {
-  if (number > told_up_to_) {
+  if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
     // The nudge that would do this may still be on its way, and would find nothing due.
     enforce();
     told_up_to_ = number == lasting ? told_up_to_ : number;
@@ -94,17 +95,8 @@ void stop_state::mark_told(const session_error& cause, stop_number number) noexc
   }
 }
 
-// A stop can outrun its own forwarding through handles, by way of a session that it has killed.
-stop_number stop_state::number_of_kill(const session_error& cause) const {
-  if (const stop_number known = scope_->number_of(cause); known != 0) {
-    return known;
-  }
-  scope_->root().catch_up();
-  return scope_->number_of(cause);
-}
-
 void stop_state::tell(const session_error& cause) {
-  mark_told(cause, number_of_kill(cause));
+  told_of(cause);
   throw session_error{cause};
 }
 

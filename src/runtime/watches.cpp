@@ -44,11 +44,13 @@ struct watches::entry final : kill_listener, recycled {
   fiber* owner = nullptr;  ///< These two are set once it listens.
   std::atomic<bool>* alerted = nullptr;
   std::uint32_t handovers;
+  bool borrowed = false;
   std::atomic<state> status{state::untold}; ///< A child on another worker may set it.
 };
 
-void watches::add(stake& held, const void* frame) {
+void watches::add_borrowed(stake& held, const void* frame) {
   top_ = new entry{held, held.handovers(), frame, top_};
+  top_->borrowed = true;
 }
 
 void watches::add_marked(holdings& held) {
@@ -85,6 +87,14 @@ bool watches::has_parameter(const stake& held) const noexcept {
 void watches::kill_unheld_parameters(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
     if (each->counts() && each->held.holder() == nullptr) {
+      each->held.kill(cause);
+    }
+  }
+}
+
+void watches::kill_borrowed(const session_error& cause) const noexcept {
+  for (const entry* each = top_; each != nullptr; each = each->next) {
+    if (each->borrowed && each->counts()) {
       each->held.kill(cause);
     }
   }

@@ -301,6 +301,19 @@ TEST_CASE("a stop spares a parameter that another task has come to hold") {
   at.released.open();
 }
 
+cq::task<outcome> lend_and_cancel(Held s, cq::thread_pool& pool) {
+  auto borrower = pool.spawn(doze<Held&>(s));
+  borrower.cancel();
+  (void)co_await cq::as_result(std::move(borrower));
+  co_return co_await attempt(std::move(s).send<Ping>());
+}
+
+TEST_CASE("the cancel of a handle kills what its task borrows") {
+  auto [a, b] = cq::open<Once>();
+  cq::thread_pool pool{1};
+  check_killed(std::get<0>(pool.run(lend_and_cancel(std::move(a), pool))), cq::errc::cancelled, "");
+}
+
 TEST_CASE("a stop kills a borrowed endpoint that no task holds") {
   auto [a, b] = cq::open<Once>();
   cq::thread_pool pool{1};

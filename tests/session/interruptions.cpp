@@ -330,6 +330,7 @@ cq::task<outcome> lend_then_use(Waiting s, cq::endpoint<Once, A>* peer, cq::thre
   auto borrower = lent_to.spawn(ask_for_the_token(&s));
   co_await cq::offload([&] { borrower.join(); });
   if (peer == nullptr) {
+    (void)s.stop_token();
     std::move(s).cancel();
   } else {
     s = co_await hand_back(std::move(s));

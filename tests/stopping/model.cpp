@@ -117,9 +117,9 @@ void model::tell_as(id parent, id member, const cause& let_out) {
 }
 
 // "A fiber watches an endpoint that one of its running tasks took as a parameter."
-void model::watch(id fiber, id task, id end) {
+void model::watch(id fiber, id task, id end, bool by_reference) {
   if (!has_as_parameter(fiber, end)) {
-    fibers_[fiber].watches.push_back({end, task});
+    fibers_[fiber].watches.push_back({end, task, by_reference});
   }
 }
 
@@ -145,6 +145,13 @@ bool model::has_as_parameter(id fiber, id end) const {
   return std::ranges::any_of(fibers_[fiber].watches, [&](const watched& each) {
     return each.end == end && each.task != nobody;
   });
+}
+
+bool model::reaches_borrowed(const news& stop, id fiber, id end) const {
+  return stop.is_stop() && scope_above_[stop.scope] == nobody &&
+         std::ranges::any_of(fibers_[fiber].watches, [&](const watched& each) {
+           return each.end == end && each.by_reference;
+         });
 }
 
 } // namespace stopping

@@ -68,16 +68,19 @@ public:
   void hold(id fiber, id end) { holders_[end] = fiber; }
   [[nodiscard]] id holder_of(id end) const { return holders_[end]; }
   /// `task` is the one that took it as a parameter.
-  void watch(id fiber, id task, id end);
+  void watch(id fiber, id task, id end, bool by_reference);
   void unwatch(id fiber, id task);
   void give_away(id end);
   [[nodiscard]] bool watches_kill(id fiber, const cause& why) const;
   [[nodiscard]] bool has_as_parameter(id fiber, id end) const;
+  /// Whether `stop` was raised at a root, and the fiber has a reference to `end` as a parameter.
+  [[nodiscard]] bool reaches_borrowed(const news& stop, id fiber, id end) const;
 
 private:
   struct watched {
     id end;
     id task; ///< `nobody` if the watch is the parent's.
+    bool by_reference = false;
     bool done = false;
   };
 

@@ -29,7 +29,7 @@ void monitor::on_opened(const report& seen) {
 void monitor::on_given(const report& seen) {
   const id fiber = tasks_[seen.task].fiber;
   if (passing{seen.value} == passing::reference) {
-    model_.watch(fiber, seen.task, seen.end);
+    model_.watch(fiber, seen.task, seen.end, true);
     return;
   }
   ends_[seen.end] = {place::task, seen.task};
@@ -41,7 +41,7 @@ void monitor::on_given(const report& seen) {
   }
   hold(fiber, seen.end);
   if (passing{seen.value} == passing::parameter) {
-    model_.watch(fiber, seen.task, seen.end);
+    model_.watch(fiber, seen.task, seen.end, false);
   }
 }
 
@@ -143,8 +143,11 @@ bool monitor::is_stop_for(id end, const cause& why) {
   const end_state& state = ends_[end];
   for (id fiber = 0; fiber < tasks_.size(); ++fiber) {
     const bool arriving = may_be_arriving(end, tasks_[fiber].wait);
-    if (model_.runs(fiber) && (is_exposed(end, fiber) || arriving) &&
-        std::ranges::any_of(model_.due(fiber), is_it)) {
+    const auto reaches = [&](const news& each) {
+      return is_it(each) &&
+             (is_exposed(end, fiber) || arriving || model_.reaches_borrowed(each, fiber, end));
+    };
+    if (model_.runs(fiber) && std::ranges::any_of(model_.due(fiber), reaches)) {
       count(state.newly_held                      ? feat::stop_kills_newly_held
             : model_.has_as_parameter(fiber, end) ? feat::stop_kills_parameter
                                                   : feat::stop_kills_held);

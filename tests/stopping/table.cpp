@@ -48,8 +48,14 @@ bool monitor::is_exposed(id end, id fiber) const {
 }
 
 void monitor::require_held_killed(id fiber) const {
+  const std::vector<news> due = model_.due(fiber);
   for (id end = 0; end < most_ends; ++end) {
     const id session = session_of(end);
+    const bool borrowed = std::ranges::any_of(due, [&](const news& each) {
+      return model_.reaches_borrowed(each, fiber, end) && is_certain(each, fiber);
+    });
+    require(!borrowed || is_doomed(session) || sessions_[session].closing == 2,
+            "a stop at the root kills each session that the fiber borrows");
     require(!is_exposed(end, fiber) || is_doomed(session) || sessions_[session].closing == 2,
             "a stop kills each session that the fiber holds, and its parameters that nobody holds");
   }

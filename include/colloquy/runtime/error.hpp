@@ -54,6 +54,9 @@ public:
   /// \cond
   /// Counts the errors of this process from 1. A copy keeps the number, so it names one event.
   [[nodiscard]] std::uint64_t colloquy_serial() const noexcept;
+  /// Whether it, or a copy, has been raised as a stop in any scope.
+  [[nodiscard]] bool colloquy_is_stop() const noexcept;
+  void colloquy_mark_as_stop() const noexcept;
   /// \endcond
 
 private:

@@ -68,8 +68,7 @@ public:
   }
   void expect_spread() const noexcept;
 
-  /// If a stop is due, kills each session that the fiber holds, or has as a parameter that nobody
-  /// holds.
+  /// If a stop is due, kills the sessions that the first row of the table names.
   void enforce() noexcept {
     if (stop_is_due()) [[unlikely]] {
       kill_sessions();
@@ -85,7 +84,7 @@ public:
 
   // Telling.
 
-  /// The fiber's code is about to be thrown `cause`, which has left tasks that it awaited.
+  /// The fiber's code is about to be thrown `cause`.
   void told_of(const session_error& cause) noexcept;
   /// Throws `cause`, that of a stop or a kill.
   [[noreturn]] void tell(const session_error& cause);
@@ -112,9 +111,6 @@ private:
     }
   }
   void forget_parameters(const void* frame) noexcept;
-  /// Of the stop that a kill with `cause` is; 0 if it is none.
-  [[nodiscard]] stop_number number_of_kill(const session_error& cause) const;
-  void mark_told(const session_error& cause, stop_number number) noexcept;
   void kill_sessions() noexcept;
   void pass_on(fiber* parent, bool speaks_for_parent) noexcept;
 

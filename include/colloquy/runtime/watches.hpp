@@ -22,8 +22,8 @@ public:
 
   [[nodiscard]] bool empty() const noexcept { return top_ == nullptr; }
 
-  /// Watches `held` for the innermost task, whose frame is `frame`.
-  void add(stake& held, const void* frame);
+  /// The innermost task, whose frame is `frame`, has a reference to `held`.
+  void add_borrowed(stake& held, const void* frame);
   /// Watches the parameters that `held` has marked, and unmarks them.
   void add_marked(holdings& held);
   /// Before any other call. `parent` outlives this fiber, and waits for it.
@@ -35,6 +35,8 @@ public:
   [[nodiscard]] bool has_parameter(const stake& held) const noexcept;
   /// Kills the session of each such parameter that no fiber holds.
   void kill_unheld_parameters(const session_error& cause) const noexcept;
+  /// The same for each that is a reference, whoever holds it.
+  void kill_borrowed(const session_error& cause) const noexcept;
   void expect_spread() const noexcept;
 
   /// The earliest kill that the fiber has not been told of; null if there is none. From now on, a
