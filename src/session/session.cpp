@@ -55,13 +55,13 @@ session::~session() {
 
 void session::configure(const settings& chosen, const std::vector<bool>& local) {
   timeout_ = chosen.timeout;
-  if (chosen.deadline != forever) {
+  if (chosen.deadline != unlimited) {
     deadline_ = later(now(), chosen.deadline);
     for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
       port_of(role).has_deadline = true;
     }
   }
-  timed_ = timeout_ != forever || !chosen.channel_timeouts.empty();
+  timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
   try {
     for (const channel_timeout& named : chosen.channel_timeouts) {
       const lane& channel = channel_named(kind_, named);
@@ -140,7 +140,7 @@ duration session::timeout(std::size_t role, wait_code code) noexcept {
     const std::size_t peer = waits::peer_of(code);
     return waits::is_room(code) ? limit_of(role, peer) : limit_of(peer, role);
   }
-  duration shortest = forever;
+  duration shortest = unlimited;
   for (const move& step : kind_.protocol.machine(role).from(port_of(role).receiving_in)) {
     shortest = std::min(shortest, limit_of(step.act.peer, role));
   }

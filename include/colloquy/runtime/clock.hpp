@@ -17,15 +17,15 @@ using instant = std::chrono::steady_clock::time_point;
 using duration = std::chrono::steady_clock::duration;
 
 inline constexpr instant end_of_time = instant::max();
-inline constexpr duration forever = duration::max();
+inline constexpr duration unlimited = duration::max();
 
-/// `span` in clock ticks: rounded up, not negative, and `forever` if it is too long to count.
+/// `span` in clock ticks: rounded up, not negative, and `unlimited` if it is too long to count.
 template <time_span Span> constexpr duration to_ticks(Span span) noexcept {
   using seconds = std::chrono::duration<double>;
   if (span <= span.zero()) {
     return duration::zero();
   }
-  return seconds{span} < seconds{forever} / 2 ? std::chrono::ceil<duration>(span) : forever;
+  return seconds{span} < seconds{unlimited} / 2 ? std::chrono::ceil<duration>(span) : unlimited;
 }
 
 constexpr instant later(instant start, duration span) noexcept {

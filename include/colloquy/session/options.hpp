@@ -27,8 +27,8 @@ struct channel_timeout {
 };
 
 struct settings {
-  duration timeout = forever;
-  duration deadline = forever;
+  duration timeout = unlimited;
+  duration deadline = unlimited;
   std::size_t capacity = 0; ///< 0 leaves it to the transport.
   std::vector<channel_timeout> channel_timeouts;
   std::stop_token stop;

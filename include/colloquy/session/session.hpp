@@ -208,7 +208,7 @@ private:
   std::atomic<const session_error*> cause_{nullptr};
   const shape& kind_;
   std::uint64_t opened_after_ = latest_serial();
-  duration timeout_ = forever;
+  duration timeout_ = unlimited;
   instant deadline_ = end_of_time;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
   storage memory_;
