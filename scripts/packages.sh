@@ -26,6 +26,9 @@ declare -A reasons=(
   [librapidcheck-dev]="the property tests"
   [libcli11-dev]="command lines"
   [catch2]="the unit tests"
+  [libboost-dev]="other people's containers in the tests"
+  [libprotobuf-dev]="the tests of Protocol Buffers messages"
+  [protobuf-compiler]="the tests of Protocol Buffers messages"
   [python3]="the script tests"
   [clang-tidy-19]="the check for reused endpoints, and linting"
   [clang-19]="the second compiler"
@@ -46,7 +49,7 @@ declare -A reasons=(
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
-    spin iproute2)
+    spin iproute2 libboost-dev libprotobuf-dev protobuf-compiler)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
     doxygen)
   script_lint_packages=(git flake8 mypy shellcheck)
