@@ -3,7 +3,10 @@ colloquy_add_library(colloquy
     "${PROJECT_SOURCE_DIR}/include"
     "${PROJECT_SOURCE_DIR}/transports/local/include"
   SOURCES
+    runtime/blocking_threads.cpp
+    runtime/descriptor.cpp
     runtime/dispatcher.cpp
+    runtime/driver.cpp
     runtime/error.cpp
     runtime/failure.cpp
     runtime/fiber.cpp
@@ -11,13 +14,16 @@ colloquy_add_library(colloquy
     runtime/group.cpp
     runtime/handover.cpp
     runtime/holdings.cpp
+    runtime/host.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
     runtime/parameters.cpp
     runtime/pause.cpp
     runtime/permits.cpp
+    runtime/poller.cpp
     runtime/pool_worker.cpp
     runtime/promise.cpp
+    runtime/reactor.cpp
     runtime/recycler.cpp
     runtime/scope.cpp
     runtime/sleep.cpp
@@ -54,7 +60,8 @@ colloquy_add_library(colloquy
 # The command has its own copy, and a program that links both must be able to take just one.
 set_source_files_properties(support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
-target_link_libraries(colloquy PUBLIC ColloquyAsio::headers Threads::Threads)
+# Asio is for users of <colloquy/asio.hpp>. The library itself must not include it.
+target_link_libraries(colloquy INTERFACE ColloquyAsio::headers PUBLIC Threads::Threads)
 
 # Protocols are checked during compilation, which takes more steps than compilers allow by default.
 target_compile_options(colloquy PUBLIC

@@ -1,39 +1,42 @@
 #pragma once
 
-#include <colloquy/runtime/asio_executor.hpp>
 #include <colloquy/runtime/job.hpp>
 
-#include <asio/post.hpp>
-#include <asio/thread_pool.hpp>
-
+#include <condition_variable>
 #include <cstddef>
+#include <deque>
 #include <mutex>
-#include <optional>
+#include <thread>
+#include <vector>
 
 namespace colloquy::detail {
 
-/// The threads behind `offload`, started on first use. Destroying this waits for their work.
+/// The threads behind `offload`, each started when the others are busy. Destroying this waits for
+/// their work.
 class blocking_threads {
 public:
-  static constexpr std::size_t count = 16;
+  static constexpr std::size_t most = 16;
 
-  void run(job& work) {
-    const std::scoped_lock lock{mutex_};
-    if (!threads_) {
-      threads_.emplace(count);
-    }
-    asio::post(*threads_, [&work] { work.action(work); });
-  }
+  blocking_threads() = default;
+  blocking_threads(const blocking_threads&) = delete;
+  blocking_threads& operator=(const blocking_threads&) = delete;
+  ~blocking_threads();
 
-  void join() {
-    if (threads_) {
-      threads_->join();
-    }
-  }
+  /// Throws `std::system_error` if there is no thread and none can be started.
+  void run(job& work);
+  /// Waits until no work is left.
+  void drain();
 
 private:
+  void serve();
+
   std::mutex mutex_;
-  std::optional<asio::thread_pool> threads_;
+  std::condition_variable wanted_;
+  std::condition_variable drained_;
+  std::deque<job*> queue_;
+  std::vector<std::thread> threads_;
+  std::size_t unfinished_ = 0; ///< Queued or running.
+  bool ending_ = false;
 };
 
 } // namespace colloquy::detail

@@ -6,6 +6,10 @@
 
 namespace colloquy::detail {
 
+/// Sockets and Asio's operations are real, so they get this much real time before the virtual time
+/// jumps.
+constexpr std::chrono::seconds real_wait{1};
+
 bool simulator::turn() {
   while (job* const work = pop()) {
     ready_.push_back(work);
@@ -16,7 +20,7 @@ bool simulator::turn() {
     job& picked = *ready_.back();
     ready_.pop_back();
     run_alone(picked, static_cast<int>(any_below(most_steps)));
-  } else if (!await_asio()) {
+  } else if (!reactor_.await_input(real_wait)) {
     if (timers().earliest() == end_of_time) {
       return false;
     }
@@ -26,25 +30,12 @@ bool simulator::turn() {
   return true;
 }
 
-// Asio's operations are real, so they get some real time before the virtual time jumps.
-bool simulator::await_asio() {
-  if (!reactor_) {
-    return false;
-  }
-  reactor_->context.restart();
-  return reactor_->context.run_one_for(std::chrono::seconds{1}) != 0;
-}
-
 void simulator::finish() noexcept {
-  while (!ready_.empty() || !shut_down()) {
+  while (!end_services(service::urgency::abandon) || !ready_.empty() || !shut_down()) {
     turn();
   }
-  reactor_.reset();
+  reactor_.close();
   blocks().clear();
-}
-
-const asio_executor& simulator::executor() const noexcept {
-  return (reactor_ ? *reactor_ : reactor_.emplace()).executor;
 }
 
 } // namespace colloquy::detail

@@ -3,13 +3,10 @@
 // A worker that runs on its caller's thread, picks each job with seeded dice, and keeps its own
 // time.
 
-#include <colloquy/runtime/asio_executor.hpp>
 #include <colloquy/runtime/worker.hpp>
-
-#include <asio/io_context.hpp>
+#include <runtime/reactor.hpp>
 
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 namespace colloquy::detail {
@@ -31,21 +28,15 @@ public:
   [[nodiscard]] worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
   [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
   void offload(job& work) override { push_back(work); }
-  [[nodiscard]] const asio_executor& executor() const noexcept override;
+  poller& descriptors() override { return reactor_.descriptors(); }
+  driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 
 private:
-  struct reactor {
-    reactor() {} // NOLINT(modernize-use-equals-default): lets `optional` see it in this class
-    asio::io_context context{1};
-    asio_executor executor{context.get_executor()};
-  };
-
   void wake() noexcept override {}
-  bool await_asio();
 
   instant time_{};
   std::vector<job*> ready_;
-  mutable std::optional<reactor> reactor_; ///< Most runs need none.
+  reactor reactor_;
 };
 
 } // namespace colloquy::detail

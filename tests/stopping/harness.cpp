@@ -1,10 +1,8 @@
 #include "harness.hpp"
 
-#include <colloquy/runtime/asio_executor.hpp>
+#include <colloquy/runtime/asio_driver.hpp>
 #include <colloquy/runtime/worker.hpp>
 #include <runtime/launch.hpp>
-
-#include <asio/io_context.hpp>
 
 #include <algorithm>
 #include <random>
@@ -82,11 +80,11 @@ public:
         {shared_.time + shared_.offload_span, nullptr, [&work] { work.action(work); }});
   }
   // Handlers carry an executor, but the programs' one Asio operation never posts to it.
-  [[nodiscard]] const internal::asio_executor& executor() const noexcept override {
-    static asio::io_context context{1};
-    static const internal::asio_executor unused{context.get_executor()};
-    return unused;
+  internal::driver& driver_for(const internal::asio_copy& /*callers*/) override {
+    static internal::io_context_loop unused;
+    return unused.driven();
   }
+  internal::poller& descriptors() override { throw std::logic_error{"the model has no sockets"}; }
 
   std::size_t index;
   bool owes_timers = false;

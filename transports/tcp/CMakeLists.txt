@@ -8,7 +8,10 @@ colloquy_add_library(tcp
     src/config_load.cpp
     src/connection.cpp
     src/connection_io.cpp
+    src/dialling.cpp
     src/epoll_backend.cpp
+    src/ip_address.cpp
+    src/listener.cpp
     src/lobby.cpp
     src/manifest.cpp
     src/msgpack_io.cpp
@@ -17,7 +20,6 @@ colloquy_add_library(tcp
     src/party.cpp
     src/party_joining.cpp
     src/serve.cpp
-    src/sockets.cpp
     src/traffic.cpp)
 target_include_directories(colloquy_tcp PRIVATE "${PROJECT_SOURCE_DIR}/src")
 target_link_libraries(colloquy_tcp

@@ -4,7 +4,7 @@
 /// Running tasks on an Asio program's own executor.
 
 #include <colloquy/runtime/as_task.hpp>
-#include <colloquy/runtime/asio_executor.hpp>
+#include <colloquy/runtime/asio_host.hpp>
 #include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
 
@@ -18,7 +18,6 @@
 
 #include <concepts>
 #include <exception>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <type_traits>
@@ -26,14 +25,6 @@
 
 namespace colloquy {
 namespace detail {
-
-/// Prepares `tasks` for a new worker on a strand of `executor`. Calling the result starts them, and
-/// `on_end` is then called with the handle from which to take their outcome.
-struct hosted_launch {
-  launch_handle handle;
-  std::function<void(std::function<void()> on_end)> start;
-};
-hosted_launch prepare_hosted(const asio_executor& executor, std::unique_ptr<group> tasks);
 
 template <class T> struct spawn_result {
   using type = std::conditional_t<std::is_default_constructible_v<T>, T, std::optional<T>>;
@@ -67,10 +58,10 @@ void complete_spawn(const launch_handle& ended, Handler& handler) {
 struct spawn_initiation {
   template <class Handler, class T>
   void operator()(Handler handler, const asio::any_io_executor& executor, task<T> work) const {
-    const hosted_launch launched =
-        prepare_hosted({executor}, std::make_unique<fixed_group<task<T>>>(std::move(work)));
+    const launch_handle launched =
+        prepare_launch(std::make_unique<fixed_group<task<T>>>(std::move(work)));
     if (auto slot = asio::get_associated_cancellation_slot(handler); slot.is_connected()) {
-      slot.assign([handle = launched.handle](asio::cancellation_type kind) {
+      slot.assign([handle = launched](asio::cancellation_type kind) {
         // A session that was killed cannot be taken up again, which the weaker kinds promise.
         if ((kind & asio::cancellation_type::terminal) != asio::cancellation_type::none) {
           handle.cancel("its Asio operation was cancelled");
@@ -79,11 +70,12 @@ struct spawn_initiation {
     }
     auto finish_on = asio::prefer(asio::get_associated_executor(handler, executor),
                                   asio::execution::outstanding_work.tracked);
-    launched.start([finish_on, handle = launched.handle,
-                    kept = std::make_shared<Handler>(std::move(handler))] {
-      asio::post(finish_on,
-                 [handle, own = std::move(*kept)]() mutable { complete_spawn<T>(handle, own); });
-    });
+    start_on(executor, launched,
+             [finish_on, handle = launched, kept = std::make_shared<Handler>(std::move(handler))] {
+               asio::post(finish_on, [handle, own = std::move(*kept)]() mutable {
+                 complete_spawn<T>(handle, own);
+               });
+             });
   }
 };
 

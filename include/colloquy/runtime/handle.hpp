@@ -28,9 +28,10 @@ public:
   /// Throws the root cause, or gives the results' holder. Only once.
   std::unique_ptr<group> conclude(fiber* runner) const;
 
-private:
+  /// Throws `std::logic_error` if it was moved from.
   [[nodiscard]] launch& get() const;
 
+private:
   std::shared_ptr<launch> launch_;
 };
 

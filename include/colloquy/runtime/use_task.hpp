@@ -3,7 +3,7 @@
 /// \file
 /// Awaiting Asio operations in a task.
 
-#include <colloquy/runtime/asio_executor.hpp>
+#include <colloquy/runtime/asio_driver.hpp>
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/pause.hpp>
@@ -40,9 +40,7 @@ namespace detail {
 class executor_query {
 public:
   static bool colloquy_start(fiber& runner) noexcept { return runner.go_on(); }
-  static asio::any_io_executor colloquy_finish(fiber& runner) {
-    return runner.home->executor().value;
-  }
+  static asio::any_io_executor colloquy_finish(fiber& runner) { return executor_of(*runner.home); }
 };
 
 /// What an Asio operation's wait needs, whatever its results are.
@@ -120,8 +118,8 @@ private:
     using executor_type = asio::any_io_executor;
     using cancellation_slot_type = asio::cancellation_slot;
 
-    explicit handler(asio_operation& op) noexcept
-        : op_{&op}, executor_{op.runner_->home->executor().value}, slot_{op.signal_->slot()},
+    explicit handler(asio_operation& op)
+        : op_{&op}, executor_{executor_of(*op.runner_->home)}, slot_{op.signal_->slot()},
           claimed_{op.claimed_} {}
     handler(handler&& other) noexcept
         : op_{std::exchange(other.op_, nullptr)}, executor_{std::move(other.executor_)},

@@ -23,9 +23,11 @@
 
 namespace colloquy::detail {
 
+class driver;
 class fiber;
+class poller;
 class stake;
-struct asio_executor;
+struct asio_copy;
 
 /// Keeps data that different threads write apart.
 inline constexpr std::size_t cache_line = 64;
@@ -36,7 +38,7 @@ public:
   enum class urgency : unsigned char {
     when_idle, ///< Only if nothing is using it.
     now,       ///< Within a bounded time.
-    abandon,   ///< At once: no Asio handler will run again.
+    abandon,   ///< At once: no socket or timer will be served again.
   };
 
   /// The worker is ending. Finish, then have it `dismiss` this. It may be asked many times.
@@ -73,9 +75,13 @@ public:
   virtual void catch_up() noexcept {}
   /// Runs `work` on a thread that may block.
   virtual void offload(job& work) = 0;
-  [[nodiscard]] virtual const asio_executor& executor() const noexcept = 0;
 
   // Only on the worker itself.
+
+  /// Where it waits for sockets. The first call may throw `std::system_error`.
+  [[nodiscard]] virtual poller& descriptors() = 0;
+  /// Its Asio. If it has none yet, it makes one from `callers`, which may throw.
+  [[nodiscard]] virtual driver& driver_for(const asio_copy& callers) = 0;
 
   /// Queues `work` to run next.
   void push(job& work) noexcept {

@@ -1,11 +1,12 @@
 #pragma once
 
 // A back end moves the bytes of connected sockets. Listening, resolving and dialling are rare, and
-// are left to Asio.
+// the same for both.
 
 #include "byte_buffer.hpp"
 
 #include <colloquy/runtime/worker.hpp>
+#include <runtime/descriptor.hpp>
 
 #include <sys/socket.h>
 
@@ -28,7 +29,7 @@ protected:
 };
 
 /// A connected socket, with at most one read and one write under way. Each keeps `user`, and so its
-/// buffer, alive until it has been reported.
+/// buffer, alive for as long as the kernel may use it.
 class stream_socket {
 public:
   virtual ~stream_socket() = default;
@@ -36,7 +37,7 @@ public:
   virtual void read(std::shared_ptr<socket_user> user, std::span<std::byte> into) = 0;
   /// May report before it returns.
   virtual void write(std::shared_ptr<socket_user> user, bytes from) = 0;
-  /// Makes what is under way end soon.
+  /// Makes what is under way end soon, with or without a report. The caller keeps the user alive.
   virtual void abort() noexcept = 0;
 
   /// Writes what the socket takes at once, while no other write is under way. Returns how much.
@@ -49,23 +50,23 @@ public:
     message.msg_iov = parts.data();
     message.msg_iovlen = parts.size();
     return static_cast<std::size_t>(
-        std::max<ssize_t>(sendmsg(descriptor(), &message, MSG_NOSIGNAL | MSG_DONTWAIT), 0));
+        std::max<ssize_t>(sendmsg(number(), &message, MSG_NOSIGNAL | MSG_DONTWAIT), 0));
   }
-  void end_writing() noexcept { shutdown(descriptor(), SHUT_WR); }
+  void end_writing() noexcept { shutdown(number(), SHUT_WR); }
 
 private:
-  virtual int descriptor() noexcept = 0;
+  virtual int number() noexcept = 0;
 };
 
 class io_backend {
 public:
   virtual ~io_backend() = default;
 
-  /// Takes over `descriptor`.
-  virtual std::unique_ptr<stream_socket> adopt(int descriptor) = 0;
+  virtual std::unique_ptr<stream_socket> adopt(descriptor connected) = 0;
   /// Reports what is complete, without waiting.
   virtual void poll() = 0;
-  /// Ends what is under way on its sockets, which have all been aborted. No Asio handler will run.
+  /// Ends what is under way on its sockets, which have all been aborted. The poller will not be
+  /// served.
   virtual void abandon() {}
   /// After its last socket is gone.
   virtual void stop() noexcept {}

@@ -34,7 +34,7 @@ std::shared_ptr<connection> connection::create(node_core& core, std::string name
 
 connection::connection(node_core& core, std::string name, std::string listener)
     : core_{core.shared_from_this()}, name_{std::move(name)}, listener_{std::move(listener)},
-      alarm_{core.executor()} {
+      alarm_{core.home()} {
   core.hold();
 }
 
@@ -43,12 +43,12 @@ connection::~connection() {
   core_->let_go();
 }
 
-void connection::attach(int descriptor) {
+void connection::attach(descriptor connected) {
   // Frames are gathered here, so the kernel need not wait for more.
   const int on = 1;
-  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-  abandon_dial = nullptr;
-  socket_ = core_->io().adopt(descriptor);
+  setsockopt(connected.number(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  dial_under_way = nullptr;
+  socket_ = core_->io().adopt(std::move(connected));
   if (const tls_context* const context = core_->tls()) {
     tls_ = context->open(listener_.empty());
   }
@@ -129,13 +129,7 @@ std::uint32_t connection::open_stream(stream_user& user) {
 }
 
 void connection::set_alarm(duration delay) {
-  alarm_.expires_after(delay);
-  // A wait that had already expired when the alarm was set again still reports success.
-  alarm_.async_wait([self = shared_from_this(), due = alarm_.expiry()](std::error_code error) {
-    if (!error && due == self->alarm_.expiry()) {
-      self->on_alarm();
-    }
-  });
+  alarm_.set(delay, [this] { shared_from_this()->on_alarm(); });
 }
 
 void connection::on_alarm() {
@@ -207,9 +201,7 @@ void connection::abort(const loss& why) {
   const auto self = shared_from_this();
   const bool told = std::exchange(state_, state::closed) == state::closing;
   alarm_.cancel();
-  if (abandon_dial) {
-    std::exchange(abandon_dial, nullptr)();
-  }
+  dial_under_way = nullptr;
   if (socket_) {
     socket_->abort();
   }

@@ -8,14 +8,11 @@
 #include "frames.hpp"
 #include "tls.hpp"
 
-#include <colloquy/runtime/asio_executor.hpp>
 #include <colloquy/runtime/error.hpp>
-
-#include <asio/steady_timer.hpp>
+#include <runtime/callback_timer.hpp>
 
 #include <cstdint>
 #include <deque>
-#include <functional>
 #include <memory>
 #include <string>
 #include <unordered_map>
@@ -57,8 +54,8 @@ public:
   connection& operator=(const connection&) = delete;
   ~connection();
 
-  /// Starts to talk on a connected socket, which it takes over.
-  void attach(int descriptor);
+  /// Starts to talk on a connected socket.
+  void attach(descriptor connected);
   /// Tells each stream, delivers what is still to be sent, and closes.
   void fail(const loss& why);
   /// The same, but delivers nothing.
@@ -115,8 +112,8 @@ public:
   }
   void await_room(std::uint32_t stream) { awaiting_room_.push_back(stream); }
 
-  /// Ends a dial that is under way.
-  std::function<void()> abandon_dial;
+  /// Owns the dial that is under way.
+  std::shared_ptr<void> dial_under_way;
 
 private:
   enum class state : unsigned char { dialling, greeting, open, closing, closed };
@@ -168,7 +165,7 @@ private:
   bool flush_queued_ = false;
   bool writing_ = false;
 
-  asio::steady_timer alarm_;
+  callback_timer alarm_;
   duration pulse_{};
   /// What happened since the last pulse, and for how long nothing has.
   struct {

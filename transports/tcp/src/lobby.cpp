@@ -14,7 +14,7 @@ class lobby::invitation final : public stream_user {
 public:
   invitation(lobby& owner, connection& by, std::uint32_t number, invite_frame&& frame)
       : from{by.shared_from_this()}, stream{number}, invite{std::move(frame)},
-        expiry{owner.core_.executor()}, owner_{owner} {}
+        expiry{owner.core_.home()}, owner_{owner} {}
 
   /// Destroys this.
   void leave() {
@@ -29,7 +29,7 @@ public:
   std::shared_ptr<connection> from;
   std::uint32_t stream;
   invite_frame invite;
-  asio::steady_timer expiry;
+  callback_timer expiry;
   std::list<std::shared_ptr<invitation>>::iterator place;
 
 private:
@@ -97,12 +97,9 @@ void lobby::on_invite(connection& from, std::uint32_t stream, invite_frame invit
       std::make_shared<invitation>(*this, from, stream, std::move(invite)));
   waiting->place = std::prev(invitations_.end());
   from.bind_stream(stream, *waiting);
-  waiting->expiry.expires_after(core_.settings().setup_timeout);
-  waiting->expiry.async_wait([this, weak = std::weak_ptr{waiting}](std::error_code) {
-    if (const auto expired = weak.lock()) {
-      refuse(*expired->from, expired->stream, {"nothing there accepted the session", true, ""});
-      expired->leave();
-    }
+  waiting->expiry.set(core_.settings().setup_timeout, [this, &expired = *waiting] {
+    refuse(*expired.from, expired.stream, {"nothing there accepted the session", true, ""});
+    expired.leave();
   });
 }
 

@@ -1,13 +1,12 @@
 #include "node_core.hpp"
 #include "config_keys.hpp"
+#include "dialling.hpp"
+#include "listener.hpp"
 #include "party.hpp"
-#include "sockets.hpp"
 
 #include <runtime/post.hpp>
 #include <support/readable.hpp>
 #include <support/user_text.hpp>
-
-#include <unistd.h>
 
 #include <algorithm>
 #include <cstdio>
@@ -141,9 +140,7 @@ void node_core::shut_down(urgency how) noexcept {
   }
   stopping_ = true;
   hold();
-  for (const auto& [address, each] : std::exchange(listeners_, {})) {
-    each->stop();
-  }
+  listeners_.clear();
   lock.unlock();
   lobby_.close();
   while (!parties_.empty()) {
@@ -172,10 +169,9 @@ void node_core::let_go() noexcept {
     self->finished_.store(true);
     self->finished_.notify_all();
   });
-  home_.catch_up();
 }
 
-void node_core::on_accepted(int descriptor, std::string peer, const std::string& address) {
+void node_core::on_accepted(descriptor connected, std::string peer, const std::string& address) {
   const tcp::limits_config& limits = settings().limits;
   const auto full = [&] { return connections_.size() - dialled_.size() >= limits.connections; };
   // The oldest goes, so that silent callers cannot lock the others out.
@@ -186,13 +182,12 @@ void node_core::on_accepted(int descriptor, std::string peer, const std::string&
   if (full()) {
     log("refused " + peer + ": the limit of " + std::to_string(limits.connections) +
         " connections is reached");
-    close(descriptor);
     return;
   }
   const auto accepted = connection::create(*this, std::move(peer), address);
   connections_.emplace(accepted.get(), accepted);
   ungreeted_.push_back(accepted.get());
-  accepted->attach(descriptor);
+  accepted->attach(std::move(connected));
 }
 
 void node_core::on_greeted(const connection& greeted) { std::erase(ungreeted_, &greeted); }
@@ -226,7 +221,7 @@ std::shared_ptr<connection> node_core::connection_to(const std::string& address,
   if (!known) {
     known = connection::create(*this, address, "");
     connections_.emplace(known.get(), known);
-    dial(*this, known, attempt);
+    dial(*this, *known, attempt);
   }
   return known;
 }

@@ -2,6 +2,7 @@
 
 #include "backend.hpp"
 #include "connection.hpp"
+#include "ip_address.hpp"
 #include "lobby.hpp"
 #include "request.hpp"
 #include "tls.hpp"
@@ -58,14 +59,15 @@ public:
   // What its parts share.
 
   [[nodiscard]] worker& home() const noexcept { return home_; }
-  [[nodiscard]] const asio::any_io_executor& executor() const noexcept {
-    return home_.executor().value;
-  }
   [[nodiscard]] const tcp::config& settings() const noexcept { return setup_->settings; }
   [[nodiscard]] const tls_context* tls() const noexcept { return setup_->tls.get(); }
   [[nodiscard]] io_backend& io() const noexcept { return *io_; }
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   void log(std::string_view line) const noexcept { setup_->log(line); }
+  /// Why this node may not use `result` as it is configured; empty if it may.
+  [[nodiscard]] std::string objection_to(const resolution& result) const {
+    return tls() == nullptr && !settings().allow_plaintext ? result.plaintext_objection() : "";
+  }
 
   /// Counts what must be destroyed before the node has finished.
   void hold() noexcept { ++held_; }
@@ -80,7 +82,7 @@ public:
 
   // For connections.
 
-  void on_accepted(int descriptor, std::string peer, const std::string& address);
+  void on_accepted(descriptor connected, std::string peer, const std::string& address);
   void on_greeted(const connection& greeted);
   void on_opened(connection& from, frame_type type, std::uint32_t stream, bytes body);
   void on_ended(const connection& ended, const loss& why);

@@ -184,6 +184,7 @@ void party::kill(const session_error& why) {
 void party::retire() {
   core_.half_joined -= self_ > 0 && phase_ < phase::running ? 1 : 0;
   phase_ = phase::over;
+  alarm_.cancel();
   for (stream& each : streams_) {
     if (each.via) {
       std::exchange(each.via, nullptr)->close_stream(each.id);

@@ -16,8 +16,7 @@
 #include "request.hpp"
 
 #include <colloquy/tcp/manifest.hpp>
-
-#include <asio/steady_timer.hpp>
+#include <runtime/callback_timer.hpp>
 
 #include <list>
 #include <memory>
@@ -122,7 +121,7 @@ private:
   std::list<stream> streams_; ///< The parent's comes first.
   phase phase_ = phase::inviting;
 
-  asio::steady_timer alarm_;
+  callback_timer alarm_;
   instant give_up_at_;
   duration pause_;
   std::size_t attempts_ = 0;

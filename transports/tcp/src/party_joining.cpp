@@ -86,7 +86,7 @@ party::party(node_core& core, const std::shared_ptr<request>& wanted, const sess
              std::vector<role_set> earlier)
     : core_{core}, protocol_{*wanted->cast.protocol}, request_{wanted}, id_{id},
       parties_{std::move(earlier)}, self_{parties_.size()},
-      eager_{wanted->cast.limits.capacity != 0}, alarm_{core.executor()},
+      eager_{wanted->cast.limits.capacity != 0}, alarm_{core.home()},
       give_up_at_{core.home().now() + core.settings().setup_timeout}, pause_{first_pause} {
   parties_.push_back(wanted->cast.roles);
   core_.half_joined += self_ > 0 ? 1 : 0;
@@ -318,10 +318,10 @@ void party::set_alarm() {
   // The id adds jitter, so that sessions which were turned away together do not return together.
   const duration pause = pause_ * (256 + std::to_integer<int>(id_[attempts_ % id_.size()])) / 512;
   pause_ = std::min(2 * pause_, longest_pause);
-  alarm_.expires_at(std::min(core_.home().now() + pause, give_up_at_));
-  alarm_.async_wait([weak = weak_from_this()](std::error_code) {
-    if (const std::shared_ptr<party> self = weak.lock(); self && self->phase_ < phase::running) {
-      self->on_alarm();
+  const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
+  alarm_.set(std::min(pause, left), [this] {
+    if (phase_ < phase::running) {
+      shared_from_this()->on_alarm();
     }
   });
 }

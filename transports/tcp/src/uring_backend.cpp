@@ -1,19 +1,17 @@
 // One ring for a node. Operations gather while the worker's jobs run and are submitted together.
-// Asio watches the ring's descriptor, so the worker has one place to sleep.
+// The poller watches the ring's descriptor, so the worker has one place to sleep.
 
 #include "backend.hpp"
 
-#include <colloquy/runtime/asio_executor.hpp>
+#include <runtime/poller.hpp>
 #include <runtime/post.hpp>
-
-#include <asio/posix/stream_descriptor.hpp>
 
 #include <fcntl.h>
 #include <liburing.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <mutex>
+#include <optional>
 #include <system_error>
 #include <utility>
 
@@ -45,7 +43,8 @@ struct uring_operation {
 
 class uring_backend final : public io_backend, public std::enable_shared_from_this<uring_backend> {
 public:
-  explicit uring_backend(worker& home) : home_{home}, watched_{home.executor().value} {
+  explicit uring_backend(worker& home) : home_{home} {
+    poller& set = home.descriptors();
     // The worker enters the kernel often enough, so a completion need not interrupt it. Kernels
     // before 5.19 do not know the flag.
     int result = open_ring(ring_entries, ring_, IORING_SETUP_COOP_TASKRUN);
@@ -55,7 +54,14 @@ public:
     if (result < 0) {
       throw std::system_error{-result, std::system_category(), "cannot set up io_uring"};
     }
-    watched_.assign(ring_.ring_fd);
+    try {
+      watched_.emplace(set, descriptor::require("cannot set up io_uring", [this] {
+                         return fcntl(ring_.ring_fd, F_DUPFD_CLOEXEC, 0);
+                       }));
+    } catch (...) {
+      close_ring(ring_);
+      throw;
+    }
   }
   uring_backend(const uring_backend&) = delete;
   uring_backend& operator=(const uring_backend&) = delete;
@@ -64,7 +70,7 @@ public:
     close_ring(ring_);
   }
 
-  std::unique_ptr<stream_socket> adopt(int descriptor) override;
+  std::unique_ptr<stream_socket> adopt(descriptor connected) override;
 
   void poll() override {
     // Entering the kernel runs the completions that it has queued for this thread.
@@ -91,11 +97,7 @@ public:
     stop();
   }
 
-  void stop() noexcept override {
-    if (watched_.is_open()) {
-      watched_.release();
-    }
-  }
+  void stop() noexcept override { watched_.reset(); }
 
   /// `prepare` fills in the request.
   template <class Prepare>
@@ -130,62 +132,53 @@ private:
   }
 
   void await_completions() {
-    if (!watched_.is_open() || std::exchange(awaiting_, true)) {
-      return;
+    if (watched_) {
+      watched_->when_readable([this] {
+        reap();
+        await_completions();
+      });
     }
-    watched_.async_wait(asio::posix::descriptor_base::wait_read,
-                        [self = shared_from_this()](std::error_code) {
-                          self->awaiting_ = false;
-                          self->reap();
-                          if (!self->submitting_) {
-                            self->await_completions();
-                          }
-                        });
   }
 
   worker& home_;
   io_uring ring_{};
-  asio::posix::stream_descriptor watched_;
+  std::optional<watched_descriptor> watched_;
   std::size_t under_way_ = 0;
   bool submitting_ = false;
-  bool awaiting_ = false;
 };
 
 class uring_socket final : public stream_socket {
 public:
-  uring_socket(uring_backend& backend, int descriptor)
-      : backend_{backend}, descriptor_{descriptor} {
+  uring_socket(uring_backend& backend, descriptor connected)
+      : backend_{backend}, socket_{std::move(connected)} {
     // Older kernels answer EAGAIN for a non-blocking socket instead of waiting.
-    fcntl(descriptor_, F_SETFL, fcntl(descriptor_, F_GETFL) & ~O_NONBLOCK);
+    fcntl(socket_.number(), F_SETFL, fcntl(socket_.number(), F_GETFL) & ~O_NONBLOCK);
   }
-  uring_socket(const uring_socket&) = delete;
-  uring_socket& operator=(const uring_socket&) = delete;
-  ~uring_socket() override { close(descriptor_); }
 
   void read(std::shared_ptr<socket_user> user, std::span<std::byte> into) override {
     backend_.start(read_, std::move(user), [&](io_uring_sqe* request) {
-      io_uring_prep_recv(request, descriptor_, into.data(), into.size(), 0);
+      io_uring_prep_recv(request, socket_.number(), into.data(), into.size(), 0);
     });
   }
 
   void write(std::shared_ptr<socket_user> user, bytes from) override {
     backend_.start(write_, std::move(user), [&](io_uring_sqe* request) {
-      io_uring_prep_send(request, descriptor_, from.data(), from.size(), MSG_NOSIGNAL);
+      io_uring_prep_send(request, socket_.number(), from.data(), from.size(), MSG_NOSIGNAL);
     });
   }
 
-  int descriptor() noexcept override { return descriptor_; }
-  void abort() noexcept override { shutdown(descriptor_, SHUT_RDWR); }
+  int number() noexcept override { return socket_.number(); }
+  void abort() noexcept override { shutdown(socket_.number(), SHUT_RDWR); }
 
 private:
   uring_backend& backend_;
-  int descriptor_;
+  descriptor socket_;
   uring_operation read_{&socket_user::on_read};
   uring_operation write_{&socket_user::on_written};
 };
 
-std::unique_ptr<stream_socket> uring_backend::adopt(int descriptor) {
-  return std::make_unique<uring_socket>(*this, descriptor);
+std::unique_ptr<stream_socket> uring_backend::adopt(descriptor connected) {
+  return std::make_unique<uring_socket>(*this, std::move(connected));
 }
 
 } // namespace

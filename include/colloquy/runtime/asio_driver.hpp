@@ -1,0 +1,149 @@
+#pragma once
+
+// The interfaces of driver.hpp, built from the Asio of the program that includes this.
+
+#include <utility> // Asio 1.22 uses std::exchange without including this
+
+#include <asio/version.hpp>
+
+#if ASIO_VERSION < 102200
+#error "<colloquy/asio.hpp> needs Asio 1.22 or later: upgrade Asio, or do without this header"
+#endif
+
+#include <asio/any_io_executor.hpp>
+
+#if !defined(ASIO_HAS_THREADS)
+#error "<colloquy/asio.hpp> needs an Asio with threads: remove ASIO_DISABLE_THREADS"
+#elif defined(ASIO_USE_TS_EXECUTOR_AS_DEFAULT)
+#error "<colloquy/asio.hpp> needs standard executors: remove ASIO_USE_TS_EXECUTOR_AS_DEFAULT"
+#elif !defined(ASIO_HAS_POSIX_STREAM_DESCRIPTOR)
+#error "<colloquy/asio.hpp> needs descriptors: remove ASIO_DISABLE_POSIX_STREAM_DESCRIPTOR"
+#endif
+
+#include <colloquy/runtime/driver.hpp>
+#include <colloquy/runtime/worker.hpp>
+
+#include <asio/error.hpp>
+#include <asio/execution/outstanding_work.hpp>
+#include <asio/io_context.hpp>
+#include <asio/posix/stream_descriptor.hpp>
+#include <asio/post.hpp>
+#include <asio/prefer.hpp>
+#include <asio/steady_timer.hpp>
+
+#include <unistd.h>
+
+#include <atomic>
+#include <memory>
+#include <optional>
+#include <system_error>
+
+namespace colloquy::detail {
+
+inline asio_copy this_asio() noexcept;
+
+class asio_driver final : public driver {
+public:
+  /// `kept` is only kept, as an executor that counts as outstanding work may be.
+  explicit asio_driver(const asio::any_io_executor& target, asio::any_io_executor kept = {})
+      : driver{this_asio()}, executor_{target}, kept_{std::move(kept)}, alarm_{target} {}
+
+  [[nodiscard]] const asio::any_io_executor& executor() const noexcept { return executor_; }
+
+  void wake() noexcept override {
+    if (!pending_->wake.exchange(true)) {
+      asio::post(executor_, [pending = pending_] { (void)pending->wake.exchange(false); });
+    }
+  }
+
+  void wake_by(instant due) override {
+    if (due >= pending_->alarm) {
+      return;
+    }
+    alarm_.expires_at(pending_->alarm = due);
+    alarm_.async_wait([pending = pending_](std::error_code error) {
+      if (!error) {
+        pending->alarm = end_of_time;
+      }
+    });
+  }
+
+  void watch(int number) override {
+    try {
+      watched_.emplace(executor_, number);
+    } catch (...) {
+      ::close(number);
+      throw;
+    }
+  }
+
+  void wake_on_input() override {
+    if (watched_ && !std::exchange(pending_->input_wait, true)) {
+      watched_->async_wait(asio::posix::descriptor_base::wait_read,
+                           [pending = pending_](std::error_code /*error*/) {
+                             pending->input_wait = false;
+                             pending->input = true;
+                           });
+    }
+  }
+
+  bool take_input() noexcept override { return std::exchange(pending_->input, false); }
+
+private:
+  /// What is under way. The handlers may outlive the driver.
+  struct under_way {
+    std::atomic<bool> wake{false};
+    instant alarm = end_of_time;
+    bool input_wait = false;
+    bool input = false;
+  };
+
+  asio::any_io_executor executor_;
+  asio::any_io_executor kept_;
+  std::shared_ptr<under_way> pending_ = std::make_shared<under_way>();
+  asio::steady_timer alarm_;
+  std::optional<asio::posix::stream_descriptor> watched_;
+};
+
+class io_context_loop final : public asio_loop {
+public:
+  driver& driven() noexcept override { return driver_; }
+
+  void run_one() override {
+    if (!never_idle_) {
+      never_idle_ = asio::prefer(driver_.executor(), asio::execution::outstanding_work.tracked);
+    }
+    running().run_one();
+  }
+  bool run_one_for(duration limit) override { return running().run_one_for(limit) != 0; }
+  bool poll_one() override { return running().poll_one() != 0; }
+
+private:
+  /// A context stops when it runs out of work.
+  asio::io_context& running() {
+    if (context_.stopped()) {
+      context_.restart();
+    }
+    return context_;
+  }
+
+  asio::io_context context_{1};
+  asio_driver driver_{context_.get_executor()};
+  asio::any_io_executor never_idle_;
+};
+
+inline asio_copy this_asio() noexcept {
+  // The linker merges this object, or keeps it apart, as it does Asio's thread-local state.
+  return {&asio::error::get_misc_category(), ASIO_VERSION,
+          []() -> std::unique_ptr<asio_loop> { return std::make_unique<io_context_loop>(); }};
+}
+
+/// The executor of `home`, on which the caller runs.
+inline const asio::any_io_executor& executor_of(worker& home) {
+  const asio_copy own = this_asio();
+  driver& found = home.driver_for(own);
+  found.require(own);
+  return static_cast<asio_driver&>(found).executor();
+}
+
+} // namespace colloquy::detail

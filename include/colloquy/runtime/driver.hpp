@@ -1,0 +1,70 @@
+#pragma once
+
+// The compiled library has no Asio in it. It reaches the program's own through these interfaces,
+// which `<colloquy/asio.hpp>` implements with whatever version and settings the program has.
+
+#include <colloquy/runtime/clock.hpp>
+
+#include <memory>
+
+namespace colloquy::detail {
+
+class asio_loop;
+
+/// One copy of Asio. A plugin may have another than its host, and the two cannot share an object.
+struct asio_copy {
+  const void* identity;
+  int version;
+  std::unique_ptr<asio_loop> (*make_loop)();
+};
+
+/// An Asio executor, as a worker uses it. To wake is to run some handler on it.
+class driver {
+public:
+  driver(const driver&) = delete;
+  driver& operator=(const driver&) = delete;
+  virtual ~driver() = default;
+
+  /// Safe from any thread.
+  virtual void wake() noexcept = 0;
+  /// Wakes at `due`, or earlier.
+  virtual void wake_by(instant due) = 0;
+
+  /// Takes over the one descriptor for which the worker waits, also if it throws.
+  virtual void watch(int descriptor) = 0;
+  /// Wakes when that descriptor, if there is one, can be read.
+  virtual void wake_on_input() = 0;
+  /// Whether it has woken for that since the last call.
+  [[nodiscard]] virtual bool take_input() noexcept = 0;
+
+  /// Throws `std::logic_error` unless it was made from `callers`.
+  void require(const asio_copy& callers) const {
+    if (callers.identity != made_from_.identity || callers.version != made_from_.version) {
+      refuse(callers);
+    }
+  }
+
+protected:
+  explicit driver(const asio_copy& made_from) noexcept : made_from_{made_from} {}
+
+private:
+  [[noreturn]] void refuse(const asio_copy& callers) const;
+
+  asio_copy made_from_;
+};
+
+/// An `io_context` that one worker owns and runs.
+class asio_loop {
+public:
+  virtual ~asio_loop() = default;
+
+  [[nodiscard]] virtual driver& driven() noexcept = 0;
+  /// Waits for a handler, and runs it.
+  virtual void run_one() = 0;
+  /// The same, but returns false after `limit`, or at once if no operation is under way.
+  virtual bool run_one_for(duration limit) = 0;
+  /// Runs a handler, if one is ready.
+  virtual bool poll_one() = 0;
+};
+
+} // namespace colloquy::detail

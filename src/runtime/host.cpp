@@ -1,0 +1,65 @@
+#include "hosted_worker.hpp"
+
+#include <chrono>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+namespace {
+
+/// How long the end of a context waits for tasks that wait for other threads. It cannot wait for
+/// good, because what they wait for may need the very thread that is destroying it.
+constexpr duration last_wait = std::chrono::seconds{1};
+
+/// Calls `action` on each worker, with no lock held. Returns whether none is left afterwards.
+bool for_each_worker(host::state& owner, const std::function<void(hosted_worker&)>& action) {
+  std::unique_lock lock{owner.mutex};
+  std::vector<guest_ref> workers;
+  workers.reserve(owner.workers.size());
+  for (hosted_worker* const each : owner.workers) {
+    workers.emplace_back(*each);
+  }
+  lock.unlock();
+  for (const guest_ref& each : workers) {
+    action(*static_cast<hosted_worker*>(each.operator->()));
+  }
+  lock.lock();
+  return owner.workers.empty();
+}
+
+} // namespace
+
+launch_handle prepare_launch(std::unique_ptr<group> tasks) {
+  return launch_handle{std::make_shared<launch>(std::move(tasks))};
+}
+
+host::host() : state_{std::make_unique<state>()} {}
+host::~host() = default;
+
+void host::start(const launch_handle& tasks, const driver_maker& make,
+                 std::function<void()> on_end) {
+  const std::unique_ptr<hosted_worker, void (*)(hosted_worker*)> made{
+      new hosted_worker{*state_}, [](hosted_worker* started) { started->release(); }};
+  made->start(tasks.get().shared_from_this(), make, std::move(on_end));
+}
+
+bool host::shut_down() {
+  for_each_worker(*state_, &hosted_worker::orphan);
+  state_->blocking.drain();
+  return for_each_worker(*state_, &hosted_worker::catch_up);
+}
+
+void host::finish() {
+  const instant limit = std::chrono::steady_clock::now() + last_wait;
+  while (!for_each_worker(*state_, &hosted_worker::catch_up)) {
+    state_->blocking.drain();
+    std::unique_lock lock{state_->mutex};
+    if (!state_->orphan_woken.wait_until(lock, limit,
+                                         [&] { return std::exchange(state_->any_woken, false); })) {
+      lock.unlock();
+      for_each_worker(*state_, &hosted_worker::give_up);
+    }
+  }
+}
+
+} // namespace colloquy::detail

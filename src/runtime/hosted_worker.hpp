@@ -1,0 +1,73 @@
+#pragma once
+
+// A worker that runs on somebody else's executor. It lives for one `async_spawn`, and then for as
+// long as a node still has sessions on it.
+
+#include "blocking_threads.hpp"
+#include "launch.hpp"
+#include "poller.hpp"
+
+#include <colloquy/runtime/host.hpp>
+
+#include <condition_variable>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+
+namespace colloquy::detail {
+
+class hosted_worker;
+
+struct host::state {
+  blocking_threads blocking;
+  std::mutex mutex; ///< Guards the rest. It is taken after a worker's.
+  std::set<hosted_worker*> workers;
+  std::condition_variable orphan_woken;
+  bool any_woken = false;
+};
+
+class hosted_worker final : public guest {
+public:
+  explicit hosted_worker(host::state& owner) : host_{owner} {}
+
+  void start(const std::shared_ptr<launch>& tasks, const host::driver_maker& make,
+             std::function<void()> on_end);
+  void turn(const std::function<void()>& handler) override;
+
+  // The context is being destroyed.
+
+  /// Stops the tasks. From now on only `catch_up` runs them.
+  void orphan();
+  void catch_up() noexcept override;
+  /// Ends the services, and leaves the tasks waiting for good.
+  void give_up();
+
+  worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
+  [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
+  [[nodiscard]] bool can_be_awaited() const noexcept override { return false; }
+  void offload(job& work) override { host_.blocking.run(work); }
+  poller& descriptors() override;
+  driver& driver_for(const asio_copy& /*callers*/) override { return *driver_; }
+
+private:
+  enum class phase : unsigned char { hosted, orphaned, over };
+
+  void wake() noexcept override;
+  void settle();
+  /// Returns false if there is work left.
+  bool end();
+  void leave_host();
+  [[nodiscard]] phase current_phase();
+
+  host::state& host_; ///< Until it is over.
+  std::shared_ptr<launch> tasks_;
+  std::function<void()> ended_; ///< Called once the launch has released its joiner.
+  std::optional<poller> poller_;
+  std::mutex mutex_; ///< Guards changes of the next two against `wake`.
+  phase phase_ = phase::hosted;
+  std::unique_ptr<driver> driver_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+// One epoll set holds every descriptor for which a worker waits. A worker of a pool sleeps in it.
+// Asio, where there is one, waits for the set as for a single descriptor, so it never owns a socket
+// or a callback of ours, and its context may end at any time.
+
+#include "descriptor.hpp"
+
+#include <colloquy/runtime/driver.hpp>
+
+#include <sys/epoll.h>
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <span>
+
+namespace colloquy::detail {
+
+class watched_descriptor;
+
+/// Only for its worker.
+class poller {
+public:
+  /// Throws `std::system_error`.
+  poller();
+
+  /// Has `dispatch` return whenever `signal`, an eventfd or a timerfd, is signalled.
+  void add_signal(const descriptor& signal);
+  /// Has `outer` watch this set.
+  void nest_in(driver& outer) const;
+
+  static constexpr std::chrono::milliseconds no_limit{-1};
+  /// Waits up to `limit` for something to be ready, and calls back all that are. Returns whether
+  /// any was.
+  bool dispatch(std::chrono::milliseconds limit = {});
+
+private:
+  friend watched_descriptor;
+
+  descriptor set_;
+  std::array<epoll_event, 64> batch_{};
+  std::span<epoll_event> dispatching_;
+};
+
+/// A descriptor in a poller. A callback is called once, later, and may destroy this. A second
+/// request for the same direction replaces the first.
+class watched_descriptor {
+public:
+  watched_descriptor(poller& set, descriptor watched) noexcept
+      : set_{set}, watched_{std::move(watched)} {}
+  watched_descriptor(const watched_descriptor&) = delete;
+  watched_descriptor& operator=(const watched_descriptor&) = delete;
+  ~watched_descriptor() { close(); }
+
+  [[nodiscard]] int number() const noexcept { return watched_.number(); }
+
+  void when_readable(std::function<void()> callback);
+  void when_writable(std::function<void()> callback);
+
+  /// These drop the callbacks, and no later one is called.
+  [[nodiscard]] descriptor release() noexcept;
+  void close() noexcept { (void)release(); }
+
+private:
+  friend poller;
+
+  /// The events for which there are callbacks.
+  [[nodiscard]] std::uint32_t wanted() const noexcept;
+  void ask_for(std::uint32_t events);
+
+  poller& set_;
+  descriptor watched_;
+  std::function<void()> on_readable_;
+  std::function<void()> on_writable_;
+  /// What the kernel reports. It is narrowed only after an event, so that a callback which waits
+  /// again costs no system call.
+  std::uint32_t asked_ = 0;
+};
+
+} // namespace colloquy::detail
