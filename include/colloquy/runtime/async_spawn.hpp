@@ -55,9 +55,15 @@ void complete_spawn(const launch_handle& ended, Handler& handler) {
   }
 }
 
-struct spawn_initiation {
-  template <class Handler, class T>
-  void operator()(Handler handler, const asio::any_io_executor& executor, task<T> work) const {
+class spawn_initiation {
+public:
+  explicit spawn_initiation(asio::any_io_executor executor) : executor_{std::move(executor)} {}
+
+  // `asio::cancel_after` makes its timer on this.
+  using executor_type = asio::any_io_executor;
+  [[nodiscard]] executor_type get_executor() const noexcept { return executor_; }
+
+  template <class Handler, class T> void operator()(Handler handler, task<T> work) const {
     const launch_handle launched =
         prepare_launch(std::make_unique<fixed_group<task<T>>>(std::move(work)));
     if (auto slot = asio::get_associated_cancellation_slot(handler); slot.is_connected()) {
@@ -68,15 +74,18 @@ struct spawn_initiation {
         }
       });
     }
-    auto finish_on = asio::prefer(asio::get_associated_executor(handler, executor),
+    auto finish_on = asio::prefer(asio::get_associated_executor(handler, executor_),
                                   asio::execution::outstanding_work.tracked);
-    start_on(executor, launched,
+    start_on(executor_, launched,
              [finish_on, handle = launched, kept = std::make_shared<Handler>(std::move(handler))] {
                asio::post(finish_on, [handle, own = std::move(*kept)]() mutable {
                  complete_spawn<T>(handle, own);
                });
              });
   }
+
+private:
+  asio::any_io_executor executor_;
 };
 
 } // namespace detail
@@ -91,7 +100,7 @@ struct spawn_initiation {
 template <detail::operation Work, class Token>
 auto async_spawn(const asio::any_io_executor& executor, Work work, Token&& token) {
   using signature = typename detail::spawn_result<detail::result_of<Work>>::signature;
-  return asio::async_initiate<Token, signature>(detail::spawn_initiation{}, token, executor,
+  return asio::async_initiate<Token, signature>(detail::spawn_initiation{executor}, token,
                                                 as_task(std::move(work)));
 }
 

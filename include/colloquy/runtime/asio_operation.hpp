@@ -1,0 +1,199 @@
+#pragma once
+
+// A task's wait for an Asio operation.
+
+#include <colloquy/runtime/asio_driver.hpp>
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/operation.hpp>
+#include <colloquy/runtime/pause.hpp>
+
+#include <asio/cancellation_signal.hpp>
+#include <asio/error.hpp>
+
+#include <atomic>
+#include <concepts>
+#include <exception>
+#include <memory>
+#include <optional>
+#include <system_error>
+#include <tuple>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// What an Asio operation's wait needs, whatever its results are.
+class asio_wait : protected pause {
+protected:
+  asio_wait() = default;
+  asio_wait(asio_wait&& /*unstarted*/) noexcept : asio_wait{} {}
+  ~asio_wait() = default;
+
+  void cut_short(fiber& waiting) noexcept final {
+    if (completed_) {
+      return;
+    }
+    if (!claimed_ || signal_->slot().has_handler()) {
+      signal_->emit(asio::cancellation_type::terminal);
+    } else if (!claimed_->exchange(true)) {
+      waiting.home->push_back(waiting);
+    }
+  }
+
+  void throw_if_interrupted(fiber& runner) {
+    if (interrupted(runner)) {
+      throw_interruption(runner);
+    }
+  }
+
+  std::optional<asio::cancellation_signal> signal_;
+  /// Only if the operation may be left behind. Whoever sets it resumes the task.
+  std::shared_ptr<std::atomic<bool>> claimed_;
+  fiber* runner_ = nullptr;
+  std::atomic<bool> completed_{false}; ///< The handler has been called or destroyed.
+};
+
+/// Its type does not depend on the operation, because Asio's adaptors may ask for it by signature.
+template <class... Results>
+class [[nodiscard("the operation does not start until it is awaited")]] asio_operation final
+    : asio_wait {
+  class handler;
+
+public:
+  /// A leading error code is stored in `redirected`, unless that is null.
+  template <std::move_constructible Initiate>
+  asio_operation(Initiate initiate, bool may_leave, std::error_code* redirected)
+      : initiation_{std::make_unique<initiation_of<Initiate>>(std::move(initiate))},
+        redirected_{redirected}, may_leave_{may_leave} {}
+
+  bool colloquy_start(fiber& runner) {
+    runner_ = &runner;
+    signal_.emplace();
+    claimed_ = may_leave_ ? std::make_shared<std::atomic<bool>>(false) : nullptr;
+    if (!begin(runner)) {
+      return runner.go_on();
+    }
+    try {
+      initiation_->start(handler{*this});
+    } catch (...) {
+      runner.stay_awake();
+      throw;
+    }
+    started_ = true;
+    return false;
+  }
+
+  auto colloquy_finish(fiber& runner) {
+    if (!results_) {
+      throw_if_interrupted(runner);
+      throw std::system_error{asio::error::operation_aborted};
+    }
+    return std::apply([&](Results&... values) { return unpack(runner, values...); }, *results_);
+  }
+
+private:
+  /// Resumes the task when it is called, and also when it is destroyed without a call, as it is
+  /// when its `io_context` goes first.
+  class handler {
+  public:
+    using executor_type = asio::any_io_executor;
+    using cancellation_slot_type = asio::cancellation_slot;
+
+    explicit handler(asio_operation& op)
+        : op_{&op}, executor_{executor_of(*op.runner_->home)}, slot_{op.signal_->slot()},
+          claimed_{op.claimed_} {}
+    handler(handler&& other) noexcept
+        : op_{std::exchange(other.op_, nullptr)}, executor_{std::move(other.executor_)},
+          slot_{other.slot_}, claimed_{other.claimed_} {}
+    handler& operator=(handler&&) = delete;
+    ~handler() {
+      // An initiation that throws is reported by `colloquy_start`.
+      if (claim() && (std::uncaught_exceptions() == 0 || op_->started_)) {
+        worker& home = *op_->runner_->home;
+        home.retain();
+        resume();
+        home.catch_up();
+        home.release();
+      }
+    }
+
+    [[nodiscard]] executor_type get_executor() const noexcept { return executor_; }
+    [[nodiscard]] cancellation_slot_type get_cancellation_slot() const noexcept { return slot_; }
+
+    void operator()(Results... values) {
+      if (claim()) {
+        op_->results_.emplace(std::move(values)...);
+        resume();
+      }
+    }
+
+  private:
+    /// Unless this returns true, the operation may be gone.
+    [[nodiscard]] bool claim() noexcept {
+      return op_ != nullptr && !(claimed_ && claimed_->exchange(true));
+    }
+
+    void resume() noexcept {
+      op_->completed_ = true;
+      fiber& runner = *std::exchange(op_, nullptr)->runner_;
+      runner.home->send(runner);
+    }
+
+    asio_operation* op_;
+    executor_type executor_;
+    cancellation_slot_type slot_;
+    std::shared_ptr<std::atomic<bool>> claimed_;
+  };
+
+  struct initiation {
+    virtual ~initiation() = default;
+    virtual void start(handler done) = 0;
+  };
+  template <class Initiate> struct initiation_of final : initiation {
+    explicit initiation_of(Initiate&& given) : initiate{std::move(given)} {}
+    void start(handler done) override { std::move(initiate)(std::move(done)); }
+    Initiate initiate;
+  };
+
+  template <class... Values> static auto yield(Values&... values) {
+    if constexpr (sizeof...(Values) == 1) {
+      return (std::move(values), ...);
+    } else if constexpr (sizeof...(Values) > 1) {
+      return std::tuple<Values...>{std::move(values)...};
+    }
+  }
+
+  template <class... Values> auto unpack(fiber& /*runner*/, Values&... values) {
+    return yield(values...);
+  }
+
+  template <class Error, class... Values>
+    requires std::same_as<Error, std::error_code> || std::same_as<Error, std::exception_ptr>
+  auto unpack(fiber& runner, Error& error, Values&... values) {
+    check(runner, error);
+    return yield(values...);
+  }
+
+  // An operation that succeeded although it was interrupted keeps its result: the bytes were read.
+  void check(fiber& runner, const std::error_code& error) {
+    if (redirected_ != nullptr) {
+      *redirected_ = error;
+    } else if (error) {
+      throw_if_interrupted(runner);
+      throw std::system_error{error};
+    }
+  }
+  void check(fiber& runner, const std::exception_ptr& error) {
+    if (error) {
+      throw_if_interrupted(runner);
+      std::rethrow_exception(error);
+    }
+  }
+
+  std::unique_ptr<initiation> initiation_;
+  std::error_code* redirected_;
+  std::optional<std::tuple<Results...>> results_;
+  bool may_leave_;
+  bool started_ = false;
+};
+
+} // namespace colloquy::detail
