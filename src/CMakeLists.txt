@@ -21,6 +21,7 @@ colloquy_add_library(colloquy
     runtime/pause.cpp
     runtime/permits.cpp
     runtime/poller.cpp
+    runtime/pool_size.cpp
     runtime/pool_worker.cpp
     runtime/promise.cpp
     runtime/reactor.cpp

@@ -1,9 +1,8 @@
 #include "launch.hpp"
+#include "pool_size.hpp"
 #include "pool_worker.hpp"
 
 #include <colloquy/runtime/thread_pool.hpp>
-
-#include <sched.h>
 
 #include <algorithm>
 #include <stdexcept>
@@ -11,17 +10,6 @@
 #include <vector>
 
 namespace colloquy {
-namespace {
-
-std::size_t usable_cores() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-    return static_cast<std::size_t>(CPU_COUNT(&allowed));
-  }
-  return std::max(1U, std::thread::hardware_concurrency());
-}
-
-} // namespace
 
 class thread_pool::state {
 public:
@@ -70,7 +58,7 @@ private:
   std::vector<detail::pool_worker*> workers_;
 };
 
-thread_pool::thread_pool() : thread_pool{usable_cores()} {}
+thread_pool::thread_pool() : thread_pool{detail::default_pool_size()} {}
 thread_pool::thread_pool(std::size_t workers) : state_{std::make_unique<state>(workers)} {}
 thread_pool::~thread_pool() { state_->launches.stop_all(); }
 

@@ -16,7 +16,8 @@ namespace colloquy {
 /// that has time, unless the call asks for `spread`. All members are safe from any thread.
 class thread_pool {
 public:
-  /// One worker for each core that this process may use.
+  /// One worker for each core that this process may use, within its cgroup's CPU quota, and no more
+  /// than one for each ten descriptors that it may open.
   thread_pool();
   /// Throws `std::invalid_argument` if `workers` is 0.
   explicit thread_pool(std::size_t workers);
