@@ -38,7 +38,8 @@ std::uint64_t detail::latest_serial() noexcept {
 }
 
 const std::error_category& error_category() noexcept {
-  static const category instance;
+  // Never destroyed, because the end of a global pool or node still makes errors.
+  static const auto& instance = *new category;
   return instance;
 }
 

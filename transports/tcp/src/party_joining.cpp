@@ -211,7 +211,7 @@ void party::link_descendants() {
 }
 
 const std::string& party::address_of(const stream& to) const {
-  static const std::string nowhere;
+  static const auto& nowhere = *new std::string; // may be needed after `main`
   for (const std::size_t role : to.roles) {
     const tcp::role_config* const entry = find_role(core_.settings(), protocol_.roles[role]);
     if (entry != nullptr && !entry->address.empty()) {

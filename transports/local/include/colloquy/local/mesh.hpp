@@ -52,7 +52,8 @@ private:
 };
 
 template <session_protocol P> const mesh& mesh_of() {
-  static const mesh instance{shape_of<P>};
+  // Never destroyed, because sessions may outlive `main`.
+  static const mesh& instance = *new mesh{shape_of<P>};
   return instance;
 }
 
