@@ -16,6 +16,7 @@ namespace colloquy::detail {
 namespace {
 
 session_error node_stopped() { return {errc::stopped, "", "the node is shutting down"}; }
+loss node_leaving() { return {errc::disconnected, "this node is shutting down"}; }
 
 } // namespace
 
@@ -134,6 +135,17 @@ void node_core::end_lease() {
 }
 
 void node_core::shut_down(urgency how) noexcept {
+  begin_to_stop(how);
+  // Also the connections that an earlier call left lingering.
+  if (how == urgency::abandon && io_) {
+    for (const auto& [key, each] : std::unordered_map{connections_}) {
+      each->abort(node_leaving());
+    }
+    io_->abandon();
+  }
+}
+
+void node_core::begin_to_stop(urgency how) noexcept {
   std::unique_lock lock{lease_mutex_};
   if (stopping_ || (how == urgency::when_idle && (leases_ > 0 || !parties_.empty()))) {
     return;
@@ -148,12 +160,7 @@ void node_core::shut_down(urgency how) noexcept {
     first->stop();
   }
   for (const auto& [key, each] : std::unordered_map{connections_}) {
-    const loss why{errc::disconnected, "this node is shutting down"};
-    how != urgency::abandon && (each->greeted() || each->ended()) ? each->fail(why)
-                                                                  : each->abort(why);
-  }
-  if (how == urgency::abandon) {
-    io_->abandon();
+    each->greeted() || each->ended() ? each->fail(node_leaving()) : each->abort(node_leaving());
   }
   let_go();
 }

@@ -106,6 +106,7 @@ public:
   [[nodiscard]] tcp::config_error no_address(const manifest& protocol, std::size_t role) const;
 
 private:
+  void begin_to_stop(urgency how) noexcept;
   void listen(const std::string& address);
   void keep_polling();
   void poll();
