@@ -8,6 +8,7 @@ colloquy_add_library(colloquy
     runtime/dispatcher.cpp
     runtime/driver.cpp
     runtime/error.cpp
+    runtime/exiting.cpp
     runtime/failure.cpp
     runtime/fiber.cpp
     runtime/foreign.cpp
@@ -17,6 +18,7 @@ colloquy_add_library(colloquy
     runtime/host.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
+    runtime/origin.cpp
     runtime/parameters.cpp
     runtime/pause.cpp
     runtime/permits.cpp

@@ -1,8 +1,14 @@
 #include "blocking_threads.hpp"
+#include "exiting.hpp"
 
 #include <system_error>
 
 namespace colloquy::detail {
+namespace {
+
+constinit thread_local const blocking_threads* serving_for = nullptr;
+
+} // namespace
 
 blocking_threads::~blocking_threads() {
   {
@@ -37,7 +43,11 @@ void blocking_threads::drain() {
   drained_.wait(lock, [this] { return unfinished_ == 0; });
 }
 
+bool blocking_threads::runs_caller() const noexcept { return serving_for == this; }
+
 void blocking_threads::serve() {
+  const exit_watch watch;
+  serving_for = this;
   std::unique_lock lock{mutex_};
   for (;;) {
     wanted_.wait(lock, [this] { return ending_ || !queue_.empty(); });
@@ -48,6 +58,9 @@ void blocking_threads::serve() {
     queue_.pop_front();
     lock.unlock();
     work.action(work);
+    if (inherited()) {
+      abort_in_child();
+    }
     lock.lock();
     if (--unfinished_ == 0) {
       drained_.notify_all();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "origin.hpp"
+
 #include <colloquy/runtime/job.hpp>
 
 #include <condition_variable>
@@ -27,9 +29,15 @@ public:
   /// Waits until no work is left.
   void drain();
 
+  /// Whether the calling thread is one of these.
+  [[nodiscard]] bool runs_caller() const noexcept;
+  /// If so, this may be neither used nor destroyed.
+  [[nodiscard]] bool inherited() const noexcept { return origin_.inherited(); }
+
 private:
   void serve();
 
+  origin origin_;
   std::mutex mutex_;
   std::condition_variable wanted_;
   std::condition_variable drained_;

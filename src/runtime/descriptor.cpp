@@ -1,21 +1,51 @@
 #include "descriptor.hpp"
 
+#include <pthread.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <set>
 #include <system_error>
 
 namespace colloquy::detail {
+namespace {
+
+constinit std::mutex forking;
+
+/// Guarded by `forking`. Never destroyed, because globals may own descriptors.
+std::set<int>& open_numbers() {
+  static auto& numbers = *new std::set<int>;
+  return numbers;
+}
+
+void close_in_child() noexcept {
+  for (const int each : std::exchange(open_numbers(), {})) {
+    ::close(each);
+  }
+  forking.unlock();
+}
+
+[[maybe_unused]] const int closing_in_children =
+    pthread_atfork([] { forking.lock(); }, [] { forking.unlock(); }, &close_in_child);
+
+} // namespace
+
+std::unique_lock<std::mutex> hold_off_fork() noexcept { return std::unique_lock{forking}; }
 
 descriptor& descriptor::operator=(descriptor&& other) noexcept {
   close();
+  origin_ = other.origin_;
   number_ = std::exchange(other.number_, -1);
   return *this;
 }
 
 descriptor descriptor::open(const std::function<int()>& create) {
   descriptor made;
+  const auto no_fork = hold_off_fork();
   made.number_ = create();
+  if (made.is_open()) {
+    open_numbers().insert(made.number_);
+  }
   return made;
 }
 
@@ -29,6 +59,8 @@ descriptor descriptor::require(const char* what, const std::function<int()>& cre
 
 void descriptor::close() noexcept {
   if (is_open()) {
+    const auto no_fork = hold_off_fork();
+    open_numbers().erase(number_);
     ::close(std::exchange(number_, -1));
   }
 }

@@ -1,15 +1,23 @@
 #pragma once
 
+#include "origin.hpp"
+
 #include <functional>
+#include <mutex>
 #include <utility>
 
 namespace colloquy::detail {
 
-/// Owns a file descriptor, or none.
+/// No other thread forks while this is held.
+[[nodiscard]] std::unique_lock<std::mutex> hold_off_fork() noexcept;
+
+/// Owns a file descriptor, or none. A forked child finds it closed, so the child can neither
+/// disturb a socket of its parent's nor keep one open.
 class descriptor {
 public:
   descriptor() = default;
-  descriptor(descriptor&& other) noexcept : number_{std::exchange(other.number_, -1)} {}
+  descriptor(descriptor&& other) noexcept
+      : origin_{other.origin_}, number_{std::exchange(other.number_, -1)} {}
   descriptor& operator=(descriptor&& other) noexcept;
   ~descriptor() { close(); }
 
@@ -20,11 +28,12 @@ public:
   [[nodiscard]] static descriptor require(const char* what, const std::function<int()>& create);
 
   /// -1 if there is none.
-  [[nodiscard]] int number() const noexcept { return number_; }
+  [[nodiscard]] int number() const noexcept { return origin_.inherited() ? -1 : number_; }
   [[nodiscard]] bool is_open() const noexcept { return number() >= 0; }
   void close() noexcept;
 
 private:
+  origin origin_;
   int number_ = -1;
 };
 

@@ -1,3 +1,4 @@
+#include "exiting.hpp"
 #include "hosted_worker.hpp"
 
 #include <chrono>
@@ -6,10 +7,6 @@
 
 namespace colloquy::detail {
 namespace {
-
-/// How long the end of a context waits for tasks that wait for other threads. It cannot wait for
-/// good, because what they wait for may need the very thread that is destroying it.
-constexpr duration last_wait = std::chrono::seconds{1};
 
 /// Calls `action` on each worker, with no lock held. Returns whether none is left afterwards.
 bool for_each_worker(host::state& owner, const std::function<void(hosted_worker&)>& action) {
@@ -29,12 +26,25 @@ bool for_each_worker(host::state& owner, const std::function<void(hosted_worker&
 
 } // namespace
 
+blocking_threads& host::state::blocking() {
+  const std::scoped_lock lock{mutex};
+  if (threads->inherited()) {
+    keep_for_good(std::exchange(threads, std::make_unique<blocking_threads>()).release());
+  }
+  return *threads;
+}
+
 launch_handle prepare_launch(std::unique_ptr<group> tasks) {
   return launch_handle{std::make_shared<launch>(std::move(tasks))};
 }
 
 host::host() : state_{std::make_unique<state>()} {}
-host::~host() = default;
+
+host::~host() {
+  if (state_->threads->inherited() || exiting_from_task()) {
+    keep_for_good(state_.release());
+  }
+}
 
 void host::start(const launch_handle& tasks, const driver_maker& make,
                  std::function<void()> on_end) {
@@ -44,15 +54,17 @@ void host::start(const launch_handle& tasks, const driver_maker& make,
 }
 
 bool host::shut_down() {
-  for_each_worker(*state_, &hosted_worker::orphan);
-  state_->blocking.drain();
+  if (for_each_worker(*state_, &hosted_worker::orphan)) {
+    return true;
+  }
+  state_->blocking().drain();
   return for_each_worker(*state_, &hosted_worker::catch_up);
 }
 
 void host::finish() {
   const instant limit = std::chrono::steady_clock::now() + last_wait;
   while (!for_each_worker(*state_, &hosted_worker::catch_up)) {
-    state_->blocking.drain();
+    state_->blocking().drain();
     std::unique_lock lock{state_->mutex};
     if (!state_->orphan_woken.wait_until(lock, limit,
                                          [&] { return std::exchange(state_->any_woken, false); })) {

@@ -1,8 +1,16 @@
 #include "hosted_worker.hpp"
+#include "exiting.hpp"
 
+#include <stdexcept>
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+constexpr const char* left_with_parent =
+    "these tasks ran a node before fork(), and its sockets stay with the parent process";
+
+} // namespace
 
 void hosted_worker::start(const std::shared_ptr<launch>& tasks, const host::driver_maker& make,
                           std::function<void()> on_end) {
@@ -26,7 +34,9 @@ void hosted_worker::turn(const std::function<void()>& handler) {
     return;
   }
   const scope entered{*this};
+  const exit_watch watch;
   stay_awake();
+  notice_fork();
   try {
     handler();
   } catch (...) {
@@ -40,6 +50,20 @@ void hosted_worker::turn(const std::function<void()>& handler) {
   settle();
 }
 
+// The tasks go on in a child, as the context's own handlers do, unless they have sockets.
+void hosted_worker::notice_fork() {
+  if (!last_run_in_.inherited()) {
+    return;
+  }
+  last_run_in_ = {};
+  if (poller_) {
+    if (tasks_) {
+      tasks_->stop({errc::stopped, "", left_with_parent}, true);
+    }
+    (void)end_services(service::urgency::abandon);
+  }
+}
+
 void hosted_worker::settle() {
   if (ended_) {
     std::exchange(ended_, nullptr)();
@@ -47,7 +71,9 @@ void hosted_worker::settle() {
   if (!tasks_ && end_services(service::urgency::when_idle) && end()) {
     return;
   }
-  driver_->wake_on_input();
+  if (poller_ && poller_->is_open()) {
+    driver_->wake_on_input();
+  }
   if (fall_asleep()) {
     driver_->wake_by(timers().earliest());
   } else {
@@ -60,6 +86,9 @@ poller& hosted_worker::descriptors() {
     poller made;
     made.nest_in(*driver_);
     poller_ = std::move(made);
+  }
+  if (!poller_->is_open()) {
+    throw std::logic_error{left_with_parent};
   }
   return *poller_; // NOLINT(bugprone-unchecked-optional-access)
 }
@@ -81,6 +110,12 @@ hosted_worker::phase hosted_worker::current_phase() {
 }
 
 void hosted_worker::orphan() {
+  if (last_run_in_.inherited() || exiting_from_task()) {
+    retain();
+    keep_for_good(this);
+    leave_host();
+    return;
+  }
   {
     const std::scoped_lock lock{mutex_};
     if (phase_ != phase::hosted) {
@@ -117,6 +152,7 @@ void hosted_worker::give_up() {
   }
   retain(); // for the fibers, which may still be sent here
   leave_host();
+  release_resources();
 }
 
 bool hosted_worker::end() {
@@ -124,15 +160,17 @@ bool hosted_worker::end() {
     return false;
   }
   leave_host();
+  release_resources();
   return true;
 }
 
 void hosted_worker::leave_host() {
-  {
-    const std::scoped_lock lock{mutex_, host_.mutex};
-    phase_ = phase::over;
-    host_.workers.erase(this);
-  }
+  const std::scoped_lock lock{mutex_, host_.mutex};
+  phase_ = phase::over;
+  host_.workers.erase(this);
+}
+
+void hosted_worker::release_resources() {
   ended_ = nullptr;
   poller_.reset();
   blocks().clear();

@@ -5,6 +5,7 @@
 
 #include "blocking_threads.hpp"
 #include "launch.hpp"
+#include "origin.hpp"
 #include "poller.hpp"
 
 #include <colloquy/runtime/host.hpp>
@@ -21,8 +22,11 @@ namespace colloquy::detail {
 class hosted_worker;
 
 struct host::state {
-  blocking_threads blocking;
+  /// This process's.
+  blocking_threads& blocking();
+
   std::mutex mutex; ///< Guards the rest. It is taken after a worker's.
+  std::unique_ptr<blocking_threads> threads = std::make_unique<blocking_threads>();
   std::set<hosted_worker*> workers;
   std::condition_variable orphan_woken;
   bool any_woken = false;
@@ -38,7 +42,8 @@ public:
 
   // The context is being destroyed.
 
-  /// Stops the tasks. From now on only `catch_up` runs them.
+  /// Stops the tasks. From now on only `catch_up` runs them. But if they are a parent process's, or
+  /// one has called `exit`, it leaves them where they are.
   void orphan();
   void catch_up() noexcept override;
   /// Ends the services, and leaves the tasks waiting for good.
@@ -47,7 +52,7 @@ public:
   worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
   [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
   [[nodiscard]] bool can_be_awaited() const noexcept override { return false; }
-  void offload(job& work) override { host_.blocking.run(work); }
+  void offload(job& work) override { host_.blocking().run(work); }
   poller& descriptors() override;
   driver& driver_for(const asio_copy& /*callers*/) override { return *driver_; }
 
@@ -55,13 +60,16 @@ private:
   enum class phase : unsigned char { hosted, orphaned, over };
 
   void wake() noexcept override;
+  void notice_fork();
   void settle();
   /// Returns false if there is work left.
   bool end();
   void leave_host();
+  void release_resources();
   [[nodiscard]] phase current_phase();
 
   host::state& host_; ///< Until it is over.
+  origin last_run_in_;
   std::shared_ptr<launch> tasks_;
   std::function<void()> ended_; ///< Called once the launch has released its joiner.
   std::optional<poller> poller_;

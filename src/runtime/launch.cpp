@@ -146,10 +146,18 @@ launch& launch_handle::get() const {
   if (!launch_) {
     throw std::logic_error{"this handle was moved from"};
   }
+  // Tasks on an executor go on in a child, but a pool has no threads there.
+  if (launch_->pool != nullptr) {
+    launch_->made_in.require_own("this handle's pool");
+  }
   return *launch_;
 }
 
 void launch_handle::cancel(std::string_view reason) const {
+  // It is often called from a destructor, which a child runs too.
+  if (launch_ && launch_->pool != nullptr && launch_->made_in.inherited()) {
+    return;
+  }
   std::string summary = "the task was cancelled through its handle";
   if (!reason.empty()) {
     summary.append(": ").append(reason);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "origin.hpp"
+
 #include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
 #include <colloquy/runtime/scope.hpp>
@@ -34,6 +36,7 @@ public:
 
   /// One of the workers that may come to run it, if that is not known yet.
   const worker* pool = nullptr;
+  const origin made_in;
 
   [[nodiscard]] bool done();
   void block_until_done();

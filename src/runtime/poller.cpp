@@ -78,7 +78,7 @@ std::uint32_t watched_descriptor::wanted() const noexcept {
 }
 
 void watched_descriptor::ask_for(std::uint32_t events) {
-  if (events == asked_ || !watched_.is_open()) {
+  if (events == asked_ || !watched_.is_open() || !set_.is_open()) {
     return;
   }
   // With no events it has to leave the set, or a hang-up would be reported again and again.

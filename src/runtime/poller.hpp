@@ -26,6 +26,9 @@ public:
   /// Throws `std::system_error`.
   poller();
 
+  /// False in a forked child.
+  [[nodiscard]] bool is_open() const noexcept { return set_.is_open(); }
+
   /// Has `dispatch` return whenever `signal`, an eventfd or a timerfd, is signalled.
   void add_signal(const descriptor& signal);
   /// Has `outer` watch this set.

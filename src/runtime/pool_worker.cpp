@@ -1,4 +1,5 @@
 #include "pool_worker.hpp"
+#include "exiting.hpp"
 #include "spinning.hpp"
 
 #include <chrono>
@@ -35,15 +36,41 @@ void pool_worker::join() noexcept {
   blocks().clear();
 }
 
+void pool_worker::halt() noexcept {
+  if (current() == this) {
+    halted_ = true; // it is the thread that is exiting
+  } else {
+    leave_.call<&pool_worker::stand_still>(*this);
+    send(leave_);
+  }
+}
+
+void pool_worker::stand_still() noexcept {
+  halted_ = true;
+  for (;;) {
+    std::this_thread::sleep_for(24h);
+  }
+}
+
+void pool_worker::wake() noexcept {
+  if (!origin_.inherited()) {
+    reactor_.wake();
+  }
+}
+
 worker& pool_worker::sibling(std::size_t steps) noexcept {
   return *siblings_[(index_ + steps) % siblings_.size()];
 }
 
 void pool_worker::run() noexcept {
   const scope entered{*this};
+  const exit_watch watch;
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {
     run_slice();
+    if (origin_.inherited()) {
+      abort_in_child();
+    }
     if (leaving_ && end_services(service::urgency::now) && shut_down()) {
       return;
     }

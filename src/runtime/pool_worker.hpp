@@ -2,10 +2,12 @@
 
 #include "blocking_threads.hpp"
 #include "dispatcher.hpp"
+#include "origin.hpp"
 #include "reactor.hpp"
 
 #include <colloquy/runtime/worker.hpp>
 
+#include <atomic>
 #include <cstddef>
 #include <thread>
 #include <vector>
@@ -22,6 +24,9 @@ public:
   void start();
   /// Ends the thread. No fiber may be left.
   void join() noexcept;
+  /// In place of `join`: has the thread run nothing more, from between two jobs on.
+  void halt() noexcept;
+  [[nodiscard]] bool halted() const noexcept { return halted_; }
 
   worker& sibling(std::size_t steps) noexcept override;
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
@@ -31,21 +36,24 @@ public:
 
 private:
   ~pool_worker() override = default;
-  void wake() noexcept override { reactor_.wake(); }
+  void wake() noexcept override;
   void run() noexcept;
   /// Waits for a job, a timer, a socket or an Asio handler. Returns false if a job came before it
   /// slept.
   bool sleep();
   void leave() noexcept { leaving_ = true; }
+  [[noreturn]] void stand_still() noexcept;
 
   const std::vector<pool_worker*>& siblings_;
   std::size_t index_;
   blocking_threads& blocking_;
   dispatcher& launches_;
+  origin origin_;
   reactor reactor_;
   std::thread thread_;
   job leave_;
   bool leaving_ = false;
+  std::atomic<bool> halted_{false};
 };
 
 } // namespace colloquy::detail

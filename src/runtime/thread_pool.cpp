@@ -1,4 +1,6 @@
+#include "exiting.hpp"
 #include "launch.hpp"
+#include "origin.hpp"
 #include "pool_size.hpp"
 #include "pool_worker.hpp"
 
@@ -42,6 +44,18 @@ public:
     return std::find(workers_.begin(), workers_.end(), worker) != workers_.end();
   }
 
+  [[nodiscard]] bool runs_caller() const noexcept {
+    return owns(detail::worker::current()) || blocking_.runs_caller();
+  }
+
+  /// Leaves the tasks where they are, so that none uses a global that is destroyed after the pool.
+  void halt() noexcept {
+    std::ranges::for_each(workers_, &detail::pool_worker::halt);
+    detail::wait_briefly(
+        [this] { return std::ranges::all_of(workers_, &detail::pool_worker::halted); });
+  }
+
+  const detail::origin made_in;
   detail::dispatcher launches;
 
 private:
@@ -60,15 +74,29 @@ private:
 
 thread_pool::thread_pool() : thread_pool{detail::default_pool_size()} {}
 thread_pool::thread_pool(std::size_t workers) : state_{std::make_unique<state>(workers)} {}
-thread_pool::~thread_pool() { state_->launches.stop_all(); }
+
+thread_pool::~thread_pool() {
+  if (state_->made_in.inherited()) {
+    detail::keep_for_good(state_.release());
+  } else if (detail::exiting_from_task()) {
+    state_->halt();
+    detail::keep_for_good(state_.release());
+  } else if (state_->runs_caller()) {
+    std::thread{[ending = std::move(state_)] { ending->launches.stop_all(); }}.detach();
+  } else {
+    state_->launches.stop_all();
+  }
+}
 
 std::size_t thread_pool::size() const noexcept { return state_->size(); }
 
 detail::launch_handle thread_pool::launch(std::unique_ptr<detail::group> tasks) {
+  state_->made_in.require_own("this thread_pool");
   return detail::launch_handle{state_->launches.submit(std::move(tasks))};
 }
 
 void thread_pool::refuse_own_worker() const {
+  state_->made_in.require_own("this thread_pool");
   if (state_->owns(detail::worker::current())) {
     throw std::logic_error{"run() would block a worker of its own pool; co_await colloquy::all"};
   }

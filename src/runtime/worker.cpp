@@ -1,3 +1,4 @@
+#include "exiting.hpp"
 #include "this_thread.hpp"
 
 #include <colloquy/runtime/fiber.hpp>
@@ -34,6 +35,10 @@ worker::scope::scope(worker& entered) noexcept : outer_{std::exchange(this_worke
 worker::scope::~scope() { this_worker = outer_; }
 
 instant worker::now() const noexcept { return std::chrono::steady_clock::now(); }
+
+bool worker::can_be_awaited() const noexcept {
+  return current() == nullptr && !exiting_from_task();
+}
 
 void worker::release() noexcept {
   if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {

@@ -25,7 +25,10 @@ public:
   thread_pool& operator=(const thread_pool&) = delete;
 
   /// Stops the tasks that still run, and waits for them: their sessions are killed with
-  /// `errc::stopped`, and each later step or sleep throws the same. Not from one of its own tasks.
+  /// `errc::stopped`, and each later step or sleep throws the same.
+  ///
+  /// From one of its own tasks it does not wait. After a task has called `std::exit`, it leaves the
+  /// tasks where they are. In a forked child it does nothing, and `run` and `spawn` throw there.
   ~thread_pool();
 
   /// The number of workers.

@@ -69,7 +69,7 @@ public:
   [[nodiscard]] virtual worker& sibling(std::size_t steps) noexcept = 0;
   [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
   /// Whether the calling thread may block until this worker has done something.
-  [[nodiscard]] virtual bool can_be_awaited() const noexcept { return current() == nullptr; }
+  [[nodiscard]] virtual bool can_be_awaited() const noexcept;
   /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that
   /// is because this worker's execution context is ending, nothing else would run the job.
   virtual void catch_up() noexcept {}
@@ -101,6 +101,12 @@ public:
   void give_way(job& work) noexcept {
     push_back(work);
     budget_ = 0;
+  }
+
+  /// Makes the running job the last of its slice, and has it give way at its next await.
+  void end_slice() noexcept {
+    budget_ = 0;
+    end_turn();
   }
 
   [[nodiscard]] bool has_work() const noexcept;

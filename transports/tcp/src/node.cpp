@@ -43,7 +43,19 @@ task<session*> join_session(std::shared_ptr<node_state> node, casting cast, bool
 
 node_state::node_state(tcp::config settings) : setup_{prepare(std::move(settings))} {}
 
+const origin& node_state::home_process() {
+  const origin* known = first_used_in_.load();
+  if (known == nullptr) {
+    auto here = std::make_unique<const origin>();
+    if (first_used_in_.compare_exchange_strong(known, here.get())) {
+      known = here.release();
+    }
+  }
+  return *known;
+}
+
 std::shared_ptr<node_core> node_state::core() {
+  home_process().require_own("this node");
   const std::scoped_lock lock{mutex_};
   if (closed_) {
     throw session_error{errc::stopped, "", "the node was destroyed"};
@@ -59,6 +71,9 @@ std::shared_ptr<node_core> node_state::core() {
 }
 
 void node_state::drain() {
+  if (home_process().inherited()) {
+    return;
+  }
   draining_ = true;
   const std::scoped_lock lock{mutex_};
   if (core_) {
@@ -67,6 +82,10 @@ void node_state::drain() {
 }
 
 void node_state::close() noexcept {
+  // A core keeps itself, so a child destroys none.
+  if (home_process().inherited()) {
+    return;
+  }
   draining_ = true;
   std::unique_lock lock{mutex_};
   closed_ = true;

@@ -4,7 +4,9 @@
 #include "request.hpp"
 
 #include <colloquy/runtime/task.hpp>
+#include <runtime/origin.hpp>
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <stop_token>
@@ -16,6 +18,9 @@ namespace colloquy::detail {
 class node_state {
 public:
   explicit node_state(tcp::config settings);
+  node_state(const node_state&) = delete;
+  node_state& operator=(const node_state&) = delete;
+  ~node_state() { delete first_used_in_.load(); }
 
   [[nodiscard]] const node_setup& setup() const noexcept { return *setup_; }
 
@@ -48,7 +53,11 @@ private:
   /// With a lease, which ends with the last copy.
   std::shared_ptr<node_core> core();
 
+  /// Where it was first used. That comes before `mutex_`, which another thread may hold at a fork.
+  const origin& home_process();
+
   std::shared_ptr<const node_setup> setup_;
+  std::atomic<const origin*> first_used_in_{nullptr};
   std::mutex mutex_;
   std::shared_ptr<node_core> core_;
   std::atomic<bool> draining_{false};

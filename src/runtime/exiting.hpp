@@ -1,0 +1,35 @@
+#pragma once
+
+// `std::exit` destroys the globals on the thread that called it. If a task did, that task never
+// ends, and whatever waits for it never does either. So from then on no destructor waits for a
+// task.
+
+#include <colloquy/runtime/clock.hpp>
+
+#include <chrono>
+#include <functional>
+
+namespace colloquy::detail {
+
+/// While one lives on a thread, a `std::exit` on that thread is from a task.
+class exit_watch {
+public:
+  exit_watch() noexcept;
+  exit_watch(const exit_watch&) = delete;
+  exit_watch& operator=(const exit_watch&) = delete;
+  ~exit_watch();
+};
+
+/// True from before the first global is destroyed.
+[[nodiscard]] bool exiting_from_task() noexcept;
+
+/// How long an ending waits for other threads, where they may be waiting for this one.
+inline constexpr duration last_wait = std::chrono::seconds{1};
+
+/// Waits until `done`, but no longer than `last_wait`.
+void wait_briefly(const std::function<bool()>& done) noexcept;
+
+/// Says that `object` is never to be destroyed, so that a leak checker does not report it.
+void keep_for_good(const void* object) noexcept;
+
+} // namespace colloquy::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <atomic>
+
+namespace colloquy::detail {
+
+/// The process in which an object was made. A forked child has the object, but not its threads.
+class origin {
+public:
+  origin() noexcept;
+
+  [[nodiscard]] bool inherited() const noexcept {
+    return forks_->load(std::memory_order_relaxed) != forks_before_;
+  }
+  /// Throws `std::logic_error` about `what`, such as "this node", if it is inherited.
+  void require_own(const char* what) const;
+
+private:
+  const std::atomic<unsigned>* forks_; ///< How many lie between the first process and this one.
+  unsigned forks_before_;
+};
+
+/// For a thread of Colloquy's own that finds itself in a child: its task has called `fork`.
+[[noreturn]] void abort_in_child() noexcept;
+
+} // namespace colloquy::detail
