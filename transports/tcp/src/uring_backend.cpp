@@ -10,8 +10,8 @@
 #include <liburing.h>
 #include <sys/socket.h>
 
-#include <mutex>
-#include <optional>
+#include <cerrno>
+#include <cstdint>
 #include <system_error>
 #include <utility>
 
@@ -20,64 +20,107 @@ namespace {
 
 constexpr unsigned ring_entries = 256;
 
-// A ring may be mapped where another thread's has just been. The kernel orders the two, but
-// liburing makes those system calls itself, so a race detector sees that order only through this
-// lock.
-constinit std::mutex ring_mappings;
+/// A ring's memory. Its descriptor has an owner of its own.
+///
+/// A ring may be mapped where another thread's has just been. The kernel orders the two, but
+/// liburing makes those system calls itself, so a race detector sees that order only through the
+/// lock that holds off a fork.
+class mapped_ring : public io_uring {
+public:
+  mapped_ring() noexcept : io_uring{} {}
+  mapped_ring(const mapped_ring&) = delete;
+  mapped_ring& operator=(const mapped_ring&) = delete;
+  ~mapped_ring() {
+    if (mapped_ && !origin_.inherited()) {
+      const auto no_fork = hold_off_fork();
+      ring_fd = -1;
+      io_uring_queue_exit(this);
+    }
+  }
 
-/// Returns 0, or minus an `errno`.
-int open_ring(unsigned entries, io_uring& ring, unsigned flags) noexcept {
-  const std::scoped_lock lock{ring_mappings};
-  return io_uring_queue_init(entries, &ring, flags);
-}
+  /// Throws `std::system_error`.
+  descriptor open(unsigned entries) {
+    return descriptor::require("cannot set up io_uring", [&] {
+      // The worker enters the kernel often enough, so a completion need not interrupt it. Kernels
+      // before 5.19 do not know the flag.
+      int result = io_uring_queue_init(entries, this, IORING_SETUP_COOP_TASKRUN);
+      if (result == -EINVAL) {
+        result = io_uring_queue_init(entries, this, 0);
+      }
+      if (result < 0) {
+        errno = -result;
+        return -1;
+      }
+      mapped_ = true;
+      // A child that had the memory would keep the ring, and so its sockets, open.
+      io_uring_ring_dontfork(this);
+      return ring_fd;
+    });
+  }
 
-void close_ring(io_uring& ring) noexcept {
-  const std::scoped_lock lock{ring_mappings};
-  io_uring_queue_exit(&ring);
-}
+private:
+  origin origin_;
+  bool mapped_ = false;
+};
 
 struct uring_operation {
   void (socket_user::*report)(std::ptrdiff_t);
+  std::uint8_t opcode;
+  int flags;
   std::shared_ptr<socket_user> user{};
+  int socket = -1;
+  bytes buffer{};
+  bool repeated_after_fault = false;
 };
 
 class uring_backend final : public io_backend, public std::enable_shared_from_this<uring_backend> {
 public:
-  explicit uring_backend(worker& home) : home_{home} {
-    poller& set = home.descriptors();
-    // The worker enters the kernel often enough, so a completion need not interrupt it. Kernels
-    // before 5.19 do not know the flag.
-    int result = open_ring(ring_entries, ring_, IORING_SETUP_COOP_TASKRUN);
-    if (result == -EINVAL) {
-      result = open_ring(ring_entries, ring_, 0);
-    }
-    if (result < 0) {
-      throw std::system_error{-result, std::system_category(), "cannot set up io_uring"};
-    }
-    try {
-      watched_.emplace(set, descriptor::require("cannot set up io_uring", [this] {
-                         return fcntl(ring_.ring_fd, F_DUPFD_CLOEXEC, 0);
-                       }));
-    } catch (...) {
-      close_ring(ring_);
-      throw;
-    }
-  }
-  uring_backend(const uring_backend&) = delete;
-  uring_backend& operator=(const uring_backend&) = delete;
-  ~uring_backend() override {
-    stop();
-    close_ring(ring_);
-  }
+  explicit uring_backend(worker& home)
+      : home_{home}, watched_{home.descriptors(), ring_.open(ring_entries)} {}
 
   std::unique_ptr<stream_socket> adopt(descriptor connected) override;
 
   void poll() override {
-    // Entering the kernel runs the completions that it has queued for this thread.
-    io_uring_get_events(&ring_);
-    reap();
+    if (usable()) {
+      // Entering the kernel runs the completions that it has queued for this thread.
+      io_uring_get_events(&ring_);
+      reap();
+    }
   }
 
+  void abandon() override {
+    while (usable() && under_way_ > 0) {
+      if (const int result = io_uring_submit_and_wait(&ring_, 1); result < 0 && result != -EINTR) {
+        break;
+      }
+      reap();
+    }
+    stop();
+  }
+
+  void stop() noexcept override { watched_.close(); }
+
+  /// False after `stop`, and in a forked child.
+  [[nodiscard]] bool usable() const noexcept { return watched_.number() >= 0; }
+
+  void start(uring_operation& operation) {
+    if (!usable()) {
+      return;
+    }
+    io_uring_sqe* request = io_uring_get_sqe(&ring_);
+    while (request == nullptr) {
+      io_uring_submit(&ring_);
+      request = io_uring_get_sqe(&ring_);
+    }
+    io_uring_prep_rw(operation.opcode, request, operation.socket, operation.buffer.data(),
+                     static_cast<unsigned>(operation.buffer.size()), 0);
+    request->msg_flags = static_cast<std::uint32_t>(operation.flags);
+    io_uring_sqe_set_data(request, &operation);
+    ++under_way_;
+    submit_soon();
+  }
+
+private:
   void reap() {
     io_uring_cqe* completion = nullptr;
     while (io_uring_peek_cqe(&ring_, &completion) == 0) {
@@ -85,36 +128,22 @@ public:
       const int result = completion->res;
       io_uring_cqe_seen(&ring_, completion);
       --under_way_;
+      if (lost_its_thread(done, result)) {
+        start(done);
+        continue;
+      }
       const std::shared_ptr<socket_user> user = std::move(done.user);
       ((*user).*done.report)(result);
     }
   }
 
-  void abandon() override {
-    while (under_way_ > 0 && io_uring_submit_and_wait(&ring_, 1) >= 0) {
-      reap();
-    }
-    stop();
+  /// The kernel fails a request, having moved no bytes, if the thread that submitted it has ended;
+  /// and any thread may run an `io_context`. Nothing else cancels one. Some kernels say EFAULT.
+  static bool lost_its_thread(uring_operation& done, int result) noexcept {
+    const bool again = std::exchange(done.repeated_after_fault, result == -EFAULT);
+    return result == -ECANCELED || (result == -EFAULT && !again);
   }
 
-  void stop() noexcept override { watched_.reset(); }
-
-  /// `prepare` fills in the request.
-  template <class Prepare>
-  void start(uring_operation& operation, std::shared_ptr<socket_user> user, Prepare prepare) {
-    io_uring_sqe* request = io_uring_get_sqe(&ring_);
-    while (request == nullptr) {
-      io_uring_submit(&ring_);
-      request = io_uring_get_sqe(&ring_);
-    }
-    prepare(request);
-    io_uring_sqe_set_data(request, &operation);
-    operation.user = std::move(user);
-    ++under_way_;
-    submit_soon();
-  }
-
-private:
   void submit_soon() {
     if (!std::exchange(submitting_, true)) {
       post_behind(home_, [self = shared_from_this()] { self->submit(); });
@@ -123,6 +152,9 @@ private:
 
   void submit() {
     submitting_ = false;
+    if (!usable()) {
+      return;
+    }
     io_uring_submit(&ring_);
     if (io_uring_sq_ready(&ring_) > 0) {
       submit_soon();
@@ -132,17 +164,15 @@ private:
   }
 
   void await_completions() {
-    if (watched_) {
-      watched_->when_readable([this] {
-        reap();
-        await_completions();
-      });
-    }
+    watched_.when_readable([this] {
+      reap();
+      await_completions();
+    });
   }
 
   worker& home_;
-  io_uring ring_{};
-  std::optional<watched_descriptor> watched_;
+  mapped_ring ring_;
+  watched_descriptor watched_;
   std::size_t under_way_ = 0;
   bool submitting_ = false;
 };
@@ -156,25 +186,33 @@ public:
   }
 
   void read(std::shared_ptr<socket_user> user, std::span<std::byte> into) override {
-    backend_.start(read_, std::move(user), [&](io_uring_sqe* request) {
-      io_uring_prep_recv(request, socket_.number(), into.data(), into.size(), 0);
-    });
+    start(read_, std::move(user), into);
   }
-
   void write(std::shared_ptr<socket_user> user, bytes from) override {
-    backend_.start(write_, std::move(user), [&](io_uring_sqe* request) {
-      io_uring_prep_send(request, socket_.number(), from.data(), from.size(), MSG_NOSIGNAL);
-    });
+    start(write_, std::move(user), from);
   }
 
   int number() noexcept override { return socket_.number(); }
-  void abort() noexcept override { shutdown(socket_.number(), SHUT_RDWR); }
+
+  void abort() noexcept override {
+    shutdown(socket_.number(), SHUT_RDWR);
+    if (!backend_.usable()) {
+      read_.user = write_.user = nullptr;
+    }
+  }
 
 private:
+  void start(uring_operation& operation, std::shared_ptr<socket_user> user, bytes buffer) {
+    operation.user = std::move(user);
+    operation.socket = socket_.number();
+    operation.buffer = buffer;
+    backend_.start(operation);
+  }
+
   uring_backend& backend_;
   descriptor socket_;
-  uring_operation read_{&socket_user::on_read};
-  uring_operation write_{&socket_user::on_written};
+  uring_operation read_{&socket_user::on_read, IORING_OP_RECV, 0};
+  uring_operation write_{&socket_user::on_written, IORING_OP_SEND, MSG_NOSIGNAL};
 };
 
 std::unique_ptr<stream_socket> uring_backend::adopt(descriptor connected) {
@@ -188,14 +226,13 @@ std::shared_ptr<io_backend> make_uring_backend(worker& home) {
 }
 
 int probe_uring() noexcept {
-  io_uring ring{};
-  const int result = open_ring(1, ring, 0);
-  if (result < 0) {
-    return -result;
+  try {
+    mapped_ring ring;
+    const descriptor opened = ring.open(1);
+    return (ring.features & IORING_FEAT_FAST_POLL) != 0 ? 0 : EOPNOTSUPP;
+  } catch (const std::system_error& refused) {
+    return refused.code().value();
   }
-  const bool polls_sockets = (ring.features & IORING_FEAT_FAST_POLL) != 0;
-  close_ring(ring);
-  return polls_sockets ? 0 : EOPNOTSUPP;
 }
 
 } // namespace colloquy::detail
