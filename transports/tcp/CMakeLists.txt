@@ -28,7 +28,7 @@ target_link_libraries(colloquy_tcp
 
 if(COLLOQUY_WITH_TLS)
   colloquy_require(OpenSSL libssl-dev COLLOQUY_WITH_TLS 3.0)
-  target_sources(colloquy_tcp PRIVATE src/tls_openssl.cpp)
+  target_sources(colloquy_tcp PRIVATE src/openssl_use.cpp src/tls_openssl.cpp)
   target_link_libraries(colloquy_tcp PRIVATE OpenSSL::SSL)
 else()
   target_sources(colloquy_tcp PRIVATE src/tls_absent.cpp)

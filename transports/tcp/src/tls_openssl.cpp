@@ -1,3 +1,4 @@
+#include "openssl_use.hpp"
 #include "tls.hpp"
 
 #include <support/user_text.hpp>
@@ -25,7 +26,12 @@ std::string openssl_reason() {
 
 class openssl_filter final : public tls_filter {
 public:
-  openssl_filter(SSL_CTX* context, bool dialling) : ssl_{SSL_new(context), &SSL_free} {
+  openssl_filter(SSL_CTX* context, bool dialling) {
+    const openssl_use use;
+    if (!use.allowed()) {
+      return;
+    }
+    ssl_.reset(SSL_new(context));
     if (!ssl_) {
       throw std::bad_alloc{};
     }
@@ -34,6 +40,8 @@ public:
   }
 
   bool decrypt(bytes received, byte_buffer& plain) override {
+    const openssl_use use;
+    use.require();
     std::size_t count = 0;
     BIO_write_ex(SSL_get_rbio(ssl_.get()), received.data(), received.size(), &count);
     ERR_clear_error();
@@ -45,6 +53,8 @@ public:
   }
 
   void encrypt(byte_buffer& plain) override {
+    const openssl_use use;
+    use.require();
     ERR_clear_error();
     if (SSL_is_init_finished(ssl_.get()) == 0 && !succeeded(SSL_do_handshake(ssl_.get()))) {
       return;
@@ -57,6 +67,10 @@ public:
   }
 
   void drain(byte_buffer& out) override {
+    const openssl_use use;
+    if (!use.allowed()) {
+      return;
+    }
     BIO* const pending = SSL_get_wbio(ssl_.get());
     const std::size_t size = BIO_ctrl_pending(pending);
     std::size_t count = 0;
@@ -66,7 +80,8 @@ public:
   }
 
   [[nodiscard]] bool peer_is(std::string_view name) const override {
-    X509* const certificate = SSL_get0_peer_certificate(ssl_.get());
+    const openssl_use use;
+    X509* const certificate = use.allowed() ? SSL_get0_peer_certificate(ssl_.get()) : nullptr;
     return certificate != nullptr && !name.empty() &&
            X509_check_host(certificate, name.data(), name.size(), X509_CHECK_FLAG_NO_WILDCARDS,
                            nullptr) == 1;
@@ -91,13 +106,13 @@ private:
     throw tls_failure{reason};
   }
 
-  std::unique_ptr<SSL, void (*)(SSL*)> ssl_;
+  openssl_object<SSL, &SSL_free> ssl_;
 };
 
 class openssl_context final : public tls_context {
 public:
-  explicit openssl_context(const tcp::tls_config& files)
-      : context_{SSL_CTX_new(TLS_method()), &SSL_CTX_free} {
+  explicit openssl_context(const tcp::tls_config& files) : context_{SSL_CTX_new(TLS_method())} {
+    openssl_use::end_at_exit();
     SSL_CTX* const context = context_.get();
     if (context == nullptr) {
       throw tcp::config_error{"cannot start OpenSSL: " + openssl_reason()};
@@ -128,7 +143,7 @@ public:
   }
 
 private:
-  std::unique_ptr<SSL_CTX, void (*)(SSL_CTX*)> context_;
+  openssl_object<SSL_CTX, &SSL_CTX_free> context_;
 };
 
 } // namespace
