@@ -23,7 +23,6 @@ class launch final : root_scope, wait, public std::enable_shared_from_this<launc
 public:
   launch() = default;
   explicit launch(std::unique_ptr<group> tasks) { add(std::move(tasks)); }
-  virtual ~launch() = default;
 
   /// Takes `tasks`, with their endpoints, from the caller. `start` follows before the next `add`.
   void add(std::unique_ptr<group> tasks);
