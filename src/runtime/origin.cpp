@@ -1,6 +1,8 @@
 #include "origin.hpp"
 #include "this_thread.hpp"
 
+#include <colloquy/runtime/library_copy.hpp>
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -26,9 +28,18 @@ void count_fork() noexcept {
 
 } // namespace
 
+const library_copy this_library;
+
 origin::origin() noexcept : forks_{&forks}, forks_before_{forks.load(std::memory_order_relaxed)} {}
 
+void origin::require_own_copy(const char* what) const {
+  if (forks_ != &forks) {
+    throw std::logic_error{std::string{what} + from_other_copy};
+  }
+}
+
 void origin::require_own(const char* what) const {
+  require_own_copy(what);
   if (inherited()) {
     throw std::logic_error{std::string{what} +
                            " was in use before fork(), and stays with the parent process; a child "

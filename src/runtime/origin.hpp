@@ -4,7 +4,8 @@
 
 namespace colloquy::detail {
 
-/// The process in which an object was made. A forked child has the object, but not its threads.
+/// The process in which an object was made, and the copy of the library that made it. A forked
+/// child has the object, but not its threads.
 class origin {
 public:
   origin() noexcept;
@@ -12,8 +13,11 @@ public:
   [[nodiscard]] bool inherited() const noexcept {
     return forks_->load(std::memory_order_relaxed) != forks_before_;
   }
-  /// Throws `std::logic_error` about `what`, such as "this node", if it is inherited.
+  /// Throws `std::logic_error` about `what`, such as "this node", if it is inherited, or is
+  /// another copy's.
   void require_own(const char* what) const;
+  /// The same, only if it is another copy's.
+  void require_own_copy(const char* what) const;
 
 private:
   const std::atomic<unsigned>* forks_; ///< How many lie between the first process and this one.

@@ -4,6 +4,8 @@
 
 namespace colloquy::detail {
 
+void throw_foreign_task() { throw std::logic_error{std::string{"this task"} + from_other_copy}; }
+
 void throw_spent_task() {
   throw std::logic_error{"this task was moved from or has already run; a task runs once"};
 }

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdint>
 #include <utility>
 
 namespace colloquy::detail {
@@ -16,9 +17,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Marks that stand in an empty inbox.
-constinit job asleep;
-constinit job shut;
+// Marks that stand in an empty inbox. They are no objects' addresses, because a plugin's copy of
+// the library sends jobs too, when it drops an endpoint of its host's.
+// NOLINTBEGIN(performance-no-int-to-ptr)
+job* asleep() noexcept { return reinterpret_cast<job*>(std::uintptr_t{1}); }
+job* shut() noexcept { return reinterpret_cast<job*>(std::uintptr_t{2}); }
+// NOLINTEND(performance-no-int-to-ptr)
 
 /// How long a slice should take. The number of jobs in one adapts to it.
 constexpr duration slice_time = 50us;
@@ -54,23 +58,23 @@ bool worker::send(job& work) noexcept {
   // Once the job is in, it may run and the pool may end: only a reference lets us wake it after.
   bool retained = false;
   job* before = inbox_.load(std::memory_order_acquire);
-  while (before != &shut) {
-    if (before == &asleep && !std::exchange(retained, true)) {
+  while (before != shut()) {
+    if (before == asleep() && !std::exchange(retained, true)) {
       retain();
     }
-    work.next = before == &asleep ? nullptr : before;
+    work.next = before == asleep() ? nullptr : before;
     if (inbox_.compare_exchange_weak(before, &work, std::memory_order_acq_rel,
                                      std::memory_order_acquire)) {
       break;
     }
   }
-  if (before == &asleep) {
+  if (before == asleep()) {
     wake();
   }
   if (retained) {
     release();
   }
-  return before != &shut;
+  return before != shut();
 }
 
 bool worker::has_work() const noexcept {
@@ -174,11 +178,11 @@ bool worker::heard_from_others() noexcept { return std::exchange(heard_, false);
 
 bool worker::fall_asleep() noexcept {
   job* empty = nullptr;
-  return !has_work() && inbox_.compare_exchange_strong(empty, &asleep, std::memory_order_acq_rel);
+  return !has_work() && inbox_.compare_exchange_strong(empty, asleep(), std::memory_order_acq_rel);
 }
 
 void worker::stay_awake() noexcept {
-  job* sleeping = &asleep;
+  job* sleeping = asleep();
   inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
 }
 
@@ -191,7 +195,7 @@ bool worker::end_services(service::urgency how) noexcept {
 
 bool worker::shut_down() noexcept {
   job* empty = nullptr;
-  if (has_work() || !inbox_.compare_exchange_strong(empty, &shut, std::memory_order_acq_rel)) {
+  if (has_work() || !inbox_.compare_exchange_strong(empty, shut(), std::memory_order_acq_rel)) {
     return false;
   }
   while (timers_.earliest() != end_of_time) {

@@ -110,6 +110,11 @@ session_error causes::stopped(std::string_view protocol) {
           to_string(say("session ", protocol, " was killed: its stop token fired"))};
 }
 
+session_error causes::foreign(std::string_view protocol) {
+  return {errc::role_failed, "",
+          to_string(say("session ", protocol, " was killed: it")) + from_other_copy};
+}
+
 void throw_reused(std::string_view protocol, std::string_view role) {
   const text summary =
       say(role, " used its endpoint of ", protocol,

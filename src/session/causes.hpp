@@ -31,5 +31,6 @@ session_error past_deadline(const port& waiter);
 session_error violation(const port& receiver, std::size_t state, std::size_t peer,
                         std::uint32_t tag);
 session_error stopped(std::string_view protocol);
+session_error foreign(std::string_view protocol);
 
 } // namespace colloquy::detail::causes

@@ -1,5 +1,6 @@
 // How a session goes from one worker to several, and its steps between them.
 
+#include "causes.hpp"
 #include "extras.hpp"
 
 #include <colloquy/session/session.hpp>
@@ -7,6 +8,9 @@
 namespace colloquy::detail {
 
 bool session::admits(worker& here) noexcept {
+  if (made_by_ != &this_library) [[unlikely]] {
+    kill_as_foreign();
+  }
   if (shared_.load()) {
     return true;
   }
@@ -22,6 +26,12 @@ bool session::admits(worker& here) noexcept {
     return true;
   }
   return home == &here;
+}
+
+[[gnu::noinline]] void session::kill_as_foreign() noexcept {
+  if (claim()) {
+    publish(causes::foreign(kind_.name));
+  }
 }
 
 void session::expect_spread() noexcept {

@@ -12,6 +12,7 @@
 namespace colloquy::detail {
 
 [[noreturn]] void throw_spent_task();
+[[noreturn]] void throw_foreign_task();
 
 /// What `task` and `role` share: owns a coroutine until it starts, then receives its outcome.
 template <class T> class coroutine {
@@ -31,10 +32,14 @@ public:
     }
   }
 
-  /// Throws `std::logic_error` if the coroutine was moved away or has already run.
+  /// Throws `std::logic_error` if the coroutine was moved away, has already run, or is another
+  /// copy's of the library.
   void colloquy_check() const {
     if (promise_ == nullptr) [[unlikely]] {
       throw_spent_task();
+    }
+    if (promise_->made_by() != &this_library) [[unlikely]] {
+      throw_foreign_task();
     }
   }
 
@@ -44,14 +49,14 @@ public:
     }
   }
 
-  /// Makes the coroutine the top of `runner`, without running it.
+  /// After `colloquy_check`: makes the coroutine the top of `runner`, without running it.
   void colloquy_bind(fiber& runner) {
-    colloquy_check();
     promise_->bind(runner, outcome_);
     promise_ = nullptr;
   }
 
   bool colloquy_start(fiber& runner) {
+    colloquy_check();
     colloquy_bind(runner);
     runner.resume_soon();
     return false;

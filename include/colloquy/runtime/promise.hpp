@@ -8,6 +8,7 @@
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/foreign.hpp>
+#include <colloquy/runtime/library_copy.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/parameters.hpp>
 #include <colloquy/runtime/recycler.hpp>
@@ -61,6 +62,7 @@ public:
       parameters_->visit(visit);
     }
   }
+  [[nodiscard]] const library_copy* made_by() const noexcept { return made_by_; }
   void discard() const noexcept { frame_.destroy(); }
 
 protected:
@@ -112,7 +114,10 @@ private:
   void fail(const std::exception_ptr& error) noexcept;
   void fail_for_missing_return() noexcept;
 
-  fiber* runner_ = nullptr;
+  union {
+    const library_copy* made_by_ = &this_library; ///< Until the start.
+    fiber* runner_;
+  };
   std::coroutine_handle<> caller_;
   std::exception_ptr* error_ = nullptr;
   std::coroutine_handle<> frame_;

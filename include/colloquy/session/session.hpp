@@ -16,6 +16,7 @@
 // what is queued and wakes every waiter. For a solo session those last two are done by its home.
 
 #include <colloquy/runtime/error.hpp>
+#include <colloquy/runtime/library_copy.hpp>
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/port.hpp>
@@ -186,6 +187,7 @@ private:
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
   void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
+  void kill_as_foreign() noexcept;
   void send_errand() noexcept;
   void run_errand() noexcept;
   void settle_here() noexcept;
@@ -207,6 +209,7 @@ private:
   std::atomic<worker*> home_{nullptr};
   std::atomic<const session_error*> cause_{nullptr};
   const shape& kind_;
+  const library_copy* made_by_ = &this_library;
   std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = unlimited;
   instant deadline_ = end_of_time;

@@ -55,6 +55,7 @@ const origin& node_state::home_process() {
 }
 
 std::shared_ptr<node_core> node_state::core() {
+  made_in_.require_own_copy("this node");
   home_process().require_own("this node");
   const std::scoped_lock lock{mutex_};
   if (closed_) {

@@ -57,6 +57,7 @@ private:
   const origin& home_process();
 
   std::shared_ptr<const node_setup> setup_;
+  origin made_in_;
   std::atomic<const origin*> first_used_in_{nullptr};
   std::mutex mutex_;
   std::shared_ptr<node_core> core_;
