@@ -21,7 +21,7 @@ blocking_threads::~blocking_threads() {
   }
 }
 
-void blocking_threads::run(job& work) {
+void blocking_threads::run(job& work, std::function<void()> on_exit) {
   std::unique_lock lock{mutex_};
   if (unfinished_ >= threads_.size() && threads_.size() < most) {
     try {
@@ -32,10 +32,15 @@ void blocking_threads::run(job& work) {
       }
     }
   }
-  queue_.push_back(&work);
+  queue_.emplace_back(&work, std::move(on_exit));
   ++unfinished_;
   lock.unlock();
   wanted_.notify_one();
+}
+
+bool blocking_threads::idle() {
+  const std::scoped_lock lock{mutex_};
+  return unfinished_ == 0;
 }
 
 void blocking_threads::drain() {
@@ -46,7 +51,6 @@ void blocking_threads::drain() {
 bool blocking_threads::runs_caller() const noexcept { return serving_for == this; }
 
 void blocking_threads::serve() {
-  const exit_watch watch;
   serving_for = this;
   std::unique_lock lock{mutex_};
   for (;;) {
@@ -54,10 +58,11 @@ void blocking_threads::serve() {
     if (queue_.empty()) {
       return;
     }
-    job& work = *queue_.front();
+    auto [work, on_exit] = std::move(queue_.front());
     queue_.pop_front();
     lock.unlock();
-    work.action(work);
+    const exit_watch watch{std::move(on_exit)};
+    work->action(*work);
     if (inherited()) {
       abort_in_child();
     }

@@ -7,8 +7,10 @@
 #include <condition_variable>
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace colloquy::detail {
@@ -24,8 +26,10 @@ public:
   blocking_threads& operator=(const blocking_threads&) = delete;
   ~blocking_threads();
 
-  /// Throws `std::system_error` if there is no thread and none can be started.
-  void run(job& work);
+  /// `on_exit` is as for `exit_watch`. Throws `std::system_error` if there is no thread and none
+  /// can be started.
+  void run(job& work, std::function<void()> on_exit = {});
+  [[nodiscard]] bool idle();
   /// Waits until no work is left.
   void drain();
 
@@ -41,7 +45,7 @@ private:
   std::mutex mutex_;
   std::condition_variable wanted_;
   std::condition_variable drained_;
-  std::deque<job*> queue_;
+  std::deque<std::pair<job*, std::function<void()>>> queue_;
   std::vector<std::thread> threads_;
   std::size_t unfinished_ = 0; ///< Queued or running.
   bool ending_ = false;

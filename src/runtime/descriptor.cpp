@@ -4,15 +4,14 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <mutex>
 #include <set>
 #include <system_error>
 
 namespace colloquy::detail {
 namespace {
 
-constinit std::mutex forking;
-
-/// Guarded by `forking`. Never destroyed, because globals may own descriptors.
+/// Guarded by `fork_lock`. Never destroyed, because globals may own descriptors.
 std::set<int>& open_numbers() {
   static auto& numbers = *new std::set<int>;
   return numbers;
@@ -22,15 +21,11 @@ void close_in_child() noexcept {
   for (const int each : std::exchange(open_numbers(), {})) {
     ::close(each);
   }
-  forking.unlock();
 }
 
-[[maybe_unused]] const int closing_in_children =
-    pthread_atfork([] { forking.lock(); }, [] { forking.unlock(); }, &close_in_child);
+[[maybe_unused]] const int closing_in_children = pthread_atfork(nullptr, nullptr, &close_in_child);
 
 } // namespace
-
-std::unique_lock<std::mutex> hold_off_fork() noexcept { return std::unique_lock{forking}; }
 
 descriptor& descriptor::operator=(descriptor&& other) noexcept {
   close();
@@ -41,7 +36,7 @@ descriptor& descriptor::operator=(descriptor&& other) noexcept {
 
 descriptor descriptor::open(const std::function<int()>& create) {
   descriptor made;
-  const auto no_fork = hold_off_fork();
+  const std::scoped_lock no_fork{fork_lock()};
   made.number_ = create();
   if (made.is_open()) {
     open_numbers().insert(made.number_);
@@ -59,7 +54,7 @@ descriptor descriptor::require(const char* what, const std::function<int()>& cre
 
 void descriptor::close() noexcept {
   if (is_open()) {
-    const auto no_fork = hold_off_fork();
+    const std::scoped_lock no_fork{fork_lock()};
     open_numbers().erase(number_);
     ::close(std::exchange(number_, -1));
   }

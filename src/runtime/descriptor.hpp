@@ -3,13 +3,9 @@
 #include "origin.hpp"
 
 #include <functional>
-#include <mutex>
 #include <utility>
 
 namespace colloquy::detail {
-
-/// No other thread forks while this is held.
-[[nodiscard]] std::unique_lock<std::mutex> hold_off_fork() noexcept;
 
 /// Owns a file descriptor, or none. A forked child finds it closed, so the child can neither
 /// disturb a socket of its parent's nor keep one open.

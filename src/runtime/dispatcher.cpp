@@ -106,13 +106,24 @@ void dispatcher::on_busy(std::size_t index) {
 }
 
 void dispatcher::stop_all() {
-  std::unique_lock lock{mutex_};
+  const std::scoped_lock lock{mutex_};
   stopping_ = true;
   const session_error cause = pool_ended();
   for (const std::shared_ptr<launch>& each : calls_) {
     each->stop(cause, true);
   }
-  drained_.wait(lock, [this] { return calls_.empty(); });
+}
+
+bool dispatcher::await_end(duration limit) {
+  std::unique_lock lock{mutex_};
+  return drained_.wait_for(lock, limit, [this] { return calls_.empty(); });
+}
+
+bool dispatcher::abandon_all() {
+  for (const std::shared_ptr<launch>& each : calls_) {
+    each->abandon();
+  }
+  return !calls_.empty();
 }
 
 } // namespace colloquy::detail

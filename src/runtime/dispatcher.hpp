@@ -24,8 +24,12 @@ public:
   void add(worker& member) { seats_.emplace_back().member = &member; }
 
   std::shared_ptr<launch> submit(std::unique_ptr<group> tasks);
-  /// Stops all the calls, also those that are still to come, and waits until none is left.
+  /// Stops all the calls, also those that are still to come.
   void stop_all();
+  /// Waits up to `limit` until no call is left, and returns whether none is.
+  [[nodiscard]] bool await_end(duration limit);
+  /// After the workers have ended. Returns whether any call was left.
+  bool abandon_all();
 
   // Each worker calls these for itself.
 

@@ -1,26 +1,16 @@
 #include "exiting.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <new>
 #include <thread>
+#include <utility>
 
 namespace colloquy::detail {
 namespace {
 
-constinit std::atomic<bool> task_called_exit{false};
-constinit thread_local unsigned exit_watches = 0;
-
-/// `exit` destroys the caller's thread-locals first, and does not unwind its stack.
-struct exit_sentry {
-  exit_sentry() = default;
-  exit_sentry(const exit_sentry&) = delete;
-  exit_sentry& operator=(const exit_sentry&) = delete;
-  ~exit_sentry() {
-    if (exit_watches > 0) {
-      task_called_exit = true;
-    }
-  }
-};
+constinit thread_local bool task_called_exit = false;
+constinit thread_local const exit_watch* innermost_watch = nullptr;
 
 struct kept_object {
   const void* object;
@@ -30,24 +20,39 @@ constinit std::atomic<kept_object*> kept_objects{nullptr};
 
 } // namespace
 
-exit_watch::exit_watch() noexcept {
-  // Another watch on this thread, such as one in a global's destructor, must not pass by a sentry
-  // that is already destroyed.
-  if (constinit thread_local bool posted = false; !posted) {
-    posted = true;
-    thread_local const exit_sentry sentry;
+/// `exit` destroys the caller's thread-locals first, and does not unwind its stack.
+struct exit_watch::sentry {
+  sentry() = default;
+  sentry(const sentry&) = delete;
+  sentry& operator=(const sentry&) = delete;
+  ~sentry() {
+    task_called_exit = innermost_watch != nullptr;
+    if (task_called_exit && innermost_watch->on_exit_) {
+      innermost_watch->on_exit_();
+    }
   }
-  ++exit_watches;
+};
+
+exit_watch::exit_watch(std::function<void()> on_exit) noexcept
+    : on_exit_{std::move(on_exit)}, outer_{std::exchange(innermost_watch, this)} {
+  // A global's destructor may come here after the sentry was destroyed, and to reach its
+  // definition again would then be undefined.
+  if (constinit thread_local bool has_sentry = false; !std::exchange(has_sentry, true)) {
+    thread_local const sentry posted;
+  }
 }
 
-exit_watch::~exit_watch() { --exit_watches; }
+exit_watch::~exit_watch() { innermost_watch = outer_; }
 
 bool exiting_from_task() noexcept { return task_called_exit; }
 
 void wait_briefly(const std::function<bool()>& done) noexcept {
-  constexpr std::chrono::milliseconds pause_between{1};
-  for (duration waited{}; waited < last_wait && !done(); waited += pause_between) {
-    std::this_thread::sleep_for(pause_between);
+  constexpr duration shortest = std::chrono::microseconds{20};
+  constexpr duration longest = std::chrono::milliseconds{2};
+  for (duration waited{}; waited < last_wait && !done();) {
+    const duration next = std::clamp(waited, shortest, longest);
+    std::this_thread::sleep_for(next);
+    waited += next;
   }
 }
 

@@ -14,13 +14,20 @@ namespace colloquy::detail {
 /// While one lives on a thread, a `std::exit` on that thread is from a task.
 class exit_watch {
 public:
-  exit_watch() noexcept;
+  /// Such an exit calls `on_exit`, if there is one, before it destroys any global.
+  explicit exit_watch(std::function<void()> on_exit = {}) noexcept;
   exit_watch(const exit_watch&) = delete;
   exit_watch& operator=(const exit_watch&) = delete;
   ~exit_watch();
+
+private:
+  struct sentry;
+
+  std::function<void()> on_exit_;
+  const exit_watch* outer_;
 };
 
-/// True from before the first global is destroyed.
+/// Whether the calling thread is in such an exit.
 [[nodiscard]] bool exiting_from_task() noexcept;
 
 /// How long an ending waits for other threads, where they may be waiting for this one.

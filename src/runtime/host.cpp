@@ -53,6 +53,8 @@ void host::start(const launch_handle& tasks, const driver_maker& make,
   made->start(tasks.get().shared_from_this(), make, std::move(on_end));
 }
 
+void host::wake_all() { for_each_worker(*state_, &hosted_worker::wake); }
+
 bool host::shut_down() {
   if (for_each_worker(*state_, &hosted_worker::orphan)) {
     return true;

@@ -1,6 +1,9 @@
 #include "hosted_worker.hpp"
 #include "exiting.hpp"
+#include "post.hpp"
 
+#include <atomic>
+#include <chrono>
 #include <stdexcept>
 #include <utility>
 
@@ -39,12 +42,12 @@ void hosted_worker::turn(const std::function<void()>& handler) {
   notice_fork();
   try {
     handler();
+    if (driver_->take_input() && poller_) {
+      poller_->dispatch();
+    }
   } catch (...) {
     wake();
     throw;
-  }
-  if (driver_->take_input() && poller_) {
-    poller_->dispatch();
   }
   run_slice();
   settle();
@@ -81,6 +84,23 @@ void hosted_worker::settle() {
   }
 }
 
+void hosted_worker::offload(job& work) {
+  host_.blocking().run(work, [this] { stand_aside(); });
+}
+
+// An offload has called `exit`, which may destroy the context under the thread that runs it. That
+// thread is held only for a while, because a global's destructor may be about to join it.
+void hosted_worker::stand_aside() {
+  const auto held = std::make_shared<std::atomic<bool>>(false);
+  post(*this, [this, held] {
+    *held = true;
+    do {
+      std::this_thread::sleep_for(last_wait);
+    } while (current_phase() == phase::over);
+  });
+  wait_briefly([&] { return held->load(); });
+}
+
 poller& hosted_worker::descriptors() {
   if (!poller_) {
     poller made;
@@ -94,6 +114,8 @@ poller& hosted_worker::descriptors() {
 }
 
 void hosted_worker::wake() noexcept {
+  // The thread that this wakes may fork at once, and its child needs our lock and Asio's.
+  const std::shared_lock no_fork{fork_lock()};
   const std::scoped_lock lock{mutex_};
   if (phase_ == phase::hosted) {
     driver_->wake();
@@ -116,12 +138,14 @@ void hosted_worker::orphan() {
     leave_host();
     return;
   }
+  if (current_phase() != phase::hosted) {
+    return;
+  }
+  driver_->close();
   {
     const std::scoped_lock lock{mutex_};
-    if (phase_ != phase::hosted) {
-      return;
-    }
     phase_ = phase::orphaned;
+    orphaned_on_ = std::this_thread::get_id();
   }
   if (tasks_) {
     tasks_->stop({errc::stopped, "", "the execution context is being destroyed"}, true);
@@ -130,7 +154,8 @@ void hosted_worker::orphan() {
 }
 
 void hosted_worker::catch_up() noexcept {
-  if (current_phase() != phase::orphaned || current() == this) {
+  if (current_phase() != phase::orphaned || orphaned_on_ != std::this_thread::get_id() ||
+      current() == this) {
     return;
   }
   const guest_ref alive{*this};
@@ -151,6 +176,7 @@ void hosted_worker::give_up() {
     run_slice();
   }
   retain(); // for the fibers, which may still be sent here
+  keep_for_good(this);
   leave_host();
   release_resources();
 }

@@ -16,13 +16,14 @@
 #include <mutex>
 #include <optional>
 #include <set>
+#include <thread>
 
 namespace colloquy::detail {
 
 class hosted_worker;
 
 struct host::state {
-  /// This process's.
+  /// Replaces threads that stayed with a parent process.
   blocking_threads& blocking();
 
   std::mutex mutex; ///< Guards the rest. It is taken after a worker's.
@@ -39,11 +40,12 @@ public:
   void start(const std::shared_ptr<launch>& tasks, const host::driver_maker& make,
              std::function<void()> on_end);
   void turn(const std::function<void()>& handler) override;
+  void wake() noexcept override;
 
   // The context is being destroyed.
 
-  /// Stops the tasks. From now on only `catch_up` runs them. But if they are a parent process's, or
-  /// one has called `exit`, it leaves them where they are.
+  /// Stops the tasks. From now on only `catch_up`, on this thread, runs them. But if they are a
+  /// parent process's, or one has called `exit`, it leaves them where they are.
   void orphan();
   void catch_up() noexcept override;
   /// Ends the services, and leaves the tasks waiting for good.
@@ -52,14 +54,14 @@ public:
   worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
   [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
   [[nodiscard]] bool can_be_awaited() const noexcept override { return false; }
-  void offload(job& work) override { host_.blocking().run(work); }
+  void offload(job& work) override;
   poller& descriptors() override;
   driver& driver_for(const asio_copy& /*callers*/) override { return *driver_; }
 
 private:
   enum class phase : unsigned char { hosted, orphaned, over };
 
-  void wake() noexcept override;
+  void stand_aside();
   void notice_fork();
   void settle();
   /// Returns false if there is work left.
@@ -73,8 +75,9 @@ private:
   std::shared_ptr<launch> tasks_;
   std::function<void()> ended_; ///< Called once the launch has released its joiner.
   std::optional<poller> poller_;
-  std::mutex mutex_; ///< Guards changes of the next two against `wake`.
+  std::mutex mutex_; ///< Guards changes of the rest against `wake` and `catch_up`.
   phase phase_ = phase::hosted;
+  std::thread::id orphaned_on_;
   std::unique_ptr<driver> driver_;
 };
 

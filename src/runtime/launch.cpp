@@ -1,4 +1,5 @@
 #include "launch.hpp"
+#include "exiting.hpp"
 
 #include <optional>
 #include <set>
@@ -36,11 +37,22 @@ void launch::on_batch_end(job& self) noexcept {
   earlier = std::exchange(owner->last_ended_, std::move(ended.tasks));
   owner->running_.erase(ended.place);
   if (owner->idle()) {
-    if (fiber* const joiner = std::exchange(owner->joiner_, nullptr)) {
-      joiner->home->send(*joiner);
-    }
-    owner->ended_.notify_all();
+    owner->release_joiner();
   }
+}
+
+void launch::release_joiner() {
+  if (fiber* const joiner = std::exchange(joiner_, nullptr)) {
+    joiner->home->send(*joiner);
+  }
+  ended_.notify_all();
+}
+
+void launch::abandon() {
+  keep_for_good(this);
+  const std::scoped_lock lock{mutex_};
+  abandoned_ = true;
+  release_joiner();
 }
 
 void launch::stop(const session_error& cause, bool for_good) {
@@ -49,6 +61,9 @@ void launch::stop(const session_error& cause, bool for_good) {
 }
 
 void launch::stop_tasks(const session_error& cause, bool for_good) {
+  if (abandoned_) {
+    return;
+  }
   raise(cause, for_good);
   for (const batch& each : running_) {
     each.tasks->nudge();
@@ -77,7 +92,12 @@ void launch::block_until_done() {
     }
   }
   join_once();
-  ended_.wait(lock, [this] { return idle(); });
+  const auto ended = [this] { return idle(); };
+  if (!exiting_from_task()) {
+    ended_.wait(lock, ended);
+  } else if (!ended_.wait_for(lock, last_wait, ended)) {
+    throw session_error{errc::stopped, "", "the tasks cannot end, because a task has called exit"};
+  }
 }
 
 bool launch::await(fiber& runner) {
@@ -136,6 +156,11 @@ void launch::forward_stops() {
 }
 
 std::unique_ptr<group> launch::conclude(fiber* runner) {
+  if (abandoned_) {
+    throw session_error{errc::stopped, "",
+                        "the thread pool was destroyed while one of its tasks waited for an "
+                        "operation of an io_context that nobody was running"};
+  }
   // The joiner takes the tasks, so that their results are destroyed on its thread and in its time.
   std::unique_ptr<group> ended = std::move(last_ended_);
   ended->conclude(runner);

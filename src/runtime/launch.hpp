@@ -32,6 +32,8 @@ public:
 
   /// A stop that is `for_good` stays due.
   void stop(const session_error& cause, bool for_good = false);
+  /// Its tasks will never run again. Releases the joiner, for whom `conclude` throws.
+  void abandon();
 
   /// One of the workers that may come to run it, if that is not known yet.
   const worker* pool = nullptr;
@@ -58,10 +60,13 @@ private:
 
   // With the lock held.
 
-  [[nodiscard]] bool idle() const noexcept { return !unstarted_ && running_.empty(); }
+  [[nodiscard]] bool idle() const noexcept {
+    return abandoned_ || (!unstarted_ && running_.empty());
+  }
   void stop_tasks(const session_error& cause, bool for_good);
   void forward_stops();
   void join_once();
+  void release_joiner();
 
   std::mutex mutex_;
   std::condition_variable ended_;
@@ -69,6 +74,7 @@ private:
   std::list<batch> running_;
   std::unique_ptr<group> last_ended_;
   bool joined_ = false;
+  bool abandoned_ = false;
   bool forwarded_any_ = false;
   fiber* joiner_ = nullptr; ///< While it waits.
   stop_number forwarded_up_to_ = 0;

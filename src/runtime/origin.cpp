@@ -12,11 +12,14 @@
 #include <string_view>
 
 namespace colloquy::detail {
-namespace {
 
 constinit std::atomic<unsigned> forks{0};
 
-void count_fork() noexcept {
+namespace {
+
+void begin_child() noexcept {
+  // The lock knows its holder by a thread id, which has changed.
+  new (&fork_lock()) std::shared_mutex;
   forks.fetch_add(1, std::memory_order_relaxed);
   // So that the worker sees where it is before it runs another job.
   if (this_worker != nullptr) {
@@ -24,11 +27,17 @@ void count_fork() noexcept {
   }
 }
 
-[[maybe_unused]] const int counting_forks = pthread_atfork(nullptr, nullptr, &count_fork);
+[[maybe_unused]] const int watching_forks =
+    pthread_atfork([] { fork_lock().lock(); }, [] { fork_lock().unlock(); }, &begin_child);
 
 } // namespace
 
 const library_copy this_library;
+
+std::shared_mutex& fork_lock() noexcept {
+  static auto& lock = *new std::shared_mutex; // NOLINT(bugprone-unhandled-exception-at-new)
+  return lock;
+}
 
 origin::origin() noexcept : forks_{&forks}, forks_before_{forks.load(std::memory_order_relaxed)} {}
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <shared_mutex>
 
 namespace colloquy::detail {
 
@@ -20,9 +21,16 @@ public:
   void require_own_copy(const char* what) const;
 
 private:
-  const std::atomic<unsigned>* forks_; ///< How many lie between the first process and this one.
+  const std::atomic<unsigned>* forks_; ///< Of the copy that made it.
   unsigned forks_before_;
 };
+
+/// How many forks lie between the process that loaded the library and this one.
+extern constinit std::atomic<unsigned> forks;
+
+/// No thread forks while this is held, shared or not. So a child inherits nothing half done, and no
+/// lock that was taken under it.
+[[nodiscard]] std::shared_mutex& fork_lock() noexcept;
 
 /// For a thread of Colloquy's own that finds itself in a child: its task has called `fork`.
 [[noreturn]] void abort_in_child() noexcept;

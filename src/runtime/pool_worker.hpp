@@ -22,7 +22,7 @@ public:
               blocking_threads& blocking, dispatcher& launches);
 
   void start();
-  /// Ends the thread. No fiber may be left.
+  /// Ends the thread. A fiber that is left never runs again.
   void join() noexcept;
   /// In place of `join`: has the thread run nothing more, from between two jobs on.
   void halt() noexcept;
@@ -31,6 +31,10 @@ public:
   worker& sibling(std::size_t steps) noexcept override;
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
   void offload(job& work) override { blocking_.run(work); }
+  void catch_up() noexcept override;
+  [[nodiscard]] bool stayed_with_parent() const noexcept override { return origin_.inherited(); }
+  /// As `driver::is_ignored`.
+  [[nodiscard]] bool is_ignored() { return reactor_.is_ignored(); }
   poller& descriptors() override { return reactor_.descriptors(); }
   driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 

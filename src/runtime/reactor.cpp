@@ -77,14 +77,21 @@ void reactor::poll() {
   }
 }
 
-bool reactor::await_input(std::chrono::milliseconds limit) {
+bool reactor::await_input(std::chrono::milliseconds limit, bool for_sockets) {
   if (!loop_) {
-    return poller_ && poller_->dispatch(limit);
+    return for_sockets && poller_ && poller_->dispatch(limit);
   }
-  loop_->driven().wake_on_input();
+  if (for_sockets) {
+    loop_->driven().wake_on_input();
+  }
   const bool ran = loop_->run_one_for(limit);
   pass_on_input();
   return ran;
+}
+
+bool reactor::is_ignored() {
+  const std::scoped_lock lock{mutex_};
+  return loop_ && loop_->driven().is_ignored();
 }
 
 poller& reactor::descriptors() {

@@ -4,8 +4,8 @@
 // takes no descriptor which it has no use for: on a condition variable at first, in its poller once
 // it has sockets, and in an `io_context` of the program's own Asio once a task has asked for one.
 //
-// The way changes only while the worker is awake, and it looks at its inbox before it sleeps again.
-// So a late `wake`, which may go either way, is never needed.
+// A `wake` may signal the old place just as the worker moves to the new one. Nothing is lost: the
+// worker moves only while it is awake, and looks at its inbox before it sleeps again.
 
 #include "poller.hpp"
 
@@ -18,7 +18,7 @@
 
 namespace colloquy::detail {
 
-/// Only for its worker, but for `wake`.
+/// Only for its worker, but for `wake` and `is_ignored`.
 class reactor {
 public:
   /// Ends the present or the next sleep. Safe from any thread, also after `close`.
@@ -28,11 +28,14 @@ public:
   void sleep(instant due);
   /// Makes the callbacks, and runs some of the handlers, that are ready.
   void poll();
-  /// As `sleep`, for at most `limit`, and not at all if it has no sockets or operations. Returns
-  /// whether anything happened.
-  bool await_input(std::chrono::milliseconds limit);
+  /// As `sleep`, for at most `limit`. Returns whether anything happened. Without `for_sockets`, it
+  /// waits only if an Asio operation is under way.
+  bool await_input(std::chrono::milliseconds limit, bool for_sockets);
 
-  // As the worker's.
+  /// As `driver::is_ignored`.
+  [[nodiscard]] bool is_ignored();
+
+  /// These two make what they return, as `worker`'s members of the same names say.
   poller& descriptors();
   driver& driver_for(const asio_copy& callers);
 

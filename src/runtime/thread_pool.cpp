@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <stdexcept>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace colloquy {
@@ -48,6 +49,19 @@ public:
     return owns(detail::worker::current()) || blocking_.runs_caller();
   }
 
+  /// Stops the tasks and waits for them, unless they wait for a context that nobody runs: its
+  /// thread may be this one.
+  void stop() {
+    launches.stop_all();
+    for (bool was_ignored = false; !launches.await_end(detail::last_wait / 2);) {
+      const bool ignored =
+          blocking_.idle() && std::ranges::any_of(workers_, &detail::pool_worker::is_ignored);
+      if (std::exchange(was_ignored, ignored) && ignored) {
+        return;
+      }
+    }
+  }
+
   /// Leaves the tasks where they are, so that none uses a global that is destroyed after the pool.
   void halt() noexcept {
     std::ranges::for_each(workers_, &detail::pool_worker::halt);
@@ -63,8 +77,9 @@ private:
     for (detail::pool_worker* const worker : workers_) {
       worker->join();
     }
+    const bool tasks_left = launches.abandon_all();
     for (detail::pool_worker* const worker : workers_) {
-      worker->release();
+      tasks_left ? detail::keep_for_good(worker) : worker->release();
     }
   }
 
@@ -82,9 +97,9 @@ thread_pool::~thread_pool() {
     state_->halt();
     detail::keep_for_good(state_.release());
   } else if (state_->runs_caller()) {
-    std::thread{[ending = std::move(state_)] { ending->launches.stop_all(); }}.detach();
+    std::thread{[ending = std::move(state_)] { ending->stop(); }}.detach();
   } else {
-    state_->launches.stop_all();
+    state_->stop();
   }
 }
 

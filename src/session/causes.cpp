@@ -115,6 +115,12 @@ session_error causes::foreign(std::string_view protocol) {
           to_string(say("session ", protocol, " was killed: it")) + from_other_copy};
 }
 
+session_error causes::inherited(std::string_view protocol) {
+  return {errc::stopped, "",
+          to_string(say("session ", protocol,
+                        " was running before fork(), and stays with the parent process"))};
+}
+
 void throw_reused(std::string_view protocol, std::string_view role) {
   const text summary =
       say(role, " used its endpoint of ", protocol,

@@ -32,5 +32,6 @@ session_error violation(const port& receiver, std::size_t state, std::size_t pee
                         std::uint32_t tag);
 session_error stopped(std::string_view protocol);
 session_error foreign(std::string_view protocol);
+session_error inherited(std::string_view protocol);
 
 } // namespace colloquy::detail::causes

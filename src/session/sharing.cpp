@@ -4,12 +4,13 @@
 #include "extras.hpp"
 
 #include <colloquy/session/session.hpp>
+#include <runtime/origin.hpp>
 
 namespace colloquy::detail {
 
 bool session::admits(worker& here) noexcept {
-  if (made_by_ != &this_library) [[unlikely]] {
-    kill_as_foreign();
+  if (made_by_ != &this_library || forks.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+    kill_if_foreign();
   }
   if (shared_.load()) {
     return true;
@@ -28,9 +29,13 @@ bool session::admits(worker& here) noexcept {
   return home == &here;
 }
 
-[[gnu::noinline]] void session::kill_as_foreign() noexcept {
-  if (claim()) {
-    publish(causes::foreign(kind_.name));
+// A session of another copy of the library, or of a parent process, would wait for ever.
+[[gnu::noinline]] void session::kill_if_foreign() noexcept {
+  const worker* const home = home_.load();
+  if (made_by_ != &this_library) {
+    port_of(0).kill(causes::foreign(kind_.name));
+  } else if (home != nullptr && home != homeless() && home->stayed_with_parent()) {
+    port_of(0).kill(causes::inherited(kind_.name));
   }
 }
 

@@ -6,10 +6,6 @@
 
 namespace colloquy::detail {
 
-/// Sockets and Asio's operations are real, so they get this much real time before the virtual time
-/// jumps.
-constexpr std::chrono::seconds real_wait{1};
-
 bool simulator::turn() {
   while (job* const work = pop()) {
     ready_.push_back(work);
@@ -20,7 +16,7 @@ bool simulator::turn() {
     job& picked = *ready_.back();
     ready_.pop_back();
     run_alone(picked, static_cast<int>(any_below(most_steps)));
-  } else if (!reactor_.await_input(real_wait)) {
+  } else if (!await_input()) {
     if (timers().earliest() == end_of_time) {
       return false;
     }
@@ -28,6 +24,21 @@ bool simulator::turn() {
   }
   keep_time(time_);
   return true;
+}
+
+// Sockets and Asio's operations are real, so they get some real time before the virtual time jumps.
+bool simulator::await_input() {
+  constexpr std::chrono::seconds limit{1};
+  if (!has_services()) {
+    return reactor_.await_input(limit, false);
+  }
+  // A node's peers count its heartbeats in real time.
+  const instant before = std::chrono::steady_clock::now();
+  const bool heard = reactor_.await_input(limit, true);
+  if (heard) {
+    time_ += std::chrono::steady_clock::now() - before;
+  }
+  return heard;
 }
 
 void simulator::finish() noexcept {

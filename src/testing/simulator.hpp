@@ -33,6 +33,7 @@ public:
 
 private:
   void wake() noexcept override {}
+  bool await_input();
 
   instant time_{};
   std::vector<job*> ready_;

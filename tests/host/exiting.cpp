@@ -101,14 +101,35 @@ TEST_CASE("exit from a task on an io_context ends the process") {
   ON_EACH_NETWORK();
   const bool offloaded = GENERATE(false, true);
   CHECK(in_child([&] {
+          static used_by_tasks shared;
           static node a{net.of("A")};
           static node b{net.of("B")};
           static asio::io_context context;
+          cq::async_spawn(context, keep_using(shared), asio::detached);
           cq::async_spawn(context, b.serve<PingPong, B>(ponger), asio::detached);
           cq::async_spawn(context, talk_and_quit(a, offloaded), asio::detached);
           context.run();
           return 1;
         }) == "exit 3");
+}
+
+TEST_CASE("a destructor that joins the task that called exit does not hang") {
+  CHECK(in_child([] {
+          static cq::thread_pool pool{1};
+          static std::optional<cq::handle<cq::task<>>> quitting;
+          std::atexit([] {
+            std::_Exit(
+                attempt_call([] { return quitting.value().join(); }).code == cq::errc::stopped ? 5
+                                                                                               : 1);
+          });
+          gate spawned;
+          quitting = pool.spawn([](const gate& ready) -> cq::task<> {
+            ready.wait();
+            co_await quit(true);
+          }(spawned));
+          spawned.open();
+          return pause();
+        }) == "exit 5");
 }
 
 cq::task<> drop_last_owner(std::shared_ptr<cq::thread_pool> own, const gate& released,

@@ -89,13 +89,14 @@ TEST_CASE("a child can use a node that its parent has not, and is refused one th
   node unused{net.of("A")};
   node b{net.of("B")};
   auto serving = pool.spawn(b.serve<PingPong, B>(ponger));
-  pool.run(ping(used));
-  CHECK(in_child([&] {
-          cq::thread_pool own{1};
-          const auto [refusal, answer] = own.run(attempt(ping(used)), ping(unused, 9));
-          return names_fork(refusal) ? answer : 1;
-        }) == "exit 9");
-  CHECK(std::get<0>(pool.run(ping(used))) == 3);
+  cq::endpoint<PingPong, A> running = std::get<0>(pool.run(used.connect<PingPong, A>()));
+  const auto in_the_child = [&] {
+    const auto [of_node, of_session, answer] = cq::thread_pool{1}.run(
+        attempt(ping(used)), attempt(pinger(std::move(running), 1)), ping(unused, 9));
+    return names_fork(of_node) && names_fork(of_session) ? answer : 1;
+  };
+  CHECK(in_child(in_the_child) == "exit 9");
+  CHECK(pool.run(ping(used), pinger(std::move(running), 1)) == std::tuple{3, 1});
 }
 
 cq::task<std::string> fork_in_task(bool offloaded, bool go_on) {
@@ -159,6 +160,18 @@ TEST_CASE("tasks on an io_context go on in a child, as Asio's own handlers do") 
   CHECK(finish() == 7);
 }
 
+TEST_CASE("a server on an io_context that only listens is stopped in a child") {
+  const deployment net{"epoll"};
+  node b{net.of("B")};
+  asio::io_context context;
+  auto serving = cq::async_spawn(context, b.serve<PingPong, B>(ponger), asio::use_future);
+  context.poll();
+  CHECK(in_notified_child(context, [&] {
+          context.run();
+          return names_fork(attempt_call([&] { return serving.get(); })) ? 0 : 1;
+        }) == "exit 0");
+}
+
 TEST_CASE("the sessions of a node on an io_context stay with the parent") {
   ON_EACH_NETWORK();
   cq::thread_pool pool{1};
@@ -174,6 +187,7 @@ TEST_CASE("the sessions of a node on an io_context stay with the parent") {
   auto connecting = pool.spawn(a.connect<PingPong, A>());
   run_until([&] { return connecting.done(); });
   auto [s] = connecting.join();
+  context->poll();
 
   CHECK(in_child([&] {
           context.reset();

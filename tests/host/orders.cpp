@@ -138,6 +138,58 @@ TEST_CASE("a context ends, and closes its node, although a task of it cannot") {
         }) == "exit 0");
 }
 
+cq::task<> wait_elsewhere(asio::io_context& other, std::atomic<int>& waiting) {
+  asio::steady_timer timer{other, 24h};
+  ++waiting;
+  co_await timer.async_wait(cq::use_task);
+}
+
+TEST_CASE("a task that awaits another context's operation lets either end first") {
+  const bool hosted = GENERATE(false, true);
+  const bool other_goes_first = GENERATE(false, true);
+  const bool other_runs = GENERATE(false, true);
+  INFO(hosted << other_goes_first << other_runs);
+  const std::size_t before = open_descriptors();
+  const int frames = Tracked::alive;
+  std::optional<asio::io_context> other{std::in_place};
+  std::optional<asio::io_context> context{std::in_place};
+  std::optional<cq::thread_pool> pool{std::in_place, 1};
+  std::optional<cq::handle<cq::task<>>> running;
+  std::atomic<int> waiting{0};
+  auto work = tracked(cq::all(wait_elsewhere(*other, waiting), wait_elsewhere(*other, waiting)));
+  std::jthread driving;
+  if (hosted) {
+    cq::async_spawn(*context, std::move(work), asio::detached);
+    context->poll();
+    driving = std::jthread{[&] { other_goes_first ? (void)context->run() : void(); }};
+  } else {
+    running = pool->spawn(std::move(work));
+    wait_for([&] { return waiting == 2; });
+    pool->run(cq::sleep(0s));
+  }
+  std::jthread others_thread{[&] { other_runs ? (void)other->run() : void(); }};
+  const auto end_other = [&] {
+    other->stop();
+    others_thread.join();
+    other.reset();
+  };
+  if (other_goes_first) {
+    end_other();
+  }
+  driving = {};
+  pool.reset();
+  context.reset();
+  if (!other_goes_first) {
+    end_other();
+  }
+  if (running) {
+    CHECK(!attempt_call([&] { return running->join(); }).ok);
+  }
+  CHECK(open_descriptors() == before);
+  // It cannot be resumed while the operation may still refer to it.
+  CHECK(Tracked::alive.exchange(frames) == frames + (other_goes_first || other_runs ? 0 : 1));
+}
+
 TEST_CASE("a connection outlives the threads that have run its context") {
   ON_EACH_NETWORK();
   cq::thread_pool pool{1};

@@ -1,6 +1,7 @@
 #include "players.hpp"
 
 #include <colloquy/asio.hpp>
+#include <colloquy/testing.hpp>
 #include <colloquy/tracing.hpp>
 
 #include <asio/io_context.hpp>
@@ -124,6 +125,21 @@ TEST_CASE("a context that is destroyed takes the sessions of its node with it") 
     context.run_for(5ms);
   }
   CHECK(!std::get<0>(answering.join()).ok);
+}
+
+TEST_CASE("a node that is used in a simulation keeps up with a real peer") {
+  deployment net{"epoll"};
+  net.shared.peer_timeout = 1s;
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  auto answering = pool.spawn([](node& own) -> cq::task<> {
+    auto s = co_await own.accept<PingPong, B>();
+    co_await cq::sleep(1500ms);
+    co_await ponger(std::move(s));
+  }(b));
+  CHECK(cq::testing::simulate([&]() -> cq::task<> { co_await ping(a); }).problem == "");
+  answering.join();
 }
 
 } // namespace tcp_composing_tests

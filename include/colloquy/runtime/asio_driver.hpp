@@ -20,6 +20,7 @@
 #error "<colloquy/asio.hpp> needs descriptors: remove ASIO_DISABLE_POSIX_STREAM_DESCRIPTOR"
 #endif
 
+#include <colloquy/runtime/asio_relay.hpp>
 #include <colloquy/runtime/driver.hpp>
 #include <colloquy/runtime/worker.hpp>
 
@@ -44,11 +45,20 @@ inline asio_copy this_asio() noexcept;
 
 class asio_driver final : public driver {
 public:
-  /// `kept` is only kept, as an executor that counts as outstanding work may be.
-  explicit asio_driver(const asio::any_io_executor& target, asio::any_io_executor kept = {})
-      : driver{this_asio()}, executor_{target}, kept_{std::move(kept)}, alarm_{target} {}
+  /// `work` is held until the driver ends, so that its context does not run out of work before.
+  explicit asio_driver(const asio::any_io_executor& target, asio::any_io_executor work = {})
+      : driver{this_asio()}, executor_{target}, work_{std::move(work)}, alarm_{target} {}
+  ~asio_driver() override { relay_.close(); }
 
   [[nodiscard]] const asio::any_io_executor& executor() const noexcept { return executor_; }
+  [[nodiscard]] const relay_executor& relay() const noexcept { return relay_; }
+
+  /// Makes `is_ignored` true until `other` has run a handler, or destroyed one.
+  void probe(const asio::any_io_executor& other) const {
+    asio::post(other, [unanswered = probes_] {});
+  }
+  [[nodiscard]] bool is_ignored() const noexcept override { return probes_.use_count() > 1; }
+  void close() noexcept override { relay_.close(); }
 
   void wake() noexcept override {
     if (!pending_->wake.exchange(true)) {
@@ -99,7 +109,9 @@ private:
   };
 
   asio::any_io_executor executor_;
-  asio::any_io_executor kept_;
+  asio::any_io_executor work_;
+  relay_executor relay_{asio::query(executor_, asio::execution::context), executor_};
+  const std::shared_ptr<int> probes_ = std::make_shared<int>(); ///< Each probe has a copy.
   std::shared_ptr<under_way> pending_ = std::make_shared<under_way>();
   asio::steady_timer alarm_;
   std::optional<asio::posix::stream_descriptor> watched_;
@@ -138,12 +150,12 @@ inline asio_copy this_asio() noexcept {
           []() -> std::unique_ptr<asio_loop> { return std::make_unique<io_context_loop>(); }};
 }
 
-/// The executor of `home`, on which the caller runs.
-inline const asio::any_io_executor& executor_of(worker& home) {
+/// The driver of `home`, on which the caller runs.
+inline asio_driver& driver_of(worker& home) {
   const asio_copy own = this_asio();
   driver& found = home.driver_for(own);
   found.require(own);
-  return static_cast<asio_driver&>(found).executor();
+  return static_cast<asio_driver&>(found);
 }
 
 } // namespace colloquy::detail

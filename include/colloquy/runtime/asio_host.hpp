@@ -49,8 +49,9 @@ private:
   asio::strand<asio::any_io_executor> strand_;
 };
 
-/// A context shuts all its services down, and then destroys them, the newest first. So one that is
-/// added during the shutdown is destroyed at the moment for `host::finish`.
+/// Added while a context shuts its services down, this is the first to be destroyed, which is the
+/// last moment for `host::finish`. An `io_context` shuts them all down a second time, and that is a
+/// better one: what the tasks' handlers then post is still destroyed in good order.
 class last_service final : public asio::execution_context::service {
 public:
   static inline asio::execution_context::id id; // NOLINT(*-non-const-global-variables): Asio's way
@@ -63,7 +64,7 @@ public:
   host* unfinished = nullptr;
 
 private:
-  void shutdown() override {}
+  void shutdown() override { unfinished->finish(); }
 };
 
 class host_service final : public asio::execution_context::service {
@@ -75,6 +76,12 @@ public:
   host guests;
 
 private:
+  void notify_fork(asio::execution_context::fork_event event) override {
+    if (event == asio::execution_context::fork_child) {
+      guests.wake_all();
+    }
+  }
+
   void shutdown() override {
     if (!guests.shut_down()) {
       asio::use_service<last_service>(context()).unfinished = &guests;

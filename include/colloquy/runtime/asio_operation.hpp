@@ -24,9 +24,20 @@ namespace colloquy::detail {
 /// What an Asio operation's wait needs, whatever its results are.
 class asio_wait : protected pause {
 protected:
-  asio_wait() = default;
-  asio_wait(asio_wait&& /*unstarted*/) noexcept : asio_wait{} {}
+  /// `runs_on` is the executor of the operation's socket or timer; null if that is not known.
+  explicit asio_wait(asio::any_io_executor runs_on) noexcept : runs_on_{std::move(runs_on)} {}
+  asio_wait(asio_wait&& unstarted) noexcept : runs_on_{std::move(unstarted.runs_on_)} {}
   ~asio_wait() = default;
+
+  /// Where the handler is to run.
+  asio::any_io_executor choose_executor(worker& home) {
+    own_ = &driver_of(home);
+    if (runs_on_ && !is_elsewhere()) {
+      return own_->executor();
+    }
+    work_ = asio::prefer(own_->executor(), asio::execution::outstanding_work.tracked);
+    return own_->relay();
+  }
 
   void cut_short(fiber& waiting) noexcept final {
     if (completed_) {
@@ -34,6 +45,9 @@ protected:
     }
     if (!claimed_ || signal_->slot().has_handler()) {
       signal_->emit(asio::cancellation_type::terminal);
+      if (runs_on_ && is_elsewhere()) {
+        own_->probe(runs_on_);
+      }
     } else if (!claimed_->exchange(true)) {
       waiting.home->push_back(waiting);
     }
@@ -50,6 +64,16 @@ protected:
   std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
   std::atomic<bool> completed_{false}; ///< The handler has been called or destroyed.
+
+private:
+  [[nodiscard]] bool is_elsewhere() const noexcept {
+    return &asio::query(runs_on_, asio::execution::context) !=
+           &asio::query(own_->executor(), asio::execution::context);
+  }
+
+  asio::any_io_executor runs_on_;
+  const asio_driver* own_ = nullptr;
+  asio::any_io_executor work_; ///< Asio cannot count the operation as work through the relay.
 };
 
 /// Its type does not depend on the operation, because Asio's adaptors may ask for it by signature.
@@ -61,8 +85,10 @@ class [[nodiscard("the operation does not start until it is awaited")]] asio_ope
 public:
   /// A leading error code is stored in `redirected`, unless that is null.
   template <std::move_constructible Initiate>
-  asio_operation(Initiate initiate, bool may_leave, std::error_code* redirected)
-      : initiation_{std::make_unique<initiation_of<Initiate>>(std::move(initiate))},
+  asio_operation(Initiate initiate, asio::any_io_executor runs_on, bool may_leave,
+                 std::error_code* redirected)
+      : asio_wait{std::move(runs_on)},
+        initiation_{std::make_unique<initiation_of<Initiate>>(std::move(initiate))},
         redirected_{redirected}, may_leave_{may_leave} {}
 
   bool colloquy_start(fiber& runner) {
@@ -99,7 +125,7 @@ private:
     using cancellation_slot_type = asio::cancellation_slot;
 
     explicit handler(asio_operation& op)
-        : op_{&op}, executor_{executor_of(*op.runner_->home)}, slot_{op.signal_->slot()},
+        : op_{&op}, executor_{op.choose_executor(*op.runner_->home)}, slot_{op.signal_->slot()},
           claimed_{op.claimed_} {}
     handler(handler&& other) noexcept
         : op_{std::exchange(other.op_, nullptr)}, executor_{std::move(other.executor_)},

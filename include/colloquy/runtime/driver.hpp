@@ -37,6 +37,12 @@ public:
   /// Whether it has woken for that since the last call.
   [[nodiscard]] virtual bool take_input() noexcept = 0;
 
+  /// From now on, what operations of other contexts send here is destroyed in place of being run.
+  virtual void close() noexcept = 0;
+  /// Whether a task has cancelled an operation of another context, which has run no handler since.
+  /// Safe from any thread.
+  [[nodiscard]] virtual bool is_ignored() const noexcept = 0;
+
   /// Throws `std::logic_error` unless it was made from `callers`.
   void require(const asio_copy& callers) const {
     if (callers.identity != made_from_.identity || callers.version != made_from_.version) {

@@ -50,6 +50,9 @@ public:
   /// Starts `tasks` on a new guest. `on_end` is called there once they have ended.
   void start(const launch_handle& tasks, const driver_maker& make, std::function<void()> on_end);
 
+  /// Has each guest take a turn, as it must to find that the process has forked.
+  void wake_all();
+
   /// The context runs no more handlers: stops the tasks, and runs them on the calling thread.
   /// Returns false if some still wait.
   [[nodiscard]] bool shut_down();

@@ -28,8 +28,8 @@ struct use_task_t {
 /// rethrown. The other results are yielded: nothing, one value, or a `std::tuple`. A kill that
 /// would interrupt a `sleep` cancels the operation, which then throws the `session_error`.
 ///
-/// Under `asio::redirect_error` or `asio::as_tuple` it yields `operation_aborted` instead, and the
-/// task's next wait throws.
+/// Under `asio::redirect_error` or `asio::as_tuple` an operation that Asio has cancelled yields
+/// `operation_aborted` instead, and the task's next wait throws.
 inline constexpr use_task_t use_task{};
 
 namespace detail {
@@ -37,7 +37,9 @@ namespace detail {
 class executor_query {
 public:
   static bool colloquy_start(fiber& runner) noexcept { return runner.go_on(); }
-  static asio::any_io_executor colloquy_finish(fiber& runner) { return executor_of(*runner.home); }
+  static asio::any_io_executor colloquy_finish(fiber& runner) {
+    return driver_of(*runner.home).executor();
+  }
 };
 
 /// Whether `name` starts with a specialisation of Asio's template `wanted`.
@@ -52,7 +54,7 @@ inline constexpr bool can_be_left_behind =
     is_of_asio(spelling<Initiation>(), "::basic_signal_set") ||
     is_of_asio(spelling<Initiation>(), "::basic_resolver");
 
-/// Nor does what `as_tuple` wraps them in.
+/// It can also if they are under `as_tuple`, which refers to nothing of the task's either.
 template <template <class> class Wrapper, class Initiation>
 inline constexpr bool can_be_left_behind<Wrapper<Initiation>> = [] {
   constexpr std::string_view name = spelling<Wrapper<Initiation>>();
@@ -72,10 +74,15 @@ template <class... Results> struct task_completion {
 
   template <class Initiation, class... Args>
   static return_type prepare(std::error_code* redirected, Initiation initiation, Args... args) {
+    asio::any_io_executor runs_on;
+    if constexpr (requires { asio::any_io_executor{initiation.get_executor()}; }) {
+      runs_on = initiation.get_executor();
+    }
     auto start = [kept = std::move(initiation), ... given = std::move(args)](auto handler) mutable {
       std::move(kept)(std::move(handler), std::move(given)...);
     };
-    return return_type{std::move(start), can_be_left_behind<Initiation>, redirected};
+    return return_type{std::move(start), std::move(runs_on), can_be_left_behind<Initiation>,
+                       redirected};
   }
 };
 

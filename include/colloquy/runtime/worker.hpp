@@ -70,9 +70,12 @@ public:
   [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
   /// Whether the calling thread may block until this worker has done something.
   [[nodiscard]] virtual bool can_be_awaited() const noexcept;
-  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that
-  /// is because this worker's execution context is ending, nothing else would run the job.
+  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. Its
+  /// context is then ending, and the task's sockets and timers must go first: this has the task run
+  /// before it returns, if it can.
   virtual void catch_up() noexcept {}
+  /// Whether this is a forked child, in which the worker has no thread.
+  [[nodiscard]] virtual bool stayed_with_parent() const noexcept { return false; }
   /// Runs `work` on a thread that may block.
   virtual void offload(job& work) = 0;
 
@@ -182,6 +185,7 @@ protected:
   /// Returns false if there is work. Otherwise the next `send` from another thread calls `wake`.
   [[nodiscard]] bool fall_asleep() noexcept;
   void stay_awake() noexcept;
+  [[nodiscard]] bool has_services() const noexcept { return !services_.empty(); }
   /// Asks the services to finish, and returns whether they all have.
   [[nodiscard]] bool end_services(service::urgency how) noexcept;
   /// Returns false if there is work. Otherwise each later `send` fails, and no timer fires.

@@ -187,7 +187,7 @@ private:
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
   void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
-  void kill_as_foreign() noexcept;
+  void kill_if_foreign() noexcept;
   void send_errand() noexcept;
   void run_errand() noexcept;
   void settle_here() noexcept;

@@ -83,7 +83,7 @@ void node_state::drain() {
 }
 
 void node_state::close() noexcept {
-  // A core keeps itself, so a child destroys none.
+  // A running core owns itself, so in a child it is simply left as it is.
   if (home_process().inherited()) {
     return;
   }

@@ -53,7 +53,7 @@ private:
   /// With a lease, which ends with the last copy.
   std::shared_ptr<node_core> core();
 
-  /// Where it was first used. That comes before `mutex_`, which another thread may hold at a fork.
+  /// The process that first used it. This takes no lock: a child may inherit `mutex_` locked.
   const origin& home_process();
 
   std::shared_ptr<const node_setup> setup_;

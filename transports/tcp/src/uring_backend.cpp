@@ -12,6 +12,7 @@
 
 #include <cerrno>
 #include <cstdint>
+#include <mutex>
 #include <system_error>
 #include <utility>
 
@@ -32,7 +33,7 @@ public:
   mapped_ring& operator=(const mapped_ring&) = delete;
   ~mapped_ring() {
     if (mapped_ && !origin_.inherited()) {
-      const auto no_fork = hold_off_fork();
+      const std::scoped_lock no_fork{fork_lock()};
       ring_fd = -1;
       io_uring_queue_exit(this);
     }
@@ -63,13 +64,17 @@ private:
   bool mapped_ = false;
 };
 
-struct uring_operation {
-  void (socket_user::*report)(std::ptrdiff_t);
+struct uring_operation : list_link {
+  using reporter = void (socket_user::*)(std::ptrdiff_t);
+  uring_operation(reporter tell, std::uint8_t code, int message_flags) noexcept
+      : report{tell}, opcode{code}, flags{message_flags} {}
+
+  reporter report;
   std::uint8_t opcode;
   int flags;
-  std::shared_ptr<socket_user> user{};
+  std::shared_ptr<socket_user> user;
   int socket = -1;
-  bytes buffer{};
+  bytes buffer;
   bool repeated_after_fault = false;
 };
 
@@ -89,7 +94,11 @@ public:
   }
 
   void abandon() override {
-    while (usable() && under_way_ > 0) {
+    // In a forked child the requests are the parent's.
+    while (!usable() && !under_way_.empty()) {
+      std::exchange(under_way_.pop_front()->user, nullptr).reset();
+    }
+    while (!under_way_.empty()) {
       if (const int result = io_uring_submit_and_wait(&ring_, 1); result < 0 && result != -EINTR) {
         break;
       }
@@ -104,6 +113,7 @@ public:
   [[nodiscard]] bool usable() const noexcept { return watched_.number() >= 0; }
 
   void start(uring_operation& operation) {
+    under_way_.push_back(operation);
     if (!usable()) {
       return;
     }
@@ -116,7 +126,6 @@ public:
                      static_cast<unsigned>(operation.buffer.size()), 0);
     request->msg_flags = static_cast<std::uint32_t>(operation.flags);
     io_uring_sqe_set_data(request, &operation);
-    ++under_way_;
     submit_soon();
   }
 
@@ -127,7 +136,7 @@ private:
       auto& done = *static_cast<uring_operation*>(io_uring_cqe_get_data(completion));
       const int result = completion->res;
       io_uring_cqe_seen(&ring_, completion);
-      --under_way_;
+      done.unlink();
       if (lost_its_thread(done, result)) {
         start(done);
         continue;
@@ -173,7 +182,7 @@ private:
   worker& home_;
   mapped_ring ring_;
   watched_descriptor watched_;
-  std::size_t under_way_ = 0;
+  linked_list<uring_operation> under_way_;
   bool submitting_ = false;
 };
 
@@ -194,12 +203,7 @@ public:
 
   int number() noexcept override { return socket_.number(); }
 
-  void abort() noexcept override {
-    shutdown(socket_.number(), SHUT_RDWR);
-    if (!backend_.usable()) {
-      read_.user = write_.user = nullptr;
-    }
-  }
+  void abort() noexcept override { shutdown(socket_.number(), SHUT_RDWR); }
 
 private:
   void start(uring_operation& operation, std::shared_ptr<socket_user> user, bytes buffer) {
