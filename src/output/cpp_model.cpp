@@ -207,7 +207,7 @@ std::vector<cpp_state> cpp_model::states_of(const cpp_protocol& protocol, std::s
   std::vector<cpp_state> states{
       {"", str("cq::endpoint<", protocol.name, ", ", protocol.roles[role], ">")}};
   for (std::size_t i = 0; i < numbers.size(); ++i) {
-    const std::vector<detail::transition> visible = detail::visible_from(machine, numbers[i]);
+    const auto visible = detail::visible_from(machine, numbers[i]);
     const bool sends = !visible.empty() && visible[0].act.way == detail::direction::send;
     std::string name = pascal_case(protocol.roles[role]) + (visible.empty() ? "Closes"
                                                             : sends         ? "Sends"

@@ -78,7 +78,7 @@ public:
 
 private:
   const cpp_protocol& protocol_;
-  const std::vector<detail::term>& terms_;
+  const detail::plain_vector<detail::term>& terms_;
 };
 
 std::string write_protocol(const cpp_protocol& protocol) {

@@ -6,9 +6,9 @@
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/project.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -43,13 +43,13 @@ constexpr void tell(graph& global, std::size_t node, std::size_t role, std::size
 
 /// Adds the announcements without which `role` could not follow the protocol.
 constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) {
-  std::vector<std::size_t> needed;
+  plain_vector<std::size_t> needed;
   for (std::size_t node = 0; node < global.nodes.size(); ++node) {
     if (global.nodes[node].announced && global.nodes[node].sender != role) {
       needed.push_back(node);
     }
   }
-  const auto told_at = [&](const std::vector<std::size_t>& choices) {
+  const auto told_at = [&](const plain_vector<std::size_t>& choices) {
     graph told = global;
     for (const std::size_t node : choices) {
       tell(told, node, role, labels);
@@ -65,7 +65,7 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) 
   constexpr std::size_t most_effort = 4'000'000;
   const bool affordable = needed.size() * global.edges.size() * global.roles <= most_effort;
   for (std::size_t i = needed.size(); affordable && i-- > 0 && needed.size() > 1;) {
-    std::vector<std::size_t> fewer = needed;
+    plain_vector<std::size_t> fewer = needed;
     fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(i));
     if (can_follow(told_at(fewer))) {
       needed.swap(fewer);
@@ -77,9 +77,9 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) 
 /// The transitions that a role's code sees in `state`: the runtime takes implicit receives for it.
 /// `Machine` is anything with `from(state)`.
 template <class Machine>
-constexpr std::vector<transition> visible_from(const Machine& machine, std::size_t state) {
-  std::vector<transition> visible;
-  std::vector<std::size_t> states{state};
+constexpr plain_vector<transition> visible_from(const Machine& machine, std::size_t state) {
+  plain_vector<transition> visible;
+  plain_vector<std::size_t> states{state};
   for (std::size_t i = 0; i < states.size(); ++i) {
     for (const transition& step : machine.from(states[i])) {
       if (step.act.implicit && step.act.way == direction::receive) {
@@ -98,7 +98,7 @@ constexpr void hide_announcements(automaton& machine, std::size_t labels) {
     return !machine.from(state).empty() && machine.from(state)[0].act.way == direction::receive;
   };
   const auto is_clear = [&](std::size_t state) {
-    const std::vector<transition> visible = visible_from(machine, state);
+    const plain_vector<transition> visible = visible_from(machine, state);
     for (const transition& a : visible) {
       for (const transition& b : visible) {
         if (a.act.label == b.act.label && a.target != b.target) {
@@ -108,7 +108,7 @@ constexpr void hide_announcements(automaton& machine, std::size_t labels) {
     }
     return !visible.empty();
   };
-  std::vector<std::size_t> hiding;
+  plain_vector<std::size_t> hiding;
   for (std::size_t state = 0; state < machine.states(); ++state) {
     for (std::size_t i = machine.starts[state]; i < machine.starts[state + 1]; ++i) {
       transition& step = machine.transitions[i];

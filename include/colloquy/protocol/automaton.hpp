@@ -1,10 +1,10 @@
 #pragma once
 
+#include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
 #include <span>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -30,8 +30,8 @@ struct transition {
 /// One role's deterministic state machine. It starts in state 0 and ends in a state that has no
 /// transitions.
 struct automaton {
-  std::vector<transition> transitions;   ///< Grouped by source state.
-  std::vector<std::size_t> starts = {0}; ///< Where each group begins, and where the last ends.
+  plain_vector<transition> transitions;   ///< Grouped by source state.
+  plain_vector<std::size_t> starts = {0}; ///< Where each group begins, and where the last ends.
 
   [[nodiscard]] constexpr std::size_t states() const { return starts.size() - 1; }
   [[nodiscard]] constexpr std::span<const transition> from(std::size_t state) const {
@@ -42,7 +42,7 @@ struct automaton {
 };
 
 /// Where `value` stands in `values`, which gains it if it is new.
-template <class T> constexpr std::size_t intern(std::vector<T>& values, const T& value) {
+template <class T> constexpr std::size_t intern(plain_vector<T>& values, const T& value) {
   const T* const known = values.data();
   const std::size_t count = values.size();
   for (std::size_t i = 0; i < count; ++i) {

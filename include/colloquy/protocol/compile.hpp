@@ -7,9 +7,9 @@
 #include <colloquy/protocol/minimise.hpp>
 #include <colloquy/protocol/project.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -23,10 +23,10 @@ struct hop {
 
 /// A checked protocol: one minimal automaton for each role, or the reason why there is none.
 struct compiled {
-  std::vector<automaton> machines;
+  plain_vector<automaton> machines;
   fault problem;
-  std::size_t bound = 1;   ///< The least capacity at which no channel can cause a deadlock.
-  std::vector<hop> hops{}; ///< Empty if there is no one global graph.
+  std::size_t bound = 1;    ///< The least capacity at which no channel can cause a deadlock.
+  plain_vector<hop> hops{}; ///< Empty if there is no one global graph.
 };
 
 constexpr fault cannot_tell(const syntax& source, const graph& global, std::size_t role,

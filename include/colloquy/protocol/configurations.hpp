@@ -8,11 +8,11 @@
 // part of the configuration, so no role is put off for ever.
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -24,10 +24,11 @@ struct network {
   };
 
   std::span<const automaton> machines; ///< Of all roles, by role.
-  std::vector<std::size_t> roles;
-  std::vector<channel> channels;
-  std::vector<std::vector<std::size_t>> channel_of; ///< By index into `roles`, then by transition.
-  bool directed = true;                             ///< Whether every state talks to one peer.
+  plain_vector<std::size_t> roles;
+  plain_vector<channel> channels;
+  plain_vector<plain_vector<std::size_t>>
+      channel_of;       ///< By index into `roles`, then by transition.
+  bool directed = true; ///< Whether every state talks to one peer.
 
   /// `first` and all the roles that it is connected to.
   constexpr network(std::span<const automaton> all, std::size_t first)
@@ -107,9 +108,9 @@ public:
     return act.way == direction::send ? messages[bound_ - 1] == 0 : messages[0] == act.label + 1;
   }
 
-  std::vector<edge> edges;             ///< Grouped by source.
-  std::vector<std::size_t> first_edge; ///< For each configuration, and the end.
-  std::vector<edge> reached_by;        ///< The last step of a shortest run to each.
+  plain_vector<edge> edges;             ///< Grouped by source.
+  plain_vector<std::size_t> first_edge; ///< For each configuration, and the end.
+  plain_vector<edge> reached_by;        ///< The last step of a shortest run to each.
 
 private:
   // A configuration is a row of cells: the turn, each role's state, then each channel's labels plus
@@ -202,7 +203,7 @@ private:
   /// The number of the configuration in `next_`, which is added if it is new.
   constexpr std::uint32_t add(const edge& by) {
     if (2 * size() > table_.size()) {
-      table_ = std::vector<std::uint32_t>(4 * table_.size(), 0);
+      table_ = plain_vector<std::uint32_t>(4 * table_.size(), 0);
       for (std::uint32_t at = 0; at < size(); ++at) {
         place_of(row(at)) = at + 1;
       }
@@ -222,9 +223,9 @@ private:
   std::size_t bound_;
   std::size_t members_;
   std::size_t width_;
-  std::vector<cell> cells_;
-  std::vector<cell> next_;
-  std::vector<std::uint32_t> table_;
+  plain_vector<cell> cells_;
+  plain_vector<cell> next_;
+  plain_vector<std::uint32_t> table_;
   bool complete_ = true;
 };
 

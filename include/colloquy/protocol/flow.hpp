@@ -2,9 +2,9 @@
 
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -13,7 +13,7 @@ class flow {
 public:
   constexpr explicit flow(const syntax& source)
       : source_{source}, next_(source.terms.size(), none) {
-    std::vector<std::size_t> loops;
+    plain_vector<std::size_t> loops;
     link(0, source.terms.size(), loops);
   }
 
@@ -38,10 +38,10 @@ public:
 
   /// Steps that never end and are followed by others, among other roles, which so run beside them.
   struct fork {
-    std::size_t first, end;  ///< The terms.
-    std::vector<char> roles; ///< Whether each takes part in them.
+    std::size_t first, end;   ///< The terms.
+    plain_vector<char> roles; ///< Whether each takes part in them.
   };
-  [[nodiscard]] constexpr const std::vector<fork>& forks() const { return forks_; }
+  [[nodiscard]] constexpr const plain_vector<fork>& forks() const { return forks_; }
 
 private:
   /// How a term can be left for the one after it.
@@ -51,7 +51,7 @@ private:
   };
 
   // The innermost `unguarded` of `loops` have had no message since they began.
-  constexpr exits link(std::size_t index, std::size_t next, std::vector<std::size_t>& loops,
+  constexpr exits link(std::size_t index, std::size_t next, plain_vector<std::size_t>& loops,
                        std::size_t unguarded = 0) {
     const term& at = source_.terms[index];
     next_[index] = next;
@@ -94,7 +94,7 @@ private:
     return any;
   }
 
-  constexpr exits link_steps(std::size_t index, std::size_t next, std::vector<std::size_t>& loops,
+  constexpr exits link_steps(std::size_t index, std::size_t next, plain_vector<std::size_t>& loops,
                              std::size_t unguarded) {
     const std::size_t end = source_.terms[index].end;
     exits all{.silently = true};
@@ -115,7 +115,7 @@ private:
     return all;
   }
 
-  constexpr void jump(std::size_t index, const std::vector<std::size_t>& loops,
+  constexpr void jump(std::size_t index, const plain_vector<std::size_t>& loops,
                       std::size_t unguarded) {
     const std::string_view name = source_.terms[index].name;
     for (std::size_t depth = 0; depth < loops.size(); ++depth) {
@@ -138,7 +138,7 @@ private:
 
   /// Returns false if a role of the step at `index` has a part in anything after it.
   constexpr bool add_fork(std::size_t index) {
-    fork added{index, source_.terms[index].end, std::vector<char>(source_.roles.size(), 0)};
+    fork added{index, source_.terms[index].end, plain_vector<char>(source_.roles.size(), 0)};
     bool followed = false;
     for (std::size_t i = index; i < source_.terms.size(); ++i) {
       const term& at = source_.terms[i];
@@ -173,8 +173,8 @@ private:
   }
 
   const syntax& source_;
-  std::vector<std::size_t> next_;
-  std::vector<fork> forks_;
+  plain_vector<std::size_t> next_;
+  plain_vector<fork> forks_;
   std::size_t open_choices_ = 0;
   fault problem_;
 };

@@ -4,9 +4,9 @@
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/flow.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -27,15 +27,15 @@ struct graph {
     std::size_t term = none;
   };
 
-  std::vector<node> nodes; ///< The protocol starts in the first.
-  std::vector<edge> edges;
+  plain_vector<node> nodes; ///< The protocol starts in the first.
+  plain_vector<edge> edges;
   std::size_t roles = 0;
 
   /// Endless steps, and the node with which the roles that have no part in them go on.
   struct fork : flow::fork {
     std::size_t beyond;
   };
-  std::vector<fork> forks{};
+  plain_vector<fork> forks{};
 
   /// The graph in which `role` passes over the endless steps of others.
   [[nodiscard]] constexpr graph seen_by(std::size_t role) const {
@@ -90,7 +90,7 @@ private:
 
   /// Gives `node` an edge for each message that can come first in it.
   constexpr void gather(std::size_t node) {
-    std::vector<std::size_t> pending{built_.nodes[node].term};
+    plain_vector<std::size_t> pending{built_.nodes[node].term};
     for (std::size_t i = 0; i < pending.size() && !problem_; ++i) {
       const std::size_t index = pending[i];
       if (source_.terms[index].role != built_.nodes[node].sender) {
@@ -135,8 +135,8 @@ private:
 
   const syntax& source_;
   flow flow_;
-  std::vector<std::size_t> node_of_;
-  std::vector<std::size_t> gathered_in_;
+  plain_vector<std::size_t> node_of_;
+  plain_vector<std::size_t> gathered_in_;
   fault problem_;
   graph built_;
 };

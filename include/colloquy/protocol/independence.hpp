@@ -5,9 +5,9 @@
 
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/protocol/liveness.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -58,7 +58,7 @@ private:
   constexpr bool could_overtake(const configurations::edge& taken, std::size_t channel,
                                 std::size_t label) {
     const std::size_t members = net_.roles.size();
-    std::vector<char> dependent(members + net_.channels.size(), 0);
+    plain_vector<char> dependent(members + net_.channels.size(), 0);
     dependent[taken.member] = 1;
     visit(taken.target, dependent);
 
@@ -88,7 +88,7 @@ private:
     return found;
   }
 
-  constexpr void visit(std::size_t at, const std::vector<char>& dependent) {
+  constexpr void visit(std::size_t at, const plain_vector<char>& dependent) {
     effort_ -= gave_up() ? 0U : 1U;
     for (std::size_t v = visits_of_[at]; v != none; v = visits_[v].next) {
       if (visits_[v].dependent == dependent) {
@@ -101,14 +101,14 @@ private:
 
   struct visited {
     std::size_t at, next;
-    std::vector<char> dependent; ///< For each member, then each channel.
+    plain_vector<char> dependent; ///< For each member, then each channel.
   };
 
   const network& net_;
   const configurations& space_;
   std::size_t effort_;
-  std::vector<std::size_t> visits_of_;
-  std::vector<visited> visits_;
+  plain_vector<std::size_t> visits_of_;
+  plain_vector<visited> visits_;
 };
 
 } // namespace colloquy::detail

@@ -9,13 +9,13 @@
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/independence.hpp>
 #include <colloquy/protocol/liveness.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <span>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -39,9 +39,9 @@ struct kmc_result {
   kmc_verdict verdict = kmc_verdict::safe;
   std::size_t bound = 1; ///< The least k; or, if there is none, the last that was tried.
   hitch kind = hitch::no_hitch;
-  std::vector<step> run{}; ///< From the start to where it goes wrong.
-  std::size_t role = none; ///< Who is stuck, or whose message is.
-  std::vector<action> wants{};
+  plain_vector<step> run{}; ///< From the start to where it goes wrong.
+  std::size_t role = none;  ///< Who is stuck, or whose message is.
+  plain_vector<action> wants{};
 };
 
 constexpr kmc_result counterexample(const network& net, const configurations& space,
@@ -95,8 +95,8 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
 /// `machines` are deterministic, and no state both sends and receives.
 constexpr kmc_result check_kmc(std::span<const automaton> machines, const kmc_options& options) {
   // Roles that never hear of each other are checked apart.
-  std::vector<network> networks;
-  std::vector<char> placed(machines.size(), 0);
+  plain_vector<network> networks;
+  plain_vector<char> placed(machines.size(), 0);
   for (std::size_t role = 0; role < machines.size(); ++role) {
     if (placed[role] == 0) {
       for (const std::size_t member : networks.emplace_back(machines, role).roles) {

@@ -3,10 +3,10 @@
 // Finds the configurations from which a role can never move again, or a message never be received.
 
 #include <colloquy/protocol/configurations.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -30,8 +30,8 @@ public:
   constexpr liveness(const network& net, const configurations& space)
       : net_{net}, space_{space}, words_{((net.roles.size() + net.channels.size()) / 64) + 1},
         possible_(space.size() * words_, 0) {
-    std::vector<std::size_t> first_into(space.size(), none);
-    std::vector<std::size_t> next_into(space.edges.size(), none);
+    plain_vector<std::size_t> first_into(space.size(), none);
+    plain_vector<std::size_t> next_into(space.edges.size(), none);
     for (std::size_t e = 0; e < space.edges.size(); ++e) {
       const configurations::edge& step = space.edges[e];
       next_into[e] = first_into[step.target];
@@ -42,7 +42,7 @@ public:
       }
     }
     // What can happen after a configuration can happen after those that lead to it.
-    std::vector<std::size_t> changed(space.size(), 0);
+    plain_vector<std::size_t> changed(space.size(), 0);
     for (std::size_t at = 0; at < space.size(); ++at) {
       changed[at] = at;
     }
@@ -118,7 +118,7 @@ private:
   const network& net_;
   const configurations& space_;
   std::size_t words_;
-  std::vector<std::uint64_t> possible_;
+  plain_vector<std::uint64_t> possible_;
 };
 
 } // namespace colloquy::detail

@@ -4,9 +4,9 @@
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/flow.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -47,8 +47,8 @@ public:
     if (problem) {
       return;
     }
-    std::vector<std::size_t> terms{flow_.enter(0)};
-    std::vector<std::size_t> state_of(source.terms.size() + 1, none);
+    plain_vector<std::size_t> terms{flow_.enter(0)};
+    plain_vector<std::size_t> state_of(source.terms.size() + 1, none);
     state_of[terms[0]] = 0;
     for (std::size_t state = 0; state < terms.size() && !problem; ++state) {
       for (const std::size_t index : first_messages(terms[state])) {
@@ -72,9 +72,9 @@ public:
   }
 
 private:
-  [[nodiscard]] constexpr std::vector<std::size_t> first_messages(std::size_t start) const {
-    std::vector<std::size_t> messages;
-    std::vector<std::size_t> pending{start};
+  [[nodiscard]] constexpr plain_vector<std::size_t> first_messages(std::size_t start) const {
+    plain_vector<std::size_t> messages;
+    plain_vector<std::size_t> pending{start};
     for (std::size_t i = 0; i < pending.size(); ++i) {
       const std::size_t index = pending[i];
       if (index == source_.terms.size()) {

@@ -5,10 +5,10 @@
 // smaller half becomes the new block and waits in turn, which bounds the work by m log n.
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -30,7 +30,7 @@ public:
   }
 
   /// Parts `chosen`, which has no repeats, from the other members of their blocks.
-  constexpr void split_off(const std::vector<std::size_t>& chosen) {
+  constexpr void split_off(const plain_vector<std::size_t>& chosen) {
     for (const std::size_t n : chosen) {
       place& here = places_[n];
       block& home = blocks_[here.block];
@@ -69,9 +69,9 @@ private:
     blocks_.push_back(smaller);
   }
 
-  std::vector<std::size_t> members_;
-  std::vector<place> places_;
-  std::vector<block> blocks_;
+  plain_vector<std::size_t> members_;
+  plain_vector<place> places_;
+  plain_vector<block> blocks_;
 };
 
 /// Groups the states of `machine` that behave alike.
@@ -79,9 +79,9 @@ constexpr partition equivalent_states(const automaton& machine) {
   struct arrival {
     std::size_t source, action, next;
   };
-  std::vector<action> actions;
-  std::vector<arrival> arrivals;
-  std::vector<std::size_t> first_arrival(machine.states(), none);
+  plain_vector<action> actions;
+  plain_vector<arrival> arrivals;
+  plain_vector<std::size_t> first_arrival(machine.states(), none);
   for (std::size_t state = 0; state < machine.states(); ++state) {
     for (const transition& step : machine.from(state)) {
       arrivals.push_back({state, intern(actions, step.act), first_arrival[step.target]});
@@ -90,12 +90,12 @@ constexpr partition equivalent_states(const automaton& machine) {
   }
 
   partition classes{machine.states()};
-  std::vector<std::vector<std::size_t>> sources(actions.size());
-  std::vector<std::size_t> seen;
+  plain_vector<plain_vector<std::size_t>> sources(actions.size());
+  plain_vector<std::size_t> seen;
   for (std::size_t splitter = 0; splitter < classes.blocks(); ++splitter) {
     for (const std::size_t state : classes.members(splitter)) {
       for (std::size_t i = first_arrival[state]; i != none; i = arrivals[i].next) {
-        std::vector<std::size_t>& group = sources[arrivals[i].action];
+        plain_vector<std::size_t>& group = sources[arrivals[i].action];
         if (group.empty()) {
           seen.push_back(arrivals[i].action);
         }
@@ -114,8 +114,8 @@ constexpr partition equivalent_states(const automaton& machine) {
 /// The smallest automaton that behaves as `machine` does, with its states numbered breadth first.
 constexpr automaton minimise(const automaton& machine) {
   const partition classes = equivalent_states(machine);
-  std::vector<std::size_t> number(classes.blocks(), none);
-  std::vector<std::size_t> representatives{0};
+  plain_vector<std::size_t> number(classes.blocks(), none);
+  plain_vector<std::size_t> representatives{0};
   number[classes.block_of(0)] = 0;
 
   automaton minimal;

@@ -6,21 +6,22 @@
 // however it is made.
 
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
+#include <algorithm>
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
 /// The choices on the loops that leave `role` waiting.
-constexpr std::vector<std::size_t> choices_that_starve(const graph& global, std::size_t role) {
+constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std::size_t role) {
   struct links {
-    std::vector<std::size_t> before, after;
+    plain_vector<std::size_t> before, after;
     bool kept = false;
     std::size_t entries = 0, exits = 0;
   };
-  std::vector<links> nodes(global.nodes.size());
-  std::vector<std::size_t> pending;
+  plain_vector<links> nodes(global.nodes.size());
+  plain_vector<std::size_t> pending;
   for (std::size_t n = 0; n < nodes.size(); ++n) {
     for (std::size_t e = global.nodes[n].first;
          e < global.nodes[n].last && global.nodes[n].sender != role; ++e) {
@@ -33,7 +34,7 @@ constexpr std::vector<std::size_t> choices_that_starve(const graph& global, std:
     }
   }
   // Keep the nodes from which it comes to receive.
-  std::vector<std::size_t> waiting;
+  plain_vector<std::size_t> waiting;
   while (!pending.empty()) {
     const std::size_t n = pending.back();
     pending.pop_back();
@@ -48,7 +49,7 @@ constexpr std::vector<std::size_t> choices_that_starve(const graph& global, std:
     }
   }
   // Peel off those that cannot be on a loop.
-  for (pending = std::vector{waiting}; !pending.empty();) {
+  for (pending = plain_vector<std::size_t>{waiting}; !pending.empty();) {
     links& at = nodes[pending.back()];
     pending.pop_back();
     if (at.kept && (at.entries == 0 || at.exits == 0)) {
@@ -63,16 +64,17 @@ constexpr std::vector<std::size_t> choices_that_starve(const graph& global, std:
       }
     }
   }
-  std::erase_if(waiting, [&](std::size_t n) {
+  const auto harmless = std::ranges::remove_if(waiting, [&](std::size_t n) {
     return !nodes[n].kept || global.nodes[n].last == global.nodes[n].first + 1;
   });
+  waiting.erase(harmless.begin(), harmless.end());
   return waiting;
 }
 
 /// Whether `role` can send after the choice at `node` before it has received anything.
 constexpr bool sends_untold(const graph& global, std::size_t node, std::size_t role) {
-  std::vector<char> seen(global.nodes.size(), 0);
-  for (std::vector<std::size_t> pending{node}; !pending.empty();) {
+  plain_vector<char> seen(global.nodes.size(), 0);
+  for (plain_vector<std::size_t> pending{node}; !pending.empty();) {
     const graph::node& at = global.nodes[pending.back()];
     pending.pop_back();
     if (at.sender == role) {

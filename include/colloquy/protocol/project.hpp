@@ -13,10 +13,10 @@
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/progress.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -93,7 +93,7 @@ private:
   }
 
   /// The state that is entered at the nodes of `entry`, which is sorted and has no repeats.
-  constexpr std::size_t state_of(const std::vector<visit>& entry) {
+  constexpr std::size_t state_of(const plain_vector<visit>& entry) {
     std::size_t& first = marks_[entry.front().node].first_state;
     for (std::size_t state = first; state != none; state = similar_[state]) {
       if (std::equal(entry.begin(), entry.end(), entries_[state].begin(), entries_[state].end(),
@@ -107,19 +107,19 @@ private:
   }
 
   constexpr void expand(std::size_t state) {
-    const std::vector<option> options = options_in(state);
+    const plain_vector<option> options = options_in(state);
     if (options.size() > 1 && result_.confused.choice == none) {
       check_merge(options);
     }
-    std::vector<action> actions;
-    std::vector<std::vector<visit>> entries;
+    plain_vector<action> actions;
+    plain_vector<plain_vector<visit>> entries;
     for (const option& way : options) {
       if (way.act.peer == none) {
         continue;
       }
       const std::size_t index = intern(actions, way.act);
       entries.resize(actions.size());
-      std::vector<visit>& entry = entries[index];
+      plain_vector<visit>& entry = entries[index];
       const auto place = std::partition_point(
           entry.begin(), entry.end(), [&](const visit& v) { return v.node < way.arrival.node; });
       if (place == entry.end() || place->node != way.arrival.node) {
@@ -137,8 +137,8 @@ private:
   }
 
   /// Follows the messages that the role does not see, up to those that it does.
-  constexpr std::vector<option> options_in(std::size_t state) {
-    std::vector<option> options;
+  constexpr plain_vector<option> options_in(std::size_t state) {
+    plain_vector<option> options;
     mark* const marks = marks_.data();
     std::size_t next = visits_.size();
     for (const visit& entry : entries_[state]) {
@@ -182,7 +182,7 @@ private:
     return at.last == at.first + 1 && at.sender != role_ && edges_[at.first].to != role_;
   }
 
-  constexpr void check_merge(const std::vector<option>& options) {
+  constexpr void check_merge(const plain_vector<option>& options) {
     const option& first = options.front();
     for (const option& other : options) {
       const bool sending = first.act.way == direction::send && first.act.peer != none;
@@ -257,10 +257,10 @@ private:
   const graph::node* nodes_;
   const graph::edge* edges_;
   std::size_t role_;
-  std::vector<mark> marks_;
-  std::vector<visit> visits_;
-  std::vector<std::vector<visit>> entries_; ///< For each state, the nodes at which it is entered.
-  std::vector<std::size_t> similar_;        ///< For each state, the next with its least entry node.
+  plain_vector<mark> marks_;
+  plain_vector<visit> visits_;
+  plain_vector<plain_vector<visit>> entries_; ///< For each state, the nodes at which it is entered.
+  plain_vector<std::size_t> similar_; ///< For each state, the next with its least entry node.
   bool may_loop_ = false; ///< Whether any node was reached twice without the role acting.
   projection result_;
 };

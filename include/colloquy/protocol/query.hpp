@@ -5,9 +5,9 @@
 #include <colloquy/protocol/announce.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/table.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -26,12 +26,12 @@ struct position {
   }
 
   /// What the role's code can do here: each label, with the state that follows the whole step.
-  [[nodiscard]] constexpr std::vector<transition> steps() const {
+  [[nodiscard]] constexpr plain_vector<transition> steps() const {
     if (state == none) {
       return {};
     }
     const machine_view machine = protocol.machine(role);
-    std::vector<transition> visible = visible_from(machine, state);
+    plain_vector<transition> visible = visible_from(machine, state);
     for (transition& step : visible) {
       while (position{protocol, role, step.target}.sends_implicitly()) {
         step.target = machine.from(step.target)[0].target;
@@ -98,8 +98,8 @@ constexpr matches find_label(const Steps& steps, std::size_t label, std::size_t 
 }
 
 /// What can arrive in a receiving state: the steps, without those that the code cannot tell apart.
-constexpr std::vector<transition> arrivals(const position& at) {
-  std::vector<transition> kinds;
+constexpr plain_vector<transition> arrivals(const position& at) {
+  plain_vector<transition> kinds;
   for (const transition& step : at.steps()) {
     bool repeated = false;
     for (const transition& known : kinds) {

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -15,7 +15,7 @@ namespace colloquy::detail {
 template <class Sub, class Super, class Same>
 constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& super,
                          std::size_t super_start, Same same) {
-  std::vector<std::pair<std::size_t, std::size_t>> pairs{{sub_start, super_start}};
+  plain_vector<std::pair<std::size_t, std::size_t>> pairs{{sub_start, super_start}};
   for (std::size_t i = 0; i < pairs.size(); ++i) {
     const auto own = sub.from(pairs[i].first);
     const auto model = super.from(pairs[i].second);
@@ -26,7 +26,7 @@ constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& sup
       continue;
     }
     std::size_t matched = 0;
-    std::vector<std::size_t> senders;
+    plain_vector<std::size_t> senders;
     for (const transition& a : own) {
       for (const transition& b : model) {
         if (same(a.act, b.act)) {

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
 #include <string_view>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -23,10 +23,10 @@ struct term {
 
 /// A protocol as it was written: plain data, whichever front end read it.
 struct syntax {
-  std::vector<std::string_view> roles;
-  std::vector<std::string_view> labels;
-  std::vector<term> terms; ///< In pre-order; the first is the root.
-  std::size_t self = none; ///< For a local type, whose it is.
+  plain_vector<std::string_view> roles;
+  plain_vector<std::string_view> labels;
+  plain_vector<term> terms; ///< In pre-order; the first is the root.
+  std::size_t self = none;  ///< For a local type, whose it is.
 
   /// Starts a term. Those added before the matching `close` are its children.
   constexpr std::size_t open(const term& started) {

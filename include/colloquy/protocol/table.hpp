@@ -2,12 +2,12 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/compile.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <array>
 #include <cstddef>
 #include <span>
 #include <string_view>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -115,8 +115,8 @@ template <table_size Room> struct table {
 private:
   constexpr void add(const automaton& machine) {
     const table_size before = size;
-    std::vector<lane> own;
-    std::vector<std::size_t> lane_of;
+    plain_vector<lane> own;
+    plain_vector<std::size_t> lane_of;
     lane_of.reserve(machine.transitions.size());
     for (const transition& step : machine.transitions) {
       lane_of.push_back(intern(own, lane{before.roles, step.act.peer, step.act.way}));

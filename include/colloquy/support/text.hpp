@@ -1,8 +1,9 @@
 #pragma once
 
+#include <colloquy/support/plain_vector.hpp>
+
 #include <cstddef>
 #include <string_view>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -34,7 +35,7 @@ private:
     chars_.push_back(static_cast<char>('0' + (number % 10)));
   }
 
-  std::vector<char> chars_;
+  plain_vector<char> chars_;
 };
 
 /// Joins strings, texts and numbers.

@@ -1,18 +1,18 @@
 #pragma once
 
 #include <colloquy/support/compiler.hpp>
+#include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/text.hpp>
 
 #include <cstddef>
 #include <string_view>
-#include <vector>
 
 namespace colloquy::detail {
 
 /// Removes each namespace, class and function that qualifies a name in a type's spelling.
 constexpr text unqualified(std::string_view spelled) {
-  std::vector<char> kept;
-  std::vector<std::size_t> name_starts{0}; // one for each open bracket
+  plain_vector<char> kept;
+  plain_vector<std::size_t> name_starts{0}; // one for each open bracket
   for (std::size_t i = 0; i < spelled.size(); ++i) {
     const char c = spelled[i];
     if (c == ':' && i + 1 < spelled.size() && spelled[i + 1] == ':') {
