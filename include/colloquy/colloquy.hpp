@@ -3,7 +3,9 @@
 /// \file
 /// Protocols, roles and sessions in one process. Parses no third-party header.
 
-// First, so that the chain of includes above each refusal is short.
+#include <colloquy/support/enter.hpp>
+
+// Before the others, so that the chain of includes above each refusal is short.
 #include <colloquy/support/refuse.hpp>
 
 #include <colloquy/protocol/protocol.hpp>
@@ -31,3 +33,5 @@
 #include <colloquy/session/role.hpp>
 
 #include <colloquy/local/open.hpp>
+
+#include <colloquy/support/leave.hpp>

@@ -4,6 +4,9 @@
 /// Writing a transport: standing in for a role that is somewhere else.
 
 #include <colloquy/colloquy.hpp>
+
+#include <colloquy/support/enter.hpp>
+
 #include <colloquy/session/untyped.hpp>
 
 #include <concepts>
@@ -110,3 +113,5 @@ private:
 };
 
 } // namespace colloquy::transport
+
+#include <colloquy/support/leave.hpp>

@@ -5,6 +5,10 @@
 
 #include <colloquy/colloquy.hpp>
 
+#include <colloquy/support/enter.hpp>
+
 #include <colloquy/tcp/codec.hpp>
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/node.hpp>
+
+#include <colloquy/support/leave.hpp>
