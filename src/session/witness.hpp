@@ -15,7 +15,7 @@
 
 namespace colloquy::detail {
 
-using observers = std::vector<std::shared_ptr<observer>>;
+using observers = plain_vector<std::shared_ptr<observer>>;
 
 /// Those that observe each session that this thread opens; null if there are none.
 extern constinit thread_local const observers* ambient_observers;

@@ -4,6 +4,7 @@
 /// The limits under which a session runs.
 
 #include <colloquy/runtime/clock.hpp>
+#include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/type_name.hpp>
 
 #include <chrono>
@@ -12,7 +13,6 @@
 #include <stop_token>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace colloquy {
 
@@ -30,9 +30,9 @@ struct settings {
   duration timeout = unlimited;
   duration deadline = unlimited;
   std::size_t capacity = 0; ///< 0 leaves it to the transport.
-  std::vector<channel_timeout> channel_timeouts;
+  plain_vector<channel_timeout> channel_timeouts;
   std::stop_token stop;
-  std::vector<std::shared_ptr<observer>> observers;
+  plain_vector<std::shared_ptr<observer>> observers;
 };
 
 } // namespace detail

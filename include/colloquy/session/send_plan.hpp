@@ -3,6 +3,7 @@
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/actions.hpp>
 #include <colloquy/session/side.hpp>
+#include <colloquy/support/plain_vector.hpp>
 
 #include <array>
 #include <cstddef>
@@ -18,8 +19,8 @@ template <class Side, int State, class Peer, class Label> class send_plan {
   static constexpr std::size_t peer = Side::template peer_index<Peer>;
 
   /// The moves that fit, by their numbers in the protocol.
-  static constexpr std::vector<std::size_t> candidates() {
-    std::vector<std::size_t> fitting;
+  static constexpr plain_vector<std::size_t> candidates() {
+    plain_vector<std::size_t> fitting;
     for (const move& each : Side::at(State).moves()) {
       if (each.act.way == direction::send && each.act.label == label &&
           (!peer_stated || each.act.peer == peer)) {
@@ -29,8 +30,8 @@ template <class Side, int State, class Peer, class Label> class send_plan {
     return fitting;
   }
 
-  static constexpr std::vector<std::size_t> moves() {
-    std::vector<std::size_t> all = candidates();
+  static constexpr plain_vector<std::size_t> moves() {
+    plain_vector<std::size_t> all = candidates();
     for (;;) {
       const position next = Side::at(static_cast<int>(Side::protocol.moves[all.back()].target));
       if (!next.sends_implicitly()) {
@@ -77,7 +78,7 @@ public:
       (given.add(given.empty() ? "" : ", ", type_name<Args>), ...);
       return say(role, " cannot build the payload of ", type_name<Label>, " from (", given, ")");
     } else {
-      const std::vector<std::size_t> all = moves();
+      const plain_vector<std::size_t> all = moves();
       if (!std::is_copy_constructible_v<Label> && all.size() > 1 &&
           Side::protocol.moves[all[1]].act.label == label) {
         return say(role, " cannot multicast ", type_name<Label>, ", because it cannot be copied");

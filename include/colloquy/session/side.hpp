@@ -4,6 +4,7 @@
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/hold.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/refuse.hpp>
 
 #include <array>
@@ -61,7 +62,7 @@ template <class Side, int State> struct inbound {
   static constexpr std::size_t size = arrivals(Side::at(State)).size();
   static constexpr std::array<transition, size> kinds = [] {
     std::array<transition, size> kept{};
-    const std::vector<transition> found = arrivals(Side::at(State));
+    const plain_vector<transition> found = arrivals(Side::at(State));
     for (std::size_t i = 0; i < size; ++i) {
       kept[i] = found[i];
     }
