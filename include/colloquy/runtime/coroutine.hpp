@@ -95,14 +95,14 @@ public:
   explicit holding_promise(const Given&... given) noexcept : found_{given...} {}
 
   // NOLINTNEXTLINE(*-new-delete-*,cert-dcl54-cpp): its partner is the sized delete
-  static void* operator new(std::size_t size) {
+  [[gnu::always_inline]] static void* operator new(std::size_t size) {
     void* const frame = Base::operator new(size);
     if constexpr (has_opaque) {
       parameters::gather_moves();
     }
     return frame;
   }
-  static void operator delete(void* frame, std::size_t size) noexcept {
+  [[gnu::always_inline]] static void operator delete(void* frame, std::size_t size) noexcept {
     if constexpr (has_opaque) {
       parameters::discard_gathered(); // in case moving a parameter threw
     }

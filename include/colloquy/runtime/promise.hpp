@@ -8,12 +8,13 @@
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/foreign.hpp>
+#include <colloquy/runtime/frame_memory.hpp>
 #include <colloquy/runtime/library_copy.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/parameters.hpp>
-#include <colloquy/runtime/recycler.hpp>
 
 #include <coroutine>
+#include <cstddef>
 #include <exception>
 #include <optional>
 #include <utility>
@@ -25,12 +26,20 @@ template <class T> struct outcome {
   std::exception_ptr error;
 };
 
-class promise_base : public recycled {
+class promise_base {
 public:
   promise_base() = default;
   promise_base(const promise_base&) = delete;
   promise_base& operator=(const promise_base&) = delete;
   ~promise_base() = default;
+
+  // NOLINTNEXTLINE(*-new-delete-*,cert-dcl54-cpp): its partner is the sized delete
+  [[gnu::always_inline]] static void* operator new(std::size_t size) {
+    return allocate_frame(size);
+  }
+  [[gnu::always_inline]] static void operator delete(void* frame, std::size_t size) noexcept {
+    deallocate_frame(frame, size);
+  }
 
   static std::suspend_always initial_suspend() noexcept { return {}; }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <new>
 
 namespace colloquy::detail {
 
@@ -38,6 +39,14 @@ struct recycled {
   static void* operator new(std::size_t size) { return recycler::allocate(size); }
   static void operator delete(void* block, std::size_t size) noexcept {
     recycler::deallocate(block, size);
+  }
+
+  // Without these, an over-aligned class would get the pair above.
+  static void* operator new(std::size_t size, std::align_val_t alignment) {
+    return ::operator new(size, alignment);
+  }
+  static void operator delete(void* block, std::align_val_t alignment) noexcept {
+    ::operator delete(block, alignment);
   }
 };
 
