@@ -51,8 +51,9 @@ public:
   /// Sends `message`, and waits while the channel is full.
   template <class To = detail::unstated, class Message> task<> send(Message&& message) {
     static_assert(detail::safe_to_await<Message>());
-    return sending<detail::passed_value<Message>>(detail::pass(std::forward<Message>(message)),
-                                                  side::template peer_index<To>);
+    using label = detail::passed_value<Message>;
+    return sending<label>(detail::stow_new<label>(detail::pass(std::forward<Message>(message))),
+                          side::template peer_index<To>);
   }
 
   /// Waits for a message and calls `visitor` with it, which must take each label that this role
@@ -84,7 +85,8 @@ private:
     return side::template label_index<Label>;
   }
 
-  template <class Label> task<> sending(Label message, std::size_t to) {
+  template <class Label> task<> sending(detail::stowed<Label> kept, std::size_t to) {
+    Label& message = detail::unstow(kept);
     co_await own_.send(label_number<Label>(), to, [&](void* at, [[maybe_unused]] bool last) {
       constexpr bool multicast = side::ever(detail::direction::send, label_number<Label>(), true);
       if constexpr (multicast) {

@@ -29,7 +29,12 @@ template <awaitable_work Work> using awaited = typename awaited_type<Work>::type
 
 /// A task that awaits `work`, such as a step, a sleep or an `all`, and yields its result.
 template <awaitable_work Work> task<detail::awaited<Work>> as_task(Work work) {
-  co_return co_await std::move(work);
+  if constexpr (detail::operation<Work> && detail::bulky<detail::awaited<Work>>) {
+    auto kept = co_await detail::stowing<Work>{work};
+    co_return std::move(*kept);
+  } else {
+    co_return co_await std::move(work);
+  }
 }
 
 } // namespace colloquy

@@ -8,6 +8,7 @@
 
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/runtime/stop_state.hpp>
+#include <colloquy/runtime/stowed.hpp>
 #include <colloquy/support/contents.hpp>
 #include <colloquy/support/type_list.hpp>
 
@@ -122,11 +123,22 @@ public:
 
 /// `value`, whose endpoints the running task now holds.
 template <class T>
-  requires(!std::is_reference_v<T>)
+  requires(!std::is_reference_v<T> && !bulky<T>)
 decltype(auto) take_over(T&& value) {
   if constexpr (places_in<T>.any()) {
     const handover<T> arriving{value, &hold_here};
     return T(std::forward<T>(value));
+  } else {
+    return std::forward<T>(value);
+  }
+}
+
+/// `spare` lives to the end of the caller's expression, as a returned value would.
+template <bulky T> T&& take_over(T&& value, [[maybe_unused]] boxed<T>&& spare = {}) {
+  if constexpr (places_in<T>.any()) {
+    const handover<T> arriving{value, &hold_here};
+    spare.emplace(std::forward<T>(value));
+    return std::move(*spare);
   } else {
     return std::forward<T>(value);
   }

@@ -5,6 +5,7 @@
 
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/permits.hpp>
+#include <colloquy/runtime/stowed.hpp>
 #include <colloquy/runtime/take.hpp>
 
 #include <concepts>
@@ -50,7 +51,8 @@ public:
     if constexpr (std::same_as<Item, detail::taken<T>>) {
       return pushing<Item>{*this, std::forward<Item>(item)};
     } else {
-      return pushing<T>{*this, detail::construct<T>(detail::pass(std::forward<Item>(item)))};
+      return pushing<detail::stowed<T>>{
+          *this, detail::stow_new<T>(detail::pass(std::forward<Item>(item)))};
     }
   }
 
@@ -93,7 +95,8 @@ private:
     pushing(mailbox& to, Kept&& item) : permit_wait{to.room_}, to_{to}, item_(std::move(item)) {}
 
     bool colloquy_finish(detail::fiber& runner) {
-      return permit_wait::colloquy_finish(runner) && to_.put(detail::pass(std::move(item_)));
+      return permit_wait::colloquy_finish(runner) &&
+             to_.put(detail::pass(detail::unstow(std::move(item_))));
     }
 
   private:
@@ -135,7 +138,7 @@ private:
 
   /// Uses a permit of `stock_`.
   std::optional<T> get() {
-    std::optional<T> item;
+    detail::stowed_optional<T> item;
     {
       const std::scoped_lock lock{guard_};
       try {
@@ -148,7 +151,9 @@ private:
       room_.give();
       close_if_drained();
     }
-    if constexpr (detail::places_in<T>.any()) {
+    if constexpr (detail::bulky<T>) {
+      return std::optional<T>{std::in_place, detail::take_over(std::move(*item))};
+    } else if constexpr (detail::places_in<T>.any()) {
       return detail::take_over(std::move(item));
     } else {
       return item;

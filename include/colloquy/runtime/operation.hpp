@@ -1,6 +1,7 @@
 #pragma once
 
 #include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/stowed.hpp>
 #include <colloquy/support/compiler.hpp>
 
 #include <concepts>
@@ -41,16 +42,26 @@ private:
   fiber& runner_;
 };
 
+/// Awaits `Op`, and yields its result `stowed`.
+template <operation Op> struct stowing {
+  Op& inner;
+
+  bool colloquy_start(fiber& runner) { return inner.colloquy_start(runner); }
+  stowed<result_of<Op>> colloquy_finish(fiber& runner) {
+    return detail::stow([&]() -> result_of<Op> { return inner.colloquy_finish(runner); });
+  }
+};
+
 /// An operation whose result is at hand.
 template <class T> class immediate {
 public:
-  explicit immediate(T&& value) : value_{std::move(value)} {}
+  explicit immediate(stowed<T>&& value) : value_(std::move(value)) {}
 
   bool colloquy_start(fiber& /*runner*/) const noexcept { return true; }
-  T colloquy_finish(fiber& /*runner*/) { return std::move(value_); }
+  T colloquy_finish(fiber& /*runner*/) { return detail::unstow(std::move(value_)); }
 
 private:
-  T value_;
+  stowed<T> value_;
 };
 
 template <> class immediate<void> {

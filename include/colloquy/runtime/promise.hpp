@@ -12,17 +12,17 @@
 #include <colloquy/runtime/library_copy.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/parameters.hpp>
+#include <colloquy/runtime/stowed.hpp>
 
 #include <coroutine>
 #include <cstddef>
 #include <exception>
-#include <optional>
 #include <utility>
 
 namespace colloquy::detail {
 
 template <class T> struct outcome {
-  std::optional<value_of<T>> value;
+  stowed_optional<value_of<T>> value;
   std::exception_ptr error;
 };
 
@@ -146,6 +146,15 @@ protected:
   template <class... Args> void store(Args&&... args) {
     result_->value.emplace(std::forward<Args>(args)...);
     returned();
+  }
+
+  template <class Value> void store_converted(Value&& value) {
+    if constexpr (bulky<T>) {
+      result_->value = detail::stow_new<T>(std::forward<Value>(value));
+      returned();
+    } else {
+      store(construct<T>(std::forward<Value>(value)));
+    }
   }
 
 private:

@@ -94,7 +94,7 @@ public:
         op_.colloquy_finish(runner);
         return {std::in_place, {}};
       } else {
-        return {std::in_place, op_.colloquy_finish(runner)};
+        return {std::in_place, detail::unstow(stowing<Op>{op_}.colloquy_finish(runner))};
       }
     } catch (const session_error& error) {
       return result<result_of<Op>>{error};

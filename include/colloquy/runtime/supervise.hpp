@@ -76,7 +76,13 @@ task<result_of<std::invoke_result_t<Attempt&>>> supervising(restart_policy polic
     const std::size_t live_watches = worker::current()->running()->stops.live_watches();
     std::exception_ptr failure;
     try {
-      co_return co_await attempt();
+      if constexpr (bulky<result_of<std::invoke_result_t<Attempt&>>>) {
+        auto work = attempt();
+        auto kept = co_await stowing<decltype(work)>{work};
+        co_return std::move(*kept);
+      } else {
+        co_return co_await attempt();
+      }
     } catch (...) {
       failure = std::current_exception();
     }

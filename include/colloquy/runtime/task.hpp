@@ -23,7 +23,7 @@ namespace detail {
 template <class T> class task_promise : public typed_promise<T> {
 public:
   template <std::convertible_to<T> U = T> void return_value(U&& value) {
-    this->store(construct<T>(std::forward<U>(value)));
+    this->store_converted(std::forward<U>(value));
   }
 };
 

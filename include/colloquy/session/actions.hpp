@@ -11,7 +11,9 @@
 //   yield         does the work and makes the result, for a link that ends a chain
 
 #include <colloquy/runtime/handover.hpp>
+#include <colloquy/runtime/stowed.hpp>
 #include <colloquy/session/closed.hpp>
+#include <colloquy/session/received.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/source.hpp>
@@ -21,15 +23,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace colloquy {
-
-/// What a receive yields: `auto [message, next] = co_await std::move(s).recv();`.
-template <class Label, class Next> struct [[nodiscard]] received {
-  Label message; ///< The message.
-  Next next;     ///< The endpoint in the state after it.
-};
-
-namespace detail {
+namespace colloquy::detail {
 
 /// Moves `message` into a slot, and gives the endpoints in it away.
 template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, Label& message) {
@@ -49,9 +43,9 @@ public:
 
   template <class... Args>
   explicit sending(std::in_place_t /*build*/, Args&&... args)
-      : message_(construct<Label>(std::forward<Args>(args)...)) {}
+      : message_(detail::stow_new<Label>(std::forward<Args>(args)...)) {}
 
-  [[nodiscard]] const Label& message() const noexcept { return message_; }
+  [[nodiscard]] const Label& message() const noexcept { return detail::unstow(message_); }
 
   COLLOQUY_DETAIL_HOT wait_code probe(session& owner) const noexcept {
     return owner.cursor(offset)->tag.load() == slot::empty ? waits::nothing : expected;
@@ -59,14 +53,14 @@ public:
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     slot& vacant = *owner.cursor(offset);
-    send_into(vacant.payload(alignof(Label)), message_);
+    send_into(vacant.payload(alignof(Label)), detail::unstow(message_));
     owner.cursor(offset) = vacant.next();
     owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
                  waits::message_from(Side::role));
   }
 
 private:
-  Label message_;
+  stowed<Label> message_;
 };
 
 template <class Side, int State> class receiving : public source<Side, State> {
@@ -77,7 +71,11 @@ public:
   template <class Hold>
   COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold& held) {
     (void)this->kind(owner);
-    return {this->template take<message>(owner, here), next{held.release()}};
+    if constexpr (received_on_heap<message>) {
+      return {detail::take_stowed<message>(*this, owner, here), next{held.release()}};
+    } else {
+      return {this->template take<message>(owner, here), next{held.release()}};
+    }
   }
 };
 
@@ -92,7 +90,7 @@ public:
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     (void)this->kind(owner);
-    *target_ = this->template take<message>(owner, here);
+    *target_ = detail::unstow(detail::take_stowed<message>(*this, owner, here));
   }
 
 private:
@@ -106,7 +104,7 @@ public:
 
   template <class... Args>
   explicit closing(std::in_place_t /*build*/, Args&&... args)
-      : value_(std::forward<Args>(args)...) {}
+      : value_(detail::stow_new<value_of<T>>(std::forward<Args>(args)...)) {}
 
   wait_code probe(session& owner) noexcept {
     if (!std::exchange(arrived_, true)) {
@@ -121,7 +119,7 @@ public:
   }
 
 private:
-  value_of<T> value_;
+  stowed<value_of<T>> value_;
   bool arrived_ = false;
 };
 
@@ -147,5 +145,4 @@ timed_link<Link> under(Link&& link, duration limit) {
   }
 }
 
-} // namespace detail
-} // namespace colloquy
+} // namespace colloquy::detail

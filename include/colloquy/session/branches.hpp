@@ -32,19 +32,22 @@ template <class Message, class Next, class Handler> struct branch {
   template <class Source, class Hold>
   COLLOQUY_DETAIL_HOT branch(Source& from, session& owner, worker* here, Hold& held,
                              Handler& handler)
-      : message(from.template take<Message>(owner, here)), next{held.release()},
+      : message(detail::take_stowed<Message>(from, owner, here)), next{held.release()},
         work(call(handler)) {}
 
   COLLOQUY_DETAIL_HOT operation_type call(Handler& handler) {
     if constexpr (std::is_void_v<returned>) {
-      handler(std::move(message), std::move(next));
+      handler(detail::unstow(std::move(message)), std::move(next));
       return {};
+    } else if constexpr (bulky<returned> && std::is_same_v<operation_type, immediate<returned>>) {
+      return operation_type(detail::stow(
+          [&] { return handler(detail::unstow(std::move(message)), std::move(next)); }));
     } else {
-      return operation_type(handler(std::move(message), std::move(next)));
+      return operation_type(handler(detail::unstow(std::move(message)), std::move(next)));
     }
   }
 
-  Message message;
+  stowed<Message> message;
   Next next;
   operation_type work;
 };

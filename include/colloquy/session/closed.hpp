@@ -34,20 +34,20 @@ public:
   /// @{
 
   /// What was given to `close`.
-  [[nodiscard]] value_type& value() & noexcept { return value_; }
-  [[nodiscard]] const value_type& value() const& noexcept { return value_; }
-  [[nodiscard]] value_type&& value() && noexcept { return std::move(value_); }
+  [[nodiscard]] value_type& value() & noexcept { return detail::unstow(value_); }
+  [[nodiscard]] const value_type& value() const& noexcept { return detail::unstow(value_); }
+  [[nodiscard]] value_type&& value() && noexcept { return detail::unstow(std::move(value_)); }
   /// @}
 
   /// \cond
-  [[nodiscard]] const value_type& colloquy_wrapped() const noexcept { return value_; }
+  [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return value_; }
   /// \endcond
 
 private:
   friend detail::prover;
-  explicit closed(value_type&& value) : value_{std::move(value)} {}
+  explicit closed(detail::stowed<value_type>&& kept) : value_(std::move(kept)) {}
 
-  value_type value_;
+  detail::stowed<value_type> value_;
 };
 
 /// What `serve` yields when every handler loops. There is no such value, because only a kill ends
@@ -68,6 +68,13 @@ namespace detail {
 
 struct prover {
   template <class T> static closed<T> prove(value_of<T>&& value) {
+    if constexpr (bulky<T>) {
+      return closed<T>{detail::stow_new<T>(std::move(value))};
+    } else {
+      return closed<T>{std::move(value)};
+    }
+  }
+  template <class T> static closed<T> prove(boxed<value_of<T>>&& value) {
     return closed<T>{std::move(value)};
   }
 };

@@ -23,7 +23,7 @@ namespace detail {
 template <class Possible, class = std::make_index_sequence<Possible::size>> struct message_variant;
 template <class Possible, std::size_t... Kinds>
 struct message_variant<Possible, std::index_sequence<Kinds...>> {
-  using type = std::variant<typename Possible::template message<Kinds>...>;
+  using type = std::variant<stowed<typename Possible::template message<Kinds>>...>;
 };
 
 } // namespace detail
@@ -76,8 +76,8 @@ public:
       std::tuple<Handlers&...> all{handlers...};
       return detail::with_index<possible::size>(message_.index(), [&](auto kind) {
         using next = typename possible::template next<kind>;
-        return std::get<match::chosen[kind]>(all)(std::move(*std::get_if<kind>(&message_)),
-                                                  next{held_.release()});
+        return std::get<match::chosen[kind]>(all)(
+            detail::unstow(std::move(*std::get_if<kind>(&message_))), next{held_.release()});
       });
     }
   }
@@ -106,8 +106,13 @@ private:
 
   template <std::size_t Kind> auto unpack() {
     using next = typename possible::template next<Kind>;
-    return received<typename possible::template message<Kind>, next>{
-        std::move(*std::get_if<Kind>(&message_)), next{held_.release()}};
+    using label = typename possible::template message<Kind>;
+    auto& kept = *std::get_if<Kind>(&message_);
+    if constexpr (detail::received_on_heap<label>) {
+      return received<label, next>{std::move(kept), next{held_.release()}};
+    } else {
+      return received<label, next>{detail::unstow(std::move(kept)), next{held_.release()}};
+    }
   }
 
   typename detail::message_variant<possible>::type message_;
@@ -125,7 +130,7 @@ public:
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
       return offered<Side, State>{
           std::in_place_index<kind>,
-          this->template take<typename possible::template message<kind>>(owner, here), held};
+          detail::take_stowed<typename possible::template message<kind>>(*this, owner, here), held};
     });
   }
 };

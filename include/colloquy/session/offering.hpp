@@ -96,7 +96,7 @@ private:
   public:
     round_type taken;
     std::optional<again_type> again;
-    std::optional<value_of<result_type>> result;
+    stowed_optional<value_of<result_type>> result;
 
     COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
       return taken.visit([&](auto& work)
@@ -107,19 +107,25 @@ private:
       taken.visit([&]<class Work>(Work& work) COLLOQUY_DETAIL_HOT_LAMBDA {
         if constexpr (std::is_void_v<result_of<Work>>) {
           work.colloquy_finish(runner);
-          keep(value_of<result_of<Work>>{});
+          keep<std::monostate>({});
+        } else if constexpr (bulky<result_of<Work>>) {
+          keep<result_of<Work>>(std::move(*stowing<Work>{work}.colloquy_finish(runner)));
         } else {
-          keep(work.colloquy_finish(runner));
+          keep<std::decay_t<result_of<Work>>>(work.colloquy_finish(runner));
         }
       });
     }
 
   private:
-    template <class Result> COLLOQUY_DETAIL_HOT void keep(Result value) {
+    template <class Result> COLLOQUY_DETAIL_HOT void keep(sink<Result> value) {
       if constexpr (std::is_same_v<Result, again_type>) {
         again.emplace(std::move(value));
       } else if constexpr (ending_results<again_type, Result>::splits) {
-        std::visit([this](auto& held) { this->keep(std::move(held)); }, value);
+        std::visit(
+            [this]<class Held>(Held& held) {
+              this->template keep<std::remove_const_t<Held>>(std::move(held));
+            },
+            value);
       } else if constexpr (!std::is_same_v<Result, never>) {
         result.emplace(std::move(value));
       }
@@ -141,8 +147,12 @@ private:
         co_await current;
       }
     }
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a round that does not loop has a result
-    co_return static_cast<result_type>(std::move(*current.result));
+    // A round that does not loop has a result.
+    if constexpr (bulky<result_type>) {
+      co_return std::move(*current.result);
+    } else {
+      co_return static_cast<result_type>(std::move(*current.result));
+    }
   }
 
   Prefix prefix_;

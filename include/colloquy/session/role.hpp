@@ -41,7 +41,7 @@ public:
     if constexpr (std::is_void_v<T> && std::is_void_v<U>) {
       this->store();
     } else if constexpr (std::is_convertible_v<U, T>) {
-      this->store(construct<T>(std::move(proof).value()));
+      this->store_converted(std::move(proof).value());
     } else if constexpr (std::is_void_v<T>) {
       COLLOQUY_DETAIL_REFUSE("a role<> has no result: declare it role<", type_name<U>,
                              ">, or close() without a value");

@@ -3,6 +3,7 @@
 // A source finds the next message of a receiving state.
 
 #include <colloquy/runtime/handover.hpp>
+#include <colloquy/runtime/stowed.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/slot.hpp>
@@ -124,6 +125,17 @@ public:
 private:
   router router_{static_cast<std::size_t>(State)};
 };
+
+/// For a message that is only passing through.
+template <class Label, class Source>
+COLLOQUY_DETAIL_HOT inline stowed<Label> take_stowed(const Source& from, session& owner,
+                                                     worker* here) {
+  if constexpr (bulky<Label>) {
+    return {std::in_place, [&] { return from.template take<Label>(owner, here); }};
+  } else {
+    return from.template take<Label>(owner, here);
+  }
+}
 
 template <class Side, int State>
 using source = std::conditional_t<Side::at(State).receives_directly(), direct_source<Side, State>,

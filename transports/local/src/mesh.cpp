@@ -72,7 +72,8 @@ mesh::mesh(const shape& kind) : kind_{kind} {
           : session::cursor_offset(protocol, protocol.lanes.size() - 1) + cache_line;
   rings_offset_ = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
   most_capacity_ = std::numeric_limits<std::int32_t>::max() / largest_slot;
-  usual_capacity_ = std::max(default_capacity, protocol.bound);
+  usual_capacity_ =
+      std::max({std::min(default_capacity, most_capacity_), protocol.bound, std::size_t{1}});
   usual_bytes_ = bytes_for(usual_capacity_, {});
 }
 
