@@ -45,7 +45,7 @@ private:
         function_();
         outcome_.value.emplace();
       } else {
-        outcome_.value.emplace(function_());
+        detail::stow_in(outcome_.value, [this]() -> result_type { return function_(); });
       }
     } catch (...) {
       outcome_.error = std::current_exception();
