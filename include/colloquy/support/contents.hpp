@@ -103,7 +103,7 @@ template <owning_range T> struct contents<T> {
 };
 
 template <class T>
-  requires(!owning_range<T> && surely_has_fields<T>)
+  requires(!owning_range<T> && has_fields<T>)
 struct contents<T> {
   using types = field_types<T>;
   static void each(const T& value, auto visit) {

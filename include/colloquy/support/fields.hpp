@@ -7,6 +7,7 @@
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
+#include <string_view>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -19,14 +20,47 @@ template <std::size_t> struct any_field {
   template <class T> operator T() const; // NOLINT(*-explicit-*)
 };
 
-template <class Derived> struct any_base {
+/// An anonymous union or struct, which a structured binding cannot name; not the unnamed type of a
+/// named field. Clang spells the two differently, and GCC gives only the second a destructor.
+template <class T> consteval bool is_anonymous() {
+  if constexpr (std::is_class_v<T> || std::is_union_v<T>) {
+    if constexpr (has_no_name<T>()) {
+      return !std::is_destructible_v<T> || std::is_union_v<T> ||
+             spelling<T>().find("::(anonymous struct") != std::string_view::npos;
+    }
+  }
+  return false;
+}
+
+/// One that converted to `Whole` would be taken for a copy of it.
+template <class Whole, std::size_t> struct any_named_field {
   template <class T>
-    requires std::is_base_of_v<T, Derived> && (!std::is_same_v<T, Derived>)
+    requires(!std::is_same_v<T, Whole> && !is_anonymous<T>())
   operator T() const; // NOLINT(*-explicit-*)
 };
 
+template <class Whole> struct any_base {
+  template <class T>
+    requires std::is_base_of_v<T, Whole> && (!std::is_same_v<T, Whole>)
+  operator T() const; // NOLINT(*-explicit-*)
+};
+
+struct any_lvalue {
+  template <class T> operator T&() const; // NOLINT(*-explicit-*)
+};
+
+struct any_state {
+  template <class T>
+    requires(!std::is_empty_v<T>)
+  operator T() const; // NOLINT(*-explicit-*)
+};
+
+struct no_field {};
+
+/// In parentheses, because braces spread over the elements of a C array, and have the compiler
+/// instantiate a field's `constexpr` constructor with an argument that it was not written for.
 template <class T, std::size_t... Is> consteval bool takes(std::index_sequence<Is...> /*count*/) {
-  return requires { T{any_field<Is>{}...}; };
+  return requires { T(std::declval<any_named_field<T, Is>>()...); };
 }
 
 template <class T, std::size_t Count = max_fields + 1> consteval std::size_t count_fields() {
@@ -37,12 +71,32 @@ template <class T, std::size_t Count = max_fields + 1> consteval std::size_t cou
   }
 }
 
-/// False where a structured binding would not match the count. Braces spread over the elements of a
-/// C array and parentheses do not, which gives one away.
+/// Finds a C array whose elements must all be given.
+template <class T, class... Given> consteval bool spreads_over_more() {
+  if constexpr (sizeof...(Given) > max_fields) {
+    return false;
+  } else if constexpr (requires { T{std::declval<Given>()...}; }) {
+    return true;
+  } else {
+    return spreads_over_more<T, Given..., any_field<0>>();
+  }
+}
+
+/// Whether the count stopped at a field: a C array, an anonymous member, a reference, or one whose
+/// constructor takes anything and so makes the conversion ambiguous.
+template <class T, class... Counted>
+concept has_uncounted_field = requires { T(std::declval<Counted>()..., {}); } ||
+                              requires { T(std::declval<Counted>()..., no_field{}); } ||
+                              requires { T(std::declval<Counted>()..., any_lvalue{}); } ||
+                              requires { T{std::declval<Counted>()..., {}}; } || requires {
+                                T{std::declval<Counted>()..., {std::declval<any_field<0>>()}};
+                              } || spreads_over_more<T, Counted..., any_field<0>>();
+
+/// False where a structured binding would not compile, which cannot be asked.
 template <class T, std::size_t... Is>
 consteval bool binds(std::index_sequence<0, Is...> /*count*/) {
-  return requires { T(any_field<0>{}, any_field<Is>{}...); } &&
-         !std::is_constructible_v<T, any_base<T>, any_field<Is>...>;
+  return !std::is_constructible_v<T, any_base<T>, any_field<Is>...> &&
+         !has_uncounted_field<T, any_field<0>, any_field<Is>...>;
 }
 template <class T> consteval bool binds(std::index_sequence<> /*count*/) {
   return std::is_empty_v<T>;
@@ -52,7 +106,8 @@ template <class T> consteval bool binds(std::index_sequence<> /*count*/) {
 template <class T>
 concept lists_fields = requires(const T& value) { value.colloquy_fields(); };
 
-/// An aggregate with no base class, no C array, and at most `max_fields` fields.
+/// An aggregate with no base class, C array or anonymous member, and at most `max_fields` fields.
+/// Asking this never fails to compile, for most types were never meant to be looked into.
 template <class T>
 concept plain_aggregate = std::is_class_v<T> && std::is_aggregate_v<T> && !requires {
   std::tuple_size<T>::value;
@@ -61,41 +116,37 @@ concept plain_aggregate = std::is_class_v<T> && std::is_aggregate_v<T> && !requi
 template <class T>
 concept has_fields = lists_fields<T> || plain_aggregate<T>;
 
-/// Converts to anything but an anonymous union or struct, which a structured binding cannot name.
-template <std::size_t> struct any_named_field {
-  template <class T>
-    requires(!has_no_name<T>())
-  operator T() const; // NOLINT(*-explicit-*)
+/// An aggregate with something that is not empty after its first base or field.
+template <class T>
+concept has_second_member =
+    std::is_aggregate_v<T> && (requires { T(any_state{}, any_state{}); } ||
+                               requires { T(any_state{}, any_field<1>{}, any_state{}); });
+
+/// In place of a visitor, asks whether a field is declared as a reference.
+struct reference_finder {
+  template <class... Declared>
+  using answer = std::bool_constant<(... || std::is_reference_v<Declared>)>;
+  std::false_type operator()() const { return {}; }
 };
 
-struct no_field {};
-
-/// False if a field is anonymous, or was not counted because its type takes anything.
-template <class T, std::size_t... Is>
-consteval bool binds_surely(std::index_sequence<Is...> /*count*/) {
-  if constexpr (requires { T{any_field<Is>{}..., {}}; }) {
-    return false;
-  } else {
-    return requires { T(any_named_field<Is>{}...); } &&
-           !requires { T(any_field<Is>{}..., no_field{}); };
-  }
-}
-
-/// For a type that its author never meant to be looked into, so that trying must not fail to
-/// compile.
-template <class T>
-concept surely_has_fields =
-    lists_fields<T> ||
-    (plain_aggregate<T> && binds_surely<T>(std::make_index_sequence<count_fields<T>()>{}));
-
 /// Calls `visitor` with the fields of `value`.
-template <has_fields T, class Visitor> auto with_fields(const T& value, Visitor&& visitor) {
+template <has_fields T, class Visitor>
+auto with_fields(const T& value, [[maybe_unused]] Visitor&& visitor) {
+  // clang-format off
+#define COLLOQUY_DETAIL_DECLARED(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, ...) \
+  decltype(a), decltype(b), decltype(c), decltype(d), decltype(e), decltype(f), decltype(g), decltype(h), \
+  decltype(i), decltype(j), decltype(k), decltype(l), decltype(m), decltype(n), decltype(o), decltype(p), \
+  decltype(q), decltype(r), decltype(s), decltype(t), decltype(u), decltype(v), decltype(w), decltype(x)
 #define COLLOQUY_DETAIL_FIELDS(count, ...)                                                         \
   else if constexpr (count_fields<T>() == (count)) {                                               \
     const auto& [__VA_ARGS__] = value;                                                             \
-    return visitor(__VA_ARGS__);                                                                   \
+    if constexpr (std::is_same_v<Visitor, reference_finder>) {                                     \
+      return reference_finder::answer<COLLOQUY_DETAIL_DECLARED(__VA_ARGS__,                        \
+          0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)>{};              \
+    } else {                                                                                       \
+      return visitor(__VA_ARGS__);                                                                 \
+    }                                                                                              \
   }
-  // clang-format off
   if constexpr (lists_fields<T>) { return std::apply(visitor, value.colloquy_fields()); }
   COLLOQUY_DETAIL_FIELDS(1, a)
   COLLOQUY_DETAIL_FIELDS(2, a, b)
@@ -124,6 +175,7 @@ template <has_fields T, class Visitor> auto with_fields(const T& value, Visitor&
   else { return visitor(); }
   // clang-format on
 #undef COLLOQUY_DETAIL_FIELDS
+#undef COLLOQUY_DETAIL_DECLARED
 }
 
 struct field_lister {
@@ -134,5 +186,9 @@ struct field_lister {
 
 template <has_fields T>
 using field_types = decltype(detail::with_fields(std::declval<const T&>(), field_lister{}));
+
+template <plain_aggregate T>
+inline constexpr bool has_reference_field =
+    decltype(detail::with_fields(std::declval<const T&>(), reference_finder{}))::value;
 
 } // namespace colloquy::detail
