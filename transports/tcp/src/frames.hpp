@@ -4,7 +4,7 @@
 
 #include "byte_buffer.hpp"
 
-#include <colloquy/tcp/wire_values.hpp>
+#include <colloquy/tcp/wire_collections.hpp>
 
 #include <endian.h>
 

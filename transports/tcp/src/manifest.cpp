@@ -54,6 +54,35 @@ std::uint64_t fnv1a(std::string_view text) {
 
 } // namespace
 
+void throw_unfaithful(std::string_view type, std::string_view why) {
+  throw unsendable{std::string{
+      say(type, " ", why, ", so it would not arrive equal; specialise colloquy::tcp::codec for it")
+          .view()}};
+}
+
+void throw_miscounted(std::string_view type, std::size_t kept, std::size_t sent) {
+  throw malformed{std::string{
+      say("a new ", type, " takes ", kept, " elements, not the ", sent, " that were sent").view()}};
+}
+
+void wire_label::write(encoder& out, const void* payload) const {
+  if (check) {
+    out.begin_array(2);
+    out.natural(*check);
+  }
+  encode(out, payload);
+}
+
+void wire_label::read(decoder& in, void* into) const {
+  if (check) {
+    in.array_of(2);
+    if (in.natural(UINT32_MAX) != *check) {
+      throw malformed{"the sender's type is not this node's, whose shape is " + exact};
+    }
+  }
+  decode(in, into);
+}
+
 manifest::manifest(const shape& described, const mesh& laid_out, std::vector<wire_label> all_labels)
     : kind{described}, layout{laid_out}, labels{std::move(all_labels)}, name{portable(kind.name)} {
   const protocol_view& protocol = kind.protocol;
@@ -62,10 +91,13 @@ manifest::manifest(const shape& described, const mesh& laid_out, std::vector<wir
     description += "role " + roles.emplace_back(portable(role)) + "\n";
   }
   for (std::size_t label = 0; label < protocol.labels.size(); ++label) {
-    const wire_label& type = labels[label];
+    wire_label& type = labels[label];
+    if (type.encode != nullptr && type.exact != type.described) {
+      type.check = static_cast<std::uint32_t>(fnv1a(type.exact));
+    }
     description +=
-        say("label ", label, " ", type.named ? portable(protocol.labels[label]) : type.shape, " ",
-            type.shape, "\n")
+        say("label ", label, " ", type.named ? portable(protocol.labels[label]) : type.described,
+            " ", type.described, "\n")
             .view();
   }
   for (std::size_t role = 0; role < roles.size(); ++role) {

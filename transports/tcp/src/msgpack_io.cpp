@@ -88,6 +88,14 @@ void encoder::bytes(const void* data, std::size_t size) {
   write_long(static_cast<const char*>(data), size);
 }
 
+std::byte* encoder::blank_bytes(std::size_t size) {
+  packer{this}.pack_bin(length(size));
+  room_ -= length(size);
+  std::byte* const first = out_.prepare(size).data();
+  out_.commit(size);
+  return first;
+}
+
 void encoder::begin_array(std::size_t size) {
   descend();
   packer{this}.pack_array(length(size));
@@ -168,12 +176,12 @@ void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
   memory_loaded_ = memory_left_;
 }
 
-void decoder::charge(std::size_t bytes) {
-  if (bytes > memory_left_) {
+void decoder::charge(std::size_t size) {
+  if (size > memory_left_) {
     throw_excessive("decoding it would take more memory than the limit, of which ", memory_left_,
                     " bytes are left");
   }
-  memory_left_ -= bytes;
+  memory_left_ -= size;
 }
 
 COLLOQUY_DETAIL_HOT inline const decoder::token& decoder::next(kind expected) {

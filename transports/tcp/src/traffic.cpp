@@ -119,7 +119,7 @@ void traffic::deliver(inlet& in, std::size_t label, bytes payload) {
     core_.scratch().load(payload, limits.nesting,
                          std::max(memory_per_byte * limits.message_size, least_decoding_memory));
     bridge_.deliver(*in.ring, label,
-                    [&](void* into) { protocol_.labels[label].decode(core_.scratch(), into); });
+                    [&](void* into) { protocol_.labels[label].read(core_.scratch(), into); });
     charge(in.decoded, core_.scratch().element_bytes());
   } catch (const excessive& wrong) {
     refuse(errc::limit_exceeded, std::string{": "} + wrong.what(), "");
@@ -229,7 +229,7 @@ bool traffic::send_from(outlet& out) {
           append_number<std::uint16_t>(frame, label);
           encoder body{frame, wire.peer_accepts().message_size, wire.peer_accepts().nesting};
           body.borrow = &loan;
-          protocol_.labels[label].encode(body, payload);
+          protocol_.labels[label].write(body, payload);
         };
         size = wire.send_with(frame_type::data, out.to->id, write, loan);
       };
@@ -242,6 +242,9 @@ bool traffic::send_from(outlet& out) {
       }
     } catch (const excessive& wrong) {
       blame(errc::limit_exceeded, out.ring->from, cannot_send() + ": " + wrong.what());
+      return false;
+    } catch (const unsendable& wrong) {
+      blame(errc::role_failed, out.ring->from, cannot_send() + ": " + wrong.what());
       return false;
     } catch (...) {
       blame(errc::role_failed, out.ring->from, cannot_send() + ": its codec threw",

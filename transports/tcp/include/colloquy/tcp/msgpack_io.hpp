@@ -26,6 +26,12 @@ public:
   using malformed::malformed;
 };
 
+/// A value that would not arrive as it is.
+class unsendable : public std::runtime_error {
+public:
+  using std::runtime_error::runtime_error;
+};
+
 /// Appends values to a buffer. Throws `excessive` past `max_size` bytes or `max_depth` levels.
 class encoder {
 public:
@@ -40,6 +46,8 @@ public:
   void real(double value);
   void string(std::string_view value);
   void bytes(const void* data, std::size_t size);
+  /// A binary value, which the caller fills in before it adds another.
+  [[nodiscard]] std::byte* blank_bytes(std::size_t size);
   void begin_array(std::size_t size);
   void begin_map(std::size_t size);
   void end() noexcept { ++depth_left_; }
@@ -86,6 +94,8 @@ public:
   std::size_t array(std::size_t element_size);
   std::size_t map(std::size_t element_size);
   void array_of(std::size_t size);
+  /// Counts memory that a value will take. Throws `excessive` past the limit.
+  void charge(std::size_t size);
   /// What those elements have taken since `load`.
   [[nodiscard]] std::size_t element_bytes() const noexcept { return memory_loaded_ - memory_left_; }
 
@@ -104,7 +114,6 @@ private:
   struct tokeniser;
 
   const token& next(kind expected);
-  void charge(std::size_t bytes);
 
   std::vector<token> tokens_;
   std::size_t position_ = 0;

@@ -115,8 +115,9 @@ public:
 private:
   template <class P, class... Roles> static detail::casting cast(const options& limits) {
     static_assert((... && detail::has_role<P, Roles>()) && detail::can_travel<P, Roles...>());
-    return {
-        &detail::manifest_of<P>(), {detail::side<P, Roles>::role...}, limits.colloquy_settings()};
+    return {&detail::manifest_of<P, Roles...>(),
+            {detail::side<P, Roles>::role...},
+            limits.colloquy_settings()};
   }
 
   template <class P, class Role> static endpoint<P, Role> endpoint_of(detail::session& joined) {

@@ -1,12 +1,14 @@
 #pragma once
 
-// Sorts types by the way in which they travel.
+// Sorts types by the way in which they travel. Every label is sorted, for its protocol's
+// description, so nothing here may fail to compile. Whether a type is fit for its kind is asked
+// only if it leaves its node, in wire_obstacles.hpp.
 
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/support/fields.hpp>
-#include <colloquy/support/text.hpp>
-#include <colloquy/support/type_name.hpp>
+#include <colloquy/support/type_list.hpp>
 #include <colloquy/tcp/codec.hpp>
+#include <colloquy/tcp/wire_containers.hpp>
 
 #include <array>
 #include <chrono>
@@ -36,19 +38,35 @@ concept has_codec = requires(const T& value) {
   { tcp::codec<T>::decode(tcp::codec<T>::encode(value)) } -> std::same_as<T>;
 };
 
-template <class Size, class Container> Container* declarer(Size (Container::*)() const noexcept);
-
-/// Derived from a container, with fields of its own.
+/// Not a class that is only declared, as behind a pointer to an implementation.
 template <class T>
-concept extended_container = sizeof(T) > sizeof(*detail::declarer(&T::max_size));
+concept complete = requires { alignof(T); };
 
-/// An owning container: one that a view or an adaptor is not.
 template <class T>
-concept owning_container = requires(const T& values) {
-  typename T::allocator_type;
-  typename T::value_type;
-  std::begin(values);
+concept is_endpoint = std::is_class_v<T> && stakeholder<T>;
+
+/// Known without the header that makes it travel, so that every file of a program sorts it alike.
+template <class T>
+concept protobuf_message = requires(const T& message) {
+  { T::default_instance() } -> std::same_as<const T&>;
+  message.ByteSizeLong();
+  message.InitializationErrorString();
 };
+
+/// <colloquy/protobuf.hpp> defines it.
+template <class T> struct protobuf_wire;
+
+/// Stands for the rest of a type that is made of ever more types.
+class endless {
+  endless() = default;
+};
+
+/// Derived from a container, with fields of its own. Boost's `small_vector` only looks so.
+template <class T>
+concept extended_container = outgrows_its_base<T> && !familiar_container<T>;
+
+template <class T>
+concept owning_ring = owning_container<T> && ring_container<T>;
 
 template <class T>
 concept byte_like =
@@ -65,35 +83,41 @@ enum class wire_kind : unsigned char {
   real,
   enumeration,
   string,
-  bytes,
-  duration,
-  time_point,
+  binary,
+  interval,
+  timestamp,
   optional,
   variant,
   tuple,
   array,
   map,
+  ring,
   sequence,
   record,
+  protobuf,
 };
 
 template <class T> consteval wire_kind kind_of() {
   // clang-format off
-  if constexpr (has_codec<T>) { return wire_kind::custom; }
+  if constexpr (std::is_reference_v<T> || !complete<T>) { return wire_kind::cannot_travel; }
+  else if constexpr (is_endpoint<T>) { return wire_kind::cannot_travel; }
+  else if constexpr (has_codec<T>) { return wire_kind::custom; }
   else if constexpr (std::same_as<T, bool>) { return wire_kind::boolean; }
   else if constexpr (std::integral<T> && sizeof(T) <= 8) { return wire_kind::integer; }
   else if constexpr (std::same_as<T, float> || std::same_as<T, double>) { return wire_kind::real; }
   else if constexpr (std::is_enum_v<T>) { return wire_kind::enumeration; }
   else if constexpr (!std::is_class_v<T> || extended_container<T>) { return wire_kind::cannot_travel; }
+  else if constexpr (protobuf_message<T>) { return wire_kind::protobuf; }
   else if constexpr (is_instance<T, std::basic_string> && byte_string<T>) { return wire_kind::string; }
-  else if constexpr ((owning_container<T> || is_std_array<T>) && byte_string<T>) { return wire_kind::bytes; }
-  else if constexpr (is_instance<T, std::chrono::duration>) { return wire_kind::duration; }
-  else if constexpr (requires { requires std::same_as<T, std::chrono::sys_time<typename T::duration>>; }) { return wire_kind::time_point; }
+  else if constexpr ((owning_container<T> || is_std_array<T>) && byte_string<T>) { return wire_kind::binary; }
+  else if constexpr (is_instance<T, std::chrono::duration>) { return wire_kind::interval; }
+  else if constexpr (requires { requires std::same_as<T, std::chrono::sys_time<typename T::duration>>; }) { return wire_kind::timestamp; }
   else if constexpr (is_instance<T, std::optional> || requires { requires std::same_as<T, std::unique_ptr<typename T::element_type>>; }) { return wire_kind::optional; }
   else if constexpr (is_instance<T, std::variant>) { return wire_kind::variant; }
   else if constexpr (is_instance<T, std::tuple> || is_instance<T, std::pair>) { return wire_kind::tuple; }
   else if constexpr (is_std_array<T>) { return wire_kind::array; }
-  else if constexpr (owning_container<T> && requires { typename T::mapped_type; }) { return wire_kind::map; }
+  else if constexpr (owning_container<T> && keyed_container<T> && requires { typename T::mapped_type; }) { return wire_kind::map; }
+  else if constexpr (owning_ring<T>) { return wire_kind::ring; }
   else if constexpr (owning_container<T>) { return wire_kind::sequence; }
   else if constexpr (has_fields<T>) { return wire_kind::record; }
   else { return wire_kind::cannot_travel; }
@@ -108,12 +132,12 @@ template <class T> auto find_parts() {
   // clang-format off
   if constexpr (kind == wire_kind::custom) { return type_list<std::remove_cvref_t<decltype(tcp::codec<T>::encode(std::declval<const T&>()))>>{}; }
   else if constexpr (kind == wire_kind::enumeration) { return type_list<std::underlying_type_t<T>>{}; }
-  else if constexpr (kind == wire_kind::duration) { return type_list<typename T::rep>{}; }
-  else if constexpr (kind == wire_kind::time_point) { return type_list<typename T::duration>{}; }
+  else if constexpr (kind == wire_kind::interval) { return type_list<typename T::rep>{}; }
+  else if constexpr (kind == wire_kind::timestamp) { return type_list<typename T::duration>{}; }
   else if constexpr (kind == wire_kind::optional) { return type_list<std::remove_cvref_t<decltype(*std::declval<T&>())>>{}; }
   else if constexpr (kind == wire_kind::variant || kind == wire_kind::tuple) { return decltype(detail::arguments_of(static_cast<T*>(nullptr))){}; }
   else if constexpr (kind == wire_kind::map) { return type_list<typename T::key_type, typename T::mapped_type>{}; }
-  else if constexpr (kind == wire_kind::array || kind == wire_kind::sequence) { return type_list<typename T::value_type>{}; }
+  else if constexpr (kind == wire_kind::array || kind == wire_kind::ring || kind == wire_kind::sequence) { return type_list<typename T::value_type>{}; }
   else if constexpr (kind == wire_kind::record) { return field_types<T>{}; }
   else { return type_list<>{}; }
   // clang-format on
@@ -131,28 +155,30 @@ template <class T> consteval bool nullable() {
   return kind_of<T>() == wire_kind::optional;
 }
 
-template <class T, class... Enclosing> constexpr text why_it_cannot_travel();
+inline constexpr std::size_t deepest_type = 200;
+inline constexpr std::size_t most_types_in_a_message = 1024;
 
-template <class... Enclosing, class... Parts>
-constexpr text first_obstacle(type_list<Parts...> /*parts*/) {
-  text found;
-  (void)(... || !found.add(why_it_cannot_travel<Parts, Enclosing...>()).empty());
-  return found;
-}
+template <class Known, class Found> struct not_among;
+template <class Known, class... Found>
+struct not_among<Known, type_list<Found...>>
+    : joined<std::conditional_t<index_of<Found, Known> == none, type_list<Found>, type_list<>>...> {
+};
 
-/// Empty if it can.
-template <class T, class... Enclosing> constexpr text why_it_cannot_travel() {
-  if constexpr ((... || std::is_same_v<T, Enclosing>)) {
-    return {};
-  } else if constexpr (stakeholder<T>) {
-    return say("an endpoint cannot leave its process");
-  } else if constexpr (kind_of<T>() == wire_kind::cannot_travel) {
-    return say(type_name<T>,
-               " is no standard value type, nor a plain aggregate of at most 24 fields without "
-               "a base class or C array; specialise colloquy::tcp::codec for it");
+/// Goes through the parts level by level, so that each type is looked at once.
+template <class Known, std::size_t Depth, class... Latest>
+auto gather_types(type_list<Latest...> /*level*/) {
+  using all = concat<Known, type_list<Latest...>>;
+  if constexpr (sizeof...(Latest) == 0) {
+    return all{};
+  } else if constexpr (Depth == deepest_type || all::size > most_types_in_a_message) {
+    return type_list<endless>{};
   } else {
-    return first_obstacle<T, Enclosing...>(parts_of<T>{});
+    return gather_types<all, Depth + 1>(
+        typename not_among<all, distinct<parts_of<Latest>...>>::type{});
   }
 }
+
+/// `T`, its parts, their parts and so on.
+template <class T> using types_in = decltype(gather_types<type_list<>, 0>(type_list<T>{}));
 
 } // namespace colloquy::detail

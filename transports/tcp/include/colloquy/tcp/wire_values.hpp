@@ -1,16 +1,20 @@
 #pragma once
 
-// Encodes and decodes each kind of type.
+// Encodes and decodes each kind of type but the containers, which wire_collections.hpp adds.
 
+#include <colloquy/runtime/stowed.hpp>
+#include <colloquy/support/type_name.hpp>
 #include <colloquy/tcp/msgpack_io.hpp>
 #include <colloquy/tcp/wire_kinds.hpp>
 #include <colloquy/tcp/wire_shape.hpp>
 
-#include <algorithm>
 #include <cstddef>
-#include <iterator>
 #include <limits>
+#include <memory>
+#include <string>
 #include <tuple>
+#include <type_traits>
+#include <typeinfo>
 #include <utility>
 #include <variant>
 
@@ -21,24 +25,48 @@ template <class T, wire_kind Kind = kind_of<T>()> struct wire;
 template <class T> void encode(encoder& out, const T& value) { wire<T>::encode(out, value); }
 template <class T> T decode(decoder& in) { return wire<T>::decode(in); }
 
+/// For a value that is to be moved into another.
+template <class T> stowed<T> decode_stowed(decoder& in) {
+  if constexpr (bulky<T>) {
+    return {std::in_place, [&] { return wire<T>::decode(in); }};
+  } else {
+    return wire<T>::decode(in);
+  }
+}
+
 template <class... Values> void encode_array(encoder& out, const Values&... values) {
   out.begin_array(sizeof...(Values));
   (detail::encode(out, values), ...);
   out.end();
 }
 
-template <class T, class... Values> T decode_array(decoder& in, type_list<Values...> /*types*/) {
-  in.array_of(sizeof...(Values));
-  return T{decode<Values>(in)...}; // braces, so that they are read in order
-}
+/// While this lives, the encoder copies all that it is given, which may be a temporary.
+class without_loans {
+public:
+  explicit without_loans(encoder& out) noexcept
+      : out_{out}, allowed_{std::exchange(out.borrow, nullptr)} {}
+  without_loans(const without_loans&) = delete;
+  without_loans& operator=(const without_loans&) = delete;
+  ~without_loans() { out_.borrow = allowed_; }
+
+private:
+  encoder& out_;
+  encoder::loan* allowed_;
+};
 
 template <class T> struct wire<T, wire_kind::custom> {
   static void encode(encoder& out, const T& value) {
-    encoder::loan* const allowed = std::exchange(out.borrow, nullptr);
-    detail::encode(out, tcp::codec<T>::encode(value));
-    out.borrow = allowed;
+    const without_loans copying{out};
+    detail::encode(out, detail::unstow(detail::stow(
+                            [&]() -> decltype(auto) { return tcp::codec<T>::encode(value); })));
   }
-  static T decode(decoder& in) { return tcp::codec<T>::decode(detail::decode<part_of<T>>(in)); }
+  static T decode(decoder& in) {
+    if constexpr (bulky<part_of<T>>) {
+      return tcp::codec<T>::decode(detail::unstow(decode_stowed<part_of<T>>(in)));
+    } else {
+      return tcp::codec<T>::decode(detail::decode<part_of<T>>(in));
+    }
+  }
 };
 
 template <class T> struct wire<T, wire_kind::boolean> {
@@ -76,37 +104,12 @@ template <class T> struct wire<T, wire_kind::enumeration> {
   static T decode(decoder& in) { return static_cast<T>(detail::decode<part_of<T>>(in)); }
 };
 
-template <class T> struct wire<T, wire_kind::bytes> {
-  static void encode(encoder& out, const T& value) { out.bytes(value.data(), value.size()); }
-  static T decode(decoder& in) {
-    const std::string_view bytes = in.text();
-    const auto* const first = reinterpret_cast<const typename T::value_type*>(bytes.data());
-    if constexpr (is_std_array<T>) {
-      T value{};
-      if (bytes.size() != value.size()) {
-        throw malformed{"expected " + std::to_string(value.size()) + " bytes, not " +
-                        std::to_string(bytes.size())};
-      }
-      std::copy_n(first, value.size(), value.begin());
-      return value;
-    } else {
-      return T(first, first + bytes.size());
-    }
-  }
-};
-
-template <class T> struct wire<T, wire_kind::string> : wire<T, wire_kind::bytes> {
-  static void encode(encoder& out, const T& value) {
-    out.string({reinterpret_cast<const char*>(value.data()), value.size()});
-  }
-};
-
-template <class T> struct wire<T, wire_kind::duration> {
+template <class T> struct wire<T, wire_kind::interval> {
   static void encode(encoder& out, T value) { detail::encode(out, value.count()); }
   static T decode(decoder& in) { return T{detail::decode<part_of<T>>(in)}; }
 };
 
-template <class T> struct wire<T, wire_kind::time_point> {
+template <class T> struct wire<T, wire_kind::timestamp> {
   static void encode(encoder& out, T value) { detail::encode(out, value.time_since_epoch()); }
   static T decode(decoder& in) { return T{detail::decode<part_of<T>>(in)}; }
 };
@@ -117,7 +120,18 @@ template <class T> struct wire<T, wire_kind::optional> {
   static void encode(encoder& out, const T& value) {
     if (!value) {
       out.nil();
-    } else if constexpr (nullable<inner>()) {
+      return;
+    }
+#if defined(__cpp_rtti)
+    if constexpr (std::is_polymorphic_v<inner>) {
+      if (const inner& held = *value; typeid(held) != typeid(inner)) {
+        throw unsendable{"a pointer to " + std::string{type_name<inner>} +
+                         " holds an object of a derived class, which would be sliced; specialise "
+                         "colloquy::tcp::codec for the pointer"};
+      }
+    }
+#endif
+    if constexpr (nullable<inner>()) {
       encode_array(out, *value);
     } else {
       detail::encode(out, *value);
@@ -131,7 +145,10 @@ template <class T> struct wire<T, wire_kind::optional> {
       in.array_of(1);
     }
     if constexpr (is_instance<T, std::optional>) {
-      return T{std::in_place, detail::decode<inner>(in)};
+      return T{std::in_place, detail::unstow(decode_stowed<inner>(in))};
+    } else if constexpr (bulky<inner>) {
+      in.charge(sizeof(inner)); // it may have taken one byte of the message
+      return T{new inner(detail::decode<inner>(in))};
     } else {
       return std::make_unique<inner>(detail::decode<inner>(in));
     }
@@ -140,6 +157,9 @@ template <class T> struct wire<T, wire_kind::optional> {
 
 template <class T> struct wire<T, wire_kind::variant> {
   static void encode(encoder& out, const T& value) {
+    if (value.valueless_by_exception()) {
+      throw unsendable{"a variant in it has no value, after an exception"};
+    }
     std::visit([&](const auto& held) { encode_array(out, value.index(), held); }, value);
   }
   static T decode(decoder& in) {
@@ -154,7 +174,7 @@ private:
         return alternative<I + 1>(in, index);
       }
     }
-    return T{std::in_place_index<I>, detail::decode<type_at<I, parts_of<T>>>(in)};
+    return T{std::in_place_index<I>, detail::unstow(decode_stowed<type_at<I, parts_of<T>>>(in))};
   }
 };
 
@@ -162,88 +182,41 @@ template <class T> struct wire<T, wire_kind::tuple> {
   static void encode(encoder& out, const T& value) {
     std::apply([&](const auto&... each) { encode_array(out, each...); }, value);
   }
-  static T decode(decoder& in) { return decode_array<T>(in, parts_of<T>{}); }
+  static T decode(decoder& in) { return from(in, parts_of<T>{}); }
+
+private:
+  template <class... Parts> static T from(decoder& in, type_list<Parts...> /*parts*/) {
+    in.array_of(sizeof...(Parts));
+    return T{detail::unstow(decode_stowed<Parts>(in))...}; // braces, so that they are read in order
+  }
 };
 
 template <class T> struct wire<T, wire_kind::record> {
   static void encode(encoder& out, const T& value) {
-    with_fields(value, [&](const auto&... each) { encode_array(out, each...); });
-  }
-  static T decode(decoder& in) { return decode_array<T>(in, parts_of<T>{}); }
-};
-
-template <class T> struct wire<T, wire_kind::sequence> {
-  using element = typename T::value_type;
-
-  static void encode(encoder& out, const T& values) {
-    out.begin_array(static_cast<std::size_t>(std::distance(values.begin(), values.end())));
-    for (const element& each : values) {
-      detail::encode(out, each);
-    }
-    out.end();
-  }
-  static T decode(decoder& in) {
-    std::size_t count = in.array(sizeof(element));
-    T values;
-    if constexpr (requires { values.reserve(count); }) {
-      values.reserve(count);
-    }
-    if constexpr (requires { values.before_begin(); }) {
-      for (auto last = values.before_begin(); count > 0; --count) {
-        last = values.insert_after(last, detail::decode<element>(in));
-      }
+    if constexpr (is_packed(parts_of<T>{})) {
+      with_fields(value, [&](auto... each) { encode_array(out, each...); });
     } else {
-      for (; count > 0; --count) {
-        if constexpr (requires { typename T::key_type; }) {
-          values.insert(values.end(), detail::decode<element>(in));
-        } else {
-          values.push_back(detail::decode<element>(in));
-        }
-      }
+      with_fields(value, [&](const auto&... each) { encode_array(out, each...); });
     }
-    return values;
   }
+  static T decode(decoder& in) { return from(in, parts_of<T>{}); }
+
+private:
+  /// A reference to a field of a packed struct would be misaligned, so those are copied.
+  template <class... Fields> static constexpr bool is_packed(type_list<Fields...> /*fields*/) {
+    return (... || (alignof(Fields) > alignof(T))) && std::is_trivially_copyable_v<T> && !bulky<T>;
+  }
+
+// A bit-field is narrower than its type.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wconversion"
+  template <class... Fields> static T from(decoder& in, type_list<Fields...> /*fields*/) {
+    in.array_of(sizeof...(Fields));
+    return T{detail::decode<Fields>(in)...};
+  }
+#pragma GCC diagnostic pop
 };
 
-template <class T> struct wire<T, wire_kind::array> : wire<T, wire_kind::sequence> {
-  static T decode(decoder& in) {
-    in.array_of(std::tuple_size_v<T>);
-    if constexpr (std::is_default_constructible_v<T> && std::is_move_assignable_v<T>) {
-      T values{};
-      for (auto& each : values) {
-        each = detail::decode<part_of<T>>(in);
-      }
-      return values;
-    } else {
-      return [&]<std::size_t... Is>(std::index_sequence<Is...>) {
-        return T{((void)Is, detail::decode<part_of<T>>(in))...};
-      }(std::make_index_sequence<std::tuple_size_v<T>>{});
-    }
-  }
-};
-
-template <class T> struct wire<T, wire_kind::map> {
-  static void encode(encoder& out, const T& entries) {
-    out.begin_map(entries.size());
-    for (const auto& [key, value] : entries) {
-      detail::encode(out, key);
-      detail::encode(out, value);
-    }
-    out.end();
-  }
-  static T decode(decoder& in) {
-    const std::size_t count = in.map(sizeof(typename T::value_type));
-    T entries;
-    for (std::size_t i = 0; i < count; ++i) {
-      auto key = detail::decode<typename T::key_type>(in);
-      entries.emplace_hint(entries.end(), std::move(key),
-                           detail::decode<typename T::mapped_type>(in));
-    }
-    if (entries.size() != count) {
-      throw malformed{"a map has the same key twice"};
-    }
-    return entries;
-  }
-};
+template <class T> struct wire<T, wire_kind::protobuf> : protobuf_wire<T> {};
 
 } // namespace colloquy::detail
