@@ -176,6 +176,38 @@ TEST_CASE("a transport's peer sends a large message, and a handler returns it, o
   CHECK(result_on_small_stacks(std::move(work)) == 1);
 }
 
+/// Holds an endpoint, and `Size` bytes more.
+template <std::size_t Size> struct Parcel {
+  std::optional<cq::endpoint<Once, A>> rest;
+  std::array<char, Size> padding;
+};
+
+template <class Label> cq::task<int> unwrap(cq::endpoint<Carry<Label>, B> s) {
+  auto arrived = co_await std::move(s).offer();
+  auto taken = arrived.template take<Label>();
+  static_assert(cq::detail::places_in<decltype(taken)>.visible);
+  auto moved = std::move(taken);
+  taken = std::move(moved);
+  auto [parcel, end] = std::move(taken);
+  (void)co_await std::move(end).close();
+  co_await send_once(std::move(*parcel.rest), 5);
+  co_return parcel.padding.back();
+}
+
+TEMPLATE_TEST_CASE("a large message can be moved about, and carries an endpoint", "",
+                   Parcel<10'000>, Parcel<300'000>) {
+  auto [a, b] = cq::open<Carry<TestType>>();
+  auto [inner_a, inner_b] = cq::open<Once>();
+  const auto parcel = std::make_unique<TestType>();
+  parcel->rest.emplace(std::move(inner_a));
+  parcel->padding.back() = 7;
+  const auto results =
+      cq::thread_pool{1}.run(std::move(a).send(cq::take(*parcel)).close(),
+                             unwrap<TestType>(std::move(b)), receive_once(std::move(inner_b)));
+  CHECK(std::get<1>(results) == 7);
+  CHECK(std::get<2>(results) == 5);
+}
+
 struct Album {
   Frame plain;
   std::optional<Frame> optional;
