@@ -44,7 +44,7 @@ public:
   Coded() = default;
   explicit Coded(T given) : inner(std::move(given)) {}
   bool operator==(const Coded&) const = default;
-  T inner{};
+  T inner = T();
 };
 
 } // namespace composed
@@ -115,7 +115,7 @@ public:
   explicit maker(std::uint64_t seed) : random_{seed} {}
 
   template <class T> T make() {
-    T value{};
+    T value = T();
     fill(value);
     return value;
   }

@@ -132,6 +132,13 @@ TEST_CASE("the state of a comparator or a constructor does not change what arriv
   CHECK(survives(Prefilled{}));
 }
 
+struct Name : std::string {};
+struct Blob : std::vector<std::byte> {};
+
+TEST_CASE("a class that only renames a string or bytes travels") {
+  CHECK(survives(std::pair{Name{"a"}, Blob{{std::byte{1}}}}));
+}
+
 struct Tree : std::vector<Tree> {};
 struct Branch;
 struct Forest : std::vector<Branch> {};

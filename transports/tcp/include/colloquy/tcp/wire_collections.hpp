@@ -35,8 +35,8 @@ template <class T> struct wire<T, wire_kind::binary> {
   static void encode(encoder& out, const T& value) {
     out.bytes(value.data(), value.size());
     if constexpr (!familiar_container<T> && std::equality_comparable<T>) {
-      const element* const first = value.data();
-      if (!(detail::unstow(detail::stow_new<T>(first, first + value.size())) == value)) {
+      const auto copy = detail::stow([&] { return from(value.data(), value.size()); });
+      if (!(detail::unstow(copy) == value)) {
         throw_unfaithful(type_name<T>, "holds more than its elements");
       }
     }
@@ -55,13 +55,21 @@ template <class T> struct wire<T, wire_kind::binary> {
       if constexpr (!standard_container<T> && std::is_default_constructible_v<T>) {
         detail::check_room(detail::unstow(detail::stow_new<T>()), sent.size());
       }
-      return from(first, sent.size());
+      return whole_from(first, sent.size());
     }
   }
 
 private:
   static std::remove_cv_t<T> from(const element* first, std::size_t count) {
-    std::remove_cv_t<T> value(first, first + count);
+    if constexpr (made_from_range<T>) {
+      return std::remove_cv_t<T>(first, first + count);
+    } else {
+      return filled<T>([&](T& value) { value.assign(first, first + count); });
+    }
+  }
+
+  static std::remove_cv_t<T> whole_from(const element* first, std::size_t count) {
+    std::remove_cv_t<T> value = from(first, count);
     if (const auto kept = static_cast<std::size_t>(value.size()); kept != count) {
       throw_miscounted(type_name<T>, kept, count);
     }

@@ -75,6 +75,16 @@ template <class T, class... Parts>
 concept refillable = std::is_default_constructible_v<T> && takes_entries<T, Parts...>() &&
                      requires(const T& values) { std::distance(values.begin(), values.end()); };
 
+template <class T>
+concept made_from_range =
+    std::is_constructible_v<T, const typename T::value_type*, const typename T::value_type*>;
+
+/// As a class is that derives from a string or a vector, and does not inherit the constructors.
+template <class T>
+concept assigned_from_range =
+    std::is_default_constructible_v<T> &&
+    requires(T& values, const typename T::value_type* bound) { values.assign(bound, bound); };
+
 template <class T> std::size_t count_of(const T& values) {
   if constexpr (requires { values.size(); } && familiar_container<T>) {
     return values.size();

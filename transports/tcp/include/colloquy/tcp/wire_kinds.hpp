@@ -103,7 +103,7 @@ template <class T> consteval wire_kind kind_of() {
   else if constexpr (is_endpoint<T>) { return wire_kind::cannot_travel; }
   else if constexpr (has_codec<T>) { return wire_kind::custom; }
   else if constexpr (std::same_as<T, bool>) { return wire_kind::boolean; }
-  else if constexpr (std::integral<T> && sizeof(T) <= 8) { return wire_kind::integer; }
+  else if constexpr (std::integral<T> && sizeof(T) <= 8) { return wire_kind::integer; } // NOLINT(*-sizeof-expression)
   else if constexpr (std::same_as<T, float> || std::same_as<T, double>) { return wire_kind::real; }
   else if constexpr (std::is_enum_v<T>) { return wire_kind::enumeration; }
   else if constexpr (!std::is_class_v<T> || extended_container<T>) { return wire_kind::cannot_travel; }

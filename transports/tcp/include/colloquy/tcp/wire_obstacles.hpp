@@ -64,8 +64,7 @@ consteval std::string_view container_flaw(type_list<Parts...> /*parts*/) {
                        !std::is_default_constructible_v<typename T::allocator_type>) {
     return "has an allocator that the receiver cannot make";
   } else if constexpr (sizeof...(Parts) == 0) {
-    using byte = typename T::value_type;
-    return std::is_constructible_v<T, const byte*, const byte*> && requires(const T& held) {
+    return (made_from_range<T> || assigned_from_range<T>) && requires(const T& held) {
       held.data() + held.size();
     } ? "" : "cannot be made from a range of bytes";
   } else {
