@@ -16,28 +16,26 @@
 
 namespace colloquy::detail {
 
-void* recycler::allocate(std::size_t size) {
-  const std::size_t index = (size + granule - 1) / granule;
-  if (index < size_classes && this_worker != nullptr) {
+void* recycler::take(std::size_t granules) {
+  if (granules < size_classes && this_worker != nullptr) {
     recycler& self = this_worker->blocks();
-    if (spare* const block = self.spares_[index]) {
-      ASAN_UNPOISON_MEMORY_REGION(block, index * granule);
-      self.spares_[index] = block->next;
-      self.kept_bytes_ -= index * granule;
+    if (spare* const block = self.spares_[granules]) {
+      ASAN_UNPOISON_MEMORY_REGION(block, granules * granule);
+      self.spares_[granules] = block->next;
+      self.kept_granules_ -= granules;
       return block;
     }
   }
-  return ::operator new(index * granule);
+  return ::operator new(granules * granule);
 }
 
-void recycler::deallocate(void* block, std::size_t size) noexcept {
-  const std::size_t index = (size + granule - 1) / granule;
-  if (index < size_classes && this_worker != nullptr) {
+void recycler::give(void* block, std::size_t granules) noexcept {
+  if (granules < size_classes && this_worker != nullptr) {
     recycler& self = this_worker->blocks();
-    if (self.kept_bytes_ < max_kept_bytes) {
-      self.spares_[index] = new (block) spare{self.spares_[index]};
-      self.kept_bytes_ += index * granule;
-      ASAN_POISON_MEMORY_REGION(self.spares_[index] + 1, (index * granule) - sizeof(spare));
+    if (self.kept_granules_ < max_kept_granules) {
+      self.spares_[granules] = new (block) spare{self.spares_[granules]};
+      self.kept_granules_ += granules;
+      ASAN_POISON_MEMORY_REGION(self.spares_[granules] + 1, (granules * granule) - sizeof(spare));
       return;
     }
   }
@@ -50,7 +48,7 @@ void recycler::clear() noexcept {
       ::operator delete(std::exchange(first, first->next));
     }
   }
-  kept_bytes_ = 0;
+  kept_granules_ = 0;
 }
 
 } // namespace colloquy::detail

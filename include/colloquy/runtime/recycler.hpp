@@ -16,21 +16,28 @@ public:
   ~recycler() { clear(); }
 
   /// These use the calling worker's recycler; off the workers, plain `new` and `delete`.
-  [[nodiscard]] static void* allocate(std::size_t size);
-  static void deallocate(void* block, std::size_t size) noexcept;
+  [[nodiscard]] static void* allocate(std::size_t size) { return take(granules_in(size)); }
+  static void deallocate(void* block, std::size_t size) noexcept { give(block, granules_in(size)); }
 
   void clear() noexcept;
 
 private:
   static constexpr std::size_t granule = 32;
   static constexpr std::size_t size_classes = 129;
-  static constexpr std::size_t max_kept_bytes = std::size_t{1} << 20;
+  static constexpr std::size_t max_kept_granules = (std::size_t{1} << 20) / granule;
+
+  // Inline, because most sizes are constants.
+  static constexpr std::size_t granules_in(std::size_t size) noexcept {
+    return (size + granule - 1) / granule;
+  }
+  static void* take(std::size_t granules);
+  static void give(void* block, std::size_t granules) noexcept;
 
   struct spare {
     spare* next;
   };
   std::array<spare*, size_classes> spares_{};
-  std::size_t kept_bytes_ = 0;
+  std::size_t kept_granules_ = 0;
 };
 
 /// Derive from this to be allocated by the recycler.
