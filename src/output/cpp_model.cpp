@@ -112,12 +112,14 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
         roles.push_back(entry->second = names.claim(role, "Role"));
       }
       protocol.roles.push_back(entry->second);
+      chosen_names.insert(entry->second);
     }
   }
   for (cpp_protocol& protocol : protocols) {
     const std::string& written = protocol.checked.declared->called.text;
     protocol.name =
         names.claim(role_names_.contains(written) ? written + "Protocol" : written, "Protocol");
+    chosen_names.insert(protocol.name);
   }
   for (cpp_protocol& protocol : protocols) {
     for (const message_type& message : protocol.checked.messages) {
@@ -160,7 +162,11 @@ const cpp_message& cpp_model::message_for(const message_type& type) {
     made.fields.push_back({cpp_type(each.type),
                            scope.claim(each.name.empty() ? unnamed : each.name, "value"),
                            each.type.delegated != nullptr});
+    if (!each.name.empty()) {
+      chosen_names.insert(made.fields.back().name);
+    }
   }
+  chosen_names.insert(made.name);
   known = &made;
   return made;
 }

@@ -61,6 +61,8 @@ public:
   std::deque<cpp_message> messages;
   std::set<std::string> includes{"<cstdint>", "<string>", "<tuple>", "<utility>"};
   identifiers names;
+  /// The names that are spelled as the author chose, and so may be macros in some program.
+  std::set<std::string> chosen_names;
 
 private:
   void add(const scribble_module& home, const ast::protocol& declared, bool announce);

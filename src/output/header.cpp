@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 #include <iterator>
+#include <set>
 
 namespace colloquy::tool {
 namespace {
@@ -135,38 +136,8 @@ std::string write_states(const cpp_protocol& protocol) {
   return out + str("} // namespace ", protocol.states_namespace, "\n");
 }
 
-void check_namespace(std::string_view name) {
-  for (std::size_t end = 0; end != std::string_view::npos;
-       name.remove_prefix(std::min(end + 2, name.size()))) {
-    end = name.find("::");
-    if (!usable_identifier(name.substr(0, end))) {
-      throw diagnostic{severity::unreadable,
-                       {},
-                       str("'", name.substr(0, end), "' cannot be the name of a namespace"),
-                       "give --namespace a name such as shop::orders"};
-    }
-  }
-}
-
-} // namespace
-
-std::string write_header(const scribble_module& home, const header_options& options,
-                         std::vector<diagnostic>& warnings) {
-  const std::string name_space =
-      options.name_space.empty() ? namespace_for(home.path.stem().string()) : options.name_space;
-  check_namespace(name_space);
-  cpp_model model{home, options.announce, warnings};
-  if (options.skeleton) {
-    model.includes.insert({"<stdexcept>", "<variant>"});
-  }
-
-  std::string out = options.skeleton ? "// Roles to start from.\n"
-                                     : str(generated_mark, " from Scribble. Do not edit.\n");
-  out += "#pragma once\n\n#include <colloquy/colloquy.hpp>\n\n";
-  for (const std::string& header : model.includes) {
-    out += str("#include ", header, "\n");
-  }
-  out += str("\nnamespace ", name_space, " {\n\nnamespace cq = ::colloquy;\n\n");
+std::string write_declarations(const cpp_model& model) {
+  std::string out;
   for (const std::string& role : model.roles) {
     out += str("struct ", role, ";\n");
   }
@@ -178,14 +149,72 @@ std::string write_header(const scribble_module& home, const header_options& opti
   for (const cpp_protocol& protocol : model.protocols) {
     out += write_protocol(protocol);
   }
+  // A constructor's parameter may have the name of another field, or of one of the user's globals.
+  out += "\n#pragma GCC diagnostic push\n#pragma GCC diagnostic ignored \"-Wshadow\"\n";
   for (const cpp_message& message : model.messages) {
     out += write_message(message);
   }
+  out += "\n#pragma GCC diagnostic pop\n";
   for (const cpp_protocol& protocol : model.protocols) {
     out += write_states(protocol);
   }
-  return out + (options.skeleton ? write_stubs(model) : "") +
-         str("\n} // namespace ", name_space, "\n");
+  return out;
+}
+
+/// Throws `diagnostic` if one of them cannot name a namespace.
+std::set<std::string> parts_of_namespace(std::string_view name) {
+  std::set<std::string> parts;
+  for (std::size_t end = 0; end != std::string_view::npos;
+       name.remove_prefix(std::min(end + 2, name.size()))) {
+    end = name.find("::");
+    if (!usable_identifier(name.substr(0, end))) {
+      throw diagnostic{severity::unreadable,
+                       {},
+                       str("'", name.substr(0, end), "' cannot be the name of a namespace"),
+                       "give --namespace a name such as shop::orders"};
+    }
+    parts.emplace(name.substr(0, end));
+  }
+  return parts;
+}
+
+/// To rename those `names` that are macros would break the programs in which they are not, and
+/// change the protocol's fingerprint.
+std::string shielded_from_macros(std::set<std::string> names, const std::string& code) {
+  names.erase("defined"); // It cannot be a macro, and #undef refuses it.
+  std::string before =
+      "\n// Macros of these names, such as X11 and Qt have, are set aside until the end.\n";
+  std::string after = "\n";
+  for (const std::string& name : names) {
+    before += str("#pragma push_macro(\"", name, "\")\n#undef ", name, "\n");
+    after += str("#pragma pop_macro(\"", name, "\")\n");
+  }
+  return before + code + after;
+}
+
+} // namespace
+
+std::string write_header(const scribble_module& home, const header_options& options,
+                         std::vector<diagnostic>& warnings) {
+  const std::string name_space =
+      options.name_space.empty() ? namespace_for(home.path.stem().string()) : options.name_space;
+  std::set<std::string> shielded = parts_of_namespace(name_space);
+  cpp_model model{home, options.announce, warnings};
+  if (options.skeleton) {
+    model.includes.insert({"<stdexcept>", "<variant>"});
+  }
+
+  std::string out = options.skeleton ? "// Roles to start from.\n"
+                                     : str(generated_mark, " from Scribble. Do not edit.\n");
+  out += "#pragma once\n\n#include <colloquy/colloquy.hpp>\n\n";
+  for (const std::string& header : model.includes) {
+    out += str("#include ", header, "\n");
+  }
+  const std::string code = str(
+      "\nnamespace ", name_space, " {\n\nnamespace cq = ::colloquy;\n\n", write_declarations(model),
+      options.skeleton ? write_stubs(model) : "", "\n} // namespace ", name_space, "\n");
+  shielded.merge(model.chosen_names);
+  return out + shielded_from_macros(std::move(shielded), code);
 }
 
 } // namespace colloquy::tool

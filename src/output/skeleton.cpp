@@ -41,6 +41,7 @@ public:
                               "play")},
         any_{model.names.claim(pascal_case(function_) + "State", "")},
         step_{model.names.claim(function_ + "_step", "")} {
+    model.chosen_names.insert({function_, any_});
     // The local names must hide no type.
     identifiers scope = model.names;
     s_ = scope.claim("s", "");
@@ -109,13 +110,15 @@ private:
 } // namespace
 
 std::string write_stubs(cpp_model& model) {
-  std::string out;
+  std::string out = "\n// GCC 12 warns wrongly of a lambda in a header's coroutine.\n"
+                    "#pragma GCC diagnostic push\n#if !defined(__clang__)\n"
+                    "#pragma GCC diagnostic ignored \"-Wsubobject-linkage\"\n#endif\n";
   for (const cpp_protocol& protocol : model.protocols) {
     for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
       out += role_stub{model, protocol, role}.write();
     }
   }
-  return out;
+  return out + "\n#pragma GCC diagnostic pop\n";
 }
 
 } // namespace colloquy::tool
