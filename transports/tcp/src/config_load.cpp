@@ -3,6 +3,13 @@
 #include <colloquy/tcp/config.hpp>
 #include <support/user_text.hpp>
 
+// A system's compiled toml++ has the standard containers of plain libstdc++ in its classes. With
+// any others it would not link, or would link and crash, so then it is compiled from its headers.
+#if !defined(__GLIBCXX__) || defined(_GLIBCXX_DEBUG) || !_GLIBCXX_USE_CXX11_ABI
+#undef TOML_SHARED_LIB
+#undef TOML_HEADER_ONLY
+#define TOML_HEADER_ONLY 1
+#endif
 #include <toml++/toml.h>
 
 #include <unistd.h>
