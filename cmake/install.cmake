@@ -18,6 +18,7 @@ install(FILES
   "${PROJECT_BINARY_DIR}/colloquy-config-version.cmake"
   cmake/colloquy-affinity.cmake
   cmake/colloquy-protocol.cmake
+  cmake/colloquy-versions.cmake
   DESTINATION "${package_dir}")
 install(PROGRAMS cmake/colloquy-affinity-tidy DESTINATION "${package_dir}")
 install(DIRECTORY cmake/modules DESTINATION "${package_dir}")

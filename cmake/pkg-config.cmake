@@ -16,18 +16,24 @@ Libs: -L${libdir} @libraries@
   install(FILES "${PROJECT_BINARY_DIR}/${name}.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
 endfunction()
 
-colloquy_install_pc(colloquy "${PROJECT_DESCRIPTION}" "" "-pthread" "-lcolloquy -pthread")
+macro(colloquy_require_in_pc package name)
+  colloquy_append_bounds(requires ${package} "${name} >= VERSION" "${name} < VERSION")
+endmacro()
+
+colloquy_install_pc(colloquy "${PROJECT_DESCRIPTION}" "" "-pthread"
+  "-lcolloquy -pthread")
 
 if(COLLOQUY_WITH_TCP)
   set(requires "colloquy = ${PROJECT_VERSION}")
   if(NOT BUILD_SHARED_LIBS)
-    string(APPEND requires ", tomlplusplus")
+    colloquy_require_in_pc(tomlplusplus tomlplusplus)
     if(COLLOQUY_WITH_TLS)
-      string(APPEND requires ", openssl >= 3")
+      colloquy_require_in_pc(OpenSSL openssl)
     endif()
     if(COLLOQUY_WITH_IO_URING)
-      string(APPEND requires ", liburing")
+      colloquy_require_in_pc(ColloquyUring liburing)
     endif()
   endif()
+  list(JOIN requires ", " requires)
   colloquy_install_pc(colloquy-tcp "Colloquy's sessions over TCP" "${requires}" "" "-lcolloquy_tcp")
 endif()

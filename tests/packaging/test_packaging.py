@@ -64,7 +64,7 @@ class Packaged(Outside):
         must(Path(CMAKE).with_name("cpack"), "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
         package, = self.folder.glob("*.deb")
         depends = must("dpkg-deb", "--field", package, "Depends")
-        for name in ("libasio-dev", "libtomlplusplus-dev", "libstdc++6"):
+        for name in ("libasio-dev (>= 1:1.22)", "libtomlplusplus-dev (<< 4)", "liburing-dev (>= 2.3)", "libstdc++6"):
             self.assertIn(name, depends)
         must("dpkg-deb", "--extract", package, self.folder / "root")
         prefix = self.folder / "root" / "usr"

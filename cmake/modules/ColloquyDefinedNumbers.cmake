@@ -1,0 +1,15 @@
+# Sets <result> to the numbers as which <header> defines the macros that follow, joined by dots, or to
+# nothing if there is no such header.
+function(_colloquy_defined_numbers result header)
+  set(numbers "")
+  if(EXISTS "${header}")
+    file(READ "${header}" text)
+    foreach(name IN LISTS ARGN)
+      if(text MATCHES "#[ \t]*define[ \t]+${name}[ \t]+([0-9]+)")
+        list(APPEND numbers ${CMAKE_MATCH_1})
+      endif()
+    endforeach()
+  endif()
+  list(JOIN numbers . numbers)
+  set(${result} "${numbers}" PARENT_SCOPE)
+endfunction()
