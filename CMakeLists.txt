@@ -23,6 +23,8 @@ include(cmake/colloquy-affinity.cmake)
 include(cmake/colloquy-protocol.cmake)
 
 add_subdirectory(src)
+include(cmake/standard-library.cmake)
+include(cmake/built-with.cmake)
 if(COLLOQUY_WITH_TCP)
   add_subdirectory(transports/tcp)
 endif()
@@ -33,6 +35,7 @@ endif()
 # What must exist before a tool can read the sources without building them.
 if(PROJECT_IS_TOP_LEVEL)
   add_custom_target(colloquy_generated_headers)
+  add_dependencies(colloquy_generated_headers colloquy_record)
 endif()
 
 if(NOT (COLLOQUY_WITH_TCP AND COLLOQUY_WITH_COMMAND)

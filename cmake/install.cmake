@@ -4,6 +4,7 @@ set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/colloquy")
 get_property(libraries GLOBAL PROPERTY colloquy_libraries)
 
 install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
+install(FILES "${colloquy_record}" DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/colloquy/support")
 if(COLLOQUY_WITH_COMMAND)
   install(TARGETS colloquy_command EXPORT colloquy-targets)
   install(FILES src/cli/colloquy.1 DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")

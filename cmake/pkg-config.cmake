@@ -20,7 +20,7 @@ macro(colloquy_require_in_pc package name)
   colloquy_append_bounds(requires ${package} "${name} >= VERSION" "${name} < VERSION")
 endmacro()
 
-colloquy_install_pc(colloquy "${PROJECT_DESCRIPTION}" "" "-pthread"
+colloquy_install_pc(colloquy "${PROJECT_DESCRIPTION}" "" "-pthread ${colloquy_standard_library_flags}"
   "-lcolloquy -pthread")
 
 if(COLLOQUY_WITH_TCP)

@@ -5,6 +5,8 @@
 
 #include <colloquy/support/enter.hpp>
 
+#include <colloquy/support/same_build.hpp>
+
 // Before the others, so that the chain of includes above each refusal is short.
 #include <colloquy/support/refuse.hpp>
 

@@ -43,5 +43,5 @@ def compiler():
 def compile_flags():
     """The flags that a user of the libraries gets."""
     limit = "-fconstexpr-steps" if compiler() == "clang" else "-fconstexpr-ops-limit"
-    includes = [SOURCE / "include", *SOURCE.glob("transports/*/include")]
+    includes = [SOURCE / "include", BUILD / "include", *SOURCE.glob("transports/*/include")]
     return ["-std=c++20", f"{limit}=2000000000", *(f"-I{folder}" for folder in includes)]
