@@ -34,6 +34,14 @@ declare -A reasons=(
   [clang-19]="the second compiler"
   [libclang-rt-19-dev]="clang's sanitizers"
   [llvm-19]="names in the sanitizers' reports"
+  [clang-22]="the check of C++26"
+  [libc++-22-dev]="the second standard library"
+  [libc++abi-22-dev]="the second standard library"
+  [g++-aarch64-linux-gnu]="the build for aarch64"
+  [qemu-user]="running the tests for aarch64"
+  [qt6-base-dev]="Qt's macros in the tests"
+  [libx11-dev]="X11's macros in the tests"
+  [libncurses-dev]="curses' macros in the tests"
   [clang-format-19]="the formatting check"
   [flake8]="linting Python"
   [mypy]="checking Python's types"
@@ -51,7 +59,8 @@ declare -A reasons=(
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
     spin iproute2 libboost-dev libprotobuf-dev protobuf-compiler)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
-    doxygen)
+    doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
+    libx11-dev libncurses-dev)
   script_lint_packages=(git flake8 mypy shellcheck)
   bench_packages=(libbenchmark-dev libzmq3-dev openssl)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
