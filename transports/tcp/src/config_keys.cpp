@@ -6,8 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
-#include <charconv>
 #include <initializer_list>
+#include <locale>
+#include <sstream>
 #include <utility>
 
 namespace colloquy::detail {
@@ -23,13 +24,16 @@ constexpr std::chrono::microseconds longest_time = 24h * 365;
 std::size_t quantity(std::string_view text,
                      std::initializer_list<std::pair<std::string_view, double>> units,
                      const char* form) {
+  // Not std::from_chars, which in libc++ 19 reads no fractions.
+  const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789."));
+  std::istringstream reader{std::string{digits}};
+  reader.imbue(std::locale::classic());
   double number = 0;
-  const auto [end, error] =
-      std::from_chars(text.data(), text.data() + text.size(), number, std::chars_format::fixed);
-  text.remove_prefix(static_cast<std::size_t>(end - text.data()));
+  const bool readable = (reader >> number) && reader.eof();
+  text.remove_prefix(digits.size());
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   for (const auto& [unit, factor] : units) {
-    if (error == std::errc{} && text == unit && number >= 0) {
+    if (readable && text == unit) {
       constexpr double beyond_every_limit = 1e18;
       return static_cast<std::size_t>(std::min((number * factor) + 0.5, beyond_every_limit));
     }
