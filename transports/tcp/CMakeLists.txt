@@ -27,7 +27,7 @@ target_link_libraries(colloquy_tcp
   PRIVATE tomlplusplus::tomlplusplus "$<BUILD_INTERFACE:ColloquyMsgpack::headers>")
 
 if(COLLOQUY_WITH_TLS)
-  colloquy_require(OpenSSL libssl-dev COLLOQUY_WITH_TLS 3.0)
+  colloquy_require(OpenSSL libssl-dev COLLOQUY_WITH_TLS)
   target_sources(colloquy_tcp PRIVATE src/openssl_use.cpp src/tls_openssl.cpp)
   target_link_libraries(colloquy_tcp PRIVATE OpenSSL::SSL)
 else()
