@@ -38,6 +38,7 @@ colloquy_add_library(colloquy
     runtime/wait_timer.cpp
     runtime/watches.cpp
     runtime/worker.cpp
+    runtime/worker_waiting.cpp
     session/alarm.cpp
     session/bridge.cpp
     session/causes.cpp

@@ -23,7 +23,9 @@ void close_in_child() noexcept {
   }
 }
 
-[[maybe_unused]] const int closing_in_children = pthread_atfork(nullptr, nullptr, &close_in_child);
+[[gnu::constructor(101)]] void close_in_children() noexcept {
+  pthread_atfork(nullptr, nullptr, &close_in_child);
+}
 
 } // namespace
 

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <cstdio>
 #include <stdexcept>
 #include <utility>
 
@@ -132,16 +133,16 @@ hosted_worker::phase hosted_worker::current_phase() {
 }
 
 void hosted_worker::orphan() {
+  if (current_phase() != phase::hosted) {
+    return;
+  }
+  driver_->close();
   if (last_run_in_.inherited() || exiting_from_task()) {
     retain();
     keep_for_good(this);
     leave_host();
     return;
   }
-  if (current_phase() != phase::hosted) {
-    return;
-  }
-  driver_->close();
   {
     const std::scoped_lock lock{mutex_};
     phase_ = phase::orphaned;
@@ -170,6 +171,9 @@ void hosted_worker::give_up() {
   if (current_phase() == phase::over) {
     return;
   }
+  std::fputs("colloquy: an execution context ends without a task that still waits for another "
+             "thread or context\n",
+             stderr);
   const scope entered{*this};
   stay_awake();
   while (!end_services(service::urgency::abandon) && has_work()) {

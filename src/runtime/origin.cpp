@@ -1,4 +1,5 @@
 #include "origin.hpp"
+#include "exiting.hpp"
 #include "this_thread.hpp"
 
 #include <colloquy/runtime/library_copy.hpp>
@@ -10,6 +11,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -17,9 +19,16 @@ constinit std::atomic<unsigned> forks{0};
 
 namespace {
 
+// NOLINTBEGIN(bugprone-unhandled-exception-at-new)
+std::shared_mutex*& current_fork_lock() noexcept {
+  static auto* lock = new std::shared_mutex;
+  return lock;
+}
+
 void begin_child() noexcept {
-  // The lock knows its holder by a thread id, which has changed.
-  new (&fork_lock()) std::shared_mutex;
+  // The old one cannot be unlocked: it knows its holder by a thread id, which has changed.
+  keep_for_good(std::exchange(current_fork_lock(), new std::shared_mutex));
+  // NOLINTEND(bugprone-unhandled-exception-at-new)
   forks.fetch_add(1, std::memory_order_relaxed);
   // So that the worker sees where it is before it runs another job.
   if (this_worker != nullptr) {
@@ -27,17 +36,16 @@ void begin_child() noexcept {
   }
 }
 
-[[maybe_unused]] const int watching_forks =
-    pthread_atfork([] { fork_lock().lock(); }, [] { fork_lock().unlock(); }, &begin_child);
+// Before the program's globals, so that its own handlers run in a child after this one.
+[[gnu::constructor(101)]] void watch_forks() noexcept {
+  pthread_atfork([] { fork_lock().lock(); }, [] { fork_lock().unlock(); }, &begin_child);
+}
 
 } // namespace
 
 const library_copy this_library;
 
-std::shared_mutex& fork_lock() noexcept {
-  static auto& lock = *new std::shared_mutex; // NOLINT(bugprone-unhandled-exception-at-new)
-  return lock;
-}
+std::shared_mutex& fork_lock() noexcept { return *current_fork_lock(); }
 
 origin::origin() noexcept : forks_{&forks}, forks_before_{forks.load(std::memory_order_relaxed)} {}
 

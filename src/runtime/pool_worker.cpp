@@ -1,10 +1,8 @@
 #include "pool_worker.hpp"
 #include "exiting.hpp"
-#include "post.hpp"
 #include "spinning.hpp"
 
 #include <chrono>
-#include <memory>
 
 namespace colloquy::detail {
 namespace {
@@ -17,13 +15,6 @@ constexpr unsigned slices_between_polls = 256;
 /// How long a worker that talks with others looks for their answer before it sleeps. It is longer
 /// than a wake-up takes, or two workers that had once slept would go on waking each other.
 constexpr duration idle_spin = 40us;
-
-/// Sets `done` once `home` has nothing to run, or has been through its queue `rounds` more times.
-bool report_idle(worker& home, int rounds, const std::shared_ptr<std::atomic<bool>>& done) {
-  return post(home, [&home, rounds, done] {
-    *done = rounds == 0 || !home.has_work() || !report_idle(home, rounds - 1, done);
-  });
-}
 
 } // namespace
 
@@ -64,15 +55,6 @@ void pool_worker::stand_still() noexcept {
 void pool_worker::wake() noexcept {
   if (!origin_.inherited()) {
     reactor_.wake();
-  }
-}
-
-void pool_worker::catch_up() noexcept {
-  constexpr int rounds_to_unwind = 64;
-  const auto done = std::make_shared<std::atomic<bool>>(false);
-  if (current() != this && !origin_.inherited() && !halted_ &&
-      report_idle(*this, rounds_to_unwind, done)) {
-    wait_briefly([&] { return done->load(); });
   }
 }
 

@@ -31,7 +31,6 @@ public:
   worker& sibling(std::size_t steps) noexcept override;
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
   void offload(job& work) override { blocking_.run(work); }
-  void catch_up() noexcept override;
   [[nodiscard]] bool stayed_with_parent() const noexcept override { return origin_.inherited(); }
   /// As `driver::is_ignored`.
   [[nodiscard]] bool is_ignored() { return reactor_.is_ignored(); }

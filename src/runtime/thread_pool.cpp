@@ -7,6 +7,7 @@
 #include <colloquy/runtime/thread_pool.hpp>
 
 #include <algorithm>
+#include <cstdio>
 #include <stdexcept>
 #include <thread>
 #include <utility>
@@ -57,6 +58,9 @@ public:
       const bool ignored =
           blocking_.idle() && std::ranges::any_of(workers_, &detail::pool_worker::is_ignored);
       if (std::exchange(was_ignored, ignored) && ignored) {
+        std::fputs("colloquy: a thread_pool ends without the tasks that it still has, because one "
+                   "awaits an operation of an io_context that does not respond\n",
+                   stderr);
         return;
       }
     }

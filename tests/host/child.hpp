@@ -13,11 +13,14 @@
 #include <string>
 #include <system_error>
 
+inline bool is_child = false;
+
 /// Forks. The child is killed if it hangs, and its crash is its own rather than Catch2's.
 inline pid_t fork_watched() {
   std::fflush(nullptr);
   const pid_t child = fork();
   if (child == 0) {
+    is_child = true;
     std::signal(SIGABRT, SIG_DFL);
     std::signal(SIGSEGV, SIG_DFL);
     alarm(20);

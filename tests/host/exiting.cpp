@@ -15,6 +15,10 @@
 #include <optional>
 #include <string>
 
+// OpenSSL leaks the state of threads that outlive its clean-up, and `exit` that of the tasks.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl*,readability-identifier-naming)
+extern "C" int __lsan_is_turned_off() { return is_child ? 1 : 0; }
+
 namespace exiting_tests {
 
 cq::task<> quit(bool offloaded) {

@@ -1,3 +1,6 @@
+// The sanitizers' presets leave these out: a sanitizer's own locks do not survive a fork of a
+// process that has threads.
+
 #include "child.hpp"
 
 #include <support/gate.hpp>
@@ -23,7 +26,7 @@ cq::task<int> use_everything() {
   co_return co_await cq::offload([] { return 7; });
 }
 
-TEST_CASE("a child is refused its parent's pool, and can make its own") {
+TEST_CASE("fork: a child is refused its parent's pool, and can make its own") {
   std::optional<cq::thread_pool> pool{std::in_place, 2};
   pool->run(use_everything());
   cq::mailbox<int> box{1};
@@ -42,7 +45,7 @@ TEST_CASE("a child is refused its parent's pool, and can make its own") {
   CHECK(std::get<0>(waiting.join()) == 5);
 }
 
-TEST_CASE("a child that destroys all that it inherited leaves its parent's sessions alone") {
+TEST_CASE("fork: a child that destroys all that it inherited leaves its parent's sessions alone") {
   ON_EACH_NETWORK();
   std::optional<cq::thread_pool> pool{std::in_place, 2};
   std::optional<node> a{net.of("A")};
@@ -70,7 +73,7 @@ TEST_CASE("a child that destroys all that it inherited leaves its parent's sessi
   CHECK(std::get<0>(serving.join()).completed == 2);
 }
 
-TEST_CASE("a child keeps none of its parent's sockets open") {
+TEST_CASE("fork: a child keeps none of its parent's sockets open") {
   ON_EACH_NETWORK();
   const std::size_t before = open_descriptors("socket");
   cq::thread_pool pool{1};
@@ -82,7 +85,7 @@ TEST_CASE("a child keeps none of its parent's sockets open") {
         "exit 0");
 }
 
-TEST_CASE("a child can use a node that its parent has not, and is refused one that it has") {
+TEST_CASE("fork: a child can use a node that its parent has not, and is refused one that it has") {
   ON_EACH_NETWORK();
   cq::thread_pool pool{1};
   node used{net.of("A")};
@@ -117,7 +120,7 @@ cq::task<std::string> fork_in_task(bool offloaded, bool go_on) {
   co_return end_of(child);
 }
 
-TEST_CASE("a task may fork, but only the parent runs tasks afterwards") {
+TEST_CASE("fork: a task may fork, but only the parent runs tasks afterwards") {
   static cq::thread_pool pool{1};
   const bool offloaded = GENERATE(false, true);
   CHECK(std::get<0>(pool.run(fork_in_task(offloaded, false))) == "exit 4");
@@ -143,7 +146,7 @@ cq::task<int> work_twice(cq::mailbox<int>& go, bool& waiting) {
   co_return co_await use_everything();
 }
 
-TEST_CASE("tasks on an io_context go on in a child, as Asio's own handlers do") {
+TEST_CASE("fork: tasks on an io_context go on in a child, as Asio's own handlers do") {
   asio::io_context context;
   cq::mailbox<int> go{1};
   bool waiting = false;
@@ -160,7 +163,7 @@ TEST_CASE("tasks on an io_context go on in a child, as Asio's own handlers do") 
   CHECK(finish() == 7);
 }
 
-TEST_CASE("a server on an io_context that only listens is stopped in a child") {
+TEST_CASE("fork: a server on an io_context that only listens is stopped in a child") {
   const deployment net{"epoll"};
   node b{net.of("B")};
   asio::io_context context;
@@ -172,7 +175,7 @@ TEST_CASE("a server on an io_context that only listens is stopped in a child") {
         }) == "exit 0");
 }
 
-TEST_CASE("the sessions of a node on an io_context stay with the parent") {
+TEST_CASE("fork: the sessions of a node on an io_context stay with the parent") {
   ON_EACH_NETWORK();
   cq::thread_pool pool{1};
   node a{net.of("A")};

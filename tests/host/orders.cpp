@@ -1,5 +1,6 @@
 #include "child.hpp"
 
+#include <support/asio_adaptors.hpp>
 #include <support/gate.hpp>
 #include <tcp/players.hpp>
 
@@ -8,6 +9,7 @@
 #include <asio/detached.hpp>
 #include <asio/io_context.hpp>
 #include <asio/steady_timer.hpp>
+#include <asio/strand.hpp>
 #include <asio/use_future.hpp>
 
 #include <algorithm>
@@ -141,7 +143,46 @@ TEST_CASE("a context ends, and closes its node, although a task of it cannot") {
 cq::task<> wait_elsewhere(asio::io_context& other, std::atomic<int>& waiting) {
   asio::steady_timer timer{other, 24h};
   ++waiting;
-  co_await timer.async_wait(cq::use_task);
+  co_await timer.async_wait(adaptors::as_tuple(cq::use_task));
+  co_await cq::sleep(0s);
+}
+
+TEST_CASE("a pool waits for a slow task although another has awaited a context that is now idle") {
+  asio::io_context other;
+  gate reached;
+  gate released;
+  cq::thread_pool helpers{1};
+  std::optional<cq::thread_pool> pool{std::in_place, 1};
+  std::atomic<int> waiting{0};
+  auto cancelled = pool->spawn(wait_elsewhere(other, waiting));
+  wait_for([&] { return waiting == 1; });
+  pool->run(cq::sleep(0s));
+  cancelled.cancel();
+  other.run();
+  wait_for([&] { return cancelled.done(); });
+
+  const int frames = Tracked::alive;
+  (void)pool->spawn(tracked(helpers.spawn(block(reached, released))));
+  reached.wait();
+  const std::jthread slow{[&] {
+    std::this_thread::sleep_for(1200ms); // longer than a pool waits for a context
+    released.open();
+  }};
+  pool.reset();
+  CHECK(Tracked::alive == frames);
+}
+
+TEST_CASE("a task that has not resumed yet keeps no part of another context") {
+  asio::io_context context;
+  std::future<void> waited;
+  {
+    asio::io_context other;
+    asio::steady_timer timer{asio::make_strand(other), 24h};
+    waited = cq::async_spawn(context, timer.async_wait(cq::use_task), asio::use_future);
+    context.poll();
+  }
+  context.run();
+  CHECK_THROWS_AS(waited.get(), std::system_error);
 }
 
 TEST_CASE("a task that awaits another context's operation lets either end first") {

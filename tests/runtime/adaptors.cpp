@@ -1,5 +1,6 @@
 // Colloquy's token and operation under Asio's own adaptors.
 
+#include <support/asio_adaptors.hpp>
 #include <support/cast.hpp>
 
 #include <colloquy/asio.hpp>
@@ -11,15 +12,6 @@
 #include <asio/steady_timer.hpp>
 #include <asio/use_future.hpp>
 
-#if ASIO_VERSION >= 102400
-#include <asio/as_tuple.hpp>
-#include <asio/deferred.hpp>
-namespace adaptors = asio;
-#else
-#include <asio/experimental/as_tuple.hpp>
-#include <asio/experimental/deferred.hpp>
-namespace adaptors = asio::experimental;
-#endif
 #if ASIO_VERSION >= 103100
 #include <asio/cancel_after.hpp>
 #endif

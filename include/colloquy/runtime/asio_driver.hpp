@@ -53,10 +53,8 @@ public:
   [[nodiscard]] const asio::any_io_executor& executor() const noexcept { return executor_; }
   [[nodiscard]] const relay_executor& relay() const noexcept { return relay_; }
 
-  /// Makes `is_ignored` true until `other` has run a handler, or destroyed one.
-  void probe(const asio::any_io_executor& other) const {
-    asio::post(other, [unanswered = probes_] {});
-  }
+  /// `is_ignored` is true while a copy of this exists.
+  [[nodiscard]] std::shared_ptr<const void> probe_token() const noexcept { return probes_; }
   [[nodiscard]] bool is_ignored() const noexcept override { return probes_.use_count() > 1; }
   void close() noexcept override { relay_.close(); }
 
@@ -111,7 +109,7 @@ private:
   asio::any_io_executor executor_;
   asio::any_io_executor work_;
   relay_executor relay_{asio::query(executor_, asio::execution::context), executor_};
-  const std::shared_ptr<int> probes_ = std::make_shared<int>(); ///< Each probe has a copy.
+  const std::shared_ptr<int> probes_ = std::make_shared<int>();
   std::shared_ptr<under_way> pending_ = std::make_shared<under_way>();
   asio::steady_timer alarm_;
   std::optional<asio::posix::stream_descriptor> watched_;

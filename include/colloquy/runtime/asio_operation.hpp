@@ -3,6 +3,7 @@
 // A task's wait for an Asio operation.
 
 #include <colloquy/runtime/asio_driver.hpp>
+#include <colloquy/runtime/asio_elsewhere.hpp>
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/pause.hpp>
@@ -31,12 +32,17 @@ protected:
 
   /// Where the handler is to run.
   asio::any_io_executor choose_executor(worker& home) {
-    own_ = &driver_of(home);
-    if (runs_on_ && !is_elsewhere()) {
-      return own_->executor();
+    const asio_driver& own = driver_of(home);
+    own_ = &own;
+    if (asio::any_io_executor known = std::exchange(runs_on_, nullptr)) {
+      if (&asio::query(known, asio::execution::context) ==
+          &asio::query(own.executor(), asio::execution::context)) {
+        return own.executor();
+      }
+      elsewhere_ = std::make_shared<other_context>(std::move(known));
     }
-    work_ = asio::prefer(own_->executor(), asio::execution::outstanding_work.tracked);
-    return own_->relay();
+    work_ = asio::prefer(own.executor(), asio::execution::outstanding_work.tracked);
+    return own.relay();
   }
 
   void cut_short(fiber& waiting) noexcept final {
@@ -44,12 +50,22 @@ protected:
       return;
     }
     if (!claimed_ || signal_->slot().has_handler()) {
-      signal_->emit(asio::cancellation_type::terminal);
-      if (runs_on_ && is_elsewhere()) {
-        own_->probe(runs_on_);
+      // The context must be there for as long as the operation can be cancelled, and no longer.
+      if (elsewhere_ && signal_->slot().has_handler()) {
+        elsewhere_->probe(own_->probe_token());
       }
+      signal_->emit(asio::cancellation_type::terminal);
     } else if (!claimed_->exchange(true)) {
+      complete();
       waiting.home->push_back(waiting);
+    }
+  }
+
+  /// Before the task is queued.
+  void complete() noexcept {
+    completed_ = true;
+    if (elsewhere_) {
+      elsewhere_->forget();
     }
   }
 
@@ -63,15 +79,11 @@ protected:
   /// Only if the operation may be left behind. Whoever sets it resumes the task.
   std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
-  std::atomic<bool> completed_{false}; ///< The handler has been called or destroyed.
+  std::shared_ptr<other_context> elsewhere_;
 
 private:
-  [[nodiscard]] bool is_elsewhere() const noexcept {
-    return &asio::query(runs_on_, asio::execution::context) !=
-           &asio::query(own_->executor(), asio::execution::context);
-  }
-
-  asio::any_io_executor runs_on_;
+  std::atomic<bool> completed_{false};
+  asio::any_io_executor runs_on_; ///< Until the start.
   const asio_driver* own_ = nullptr;
   asio::any_io_executor work_; ///< Asio cannot count the operation as work through the relay.
 };
@@ -135,9 +147,14 @@ private:
       // An initiation that throws is reported by `colloquy_start`.
       if (claim() && (std::uncaught_exceptions() == 0 || op_->started_)) {
         worker& home = *op_->runner_->home;
+        const bool elsewhere = op_->elsewhere_ != nullptr;
         home.retain();
         resume();
         home.catch_up();
+        if (elsewhere) {
+          // The task's sockets and timers must go before their context does.
+          home.wait_until_idle();
+        }
         home.release();
       }
     }
@@ -159,7 +176,7 @@ private:
     }
 
     void resume() noexcept {
-      op_->completed_ = true;
+      op_->complete();
       fiber& runner = *std::exchange(op_, nullptr)->runner_;
       runner.home->send(runner);
     }

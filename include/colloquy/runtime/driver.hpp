@@ -39,7 +39,7 @@ public:
 
   /// From now on, what operations of other contexts send here is destroyed in place of being run.
   virtual void close() noexcept = 0;
-  /// Whether a task has cancelled an operation of another context, which has run no handler since.
+  /// Whether a task has cancelled an operation of another context, which has not answered since.
   /// Safe from any thread.
   [[nodiscard]] virtual bool is_ignored() const noexcept = 0;
 

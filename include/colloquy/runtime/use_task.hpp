@@ -63,6 +63,17 @@ inline constexpr bool can_be_left_behind<Wrapper<Initiation>> = [] {
          can_be_left_behind<Initiation>;
 }();
 
+/// The executor of an operation's socket or timer; null if its initiation does not tell.
+template <class Initiation> asio::any_io_executor executor_behind(const Initiation& initiation) {
+  if constexpr (requires { asio::any_io_executor{initiation.get_executor()}; }) {
+    return initiation.get_executor();
+  } else if constexpr (requires { initiation.initiation_; }) {
+    return executor_behind(initiation.initiation_); // the adaptors of Asio before 1.31
+  } else {
+    return {};
+  }
+}
+
 /// What each `asio::async_result` below derives from.
 template <class... Results> struct task_completion {
   using return_type = asio_operation<std::decay_t<Results>...>;
@@ -74,10 +85,7 @@ template <class... Results> struct task_completion {
 
   template <class Initiation, class... Args>
   static return_type prepare(std::error_code* redirected, Initiation initiation, Args... args) {
-    asio::any_io_executor runs_on;
-    if constexpr (requires { asio::any_io_executor{initiation.get_executor()}; }) {
-      runs_on = initiation.get_executor();
-    }
+    asio::any_io_executor runs_on = executor_behind(initiation);
     auto start = [kept = std::move(initiation), ... given = std::move(args)](auto handler) mutable {
       std::move(kept)(std::move(handler), std::move(given)...);
     };

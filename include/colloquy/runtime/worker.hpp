@@ -70,10 +70,11 @@ public:
   [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
   /// Whether the calling thread may block until this worker has done something.
   [[nodiscard]] virtual bool can_be_awaited() const noexcept;
-  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. Its
-  /// context is then ending, and the task's sockets and timers must go first: this has the task run
-  /// before it returns, if it can.
+  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that
+  /// is because this worker's execution context is ending, nothing else would run the job.
   virtual void catch_up() noexcept {}
+  /// Gives the jobs that are queued, and those that they queue, up to a second to run.
+  void wait_until_idle() noexcept;
   /// Whether this is a forked child, in which the worker has no thread.
   [[nodiscard]] virtual bool stayed_with_parent() const noexcept { return false; }
   /// Runs `work` on a thread that may block.
@@ -210,6 +211,7 @@ private:
   int budget_ = 0; ///< The jobs that are left of this slice.
   int slice_ = min_slice;
   bool heard_ = false;
+  std::atomic<bool> overdue_{false}; ///< For `wait_until_idle`.
   std::uint64_t dice_ = 0;
   instant slice_end_{};
   linked_list<wait_timer> unstamped_;
