@@ -17,7 +17,7 @@
 namespace colloquy::detail {
 
 void* recycler::take(std::size_t granules) {
-  if (granules < size_classes && this_worker != nullptr) {
+  if (this_worker != nullptr) {
     recycler& self = this_worker->blocks();
     if (spare* const block = self.spares_[granules]) {
       ASAN_UNPOISON_MEMORY_REGION(block, granules * granule);
@@ -30,7 +30,7 @@ void* recycler::take(std::size_t granules) {
 }
 
 void recycler::give(void* block, std::size_t granules) noexcept {
-  if (granules < size_classes && this_worker != nullptr) {
+  if (this_worker != nullptr) {
     recycler& self = this_worker->blocks();
     if (self.kept_granules_ < max_kept_granules) {
       self.spares_[granules] = new (block) spare{self.spares_[granules]};

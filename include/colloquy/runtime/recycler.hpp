@@ -16,8 +16,16 @@ public:
   ~recycler() { clear(); }
 
   /// These use the calling worker's recycler; off the workers, plain `new` and `delete`.
-  [[nodiscard]] static void* allocate(std::size_t size) { return take(granules_in(size)); }
-  static void deallocate(void* block, std::size_t size) noexcept { give(block, granules_in(size)); }
+  [[nodiscard]] static void* allocate(std::size_t size) {
+    return granules_in(size) < size_classes ? take(granules_in(size)) : ::operator new(size);
+  }
+  static void deallocate(void* block, std::size_t size) noexcept {
+    if (granules_in(size) < size_classes) {
+      give(block, granules_in(size));
+    } else {
+      ::operator delete(block);
+    }
+  }
 
   void clear() noexcept;
 
