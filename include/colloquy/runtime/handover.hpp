@@ -18,11 +18,6 @@
 
 namespace colloquy::detail {
 
-using stake_visitor = void (*)(stake&) noexcept;
-
-/// Null, except while this thread moves an opaque value.
-[[gnu::tls_model("initial-exec")]] extern constinit thread_local stake_visitor on_stake_moved;
-
 /// Calls `on_stake_moved`, which is not null, unless `moved` is.
 [[gnu::cold]] void report_move(stake* moved) noexcept;
 

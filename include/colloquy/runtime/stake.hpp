@@ -104,6 +104,11 @@ concept stakeholder = requires(const T& holder) {
   { holder.colloquy_stake() } -> std::same_as<stake* const&>;
 };
 
+using stake_visitor = void (*)(stake&) noexcept;
+
+/// Null, except while this thread hands over a value that it cannot look into (handover.hpp).
+[[gnu::tls_model("initial-exec")]] extern constinit thread_local stake_visitor on_stake_moved;
+
 /// An endpoint that is destroyed by an exception cannot see that exception. So it only claims the
 /// kill, and the coroutine that the exception leaves supplies the text.
 namespace unwinding {

@@ -3,6 +3,7 @@
 // Keeps large values off the stack. Steps, tasks and temporaries all pass through it, and a message
 // may be larger than a worker's whole stack. For any other value these are the value itself.
 
+#include <colloquy/runtime/stake.hpp>
 #include <colloquy/support/compiler.hpp>
 
 #include <cstddef>
@@ -25,6 +26,20 @@ public:
   /// What `make` returns is built where it will stay.
   template <class Make>
   boxed(std::in_place_t /*build*/, Make&& make) : value_{new T(std::forward<Make>(make)())} {}
+
+  /// During a handover this moves the value itself, which is how endpoints in it show themselves.
+  boxed(boxed&& other) noexcept : value_{std::move(other.value_)} {
+    if constexpr (!std::is_copy_constructible_v<T> && std::is_move_constructible_v<T>) {
+      if (on_stake_moved != nullptr && value_) {
+        value_ = std::make_unique<T>(std::move(*value_));
+      }
+    }
+  }
+  boxed& operator=(boxed&& other) noexcept {
+    value_ = std::move(boxed{std::move(other)}.value_);
+    return *this;
+  }
+  ~boxed() = default;
 
   template <class... Args> void emplace(Args&&... args) {
     value_ = std::make_unique<T>(std::forward<Args>(args)...);

@@ -208,6 +208,43 @@ TEMPLATE_TEST_CASE("a large message can be moved about, and carries an endpoint"
   CHECK(std::get<2>(results) == 5);
 }
 
+class Sealed {
+public:
+  explicit Sealed(cq::endpoint<Once, A> inside) : rest{std::move(inside)} {}
+  cq::endpoint<Once, A> rest;
+  std::array<char, 10'000> padding{};
+};
+
+template <class Offered> cq::task<> unseal(Offered arrived, cq::mailbox<int>& go) {
+  (void)co_await go.pop();
+  auto [sealed, end] = arrived.template take<Sealed>();
+  co_await send_once(std::move(sealed.rest), 5);
+  (void)co_await std::move(end).close();
+}
+
+cq::task<> pass_unopened(cq::endpoint<Carry<Sealed>, B> s, cq::thread_pool& pool,
+                         cq::mailbox<int>& passed, cq::mailbox<int>& go) {
+  auto arrived = co_await std::move(s).offer();
+  (void)pool.spawn(unseal(std::move(arrived), go));
+  passed.close();
+  co_await cq::sleep(24h);
+}
+
+TEST_CASE("an endpoint inside a large class changes hands with it") {
+  cq::mailbox<int> passed{1};
+  cq::mailbox<int> go{1};
+  cq::thread_pool pool{1};
+  auto [a, b] = cq::open<Carry<Sealed>>();
+  auto [inner_a, inner_b] = cq::open<Once>();
+  (void)pool.spawn(std::move(a).send<Sealed>(std::move(inner_a)).close());
+  auto giver = pool.spawn(attempt(pass_unopened(std::move(b), pool, passed, go)));
+  pool.run(passed.pop());
+  giver.cancel();
+  giver.join();
+  go.close();
+  CHECK(std::get<0>(pool.run(receive_once(std::move(inner_b)))) == 5);
+}
+
 struct Album {
   Frame plain;
   std::optional<Frame> optional;
