@@ -191,4 +191,14 @@ TEST_CASE("a container that could never arrive is refused with the reason and th
              mentions("through a pointer or a std::function"));
 }
 
+struct Roomy {
+  std::optional<std::array<int, 2000>> block;
+};
+
+TEST_CASE("what a pointer holds counts towards the memory that decoding may take") {
+  std::vector<std::unique_ptr<Roomy>> many(2000);
+  std::ranges::generate(many, [] { return std::make_unique<Roomy>(); });
+  CHECK_THROWS_WITH(round_trip(many), mentions("more memory than the limit"));
+}
+
 } // namespace container_tests

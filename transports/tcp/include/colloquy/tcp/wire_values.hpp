@@ -146,11 +146,9 @@ template <class T> struct wire<T, wire_kind::optional> {
     }
     if constexpr (is_instance<T, std::optional>) {
       return T{std::in_place, detail::unstow(decode_stowed<inner>(in))};
-    } else if constexpr (bulky<inner>) {
+    } else {
       in.charge(sizeof(inner)); // it may have taken one byte of the message
       return T{new inner(detail::decode<inner>(in))};
-    } else {
-      return std::make_unique<inner>(detail::decode<inner>(in));
     }
   }
 };
