@@ -191,6 +191,21 @@ TEST_CASE("a container that could never arrive is refused with the reason and th
              mentions("through a pointer or a std::function"));
 }
 
+struct WithoutEquality {
+  int n = 0;
+};
+struct ClaimsEquality {
+  std::vector<WithoutEquality> inside;
+  bool operator==(const ClaimsEquality&) const = default;
+};
+struct Claims : std::vector<ClaimsEquality> {};
+
+TEST_CASE("a container travels although the == of its elements would not compile") {
+  Claims sent;
+  sent.emplace_back().inside.push_back({4});
+  CHECK(round_trip(sent).at(0).inside.at(0).n == 4);
+}
+
 struct Roomy {
   std::optional<std::array<int, 2000>> block;
 };

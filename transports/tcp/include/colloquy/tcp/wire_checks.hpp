@@ -20,19 +20,23 @@ namespace colloquy::detail {
 /// Throws `malformed`.
 [[noreturn]] void throw_miscounted(std::string_view type, std::size_t kept, std::size_t sent);
 
-template <class Types> inline constexpr bool all_comparable = false;
-template <class... Types>
-inline constexpr bool all_comparable<type_list<Types...>> =
-    first_true<sizeof...(Types)>(
-        {!(kind_of<Types>() != wire_kind::custom && std::is_copy_constructible_v<Types> &&
-           std::equality_comparable<Types>)...}) == none;
-
-/// Whether the entries can be copied and compared. Each type in them is asked, because a container
-/// declares both whatever its elements are. What is inside a type with a codec is not known.
-template <class Parts> inline constexpr bool comparable_entries = false;
-template <class... Parts>
-inline constexpr bool comparable_entries<type_list<Parts...>> =
-    (... && all_comparable<types_in<Parts>>);
+/// Whether each of `Parts` can be copied and compared. The parts of a type are asked before it is,
+/// because a container declares both whatever its elements are, and to ask a struct that has one
+/// may then not compile. What is inside a type with a codec is not known.
+template <class... Enclosing> consteval bool comparable(type_list<> /*parts*/) { return true; }
+template <class... Enclosing, class T, class... Rest>
+consteval bool comparable(type_list<T, Rest...> /*parts*/) {
+  if constexpr ((... || std::same_as<T, Enclosing>)) {
+    return comparable<Enclosing...>(type_list<Rest...>{});
+  } else if constexpr (kind_of<T>() == wire_kind::custom) {
+    return false;
+  } else if constexpr (comparable<T, Enclosing...>(parts_of<T>{})) {
+    return std::is_copy_constructible_v<T> && std::equality_comparable<T> &&
+           comparable<Enclosing...>(type_list<Rest...>{});
+  } else {
+    return false;
+  }
+}
 
 template <class T> bool same_elements(const T& a, const T& b) {
   if constexpr (std::equality_comparable<T>) {
@@ -88,7 +92,7 @@ template <class T> void check_sendable([[maybe_unused]] const T& values) {
       }
     }
     if constexpr (!familiar_container<T>) {
-      if constexpr (comparable_entries<parts_of<T>>) {
+      if constexpr (comparable(parts_of<T>{})) {
         detail::rehearse(values, copy);
         // One that holds a NaN does not even equal itself.
         if (!detail::same_elements(values, copy) && detail::same_elements(values, values)) {
