@@ -245,4 +245,16 @@ TEST_CASE("the longest durations mean no limit") {
         500);
 }
 
+struct Fixed {
+  const int n;
+};
+struct Fixing : protocol<roles<A, B>, msg<A, B, Fixed>> {};
+
+TEST_CASE("a message that cannot be assigned is received into an optional") {
+  auto [a, b] = cq::open<Fixing>();
+  std::optional<Fixed> got{Fixed{1}};
+  (void)cq::thread_pool{1}.run(std::move(a).send<Fixed>(2).close(), std::move(b).recv(got).close());
+  CHECK(got.value().n == 2);
+}
+
 } // namespace step_tests

@@ -90,7 +90,12 @@ public:
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     (void)this->kind(owner);
-    *target_ = detail::unstow(detail::take_stowed<message>(*this, owner, here));
+    if constexpr (std::is_same_v<Target, std::optional<message>> &&
+                  !std::is_move_assignable_v<message>) {
+      target_->emplace(detail::unstow(detail::take_stowed<message>(*this, owner, here)));
+    } else {
+      *target_ = detail::unstow(detail::take_stowed<message>(*this, owner, here));
+    }
   }
 
 private:
