@@ -43,9 +43,9 @@ endfunction()
 # Runs a Python test. It finds what it needs in the environment.
 function(add_script_test name script)
   cmake_parse_arguments(PARSE_ARGV 2 arg "" "LABEL" "ARGS")
-  add_test(NAME "${name}" COMMAND "${COLLOQUY_PYTHON}" -B "${CMAKE_CURRENT_SOURCE_DIR}/${script}" ${arg_ARGS})
+  add_test(NAME "${name}" COMMAND "${COLLOQUY_PYTHON}" -B "${PROJECT_SOURCE_DIR}/tests/${script}" ${arg_ARGS})
   set(environment
-    "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
+    "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support"
     "COLLOQUY_SOURCE=${PROJECT_SOURCE_DIR}"
     "COLLOQUY_BUILD=${PROJECT_BINARY_DIR}"
     "COLLOQUY_HAS_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>"
@@ -134,8 +134,5 @@ if(COLLOQUY_BUILD_EXAMPLES)
     video_streaming)
 endif()
 
-foreach(folder types portability)
-  if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt")
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(types)
+add_subdirectory(portability)
