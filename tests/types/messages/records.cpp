@@ -33,7 +33,21 @@ public:
   std::vector<Nested> inner;
 };
 
+struct Misspelt {
+  int n = 0;
+};
+
 } // namespace record_tests
+
+template <> struct colloquy::tcp::codec<record_tests::Misspelt> {
+  static int encode(const record_tests::Misspelt& value) { return value.n; }
+  static record_tests::Misspelt decdoe(int n) { return {n}; }
+};
+
+TEST_CASE("a codec that does not fit is refused, and not passed over") {
+  CHECK_THAT(refusal<std::vector<record_tests::Misspelt>>(),
+             mentions("the codec of Misspelt does not fit"));
+}
 
 template <> struct colloquy::tcp::codec<record_tests::Shape> {
   static int encode(const record_tests::Shape& shape) { return shape.sides; }

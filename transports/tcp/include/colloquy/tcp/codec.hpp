@@ -12,6 +12,10 @@ namespace colloquy::tcp {
 ///     static T decode(Carrier);
 ///
 /// `decode` may throw to refuse a value, which is then a protocol violation.
-template <class T> struct codec {};
+template <class T> struct codec {
+  /// \cond
+  using colloquy_unspecialised = void;
+  /// \endcond
+};
 
 } // namespace colloquy::tcp

@@ -125,6 +125,10 @@ template <class T> constexpr text obstacle_in() {
     } else {
       return {};
     }
+  } else if constexpr (!requires { typename tcp::codec<T>::colloquy_unspecialised; }) {
+    return say("the codec of ", type_name<T>,
+               " does not fit; it needs a public static encode that takes a const reference, and a "
+               "public static decode that takes what encode returns and returns the type");
   } else if constexpr (kind == wire_kind::protobuf) {
     if constexpr (requires { sizeof(protobuf_wire<T>); }) {
       return {};
