@@ -7,6 +7,7 @@
 #include <colloquy/runtime/asio_host.hpp>
 #include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
+#include <colloquy/runtime/stowed.hpp>
 
 #include <asio/associated_cancellation_slot.hpp>
 #include <asio/associated_executor.hpp>
@@ -39,11 +40,12 @@ template <class T, class Handler>
 void complete_spawn(const launch_handle& ended, Handler& handler) {
   asio::get_associated_cancellation_slot(handler).clear();
   std::exception_ptr error;
-  std::optional<typename spawn_result<T>::type> value;
+  stowed_optional<typename spawn_result<T>::type> value;
   try {
     ended.wait();
-    value.emplace(
-        std::get<0>(static_cast<fixed_group<task<T>>&>(*ended.conclude(nullptr)).results()));
+    auto results = detail::stow(
+        [&] { return static_cast<fixed_group<task<T>>&>(*ended.conclude(nullptr)).results(); });
+    value.emplace(std::get<0>(detail::unstow(std::move(results))));
   } catch (...) {
     error = std::current_exception();
     value.emplace();

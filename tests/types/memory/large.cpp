@@ -1,6 +1,9 @@
 #include <types/journey.hpp>
 
+#include <colloquy/asio.hpp>
 #include <colloquy/transport.hpp>
+
+#include <asio/io_context.hpp>
 
 #include <pthread.h>
 
@@ -206,6 +209,20 @@ TEMPLATE_TEST_CASE("a large message can be moved about, and carries an endpoint"
                              unwrap<TestType>(std::move(b)), receive_once(std::move(inner_b)));
   CHECK(std::get<1>(results) == 7);
   CHECK(std::get<2>(results) == 5);
+}
+
+cq::task<Frame> yield_picture() { co_return picture; }
+
+TEST_CASE("a large result reaches the handler of async_spawn off the stack") {
+  picture.pixels.back() = 1;
+  int last = 0;
+  on_small_stacks([&] {
+    asio::io_context context;
+    cq::async_spawn(context, yield_picture(),
+                    [&](const std::exception_ptr&, const Frame& got) { last = got.pixels.back(); });
+    context.run();
+  });
+  CHECK(last == 1);
 }
 
 class Sealed {
