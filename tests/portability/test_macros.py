@@ -100,7 +100,8 @@ class Programs(WithFolder):
               Expose(slots: int, st_mtime: int, major: int, defined: int) from Signals to Normal;
               choice at Normal { Success() from Normal to Signals; } or { None(Status: int) from Normal to Signals; }
             }""")
-        ours = including(*(f"colloquy/{name}.hpp" for name in ("asio", "tcp", "testing", "tracing", "transport")),
+        ours = including(*(f"colloquy/{name}.hpp"
+                           for name in ("asio", "protobuf", "tcp", "testing", "tracing", "transport")),
                          self.generated(scribble, "--skeleton"))
         afterwards = """
             static_assert(Success == 0 && None == 0 && Expose == 12, "X11 has its macros back");

@@ -2,12 +2,14 @@
 // it. So neither has `#pragma once`.
 
 // Other libraries define these as macros, and Colloquy or the headers that it includes use them as
-// names: Qt's `emit`, curses' `timeout`, and X11's `index`, `min` and `max`.
+// names: Qt's `emit`, curses' `timeout`, and X11's `Status`, `index`, `min` and `max`.
+#pragma push_macro("Status")
 #pragma push_macro("emit")
 #pragma push_macro("index")
 #pragma push_macro("max")
 #pragma push_macro("min")
 #pragma push_macro("timeout")
+#undef Status
 #undef emit
 #undef index
 #undef max

@@ -2,6 +2,7 @@
 
 #pragma GCC diagnostic pop
 
+#pragma pop_macro("Status")
 #pragma pop_macro("emit")
 #pragma pop_macro("index")
 #pragma pop_macro("max")

@@ -6,6 +6,8 @@
 
 #include <colloquy/tcp.hpp>
 
+#include <colloquy/support/enter.hpp>
+
 #include <google/protobuf/message_lite.h>
 
 #include <climits>
@@ -13,8 +15,6 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-
-#include <colloquy/support/enter.hpp>
 
 namespace colloquy::detail {
 
