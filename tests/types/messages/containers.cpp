@@ -67,6 +67,17 @@ TEST_CASE("a circular_buffer arrives with its elements and its capacity") {
   CHECK(arrived->capacity() == 4);
 }
 
+struct Recent : boost::circular_buffer<int> {
+  explicit Recent(std::size_t room = 3) : circular_buffer(room) {}
+};
+
+TEST_CASE("a class that is derived from a circular_buffer must have a new one's capacity") {
+  Recent usual;
+  usual.push_back(1);
+  CHECK(survives(usual));
+  CHECK_THROWS_WITH(encoded(Recent{4}), mentions("fixed capacity"));
+}
+
 /// Has all that a container has, and a limit and a title that are none of its elements.
 template <class T> class Log {
 public:

@@ -91,6 +91,11 @@ template <class T> void check_sendable([[maybe_unused]] const T& values) {
         throw_unfaithful(type_name<T>, "is ordered by a comparator whose state does not travel");
       }
     }
+    if constexpr (requires { values.full() && values.capacity() != copy.capacity(); }) {
+      if (values.capacity() != copy.capacity()) {
+        throw_unfaithful(type_name<T>, "has a fixed capacity that a new one does not have");
+      }
+    }
     if constexpr (!familiar_container<T>) {
       if constexpr (comparable(parts_of<T>{})) {
         detail::rehearse(values, copy);
