@@ -17,13 +17,16 @@ OTHER_VERSIONS = [folder for folder in os.environ.get("COLLOQUY_OTHER_ASIO", "")
 IO_URING = ["-DASIO_HAS_IO_URING", "-DASIO_DISABLE_EPOLL"]
 
 
+def build(output, sources, flags):
+    paths = [f"-Wl,-rpath,{library.parent}" for library in LIBRARIES]
+    must(CXX, *compile_flags(), f"-I{SOURCE / 'tests'}", *flags, *sources, *LIBRARIES, *paths,
+         "-ltomlplusplus", "-lssl", "-lcrypto", "-luring", "-pthread", "-o", output)
+    return output
+
+
 def build_and_run(sources, flags):
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder) / "program"
-        paths = [f"-Wl,-rpath,{library.parent}" for library in LIBRARIES]
-        must(CXX, *compile_flags(), f"-I{SOURCE / 'tests'}", *flags, *sources, *LIBRARIES, *paths,
-             "-ltomlplusplus", "-lssl", "-lcrypto", "-luring", "-pthread", "-o", program)
-        return must(program, timeout=60)
+        return must(build(Path(folder) / "program", sources, flags), timeout=60)
 
 
 class Symbols(unittest.TestCase):
@@ -75,6 +78,15 @@ class Programs(unittest.TestCase):
                     lambda folder: build_and_run([tests[0], "-lCatch2WithMain"], ["-isystem", folder, *joined]),
                     OTHER_VERSIONS):
                 self.assertIn("All tests passed", output)
+
+    @unittest.skipUnless(OTHER_VERSIONS, "COLLOQUY_OTHER_ASIO is not set")
+    def test_a_plugin_that_hides_another_version_from_its_host(self):
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        plugin = build(folder / "plugin.so", [PROGRAM.with_name("plugin.cpp")],
+                       ["-isystem", OTHER_VERSIONS[-1], "-shared", "-fPIC", "-fvisibility=hidden",
+                        "-DASIO_DISABLE_VISIBILITY"])
+        host = build(folder / "host", [PROGRAM.with_name("plugin_host.cpp")], ["-rdynamic"])
+        self.assertEqual(must(host, plugin, timeout=60), "word 5\n")
 
 
 if __name__ == "__main__":

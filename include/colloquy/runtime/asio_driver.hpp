@@ -2,24 +2,6 @@
 
 // The interfaces of driver.hpp, built from the Asio of the program that includes this.
 
-#include <utility> // Asio 1.22 uses std::exchange without including this
-
-#include <asio/version.hpp>
-
-#if ASIO_VERSION < 102200
-#error "<colloquy/asio.hpp> needs Asio 1.22 or later: upgrade Asio, or do without this header"
-#endif
-
-#include <asio/any_io_executor.hpp>
-
-#if !defined(ASIO_HAS_THREADS)
-#error "<colloquy/asio.hpp> needs an Asio with threads: remove ASIO_DISABLE_THREADS"
-#elif defined(ASIO_USE_TS_EXECUTOR_AS_DEFAULT)
-#error "<colloquy/asio.hpp> needs standard executors: remove ASIO_USE_TS_EXECUTOR_AS_DEFAULT"
-#elif !defined(ASIO_HAS_POSIX_STREAM_DESCRIPTOR)
-#error "<colloquy/asio.hpp> needs descriptors: remove ASIO_DISABLE_POSIX_STREAM_DESCRIPTOR"
-#endif
-
 #include <colloquy/runtime/asio_relay.hpp>
 #include <colloquy/runtime/driver.hpp>
 #include <colloquy/runtime/worker.hpp>
@@ -38,8 +20,9 @@
 #include <memory>
 #include <optional>
 #include <system_error>
+#include <utility>
 
-namespace colloquy::detail {
+namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 inline asio_copy this_asio() noexcept;
 
@@ -156,4 +139,4 @@ inline asio_driver& driver_of(worker& home) {
   return static_cast<asio_driver&>(found);
 }
 
-} // namespace colloquy::detail
+} // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

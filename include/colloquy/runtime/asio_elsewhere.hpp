@@ -1,5 +1,7 @@
 #pragma once
 
+#include <colloquy/runtime/asio_version.hpp>
+
 #include <asio/any_io_executor.hpp>
 #include <asio/post.hpp>
 
@@ -7,7 +9,7 @@
 #include <mutex>
 #include <utility>
 
-namespace colloquy::detail {
+namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 /// The context of an operation that a task awaits, if that is not the worker's own. Only it can
 /// finish the operation, so a worker that is ending has to know whether anybody runs it.
@@ -41,4 +43,4 @@ private:
   std::shared_ptr<const void> token_;
 };
 
-} // namespace colloquy::detail
+} // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

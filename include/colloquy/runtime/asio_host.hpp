@@ -14,7 +14,7 @@
 #include <memory>
 #include <utility>
 
-namespace colloquy::detail {
+namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 /// Runs each handler on a strand, as a part of a guest.
 class guest_executor {
@@ -101,4 +101,4 @@ inline void start_on(const asio::any_io_executor& executor, const launch_handle&
       .guests.start(tasks, make, std::move(on_end));
 }
 
-} // namespace colloquy::detail
+} // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

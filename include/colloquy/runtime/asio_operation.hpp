@@ -20,7 +20,7 @@
 #include <tuple>
 #include <utility>
 
-namespace colloquy::detail {
+namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 /// What an Asio operation's wait needs, whatever its results are.
 class asio_wait : protected pause {
@@ -239,4 +239,4 @@ private:
   bool started_ = false;
 };
 
-} // namespace colloquy::detail
+} // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

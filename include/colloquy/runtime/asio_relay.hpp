@@ -1,5 +1,7 @@
 #pragma once
 
+#include <colloquy/runtime/asio_version.hpp>
+
 #include <asio/any_io_executor.hpp>
 #include <asio/execution.hpp>
 #include <asio/execution_context.hpp>
@@ -10,7 +12,7 @@
 #include <mutex>
 #include <utility>
 
-namespace colloquy::detail {
+namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 /// Passes handlers on to a worker's executor until it is closed, and destroys them afterwards. An
 /// operation of another context completes through it, because that may outlive the worker's
@@ -61,4 +63,4 @@ private:
   std::shared_ptr<state> shared_;
 };
 
-} // namespace colloquy::detail
+} // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

@@ -25,7 +25,7 @@
 #include <utility>
 
 namespace colloquy {
-namespace detail {
+namespace detail::inline COLLOQUY_DETAIL_ASIO {
 
 template <class T> struct spawn_result {
   using type = std::conditional_t<std::is_default_constructible_v<T>, T, std::optional<T>>;
@@ -90,7 +90,7 @@ private:
   asio::any_io_executor executor_;
 };
 
-} // namespace detail
+} // namespace detail::inline COLLOQUY_DETAIL_ASIO
 
 /// Runs `work` on a strand of `executor`, with no `thread_pool`, and completes as `asio::co_spawn`
 /// does: with an `exception_ptr` and the result, if there is one. A result that has no default

@@ -32,7 +32,7 @@ struct use_task_t {
 /// `operation_aborted` instead, and the task's next wait throws.
 inline constexpr use_task_t use_task{};
 
-namespace detail {
+namespace detail::inline COLLOQUY_DETAIL_ASIO {
 
 class executor_query {
 public:
@@ -94,7 +94,7 @@ template <class... Results> struct task_completion {
   }
 };
 
-} // namespace detail
+} // namespace detail::inline COLLOQUY_DETAIL_ASIO
 
 /// Awaiting this yields the Asio executor of the task's worker, on which to make sockets and
 /// timers.

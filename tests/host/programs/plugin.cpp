@@ -25,7 +25,7 @@ cq::role<int> ask(cq::endpoint<Telling, Asker> s) {
 
 } // namespace
 
-extern "C" const plugin offered{
+extern "C" [[gnu::visibility("default")]] const plugin offered{
     [](int word) {
       auto [asker, teller] = cq::open<Telling>();
       return std::get<0>(
