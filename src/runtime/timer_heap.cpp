@@ -9,6 +9,10 @@ void timer_heap::advance(timer& owner, instant due) {
     return;
   }
   if (owner.heap_index_ == none) {
+    // A wait comes here only if a slice happens to end during it, which may be long after its
+    // session has settled. With room for a few, that allocates nothing.
+    constexpr std::size_t least_room = 32;
+    entries_.reserve(least_room);
     entries_.emplace_back();
     settle(entries_.size() - 1, {due, &owner});
   } else if (due < entries_[owner.heap_index_].due) {
