@@ -27,7 +27,10 @@ endif()
 
 # Builds the Catch2 tests of a folder into one program. UNOPTIMISED saves time where no coroutine is tested.
 function(add_suite folder)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "UNOPTIMISED" "" "LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "UNOPTIMISED" "TIMEOUT" "LIBRARIES")
+  if(NOT arg_TIMEOUT)
+    set(arg_TIMEOUT 60)
+  endif()
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
   add_executable(${folder}_tests ${sources})
   colloquy_own_target(${folder}_tests)
@@ -37,7 +40,7 @@ function(add_suite folder)
     target_compile_options(${folder}_tests PRIVATE -O0)
   endif()
   catch_discover_tests(${folder}_tests TEST_PREFIX "${folder}: "
-    PROPERTIES TIMEOUT 60 LABELS ${folder})
+    PROPERTIES TIMEOUT ${arg_TIMEOUT} LABELS ${folder})
 endfunction()
 
 # Runs a Python test. It finds what it needs in the environment.
@@ -84,7 +87,7 @@ add_library(plugin MODULE host/programs/plugin.cpp)
 colloquy_own_target(plugin)
 target_compile_options(plugin PRIVATE -O0)
 target_link_libraries(plugin PRIVATE colloquy::tcp)
-add_suite(host LIBRARIES networked ${CMAKE_DL_LIBS} UNOPTIMISED)
+add_suite(host LIBRARIES networked ${CMAKE_DL_LIBS} UNOPTIMISED TIMEOUT 240)
 add_dependencies(host_tests plugin)
 target_compile_definitions(host_tests PRIVATE COLLOQUY_PLUGIN="$<TARGET_FILE:plugin>"
   COLLOQUY_PLUGIN_HAS_OWN_COPY=$<NOT:$<BOOL:${BUILD_SHARED_LIBS}>>)

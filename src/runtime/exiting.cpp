@@ -46,10 +46,10 @@ exit_watch::~exit_watch() { innermost_watch = outer_; }
 
 bool exiting_from_task() noexcept { return task_called_exit; }
 
-void wait_briefly(const std::function<bool()>& done) noexcept {
+void wait_briefly(const std::function<bool()>& done, duration limit) noexcept {
   constexpr duration shortest = std::chrono::microseconds{20};
   constexpr duration longest = std::chrono::milliseconds{2};
-  for (duration waited{}; waited < last_wait && !done();) {
+  for (duration waited{}; waited < limit && !done();) {
     const duration next = std::clamp(waited, shortest, longest);
     std::this_thread::sleep_for(next);
     waited += next;

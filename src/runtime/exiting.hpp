@@ -33,8 +33,8 @@ private:
 /// How long an ending waits for other threads, where they may be waiting for this one.
 inline constexpr duration last_wait = std::chrono::seconds{1};
 
-/// Waits until `done`, but no longer than `last_wait`.
-void wait_briefly(const std::function<bool()>& done) noexcept;
+/// Waits until `done`, but no longer than `limit`.
+void wait_briefly(const std::function<bool()>& done, duration limit = last_wait) noexcept;
 
 /// Says that `object` is never to be destroyed, so that a leak checker does not report it.
 void keep_for_good(const void* object) noexcept;

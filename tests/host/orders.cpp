@@ -8,6 +8,7 @@
 
 #include <asio/detached.hpp>
 #include <asio/io_context.hpp>
+#include <asio/post.hpp>
 #include <asio/steady_timer.hpp>
 #include <asio/strand.hpp>
 #include <asio/use_future.hpp>
@@ -172,6 +173,33 @@ TEST_CASE("a pool waits for a slow task although another has awaited a context t
   CHECK(Tracked::alive == frames);
 }
 
+TEST_CASE("a pool ends although a task has posted to a context that nobody runs") {
+  asio::io_context other;
+  std::optional<cq::thread_pool> pool{std::in_place, 1};
+  auto posting = pool->spawn(asio::post(asio::make_strand(other), cq::use_task));
+  pool->run(cq::sleep(0s));
+  pool.reset();
+  CHECK_THAT(attempt_call([&] { return posting.join(); }).what, mentions("nobody was running"));
+}
+
+cq::task<> wait_in_own_initiation(asio::io_context& other) {
+  asio::steady_timer timer{other, 24h};
+  const Tracked beside_the_timer{0};
+  const auto start = [&](auto handler) { timer.async_wait(std::move(handler)); };
+  co_await asio::async_initiate<const cq::use_task_t&, void(std::error_code)>(start, cq::use_task);
+}
+
+TEST_CASE("a context outlasts a task's timer although the operation does not name it") {
+  const int frames = Tracked::alive;
+  cq::thread_pool pool{1};
+  std::optional<asio::io_context> other{std::in_place};
+  (void)pool.spawn(wait_in_own_initiation(*other));
+  pool.run(cq::sleep(0s));
+  REQUIRE(Tracked::alive == frames + 1);
+  other.reset();
+  CHECK(Tracked::alive == frames);
+}
+
 TEST_CASE("a task that has not resumed yet keeps no part of another context") {
   asio::io_context context;
   std::future<void> waited;
@@ -180,6 +208,10 @@ TEST_CASE("a task that has not resumed yet keeps no part of another context") {
     asio::steady_timer timer{asio::make_strand(other), 24h};
     waited = cq::async_spawn(context, timer.async_wait(cq::use_task), asio::use_future);
     context.poll();
+    if (GENERATE(false, true)) {
+      timer.cancel();
+      other.run();
+    }
   }
   context.run();
   CHECK_THROWS_AS(waited.get(), std::system_error);

@@ -31,15 +31,17 @@ public:
   /// `work` is held until the driver ends, so that its context does not run out of work before.
   explicit asio_driver(const asio::any_io_executor& target, asio::any_io_executor work = {})
       : driver{this_asio()}, executor_{target}, work_{std::move(work)}, alarm_{target} {}
-  ~asio_driver() override { relay_.close(); }
+  ~asio_driver() override { relay_->close(); }
 
   [[nodiscard]] const asio::any_io_executor& executor() const noexcept { return executor_; }
-  [[nodiscard]] const relay_executor& relay() const noexcept { return relay_; }
+  [[nodiscard]] const std::shared_ptr<relay>& way_in() const noexcept { return relay_; }
+  /// False for a worker that runs on somebody else's executor.
+  [[nodiscard]] bool owns_context() const noexcept { return !work_; }
 
   /// `is_ignored` is true while a copy of this exists.
   [[nodiscard]] std::shared_ptr<const void> probe_token() const noexcept { return probes_; }
   [[nodiscard]] bool is_ignored() const noexcept override { return probes_.use_count() > 1; }
-  void close() noexcept override { relay_.close(); }
+  void close() noexcept override { relay_->close(); }
 
   void wake() noexcept override {
     if (!pending_->wake.exchange(true)) {
@@ -91,7 +93,7 @@ private:
 
   asio::any_io_executor executor_;
   asio::any_io_executor work_;
-  relay_executor relay_{asio::query(executor_, asio::execution::context), executor_};
+  std::shared_ptr<relay> relay_ = std::make_shared<relay>(executor_);
   const std::shared_ptr<int> probes_ = std::make_shared<int>();
   std::shared_ptr<under_way> pending_ = std::make_shared<under_way>();
   asio::steady_timer alarm_;

@@ -3,7 +3,7 @@
 // A task's wait for an Asio operation.
 
 #include <colloquy/runtime/asio_driver.hpp>
-#include <colloquy/runtime/asio_elsewhere.hpp>
+#include <colloquy/runtime/asio_foreign.hpp>
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/pause.hpp>
@@ -34,15 +34,16 @@ protected:
   asio::any_io_executor choose_executor(worker& home) {
     const asio_driver& own = driver_of(home);
     own_ = &own;
-    if (asio::any_io_executor known = std::exchange(runs_on_, nullptr)) {
-      if (&asio::query(known, asio::execution::context) ==
-          &asio::query(own.executor(), asio::execution::context)) {
-        return own.executor();
-      }
-      elsewhere_ = std::make_shared<other_context>(std::move(known));
+    const asio::any_io_executor known = std::exchange(runs_on_, nullptr);
+    if (known && &asio::query(known, asio::execution::context) == &own.way_in()->context) {
+      return own.executor();
     }
+    foreign_ =
+        std::make_shared<foreign_operation>(own.way_in(), known ? io_context_of(known) : nullptr);
+    // A guest cannot run while its own context ends, which is the likely one if it is not known.
+    waits_for_task_ = known || own.owns_context();
     work_ = asio::prefer(own.executor(), asio::execution::outstanding_work.tracked);
-    return own.relay();
+    return foreign_operation::executor{*foreign_};
   }
 
   void cut_short(fiber& waiting) noexcept final {
@@ -50,23 +51,21 @@ protected:
       return;
     }
     if (!claimed_ || signal_->slot().has_handler()) {
-      // The context must be there for as long as the operation can be cancelled, and no longer.
-      if (elsewhere_ && signal_->slot().has_handler()) {
-        elsewhere_->probe(own_->probe_token());
+      if (foreign_) {
+        foreign_->probe(own_->probe_token());
       }
       signal_->emit(asio::cancellation_type::terminal);
     } else if (!claimed_->exchange(true)) {
-      complete();
+      (void)complete();
       waiting.home->push_back(waiting);
     }
   }
 
-  /// Before the task is queued.
-  void complete() noexcept {
+  /// Before the task is queued. Returns whether another context, which had the operation until now,
+  /// should wait for the task.
+  bool complete() noexcept {
     completed_ = true;
-    if (elsewhere_) {
-      elsewhere_->forget();
-    }
+    return foreign_ && foreign_->end() && waits_for_task_;
   }
 
   void throw_if_interrupted(fiber& runner) {
@@ -79,10 +78,11 @@ protected:
   /// Only if the operation may be left behind. Whoever sets it resumes the task.
   std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
-  std::shared_ptr<other_context> elsewhere_;
 
 private:
   std::atomic<bool> completed_{false};
+  bool waits_for_task_ = false; ///< Whether a context that ends with the operation does.
+  std::shared_ptr<foreign_operation> foreign_;
   asio::any_io_executor runs_on_; ///< Until the start.
   const asio_driver* own_ = nullptr;
   asio::any_io_executor work_; ///< Asio cannot count the operation as work through the relay.
@@ -147,9 +147,8 @@ private:
       // An initiation that throws is reported by `colloquy_start`.
       if (claim() && (std::uncaught_exceptions() == 0 || op_->started_)) {
         worker& home = *op_->runner_->home;
-        const bool elsewhere = op_->elsewhere_ != nullptr;
         home.retain();
-        resume();
+        const bool elsewhere = resume();
         home.catch_up();
         if (elsewhere) {
           // The task's sockets and timers must go before their context does.
@@ -175,10 +174,12 @@ private:
       return op_ != nullptr && !(claimed_ && claimed_->exchange(true));
     }
 
-    void resume() noexcept {
-      op_->complete();
+    /// Returns what `complete` does.
+    bool resume() noexcept {
+      const bool elsewhere = op_->complete();
       fiber& runner = *std::exchange(op_, nullptr)->runner_;
       runner.home->send(runner);
+      return elsewhere;
     }
 
     asio_operation* op_;

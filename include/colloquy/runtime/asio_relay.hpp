@@ -8,59 +8,36 @@
 #include <asio/post.hpp>
 
 #include <concepts>
-#include <memory>
 #include <mutex>
 #include <utility>
 
 namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
-/// Passes handlers on to a worker's executor until it is closed, and destroys them afterwards. An
-/// operation of another context completes through it, because that may outlive the worker's
-/// context.
-class relay_executor {
+/// Passes handlers on to a worker's executor until it is closed, and destroys them afterwards. It
+/// may outlive the worker's context.
+class relay {
 public:
-  // With `target` alone, asking whether this is an executor would ask the same again.
-  relay_executor(asio::execution_context& context, const asio::any_io_executor& target)
-      : shared_{std::make_shared<state>(context, target)} {}
+  explicit relay(asio::any_io_executor target)
+      : context{asio::query(target, asio::execution::context)}, target_{std::move(target)} {}
 
-  void close() const {
-    const std::scoped_lock lock{shared_->mutex};
-    shared_->target = nullptr;
-  }
-
-  template <std::invocable Function> void execute(Function function) const {
-    const std::scoped_lock lock{shared_->mutex};
-    if (shared_->target) {
-      asio::post(shared_->target, std::move(function));
+  template <std::invocable Function> void post(Function function) {
+    const std::scoped_lock lock{mutex_};
+    if (target_) {
+      asio::post(target_, std::move(function));
     }
   }
 
-  [[nodiscard]] asio::execution_context&
-  query(asio::execution::context_t /*property*/) const noexcept {
-    return shared_->context;
-  }
-  static constexpr asio::execution::blocking_t::never_t
-  query(asio::execution::blocking_t /*property*/) noexcept {
-    return {};
-  }
-  [[nodiscard]] relay_executor require(asio::execution::blocking_t::never_t /*property*/) const {
-    return *this;
+  void close() {
+    const std::scoped_lock lock{mutex_};
+    target_ = nullptr;
   }
 
-  friend bool operator==(const relay_executor&, const relay_executor&) noexcept = default;
+  asio::execution_context& context;
 
 private:
-  struct state {
-    state(asio::execution_context& owner, asio::any_io_executor given)
-        : context{owner}, target{std::move(given)} {}
-
-    asio::execution_context& context;
-    /// A strand that has shut down destroys a handler inside `post`, and that may post again.
-    std::recursive_mutex mutex;
-    asio::any_io_executor target;
-  };
-
-  std::shared_ptr<state> shared_;
+  /// A strand that has shut down destroys a handler inside `post`, and that may post again.
+  std::recursive_mutex mutex_;
+  asio::any_io_executor target_;
 };
 
 } // namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO

@@ -211,7 +211,6 @@ private:
   int budget_ = 0; ///< The jobs that are left of this slice.
   int slice_ = min_slice;
   bool heard_ = false;
-  std::atomic<bool> overdue_{false}; ///< For `wait_until_idle`.
   std::uint64_t dice_ = 0;
   instant slice_end_{};
   linked_list<wait_timer> unstamped_;

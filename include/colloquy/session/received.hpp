@@ -41,7 +41,9 @@ public:
 
   received(detail::boxed<Label>&& kept, Next rest) noexcept
       : kept_{std::move(kept)}, message{*kept_}, next{std::move(rest)} {}
-  received(received&& other) noexcept : received{std::move(other.kept_), std::move(other.next)} {}
+  received(received&& other) noexcept
+      : kept_{std::move(other.kept_)}, message{kept_ ? *kept_ : other.message},
+        next{std::move(other.next)} {}
   /// Builds this again, which is the only way to rebind `message`.
   received& operator=(received&& other) noexcept {
     if (this != &other) {
