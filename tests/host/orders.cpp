@@ -176,7 +176,11 @@ TEST_CASE("a pool waits for a slow task although another has awaited a context t
 TEST_CASE("a pool ends although a task has posted to a context that nobody runs") {
   asio::io_context other;
   std::optional<cq::thread_pool> pool{std::in_place, 1};
-  auto posting = pool->spawn(asio::post(asio::make_strand(other), cq::use_task));
+  const asio::any_io_executor strand = asio::make_strand(other);
+  const asio::any_io_executor tracked_work =
+      asio::prefer(other.get_executor(), asio::execution::outstanding_work.tracked);
+  auto posting =
+      pool->spawn(asio::post(GENERATE(false, true) ? strand : tracked_work, cq::use_task));
   pool->run(cq::sleep(0s));
   pool.reset();
   CHECK_THAT(attempt_call([&] { return posting.join(); }).what, mentions("nobody was running"));

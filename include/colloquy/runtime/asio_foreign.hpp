@@ -15,6 +15,7 @@
 
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
+#include <asio/prefer.hpp>
 #include <asio/strand.hpp>
 
 #include <concepts>
@@ -29,9 +30,13 @@ namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 inline asio::io_context* io_context_of([[maybe_unused]] const asio::any_io_executor& executor) {
 #if !defined(ASIO_NO_TYPEID)
   using plain = asio::io_context::executor_type;
+  using tracked = asio::prefer_result<plain, asio::execution::outstanding_work_t::tracked_t>::type;
   using any_strand = asio::strand<asio::any_io_executor>;
   if (executor.target_type() == typeid(plain)) {
     return &executor.target<plain>()->context();
+  }
+  if (executor.target_type() == typeid(tracked)) {
+    return &executor.target<tracked>()->context();
   }
   if (executor.target_type() == typeid(asio::strand<plain>)) {
     return &executor.target<asio::strand<plain>>()->get_inner_executor().context();

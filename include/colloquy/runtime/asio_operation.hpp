@@ -40,10 +40,17 @@ protected:
     }
     foreign_ =
         std::make_shared<foreign_operation>(own.way_in(), known ? io_context_of(known) : nullptr);
-    // A guest cannot run while its own context ends, which is the likely one if it is not known.
-    waits_for_task_ = known || own.owns_context();
+    waits_for_task_ = static_cast<bool>(known);
     work_ = asio::prefer(own.executor(), asio::execution::outstanding_work.tracked);
     return foreign_operation::executor{*foreign_};
+  }
+
+  /// An operation that does not name its context is taken for a socket's or a timer's if it can be
+  /// cancelled. For a guest, the likely context is its own, and it cannot run while that ends.
+  void on_started() noexcept {
+    if (own_->owns_context() && signal_->slot().has_handler()) {
+      waits_for_task_ = true;
+    }
   }
 
   void cut_short(fiber& waiting) noexcept final {
@@ -81,7 +88,8 @@ protected:
 
 private:
   std::atomic<bool> completed_{false};
-  bool waits_for_task_ = false; ///< Whether a context that ends with the operation does.
+  /// Whether another context that ends with the operation should wait for the task.
+  std::atomic<bool> waits_for_task_{false};
   std::shared_ptr<foreign_operation> foreign_;
   asio::any_io_executor runs_on_; ///< Until the start.
   const asio_driver* own_ = nullptr;
@@ -117,6 +125,7 @@ public:
       throw;
     }
     started_ = true;
+    on_started();
     return false;
   }
 
