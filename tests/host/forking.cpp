@@ -151,7 +151,7 @@ TEST_CASE("fork: tasks on an io_context go on in a child, as Asio's own handlers
   cq::mailbox<int> go{1};
   bool waiting = false;
   auto result = cq::async_spawn(context, work_twice(go, waiting), asio::use_future);
-  while (!waiting) {
+  while (!waiting) { // NOLINT(bugprone-infinite-loop): the task sets it
     context.run_one();
   }
   const auto finish = [&] {
