@@ -13,7 +13,7 @@ namespace detail {
 namespace {
 
 tcp::backend choose_backend(const tcp::config& settings) {
-  // The two stream alike, and epoll has the shorter round trip.
+  // The two are about as fast, and epoll is allowed everywhere.
   if (settings.backend != tcp::backend::io_uring) {
     return tcp::backend::epoll;
   }
