@@ -1,4 +1,5 @@
 #include <colloquy/tcp/manifest.hpp>
+#include <support/readable.hpp>
 
 #include <algorithm>
 #include <tuple>
@@ -55,14 +56,13 @@ std::uint64_t fnv1a(std::string_view text) {
 } // namespace
 
 void throw_unfaithful(std::string_view type, std::string_view why) {
-  throw unsendable{std::string{
-      say(type, " ", why, ", so it would not arrive equal; specialise colloquy::tcp::codec for it")
-          .view()}};
+  throw unsendable{to_string(say(
+      type, " ", why, ", so it would not arrive equal; specialise colloquy::tcp::codec for it"))};
 }
 
 void throw_miscounted(std::string_view type, std::size_t kept, std::size_t sent) {
-  throw malformed{std::string{
-      say("a new ", type, " takes ", kept, " elements, not the ", sent, " that were sent").view()}};
+  throw malformed{to_string(
+      say("a new ", type, " takes ", kept, " elements, not the ", sent, " that were sent"))};
 }
 
 void wire_label::write(encoder& out, const void* payload) const {
