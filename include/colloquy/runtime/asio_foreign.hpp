@@ -5,8 +5,7 @@
 //
 // - *away*, with the other context, which therefore still exists;
 // - *returning*, from when that has handed a completion over until the worker has run it; a
-// composed
-//   operation is then away again;
+//   composed operation is then away again;
 // - *over*, once its handler has been called or destroyed.
 //
 // The other context is touched only while the operation is away, and nothing of it is owned.

@@ -28,8 +28,8 @@ public:
 
 /// How a node drives its sockets.
 enum class backend {
-  automatic, ///< The one that measures faster, which is epoll. It is never refused.
-  epoll,     ///< Asio on epoll.
+  automatic, ///< epoll, which is never refused.
+  epoll,     ///< epoll.
   io_uring,  ///< io_uring; an error where it is refused or was not built.
 };
 
