@@ -15,6 +15,13 @@ else()
   add_library(catch_main ALIAS Catch2::Catch2WithMain)
 endif()
 
+add_executable(memory_order memory_order.cpp)
+colloquy_own_target(memory_order)
+target_link_libraries(memory_order PRIVATE Threads::Threads)
+add_test(NAME "the machine keeps memory order" COMMAND memory_order)
+# Alone, because the fault shows only while both of its threads have a core.
+set_tests_properties("the machine keeps memory order" PROPERTIES TIMEOUT 60 RUN_SERIAL ON FIXTURES_SETUP sound_machine)
+
 set(COLLOQUY_CORE_SUITES runtime session CACHE STRING "The folders of tests/ that COLLOQUY_BUILD_CORE_TESTS builds")
 foreach(folder IN LISTS COLLOQUY_CORE_SUITES)
   file(GLOB sources CONFIGURE_DEPENDS "${tests}/${folder}/*.cpp")
@@ -24,8 +31,9 @@ foreach(folder IN LISTS COLLOQUY_CORE_SUITES)
   target_link_libraries(${folder}_tests PRIVATE colloquy::colloquy catch_main)
   # clang needs these to get asio::awaitable from Asio 1.22.
   target_compile_definitions(${folder}_tests PRIVATE ASIO_HAS_CO_AWAIT ASIO_HAS_STD_COROUTINE)
-  add_test(NAME ${folder} COMMAND ${folder}_tests)
-  set_tests_properties(${folder} PROPERTIES TIMEOUT 300)
+  # The durations show how far a suite had come if it hangs.
+  add_test(NAME ${folder} COMMAND ${folder}_tests --durations yes)
+  set_tests_properties(${folder} PROPERTIES TIMEOUT 300 FIXTURES_REQUIRED sound_machine)
 endforeach()
 
 add_subdirectory(../tour tour)
