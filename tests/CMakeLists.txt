@@ -100,6 +100,10 @@ option(COLLOQUY_BUILD_FUZZERS "Build the libFuzzer targets, which need clang" OF
 if(COLLOQUY_BUILD_FUZZERS)
   add_subdirectory(fuzz)
 endif()
+option(COLLOQUY_FOR_LINT "Add targets, for clang-tidy to read, of the sources that this build leaves out" OFF)
+if(COLLOQUY_FOR_LINT)
+  add_subdirectory(lint)
+endif()
 
 add_script_test("the command" command/test_command.py ARGS Command LABEL command)
 add_script_test("the command of release 1" compatibility/test_command.py LABEL once)

@@ -63,7 +63,7 @@ cq::task<int> ask(int number) {
   auto s = co_await client_node.connect<Echo, Client>();
   co_await rest();
   auto [echo, end] = co_await std::move(s).send(number).recv();
-  co_await std::move(end).close();
+  (void)co_await std::move(end).close();
   co_return echo;
 }
 
