@@ -115,6 +115,7 @@ add_script_test("the headers and the reference" docs/test_headers.py LABEL slow)
 add_script_test("the libraries have no Asio" host/test_asio.py ARGS Symbols LABEL once)
 add_script_test("programs with their own Asio" host/test_asio.py ARGS Programs LABEL slow)
 add_script_test("the model of the handshake" model/test_handshake.py LABEL once)
+add_script_test("the model of a nudge" model/test_nudging.py LABEL once)
 if(COLLOQUY_INSTALL)
   add_script_test("outside projects" packaging/test_packaging.py ARGS Installed LABEL once)
   # These build Colloquy again, so `scripts/test` leaves them to CI.

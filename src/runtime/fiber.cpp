@@ -43,8 +43,9 @@ void fiber::nudge() noexcept {
 }
 
 void fiber::on_nudge() noexcept {
-  // Reset first, so that news which comes after the look queues another nudge. An exchange, so that
-  // the news of a nudge that found this one queued is seen.
+  // Reset first, so that news which comes after the look queues another nudge. A nudge that found
+  // this one queued wrote nothing, so its news is seen only because that is stored, and looked for,
+  // with sequential consistency. nudging.pml models this.
   nudging_.exchange(nudging::idle);
   if (finished_) {
     retire();

@@ -18,7 +18,7 @@ void scope::raise(const session_error& cause, bool for_good) {
     stops_.erase(stops_.begin());
   }
   stops_.push_back({cause, for_good ? lasting : ++root_->raised_});
-  newest_.store(stops_.back().number, std::memory_order_release);
+  newest_.store(stops_.back().number);
 }
 
 /// The stop with the highest rank above 0.

@@ -10,10 +10,10 @@ from project import CXX, SOURCE, must, run
 MODEL = SOURCE / "src" / "session" / "handshake.pml"
 
 
-def search(*defined):
+def search(*defined, model=MODEL):
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(MODEL, folder)
-        must("spin", *(f"-D{name}" for name in defined), "-a", MODEL.name, cwd=folder)
+        shutil.copy(model, folder)
+        must("spin", *(f"-D{name}" for name in defined), "-a", model.name, cwd=folder)
         must(CXX, "-xc", "-w", "-DSAFETY", "pan.c", "-o", "pan", cwd=folder)
         return run("./pan", "-w20", cwd=folder).stdout
 

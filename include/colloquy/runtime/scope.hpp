@@ -47,7 +47,7 @@ public:
   /// Takes no lock.
   [[nodiscard]] bool has_stop_after(stop_number mark) const noexcept {
     for (const scope* each = this; each != nullptr; each = each->outer_) {
-      if (each->newest_.load(std::memory_order_acquire) > mark) {
+      if (each->newest_.load() > mark) {
         return true;
       }
     }
