@@ -15,12 +15,15 @@ else()
   add_library(catch_main ALIAS Catch2::Catch2WithMain)
 endif()
 
-add_executable(memory_order memory_order.cpp)
-colloquy_own_target(memory_order)
-target_link_libraries(memory_order PRIVATE Threads::Threads)
-add_test(NAME "the machine keeps memory order" COMMAND memory_order)
-# Alone, because the fault shows only while both of its threads have a core.
-set_tests_properties("the machine keeps memory order" PROPERTIES TIMEOUT 60 RUN_SERIAL ON FIXTURES_SETUP sound_machine)
+if(CMAKE_CROSSCOMPILING_EMULATOR)
+  add_executable(memory_order memory_order.cpp)
+  colloquy_own_target(memory_order)
+  target_link_libraries(memory_order PRIVATE Threads::Threads)
+  add_test(NAME "the emulator keeps memory order" COMMAND memory_order)
+  # Alone, because the fault shows only while both of its threads have a core.
+  set_tests_properties("the emulator keeps memory order" PROPERTIES
+    TIMEOUT 60 RUN_SERIAL ON FIXTURES_SETUP sound_machine)
+endif()
 
 set(COLLOQUY_CORE_SUITES runtime session CACHE STRING "The folders of tests/ that COLLOQUY_BUILD_CORE_TESTS builds")
 foreach(folder IN LISTS COLLOQUY_CORE_SUITES)

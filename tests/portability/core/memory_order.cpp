@@ -1,6 +1,8 @@
 // Checks the machine, not the library. Workers wake each other by a store and then a load, both
 // sequentially consistent. An emulator that swaps the two makes the other tests hang now and then.
 
+#include <sched.h>
+
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -39,20 +41,31 @@ std::size_t missed_both_ways(const counter& one, const counter& other) {
   return found;
 }
 
-} // namespace
-
-int main() {
+std::size_t count_faults() {
   counter one;
   counter other;
   std::latch start{2};
   std::thread beside{[&] { other.count_beside(one, start); }};
   one.count_beside(other, start);
   beside.join();
+  return missed_both_ways(one, other);
+}
 
-  if (const std::size_t faults = missed_both_ways(one, other); faults != 0) {
-    std::cerr << "In " << faults << " of " << rounds
-              << " rounds, a sequentially consistent load went ahead of the store before it. If "
-                 "this is an emulator, keep it to one core, as cmake/run-aarch64 does.\n";
-    return 1;
+bool has_one_core() {
+  cpu_set_t allowed;
+  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 && CPU_COUNT(&allowed) == 1;
+}
+
+} // namespace
+
+int main() {
+  // On a busy machine, many tries pass before both threads have a core at once.
+  for (int tries = has_one_core() ? 1 : 30; tries > 0; --tries) {
+    if (const std::size_t faults = count_faults(); faults != 0) {
+      std::cerr << "In " << faults << " of " << rounds
+                << " rounds, a sequentially consistent load went ahead of the store before it. If "
+                   "this is an emulator, keep it to one core, as cmake/run-aarch64 does.\n";
+      return 1;
+    }
   }
 }
