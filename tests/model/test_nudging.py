@@ -1,6 +1,6 @@
 """Checks with Spin that a stop reaches its fiber, given the memory orders that the code uses.
 
-No run on x86-64 can show these faults, so the orders are read from the source.
+No run on x86-64 can show these faults, so each is planted unless the source has what rules it out.
 """
 
 import re
@@ -11,29 +11,33 @@ from test_handshake import search
 
 MODEL = SOURCE / "src" / "runtime" / "nudging.pml"
 
-# Each fault, and the accesses that must be sequentially consistent to rule it out.
-ACCESSES = [
-    ("FAULT_WEAK_STORE", "src/runtime/scope.cpp", "newest_.store("),
-    ("FAULT_WEAK_STORE", "src/runtime/fiber.cpp", "strong(idle, nudging::queued"),
-    ("FAULT_WEAK_LOAD", "src/runtime/fiber.cpp", "nudging_.exchange("),
-    ("FAULT_WEAK_LOAD", "include/colloquy/runtime/scope.hpp", "newest_.load("),
+STORE, LOAD = "FAULT_WEAK_STORE", "FAULT_WEAK_LOAD"
+
+# Each fault, and the code that rules it out. A kill's alert travels as a stop does.
+SAFEGUARDS = [
+    (STORE, "src/runtime/scope.cpp", "newest_.store(stops_.back().number);"),
+    (STORE, "src/runtime/watches.cpp", "alerted->store(true); owner->nudge();"),
+    (STORE, "src/runtime/fiber.cpp", "if (nudging_.compare_exchange_strong(idle, nudging::queued))"),
+    (LOAD, "src/runtime/fiber.cpp", "on_nudge() noexcept { nudging_.exchange(nudging::idle);"),
+    (LOAD, "include/colloquy/runtime/scope.hpp", "if (each->newest_.load() > mark)"),
+    (LOAD, "src/runtime/watches.cpp", "if (!alerted_.load())"),
+    (LOAD, "src/runtime/watches.cpp", "alerted_.store(false);"),
 ]
+
+
+def code_of(file):
+    return " ".join(re.sub("//.*", "", (SOURCE / file).read_text()).split())
 
 
 class Nudging(unittest.TestCase):
     def test_no_stop_is_missed(self):
-        faults = set()
-        for fault, file, start in ACCESSES:
-            calls = re.findall(re.escape(start) + "[^;{]*", (SOURCE / file).read_text())
-            self.assertEqual(len(calls), 1, f"{start} in {file}")
-            if re.search("memory_order_(?!seq_cst)", calls[0]):
-                faults.add(fault)
-        found = search(*faults, model=MODEL)
-        self.assertIn("errors: 0", found, f"with {sorted(faults)}")
+        gone = [(fault, code) for fault, file, code in SAFEGUARDS if code not in code_of(file)]
+        found = search(*{fault for fault, _ in gone}, model=MODEL)
+        self.assertIn("errors: 0", found, f"since the code no longer has {gone}")
         self.assertNotRegex(found, "Search not completed|too small")
 
     def test_each_planted_fault_is_found(self):
-        for fault in {fault for fault, _, _ in ACCESSES}:
+        for fault in (STORE, LOAD):
             self.assertIn("pan:1: assertion violated", search(fault, model=MODEL), fault)
 
 
