@@ -30,7 +30,7 @@ if(COLLOQUY_WITH_TCP)
   add_subdirectory(transports/tcp)
 endif()
 if(COLLOQUY_WITH_COMMAND)
-  add_subdirectory(src/cli)
+  add_subdirectory(src/tool)
 endif()
 
 # What must exist before a tool can read the sources without building them.

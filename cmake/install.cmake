@@ -7,7 +7,7 @@ install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
 install(FILES "${colloquy_record}" DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/colloquy/support")
 if(COLLOQUY_WITH_COMMAND)
   install(TARGETS colloquy_command EXPORT colloquy-targets)
-  install(FILES src/cli/colloquy.1 DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")
+  install(FILES src/tool/cli/colloquy.1 DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")
 endif()
 install(EXPORT colloquy-targets NAMESPACE colloquy:: DESTINATION "${package_dir}")
 

@@ -3,9 +3,9 @@
 #include "targets.hpp"
 
 #include <colloquy/protocol/kmc.hpp>
-#include <kmc/readers.hpp>
-#include <output/output.hpp>
 #include <support/user_text.hpp>
+#include <tool/kmc/readers.hpp>
+#include <tool/output/output.hpp>
 
 namespace fuzz {
 

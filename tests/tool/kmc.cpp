@@ -2,7 +2,7 @@
 #include <support/random_protocol.hpp>
 
 #include <colloquy/protocol/kmc.hpp>
-#include <kmc/readers.hpp>
+#include <tool/kmc/readers.hpp>
 
 #include <map>
 #include <random>

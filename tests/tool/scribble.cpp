@@ -1,7 +1,7 @@
 #include <support/catch.hpp>
 #include <support/scratch.hpp>
 
-#include <output/output.hpp>
+#include <tool/output/output.hpp>
 
 #include <algorithm>
 #include <string>

@@ -3,8 +3,8 @@
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/protocol/local_type.hpp>
 #include <colloquy/protocol/minimise.hpp>
-#include <reading/tokens.hpp>
 #include <support/user_text.hpp>
+#include <tool/reading/tokens.hpp>
 
 #include <algorithm>
 #include <utility>

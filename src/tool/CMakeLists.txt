@@ -4,28 +4,28 @@ colloquy_require(CLI11 libcli11-dev COLLOQUY_WITH_COMMAND)
 
 # All of the command but its command line, so that tests can link it. It needs nothing of the runtime.
 add_library(colloquy_tool STATIC
-  ../kmc/readers.cpp
-  ../output/cpp_model.cpp
-  ../output/diagram.cpp
-  ../output/header.cpp
-  ../output/identifiers.cpp
-  ../output/projection.cpp
-  ../output/skeleton.cpp
-  ../reading/source.cpp
-  ../reading/tokens.cpp
-  ../scribble/library.cpp
-  ../scribble/lower.cpp
-  ../scribble/parser.cpp
-  ../scribble/verify.cpp
+  kmc/readers.cpp
+  output/cpp_model.cpp
+  output/diagram.cpp
+  output/header.cpp
+  output/identifiers.cpp
+  output/projection.cpp
+  output/skeleton.cpp
+  reading/source.cpp
+  reading/tokens.cpp
+  scribble/library.cpp
+  scribble/lower.cpp
+  scribble/parser.cpp
+  scribble/verify.cpp
   ../support/user_text.cpp
-  commands.cpp
-  files.cpp)
+  cli/commands.cpp
+  cli/files.cpp)
 set_source_files_properties(../support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 colloquy_own_target(colloquy_tool)
 target_include_directories(colloquy_tool PUBLIC "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/src")
 target_link_libraries(colloquy_tool PRIVATE taocpp::pegtl nlohmann_json::nlohmann_json)
 
-add_executable(colloquy_command main.cpp)
+add_executable(colloquy_command cli/main.cpp)
 add_executable(colloquy::command ALIAS colloquy_command)
 colloquy_own_target(colloquy_command)
 set_target_properties(colloquy_command PROPERTIES

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <scribble/library.hpp>
+#include <tool/scribble/library.hpp>
 
 #include <filesystem>
 #include <string>

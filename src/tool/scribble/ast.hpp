@@ -2,7 +2,7 @@
 
 // A Scribble module as it was written.
 
-#include <reading/source.hpp>
+#include <tool/reading/source.hpp>
 
 #include <optional>
 #include <string>

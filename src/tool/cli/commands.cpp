@@ -2,8 +2,8 @@
 #include "files.hpp"
 
 #include <colloquy/protocol/kmc.hpp>
-#include <kmc/readers.hpp>
 #include <support/user_text.hpp>
+#include <tool/kmc/readers.hpp>
 
 #include <nlohmann/json.hpp>
 

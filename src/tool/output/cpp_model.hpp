@@ -5,7 +5,7 @@
 #include "identifiers.hpp"
 
 #include <colloquy/protocol/automaton.hpp>
-#include <scribble/verify.hpp>
+#include <tool/scribble/verify.hpp>
 
 #include <deque>
 #include <map>

@@ -1,6 +1,6 @@
 #include "ast.hpp"
 
-#include <reading/tokens.hpp>
+#include <tool/reading/tokens.hpp>
 
 namespace colloquy::tool::ast {
 namespace {

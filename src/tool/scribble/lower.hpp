@@ -3,7 +3,7 @@
 #include "library.hpp"
 
 #include <colloquy/protocol/syntax.hpp>
-#include <reading/name_table.hpp>
+#include <tool/reading/name_table.hpp>
 
 #include <string>
 #include <vector>

@@ -3,7 +3,7 @@
 // What the command writes of a verified protocol. Names from Scribble are ASCII letters, digits and
 // underscores; any other text of the user's is checked or escaped where it is used.
 
-#include <scribble/verify.hpp>
+#include <tool/scribble/verify.hpp>
 
 #include <string>
 #include <string_view>

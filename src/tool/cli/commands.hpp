@@ -2,8 +2,8 @@
 
 // What each command does. They return the exit code, or throw a `diagnostic` that holds it.
 
-#include <output/output.hpp>
-#include <reading/source.hpp>
+#include <tool/output/output.hpp>
+#include <tool/reading/source.hpp>
 
 #include <filesystem>
 #include <string>

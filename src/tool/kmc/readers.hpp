@@ -3,8 +3,8 @@
 // The two input formats of KMC, the reference checker.
 
 #include <colloquy/protocol/automaton.hpp>
-#include <reading/name_table.hpp>
-#include <reading/source.hpp>
+#include <tool/reading/name_table.hpp>
+#include <tool/reading/source.hpp>
 
 #include <vector>
 

@@ -1,6 +1,6 @@
 #include "files.hpp"
 
-#include <output/output.hpp>
+#include <tool/output/output.hpp>
 
 #include <unistd.h>
 
