@@ -18,6 +18,7 @@ colloquy_add_library(colloquy
     runtime/host.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
+    runtime/lookout.cpp
     runtime/origin.cpp
     runtime/parameters.cpp
     runtime/pause.cpp

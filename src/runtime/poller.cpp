@@ -63,6 +63,22 @@ bool poller::dispatch(std::chrono::milliseconds limit) {
   return count > 0 || interrupted;
 }
 
+void poller::glance() {
+  constexpr std::chrono::milliseconds patience{20};
+  if (impatient_ > 0) {
+    dispatch();
+  } else if (const instant time = std::chrono::steady_clock::now(); time >= next_glance_) {
+    // One event is often followed by more.
+    next_glance_ = dispatch() ? time : time + patience;
+  }
+}
+
+void watched_descriptor::be_patient(bool patient) noexcept {
+  if (std::exchange(patient_, patient) != patient) {
+    patient ? --set_.impatient_ : ++set_.impatient_;
+  }
+}
+
 void watched_descriptor::when_readable(std::function<void()> callback) {
   on_readable_ = std::move(callback);
   ask_for(asked_ | EPOLLIN);
@@ -88,6 +104,7 @@ void watched_descriptor::ask_for(std::uint32_t events) {
 }
 
 descriptor watched_descriptor::release() noexcept {
+  be_patient(true);
   on_readable_ = nullptr;
   on_writable_ = nullptr;
   if (std::exchange(asked_, 0) != 0) {

@@ -6,6 +6,7 @@
 
 #include "descriptor.hpp"
 
+#include <colloquy/runtime/clock.hpp>
 #include <colloquy/runtime/driver.hpp>
 
 #include <sys/epoll.h>
@@ -14,10 +15,12 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 
 namespace colloquy::detail {
 
+class lookout;
 class watched_descriptor;
 
 /// Only for its worker.
@@ -38,6 +41,11 @@ public:
   /// Waits up to `limit` for something to be ready, and calls back all that are. Returns whether
   /// any was.
   bool dispatch(std::chrono::milliseconds limit = {});
+  /// A `dispatch` for a worker that is too busy to sleep. It is mostly skipped while all the
+  /// descriptors are patient.
+  void glance();
+
+  std::weak_ptr<lookout> shared_lookout; ///< For `polled`.
 
 private:
   friend watched_descriptor;
@@ -45,6 +53,8 @@ private:
   descriptor set_;
   std::array<epoll_event, 64> batch_{};
   std::span<epoll_event> dispatching_;
+  std::size_t impatient_ = 0;
+  instant next_glance_{};
 };
 
 /// A descriptor in a poller. A callback is called once, later, and may destroy this. A second
@@ -52,12 +62,17 @@ private:
 class watched_descriptor {
 public:
   watched_descriptor(poller& set, descriptor watched) noexcept
-      : set_{set}, watched_{std::move(watched)} {}
+      : set_{set}, watched_{std::move(watched)} {
+    be_patient(false);
+  }
   watched_descriptor(const watched_descriptor&) = delete;
   watched_descriptor& operator=(const watched_descriptor&) = delete;
   ~watched_descriptor() { close(); }
 
   [[nodiscard]] int number() const noexcept { return watched_.number(); }
+
+  /// Whether a busy worker may leave it unserved for 20 ms, which saves system calls.
+  void be_patient(bool patient) noexcept;
 
   void when_readable(std::function<void()> callback);
   void when_writable(std::function<void()> callback);
@@ -80,6 +95,7 @@ private:
   /// What the kernel reports. It is narrowed only after an event, so that a callback which waits
   /// again costs no system call.
   std::uint32_t asked_ = 0;
+  bool patient_ = true;
 };
 
 } // namespace colloquy::detail

@@ -73,7 +73,7 @@ void reactor::poll() {
   for (int handlers = 0; loop_ && handlers < max_handlers && loop_->poll_one(); ++handlers) {
   }
   if (poller_) {
-    poller_->dispatch();
+    poller_->glance();
   }
 }
 

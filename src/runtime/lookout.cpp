@@ -1,0 +1,111 @@
+#include "lookout.hpp"
+#include "poller.hpp"
+
+#include <colloquy/support/compiler.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <concepts>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+class lookout {
+public:
+  explicit lookout(worker& home) noexcept : home_{home} { turn_.call<&lookout::on_turn>(*this); }
+
+  static void add(const std::shared_ptr<lookout>& self, polled& source) {
+    self->sources_.push_back(&source);
+    if (!self->queued_) {
+      self->queued_ = self;
+      self->home_.push_back(self->turn_);
+    }
+  }
+
+  /// It leaves a gap, because a loop over the sources may be under way.
+  void remove(polled& source) noexcept { *std::ranges::find(sources_, &source) = nullptr; }
+
+private:
+  static constexpr int looks_in_a_turn = 16;
+  static constexpr unsigned turns_between_reviews = 64;
+  /// Among more sources than this, one that is quiet rests even while the worker is awake.
+  static constexpr std::size_t few = 16;
+  static constexpr std::chrono::milliseconds quiet{1};
+
+  template <std::invocable<polled&> Visit> void each(Visit visit) {
+    // NOLINTNEXTLINE(modernize-loop-convert): a visit may add a source
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+      if (sources_[i] != nullptr) {
+        visit(*sources_[i]);
+      }
+    }
+  }
+
+  void look_at_all() {
+    each([this](polled& source) { source.look(!home_.has_work()); });
+  }
+
+  void on_turn() {
+    look_at_all();
+    const bool idle = !home_.has_work();
+    if ((idle || ++turns_ % turns_between_reviews == 0) && review(idle)) {
+      for (int looks = 0; looks < looks_in_a_turn && !home_.has_work(); ++looks) {
+        relax();
+        look_at_all();
+      }
+    }
+    if (sources_.empty()) {
+      const std::shared_ptr<lookout> last = std::move(queued_);
+    } else {
+      home_.push_back(turn_);
+    }
+  }
+
+  /// Lets sources rest. Returns whether any is worth waiting for.
+  bool review(bool idle) {
+    const instant time = home_.now();
+    bool awaited = false;
+    each([&](polled& source) {
+      source.since_ = std::exchange(source.renewed_, false) ? time : source.since_;
+      awaited = awaited || time - source.since_ < source.patience_;
+    });
+    const bool crowded = sources_.size() > few;
+    each([&](polled& source) {
+      if (!source.renewed_ &&
+          ((idle && !awaited) || (crowded && time - source.since_ > source.patience_ + quiet))) {
+        source.expect_nothing();
+        source.on_rest();
+      }
+    });
+    std::erase(sources_, nullptr);
+    return awaited;
+  }
+
+  worker& home_;
+  std::vector<polled*> sources_;
+  job turn_;
+  std::shared_ptr<lookout> queued_; ///< Itself, while `turn_` is queued or runs.
+  unsigned turns_ = 0;
+};
+
+polled::polled(worker& home, duration patience) : patience_{patience} {
+  std::weak_ptr<lookout>& known = home.descriptors().shared_lookout;
+  lookout_ = known.lock();
+  if (!lookout_) {
+    known = lookout_ = std::make_shared<lookout>(home);
+  }
+}
+
+void polled::join() {
+  lookout::add(lookout_, *this);
+  watched_ = true;
+}
+
+void polled::expect_nothing() noexcept {
+  if (std::exchange(watched_, false)) {
+    lookout_->remove(*this);
+  }
+}
+
+} // namespace colloquy::detail

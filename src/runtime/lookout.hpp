@@ -1,0 +1,54 @@
+#pragma once
+
+// Some news can be had by looking, which is quicker than being woken for it. One job on each worker
+// looks at all such sources, and queues itself again, so everything else still runs. When the
+// worker has nothing to do and no source is worth waiting for, they all rest, and the worker may
+// sleep.
+
+#include <colloquy/runtime/worker.hpp>
+
+#include <memory>
+
+namespace colloquy::detail {
+
+class lookout;
+
+/// Only for its worker.
+class polled {
+public:
+  /// It keeps an idle worker awake for `patience`. Throws `std::system_error`.
+  polled(worker& home, duration patience);
+  polled(const polled&) = delete;
+  polled& operator=(const polled&) = delete;
+
+  /// Has `look` called from now on, and starts the patience afresh.
+  void expect_news() {
+    renewed_ = true;
+    if (!watched_) {
+      join();
+    }
+  }
+  /// Ends the looks without `on_rest`.
+  void expect_nothing() noexcept;
+
+protected:
+  ~polled() { expect_nothing(); }
+
+private:
+  friend lookout;
+
+  /// These may destroy this. `idle` says that the worker has nothing else to run.
+  virtual void look(bool idle) = 0;
+  /// There will be no more looks until `expect_news`.
+  virtual void on_rest() {}
+
+  void join();
+
+  std::shared_ptr<lookout> lookout_;
+  duration patience_;
+  instant since_{};
+  bool renewed_ = false;
+  bool watched_ = false;
+};
+
+} // namespace colloquy::detail
