@@ -66,8 +66,7 @@ add_custom_target(certificates ALL DEPENDS "${certificates}/stranger.pem")
 
 add_library(networked INTERFACE)
 add_dependencies(networked certificates)
-target_link_libraries(networked INTERFACE colloquy::tcp)
-target_include_directories(networked INTERFACE "${PROJECT_SOURCE_DIR}/transports/tcp/src")
+target_link_libraries(networked INTERFACE colloquy::tcp colloquy_tcp_internals)
 target_compile_definitions(networked INTERFACE
   COLLOQUY_CERTIFICATES="${certificates}" COLLOQUY_WITH_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>)
 

@@ -2,6 +2,6 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(fuzz ${sources})
 colloquy_own_target(fuzz)
-target_include_directories(fuzz PRIVATE .. "${PROJECT_SOURCE_DIR}/transports/tcp/src")
-target_link_libraries(fuzz PRIVATE colloquy::tcp colloquy_tool)
+target_include_directories(fuzz PRIVATE ..)
+target_link_libraries(fuzz PRIVATE colloquy::tcp colloquy_tcp_internals colloquy_tool)
 target_link_options(fuzz PRIVATE -fsanitize=fuzzer)

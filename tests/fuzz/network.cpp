@@ -6,7 +6,7 @@
 
 #include <colloquy/tcp.hpp>
 
-#include <frames.hpp>
+#include <frames/frames.hpp>
 
 #include <arpa/inet.h>
 #include <sys/socket.h>

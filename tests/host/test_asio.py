@@ -12,7 +12,7 @@ from pathlib import Path
 from project import BUILD, CXX, SOURCE, compile_flags, must, run
 
 PROGRAM = SOURCE / "tests" / "host" / "programs" / "own_asio.cpp"
-LIBRARIES = [*BUILD.glob("transports/tcp/libcolloquy_tcp.[as]*"), *BUILD.glob("src/libcolloquy.[as]*")]
+LIBRARIES = [*BUILD.glob("transports/libcolloquy_tcp.[as]*"), *BUILD.glob("src/libcolloquy.[as]*")]
 OTHER_VERSIONS = [folder for folder in os.environ.get("COLLOQUY_OTHER_ASIO", "").split(":") if folder]
 IO_URING = ["-DASIO_HAS_IO_URING", "-DASIO_DISABLE_EPOLL"]
 

@@ -2,8 +2,8 @@
 function(add_for_lint name)
   add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
   colloquy_own_target(${name})
-  target_include_directories(${name} PRIVATE .. "${PROJECT_SOURCE_DIR}/src")
-  target_link_libraries(${name} PRIVATE colloquy::tcp)
+  target_include_directories(${name} PRIVATE ..)
+  target_link_libraries(${name} PRIVATE colloquy::tcp colloquy_tcp_internals)
 endfunction()
 
 file(GLOB tour CONFIGURE_DEPENDS ../portability/tour/*.cpp)
@@ -20,5 +20,5 @@ add_for_lint(consumer_generated "${consumer}/generated.cpp")
 colloquy_add_protocol(consumer_generated "${consumer}/Greeting.scr"
   NAMESPACE greeting IMPORT_PATH "${consumer}/shared protocols")
 
-file(GLOB absent CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/transports/tcp/src/*_absent.cpp")
+file(GLOB absent CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/transports/tcp/src/*/*_absent.cpp")
 add_for_lint(tcp_absent ${absent})

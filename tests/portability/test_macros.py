@@ -117,7 +117,7 @@ class Programs(WithFolder):
         self.compiles_silently(foreign_headers() + ours + afterwards + TOUR, *qt_flags(), "-O2", "-c",
                                "-o", self.folder / "tour.o")
         libraries = must("pkgconf", "--libs", "Qt6Core", "tomlplusplus", "openssl", "liburing")
-        must(CXX, self.folder / "tour.o", f"-L{BUILD / 'transports/tcp'}", f"-L{BUILD / 'src'}", "-lcolloquy_tcp",
+        must(CXX, self.folder / "tour.o", f"-L{BUILD / 'transports'}", f"-L{BUILD / 'src'}", "-lcolloquy_tcp",
              "-lcolloquy", *shlex.split(libraries), "-o", self.folder / "tour")
         self.assertEqual(must(self.folder / "tour", timeout=60), "the tour went well\n")
 

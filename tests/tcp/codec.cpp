@@ -1,6 +1,6 @@
 #include <support/deployment.hpp>
 
-#include <byte_buffer.hpp>
+#include <codec/byte_buffer.hpp>
 
 #include <array>
 #include <cmath>

@@ -4,7 +4,7 @@
 
 #include <support/deployment.hpp>
 
-#include <byte_buffer.hpp>
+#include <codec/byte_buffer.hpp>
 
 #include <span>
 #include <string>

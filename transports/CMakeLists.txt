@@ -1,0 +1,63 @@
+colloquy_require(ColloquyMsgpack libmsgpack-cxx-dev COLLOQUY_WITH_TCP)
+colloquy_require(tomlplusplus libtomlplusplus-dev COLLOQUY_WITH_TCP)
+
+colloquy_add_library(tcp
+  HEADER_DIRS "${CMAKE_CURRENT_SOURCE_DIR}/assembly/include" "${CMAKE_CURRENT_SOURCE_DIR}/remote/include"
+  SOURCES
+    assembly/src/node.cpp
+    assembly/src/system_world.cpp
+    remote/src/codec/manifest.cpp
+    remote/src/codec/msgpack_io.cpp
+    remote/src/connection/completion.cpp
+    remote/src/connection/connection.cpp
+    remote/src/connection/frame_writer.cpp
+    remote/src/flow/traffic.cpp
+    remote/src/frames/hello.cpp
+    remote/src/joining/joining.cpp
+    remote/src/joining/lobby.cpp
+    remote/src/joining/party.cpp
+    remote/src/joining/roster.cpp
+    remote/src/node/addresses.cpp
+    remote/src/node/admission.cpp
+    remote/src/node/connection_table.cpp
+    remote/src/node/listener_table.cpp
+    remote/src/node/node_core.cpp
+    remote/src/node/node_state.cpp
+    remote/src/node/party_table.cpp
+    remote/src/node/serve.cpp
+    remote/src/node/world.cpp
+    tcp/src/config/address.cpp
+    tcp/src/config/config_keys.cpp
+    tcp/src/config/config_load.cpp
+    tcp/src/sockets/door.cpp
+    tcp/src/sockets/epoll_backend.cpp
+    tcp/src/sockets/ip_address.cpp
+    tcp/src/sockets/ip_dial.cpp
+    tcp/src/sockets/ip_listener.cpp
+    tcp/src/sockets/unix_socket.cpp
+    tcp/src/tls/tls_stream.cpp)
+
+# The folders of the private headers, which some tests need too.
+add_library(colloquy_tcp_internals INTERFACE)
+target_include_directories(colloquy_tcp_internals INTERFACE "${PROJECT_SOURCE_DIR}/src" remote/src shm/src tcp/src)
+target_include_directories(colloquy_tcp PRIVATE
+  "$<TARGET_PROPERTY:colloquy_tcp_internals,INTERFACE_INCLUDE_DIRECTORIES>")
+target_link_libraries(colloquy_tcp
+  PUBLIC colloquy::colloquy
+  PRIVATE tomlplusplus::tomlplusplus "$<BUILD_INTERFACE:ColloquyMsgpack::headers>")
+
+if(COLLOQUY_WITH_TLS)
+  colloquy_require(OpenSSL libssl-dev COLLOQUY_WITH_TLS)
+  target_sources(colloquy_tcp PRIVATE tcp/src/tls/openssl_use.cpp tcp/src/tls/tls_openssl.cpp)
+  target_link_libraries(colloquy_tcp PRIVATE OpenSSL::SSL)
+else()
+  target_sources(colloquy_tcp PRIVATE tcp/src/tls/tls_absent.cpp)
+endif()
+
+if(COLLOQUY_WITH_IO_URING)
+  colloquy_require(ColloquyUring liburing-dev COLLOQUY_WITH_IO_URING)
+  target_sources(colloquy_tcp PRIVATE tcp/src/sockets/uring_backend.cpp)
+  target_link_libraries(colloquy_tcp PRIVATE ColloquyUring::library)
+else()
+  target_sources(colloquy_tcp PRIVATE tcp/src/sockets/uring_absent.cpp)
+endif()

@@ -1,0 +1,133 @@
+#pragma once
+
+/// \file
+/// One process's share of a deployment.
+
+#include <colloquy/local/mesh.hpp>
+#include <colloquy/remote/casting.hpp>
+#include <colloquy/runtime/take.hpp>
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/session/endpoint.hpp>
+#include <colloquy/session/options.hpp>
+#include <colloquy/tcp/config.hpp>
+#include <colloquy/tcp/serving.hpp>
+
+#include <concepts>
+#include <functional>
+#include <memory>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace colloquy {
+namespace detail {
+
+struct node_setup;
+std::shared_ptr<node_state> make_node_state(node_setup&& setup);
+
+template <class P, class... Roles>
+struct joined_as : std::type_identity<std::tuple<endpoint<P, Roles>...>> {};
+template <class P, class Role> struct joined_as<P, Role> : std::type_identity<endpoint<P, Role>> {};
+
+template <class Function, class P, class... Roles>
+concept player = runnable<std::invoke_result_t<Function&, endpoint<P, Roles>...>>;
+
+} // namespace detail
+
+namespace tcp {
+
+/// Plays roles in sessions whose other roles are in other processes. Sessions between two nodes
+/// share a connection. All members are safe from any thread.
+///
+/// A node does its I/O on the worker of the first task that uses it, and roles are fastest there.
+class node {
+public:
+  /// Throws `config_error` if the settings are wrong, the TLS files unusable, or the chosen back
+  /// end refused. It listens for a role from the first `accept` or `serve` of it.
+  explicit node(config settings);
+  node(const node&) = delete;
+  node& operator=(const node&) = delete;
+
+  /// Kills the sessions that still run, with `errc::stopped`, and closes the connections within
+  /// `config::linger`. Off the workers it waits for that; otherwise the pool's destructor does.
+  ~node();
+
+  /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined:
+  /// one endpoint, or a tuple of several. Dialling is retried until `config::setup_timeout`. Throws
+  /// `session_error` if the session cannot be set up, and `config_error` if this node's
+  /// configuration is why.
+  template <session_protocol P, class... Roles>
+    requires(sizeof...(Roles) > 0)
+  auto connect(const options& limits = {}) {
+    return endpoints<P, Roles...>(detail::connect_session(state_, cast<P, Roles...>(limits)));
+  }
+
+  /// As `connect`, but joins the next session to which `Roles` are invited. It waits for an
+  /// invitation until it is interrupted, the stop token of `limits` fires, or the node drains.
+  template <session_protocol P, class... Roles>
+    requires(sizeof...(Roles) > 0)
+  auto accept(const options& limits = {}) {
+    return endpoints<P, Roles...>(detail::accept_session(state_, cast<P, Roles...>(limits)));
+  }
+
+  /// Joins each session to which `Roles` are invited, and runs `play(endpoints...)` for it.
+  /// Sessions are spread over the pool, so `play` may be called on several threads at once. One
+  /// that fails is reported and does not affect the others.
+  ///
+  /// After `drain`, or when the stop token of `limits` has killed the sessions, it waits for those
+  /// that still run and yields the totals. If it is interrupted, it kills them, waits, and throws.
+  template <session_protocol P, class... Roles, class Function>
+    requires detail::player<detail::passed_value<Function>, P, Roles...>
+  task<served> serve(Function&& play, const options& limits = {}, const serving& how = {}) {
+    static_assert(detail::safe_to_await<Function>());
+    auto kept = std::make_shared<detail::passed_value<Function>>(
+        detail::pass(std::forward<Function>(play)));
+    return detail::serve_sessions(state_, cast<P, Roles...>(limits),
+                                  {[kept](detail::session& joined) {
+                                     return discard((*kept)(endpoint_of<P, Roles>(joined)...));
+                                   },
+                                   how.max_sessions_, how.on_failure_});
+  }
+
+  /// Takes no more invitations, for good: each `serve` ends when its sessions have, and each
+  /// waiting `accept` throws `errc::stopped`. Inviters retry, and so find a restarted node.
+  void drain();
+
+  /// The back end in use: never `backend::automatic`.
+  [[nodiscard]] tcp::backend backend() const noexcept;
+
+  /// \cond
+  template <std::same_as<detail::node_setup> Setup>
+  explicit node(Setup setup) : state_{detail::make_node_state(std::move(setup))} {}
+  [[nodiscard]] const auto& colloquy_state() const noexcept { return state_; }
+  /// \endcond
+
+private:
+  template <class P, class... Roles> static detail::casting cast(const options& limits) {
+    static_assert((... && detail::has_role<P, Roles>()) && detail::can_travel<P, Roles...>());
+    return {&detail::manifest_of<P, Roles...>(),
+            {detail::side<P, Roles>::role...},
+            limits.colloquy_settings(),
+            [](const detail::settings& chosen, const std::vector<bool>& local) -> detail::session& {
+              return detail::mesh_of<P>().open(chosen, local);
+            }};
+  }
+
+  template <class P, class Role> static endpoint<P, Role> endpoint_of(detail::session& joined) {
+    return endpoint<P, Role>{&joined.port_of(detail::side<P, Role>::role)};
+  }
+
+  template <class P, class... Roles>
+  static task<typename detail::joined_as<P, Roles...>::type>
+  endpoints(task<detail::session*> joining) {
+    detail::session* const joined = co_await joining;
+    co_return typename detail::joined_as<P, Roles...>::type{endpoint_of<P, Roles>(*joined)...};
+  }
+
+  template <class Work> static task<> discard(Work work) { (void)co_await std::move(work); }
+
+  std::shared_ptr<detail::node_state> state_;
+};
+
+} // namespace tcp
+} // namespace colloquy

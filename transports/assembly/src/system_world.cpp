@@ -1,0 +1,98 @@
+#include "system_world.hpp"
+
+#include <config/address.hpp>
+#include <sockets/ip_dial.hpp>
+#include <sockets/ip_listener.hpp>
+#include <sockets/tuning.hpp>
+#include <sockets/unix_socket.hpp>
+#include <tls/tls_stream.hpp>
+
+#include <sys/random.h>
+
+#include <cerrno>
+#include <map>
+#include <system_error>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+class system_world final : public world {
+public:
+  system_world(const node_setup& setup, worker& home, std::shared_ptr<const tls_context> context)
+      : own_{setup.settings.networks},
+        io_{setup.settings.backend == tcp::backend::io_uring ? make_uring_backend(home)
+                                                             : make_epoll_backend(home)},
+        tls_{std::move(context), setup.settings, home},
+        ip_{setup, home, adopting(&tuned_for_tcp), adopting(&tuned_for_tcp)},
+        unix_{setup, home, adopting(&tuned_for_unix), adopting(&tuned_for_unix)} {}
+  ~system_world() override { io_->stop(); }
+
+  std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
+    std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(address, own_));
+    return made && tls_.context ? tls_.over(std::move(made), true) : std::move(made);
+  }
+
+  std::unique_ptr<tcp::listener> listen(const std::string& address,
+                                        tcp::reception arrivals) override {
+    const parsed_address at = parse_address(address, own_);
+    const std::string place{at.place};
+    tcp::reception front = tls_.context ? tls_.before(std::move(arrivals)) : std::move(arrivals);
+    switch (at.is) {
+    case form::ip: return listen_on_ip(ip_, place, std::move(front));
+    case form::unix_socket: return listen_on_unix(unix_, place, std::move(front));
+    case form::shared_memory: throw tcp::config_error{"this build has no shared memory"};
+    case form::own_network: break;
+    }
+    return at.own->listen(place, std::move(front));
+  }
+
+  void poll() override {
+    io_->poll();
+    for (const auto& [name, each] : own_) {
+      each->poll();
+    }
+  }
+
+  void fill_at_random(std::span<std::byte> into) override {
+    if (getentropy(into.data(), into.size()) != 0) {
+      throw std::system_error{errno, std::system_category(), "cannot make a session id"};
+    }
+  }
+
+  void abandon() override { io_->abandon(); }
+
+private:
+  using form = parsed_address::form;
+
+  stream_maker adopting(descriptor (*tuned)(descriptor)) {
+    return [this, tuned](descriptor connected) { return io_->adopt(tuned(std::move(connected))); };
+  }
+
+  std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to) {
+    const std::string place{to.place};
+    switch (to.is) {
+    case form::ip: return dial_ip(ip_, place, dials_[place]++);
+    case form::unix_socket: return dial_unix(unix_, place);
+    case form::shared_memory: throw tcp::config_error{"this build has no shared memory"};
+    case form::own_network: break;
+    }
+    return to.own->dial(place);
+  }
+
+  const tcp::network_map& own_;
+  std::shared_ptr<io_backend> io_;
+  tls_layer tls_;
+  socket_site ip_;
+  socket_site unix_;
+  std::map<std::string, std::size_t> dials_;
+};
+
+} // namespace
+
+std::unique_ptr<world> make_system_world(const node_setup& setup, worker& home,
+                                         std::shared_ptr<const tls_context> context) {
+  return std::make_unique<system_world>(setup, home, std::move(context));
+}
+
+} // namespace colloquy::detail

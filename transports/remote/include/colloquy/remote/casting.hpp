@@ -1,0 +1,41 @@
+#pragma once
+
+// What a node is asked to do, without the types of the protocol.
+
+#include <colloquy/remote/manifest.hpp>
+#include <colloquy/runtime/task.hpp>
+#include <colloquy/session/options.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/tcp/serving.hpp>
+
+#include <cstddef>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace colloquy::detail {
+
+class node_state;
+
+/// The roles that a node is to play in a session.
+struct casting {
+  const manifest* protocol;
+  std::vector<std::size_t> roles;
+  settings limits;
+  /// Makes a session with rings for the roles that are `local`.
+  std::function<session&(const settings&, const std::vector<bool>& local)> open;
+};
+
+/// These yield a session with a reference for each of the node's roles.
+task<session*> connect_session(std::shared_ptr<node_state> node, casting cast);
+task<session*> accept_session(std::shared_ptr<node_state> node, casting cast);
+
+struct server {
+  std::function<task<>(session&)> play;
+  std::size_t max_sessions;
+  std::function<void(const std::exception_ptr&)> on_failure;
+};
+task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast, server how);
+
+} // namespace colloquy::detail

@@ -1,0 +1,254 @@
+#include "byte_buffer.hpp"
+
+#include <colloquy/remote/msgpack_io.hpp>
+#include <colloquy/support/compiler.hpp>
+
+#include <msgpack/null_visitor.hpp>
+#include <msgpack/pack.hpp>
+#include <msgpack/unpack.hpp>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <utility>
+
+namespace colloquy::detail {
+
+using packer = msgpack::packer<encoder>;
+
+namespace {
+
+// Apart, so that the checks that lead here are small enough to inline.
+[[noreturn, gnu::noinline]] void throw_excessive(const char* before, std::size_t limit,
+                                                 const char* after) {
+  throw excessive{before + std::to_string(limit) + after};
+}
+
+[[noreturn, gnu::noinline]] void throw_unexpected(std::size_t expected, std::size_t found) {
+  constexpr std::array names{"nil",      "a boolean", "an integer", "a negative integer",
+                             "a number", "a string",  "an array",   "a map"};
+  throw malformed{std::string{"expected "} + names.at(expected) + ", not " + names.at(found)};
+}
+
+} // namespace
+
+COLLOQUY_DETAIL_HOT inline std::uint32_t encoder::length(std::size_t size) const {
+  if (size > room_) {
+    throw_excessive("it is larger than the limit of ", max_size_, " bytes");
+  }
+  return static_cast<std::uint32_t>(size);
+}
+
+COLLOQUY_DETAIL_HOT inline void encoder::write(const char* data, std::size_t size) {
+  room_ -= length(size);
+  out_.append(data, size);
+}
+
+void encoder::write_long(const char* data, std::size_t size) {
+  constexpr std::size_t worth_a_system_call = std::size_t{64} * 1024;
+  if (size < worth_a_system_call || borrow == nullptr) {
+    write(data, size);
+    return;
+  }
+  room_ -= length(size);
+  *std::exchange(borrow, nullptr) = {out_.size(), std::as_bytes(std::span{data, size})};
+}
+
+void encoder::descend() {
+  if (depth_left_ == 0) {
+    throw excessive{"it is nested deeper than the limit"};
+  }
+  --depth_left_;
+}
+
+void encoder::nil() { packer{this}.pack_nil(); }
+void encoder::boolean(bool value) { value ? packer{this}.pack_true() : packer{this}.pack_false(); }
+void encoder::integer(std::int64_t value) { packer{this}.pack_int64(value); }
+void encoder::natural(std::uint64_t value) { packer{this}.pack_uint64(value); }
+
+// msgpack-cxx 4.1 writes a whole number as an integer, which would lose the sign of a zero.
+template <class Real> void write_real(encoder& out, char marker, Real value) {
+  auto bits = std::bit_cast<std::array<char, sizeof(Real)>>(value);
+  if constexpr (std::endian::native == std::endian::little) {
+    std::reverse(bits.begin(), bits.end());
+  }
+  out.write(&marker, 1);
+  out.write(bits.data(), bits.size());
+}
+void encoder::real(float value) { write_real(*this, '\xca', value); }
+void encoder::real(double value) { write_real(*this, '\xcb', value); }
+
+void encoder::string(std::string_view value) {
+  packer{this}.pack_str(length(value.size()));
+  write_long(value.data(), value.size());
+}
+
+void encoder::bytes(const void* data, std::size_t size) {
+  packer{this}.pack_bin(length(size));
+  write_long(static_cast<const char*>(data), size);
+}
+
+std::byte* encoder::blank_bytes(std::size_t size) {
+  packer{this}.pack_bin(length(size));
+  room_ -= length(size);
+  std::byte* const first = out_.prepare(size).data();
+  out_.commit(size);
+  return first;
+}
+
+void encoder::begin_array(std::size_t size) {
+  descend();
+  packer{this}.pack_array(length(size));
+}
+
+void encoder::begin_map(std::size_t size) {
+  descend();
+  packer{this}.pack_map(length(size));
+}
+
+/// Lists the values of a message as msgpack-cxx finds them. Its object tree would instead be
+/// allocated from the counts that the message claims.
+struct decoder::tokeniser : msgpack::null_visitor {
+  decoder& into;
+  std::size_t max_depth;
+  std::size_t depth = 0;
+
+  tokeniser(decoder& target, std::size_t deepest) : into{target}, max_depth{deepest} {}
+
+  COLLOQUY_DETAIL_HOT token& add(kind is, std::uint32_t size = 0) {
+    into.charge(sizeof(token));
+    token& added = into.tokens_.emplace_back();
+    added.is = is;
+    added.size = size;
+    return added;
+  }
+  bool open(kind is, std::uint32_t size) {
+    if (++depth > max_depth) {
+      throw_excessive("it is nested deeper than the limit of ", max_depth, "");
+    }
+    add(is, size);
+    return true;
+  }
+
+  // clang-format off
+  bool visit_nil() { add(kind::nil); return true; }
+  bool visit_boolean(bool value) { add(kind::boolean).natural = value ? 1 : 0; return true; }
+  bool visit_positive_integer(std::uint64_t value) { add(kind::natural).natural = value; return true; }
+  bool visit_float32(float value) { return visit_float64(value); }
+  bool visit_float64(double value) { add(kind::real).real = value; return true; }
+  bool visit_str(const char* data, std::uint32_t size) { add(kind::text, size).text = data; return true; }
+  bool visit_bin(const char* data, std::uint32_t size) { return visit_str(data, size); }
+  bool start_array(std::uint32_t size) { return open(kind::array, size); }
+  bool start_map(std::uint32_t size) { return open(kind::map, size); }
+  bool end_array() { --depth; return true; }
+  bool end_map() { return end_array(); }
+  // clang-format on
+
+  bool visit_negative_integer(std::int64_t value) {
+    if (value >= 0) {
+      return visit_positive_integer(static_cast<std::uint64_t>(value));
+    }
+    add(kind::negative).negative = value;
+    return true;
+  }
+
+  static bool visit_ext(const char* /*data*/, std::uint32_t /*size*/) {
+    throw malformed{"it holds a MessagePack extension"};
+  }
+};
+
+void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
+                   std::size_t max_memory) {
+  constexpr std::size_t max_kept_tokens = 65536;
+  if (tokens_.capacity() > max_kept_tokens) {
+    tokens_ = std::vector<token>{};
+  }
+  tokens_.clear();
+  position_ = 0;
+  memory_left_ = max_memory;
+  tokeniser visitor{*this, max_depth};
+  std::size_t used = 0;
+  if (!msgpack::parse(reinterpret_cast<const char*>(message.data()), message.size(), used,
+                      visitor) ||
+      used != message.size()) {
+    throw malformed{"it is not exactly one MessagePack value"};
+  }
+  memory_loaded_ = memory_left_;
+}
+
+void decoder::charge(std::size_t size) {
+  if (size > memory_left_) {
+    throw_excessive("decoding it would take more memory than the limit, of which ", memory_left_,
+                    " bytes are left");
+  }
+  memory_left_ -= size;
+}
+
+COLLOQUY_DETAIL_HOT inline const decoder::token& decoder::next(kind expected) {
+  const token& found = tokens_.at(position_++);
+  if (found.is != expected) {
+    throw_unexpected(static_cast<std::size_t>(expected), static_cast<std::size_t>(found.is));
+  }
+  return found;
+}
+
+bool decoder::nil() {
+  const bool found = tokens_.at(position_).is == kind::nil;
+  position_ += found ? 1 : 0;
+  return found;
+}
+
+bool decoder::boolean() { return next(kind::boolean).natural != 0; }
+
+std::uint64_t decoder::natural(std::uint64_t most) {
+  const std::uint64_t value = next(kind::natural).natural;
+  if (value > most) {
+    throw malformed{std::to_string(value) + " is above " + std::to_string(most)};
+  }
+  return value;
+}
+
+std::int64_t decoder::integer(std::int64_t least, std::int64_t most) {
+  if (tokens_.at(position_).is != kind::negative) {
+    return static_cast<std::int64_t>(natural(static_cast<std::uint64_t>(most)));
+  }
+  const std::int64_t value = next(kind::negative).negative;
+  if (value < least) {
+    throw malformed{std::to_string(value) + " is below " + std::to_string(least)};
+  }
+  return value;
+}
+
+double decoder::real() {
+  switch (tokens_.at(position_).is) {
+  case kind::natural: return static_cast<double>(next(kind::natural).natural);
+  case kind::negative: return static_cast<double>(next(kind::negative).negative);
+  default: return next(kind::real).real;
+  }
+}
+
+std::string_view decoder::text() {
+  const token& found = next(kind::text);
+  return {found.text, found.size};
+}
+
+std::size_t decoder::array(std::size_t element_size) {
+  const std::size_t count = next(kind::array).size;
+  charge(count * element_size);
+  return count;
+}
+
+std::size_t decoder::map(std::size_t element_size) {
+  const std::size_t count = next(kind::map).size;
+  charge(count * element_size);
+  return count;
+}
+
+void decoder::array_of(std::size_t size) {
+  if (const std::size_t count = array(0); count != size) {
+    throw malformed{"expected an array of " + std::to_string(size) + ", not of " +
+                    std::to_string(count)};
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,63 @@
+#include "completion.hpp"
+
+#include <runtime/post.hpp>
+
+#include <concepts>
+#include <utility>
+
+namespace colloquy {
+namespace {
+
+template <std::invocable<detail::completion_target&> Report>
+void queue_report(std::shared_ptr<detail::completion_target> target, Report report) noexcept {
+  if (!target) {
+    return;
+  }
+  // The job may end the node, and then its worker, before this thread goes on.
+  detail::worker& home = target->home;
+  home.retain();
+  detail::post(home, [target = std::move(target), report = std::move(report)]() mutable {
+    report(*target);
+  });
+  home.catch_up();
+  home.release();
+}
+
+} // namespace
+
+void tcp::completion::operator()(std::error_code error, std::size_t count) noexcept {
+  queue_report(std::move(target_), [error, count](detail::completion_target& target) {
+    error ? target.on_failed(error.message(), setback::passing) : target.on_done(count);
+  });
+}
+
+void tcp::completion::fail(std::string reason, setback kind) noexcept {
+  queue_report(std::move(target_),
+               [reason = std::move(reason), kind](detail::completion_target& target) mutable {
+                 target.on_failed(std::move(reason), kind);
+               });
+}
+
+void tcp::completion::colloquy_report_now(std::size_t count) {
+  const std::shared_ptr<detail::completion_target> target = std::move(target_);
+  target->on_done(count);
+}
+
+void tcp::reception::admit(std::unique_ptr<byte_stream> accepted, std::string peer) const {
+  if (!accepted) {
+    fail("its listener admitted a null stream");
+    return;
+  }
+  detail::post(desk_->home,
+               [desk = desk_, accepted = std::move(accepted), peer = std::move(peer)]() mutable {
+                 desk->on_arrival(std::move(accepted), std::move(peer));
+               });
+}
+
+void tcp::reception::fail(std::string reason) const {
+  detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
+    desk->on_failed(std::move(reason));
+  });
+}
+
+} // namespace colloquy

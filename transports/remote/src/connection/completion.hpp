@@ -1,0 +1,49 @@
+#pragma once
+
+// The node's side of the handles that a network reports through.
+
+#include <colloquy/runtime/worker.hpp>
+#include <colloquy/tcp/network.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <string>
+
+namespace colloquy::detail {
+
+/// Is called on `home`, and never from within a call of the stream.
+class completion_target {
+public:
+  explicit completion_target(worker& reported_on) noexcept : home{reported_on} {}
+  completion_target(const completion_target&) = delete;
+  completion_target& operator=(const completion_target&) = delete;
+
+  virtual void on_done(std::size_t count) = 0;
+  virtual void on_failed(std::string reason, tcp::setback kind) = 0;
+
+  /// `owner` keeps this alive.
+  [[nodiscard]] tcp::completion expect(std::shared_ptr<void> owner) noexcept {
+    return tcp::completion{{std::move(owner), this}};
+  }
+
+  worker& home;
+
+protected:
+  ~completion_target() = default;
+};
+
+/// Is called on `home`, but may be destroyed anywhere.
+class reception_desk {
+public:
+  explicit reception_desk(worker& reported_on) noexcept : home{reported_on} { home.retain(); }
+  reception_desk(const reception_desk&) = delete;
+  reception_desk& operator=(const reception_desk&) = delete;
+  virtual ~reception_desk() { home.release(); }
+
+  virtual void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) = 0;
+  virtual void on_failed(std::string reason) = 0;
+
+  worker& home;
+};
+
+} // namespace colloquy::detail

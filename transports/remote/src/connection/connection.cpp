@@ -1,0 +1,273 @@
+#include "connection.hpp"
+
+#include <node/node_core.hpp>
+#include <runtime/post.hpp>
+#include <session/causes.hpp>
+#include <support/readable.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+connection::connection(node_core& core, identity known_as,
+                       std::unique_ptr<tcp::byte_stream> carrier)
+    : completion_target{core.home()}, core_{core.shared_from_this()},
+      identity_{std::move(known_as)}, carrier_{std::move(carrier)}, writer_{home, *this, *carrier_},
+      alarm_{home} {
+  core.hold();
+}
+
+connection::~connection() {
+  carrier_.reset();
+  core_->let_go();
+}
+
+void connection::start() {
+  set_alarm(core_->settings().handshake_timeout);
+  // As a job, so that a failure finds the stream of whoever asked for this connection.
+  post(home, [self = shared_from_this()] {
+    try {
+      if (self->state_ == state::opening) {
+        self->carrier_->open(self->expect(self));
+      }
+    } catch (...) {
+      self->abort({errc::disconnected, text_of(std::current_exception())});
+    }
+  });
+}
+
+void connection::on_done(std::size_t count) {
+  if (state_ == state::opening) {
+    state_ = state::greeting;
+    send_with(frame_type::hello, 0, [&](byte_buffer& out) { write_hello(out, core_->settings()); });
+  } else if (state_ != state::closed) {
+    on_read(count);
+  }
+  read();
+}
+
+void connection::on_failed(std::string reason, tcp::setback kind) {
+  const bool final = kind != tcp::setback::passing && !greeted();
+  const loss why{final ? errc::handshake_failed : errc::disconnected, std::move(reason),
+                 final && kind == tcp::setback::misconfigured};
+  // A stream that refuses its peer may still be telling it why.
+  kind == tcp::setback::refused && !ended() ? fail(why) : abort(why);
+  read();
+}
+
+void connection::read() {
+  try {
+    if (state_ != state::closed) {
+      carrier_->read(reader_.room(), expect(shared_from_this()));
+    }
+  } catch (...) {
+    abort({errc::disconnected, text_of(std::current_exception())});
+  }
+}
+
+void connection::on_read(std::size_t count) {
+  if (count == 0 || !reader_.commit(count)) {
+    abort({errc::disconnected, count == 0 ? "it closed the connection"
+                                          : "its stream reported a read of more than was asked"});
+    return;
+  }
+  signs_.read += count;
+  try {
+    take_frames();
+  } catch (const foreign_speech& wrong) {
+    fail({errc::handshake_failed, wrong.what()});
+  } catch (const excessive& wrong) {
+    fail({errc::limit_exceeded, std::string{"a frame was refused: "} + wrong.what()});
+  } catch (const malformed& wrong) {
+    fail({greeted() ? errc::protocol_violation : errc::handshake_failed,
+          std::string{"a frame was refused: "} + wrong.what()});
+  }
+  if (ended()) {
+    reader_.discard();
+  }
+}
+
+void connection::take_frames() {
+  while (!ended()) {
+    const std::optional<frame_header> next = reader_.header();
+    if (!next) {
+      return;
+    }
+    check(*next);
+    const std::optional<bytes> body = reader_.take(*next);
+    if (!body) {
+      return;
+    }
+    signs_.whole_frame = true;
+    greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
+  }
+}
+
+void connection::check(const frame_header& next) const {
+  if (!greeted() && (next.type != frame_type::hello || next.size > max_hello_size)) {
+    throw foreign_speech{"it does not speak Colloquy's wire format, or only one side uses TLS"};
+  }
+  const std::size_t limit = next.type == frame_type::data
+                                ? core_->settings().limits.message_size + data_header_size
+                                : max_control_size;
+  if (next.size > limit) {
+    throw excessive{"its " + std::to_string(next.size) + " bytes are more than the limit of " +
+                    std::to_string(limit)};
+  }
+}
+
+void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
+  if (type == frame_type::heartbeat) {
+    return;
+  }
+  if (type == frame_type::goodbye) {
+    fail({errc::disconnected,
+          "it hung up: " + printable(parse_frame<goodbye_frame>(core_->scratch(), body).reason)});
+    return;
+  }
+  if (type == frame_type::hello || type > frame_type::kill || stream == 0) {
+    throw malformed{"type " + std::to_string(static_cast<int>(type)) +
+                    " is not expected on stream " + std::to_string(stream)};
+  }
+  note_traffic();
+  const auto user = streams_.find(stream);
+  if (type != frame_type::invite && type != frame_type::link) {
+    if (user != streams_.end()) {
+      user->second->on_frame(type, body);
+    }
+  } else if (listener().empty() || user != streams_.end()) {
+    throw malformed{"only the node that dialled opens a stream, and only once"};
+  } else if (type == frame_type::invite) {
+    core_->lobby().on_invite(*this, stream, parse_frame<invite_frame>(core_->scratch(), body));
+  } else {
+    core_->parties().on_link(*this, stream, parse_frame<link_frame>(core_->scratch(), body));
+  }
+}
+
+void connection::on_hello(bytes body) {
+  peer_accepts_ = read_hello(body);
+  state_ = state::open;
+  beat_ = std::min<duration>(peer_accepts_.silence, core_->settings().peer_timeout) /
+          pulse::beats_per_timeout;
+  set_alarm(beat_);
+  core_->connections().on_greeted(*this);
+  // A copy, because a user may open and close streams.
+  for (const auto& [stream, user] : std::unordered_map{streams_}) {
+    if (streams_.contains(stream)) {
+      user->on_connected();
+    }
+  }
+}
+
+void connection::note_traffic() {
+  carried_sessions_ = true;
+  core_->polling().on_traffic();
+}
+
+std::string connection::distrust(std::string_view role) const {
+  try {
+    return carrier_->distrust(role);
+  } catch (...) {
+    return "it could not be checked: " + text_of(std::current_exception());
+  }
+}
+
+std::uint32_t connection::open_stream(stream_user& user) {
+  do {
+    ++last_stream_;
+  } while (last_stream_ == 0 || !streams_.emplace(last_stream_, &user).second);
+  return last_stream_;
+}
+
+// In turn, so that the sessions share the connection fairly.
+void connection::on_flushed() {
+  for (std::size_t turns = awaiting_room_.size(); turns > 0 && has_room(); --turns) {
+    const auto user = streams_.find(awaiting_room_.front());
+    awaiting_room_.pop_front();
+    if (user != streams_.end()) {
+      user->second->on_room();
+    }
+  }
+}
+
+void connection::set_alarm(duration delay) {
+  alarm_.set(delay, [this] { shared_from_this()->on_alarm(); });
+}
+
+void connection::on_alarm() {
+  if (state_ == state::open) {
+    check_pulse();
+  } else {
+    abort({errc::disconnected, "it did not complete the handshake within " +
+                                   readable(core_->settings().handshake_timeout)});
+  }
+}
+
+void connection::check_pulse() {
+  pulse::signs seen = std::exchange(signs_, {});
+  seen.written = writer_.made_progress();
+  seen.waits_to_write = writer_.waits();
+  pulse_.beat(beat_, seen);
+  const duration limit = core_->settings().peer_timeout;
+  if (pulse_.silent() >= limit) {
+    abort({errc::disconnected, "it was silent for " + readable(limit)});
+    return;
+  }
+  if (pulse_.stuck() >= limit) {
+    abort({errc::disconnected, "it took no data for " + readable(limit)});
+    return;
+  }
+  if (!std::exchange(carried_sessions_, false)) {
+    reader_.slow_down();
+    writer_.trim();
+  }
+  if (!seen.written && !seen.waits_to_write) {
+    send(frame_type::heartbeat, 0);
+  }
+  set_alarm(beat_);
+}
+
+void connection::lose_streams(const loss& why) {
+  core_->connections().on_ended(*this, why);
+  while (!streams_.empty()) {
+    streams_.extract(streams_.begin()).mapped()->on_lost(why);
+  }
+}
+
+// Closing a socket that has unread data resets it, and the peer may then lose what was sent last,
+// which is often a kill. So this ends only its own side, and reads on until the peer has ended too.
+void connection::fail(const loss& why) {
+  if (state_ == state::opening) {
+    abort(why);
+  }
+  if (ended()) {
+    return;
+  }
+  const auto self = shared_from_this();
+  if (state_ == state::open && why.code != errc::disconnected) {
+    send(frame_type::goodbye, 0, goodbye_frame{why.reason});
+  }
+  state_ = state::closing;
+  writer_.end();
+  lose_streams(why);
+  set_alarm(core_->settings().linger);
+}
+
+void connection::abort(const loss& why) {
+  if (state_ == state::closed) {
+    return;
+  }
+  const auto self = shared_from_this();
+  const bool told = std::exchange(state_, state::closed) == state::closing;
+  alarm_.cancel();
+  writer_.stop();
+  carrier_->close();
+  if (!told) {
+    lose_streams(why);
+  }
+  core_->connections().on_closed(*this);
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,142 @@
+#include "frame_writer.hpp"
+
+#include <session/causes.hpp>
+
+#include <algorithm>
+#include <vector>
+
+namespace colloquy::detail {
+
+frame_writer::frame_writer(worker& on, owner& of, tcp::byte_stream& to) noexcept
+    : completion_target{on}, owner_{of}, stream_{to} {
+  turn_.call<&frame_writer::on_turn>(*this);
+}
+
+void frame_writer::trim() noexcept {
+  out_.trim();
+  sending_.trim();
+}
+
+void frame_writer::end() {
+  state_ = state::ending;
+  flush_soon();
+}
+
+std::size_t frame_writer::end_frame(std::size_t start, frame_type type, std::uint32_t stream,
+                                    const encoder::loan& loan) {
+  const std::size_t size = out_.size() - start + loan.data.size();
+  if (state_ != state::open) {
+    out_.truncate(start);
+    return size;
+  }
+  std::byte* const header = out_.data().data() + start;
+  put_number<std::uint32_t>(header, size - frame_header_size);
+  header[4] = static_cast<std::byte>(type);
+  put_number<std::uint32_t>(header + 5, stream);
+  unsent_control_ += type == frame_type::data ? 0 : size;
+  if (!loan.data.empty()) {
+    repay(loan);
+  }
+  flush_soon();
+  return size;
+}
+
+// Gives the stream as much of a long string as it takes now, straight from the message, and copies
+// only the rest.
+void frame_writer::repay(const encoder::loan& loan) {
+  const std::size_t sent = waits() ? 0 : write_at_once(out_.data().first(loan.offset), loan.data);
+  const bytes tail = out_.data().subspan(loan.offset);
+  const std::vector<std::byte> after{tail.begin(), tail.end()};
+  out_.truncate(loan.offset);
+  const std::size_t sent_before = std::min(sent, loan.offset);
+  out_.consume(sent_before);
+  out_.append(loan.data.subspan(sent - sent_before));
+  out_.append(after);
+}
+
+// After the jobs that are ready, which may have more to send, and before the worker sleeps.
+void frame_writer::flush_soon() {
+  if (!queued_) {
+    queued_ = owner_.share();
+    size_at_last_turn_ = 0;
+    home.push_back(turn_);
+  }
+}
+
+// While a stream of messages keeps the buffer growing, one large write serves better than several.
+void frame_writer::on_turn() {
+  constexpr std::size_t least_growth = 4096;
+  if (out_.size() >= size_at_last_turn_ + least_growth && has_room() && home.has_work()) {
+    size_at_last_turn_ = out_.size();
+    home.push_back(turn_);
+    return;
+  }
+  const std::shared_ptr<void> alive = std::move(queued_);
+  flush();
+}
+
+void frame_writer::flush() {
+  if (state_ == state::stopped) {
+    return;
+  }
+  if (waits()) {
+    // Messages stop at the high-water mark, so only answers to a peer that does not read pile up.
+    if (unsent_control_ > 64 * max_control_size) {
+      owner_.abort({errc::limit_exceeded, "it sends requests but does not read the answers"});
+    }
+    return;
+  }
+  unsent_control_ = 0;
+  std::swap(out_, sending_);
+  write_rest();
+  if (!waits() && state_ == state::ending) {
+    stop();
+    stream_.end_writing();
+  }
+  owner_.on_flushed();
+}
+
+std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
+  const std::size_t taken =
+      std::min(stream_.try_write(first, second), first.size() + second.size());
+  progress_ = progress_ || taken > 0;
+  return taken;
+}
+
+void frame_writer::write_rest() {
+  for (std::size_t taken = 1; taken > 0 && waits();) {
+    taken = write_at_once(sending_.data(), {});
+    sending_.consume(taken);
+  }
+  if (!waits()) {
+    return;
+  }
+  try {
+    stream_.write(sending_.data(), expect(owner_.share()));
+  } catch (...) {
+    owner_.abort({errc::disconnected, text_of(std::current_exception())});
+  }
+}
+
+void frame_writer::on_done(std::size_t count) {
+  if (state_ == state::stopped) {
+    return;
+  }
+  if (count == 0 || count > sending_.size()) {
+    owner_.abort({errc::disconnected, "its stream reported a write of " + std::to_string(count) +
+                                          " bytes, out of " + std::to_string(sending_.size())});
+    return;
+  }
+  progress_ = true;
+  sending_.consume(count);
+  write_rest();
+  if (!waits()) {
+    flush_soon();
+  }
+}
+
+// The read ends too, after it has brought whatever the peer sent last. If it does not, the pulse
+// finds this writer stuck.
+void frame_writer::on_failed(std::string /*reason*/, tcp::setback /*kind*/) {}
+
+} // namespace colloquy::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <colloquy/runtime/clock.hpp>
+
+#include <cstddef>
+
+namespace colloquy::detail {
+
+/// Judges whether a peer is alive. Time is counted in beats, not read from the clock: if this
+/// process was stopped, its peers are not to blame.
+class pulse {
+public:
+  static constexpr int beats_per_timeout = 16;
+
+  /// What happened between two beats.
+  struct signs {
+    std::size_t read = 0;
+    bool whole_frame = false;
+    bool written = false;
+    bool waits_to_write = false;
+  };
+
+  void beat(duration interval, const signs& seen) noexcept {
+    silent_ = seen.whole_frame || seen.read >= least_progress ? duration{} : silent_ + interval;
+    stuck_ = seen.written || !seen.waits_to_write ? duration{} : stuck_ + interval;
+  }
+
+  /// For how long the peer has sent nothing.
+  [[nodiscard]] duration silent() const noexcept { return silent_; }
+  /// For how long it has taken nothing.
+  [[nodiscard]] duration stuck() const noexcept { return stuck_; }
+
+private:
+  /// A peer that completes no frame must bring this much between two beats to count as alive.
+  static constexpr std::size_t least_progress = 256;
+
+  duration silent_{};
+  duration stuck_{};
+};
+
+} // namespace colloquy::detail

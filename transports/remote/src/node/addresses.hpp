@@ -1,0 +1,26 @@
+#pragma once
+
+// Where the configuration puts a role.
+
+#include <colloquy/remote/manifest.hpp>
+#include <colloquy/tcp/config.hpp>
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace colloquy::detail {
+
+/// `name` as it stands in an environment variable.
+std::string variable_name(std::string_view name);
+
+/// The entry of a role, or null. One that only the environment names is found in any letter case.
+const tcp::role_config* find_role(const tcp::config& all, std::string_view name);
+
+/// Where the node of `role` listens; empty if the configuration does not say.
+std::string listen_address(const tcp::config& all, std::string_view role);
+
+/// The error for a role that has no address.
+tcp::config_error no_address(const tcp::config& all, const manifest& protocol, std::size_t role);
+
+} // namespace colloquy::detail

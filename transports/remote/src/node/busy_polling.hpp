@@ -1,0 +1,47 @@
+#pragma once
+
+#include <colloquy/tcp/network.hpp>
+#include <runtime/lookout.hpp>
+
+#include <optional>
+
+namespace colloquy::detail {
+
+/// After any traffic, keeps a node's worker polling the network for a while.
+class busy_polling {
+public:
+  /// With a `span` of zero it does nothing.
+  busy_polling(worker& home, tcp::network& source, duration span) {
+    if (span != duration::zero()) {
+      watch_.emplace(home, source, span);
+    }
+  }
+
+  void on_traffic() {
+    if (watch_) {
+      watch_->expect_news();
+    }
+  }
+  /// For good.
+  void stop() noexcept { watch_.reset(); }
+
+private:
+  class watch final : public polled {
+  public:
+    watch(worker& home, tcp::network& source, duration span)
+        : polled{home, span}, source_{source} {}
+
+  private:
+    void look(bool idle) override {
+      if (idle) {
+        source_.poll();
+      }
+    }
+
+    tcp::network& source_;
+  };
+
+  std::optional<watch> watch_;
+};
+
+} // namespace colloquy::detail

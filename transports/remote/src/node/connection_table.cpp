@@ -1,0 +1,95 @@
+#include "connection_table.hpp"
+#include "node_core.hpp"
+
+#include <session/causes.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// Stands in for a stream that could not be made, and fails as it is opened.
+class failed_dial final : public tcp::byte_stream {
+public:
+  failed_dial(std::string reason, tcp::setback kind) : reason_{std::move(reason)}, kind_{kind} {}
+
+  void open(tcp::completion done) override { done.fail(reason_, kind_); }
+  void read(std::span<std::byte> /*into*/, tcp::completion /*done*/) override {}
+  void write(bytes /*from*/, tcp::completion /*done*/) override {}
+  void close() noexcept override {}
+
+private:
+  std::string reason_;
+  tcp::setback kind_;
+};
+
+std::unique_ptr<tcp::byte_stream> dial_or_fail(tcp::network& through, const std::string& address) {
+  try {
+    std::unique_ptr<tcp::byte_stream> made = through.dial(address);
+    return made ? std::move(made) : throw tcp::config_error{"its network made no stream"};
+  } catch (const tcp::config_error& wrong) {
+    return std::make_unique<failed_dial>(wrong.what(), tcp::setback::misconfigured);
+  } catch (...) {
+    return std::make_unique<failed_dial>(text_of(std::current_exception()), tcp::setback::passing);
+  }
+}
+
+} // namespace
+
+std::shared_ptr<connection> connection_table::add(std::unique_ptr<tcp::byte_stream> carrier,
+                                                  std::string name, std::string listener) {
+  auto made = std::make_shared<connection>(
+      core_, connection::identity{++made_, std::move(name), std::move(listener)},
+      std::move(carrier));
+  by_serial_.emplace(made->serial(), made);
+  made->start();
+  return made;
+}
+
+std::shared_ptr<connection> connection_table::to(const std::string& address) {
+  std::shared_ptr<connection>& known = dialled_[address];
+  if (!known) {
+    known = add(dial_or_fail(core_.outside(), address), address, "");
+  }
+  return known;
+}
+
+void connection_table::admit(std::unique_ptr<tcp::byte_stream> accepted, std::string peer,
+                             std::string listener) {
+  if (admission_.make_room()) {
+    admission_.on_accepted(*add(std::move(accepted), std::move(peer), std::move(listener)));
+  } else {
+    core_.log("refused " + peer + ": the limit of " +
+              std::to_string(core_.settings().limits.connections) + " connections is reached");
+    accepted->close();
+  }
+}
+
+std::vector<std::shared_ptr<connection>> connection_table::all() const {
+  std::vector<std::shared_ptr<connection>> copy;
+  copy.reserve(by_serial_.size());
+  for (const auto& [serial, each] : by_serial_) {
+    copy.push_back(each);
+  }
+  return copy;
+}
+
+void connection_table::on_ended(const connection& ended, const loss& why) {
+  if (ended.listener().empty()) {
+    dialled_.erase(ended.name());
+    return;
+  }
+  admission_.on_handshake_over(ended);
+  if (why.code != errc::disconnected) {
+    core_.log("refused " + ended.name() + ": " + why.reason);
+  }
+}
+
+void connection_table::on_closed(const connection& closed) {
+  if (!closed.listener().empty()) {
+    admission_.on_closed();
+  }
+  by_serial_.erase(closed.serial());
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,35 @@
+#include "party_table.hpp"
+
+#include <joining/party.hpp>
+
+#include <algorithm>
+
+namespace colloquy::detail {
+
+void party_table::add(const std::shared_ptr<party>& joined) {
+  by_id_.emplace(joined->id(), joined);
+}
+
+void party_table::remove(const party& ended) {
+  const auto [first, last] = by_id_.equal_range(ended.id());
+  by_id_.erase(
+      std::find_if(first, last, [&](const auto& each) { return each.second.get() == &ended; }));
+}
+
+void party_table::stop_all() {
+  while (!by_id_.empty()) {
+    const std::shared_ptr<party> first = by_id_.begin()->second;
+    first->blame_self(errc::stopped, "had its node shut down");
+  }
+}
+
+void party_table::on_link(connection& from, std::uint32_t stream, const link_frame& link) {
+  for (auto [each, last] = by_id_.equal_range(link.session); each != last; ++each) {
+    if (each->second->join().take_link(from, stream, link)) {
+      return;
+    }
+  }
+  from.send(frame_type::refuse, stream, refuse_frame{"it has no such session to link", false, ""});
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+// All that a node knows of what is outside it, besides its worker's clock.
+
+#include <colloquy/runtime/worker.hpp>
+#include <colloquy/tcp/config.hpp>
+#include <colloquy/tcp/network.hpp>
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string_view>
+
+namespace colloquy::detail {
+
+/// The one network of a node on one worker. It is given whole addresses.
+class world : public tcp::network {
+public:
+  /// For the ids of sessions, which a peer must not be able to guess.
+  virtual void fill_at_random(std::span<std::byte> into) = 0;
+  /// Ends what is under way on its streams, which have all been closed. The worker will serve no
+  /// descriptor again.
+  virtual void abandon() {}
+};
+
+/// What a node is given, which outlasts the pools that it runs on.
+struct node_setup {
+  tcp::config settings;
+  /// Called on each worker that the node starts on. The world is destroyed there, before this.
+  std::function<std::unique_ptr<world>(const node_setup&, worker&)> make_world;
+
+  /// Cuts `line` and escapes it.
+  void log(std::string_view line) const noexcept;
+};
+
+} // namespace colloquy::detail

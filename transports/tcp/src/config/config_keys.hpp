@@ -1,0 +1,55 @@
+#pragma once
+
+// The settings by name, for the TOML file, the environment and a configuration filled in by hand.
+
+#include <colloquy/tcp/config.hpp>
+
+#include <chrono>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+namespace colloquy::detail {
+
+struct address_setting {
+  std::string* value;
+  const tcp::network_map* networks;
+};
+struct count_setting {
+  std::size_t* value;
+  std::size_t least, most;
+  bool bytes = false;
+};
+struct time_setting {
+  std::chrono::microseconds* value;
+  std::chrono::microseconds least;
+};
+
+struct setting {
+  std::string_view key;
+  std::variant<std::string*, address_setting, std::filesystem::path*, bool*, tcp::backend*,
+               count_setting, time_setting, std::filesystem::perms*>
+      target;
+
+  /// Throws `std::invalid_argument`, whose text says what is wrong but not where. A relative path
+  /// is taken from `folder`.
+  void assign(std::string_view text, const std::filesystem::path& folder) const;
+  /// The same for the value that it has.
+  void check() const;
+};
+
+std::vector<setting> settings_of(tcp::config& all);
+std::vector<setting> settings_of(tcp::tls_config& tls);
+std::vector<setting> settings_of(tcp::limits_config& limits);
+std::vector<setting> settings_of(tcp::role_config& role, const tcp::network_map& networks);
+
+/// Throws `config_error` for a value out of range or settings that do not go together.
+void check_config(tcp::config& all);
+
+inline bool uses_tls(const tcp::config& all) {
+  return !all.tls.certificate.empty() || !all.tls.key.empty() || !all.tls.ca.empty();
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,64 @@
+#include "door.hpp"
+#include "ip_address.hpp"
+
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <chrono>
+#include <system_error>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+std::string name_of_caller(const descriptor& accepted, const ip_address& peer) {
+  if (peer.storage.ss_family != AF_UNIX) {
+    return peer.host_and_port();
+  }
+  ucred who{};
+  socklen_t size = sizeof who;
+  getsockopt(accepted.number(), SOL_SOCKET, SO_PEERCRED, &who, &size);
+  return "process " + std::to_string(who.pid) + " of user " + std::to_string(who.uid);
+}
+
+} // namespace
+
+door::door(const socket_site& site, descriptor listening, std::string address,
+           tcp::reception arrivals)
+    : site_{site}, socket_{site.home.descriptors(), std::move(listening)},
+      address_{std::move(address)}, arrivals_{std::move(arrivals)}, pause_{site.home} {
+  socket_.be_patient(site.patient);
+  await();
+}
+
+// This frees the port even while a process that is being started still has a copy of the socket.
+door::~door() { shutdown(socket_.number(), SHUT_RDWR); }
+
+void door::await() {
+  socket_.when_readable([this] { accept(); });
+}
+
+void door::accept() {
+  using namespace std::chrono_literals;
+  ip_address peer;
+  descriptor accepted = descriptor::open([&] {
+    return accept4(socket_.number(), peer.raw(), &peer.size, SOCK_CLOEXEC | SOCK_NONBLOCK);
+  });
+  if (accepted.is_open()) {
+    complained_ = false;
+    std::string name = name_of_caller(accepted, peer);
+    arrivals_.admit(site_.on_accepted(std::move(accepted)), std::move(name));
+  } else if (const int error = errno; error != EAGAIN && error != ECONNABORTED) {
+    // Out of descriptors or memory. The caller stays in the backlog, so trying again at once would
+    // spin.
+    if (!std::exchange(complained_, true)) {
+      site_.setup.log("cannot accept at " + address_ +
+                      " for now: " + std::system_category().message(error));
+    }
+    pause_.set(50ms, [this] { accept(); });
+    return;
+  }
+  await();
+}
+
+} // namespace colloquy::detail

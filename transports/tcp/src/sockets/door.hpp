@@ -1,0 +1,36 @@
+#pragma once
+
+#include "socket_site.hpp"
+
+#include <runtime/callback_timer.hpp>
+#include <runtime/poller.hpp>
+
+#include <string>
+
+namespace colloquy::detail {
+
+/// Accepts the connections of one listening socket, until it is destroyed.
+class door {
+public:
+  /// `address` is for the log.
+  door(const socket_site& site, descriptor listening, std::string address, tcp::reception arrivals);
+  door(const door&) = delete;
+  door& operator=(const door&) = delete;
+  ~door();
+
+  /// False in a forked child.
+  [[nodiscard]] bool is_open() const noexcept { return socket_.number() >= 0; }
+
+private:
+  void await();
+  void accept();
+
+  const socket_site& site_;
+  watched_descriptor socket_;
+  std::string address_;
+  tcp::reception arrivals_;
+  callback_timer pause_;
+  bool complained_ = false;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,81 @@
+#include "ip_listener.hpp"
+#include "door.hpp"
+#include "ip_address.hpp"
+
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <list>
+#include <stdexcept>
+#include <system_error>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// Throws `std::system_error`.
+descriptor listen_at(const ip_address& address) {
+  descriptor made = descriptor::require("socket", [&] {
+    return socket(address.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+  });
+  const int on = 1;
+  setsockopt(made.number(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+  if (bind(made.number(), address.raw(), address.size) != 0) {
+    throw std::system_error{errno, std::system_category(), "bind"};
+  }
+  if (listen(made.number(), SOMAXCONN) != 0) {
+    throw std::system_error{errno, std::system_category(), "listen"};
+  }
+  return made;
+}
+
+class ip_listener final : public tcp::listener {
+public:
+  ip_listener(const socket_site& site, std::string address, tcp::reception arrivals)
+      : site_{site}, address_{std::move(address)}, arrivals_{std::move(arrivals)},
+        looking_up_{resolve(site.home, address_, [this](const resolution& result) {
+          try {
+            open_doors(result);
+          } catch (const std::runtime_error& why) {
+            doors_.clear();
+            arrivals_.fail(why.what());
+          }
+        })} {}
+
+private:
+  void open_doors(const resolution& result) {
+    if (result.found.empty()) {
+      throw std::runtime_error{result.failure};
+    }
+    if (const std::string objection = result.objection(site_.setup.settings); !objection.empty()) {
+      throw std::runtime_error{objection};
+    }
+    for (const ip_address& each : result.found) {
+      try {
+        doors_.emplace_back(site_, listen_at(each), address_, arrivals_);
+      } catch (const std::system_error& error) {
+        // A name such as localhost may have an address in a family that this machine lacks.
+        const bool absent =
+            error.code().value() == EADDRNOTAVAIL || error.code().value() == EAFNOSUPPORT;
+        if (!absent || (doors_.empty() && each == result.found.back())) {
+          throw;
+        }
+      }
+    }
+  }
+
+  const socket_site& site_;
+  std::string address_;
+  tcp::reception arrivals_;
+  std::list<door> doors_;
+  look_up_ticket looking_up_;
+};
+
+} // namespace
+
+std::unique_ptr<tcp::listener> listen_on_ip(const socket_site& site, const std::string& address,
+                                            tcp::reception arrivals) {
+  return std::make_unique<ip_listener>(site, address, std::move(arrivals));
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,136 @@
+#include "unix_socket.hpp"
+#include "door.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <stdexcept>
+#include <system_error>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+descriptor make_unix_socket(int type) {
+  return descriptor::require(
+      "socket", [&] { return socket(AF_UNIX, type | SOCK_CLOEXEC | SOCK_NONBLOCK, 0); });
+}
+
+/// Calls `bind` or `connect`. Returns 0 or an `errno`.
+int at_path(int (*call)(int, const sockaddr*, socklen_t), const descriptor& own,
+            const std::string& path) {
+  sockaddr_un name{.sun_family = AF_UNIX, .sun_path = {}};
+  path.copy(name.sun_path, sizeof name.sun_path - 1);
+  return call(own.number(), reinterpret_cast<const sockaddr*>(&name), sizeof name) == 0 ? 0 : errno;
+}
+
+std::optional<struct stat> file_at(const std::filesystem::path& path) {
+  struct stat found{};
+  return lstat(path.c_str(), &found) == 0 ? std::optional{found} : std::nullopt;
+}
+
+class unix_listener final : public tcp::listener {
+public:
+  unix_listener(const socket_site& site, std::string path, tcp::reception arrivals)
+      : site_{site}, path_{std::move(path)}, whole_path_{std::filesystem::absolute(path_)},
+        arrivals_{std::move(arrivals)}, pause_{site.home} {
+    start(20);
+  }
+
+  // Before the socket closes, so that nobody takes the file for stale and replaces it meanwhile.
+  ~unix_listener() override {
+    const std::optional<struct stat> now = file_at(whole_path_);
+    if (door_ && door_->is_open() && now && now->st_dev == made_.st_dev &&
+        now->st_ino == made_.st_ino) {
+      unlink(whole_path_.c_str());
+    }
+  }
+
+private:
+  void start(int tries_left) {
+    using namespace std::chrono_literals;
+    try {
+      descriptor made = make_unix_socket(SOCK_STREAM);
+      int error = at_path(&bind, made, path_);
+      if (error == EADDRINUSE) {
+        // Two that both find the file stale would each remove it, the second the first's new one.
+        // A lock on the folder leaves nothing behind. Anyone may hold it, so it is not awaited
+        // long.
+        const descriptor folder = descriptor::open([&] {
+          return open(whole_path_.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+        });
+        if (flock(folder.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK &&
+            tries_left > 0) {
+          pause_.set(5ms, [this, tries_left] { start(tries_left - 1); });
+          return;
+        }
+        remove_stale_file();
+        error = at_path(&bind, made, path_);
+      }
+      if (error != 0) {
+        throw std::system_error{error, std::system_category(), "bind"};
+      }
+      open_door(std::move(made));
+    } catch (const std::runtime_error& why) {
+      arrivals_.fail(why.what());
+    }
+  }
+
+  void remove_stale_file() const {
+    if (const std::optional<struct stat> found = file_at(path_);
+        found && !S_ISSOCK(found->st_mode)) {
+      throw std::runtime_error{"a file that is no socket is in the way"};
+    }
+    // A datagram socket cannot connect to a listener, and so does not disturb it. But the error
+    // tells whether anyone has the file's socket open.
+    const int answer = at_path(&connect, make_unix_socket(SOCK_DGRAM), path_);
+    if (answer == ECONNREFUSED && unlink(path_.c_str()) != 0) {
+      throw std::system_error{errno, std::system_category(), "cannot remove the stale socket"};
+    }
+  }
+
+  // Nobody can connect before `listen`, so the file's first mode does not matter.
+  void open_door(descriptor bound) {
+    const auto mode = static_cast<mode_t>(site_.setup.settings.socket_mode);
+    if (lstat(path_.c_str(), &made_) != 0 || chmod(path_.c_str(), mode) != 0 ||
+        listen(bound.number(), SOMAXCONN) != 0) {
+      const int error = errno;
+      unlink(path_.c_str());
+      throw std::system_error{error, std::system_category(), "cannot prepare the socket"};
+    }
+    door_.emplace(site_, std::move(bound), path_, arrivals_);
+  }
+
+  const socket_site& site_;
+  std::string path_;
+  std::filesystem::path whole_path_; ///< The process may change its folder.
+  tcp::reception arrivals_;
+  callback_timer pause_;
+  struct stat made_{};
+  std::optional<door> door_;
+};
+
+} // namespace
+
+std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path) {
+  descriptor made = make_unix_socket(SOCK_STREAM);
+  if (const int error = at_path(&connect, made, path); error != 0) {
+    throw std::system_error{error, std::system_category()};
+  }
+  return site.on_dialled(std::move(made));
+}
+
+std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& path,
+                                              tcp::reception arrivals) {
+  return std::make_unique<unix_listener>(site, path, std::move(arrivals));
+}
+
+} // namespace colloquy::detail

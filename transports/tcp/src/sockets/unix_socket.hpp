@@ -1,0 +1,19 @@
+#pragma once
+
+// Sockets that are files. The configuration has checked that a path fits.
+
+#include "socket_site.hpp"
+
+#include <memory>
+#include <string>
+
+namespace colloquy::detail {
+
+/// Throws `std::system_error`.
+std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path);
+
+/// Makes the file, in place of a socket that nobody has open, and removes it at the end.
+std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& path,
+                                              tcp::reception arrivals);
+
+} // namespace colloquy::detail

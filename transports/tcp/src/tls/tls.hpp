@@ -1,0 +1,47 @@
+#pragma once
+
+// TLS as a filter over bytes, so that it works on any stream.
+
+#include <codec/byte_buffer.hpp>
+#include <colloquy/tcp/config.hpp>
+
+#include <memory>
+#include <stdexcept>
+#include <string_view>
+
+namespace colloquy::detail {
+
+/// The peer's certificate was refused, it refused ours, or it does not speak TLS.
+class tls_failure : public std::runtime_error {
+public:
+  using std::runtime_error::runtime_error;
+};
+
+/// One connection's TLS. Its calls throw `tls_failure`.
+class tls_filter {
+public:
+  virtual ~tls_filter() = default;
+
+  /// Takes bytes from the network. It does not throw.
+  virtual void feed(bytes received) = 0;
+  /// Fills `into` with what those hold, as far as they go. Returns how much.
+  [[nodiscard]] virtual std::size_t decrypt(std::span<std::byte> into) = 0;
+  [[nodiscard]] virtual bool peer_has_ended() const = 0;
+  /// Returns how much it took: nothing until the handshake is done, and then all.
+  [[nodiscard]] virtual std::size_t encrypt(bytes plain) = 0;
+  /// Appends what is to be sent. After a failure that is the alert which says why.
+  virtual void drain(byte_buffer& out) = 0;
+  /// Whether the peer's certificate, which was verified, bears `name`.
+  [[nodiscard]] virtual bool peer_is(std::string_view name) const = 0;
+};
+
+class tls_context {
+public:
+  virtual ~tls_context() = default;
+  [[nodiscard]] virtual std::unique_ptr<tls_filter> open(bool dialling) const = 0;
+};
+
+/// Throws `config_error`.
+std::unique_ptr<tls_context> make_tls_context(const tcp::tls_config& files);
+
+} // namespace colloquy::detail

@@ -1,0 +1,276 @@
+#include "tls_stream.hpp"
+
+#include <connection/completion.hpp>
+#include <node/addresses.hpp>
+#include <session/causes.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// The handshake is driven by the first read and the first write, which waits for its end.
+class tls_stream final : public tcp::byte_stream {
+public:
+  tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below, bool dialled)
+      : settings_{layer.settings}, filter_{layer.context->open(dialled)}, below_{std::move(below)},
+        reads_{layer.home, *this}, writes_{layer.home, *this} {}
+
+  void open(tcp::completion done) override {
+    owner_ = done.colloquy_target();
+    below_->open(std::move(done));
+  }
+
+  void read(std::span<std::byte> into, tcp::completion done) override {
+    into_ = into;
+    reader_ = std::move(done);
+    if (const std::optional<std::size_t> count = advance_read()) {
+      reader_({}, *count);
+    }
+  }
+
+  std::size_t try_write(bytes first, bytes second) noexcept override {
+    std::size_t taken = 0;
+    try {
+      // Each part is sent before the next is encrypted, so that it is still in the cache.
+      for (bool took = true;
+           took && state_ == state::sound && sending_.empty() && !first.empty();) {
+        const std::size_t before = taken;
+        taken += encrypt_some(first);
+        if (first.empty()) {
+          first = std::exchange(second, {});
+          taken += encrypt_some(first);
+        }
+        took = taken > before;
+        send_records();
+      }
+    } catch (...) {
+      break_down(text_of(std::current_exception()));
+      (void)advance_read();
+    }
+    return state_ == state::sound ? taken : taken + first.size() + second.size();
+  }
+
+  void write(bytes from, tcp::completion done) override {
+    from_ = from;
+    writer_ = std::move(done);
+    advance_write();
+  }
+
+  void end_writing() noexcept override {
+    ending_ = true;
+    advance_write();
+  }
+
+  void close() noexcept override {
+    state_ = state::closed;
+    below_->close();
+    reader_ = {};
+    writer_ = {};
+  }
+
+  [[nodiscard]] std::string distrust(std::string_view role) const override {
+    const tcp::role_config* const entry = find_role(settings_, role);
+    if (entry == nullptr || entry->certificate_name.empty()) {
+      return "no certificate_name is configured for " + printable(role);
+    }
+    if (!filter_->peer_is(entry->certificate_name)) {
+      return "the certificate shown for " + printable(role) + " does not bear the name " +
+             printable(entry->certificate_name);
+    }
+    return below_->distrust(role);
+  }
+
+private:
+  /// Once it is broken it only sends the alert that says why, and discards all else.
+  enum class state : unsigned char { sound, broken, closed };
+  static constexpr std::size_t most_at_once = std::size_t{128} * 1024;
+  static constexpr std::size_t least_read = 4096;
+
+  struct failure {
+    std::string reason;
+    tcp::setback kind;
+  };
+
+  template <bool Reads> struct report final : completion_target {
+    report(worker& on, tls_stream& to) noexcept : completion_target{on}, stream{to} {}
+
+    void on_done(std::size_t count) override {
+      if (stream.state_ != state::closed) {
+        Reads ? stream.on_received(count) : stream.on_sent(count);
+      }
+    }
+    // After a write has failed, the read fails too.
+    void on_failed(std::string reason, tcp::setback kind) override {
+      if (Reads) {
+        stream.receiving_ = 0;
+        stream.untold_ = failure{std::move(reason), kind};
+        (void)stream.advance_read();
+      }
+    }
+
+    tls_stream& stream;
+  };
+
+  /// Returns the count that the reader is to be told, if there is one.
+  std::optional<std::size_t> advance_read() noexcept {
+    try {
+      if (reader_ && state_ == state::sound && may_hold_more_) {
+        const std::size_t count = filter_->decrypt(into_);
+        may_hold_more_ = count == into_.size();
+        ended_ = ended_ || filter_->peer_has_ended();
+        send_records();
+        advance_write();
+        if (count > 0) {
+          return count;
+        }
+      }
+      if (reader_ && !untold_ && !ended_ && receiving_ == 0) {
+        receive();
+      }
+    } catch (...) {
+      break_down(text_of(std::current_exception()));
+    }
+    if (reader_ && untold_) {
+      reader_.fail(std::move(untold_->reason), untold_->kind);
+      untold_.reset();
+    }
+    return reader_ && ended_ ? std::optional<std::size_t>{0} : std::nullopt;
+  }
+
+  void receive() {
+    receiving_ = std::clamp(into_.size(), least_read, 2 * most_at_once);
+    if (receiving_ == least_read && received_.capacity() > 2 * least_read) {
+      received_.trim();
+    }
+    below_->read(received_.prepare(receiving_), reads_.expect(owner_.lock()));
+  }
+
+  void on_received(std::size_t count) {
+    count = std::min(count, std::exchange(receiving_, 0));
+    ended_ = count == 0;
+    if (state_ == state::sound) {
+      filter_->feed(received_.prepare(count));
+      may_hold_more_ = true;
+    }
+    if (const std::optional<std::size_t> told = advance_read()) {
+      reader_.colloquy_report_now(*told);
+    }
+  }
+
+  std::size_t encrypt_some(bytes& plain) {
+    const std::size_t taken = filter_->encrypt(plain.first(std::min(plain.size(), most_at_once)));
+    plain = plain.subspan(taken);
+    return taken;
+  }
+
+  /// Does nothing while the stream below is writing.
+  void send_records() {
+    if (sending_.empty()) {
+      filter_->drain(sending_);
+      send_rest();
+    }
+  }
+
+  void send_rest() {
+    for (std::size_t taken = 1; taken > 0 && !sending_.empty();) {
+      taken = std::min(below_->try_write(sending_.data(), {}), sending_.size());
+      sending_.consume(taken);
+    }
+    if (!sending_.empty()) {
+      below_->write(sending_.data(), writes_.expect(owner_.lock()));
+    }
+  }
+
+  void on_sent(std::size_t count) {
+    if (count == 0 || count > sending_.size()) {
+      return; // It counts as failed.
+    }
+    sending_.consume(count);
+    try {
+      send_rest();
+      send_records();
+    } catch (...) {
+      break_down(text_of(std::current_exception()));
+      (void)advance_read();
+    }
+    advance_write();
+  }
+
+  void advance_write() noexcept {
+    if (const std::size_t taken = writer_ ? try_write(from_, {}) : 0; taken > 0) {
+      writer_({}, taken);
+    }
+    if (sending_.empty() && std::exchange(ending_, false)) {
+      below_->end_writing();
+    }
+  }
+
+  void break_down(std::string reason) noexcept {
+    if (state_ != state::sound) {
+      ended_ = true;
+      return;
+    }
+    state_ = state::broken;
+    untold_ = failure{std::move(reason), tcp::setback::refused};
+    writer_({}, from_.size());
+    try {
+      send_records();
+    } catch (...) {
+      ended_ = true;
+    }
+  }
+
+  const tcp::config& settings_;
+  std::unique_ptr<tls_filter> filter_;
+  std::unique_ptr<tcp::byte_stream> below_;
+  std::weak_ptr<void> owner_; ///< Of this stream, which each operation below must keep alive.
+  state state_ = state::sound;
+
+  report<true> reads_;
+  std::span<std::byte> into_;
+  tcp::completion reader_;
+  byte_buffer received_;
+  std::size_t receiving_ = 0;  ///< The size of the read that is under way below.
+  bool may_hold_more_ = false; ///< The filter may have bytes to give.
+  bool ended_ = false;         ///< No more will come.
+  std::optional<failure> untold_;
+
+  report<false> writes_;
+  bytes from_;
+  tcp::completion writer_;
+  byte_buffer sending_; ///< Not empty while a write is under way below.
+  bool ending_ = false;
+};
+
+class tls_desk final : public reception_desk {
+public:
+  tls_desk(tls_layer layer, tcp::reception next)
+      : reception_desk{layer.home}, layer_{std::move(layer)}, next_{std::move(next)} {}
+
+  void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) override {
+    next_.admit(layer_.over(std::move(accepted), false), std::move(peer));
+  }
+  void on_failed(std::string reason) override { next_.fail(std::move(reason)); }
+
+private:
+  tls_layer layer_;
+  tcp::reception next_;
+};
+
+} // namespace
+
+std::unique_ptr<tcp::byte_stream> tls_layer::over(std::unique_ptr<tcp::byte_stream> plain,
+                                                  bool dialled) const {
+  return std::make_unique<tls_stream>(*this, std::move(plain), dialled);
+}
+
+tcp::reception tls_layer::before(tcp::reception arrivals) const {
+  return tcp::reception{std::make_shared<tls_desk>(*this, std::move(arrivals))};
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "tls.hpp"
+
+#include <colloquy/runtime/worker.hpp>
+#include <colloquy/tcp/network.hpp>
+
+#include <memory>
+
+namespace colloquy::detail {
+
+/// Puts TLS over the streams of a node on one worker.
+struct tls_layer {
+  std::shared_ptr<const tls_context> context;
+  const tcp::config& settings; ///< Read only while a stream is open.
+  worker& home;
+
+  [[nodiscard]] std::unique_ptr<tcp::byte_stream> over(std::unique_ptr<tcp::byte_stream> plain,
+                                                       bool dialled) const;
+  /// Covers what it is brought, and passes that on to `arrivals`.
+  [[nodiscard]] tcp::reception before(tcp::reception arrivals) const;
+};
+
+} // namespace colloquy::detail
