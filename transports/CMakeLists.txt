@@ -26,6 +26,9 @@ colloquy_add_library(tcp
     remote/src/node/party_table.cpp
     remote/src/node/serve.cpp
     remote/src/node/world.cpp
+    shm/src/shm/ring.cpp
+    shm/src/shm/shared_rings.cpp
+    shm/src/shm/shared_stream.cpp
     tcp/src/config/address.cpp
     tcp/src/config/config_keys.cpp
     tcp/src/config/config_load.cpp

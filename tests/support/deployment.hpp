@@ -4,6 +4,7 @@
 
 #include <support/cast.hpp>
 #include <support/loopback.hpp>
+#include <support/scratch.hpp>
 
 #include <colloquy/tcp.hpp>
 
@@ -28,7 +29,8 @@ inline bool io_uring_works() {
   return attempt_call([&] { return cq::tcp::node{probe}.backend(); }).ok;
 }
 
-/// Each back end, with and without TLS, as far as this build and this machine have them.
+/// TCP on each back end, with and without TLS, and the transports for one host, as far as this
+/// build and this machine have them.
 inline std::vector<std::string> network_settings() {
   std::vector<std::string> all{"epoll"};
   if (io_uring_works()) {
@@ -36,6 +38,10 @@ inline std::vector<std::string> network_settings() {
   }
   for (std::size_t i = COLLOQUY_WITH_TLS ? all.size() : 0; i-- > 0;) {
     all.push_back(all[i] + " with TLS");
+  }
+  all.insert(all.end(), {"unix", "shm", "mixed"});
+  if (COLLOQUY_WITH_TLS) {
+    all.emplace_back("shm with TLS");
   }
   return all;
 }
@@ -50,7 +56,7 @@ public:
       log_.append(line).append("\n");
     };
     for (const std::string role : {"A", "B", "C"}) {
-      shared.roles[role] = {.address = role == "A" ? "" : fresh_address(),
+      shared.roles[role] = {.address = role == "A" ? "" : address_for(setting, role),
                             .certificate_name = role + ".test"};
     }
   }
@@ -73,6 +79,15 @@ public:
   cq::tcp::config shared;
 
 private:
+  [[nodiscard]] std::string address_for(const std::string& setting, const std::string& role) const {
+    const std::string path = folder_.path / role;
+    if (setting.starts_with("shm") || (setting == "mixed" && role == "B")) {
+      return "shm:" + path;
+    }
+    return setting == "unix" ? "unix:" + path : fresh_address();
+  }
+
+  scratch_folder folder_;
   bool tls_;
   std::mutex mutex_;
   std::string log_;

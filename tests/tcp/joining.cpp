@@ -42,8 +42,10 @@ TEST_CASE("the set-up timeout names the missing role even two hops away") {
   const auto [ta, tb] = pool.run(attempt(a.connect<Chain, A>()), attempt(b.accept<Chain, B>()));
   check_killed(ta, cq::errc::timeout, "A");
   check_killed(tb, cq::errc::timeout, "A");
-  CHECK_THAT(ta.what, mentions("waiting for C at " + net.shared.roles["C"].address +
-                               ": Connection refused"));
+  const std::string& missing = net.shared.roles["C"].address;
+  CHECK_THAT(ta.what,
+             mentions("waiting for C at " + missing +
+                      (missing.ends_with("/C") ? ": No such file" : ": Connection refused")));
 }
 
 // C talks to both of the others, and D to nobody. A pointer travels only within one node.

@@ -1,6 +1,7 @@
 #include "system_world.hpp"
 
 #include <config/address.hpp>
+#include <shm/shared_stream.hpp>
 #include <sockets/ip_dial.hpp>
 #include <sockets/ip_listener.hpp>
 #include <sockets/tuning.hpp>
@@ -25,7 +26,9 @@ public:
                                                              : make_epoll_backend(home)},
         tls_{std::move(context), setup.settings, home},
         ip_{setup, home, adopting(&tuned_for_tcp), adopting(&tuned_for_tcp)},
-        unix_{setup, home, adopting(&tuned_for_unix), adopting(&tuned_for_unix)} {}
+        unix_{setup, home, adopting(&tuned_for_unix), adopting(&tuned_for_unix)},
+        shm_{setup, home, sharing(home, ring_side::dialler), sharing(home, ring_side::listener),
+             true} {}
   ~system_world() override { io_->stop(); }
 
   std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
@@ -41,12 +44,13 @@ public:
     switch (at.is) {
     case form::ip: return listen_on_ip(ip_, place, std::move(front));
     case form::unix_socket: return listen_on_unix(unix_, place, std::move(front));
-    case form::shared_memory: throw tcp::config_error{"this build has no shared memory"};
+    case form::shared_memory: return listen_on_unix(shm_, place, std::move(front));
     case form::own_network: break;
     }
     return at.own->listen(place, std::move(front));
   }
 
+  // Shared memory needs no call: a worker that is awake looks at it anyway.
   void poll() override {
     io_->poll();
     for (const auto& [name, each] : own_) {
@@ -69,12 +73,18 @@ private:
     return [this, tuned](descriptor connected) { return io_->adopt(tuned(std::move(connected))); };
   }
 
+  static stream_maker sharing(worker& home, ring_side side) {
+    return [&home, side](descriptor connected) {
+      return make_shared_stream(home, std::move(connected), side);
+    };
+  }
+
   std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to) {
     const std::string place{to.place};
     switch (to.is) {
     case form::ip: return dial_ip(ip_, place, dials_[place]++);
     case form::unix_socket: return dial_unix(unix_, place);
-    case form::shared_memory: throw tcp::config_error{"this build has no shared memory"};
+    case form::shared_memory: return dial_unix(shm_, place);
     case form::own_network: break;
     }
     return to.own->dial(place);
@@ -85,6 +95,7 @@ private:
   tls_layer tls_;
   socket_site ip_;
   socket_site unix_;
+  socket_site shm_;
   std::map<std::string, std::size_t> dials_;
 };
 
