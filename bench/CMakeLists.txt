@@ -19,6 +19,22 @@ colloquy_own_target(bench_tcp)
 target_include_directories(bench_tcp PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/tests")
 target_link_libraries(bench_tcp PRIVATE colloquy::tcp benchmark::benchmark "${COLLOQUY_ZMQ_LIBRARY}")
 
+# Only Open MPI takes the options that bench_tcp gives to mpirun, so ask for it by Debian's names first.
+find_program(COLLOQUY_MPIRUN NAMES mpirun.openmpi mpirun DOC "Open MPI's mpirun, for a peer in the benchmarks")
+find_program(MPI_CXX_COMPILER NAMES mpicxx.openmpi mpicxx)
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+if(NOT MPI_CXX_FOUND OR NOT COLLOQUY_MPIRUN)
+  message(FATAL_ERROR "Colloquy's benchmarks need Open MPI: install the packages libopenmpi-dev and openmpi-bin")
+endif()
+add_executable(bench_mpi_ranks mpi/ranks.cpp)
+colloquy_own_target(bench_mpi_ranks)
+target_include_directories(bench_mpi_ranks PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(bench_mpi_ranks PRIVATE MPI::MPI_CXX)
+add_dependencies(bench_tcp bench_mpi_ranks)
+target_compile_definitions(bench_tcp PRIVATE
+  COLLOQUY_MPIRUN="${COLLOQUY_MPIRUN}" COLLOQUY_MPI_RANKS="$<TARGET_FILE:bench_mpi_ranks>")
+
 set(certificates "${CMAKE_CURRENT_BINARY_DIR}/certificates")
 add_custom_command(TARGET bench_tcp POST_BUILD
   COMMAND "${PROJECT_SOURCE_DIR}/tests/support/make_certificates.sh" "${certificates}")

@@ -21,6 +21,8 @@ declare -A reasons=(
   [openssl]="the tests' certificates"
   [python3-msgpack]="the tests' Python peer"
   [libzmq3-dev]="a peer in the benchmarks"
+  [libopenmpi-dev]="a peer in the benchmarks"
+  [openmpi-bin]="a peer in the benchmarks"
   [tao-pegtl-dev]="reading Scribble"
   [nlohmann-json3-dev]="JSON output"
   [librapidcheck-dev]="the property tests"
@@ -62,7 +64,7 @@ declare -A reasons=(
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
     libx11-dev libncurses-dev)
   script_lint_packages=(git flake8 mypy shellcheck)
-  bench_packages=(libbenchmark-dev libzmq3-dev openssl)
+  bench_packages=(libbenchmark-dev libzmq3-dev libopenmpi-dev openmpi-bin openssl)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
   instruction_packages=(g++ clang-19 python3 valgrind)
 }

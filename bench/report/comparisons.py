@@ -91,6 +91,19 @@ TABLES = {
                 f"TCP session/{ours}", f"TCP round trip/{ours}", at_most=3 if has_goals else None),
         )
     ],
+    "One host": [
+        row
+        for ours, has_goals in (("colloquy shm", True), ("colloquy unix", False))
+        for row in (
+            cost("one-host round trip, busy polling", "Open MPI", 2 if has_goals else None, ours),
+            cost("one-host stream of 1 MiB, busy polling", "Open MPI", 1.5 if has_goals else None, ours),
+            cost("one-host stream of 1 MiB, busy polling", "Open MPI with two copies", None, ours),
+            cost("one-host stream of 64 B, busy polling", "Open MPI", None, ours),
+            *(cost(f"one-host {each}", "Unix socket", 1 if has_goals else None, ours)
+              for each in ("round trip", "stream of 1 MiB", "stream of 64 B")),
+            cost("one-host stream of 1 MiB", "Unix socket with a large buffer", None, ours),
+        )
+    ],
     "Compiling": [
         cost("compiling", "standard headers", 3),
         Row("seconds to compile a mesh of 20", "compiling a mesh of 20/colloquy", 1e9, at_most=20),

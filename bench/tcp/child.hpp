@@ -1,8 +1,9 @@
 #pragma once
 
-// The far end of each TCP benchmark is a process of its own.
+// The far end of each benchmark here is a process of its own.
 
 #include <measure.hpp>
+#include <pinning.hpp>
 #include <support/loopback.hpp>
 
 #include <sched.h>
@@ -36,10 +37,8 @@ struct address {
 /// on one, which changes a round trip more than any contender does.
 class child {
 public:
-  child(const std::function<void()>& serve, bool pin) {
-    sched_getaffinity(0, sizeof allowed_, &allowed_);
-    id_ = fork();
-    if (pin && CPU_COUNT(&allowed_) > 1) {
+  child(const std::function<void()>& serve, bool pin) : id_{fork()} {
+    if (pin) {
       pin_to(id_ == 0 ? 1 : 0);
     }
     if (id_ == 0) {
@@ -63,19 +62,8 @@ public:
   }
 
 private:
-  void pin_to(int nth) const {
-    std::size_t core = 0;
-    while (!CPU_ISSET(core, &allowed_) || nth-- > 0) {
-      ++core;
-    }
-    cpu_set_t one;
-    CPU_ZERO(&one);
-    CPU_SET(core, &one);
-    sched_setaffinity(0, sizeof one, &one);
-  }
-
   pid_t id_;
-  cpu_set_t allowed_{};
+  cpu_set_t allowed_ = allowed_cores();
 };
 
 inline constexpr number round_trips = 2000;

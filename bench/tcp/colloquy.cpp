@@ -1,6 +1,7 @@
-#include "child.hpp"
+#include "one_host.hpp"
 
 #include <colloquy/tcp.hpp>
+#include <support/scratch.hpp>
 
 #include <array>
 #include <chrono>
@@ -56,10 +57,10 @@ cq::role<> work(cq::endpoint<Work, B> s) {
       [](Stop, cq::endpoint<Work, B>::after<Stop> next) { return std::move(next).close(); }, count);
 }
 
-cq::task<number> ask(cq::tcp::node& node) {
+cq::task<number> ask(cq::tcp::node& node, number count) {
   auto s = co_await node.connect<Work, A>();
   Pong pong{0};
-  for (number i = 0; i < round_trips; ++i) {
+  for (number i = 0; i < count; ++i) {
     s = co_await std::move(s).send<Ping>(pong.n).recv(pong);
   }
   co_return (co_await std::move(s).send<Stop>().close(pong.n)).value();
@@ -74,6 +75,21 @@ cq::task<number> stream(cq::tcp::node& node, const Message& message, number coun
   auto [pong, next] = co_await std::move(s).template send<Ping>(-1).recv();
   const auto proof = co_await std::move(next).template send<Stop>().close(pong.n);
   co_return proof.value();
+}
+
+cq::task<number> stream_small(cq::tcp::node& node) {
+  static const Small small = [] {
+    Small ones{};
+    ones.data.fill(1);
+    return ones;
+  }();
+  return stream(node, small, small_messages);
+}
+
+const Large large_ones{std::vector<char>(large_size, 1)};
+
+cq::task<number> stream_large(cq::tcp::node& node) {
+  return stream(node, large_ones, large_messages);
 }
 
 /// The unit is a whole session: joined, used for nothing, and closed.
@@ -122,6 +138,8 @@ struct flavour {
   const char* name;
   cq::tcp::backend backend;
   bool tls = false;
+  /// "unix:" or "shm:", or null for TCP.
+  const char* scheme = nullptr;
 };
 
 /// A's node here, and the others' in processes of their own.
@@ -131,7 +149,10 @@ public:
     shared_.backend = kind.backend;
     shared_.busy_poll = polling ? 1ms : 0ms;
     for (const std::string role : {"A", "B", "C"}) {
-      shared_.roles[role] = {address::fresh().text(), "", role + ".test", ""};
+      const std::string where = kind.scheme == nullptr
+                                    ? address::fresh().text()
+                                    : kind.scheme + (sockets_.path / role).string();
+      shared_.roles[role] = {where, "", role + ".test", ""};
     }
     if (three) {
       b_.emplace([&] { serve<Relay, B>(relay_middle); }, false);
@@ -161,6 +182,7 @@ private:
     cq::thread_pool{1}.run(node.serve<P, Role>(play));
   }
 
+  scratch_folder sockets_;
   bool tls_;
   cq::tcp::config shared_;
   std::optional<child> b_;
@@ -185,28 +207,41 @@ bool register_flavour(const flavour& kind) {
       };
     });
   };
-  static const Small small = [] {
-    Small ones{};
-    ones.data.fill(1);
-    return ones;
-  }();
-  static const Large large{std::vector<char>(large_size, 1)};
-  return add("TCP round trip", round_trips, ask) &&
-         add("TCP round trip, busy polling", round_trips, ask, true) &&
-         add("TCP stream of 64 B", small_messages,
-             [](cq::tcp::node& node) { return stream(node, small, small_messages); }) &&
-         add("TCP stream of 1 MiB", large_messages,
-             [](cq::tcp::node& node) { return stream(node, large, large_messages); }) &&
+  const auto trips = [](cq::tcp::node& node) { return ask(node, round_trips); };
+  return add("TCP round trip", round_trips, trips) &&
+         add("TCP round trip, busy polling", round_trips, trips, true) &&
+         add("TCP stream of 64 B", small_messages, stream_small) &&
+         add("TCP stream of 1 MiB", large_messages, stream_large) &&
          add("TCP session", 500, [](cq::tcp::node& node) { return open_and_close(node, 500); }) &&
          add(
              "TCP crowd of 10000", 10'000, [](cq::tcp::node& node) { return crowd(node, 10'000); },
              false, true);
 }
 
+bool register_on_one_host(const char* name, const char* scheme) {
+  using one_host::waiting;
+  const flavour kind{name, cq::tcp::backend::epoll, false, scheme};
+  for (const waiting how : {waiting::blocking, waiting::polling}) {
+    const auto add = [&](const std::string& workload, number items, auto start) {
+      one_host::measure_warm(one_host::name(workload, how, name), items, [=] {
+        return [=, nodes = std::make_shared<deployed>(kind, how == waiting::polling, false)] {
+          return nodes->run(start);
+        };
+      });
+    };
+    const number trips = one_host::round_trips(how);
+    add("round trip", trips, [=](cq::tcp::node& node) { return ask(node, trips); });
+    add("stream of 64 B", small_messages, stream_small);
+    add("stream of 1 MiB", large_messages, stream_large);
+  }
+  return true;
+}
+
 const std::array flavours_registered{
     register_flavour({"colloquy", cq::tcp::backend::epoll}),
     register_flavour({"colloquy io_uring", cq::tcp::backend::io_uring}),
-    register_flavour({"colloquy TLS", cq::tcp::backend::epoll, true})};
+    register_flavour({"colloquy TLS", cq::tcp::backend::epoll, true}),
+    register_on_one_host("colloquy shm", "shm:"), register_on_one_host("colloquy unix", "unix:")};
 
 } // namespace
 } // namespace bench

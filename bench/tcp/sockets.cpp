@@ -1,13 +1,15 @@
-// Raw sockets: blocking, and busy-polling.
+// Raw TCP and Unix sockets: blocking, and busy-polling.
 
-#include "child.hpp"
+#include "one_host.hpp"
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
+#include <array>
 #include <cerrno>
 #include <memory>
+#include <system_error>
 #include <vector>
 
 namespace bench {
@@ -32,25 +34,51 @@ struct raw_socket {
   }
 };
 
+/// Makes the two ends of a connection.
+using connector = std::array<int, 2> (*)();
+
+std::array<int, 2> over_tcp() {
+  const address where = address::fresh();
+  sockaddr_in name{AF_INET, htons(where.port), {inet_addr(where.host.c_str())}, {}};
+  auto* const generic = reinterpret_cast<sockaddr*>(&name);
+  const int on = 1;
+  const int listening = socket(AF_INET, SOCK_STREAM, 0);
+  const int near = socket(AF_INET, SOCK_STREAM, 0);
+  for (const int each : {listening, near}) {
+    setsockopt(each, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  }
+  if (bind(listening, generic, sizeof name) != 0 || listen(listening, 1) != 0 ||
+      connect(near, generic, sizeof name) != 0) {
+    throw std::system_error{errno, std::system_category()};
+  }
+  const int far = accept(listening, nullptr, nullptr);
+  close(listening);
+  return {near, far};
+}
+
+std::array<int, 2> over_unix() {
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) {
+    throw std::system_error{errno, std::system_category()};
+  }
+  return ends;
+}
+
+/// Unlike TCP's, a Unix socket's buffer does not grow by itself. `net.core.wmem_max` caps this one.
+std::array<int, 2> over_unix_with_a_large_buffer() {
+  const std::array<int, 2> ends = over_unix();
+  const int size = 4 << 20;
+  setsockopt(ends[0], SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+  return ends;
+}
+
 class raw_pair {
 public:
-  raw_pair(bool polling, void (*serve)(raw_socket)) {
-    const address where = address::fresh();
-    sockaddr_in name{AF_INET, htons(where.port), {inet_addr(where.host.c_str())}, {}};
-    auto* const generic = reinterpret_cast<sockaddr*>(&name);
-    const int on = 1;
-    const int listening = socket(AF_INET, SOCK_STREAM, 0);
-    near = {socket(AF_INET, SOCK_STREAM, 0), polling ? MSG_DONTWAIT : 0};
-    for (const int each : {listening, near.descriptor}) {
-      setsockopt(each, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    }
-    if (bind(listening, generic, sizeof name) != 0 || listen(listening, 1) != 0 ||
-        connect(near.descriptor, generic, sizeof name) != 0) {
-      throw std::system_error{errno, std::system_category()};
-    }
-    far_ = std::make_unique<child>(
-        [&] { serve({accept(listening, nullptr, nullptr), near.flags}); }, true);
-    close(listening);
+  raw_pair(connector over, bool polling, void (*serve)(raw_socket)) {
+    const std::array<int, 2> ends = over();
+    near = {ends[0], polling ? MSG_DONTWAIT : 0};
+    far_ = std::make_unique<child>([&] { serve({ends[1], near.flags}); }, true);
+    close(ends[1]);
   }
   raw_pair(const raw_pair&) = delete;
   raw_pair& operator=(const raw_pair&) = delete;
@@ -62,16 +90,16 @@ private:
   std::unique_ptr<child> far_;
 };
 
-auto raw_round_trips(bool polling) {
+auto raw_round_trips(connector over, bool polling, number count) {
   const auto answer = [](raw_socket far) {
     for (number n = 0; far.read(&n, sizeof n);) {
       ++n;
       far.write(&n, sizeof n);
     }
   };
-  return [pair = std::make_shared<raw_pair>(polling, answer)] {
+  return [pair = std::make_shared<raw_pair>(over, polling, answer), count] {
     number n = 0;
-    for (number i = 0; i < round_trips; ++i) {
+    for (number i = 0; i < count; ++i) {
       pair->near.write(&n, sizeof n);
       pair->near.read(&n, sizeof n);
     }
@@ -80,7 +108,7 @@ auto raw_round_trips(bool polling) {
 }
 
 /// Each message holds ones, and the receiver adds up their last bytes.
-template <std::size_t Size, number Count> auto raw_stream() {
+template <std::size_t Size, number Count> auto raw_stream(connector over) {
   const auto count = [](raw_socket far) {
     std::vector<char> message(Size);
     for (;;) {
@@ -91,7 +119,8 @@ template <std::size_t Size, number Count> auto raw_stream() {
       far.write(&total, sizeof total);
     }
   };
-  return [pair = std::make_shared<raw_pair>(false, count), message = std::vector<char>(Size, 1)] {
+  return [pair = std::make_shared<raw_pair>(over, false, count),
+          message = std::vector<char>(Size, 1)] {
     for (number i = 0; i < Count; ++i) {
       pair->near.write(message.data(), Size);
     }
@@ -103,13 +132,32 @@ template <std::size_t Size, number Count> auto raw_stream() {
 
 const bool sockets_registered =
     measure_prepared("TCP round trip/sockets", round_trips, round_trips,
-                     [] { return raw_round_trips(false); }) &&
+                     [] { return raw_round_trips(over_tcp, false, round_trips); }) &&
     measure_prepared("TCP round trip, busy polling/sockets", round_trips, round_trips,
-                     [] { return raw_round_trips(true); }) &&
+                     [] { return raw_round_trips(over_tcp, true, round_trips); }) &&
     measure_prepared("TCP stream of 64 B/sockets", 20'000, 20'000,
-                     raw_stream<small_size, 20'000>) &&
+                     [] { return raw_stream<small_size, 20'000>(over_tcp); }) &&
     measure_prepared("TCP stream of 1 MiB/sockets", large_messages, large_messages,
-                     raw_stream<large_size, large_messages>);
+                     [] { return raw_stream<large_size, large_messages>(over_tcp); });
+
+bool register_unix_socket() {
+  constexpr auto blocking = one_host::waiting::blocking;
+  constexpr number trips = one_host::round_trips(blocking);
+  const auto add = [](const std::string& workload, number items, auto prepare,
+                      const char* contender = "Unix socket") {
+    return one_host::measure_warm(one_host::name(workload, blocking, contender), items, prepare);
+  };
+  return add("round trip", trips, [] { return raw_round_trips(over_unix, false, trips); }) &&
+         add("stream of 64 B", 20'000, [] { return raw_stream<small_size, 20'000>(over_unix); }) &&
+         add("stream of 1 MiB", large_messages,
+             [] { return raw_stream<large_size, large_messages>(over_unix); }) &&
+         add(
+             "stream of 1 MiB", large_messages,
+             [] { return raw_stream<large_size, large_messages>(over_unix_with_a_large_buffer); },
+             "Unix socket with a large buffer");
+}
+
+const bool unix_socket_registered = register_unix_socket();
 
 } // namespace
 } // namespace bench
