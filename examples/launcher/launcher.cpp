@@ -84,7 +84,7 @@ launcher::launcher(const std::string& description)
     : command_line_{std::make_unique<command_line>()} {
   CLI::App& app = command_line_->app;
   app.description(description);
-  CLI::Option* const role = app.add_option("--role", role_, "Play only this role, over TCP");
+  CLI::Option* const role = app.add_option("--role", role_, "Play only this role, as a node");
   role->needs(app.add_option("--config", config_, "Where the roles are, as TOML")->needs(role));
   app.add_option("--crash", crash_, "Make this role throw");
   app.add_flag("--explore", explore_, "Simulate each fault after each step")->excludes(role);

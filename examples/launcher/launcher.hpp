@@ -1,7 +1,7 @@
 #pragma once
 
 // The `main` that the examples share. It plays all the roles of a protocol in this process or,
-// given `--role` and `--config`, one of them over TCP.
+// given `--role` and `--config`, one of them as a node of a deployment.
 
 #include <colloquy/tcp.hpp>
 
@@ -48,7 +48,7 @@ public:
   void parse(int argc, char** argv);
 
   /// Plays `P` with a function for each role, in the order of the roles. Each takes its endpoint
-  /// and returns a `cq::role` that yields a line to print. Over TCP the first role connects, and
+  /// and returns a `cq::role` that yields a line to print. On nodes the first role connects, and
   /// the others serve until SIGTERM. Returns the program's exit code.
   template <cq::session_protocol P, class... Players>
   int run(const cq::options& limits, Players... players) {
