@@ -29,7 +29,7 @@ class Ended(Exception):
 
 
 class Peer:
-    """Plays role 0 of the described protocol, which talks to role 1 alone."""
+    """Plays role 0 of the described protocol, which talks to role 1 alone. `address` is (host, port) or a path."""
 
     def __init__(self, address, description, wrap=lambda plain: plain):
         self.description = description
@@ -37,8 +37,14 @@ class Peer:
         self.protocol = lines[0][1]
         self.roles = [words[1] for words in lines if words[0] == "role"]
         self.labels = [words[2] for words in lines if words[0] == "label"]
-        self.socket = wrap(socket.create_connection(address, timeout=30))
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if isinstance(address, tuple):
+            plain = socket.create_connection(address, timeout=30)
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        else:
+            plain = socket.socket(socket.AF_UNIX)
+            plain.settimeout(30)
+            plain.connect(os.fspath(address))
+        self.socket = wrap(plain)
         self.incoming = self.socket.makefile("rb")
         self.stream = 0
 
