@@ -20,14 +20,20 @@ public:
   saboteur(simulator& host, const testing::trial& tried) : host_{host}, tried_{tried} {}
 
   void on(const event& happened) noexcept override {
-    if (happened.kind == event_kind::kill || happened.kind == event_kind::close ||
-        steps++ != tried_.after_step || tried_.injected == testing::fault::none) {
+    if (happened.kind == event_kind::kill || happened.kind == event_kind::close) {
       return;
     }
     const event_source& source = happened.colloquy_source;
-    victim_ = &source.owner->port_of(source.role == none ? 0 : source.role);
+    const std::size_t role = source.role == none ? first_local_role(source) : source.role;
+    // The arrival of another process's message is no step: that process counted the send.
+    if (source.states[role] == none || steps++ != tried_.after_step ||
+        tried_.injected == testing::fault::none) {
+      return;
+    }
+    victim_ = &source.owner->port_of(role);
     victim_->retain();
-    host_.preempt();
+    victims_worker_ = &host_.active();
+    victims_worker_->preempt();
   }
 
   /// Between two turns.
@@ -36,7 +42,9 @@ public:
     if (victim == nullptr) {
       return;
     }
+    const simulator::scope entered{*victims_worker_};
     if (!victim->owner().claimed()) {
+      host_.sabotaged = true;
       inject(*victim);
     }
     victim->release();
@@ -48,6 +56,14 @@ public:
   std::exception_ptr thrown; ///< If that was the fault.
 
 private:
+  static std::size_t first_local_role(const event_source& source) noexcept {
+    std::size_t role = 0;
+    while (source.states[role] == none) {
+      ++role;
+    }
+    return role;
+  }
+
   void inject(port& victim) {
     const auto kill_with = [&](errc code) {
       const shape& kind = victim.owner().kind();
@@ -71,6 +87,7 @@ private:
   simulator& host_;
   testing::trial tried_;
   port* victim_ = nullptr;
+  simulated_worker* victims_worker_ = nullptr;
 };
 
 task<> call_scenario(const testing::scenario& play) { co_await play(); }
@@ -98,7 +115,7 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
   // Sessions that outlive the run may still refer to the worker, so they share it.
   const std::unique_ptr<simulator, void (*)(simulator*)> host{
       new simulator{tried.seed}, [](simulator* ended) { ended->release(); }};
-  const simulator::scope entered{*host};
+  const simulator::visit entered{*host};
   const auto live = std::make_shared<live_sessions>();
   const auto faults = std::make_shared<saboteur>(*host, tried);
   observers told = how.observers;
@@ -127,7 +144,7 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
     started->stop({errc::stopped, "", "the simulation is being ended"}, true);
     if (!drive().empty()) {
       host->retain();
-      found.problem += "its tasks ignored a stop, so their memory is not freed\n";
+      found.problem += "its tasks ignored a stop, so their memory is not freed\n" + host->remarks;
       return found;
     }
   }
@@ -137,14 +154,16 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
     found.thrown = std::current_exception();
   }
   host->finish();
-  if (!found.problem.empty()) {
-    return found;
+  if (found.problem.empty()) {
+    if (found.thrown && found.thrown != faults->thrown &&
+        (tried.injected == fault::none || blame_for(found.thrown) == blame::own)) {
+      found.problem = "it threw: " + text_of(found.thrown) + "\n";
+    } else if (const std::string open = live->dump(); !open.empty()) {
+      found.problem = "it ended and left a session open\n" + open;
+    }
   }
-  if (found.thrown && found.thrown != faults->thrown &&
-      (tried.injected == fault::none || blame_for(found.thrown) == blame::own)) {
-    found.problem = "it threw: " + text_of(found.thrown) + "\n";
-  } else if (const std::string open = live->dump(); !open.empty()) {
-    found.problem = "it ended and left a session open\n" + open;
+  if (!found.problem.empty()) {
+    found.problem += host->remarks;
   }
   return found;
 }

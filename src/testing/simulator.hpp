@@ -1,42 +1,69 @@
 #pragma once
 
 // A worker that runs on its caller's thread, picks each job with seeded dice, and keeps its own
-// time.
+// time. It does the same for any processes that it is asked to start.
 
-#include <colloquy/runtime/worker.hpp>
+#include "simulated_process.hpp"
+#include "simulated_worker.hpp"
+
 #include <runtime/reactor.hpp>
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 namespace colloquy::detail {
 
-class simulator final : public worker {
+class simulator final : public simulated_worker {
 public:
-  using worker::scope;
+  explicit simulator(std::uint64_t seed) : simulated_worker{seed} {}
 
-  explicit simulator(std::uint64_t seed) { load_dice(seed); }
+  /// Makes a simulator the calling thread's for as long as it lives.
+  class visit {
+  public:
+    explicit visit(simulator& entered) noexcept;
+    visit(const visit&) = delete;
+    visit& operator=(const visit&) = delete;
+    ~visit();
+
+  private:
+    scope as_worker_;
+    simulator* outer_;
+  };
+
+  /// The simulator whose own worker the calling thread is running, if any.
+  [[nodiscard]] static simulator* current() noexcept;
 
   /// Runs one job, or lets time pass. Returns false if nothing can ever happen again.
   bool turn();
-  /// Has the running task give way before its next step.
-  void preempt() noexcept { end_turn(); }
-  /// Runs what is still queued, and refuses any more.
+  /// Ends the services and the processes, runs what is still queued, and refuses any more.
   void finish() noexcept;
 
+  [[nodiscard]] simulated_process& start_process();
+  /// This, or the process whose job or timer is running.
+  [[nodiscard]] simulated_worker& active() noexcept;
+  /// For other dice, which then follow from the run's seed too.
+  [[nodiscard]] std::uint64_t draw_seed() noexcept;
+
   [[nodiscard]] instant now() const noexcept override { return time_; }
-  [[nodiscard]] worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
-  [[nodiscard]] std::size_t siblings() const noexcept override { return 1; }
-  void offload(job& work) override { push_back(work); }
   poller& descriptors() override { return reactor_.descriptors(); }
   driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 
+  /// Whether a `testing::fault` has been injected.
+  bool sabotaged = false;
+  /// Lines to add to the run's problem, if it turns out to have one.
+  std::string remarks;
+
 private:
-  void wake() noexcept override {}
+  std::size_t gather_processes();
+  void run_in_process(std::size_t index, int more_steps) noexcept;
+  void keep_processes_time() noexcept;
+  [[nodiscard]] instant next_timer() noexcept;
   bool await_input();
+  void free_retired();
 
   instant time_{};
-  std::vector<job*> ready_;
+  std::vector<simulated_process*> processes_;
   reactor reactor_;
 };
 
