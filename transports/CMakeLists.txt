@@ -3,6 +3,7 @@ colloquy_require(tomlplusplus libtomlplusplus-dev COLLOQUY_WITH_TCP)
 
 colloquy_add_library(tcp
   HEADER_DIRS "${CMAKE_CURRENT_SOURCE_DIR}/assembly/include" "${CMAKE_CURRENT_SOURCE_DIR}/remote/include"
+    "${CMAKE_CURRENT_SOURCE_DIR}/simulated/include"
   SOURCES
     assembly/src/node.cpp
     assembly/src/system_world.cpp
@@ -29,6 +30,15 @@ colloquy_add_library(tcp
     shm/src/shm/ring.cpp
     shm/src/shm/shared_rings.cpp
     shm/src/shm/shared_stream.cpp
+    simulated/src/deployment/cluster.cpp
+    simulated/src/deployment/deployment.cpp
+    simulated/src/deployment/incident.cpp
+    simulated/src/deployment/machine.cpp
+    simulated/src/deployment/mischief.cpp
+    simulated/src/deployment/settings.cpp
+    simulated/src/network/circuit.cpp
+    simulated/src/network/fabric.cpp
+    simulated/src/network/machine_world.cpp
     tcp/src/config/address.cpp
     tcp/src/config/config_keys.cpp
     tcp/src/config/config_load.cpp

@@ -1,5 +1,6 @@
 #include "tour.hpp"
 
+#include <colloquy/cluster.hpp>
 #include <colloquy/tcp.hpp>
 #include <support/loopback.hpp>
 #include <support/scratch.hpp>
@@ -77,6 +78,18 @@ cq::task<int> ask_then_drain(cq::tcp::node& from, cq::tcp::node& host) {
   co_return sum;
 }
 
+cq::task<int> ask_once(cq::tcp::node& from) {
+  co_return co_await client(co_await from.connect<Adder, Client>());
+}
+
+cq::task<> simulated_sum(cq::tcp::config deployment) {
+  cq::testing::cluster net;
+  net.add("caller", deployment, ask_once);
+  net.add_server("host", deployment,
+                 [](cq::tcp::node& host) { return host.serve<Adder, Server>(server); });
+  co_await net.run();
+}
+
 } // namespace
 
 void over_tcp(cq::thread_pool& pool) {
@@ -102,6 +115,9 @@ void over_tcp(cq::thread_pool& pool) {
   const auto [sum, totals] =
       pool.run(ask_then_drain(caller, host), host.serve<Adder, Server>(server));
   expect(sum == 5 && totals.completed == 1, "serve");
+
+  expect(cq::testing::simulate([&] { return simulated_sum(deployment); }).problem.empty(),
+         "a cluster");
 }
 
 } // namespace tour
