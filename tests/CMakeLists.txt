@@ -82,6 +82,9 @@ target_include_directories(stopping_tests PRIVATE "${PROJECT_SOURCE_DIR}/src")
 add_suite(allocation LIBRARIES colloquy::colloquy)
 add_suite(conformance LIBRARIES networked)
 add_suite(tcp LIBRARIES networked)
+add_suite(deployments LIBRARIES colloquy::tcp colloquy_tcp_internals)
+# Its seeds spend their time in the libraries, so more would only take longer to compile.
+target_compile_options(deployments_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 add_library(plugin MODULE host/programs/plugin.cpp)
 colloquy_own_target(plugin)
 target_compile_options(plugin PRIVATE -O0)
@@ -141,7 +144,7 @@ if(COLLOQUY_BUILD_EXAMPLES)
   # What the sanitizers' presets run: the code that has threads or reads from the network.
   add_custom_target(sanitized)
   add_dependencies(sanitized runtime_tests session_tests simulation_tests stopping_tests conformance_tests tcp_tests host_tests
-    video_streaming)
+    deployments_tests video_streaming)
 endif()
 
 add_subdirectory(types)

@@ -11,7 +11,7 @@
 /// Makes global protocols from a seed. Many are refused.
 class random_protocol {
 public:
-  static constexpr std::array<std::string_view, 4> role_names{"A", "B", "C", "D"};
+  static constexpr std::array<std::string_view, 6> role_names{"A", "B", "C", "D", "E", "F"};
   static constexpr std::array<std::string_view, 3> label_names{"x", "y", "z"};
 
   explicit random_protocol(std::uint64_t seed) : random_{seed} {}
@@ -24,6 +24,34 @@ public:
                  {}};
       choices_ = 0;
       sequence(0, 0, colloquy::detail::none, 0, 0);
+      if (auto result = compile(written); !result.problem && choices_ > 0) {
+        return result;
+      }
+    }
+  }
+
+  /// The same with `roles` roles, and some messages in front, so that more pairs talk. If it is
+  /// `spanning`, each role but the first begins by hearing from an earlier one.
+  colloquy::detail::compiled next_accepted(std::size_t roles, bool spanning) {
+    for (;;) {
+      written = {{role_names.begin(), role_names.begin() + roles},
+                 {label_names.begin(), label_names.end()},
+                 {}};
+      const std::size_t whole = written.open({.kind = kind::seq});
+      for (std::size_t role = 1; spanning && role < roles; ++role) {
+        written.add({kind::message, below(role), role, below(3)});
+      }
+      for (std::size_t left = below(roles + 1); left > 0; --left) {
+        const std::size_t from = below(roles);
+        const std::size_t to = other_than(from);
+        // Sometimes enough of them to fill a channel.
+        for (std::size_t burst = below(4) == 0 ? 2 + below(10) : 1; burst > 0; --burst) {
+          written.add({kind::message, from, to, below(3)});
+        }
+      }
+      choices_ = 0;
+      sequence(0, 0, colloquy::detail::none, 0, 0);
+      written.close(whole);
       if (auto result = compile(written); !result.problem && choices_ > 0) {
         return result;
       }

@@ -1,0 +1,63 @@
+// Incidents in the middle of joining, which random deployments have shown to matter.
+
+#include "pair.hpp"
+
+namespace pair_tests {
+namespace {
+
+/// A invites B, which invites C. Then A links to C.
+struct Triangle : protocol<roles<A, B, C>, msg<A, B, Ping>, msg<B, C, Ping>, msg<C, A, Ping>> {};
+
+template <class Role> cq::task<cq::tcp::served> serve_triangle(node& own, moment after) {
+  co_await cq::sleep(after);
+  co_return co_await own.serve<Triangle, Role>(
+      [](cq::endpoint<Triangle, Role> s) { return cq::testing::play(std::move(s)); });
+}
+
+/// How A's session ends.
+outcome triangle_through(std::uint64_t seed, moment c_starts_after,
+                         const std::vector<incident>& incidents) {
+  cq::tcp::config patient = deployed();
+  patient.peer_timeout = 80s;
+  ending_seen seen;
+  const auto call = [](node& own) -> cq::task<> {
+    co_await cq::testing::play(co_await own.connect<Triangle, A>());
+  };
+  const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+    net.add("a", patient, [&](node& own) { return note_ending(call(own), seen); });
+    net.add_server("b", patient, [](node& own) { return serve_triangle<B>(own, 0s); });
+    net.add_server("c", patient, [&](node& own) { return serve_triangle<C>(own, c_starts_after); });
+    for (const incident& each : incidents) {
+      net.cause(each);
+    }
+  });
+  REQUIRE(went.problem == "");
+  return seen.told;
+}
+
+TEST_CASE("a link to a party that has died waits for the true cause") {
+  // The link reaches C's next life, while B, which knows of the crash, is frozen.
+  const outcome told = triangle_through(1, 0s,
+                                        {{mishap::partition, "a", "c", 0s, 1s},
+                                         {mishap::freeze, "b", "", 500ms, 3s},
+                                         {mishap::crash, "c", "", 600ms, 10ms}});
+  check_killed(told, errc::disconnected, "C");
+}
+
+TEST_CASE("a link does not go to what is left of an earlier invitation") {
+  int closed = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    // If B's answer is lost, A invites it again, and C is invited before it knows that B had died.
+    const outcome told = triangle_through(seed, 60ms,
+                                          {{mishap::one_way, "b", "a", 50ms, 351ms},
+                                           {mishap::reset, "a", "b", 400ms},
+                                           {mishap::power_cut, "b", "", 400100us, 1ms}});
+    INFO(told.what);
+    CHECK((told.ok || told.code == errc::disconnected));
+    closed += told.ok ? 1 : 0;
+  }
+  CHECK(closed > 0);
+}
+
+} // namespace
+} // namespace pair_tests
