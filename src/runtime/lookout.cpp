@@ -28,7 +28,9 @@ public:
 
 private:
   static constexpr int looks_in_a_turn = 16;
-  static constexpr unsigned turns_between_reviews = 64;
+  /// These two hold while the worker is busy.
+  static constexpr unsigned turns_between_looks = 3;
+  static constexpr unsigned looks_between_reviews = 32;
   /// Among more sources than this, one that is quiet rests even while the worker is awake.
   static constexpr std::size_t few = 16;
   static constexpr std::chrono::milliseconds quiet{1};
@@ -47,9 +49,15 @@ private:
   }
 
   void on_turn() {
+    // What the last look brought is answered first.
+    if (home_.has_work() && ++turns_passed_ < turns_between_looks) {
+      home_.push_back(turn_);
+      return;
+    }
+    turns_passed_ = 0;
     look_at_all();
     const bool idle = !home_.has_work();
-    if ((idle || ++turns_ % turns_between_reviews == 0) && review(idle)) {
+    if ((idle || ++looks_ % looks_between_reviews == 0) && review(idle)) {
       for (int looks = 0; looks < looks_in_a_turn && !home_.has_work(); ++looks) {
         relax();
         look_at_all();
@@ -86,7 +94,8 @@ private:
   std::vector<polled*> sources_;
   job turn_;
   std::shared_ptr<lookout> queued_; ///< Itself, while `turn_` is queued or runs.
-  unsigned turns_ = 0;
+  unsigned turns_passed_ = 0;
+  unsigned looks_ = 0;
 };
 
 polled::polled(worker& home, duration patience) : patience_{patience} {

@@ -28,6 +28,7 @@ public:
       join();
     }
   }
+  void set_patience(duration patience) noexcept { patience_ = patience; }
   /// Ends the looks without `on_rest`.
   void expect_nothing() noexcept;
 

@@ -2,6 +2,7 @@
 // wakes a side that rests; its end says that the peer has written its last, or has died.
 
 #include "shared_stream.hpp"
+#include "patience.hpp"
 
 #include <runtime/lookout.hpp>
 #include <runtime/poller.hpp>
@@ -21,7 +22,7 @@ namespace {
 class shared_stream final : public tcp::byte_stream, polled {
 public:
   shared_stream(worker& home, descriptor connected, ring_side side)
-      : polled{home, duration::zero()}, socket_{home.descriptors(), std::move(connected)},
+      : polled{home, patience{}.span()}, socket_{home.descriptors(), std::move(connected)},
         side_{side} {}
 
   void open(tcp::completion done) override {
@@ -146,6 +147,8 @@ private:
 
   void on_rest() override {
     if (usable()) {
+      patience_.on_rest();
+      set_patience(patience_.span());
       resting_ = true;
       set_resting(true);
       look(true);
@@ -179,6 +182,7 @@ private:
     if (!corruption_.empty()) {
       reader_.fail(corruption_);
     } else if (count > 0 || peer_ended_) {
+      patience_.on_news();
       reader_.colloquy_report_now(count);
     }
   }
@@ -186,6 +190,7 @@ private:
   watched_descriptor socket_;
   ring_side side_;
   std::unique_ptr<ends> rings_; ///< Once it is open.
+  patience patience_;
   bool resting_ = true;
   bool peer_ended_ = false;
   std::string corruption_;

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <colloquy/runtime/clock.hpp>
+
+#include <algorithm>
+#include <chrono>
+
+namespace colloquy::detail {
+
+/// For how long an idle worker looks at a ring before it sleeps. A sleep and a wake-up cost more
+/// than most answers take. But the peer may be slow, or may need this very core, so each look in
+/// vain doubles the number of times that the worker then sleeps at once.
+class patience {
+public:
+  [[nodiscard]] duration span() const noexcept { return skips_left_ == 0 ? longest : duration{}; }
+
+  /// Bytes came before the worker gave up.
+  void on_news() noexcept { skips_ -= skips_left_ == 0 && skips_ > 0 ? 1 : 0; }
+
+  void on_rest() noexcept {
+    if (skips_left_ > 0) {
+      --skips_left_;
+    } else {
+      skips_left_ = skips_ = std::min((2 * skips_) + 1, most_skips);
+    }
+  }
+
+private:
+  /// Longer than a wake-up takes, or two sides that had once slept would go on waking each other.
+  static constexpr duration longest = std::chrono::microseconds{50};
+  static constexpr int most_skips = 127;
+
+  int skips_ = 0;
+  int skips_left_ = 0;
+};
+
+} // namespace colloquy::detail
