@@ -29,6 +29,12 @@ template <std::invocable Function> bool post(worker& home, Function function) {
   return true;
 }
 
+/// Keeps `owned` until the running job has ended, so that its members may be on the stack. That
+/// saves counting references on the way to each of them.
+inline void release_later(worker& home, std::shared_ptr<void> owned) {
+  post(home, [owned = std::move(owned)] {});
+}
+
 /// As `post`, and also after the jobs that those queue. What a read brings wakes a role, whose
 /// answer is then encoded and written; housekeeping that waits for that overlaps with the peer's
 /// work.

@@ -121,6 +121,16 @@ void bridge::release(channel& out) noexcept {
   session_.signal(session_.solo(), freed, slot::empty, out.from, waits::room_to(out.to));
 }
 
+void bridge::withhold(channel& out, std::size_t usable) noexcept {
+  for (std::size_t skipped = 0; skipped < usable; ++skipped) {
+    out.oldest_ = out.oldest_->next();
+  }
+  for (slot* each = out.oldest_; each != out.next_; each = each->next()) {
+    each->tag.store(slot::taken, std::memory_order_relaxed);
+    ++out.held_;
+  }
+}
+
 void bridge::finish(channel& in) noexcept {
   session_.signal(session_.solo(), *in.next_, slot::finished, in.to, waits::message_from(in.from));
 }

@@ -80,6 +80,8 @@ public:
     return true;
   }
   void release(channel& out) noexcept;
+  /// Before any role has taken a step: occupies all but `usable` slots, as if `take` had kept them.
+  static void withhold(channel& out, std::size_t usable) noexcept;
 
   /// Whether `deliver` or `finish` may be called. Slots count as free once `consumed` has seen them
   /// so.

@@ -30,6 +30,16 @@ namespace {
   throw malformed{std::string{"expected "} + names.at(expected) + ", not " + names.at(found)};
 }
 
+template <std::integral Number>
+[[noreturn, gnu::noinline]] void throw_beyond(Number value, const char* relation, Number limit) {
+  throw malformed{std::to_string(value) + relation + std::to_string(limit)};
+}
+
+[[noreturn, gnu::noinline]] void throw_other_length(std::size_t expected, std::size_t found) {
+  throw malformed{"expected an array of " + std::to_string(expected) + ", not of " +
+                  std::to_string(found)};
+}
+
 } // namespace
 
 COLLOQUY_DETAIL_HOT inline std::uint32_t encoder::length(std::size_t size) const {
@@ -61,10 +71,12 @@ void encoder::descend() {
   --depth_left_;
 }
 
-void encoder::nil() { packer{this}.pack_nil(); }
-void encoder::boolean(bool value) { value ? packer{this}.pack_true() : packer{this}.pack_false(); }
-void encoder::integer(std::int64_t value) { packer{this}.pack_int64(value); }
-void encoder::natural(std::uint64_t value) { packer{this}.pack_uint64(value); }
+[[gnu::flatten]] void encoder::nil() { packer{this}.pack_nil(); }
+[[gnu::flatten]] void encoder::boolean(bool value) {
+  value ? packer{this}.pack_true() : packer{this}.pack_false();
+}
+[[gnu::flatten]] void encoder::integer(std::int64_t value) { packer{this}.pack_int64(value); }
+[[gnu::flatten]] void encoder::natural(std::uint64_t value) { packer{this}.pack_uint64(value); }
 
 // msgpack-cxx 4.1 writes a whole number as an integer, which would lose the sign of a zero.
 template <class Real> void write_real(encoder& out, char marker, Real value) {
@@ -96,7 +108,7 @@ std::byte* encoder::blank_bytes(std::size_t size) {
   return first;
 }
 
-void encoder::begin_array(std::size_t size) {
+[[gnu::flatten]] void encoder::begin_array(std::size_t size) {
   descend();
   packer{this}.pack_array(length(size));
 }
@@ -110,10 +122,24 @@ void encoder::begin_map(std::size_t size) {
 /// allocated from the counts that the message claims.
 struct decoder::tokeniser : msgpack::null_visitor {
   decoder& into;
-  std::size_t max_depth;
+  std::size_t max_depth = 0;
   std::size_t depth = 0;
+  /// What `msgpack::parse` makes for each call, at the cost of an allocation.
+  msgpack::detail::parse_helper<tokeniser> parser{*this};
 
-  tokeniser(decoder& target, std::size_t deepest) : into{target}, max_depth{deepest} {}
+  explicit tokeniser(decoder& target) : into{target} {}
+
+  /// Returns whether `message` is exactly one value.
+  [[gnu::flatten]] bool run(std::span<const std::byte> message, std::size_t deepest) {
+    max_depth = deepest;
+    parser.init();
+    std::size_t used = 0;
+    return !message.empty() &&
+           parser.execute(reinterpret_cast<const char*>(message.data()), message.size(), used) ==
+               msgpack::PARSE_SUCCESS &&
+           used == message.size();
+  }
+  void init() noexcept { depth = 0; }
 
   COLLOQUY_DETAIL_HOT token& add(kind is, std::uint32_t size = 0) {
     into.charge(sizeof(token));
@@ -152,10 +178,13 @@ struct decoder::tokeniser : msgpack::null_visitor {
     return true;
   }
 
-  static bool visit_ext(const char* /*data*/, std::uint32_t /*size*/) {
+  [[gnu::noinline]] static bool visit_ext(const char* /*data*/, std::uint32_t /*size*/) {
     throw malformed{"it holds a MessagePack extension"};
   }
 };
+
+decoder::decoder() : tokeniser_{std::make_unique<tokeniser>(*this)} {}
+decoder::~decoder() = default;
 
 void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
                    std::size_t max_memory) {
@@ -166,11 +195,7 @@ void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
   tokens_.clear();
   position_ = 0;
   memory_left_ = max_memory;
-  tokeniser visitor{*this, max_depth};
-  std::size_t used = 0;
-  if (!msgpack::parse(reinterpret_cast<const char*>(message.data()), message.size(), used,
-                      visitor) ||
-      used != message.size()) {
+  if (!tokeniser_->run(message, max_depth)) {
     throw malformed{"it is not exactly one MessagePack value"};
   }
   memory_loaded_ = memory_left_;
@@ -203,7 +228,7 @@ bool decoder::boolean() { return next(kind::boolean).natural != 0; }
 std::uint64_t decoder::natural(std::uint64_t most) {
   const std::uint64_t value = next(kind::natural).natural;
   if (value > most) {
-    throw malformed{std::to_string(value) + " is above " + std::to_string(most)};
+    throw_beyond(value, " is above ", most);
   }
   return value;
 }
@@ -214,7 +239,7 @@ std::int64_t decoder::integer(std::int64_t least, std::int64_t most) {
   }
   const std::int64_t value = next(kind::negative).negative;
   if (value < least) {
-    throw malformed{std::to_string(value) + " is below " + std::to_string(least)};
+    throw_beyond(value, " is below ", least);
   }
   return value;
 }
@@ -246,8 +271,7 @@ std::size_t decoder::map(std::size_t element_size) {
 
 void decoder::array_of(std::size_t size) {
   if (const std::size_t count = array(0); count != size) {
-    throw malformed{"expected an array of " + std::to_string(size) + ", not of " +
-                    std::to_string(count)};
+    throw_other_length(size, count);
   }
 }
 

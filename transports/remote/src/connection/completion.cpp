@@ -8,17 +8,18 @@
 namespace colloquy {
 namespace {
 
-template <std::invocable<detail::completion_target&> Report>
-void queue_report(std::shared_ptr<detail::completion_target> target, Report report) noexcept {
+using target_ref = std::shared_ptr<detail::completion_target>;
+
+template <std::invocable<target_ref&> Report>
+void queue_report(target_ref target, Report report) noexcept {
   if (!target) {
     return;
   }
   // The job may end the node, and then its worker, before this thread goes on.
   detail::worker& home = target->home;
   home.retain();
-  detail::post(home, [target = std::move(target), report = std::move(report)]() mutable {
-    report(*target);
-  });
+  detail::post(
+      home, [target = std::move(target), report = std::move(report)]() mutable { report(target); });
   home.catch_up();
   home.release();
 }
@@ -26,21 +27,20 @@ void queue_report(std::shared_ptr<detail::completion_target> target, Report repo
 } // namespace
 
 void tcp::completion::operator()(std::error_code error, std::size_t count) noexcept {
-  queue_report(std::move(target_), [error, count](detail::completion_target& target) {
-    error ? target.on_failed(error.message(), setback::passing) : target.on_done(count);
+  queue_report(std::move(target_), [error, count](target_ref& target) {
+    error ? target->on_failed(error.message(), setback::passing) : target->on_done(count, target);
   });
 }
 
 void tcp::completion::fail(std::string reason, setback kind) noexcept {
-  queue_report(std::move(target_),
-               [reason = std::move(reason), kind](detail::completion_target& target) mutable {
-                 target.on_failed(std::move(reason), kind);
-               });
+  queue_report(std::move(target_), [reason = std::move(reason), kind](target_ref& target) mutable {
+    target->on_failed(std::move(reason), kind);
+  });
 }
 
 void tcp::completion::colloquy_report_now(std::size_t count) {
-  const std::shared_ptr<detail::completion_target> target = std::move(target_);
-  target->on_done(count);
+  target_ref target = std::move(target_);
+  target->on_done(count, target);
 }
 
 void tcp::reception::admit(std::unique_ptr<byte_stream> accepted, std::string peer) const {

@@ -18,7 +18,8 @@ public:
   completion_target(const completion_target&) = delete;
   completion_target& operator=(const completion_target&) = delete;
 
-  virtual void on_done(std::size_t count) = 0;
+  /// `self` keeps this alive, and may be made the next completion.
+  virtual void on_done(std::size_t count, std::shared_ptr<completion_target>& self) = 0;
   virtual void on_failed(std::string reason, tcp::setback kind) = 0;
 
   /// `owner` keeps this alive.

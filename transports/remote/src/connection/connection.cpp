@@ -38,14 +38,80 @@ void connection::start() {
   });
 }
 
-void connection::on_done(std::size_t count) {
+void connection::note_traffic() {
+  carried_sessions_ = true;
+  core_->polling().on_traffic();
+}
+
+std::size_t connection::largest_data_frame() const noexcept {
+  return core_->settings().limits.message_size + data_header_size;
+}
+
+COLLOQUY_DETAIL_HOT inline void connection::pass_on(frame_type type, std::uint32_t stream,
+                                                    bytes body) {
+  note_traffic();
+  if (const auto user = streams_.find(stream); user != streams_.end()) {
+    user->second->on_frame(type, body);
+  }
+}
+
+COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
+  try {
+    carrier_->read(reader_.room(), std::move(done));
+  } catch (...) {
+    abort({errc::disconnected, text_of(std::current_exception())});
+  }
+}
+
+COLLOQUY_DETAIL_HOT inline void connection::take_frames() {
+  while (!ended()) {
+    const std::optional<frame_header> next = reader_.header();
+    if (!next) {
+      return;
+    }
+    const bool message = greeted() && next->type == frame_type::data && next->stream != 0;
+    if (!message || next->size > largest_data_frame()) {
+      check(*next);
+    }
+    const std::optional<bytes> body = reader_.take(*next);
+    if (!body) {
+      return;
+    }
+    signs_.whole_frame = true;
+    if (message) {
+      pass_on(next->type, next->stream, *body);
+    } else {
+      greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
+    }
+  }
+}
+
+COLLOQUY_DETAIL_HOT inline void connection::on_read(std::size_t count) {
+  if (count == 0 || !reader_.commit(count)) {
+    on_bad_count(count);
+    return;
+  }
+  signs_.read += count;
+  try {
+    take_frames();
+  } catch (...) {
+    on_bad_frame();
+  }
+  if (ended()) {
+    reader_.discard();
+  }
+}
+
+void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& self) {
   if (state_ == state::opening) {
     state_ = state::greeting;
     send_with(frame_type::hello, 0, [&](byte_buffer& out) { write_hello(out, core_->settings()); });
   } else if (state_ != state::closed) {
     on_read(count);
   }
-  read();
+  if (state_ != state::closed) {
+    read(tcp::completion{std::move(self)});
+  }
 }
 
 void connection::on_failed(std::string reason, tcp::setback kind) {
@@ -54,28 +120,19 @@ void connection::on_failed(std::string reason, tcp::setback kind) {
                  final && kind == tcp::setback::misconfigured};
   // A stream that refuses its peer may still be telling it why.
   kind == tcp::setback::refused && !ended() ? fail(why) : abort(why);
-  read();
-}
-
-void connection::read() {
-  try {
-    if (state_ != state::closed) {
-      carrier_->read(reader_.room(), expect(shared_from_this()));
-    }
-  } catch (...) {
-    abort({errc::disconnected, text_of(std::current_exception())});
+  if (state_ != state::closed) {
+    read(expect(shared_from_this()));
   }
 }
 
-void connection::on_read(std::size_t count) {
-  if (count == 0 || !reader_.commit(count)) {
-    abort({errc::disconnected, count == 0 ? "it closed the connection"
-                                          : "its stream reported a read of more than was asked"});
-    return;
-  }
-  signs_.read += count;
+void connection::on_bad_count(std::size_t count) {
+  abort({errc::disconnected, count == 0 ? "it closed the connection"
+                                        : "its stream reported a read of more than was asked"});
+}
+
+void connection::on_bad_frame() {
   try {
-    take_frames();
+    throw;
   } catch (const foreign_speech& wrong) {
     fail({errc::handshake_failed, wrong.what()});
   } catch (const excessive& wrong) {
@@ -84,34 +141,13 @@ void connection::on_read(std::size_t count) {
     fail({greeted() ? errc::protocol_violation : errc::handshake_failed,
           std::string{"a frame was refused: "} + wrong.what()});
   }
-  if (ended()) {
-    reader_.discard();
-  }
-}
-
-void connection::take_frames() {
-  while (!ended()) {
-    const std::optional<frame_header> next = reader_.header();
-    if (!next) {
-      return;
-    }
-    check(*next);
-    const std::optional<bytes> body = reader_.take(*next);
-    if (!body) {
-      return;
-    }
-    signs_.whole_frame = true;
-    greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
-  }
 }
 
 void connection::check(const frame_header& next) const {
   if (!greeted() && (next.type != frame_type::hello || next.size > max_hello_size)) {
     throw foreign_speech{"it does not speak Colloquy's wire format, or only one side uses TLS"};
   }
-  const std::size_t limit = next.type == frame_type::data
-                                ? core_->settings().limits.message_size + data_header_size
-                                : max_control_size;
+  const std::size_t limit = next.type == frame_type::data ? largest_data_frame() : max_control_size;
   if (next.size > limit) {
     throw excessive{"its " + std::to_string(next.size) + " bytes are more than the limit of " +
                     std::to_string(limit)};
@@ -131,15 +167,15 @@ void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
     throw malformed{"type " + std::to_string(static_cast<int>(type)) +
                     " is not expected on stream " + std::to_string(stream)};
   }
-  note_traffic();
-  const auto user = streams_.find(stream);
   if (type != frame_type::invite && type != frame_type::link) {
-    if (user != streams_.end()) {
-      user->second->on_frame(type, body);
-    }
-  } else if (listener().empty() || user != streams_.end()) {
+    pass_on(type, stream, body);
+    return;
+  }
+  note_traffic();
+  if (listener().empty() || streams_.contains(stream)) {
     throw malformed{"only the node that dialled opens a stream, and only once"};
-  } else if (type == frame_type::invite) {
+  }
+  if (type == frame_type::invite) {
     core_->lobby().on_invite(*this, stream, parse_frame<invite_frame>(core_->scratch(), body));
   } else {
     core_->parties().on_link(*this, stream, parse_frame<link_frame>(core_->scratch(), body));
@@ -159,11 +195,6 @@ void connection::on_hello(bytes body) {
       user->on_connected();
     }
   }
-}
-
-void connection::note_traffic() {
-  carried_sessions_ = true;
-  core_->polling().on_traffic();
 }
 
 std::string connection::distrust(std::string_view role) const {
@@ -193,7 +224,7 @@ void connection::on_flushed() {
 }
 
 void connection::set_alarm(duration delay) {
-  alarm_.set(delay, [this] { shared_from_this()->on_alarm(); });
+  alarm_.set(delay, [this] { on_alarm(); });
 }
 
 void connection::on_alarm() {
@@ -245,7 +276,6 @@ void connection::fail(const loss& why) {
   if (ended()) {
     return;
   }
-  const auto self = shared_from_this();
   if (state_ == state::open && why.code != errc::disconnected) {
     send(frame_type::goodbye, 0, goodbye_frame{why.reason});
   }
@@ -259,7 +289,6 @@ void connection::abort(const loss& why) {
   if (state_ == state::closed) {
     return;
   }
-  const auto self = shared_from_this();
   const bool told = std::exchange(state_, state::closed) == state::closing;
   alarm_.cancel();
   writer_.stop();

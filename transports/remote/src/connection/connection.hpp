@@ -103,13 +103,18 @@ private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };
 
   /// Of the byte stream's `open`, and after that of each `read`.
-  void on_done(std::size_t count) override;
+  void on_done(std::size_t count, std::shared_ptr<completion_target>& self) override;
   void on_failed(std::string reason, tcp::setback kind) override;
-  void read();
+  void read(tcp::completion done);
   void on_read(std::size_t count);
   void take_frames();
+  void on_bad_count(std::size_t count);
+  /// For the exception that is being handled.
+  void on_bad_frame();
+  [[nodiscard]] std::size_t largest_data_frame() const noexcept;
   void check(const frame_header& next) const;
   void dispatch(frame_type type, std::uint32_t stream, bytes body);
+  void pass_on(frame_type type, std::uint32_t stream, bytes body);
   void on_hello(bytes body);
   void note_traffic();
 

@@ -22,6 +22,11 @@ void frame_writer::end() {
   flush_soon();
 }
 
+void frame_writer::stop() {
+  state_ = state::stopped;
+  kept_ = queued_ ? owner_.share() : nullptr;
+}
+
 std::size_t frame_writer::end_frame(std::size_t start, frame_type type, std::uint32_t stream,
                                     const encoder::loan& loan) {
   const std::size_t size = out_.size() - start + loan.data.size();
@@ -56,8 +61,7 @@ void frame_writer::repay(const encoder::loan& loan) {
 
 // After the jobs that are ready, which may have more to send, and before the worker sleeps.
 void frame_writer::flush_soon() {
-  if (!queued_) {
-    queued_ = owner_.share();
+  if (state_ != state::stopped && !std::exchange(queued_, true)) {
     size_at_last_turn_ = 0;
     home.push_back(turn_);
   }
@@ -66,19 +70,21 @@ void frame_writer::flush_soon() {
 // While a stream of messages keeps the buffer growing, one large write serves better than several.
 void frame_writer::on_turn() {
   constexpr std::size_t least_growth = 4096;
+  if (state_ == state::stopped) {
+    queued_ = false;
+    const std::shared_ptr<void> last = std::move(kept_);
+    return;
+  }
   if (out_.size() >= size_at_last_turn_ + least_growth && has_room() && home.has_work()) {
     size_at_last_turn_ = out_.size();
     home.push_back(turn_);
     return;
   }
-  const std::shared_ptr<void> alive = std::move(queued_);
+  queued_ = false;
   flush();
 }
 
 void frame_writer::flush() {
-  if (state_ == state::stopped) {
-    return;
-  }
   if (waits()) {
     // Messages stop at the high-water mark, so only answers to a peer that does not read pile up.
     if (unsent_control_ > 64 * max_control_size) {
@@ -118,7 +124,7 @@ void frame_writer::write_rest() {
   }
 }
 
-void frame_writer::on_done(std::size_t count) {
+void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>& /*self*/) {
   if (state_ == state::stopped) {
     return;
   }

@@ -57,8 +57,8 @@ public:
 
   /// Drops later frames, writes the earlier ones, and then ends the stream's writing.
   void end();
-  /// Writes no more.
-  void stop() noexcept { state_ = state::stopped; }
+  /// Writes no more. Until then the owner must stay alive.
+  void stop();
 
 private:
   enum class state : unsigned char { open, ending, stopped };
@@ -72,7 +72,7 @@ private:
   void flush();
   std::size_t write_at_once(bytes first, bytes second) noexcept;
   void write_rest();
-  void on_done(std::size_t count) override;
+  void on_done(std::size_t count, std::shared_ptr<completion_target>& self) override;
   void on_failed(std::string reason, tcp::setback kind) override;
 
   owner& owner_;
@@ -84,7 +84,8 @@ private:
   bool progress_ = false;
 
   job turn_;
-  std::shared_ptr<void> queued_; ///< The owner, while `turn_` is queued.
+  bool queued_ = false;
+  std::shared_ptr<void> kept_; ///< The owner, if `turn_` is still queued after `stop`.
   std::size_t size_at_last_turn_ = 0;
 };
 

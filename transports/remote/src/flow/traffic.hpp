@@ -7,6 +7,8 @@
 // and what it buffers is bounded. With an explicit capacity the sender also keeps each message's
 // slot until its credit comes, and so waits exactly as it would in one process.
 
+#include "window.hpp"
+
 #include <colloquy/remote/casting.hpp>
 #include <joining/roster.hpp>
 #include <session/bridge.hpp>
@@ -17,36 +19,6 @@
 #include <vector>
 
 namespace colloquy::detail {
-
-/// The sizes of the messages that count against a window, oldest first.
-class window {
-public:
-  [[nodiscard]] std::size_t messages() const noexcept { return sizes_.size() - first_; }
-  [[nodiscard]] std::size_t total() const noexcept { return total_; }
-
-  void add(std::size_t size) {
-    if (sizes_.size() == sizes_.capacity() && 2 * first_ >= sizes_.size()) {
-      sizes_.erase(sizes_.begin(),
-                   sizes_.begin() + static_cast<std::ptrdiff_t>(std::exchange(first_, 0)));
-    }
-    sizes_.push_back(size);
-    total_ += size;
-  }
-
-  /// Returns their size.
-  std::size_t remove(std::size_t count) noexcept {
-    const std::size_t before = total_;
-    for (; count > 0; --count) {
-      total_ -= sizes_[first_++];
-    }
-    return before - total_;
-  }
-
-private:
-  std::vector<std::size_t> sizes_;
-  std::size_t first_ = 0;
-  std::size_t total_ = 0;
-};
 
 class traffic {
 public:
@@ -77,6 +49,7 @@ private:
   struct outlet {
     bridge::channel* ring;
     stream* to;
+    std::size_t usable; ///< The slots that the sender may fill.
     window unacknowledged{};
   };
   struct inlet {
@@ -93,11 +66,22 @@ private:
   static session& open(const casting& cast, const std::list<stream>& streams, bool spread);
   /// Returns whether the ring is empty.
   bool send_from(outlet& out);
+  /// Returns false if the session has been killed.
+  bool send_one(outlet& out, std::size_t label);
+  [[nodiscard]] std::size_t fewest_slots(const bridge::channel& ring) const noexcept;
   void release_slots(outlet& out, std::size_t last_size);
   /// Counts `size` against the node. Throws `excessive` if it does not fit.
   void charge(window& counted, std::size_t size);
   void receive_into(inlet& in);
   void deliver(inlet& in, std::size_t label, bytes payload);
+  void put_off(inlet& in, std::size_t label, bytes payload);
+  void deliver_backlog(inlet& in);
+  static void give_credit(inlet& in);
+
+  /// These two are for the exception that is being handled.
+  void blame_for_sending(const outlet& out, std::size_t label);
+  void blame_for_receiving(const inlet& in, std::size_t label);
+  void blame_for_surplus(const inlet& in);
   void blame(errc code, std::size_t role, const std::string& what, const std::string& detail = {});
 
   node_core& core_;

@@ -305,7 +305,7 @@ void joining::set_alarm() {
       pause_ * (256 + std::to_integer<int>(members_.id[attempts_ % members_.id.size()])) / 512;
   pause_ = std::min(2 * pause_, longest_pause);
   const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
-  alarm_.set(std::min(pause, left), [this] { owner_.shared_from_this()->join().on_alarm(); });
+  alarm_.set(std::min(pause, left), [this] { on_alarm(); });
 }
 
 void joining::on_alarm() {

@@ -30,7 +30,7 @@ party::~party() = default;
 void party::start(const stream* heard_from) {
   try {
     traffic_ = std::make_unique<traffic>(
-        core_, request_->cast, members_.streams, [weak = weak_from_this()] { weak.lock()->pump(); },
+        core_, request_->cast, members_.streams, [this] { pump(); },
         request_->asker != &core_.home());
   } catch (const std::invalid_argument&) {
     std::exchange(request_, nullptr)->fail(std::current_exception());
@@ -45,25 +45,21 @@ void party::start(const stream* heard_from) {
 }
 
 void party::on_frame(stream& from, frame_type type, bytes body) {
-  // Counting references would be a large part of a small message's cost, and delivering ends
-  // nothing.
-  const bool message = type == frame_type::data && phase_ >= phase::running && !from.ended;
-  const std::shared_ptr<party> alive = message ? nullptr : shared_from_this();
   try {
-    if (!message) {
+    if (type != frame_type::data || phase_ < phase::running || from.ended) {
       on_control(from, type, body);
       return;
     }
     traffic_->on_data(from, body);
     if (phase_ != phase::running) {
-      shared_from_this()->pump();
+      pump();
     }
   } catch (const excessive& wrong) {
-    shared_from_this()->blame(errc::limit_exceeded, from.roles.front(),
-                              std::string{"sent what is past a limit: "} + wrong.what());
+    blame(errc::limit_exceeded, from.roles.front(),
+          std::string{"sent what is past a limit: "} + wrong.what());
   } catch (const malformed& wrong) {
-    shared_from_this()->blame(errc::protocol_violation, from.roles.front(),
-                              std::string{"sent a frame that was refused: "} + wrong.what());
+    blame(errc::protocol_violation, from.roles.front(),
+          std::string{"sent a frame that was refused: "} + wrong.what());
   }
 }
 

@@ -18,7 +18,7 @@ namespace colloquy::detail {
 
 class traffic;
 
-class party : public std::enable_shared_from_this<party> {
+class party {
 public:
   /// `earlier` are the parties that have joined.
   static std::shared_ptr<party> create(node_core& core, const std::shared_ptr<request>& wanted,

@@ -1,6 +1,7 @@
 #include "connection_table.hpp"
 #include "node_core.hpp"
 
+#include <runtime/post.hpp>
 #include <session/causes.hpp>
 
 #include <utility>
@@ -89,7 +90,7 @@ void connection_table::on_closed(const connection& closed) {
   if (!closed.listener().empty()) {
     admission_.on_closed();
   }
-  by_serial_.erase(closed.serial());
+  release_later(core_.home(), std::move(by_serial_.extract(closed.serial()).mapped()));
 }
 
 } // namespace colloquy::detail

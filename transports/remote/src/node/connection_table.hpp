@@ -12,7 +12,7 @@
 
 namespace colloquy::detail {
 
-/// Makes a node's connections, and owns each until it has closed.
+/// Makes a node's connections, and owns each until the job in which it closes is over.
 class connection_table {
 public:
   connection_table(node_core& core, const tcp::limits_config& limits) noexcept

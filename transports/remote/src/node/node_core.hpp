@@ -78,7 +78,7 @@ private:
   busy_polling polling_;
   listener_table listeners_{*this};
   connection_table connections_;
-  party_table parties_;
+  party_table parties_{home_};
   detail::lobby lobby_{*this};
 
   /// It leaves `running` under `lease_mutex_`, which stays locked until the listeners have closed:

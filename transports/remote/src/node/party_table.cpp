@@ -1,6 +1,7 @@
 #include "party_table.hpp"
 
 #include <joining/party.hpp>
+#include <runtime/post.hpp>
 
 #include <algorithm>
 
@@ -12,14 +13,14 @@ void party_table::add(const std::shared_ptr<party>& joined) {
 
 void party_table::remove(const party& ended) {
   const auto [first, last] = by_id_.equal_range(ended.id());
-  by_id_.erase(
-      std::find_if(first, last, [&](const auto& each) { return each.second.get() == &ended; }));
+  const auto found =
+      std::find_if(first, last, [&](const auto& each) { return each.second.get() == &ended; });
+  release_later(home_, std::move(by_id_.extract(found).mapped()));
 }
 
 void party_table::stop_all() {
   while (!by_id_.empty()) {
-    const std::shared_ptr<party> first = by_id_.begin()->second;
-    first->blame_self(errc::stopped, "had its node shut down");
+    by_id_.begin()->second->blame_self(errc::stopped, "had its node shut down");
   }
 }
 

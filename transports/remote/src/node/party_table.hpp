@@ -1,5 +1,6 @@
 #pragma once
 
+#include <colloquy/runtime/worker.hpp>
 #include <frames/frames.hpp>
 
 #include <cstddef>
@@ -12,9 +13,11 @@ namespace colloquy::detail {
 class connection;
 class party;
 
-/// Owns a node's parties, until each has ended.
+/// Owns a node's parties, each until the job in which it ends is over.
 class party_table {
 public:
+  explicit party_table(worker& home) noexcept : home_{home} {}
+
   void add(const std::shared_ptr<party>& joined);
   void remove(const party& ended);
   [[nodiscard]] bool empty() const noexcept { return by_id_.empty(); }
@@ -28,6 +31,7 @@ public:
   std::size_t half_joined = 0;
 
 private:
+  worker& home_;
   /// One node may play several roles of a session apart.
   std::multimap<session_id, std::shared_ptr<party>> by_id_;
 };

@@ -1,5 +1,7 @@
 #include "ring.hpp"
 
+#include <colloquy/support/compiler.hpp>
+
 #include <algorithm>
 #include <cstring>
 
@@ -26,6 +28,8 @@ std::span<std::byte> bulk_from(const ring& shared, std::uint32_t position) noexc
   return shared.bulk.subspan(position & (shared.bulk.size() - 1));
 }
 
+[[noreturn, gnu::noinline]] void throw_corrupt(const char* how) { throw corrupt_ring{how}; }
+
 } // namespace
 
 bool ring_writer::fits(std::size_t bulk) const noexcept {
@@ -39,7 +43,7 @@ void ring_writer::learn_what_was_freed() {
                               static_cast<std::uint32_t>(word)};
   if (claimed.cells - freed_.cells > written_.cells - freed_.cells ||
       claimed.bulk - freed_.bulk > written_.bulk - freed_.bulk) {
-    throw corrupt_ring{"it claims to have read what was not written"};
+    throw_corrupt("it claims to have read what was not written");
   }
   freed_ = claimed;
 }
@@ -62,7 +66,7 @@ std::size_t ring_writer::write(bytes from) {
   return size;
 }
 
-bool ring_reader::start_piece() {
+COLLOQUY_DETAIL_HOT inline bool ring_reader::start_piece() {
   const ring_head::cell& next = next_cell();
   const std::uint64_t stamp = next.stamp.load(std::memory_order_acquire);
   if (stamp == stale_stamp()) {
@@ -71,10 +75,10 @@ bool ring_reader::start_piece() {
   const std::size_t size = static_cast<std::uint32_t>(stamp);
   const bytes bulk = bulk_from(ring_, read_.bulk);
   if (stamp >> 32U != static_cast<std::uint32_t>(read_.cells + 1)) {
-    throw corrupt_ring{"a cell has the wrong number"};
+    throw_corrupt("a cell has the wrong number");
   }
   if (size == 0 || size > std::min(ring_.longest_piece(), bulk.size())) {
-    throw corrupt_ring{"a cell has a count that is out of bounds"};
+    throw_corrupt("a cell has a count that is out of bounds");
   }
   piece_ = (size <= in_a_cell ? bytes{next.data} : bulk).first(size);
   stamps_[read_.cells++ % ring_head::cell_count] = stamp;

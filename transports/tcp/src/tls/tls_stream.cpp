@@ -99,7 +99,7 @@ private:
   template <bool Reads> struct report final : completion_target {
     report(worker& on, tls_stream& to) noexcept : completion_target{on}, stream{to} {}
 
-    void on_done(std::size_t count) override {
+    void on_done(std::size_t count, std::shared_ptr<completion_target>& /*self*/) override {
       if (stream.state_ != state::closed) {
         Reads ? stream.on_received(count) : stream.on_sent(count);
       }

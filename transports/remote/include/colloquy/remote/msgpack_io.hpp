@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -77,6 +78,11 @@ private:
 /// Reads the values of one message in order. Throws `malformed` if one is of another kind.
 class decoder {
 public:
+  decoder();
+  decoder(const decoder&) = delete;
+  decoder& operator=(const decoder&) = delete;
+  ~decoder();
+
   /// Checks that `message` is one whole value, and starts at it. Decoding may take `max_memory`
   /// bytes.
   void load(std::span<const std::byte> message, std::size_t max_depth, std::size_t max_memory);
@@ -115,6 +121,7 @@ private:
 
   const token& next(kind expected);
 
+  std::unique_ptr<tokeniser> tokeniser_;
   std::vector<token> tokens_;
   std::size_t position_ = 0;
   std::size_t memory_left_ = 0;

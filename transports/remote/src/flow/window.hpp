@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// The sizes of the messages that count against a window, oldest first.
+class window {
+public:
+  [[nodiscard]] std::size_t messages() const noexcept { return added_ - removed_; }
+  [[nodiscard]] std::size_t total() const noexcept { return total_; }
+
+  void add(std::size_t size) {
+    if (messages() == sizes_.size()) {
+      grow();
+    }
+    at(added_++) = size;
+    total_ += size;
+  }
+
+  /// Returns their size.
+  std::size_t remove(std::size_t count) noexcept {
+    const std::size_t before = total_;
+    for (; count > 0; --count) {
+      total_ -= at(removed_++);
+    }
+    return before - total_;
+  }
+
+private:
+  std::size_t& at(std::size_t number) noexcept { return sizes_[number & (sizes_.size() - 1)]; }
+
+  [[gnu::noinline]] void grow() {
+    std::vector<std::size_t> larger(sizes_.empty() ? 2 : 2 * sizes_.size());
+    for (std::size_t number = removed_; number != added_; ++number) {
+      larger[number & (larger.size() - 1)] = at(number);
+    }
+    sizes_ = std::move(larger);
+  }
+
+  std::vector<std::size_t> sizes_; ///< A ring, whose length is a power of two.
+  std::size_t added_ = 0;
+  std::size_t removed_ = 0;
+  std::size_t total_ = 0;
+};
+
+} // namespace colloquy::detail
