@@ -29,6 +29,7 @@ public:
   ~party();
 
   [[nodiscard]] const session_id& id() const noexcept { return members_.id; }
+  [[nodiscard]] const role_set& own_roles() const noexcept { return members_.own_roles(); }
   [[nodiscard]] joining& join() noexcept { return joining_; }
 
   /// Opens the session for the local roles, and passes the word on.

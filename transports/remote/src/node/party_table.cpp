@@ -24,13 +24,20 @@ void party_table::stop_all() {
   }
 }
 
+bool party_table::plays(const session_id& id, const role_set& roles) const {
+  const auto [first, last] = by_id_.equal_range(id);
+  return std::any_of(first, last, [&](const auto& each) {
+    return std::ranges::find_first_of(roles, each.second->own_roles()) != roles.end();
+  });
+}
+
 void party_table::on_link(connection& from, std::uint32_t stream, const link_frame& link) {
   for (auto [each, last] = by_id_.equal_range(link.session); each != last; ++each) {
     if (each->second->join().take_link(from, stream, link)) {
       return;
     }
   }
-  from.send(frame_type::refuse, stream, refuse_frame{"it has no such session to link", false, ""});
+  from.send(frame_type::refuse, stream, refuse_frame{"it has no such session to link", true, ""});
 }
 
 } // namespace colloquy::detail

@@ -24,6 +24,8 @@ public:
   /// Kills each session, because the node is shutting down.
   void stop_all();
 
+  /// Whether a party here already has one of `roles` in that session.
+  [[nodiscard]] bool plays(const session_id& id, const role_set& roles) const;
   /// Gives the stream to the party that it is for, or refuses it.
   void on_link(connection& from, std::uint32_t stream, const link_frame& link);
 
