@@ -10,7 +10,7 @@
 namespace colloquy::detail {
 
 /// Calls `function` on `home`, after the jobs that are queued there. Returns false, and does not,
-/// if the worker has shut down.
+/// if the worker has shut down. Two threads' calls keep no order, nor do any in the simulator.
 template <std::invocable Function> bool post(worker& home, Function function) {
   struct call : job, recycled {
     explicit call(Function&& moved) : function{std::move(moved)} {

@@ -29,6 +29,12 @@ node_core::node_core(std::shared_ptr<const node_setup> setup)
 
 node_core::~node_core() { home_.release(); }
 
+void node_core::take_up(const std::shared_ptr<request>& wanted, bool initiate) {
+  if (wanted->reached() == request::stage::waiting) {
+    initiate ? connect(wanted) : accept(wanted);
+  }
+}
+
 void node_core::connect(const std::shared_ptr<request>& wanted) {
   if (state_ == state::running) {
     joining::initiate(*this, wanted);
@@ -58,6 +64,8 @@ void node_core::withdraw(request& wanted, const session_error& why) {
     joining->kill(why);
   } else if (wanted.in_lobby) {
     lobby_.fail(wanted, std::make_exception_ptr(why));
+  } else if (wanted.reached() == request::stage::waiting) {
+    wanted.fail(std::make_exception_ptr(why));
   }
 }
 

@@ -35,8 +35,8 @@ public:
 
   // Orders from the node.
 
-  void connect(const std::shared_ptr<request>& wanted);
-  void accept(const std::shared_ptr<request>& wanted);
+  /// These two may come in either order.
+  void take_up(const std::shared_ptr<request>& wanted, bool initiate);
   void withdraw(request& wanted, const session_error& why);
   void drain() { lobby_.close(); }
   void shut_down(urgency how) noexcept override;
@@ -65,6 +65,8 @@ public:
 private:
   enum class state : unsigned char { running, stopping, finished };
 
+  void connect(const std::shared_ptr<request>& wanted);
+  void accept(const std::shared_ptr<request>& wanted);
   void begin_to_stop(urgency how) noexcept;
   void finish() noexcept;
 

@@ -73,9 +73,8 @@ void node_state::close() noexcept {
 
 node_state::errand::errand(node_state& node, const casting& cast, bool initiate)
     : core_{node.core()}, wanted_{std::make_shared<request>(cast)} {
-  if (!post(core_->home(), [core = core_, wanted = wanted_, initiate] {
-        initiate ? core->connect(wanted) : core->accept(wanted);
-      })) {
+  if (!post(core_->home(),
+            [core = core_, wanted = wanted_, initiate] { core->take_up(wanted, initiate); })) {
     throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
   }
   stop_.emplace(cast.limits.stop, on_stop{this});
