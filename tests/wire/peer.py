@@ -80,9 +80,9 @@ class Peer:
         assert self.expect(HELLO).startswith(b"COLLOQUY")
         return self
 
-    def invite(self):
+    def invite(self, session=None):
         self.stream += 1
-        self.control(INVITE, os.urandom(16), self.protocol, fingerprint(self.description), self.roles[1], [[0]], 0, False)
+        self.control(INVITE, session or os.urandom(16), self.protocol, fingerprint(self.description), self.roles[1], [[0]], 0, False)
 
     def join(self):
         self.invite()

@@ -28,6 +28,12 @@ class Wire(Visiting):
         self.auth.signal(signal.SIGTERM)
         self.assertEqual(self.auth.wait(), 0)
 
+    def test_an_inviter_that_lost_its_answer_need_not_wait_for_a_party_that_nobody_links_to(self):
+        self.serve()
+        for client in (self.dial().greet(), self.dial().greet()):
+            client.invite(session=bytes(16))
+            client.expect(peer.READY)
+
     def test_nobody_closes_if_a_link_is_cut_before_all_have_ended(self):
         self.serve()
         client = self.dial().greet().join()

@@ -105,6 +105,12 @@ std::string joining::objection_to(const connection& from, const invite_frame& in
   return distrust(from, *cast.protocol, invite.parties[invite.sender]);
 }
 
+bool joining::expects_links(const invite_frame& invite, const casting& cast) {
+  return std::ranges::any_of(invite.parties, [&](const role_set& earlier) {
+    return earlier != invite.parties[invite.sender] && talk(*cast.protocol, earlier, cast.roles);
+  });
+}
+
 void joining::accept(node_core& core, const std::shared_ptr<request>& wanted, connection& from,
                      std::uint32_t id, const invite_frame& invite) {
   const std::shared_ptr<party> made = party::create(core, wanted, invite.session, invite.parties);

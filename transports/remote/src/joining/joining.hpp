@@ -24,6 +24,8 @@ public:
   /// Why `cast` cannot answer `invite`; empty if it can.
   static std::string objection_to(const connection& from, const invite_frame& invite,
                                   const casting& cast);
+  /// Whether an earlier party will link to the one that `cast` makes of a valid `invite`.
+  static bool expects_links(const invite_frame& invite, const casting& cast);
   static void accept(node_core& core, const std::shared_ptr<request>& wanted, connection& from,
                      std::uint32_t id, const invite_frame& invite);
 

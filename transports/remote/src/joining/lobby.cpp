@@ -144,7 +144,8 @@ bool lobby::join(connection& from, std::uint32_t stream, const invite_frame& inv
   }
   // An inviter that lost its answer asks again, perhaps before the first party knows of the loss. A
   // link names only the session and the role, so it could not tell the two apart.
-  if (core_.parties().plays(invite.session, wanted->cast.roles)) {
+  if (joining::expects_links(invite, wanted->cast) &&
+      core_.parties().plays(invite.session, wanted->cast.roles)) {
     refuse(from, stream, {"it still holds an earlier invitation to this session", true, ""});
     return false;
   }

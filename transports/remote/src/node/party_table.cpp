@@ -37,7 +37,12 @@ void party_table::on_link(connection& from, std::uint32_t stream, const link_fra
       return;
     }
   }
-  from.send(frame_type::refuse, stream, refuse_frame{"it has no such session to link", true, ""});
+  // If the party has died, the true cause is on its way through the parties that invited it.
+  from.send(
+      frame_type::refuse, stream,
+      refuse_frame{
+          "it has no such session to link; does another node know that role by another address?",
+          true, ""});
 }
 
 } // namespace colloquy::detail
