@@ -6,6 +6,7 @@
 #include <support/user_text.hpp>
 
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace colloquy::detail {
@@ -15,6 +16,7 @@ namespace {
 constexpr std::size_t memory_per_byte = 24;
 constexpr std::size_t large_message = std::size_t{64} * 1024;
 constexpr std::size_t first_slots = 4;
+constexpr duration longest_stall = std::chrono::milliseconds{100};
 constexpr std::size_t least_decoding_memory = std::size_t{1} << 20;
 
 std::vector<bool> local_roles(const casting& cast) {
@@ -200,14 +202,28 @@ std::size_t traffic::fewest_slots(const bridge::channel& ring) const noexcept {
   return std::clamp<std::size_t>(protocol_.kind.protocol.bound, 1, ring.capacity);
 }
 
+COLLOQUY_DETAIL_HOT inline void traffic::set_usable(outlet& out, std::size_t slots) noexcept {
+  out.usable = slots;
+  while (out.ring->held() > out.ring->capacity - slots) {
+    bridge_.release(*out.ring);
+  }
+}
+
 // A ring full of large messages would hold much memory, all of it cold by the time that it is sent.
 // So a sender starts with a few slots, earns one with each small message, and loses them with a
 // large one.
 COLLOQUY_DETAIL_HOT inline void traffic::release_slots(outlet& out, std::size_t last_size) {
-  out.usable = last_size > large_message ? fewest_slots(*out.ring)
-                                         : std::min(out.usable + 1, out.ring->capacity);
-  while (out.ring->held() > out.ring->capacity - out.usable) {
-    bridge_.release(*out.ring);
+  out.stall.reset();
+  set_usable(out, last_size > large_message ? fewest_slots(*out.ring)
+                                            : std::min(out.usable + 1, out.ring->capacity));
+}
+
+// The slots are only delayed. The receiver may be waiting for what the sender does after these
+// sends.
+void traffic::on_stalled(outlet& out) {
+  if (!out.stall && out.usable < out.ring->capacity) {
+    out.stall = std::make_unique<callback_timer>(core_.home());
+    out.stall->set(longest_stall, [this, &out] { set_usable(out, out.ring->capacity); });
   }
 }
 
@@ -248,12 +264,14 @@ COLLOQUY_DETAIL_HOT inline bool traffic::send_from(outlet& out) {
   for (std::size_t label = bridge::peek(*out.ring); label != none;
        label = bridge::peek(*out.ring)) {
     if (out.unacknowledged.total() >= wire.peer_accepts().channel_buffer || cause() != nullptr) {
+      on_stalled(out);
       return false;
     }
     if (!wire.has_room()) {
       if (!std::exchange(out.to->awaits_room, true)) {
         wire.await_room(out.to->id);
       }
+      on_stalled(out);
       return false;
     }
     if (!send_one(out, label)) {

@@ -11,11 +11,13 @@
 
 #include <colloquy/remote/casting.hpp>
 #include <joining/roster.hpp>
+#include <runtime/callback_timer.hpp>
 #include <session/bridge.hpp>
 
 #include <cstddef>
 #include <functional>
 #include <list>
+#include <memory>
 #include <vector>
 
 namespace colloquy::detail {
@@ -51,6 +53,7 @@ private:
     stream* to;
     std::size_t usable; ///< The slots that the sender may fill.
     window unacknowledged{};
+    std::unique_ptr<callback_timer> stall{}; ///< Since it last could not send.
   };
   struct inlet {
     bridge::channel* ring;
@@ -69,7 +72,9 @@ private:
   /// Returns false if the session has been killed.
   bool send_one(outlet& out, std::size_t label);
   [[nodiscard]] std::size_t fewest_slots(const bridge::channel& ring) const noexcept;
+  void set_usable(outlet& out, std::size_t slots) noexcept;
   void release_slots(outlet& out, std::size_t last_size);
+  void on_stalled(outlet& out);
   /// Counts `size` against the node. Throws `excessive` if it does not fit.
   void charge(window& counted, std::size_t size);
   void receive_into(inlet& in);
