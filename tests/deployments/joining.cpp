@@ -59,5 +59,40 @@ TEST_CASE("a link does not go to what is left of an earlier invitation") {
   CHECK(closed > 0);
 }
 
+cq::task<> join_though_stopped(node& own, bool connects) {
+  const std::stop_source fired;
+  fired.request_stop();
+  const auto limits = cq::options{}.stop_token(fired.get_token());
+  if (connects) {
+    (void)co_await own.connect<PingPong, A>(limits);
+  } else {
+    (void)co_await own.accept<PingPong, B>(limits);
+  }
+}
+
+TEST_CASE("a stop that overtakes its connect or accept still ends it") {
+  const bool connects = GENERATE(false, true);
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    ending_seen seen;
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("alone", deployed(),
+              [&](node& own) { return note_ending(join_though_stopped(own, connects), seen); });
+    });
+    REQUIRE(went.problem == "");
+    CHECK(seen.told.code == errc::stopped);
+  }
+}
+
+TEST_CASE("an incident excuses no refusal") {
+  const auto went = simulate_cluster(1, calm(), [](cluster& net) {
+    cq::tcp::config tight = deployed();
+    tight.limits.message_size = 1;
+    net.add("client", deployed(), ping_thrice);
+    net.add_server("server", tight, serve_pongs);
+    net.cause({mishap::freeze, "server", "", 0s, 1ms});
+  });
+  CHECK_THAT(went.problem, mentions("larger than the limit"));
+}
+
 } // namespace
 } // namespace pair_tests

@@ -11,7 +11,6 @@ namespace deployments {
 class oracle {
 public:
   explicit oracle(const rehearsal& seen) : seen_{seen}, script_{seen.script} {
-    weigh_incidents();
     group_diaries();
     for (const diary& each : seen_.diaries) {
       judge_role(each);
@@ -55,28 +54,46 @@ private:
            (error ? " [" + error->code().message() + ": " + error->what() + "]" : "");
   }
 
-  void weigh_incidents() {
+  /// What the incidents up to some time can account for.
+  struct damage {
+    bool harmful = false;
+    std::set<std::string> struck; ///< The nodes that an incident names.
+    duration frozen{};
+    duration cut_off{}; ///< For how long a loss may have gone unnoticed.
+    duration outage{};  ///< For how long some node was out of reach, up to the set-up's time each.
+  };
+
+  [[nodiscard]] damage damage_by(duration time) const {
+    damage done;
     duration paused{};
     for (const cq::testing::incident& each : seen_.history) {
+      if (each.at > time || each.kind == mishap::restart) {
+        continue;
+      }
       const bool pauses = each.kind >= mishap::partition && each.kind <= mishap::freeze;
       paused += pauses ? each.lasts : 0s;
-      harmful_ = harmful_ || !pauses || paused > plan::harmless_pause;
-      struck_.insert(each.node);
-      struck_.insert(each.peer);
+      done.harmful = done.harmful || !pauses || paused > plan::harmless_pause;
+      done.struck.insert({each.node, each.peer});
+      if (each.kind == mishap::reset) {
+        continue;
+      }
+      done.outage += std::min(each.lasts, plan::setup_timeout);
       // "The side that still hears may take twice as long."
-      const duration noticing = plan::most_peer_timeout * 9 / 4;
+      const duration noticing =
+          plan::most_peer_timeout * 9 / (each.kind == mishap::one_way ? 4 : 8);
       if (each.kind == mishap::freeze) {
-        frozen_ += each.lasts;
-      } else if (each.kind != mishap::restart && each.kind != mishap::crash) {
-        cut_off_ += std::min<duration>(each.lasts, noticing);
+        done.frozen += each.lasts;
+      } else if (each.kind != mishap::crash) {
+        done.cut_off += std::min<duration>(each.lasts, noticing);
       }
     }
+    return done;
   }
 
-  [[nodiscard]] bool crashed(life on) const {
+  [[nodiscard]] bool crashed(life on, duration time) const {
     const auto deaths =
         std::ranges::count_if(seen_.history, [&](const cq::testing::incident& each) {
-          return each.node == script_.sites[on.node].name &&
+          return each.at <= time && each.node == script_.sites[on.node].name &&
                  (each.kind == mishap::crash || each.kind == mishap::power_cut);
         });
     return static_cast<std::size_t>(deaths) > on.number;
@@ -132,7 +149,8 @@ private:
   }
 
   void judge_role(const diary& own) {
-    require(own.ended != unlimited && own.ended - own.began <= 1s + frozen_ + cut_off_, own,
+    const damage done = damage_by(own.ended);
+    require(own.ended != unlimited && own.ended - own.began <= 1s + done.frozen + done.cut_off, own,
             "a role ends in time");
     require(own.intact, own, "a payload arrives equal");
     require(allows(script_.protocol.source.machines[own.role], own.steps, own.reached_end), own,
@@ -145,13 +163,13 @@ private:
                   std::equal(notes.begin(), notes.end(), sent->second.begin()),
               own, "what is received is a prefix of what was sent");
     }
-    require(!own.error || explained(*own.error, own.trade, own.on, false), own,
+    require(!own.error || explained(*own.error, own.trade, own.on, own.ended, false), own,
             "an error has a cause, and names it");
   }
 
   void judge_joining(const joining& own) {
-    const bool in_time = own.ended - own.began <= plan::setup_timeout + frozen_;
-    const bool has_cause = !own.error || explained(*own.error, own.trade, own.on, true);
+    const bool in_time = own.ended - own.began <= plan::setup_timeout + damage_by(own.ended).frozen;
+    const bool has_cause = !own.error || explained(*own.error, own.trade, own.on, own.ended, true);
     if (!in_time || !has_cause) {
       const std::string who = describe(own.trade, own.on, own.error) + ", joining";
       require(in_time, who, "connect ends within setup_timeout");
@@ -160,7 +178,8 @@ private:
   }
 
   [[nodiscard]] bool explained(const cq::session_error& error, std::size_t number, life on,
-                               bool joins) const {
+                               duration time, bool joins) const {
+    const damage done = damage_by(time);
     const auto code = static_cast<errc>(error.code().value());
     const auto names = script_.protocol.view.roles;
     const auto role =
@@ -183,31 +202,35 @@ private:
     case errc::cancelled: return given_up && error.origin().empty();
     case errc::dropped: return withdraws;
     case errc::stopped:
-      return crashed(on) || withdraws ||
+      return crashed(on, time) || withdraws ||
              (!named && std::ranges::any_of(script_.sites, &site::stops));
-    case errc::disconnected: return crashed(on) || (harmful_ && named && may_be_lost(role, error));
+    case errc::disconnected:
+      return crashed(on, time) || (done.harmful && named && may_be_lost(role, error, done));
     case errc::timeout:
-      return named && (is_impatient(played, role) || set_up_may_fail(error, joins));
+      return named && (is_impatient(played, role) || set_up_may_fail(error, joins, done));
     default: return false;
     }
   }
 
   /// The origin is at the far end of the lost connection. So a node that thaws names a peer that
   /// has hung up on it, but it must not take its own pause for that peer's silence.
-  [[nodiscard]] bool may_be_lost(std::size_t role, const cq::session_error& error) const {
+  [[nodiscard]] bool may_be_lost(std::size_t role, const cq::session_error& error,
+                                 const damage& done) const {
     const auto says = [&](const char* words) {
       return error.summary().find(words) != std::string::npos;
     };
-    return struck_.contains(script_.sites[script_.node_of(role)].name) ||
-           (frozen_ > 0s && !says("was silent") && !says("took no data"));
+    return done.struck.contains(script_.sites[script_.node_of(role)].name) ||
+           (done.frozen > 0s && !says("was silent") && !says("took no data"));
   }
 
-  /// A party that is ready may time out while the others start, so a running role can hear of it.
-  [[nodiscard]] bool set_up_may_fail(const cq::session_error& error, bool joins) const {
+  /// Resets and short outages are made up for by dialling again. A party that is ready may time out
+  /// while the others start, so a running role can hear of it.
+  [[nodiscard]] bool set_up_may_fail(const cq::session_error& error, bool joins,
+                                     const damage& done) const {
     const bool drained = std::ranges::any_of(
         script_.sites, [](const site& each) { return each.drains_after.has_value(); });
     return error.summary().find("of set-up") != std::string::npos &&
-           (harmful_ || (drained && joins));
+           (done.outage > plan::harmless_pause || (drained && joins));
   }
 
   [[nodiscard]] bool is_impatient(const trade& played, std::size_t role) const {
@@ -281,10 +304,6 @@ private:
 
   const rehearsal& seen_;
   const plan& script_;
-  bool harmful_ = false;
-  std::set<std::string> struck_; ///< The nodes that an incident names.
-  duration frozen_{};
-  duration cut_off_{};
 };
 
 } // namespace deployments

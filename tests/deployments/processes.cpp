@@ -25,6 +25,11 @@ public:
     }
   }
 
+  void forget() noexcept {
+    ended_on = nullptr;
+    asked_ = false;
+  }
+
   const worker* ended_on = nullptr;
 
 private:
@@ -42,6 +47,9 @@ TEST_CASE("the end of a run ends each process's services and frees it, even if i
     started.set_frozen(true);
     co_await cq::sleep(stuck ? unlimited : 1s);
   };
+  // The first use of a static allocates too.
+  (void)cq::testing::simulate(leave_a_process);
+  left_behind.forget();
   const std::ptrdiff_t before = heap_in_use();
   const bool passed = cq::testing::simulate(leave_a_process).problem.empty();
   const std::ptrdiff_t after = heap_in_use();

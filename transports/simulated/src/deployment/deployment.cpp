@@ -7,6 +7,7 @@
 #include <support/user_text.hpp>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 #include <utility>
 
@@ -165,8 +166,12 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
   } catch (const testing::injected_exception&) {
     return host_.sabotaged;
   } catch (const session_error& killed) {
-    // No incident changes a byte, so none explains a violation.
-    return blame_for(thrown) != blame::own && killed.code() != errc::protocol_violation &&
+    // An incident changes no byte and no setting. It causes the first three, and roles that are
+    // told of those may cause the rest.
+    constexpr std::array effects{errc::disconnected, errc::timeout, errc::stopped,
+                                 errc::cancelled,    errc::dropped, errc::role_failed};
+    return blame_for(thrown) != blame::own &&
+           std::ranges::count(effects, static_cast<errc>(killed.code().value())) != 0 &&
            (!history_.empty() || host_.sabotaged ||
             (by.was_dismissed() && killed.code() == errc::stopped));
   } catch (...) {
