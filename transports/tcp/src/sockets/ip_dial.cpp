@@ -35,8 +35,8 @@ int connect_result(int socket) {
 /// Tries one address after another, and then stands for the socket that answered.
 class ip_dial final : public tcp::byte_stream {
 public:
-  ip_dial(const socket_site& site, std::string address, std::size_t attempt)
-      : site_{site}, address_{std::move(address)}, attempt_{attempt} {}
+  ip_dial(const socket_site& site, std::string address, std::size_t& next_first)
+      : site_{site}, address_{std::move(address)}, next_first_{next_first}, first_{next_first++} {}
 
   void open(tcp::completion done) override {
     opener_ = std::move(done);
@@ -45,6 +45,10 @@ public:
   }
 
   void read(std::span<std::byte> into, tcp::completion done) override {
+    // A second read shows that the peer has spoken.
+    if (++reads_ == 2) {
+      next_first_ = first_ + tried_ - 1;
+    }
     connected_->read(into, std::move(done));
   }
   void write(bytes from, tcp::completion done) override {
@@ -72,8 +76,8 @@ private:
       opener_.fail(std::move(objection), tcp::setback::misconfigured);
     } else {
       addresses_ = std::move(result.found);
-      std::ranges::rotate(addresses_, addresses_.begin() + static_cast<std::ptrdiff_t>(
-                                                               attempt_ % addresses_.size()));
+      std::ranges::rotate(addresses_, addresses_.begin() +
+                                          static_cast<std::ptrdiff_t>(first_ % addresses_.size()));
       try_next(0);
     }
   }
@@ -108,7 +112,9 @@ private:
 
   const socket_site& site_;
   std::string address_;
-  std::size_t attempt_;
+  std::size_t& next_first_;
+  std::size_t first_;
+  std::size_t reads_ = 0;
   tcp::completion opener_;
   look_up_ticket looking_up_;
   std::vector<ip_address> addresses_;
@@ -120,8 +126,8 @@ private:
 } // namespace
 
 std::unique_ptr<tcp::byte_stream> dial_ip(const socket_site& site, std::string address,
-                                          std::size_t attempt) {
-  return std::make_unique<ip_dial>(site, std::move(address), attempt);
+                                          std::size_t& next_first) {
+  return std::make_unique<ip_dial>(site, std::move(address), next_first);
 }
 
 } // namespace colloquy::detail

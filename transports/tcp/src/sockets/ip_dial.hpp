@@ -8,9 +8,10 @@
 
 namespace colloquy::detail {
 
-/// A stream that resolves `address` afresh when it is opened. `attempt` decides which of several
-/// addresses comes first, so that one that never answers cannot hide the others.
+/// A stream that resolves `address` afresh when it is opened. `next_first`, which outlives it,
+/// says which of several addresses comes first. That stays with one that answers, and otherwise
+/// moves on, so that one that never answers cannot hide the others.
 std::unique_ptr<tcp::byte_stream> dial_ip(const socket_site& site, std::string address,
-                                          std::size_t attempt);
+                                          std::size_t& next_first);
 
 } // namespace colloquy::detail
