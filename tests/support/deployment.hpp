@@ -4,6 +4,7 @@
 
 #include <support/cast.hpp>
 #include <support/loopback.hpp>
+#include <support/pipes.hpp>
 #include <support/scratch.hpp>
 
 #include <colloquy/tcp.hpp>
@@ -29,8 +30,8 @@ inline bool io_uring_works() {
   return attempt_call([&] { return cq::tcp::node{probe}.backend(); }).ok;
 }
 
-/// TCP on each back end, with and without TLS, and the transports for one host, as far as this
-/// build and this machine have them.
+/// TCP on each back end, with and without TLS, the transports for one host, and a user's own, as
+/// far as this build and this machine have them.
 inline std::vector<std::string> network_settings() {
   std::vector<std::string> all{"epoll"};
   if (io_uring_works()) {
@@ -39,9 +40,9 @@ inline std::vector<std::string> network_settings() {
   for (std::size_t i = COLLOQUY_WITH_TLS ? all.size() : 0; i-- > 0;) {
     all.push_back(all[i] + " with TLS");
   }
-  all.insert(all.end(), {"unix", "shm", "mixed"});
+  all.insert(all.end(), {"unix", "shm", "mixed", "own"});
   if (COLLOQUY_WITH_TLS) {
-    all.emplace_back("shm with TLS");
+    all.insert(all.end(), {"shm with TLS", "own with TLS"});
   }
   return all;
 }
@@ -51,6 +52,7 @@ public:
   explicit deployment(const std::string& setting) : tls_{setting.ends_with("TLS")} {
     shared.backend =
         setting.starts_with("io_uring") ? cq::tcp::backend::io_uring : cq::tcp::backend::epoll;
+    shared.networks["pipe"] = pipes;
     shared.log = [this](std::string_view line) {
       const std::scoped_lock lock{mutex_};
       log_.append(line).append("\n");
@@ -76,10 +78,14 @@ public:
     return log_;
   }
 
+  std::shared_ptr<pipe_network> pipes = std::make_shared<pipe_network>();
   cq::tcp::config shared;
 
 private:
   [[nodiscard]] std::string address_for(const std::string& setting, const std::string& role) const {
+    if (setting.starts_with("own")) {
+      return "pipe:" + role;
+    }
     const std::string path = folder_.path / role;
     if (setting.starts_with("shm") || (setting == "mixed" && role == "B")) {
       return "shm:" + path;

@@ -102,6 +102,29 @@ TEST_CASE("a mistake is reported with its line") {
                     "cannot read /no/such.toml: No such file or directory");
 }
 
+TEST_CASE("an address may name a socket's file, or a network of the program's own") {
+  const scratch_folder folder;
+  const auto address = [&](const std::string& text, const cq::tcp::network_map& own = {}) {
+    const auto file = folder.write("deploy.toml", "roles.B.address = '" + text + "'");
+    return config::load(file, own).roles.at("B").address;
+  };
+  CHECK(address("shm:/run/b") == "shm:/run/b");
+  CHECK(address("unix:b") == "unix:" + (folder.path / "b").string());
+  CHECK(address("unix:7001") == "unix:7001");
+  CHECK(address("pipe://any thing", {{"pipe", std::make_shared<pipe_network>()}}) ==
+        "pipe://any thing");
+  CHECK_THROWS_WITH(address("pipe://any thing"), mentions("config::networks"));
+  CHECK_THROWS_WITH(address("shm:"),
+                    mentions(":1: bad value") && mentions("must follow the colon"));
+  CHECK(address("shm:/" + std::string(106, 'x')).size() == 111);
+  CHECK_THROWS_WITH(address("shm:/" + std::string(107, 'x')), mentions("has 108 bytes"));
+
+  CHECK(load("socket_mode = '0660'").socket_mode == std::filesystem::perms{0660});
+  for (const std::string wrong : {"660", "'0888'", "'rw'", "'4777'"}) {
+    CHECK_THROWS_WITH(load("socket_mode = " + wrong), mentions(":1: bad value"));
+  }
+}
+
 TEST_CASE("the environment overrides the file") {
   const auto load_with = [](const char* name, const char* value) {
     setenv(name, value, 1);

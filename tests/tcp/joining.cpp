@@ -43,9 +43,10 @@ TEST_CASE("the set-up timeout names the missing role even two hops away") {
   check_killed(ta, cq::errc::timeout, "A");
   check_killed(tb, cq::errc::timeout, "A");
   const std::string& missing = net.shared.roles["C"].address;
-  CHECK_THAT(ta.what,
-             mentions("waiting for C at " + missing +
-                      (missing.ends_with("/C") ? ": No such file" : ": Connection refused")));
+  const char* const without_a_file =
+      missing == "pipe:C" ? ": nobody is at C" : ": Connection refused";
+  CHECK_THAT(ta.what, mentions("waiting for C at " + missing +
+                               (missing.ends_with("/C") ? ": No such file" : without_a_file)));
 }
 
 // C talks to both of the others, and D to nobody. A pointer travels only within one node.

@@ -51,7 +51,7 @@ public:
   }
 
   // Shared memory needs no call: a worker that is awake looks at it anyway.
-  void poll() override {
+  void poll() noexcept override {
     io_->poll();
     for (const auto& [name, each] : own_) {
       each->poll();
@@ -82,7 +82,7 @@ private:
   std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to) {
     const std::string place{to.place};
     switch (to.is) {
-    case form::ip: return dial_ip(ip_, place, dials_[place]++);
+    case form::ip: return dial_ip(ip_, place, first_addresses_[place]);
     case form::unix_socket: return dial_unix(unix_, place);
     case form::shared_memory: return dial_unix(shm_, place);
     case form::own_network: break;
@@ -96,7 +96,7 @@ private:
   socket_site ip_;
   socket_site unix_;
   socket_site shm_;
-  std::map<std::string, std::size_t> dials_;
+  std::map<std::string, std::size_t> first_addresses_;
 };
 
 } // namespace

@@ -20,7 +20,10 @@ void queue_report(target_ref target, Report report) noexcept {
   home.retain();
   detail::post(
       home, [target = std::move(target), report = std::move(report)]() mutable { report(target); });
-  home.catch_up();
+  // A caller on a worker may hold a lock that the job needs. Whoever runs it also runs `home`.
+  if (detail::worker::current() == nullptr) {
+    home.catch_up();
+  }
   home.release();
 }
 
@@ -39,8 +42,9 @@ void tcp::completion::fail(std::string reason, setback kind) noexcept {
 }
 
 void tcp::completion::colloquy_report_now(std::size_t count) {
-  target_ref target = std::move(target_);
-  target->on_done(count, target);
+  if (target_ref target = std::move(target_)) {
+    target->on_done(count, target);
+  }
 }
 
 void tcp::reception::admit(std::unique_ptr<byte_stream> accepted, std::string peer) const {

@@ -33,6 +33,15 @@ protected:
   ~completion_target() = default;
 };
 
+// Why a stream is given up that reports a count which cannot be.
+
+inline std::string overlong_read() { return "its stream reported a read of more than was asked"; }
+
+inline std::string impossible_write(std::size_t count, std::size_t offered) {
+  return "its stream reported a write of " + std::to_string(count) + " bytes, out of " +
+         std::to_string(offered);
+}
+
 /// Is called on `home`, but may be destroyed anywhere.
 class reception_desk {
 public:

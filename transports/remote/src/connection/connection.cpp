@@ -10,12 +10,20 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+/// Whether these are the first nine bytes of "COLLOQUY-RINGS".
+bool offers_rings(const frame_header& first) noexcept {
+  return first.size == 0x434f4c4c && first.type == frame_type{'O'} && first.stream == 0x5155592d;
+}
+
+} // namespace
 
 connection::connection(node_core& core, identity known_as,
                        std::unique_ptr<tcp::byte_stream> carrier)
     : completion_target{core.home()}, core_{core.shared_from_this()},
       identity_{std::move(known_as)}, carrier_{std::move(carrier)}, writer_{home, *this, *carrier_},
-      alarm_{home} {
+      alarm_{home}, last_reads_{home} {
   core.hold();
 }
 
@@ -114,10 +122,21 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
   }
 }
 
-void connection::on_failed(std::string reason, tcp::setback kind) {
+loss connection::loss_from(std::string reason, tcp::setback kind) const {
   const bool final = kind != tcp::setback::passing && !greeted();
-  const loss why{final ? errc::handshake_failed : errc::disconnected, std::move(reason),
-                 final && kind == tcp::setback::misconfigured};
+  return {final ? errc::handshake_failed : errc::disconnected, std::move(reason),
+          final && kind == tcp::setback::misconfigured};
+}
+
+// The reads usually end too, after they have brought what the peer sent last, which is often a
+// kill.
+void connection::on_write_failed(std::string reason, tcp::setback kind) {
+  last_reads_.set(core_->settings().linger,
+                  [this, why = loss_from(std::move(reason), kind)] { abort(why); });
+}
+
+void connection::on_failed(std::string reason, tcp::setback kind) {
+  const loss why = loss_from(std::move(reason), kind);
   // A stream that refuses its peer may still be telling it why.
   kind == tcp::setback::refused && !ended() ? fail(why) : abort(why);
   if (state_ != state::closed) {
@@ -126,8 +145,7 @@ void connection::on_failed(std::string reason, tcp::setback kind) {
 }
 
 void connection::on_bad_count(std::size_t count) {
-  abort({errc::disconnected, count == 0 ? "it closed the connection"
-                                        : "its stream reported a read of more than was asked"});
+  abort({errc::disconnected, count == 0 ? "it closed the connection" : overlong_read()});
 }
 
 void connection::on_bad_frame() {
@@ -145,7 +163,9 @@ void connection::on_bad_frame() {
 
 void connection::check(const frame_header& next) const {
   if (!greeted() && (next.type != frame_type::hello || next.size > max_hello_size)) {
-    throw foreign_speech{"it does not speak Colloquy's wire format, or only one side uses TLS"};
+    throw foreign_speech{
+        offers_rings(next) ? "it offers shared memory, so its address must start with shm:"
+                           : "it does not speak Colloquy's wire format, or only one side uses TLS"};
   }
   const std::size_t limit = next.type == frame_type::data ? largest_data_frame() : max_control_size;
   if (next.size > limit) {
@@ -189,12 +209,22 @@ void connection::on_hello(bytes body) {
           pulse::beats_per_timeout;
   set_alarm(beat_);
   core_->connections().on_greeted(*this);
-  // A copy, because a user may open and close streams.
-  for (const auto& [stream, user] : std::unordered_map{streams_}) {
-    if (streams_.contains(stream)) {
-      user->on_connected();
+  // A user may open and close streams.
+  for (const std::uint32_t stream : stream_numbers()) {
+    if (const auto user = streams_.find(stream); user != streams_.end()) {
+      user->second->on_connected();
     }
   }
+}
+
+std::vector<std::uint32_t> connection::stream_numbers() const {
+  std::vector<std::uint32_t> numbers;
+  numbers.reserve(streams_.size());
+  for (const auto& [stream, user] : streams_) {
+    numbers.push_back(stream);
+  }
+  std::ranges::sort(numbers);
+  return numbers;
 }
 
 std::string connection::distrust(std::string_view role) const {
@@ -262,8 +292,10 @@ void connection::check_pulse() {
 
 void connection::lose_streams(const loss& why) {
   core_->connections().on_ended(*this, why);
-  while (!streams_.empty()) {
-    streams_.extract(streams_.begin()).mapped()->on_lost(why);
+  for (const std::uint32_t stream : stream_numbers()) {
+    if (const auto user = streams_.extract(stream)) {
+      user.mapped()->on_lost(why);
+    }
   }
 }
 
@@ -291,6 +323,7 @@ void connection::abort(const loss& why) {
   }
   const bool told = std::exchange(state_, state::closed) == state::closing;
   alarm_.cancel();
+  last_reads_.cancel();
   writer_.stop();
   carrier_->close();
   if (!told) {

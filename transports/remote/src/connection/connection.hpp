@@ -19,6 +19,7 @@
 #include <memory>
 #include <string>
 #include <unordered_map>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -120,6 +121,10 @@ private:
 
   std::shared_ptr<void> share() override { return shared_from_this(); }
   void on_flushed() override;
+  void on_write_failed(std::string reason, tcp::setback kind) override;
+  [[nodiscard]] loss loss_from(std::string reason, tcp::setback kind) const;
+  /// In order, so that a simulation replays with any standard library.
+  [[nodiscard]] std::vector<std::uint32_t> stream_numbers() const;
 
   void set_alarm(duration delay);
   void on_alarm();
@@ -139,6 +144,7 @@ private:
   std::deque<std::uint32_t> awaiting_room_;
 
   callback_timer alarm_;
+  callback_timer last_reads_; ///< Once a write has failed.
   duration beat_{};
   pulse pulse_;
   pulse::signs signs_;            ///< Since the last beat.

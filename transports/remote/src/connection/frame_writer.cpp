@@ -129,8 +129,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
     return;
   }
   if (count == 0 || count > sending_.size()) {
-    owner_.abort({errc::disconnected, "its stream reported a write of " + std::to_string(count) +
-                                          " bytes, out of " + std::to_string(sending_.size())});
+    owner_.abort({errc::disconnected, impossible_write(count, sending_.size())});
     return;
   }
   progress_ = true;
@@ -141,8 +140,10 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
   }
 }
 
-// The read ends too, after it has brought whatever the peer sent last. If it does not, the pulse
-// finds this writer stuck.
-void frame_writer::on_failed(std::string /*reason*/, tcp::setback /*kind*/) {}
+void frame_writer::on_failed(std::string reason, tcp::setback kind) {
+  if (state_ != state::stopped) {
+    owner_.on_write_failed(std::move(reason), kind);
+  }
+}
 
 } // namespace colloquy::detail

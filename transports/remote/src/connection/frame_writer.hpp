@@ -22,6 +22,8 @@ public:
     [[nodiscard]] virtual std::shared_ptr<void> share() = 0;
     /// `has_room` may have become true.
     virtual void on_flushed() = 0;
+    /// Nothing more will be written.
+    virtual void on_write_failed(std::string reason, tcp::setback kind) = 0;
     virtual void abort(const loss& why) = 0;
 
   protected:

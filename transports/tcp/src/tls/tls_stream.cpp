@@ -2,10 +2,12 @@
 
 #include <connection/completion.hpp>
 #include <node/addresses.hpp>
+#include <runtime/callback_timer.hpp>
 #include <session/causes.hpp>
 #include <support/user_text.hpp>
 
 #include <algorithm>
+#include <concepts>
 #include <optional>
 #include <string>
 #include <utility>
@@ -18,7 +20,7 @@ class tls_stream final : public tcp::byte_stream {
 public:
   tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below, bool dialled)
       : settings_{layer.settings}, filter_{layer.context->open(dialled)}, below_{std::move(below)},
-        reads_{layer.home, *this}, writes_{layer.home, *this} {}
+        reads_{layer.home, *this}, writes_{layer.home, *this}, last_reads_{layer.home} {}
 
   void open(tcp::completion done) override {
     owner_ = done.colloquy_target();
@@ -68,6 +70,7 @@ public:
 
   void close() noexcept override {
     state_ = state::closed;
+    last_reads_.cancel();
     below_->close();
     reader_ = {};
     writer_ = {};
@@ -86,7 +89,8 @@ public:
   }
 
 private:
-  /// Once it is broken it only sends the alert that says why, and discards all else.
+  /// Once it is broken it only sends the alert that says why, and discards all else. Once it is
+  /// closed, or the stream below has failed, it heeds that no more.
   enum class state : unsigned char { sound, broken, closed };
   static constexpr std::size_t most_at_once = std::size_t{128} * 1024;
   static constexpr std::size_t least_read = 4096;
@@ -104,12 +108,10 @@ private:
         Reads ? stream.on_received(count) : stream.on_sent(count);
       }
     }
-    // After a write has failed, the read fails too.
     void on_failed(std::string reason, tcp::setback kind) override {
-      if (Reads) {
-        stream.receiving_ = 0;
-        stream.untold_ = failure{std::move(reason), kind};
-        (void)stream.advance_read();
+      if (stream.state_ != state::closed) {
+        Reads ? stream.lose({std::move(reason), kind})
+              : stream.lose_later({std::move(reason), kind});
       }
     }
 
@@ -129,17 +131,42 @@ private:
           return count;
         }
       }
-      if (reader_ && !untold_ && !ended_ && receiving_ == 0) {
+      if (reader_ && !untold_ && !ended_ && state_ != state::closed && receiving_ == 0) {
         receive();
       }
     } catch (...) {
       break_down(text_of(std::current_exception()));
     }
+    tell_failure();
+    return reader_ && (ended_ || state_ == state::closed) ? std::optional<std::size_t>{0}
+                                                          : std::nullopt;
+  }
+
+  template <std::invocable Start> void start_below(Start start) noexcept {
+    try {
+      start();
+    } catch (...) {
+      lose({text_of(std::current_exception()), tcp::setback::passing});
+    }
+  }
+
+  /// The stream below has failed.
+  void lose(failure why) noexcept {
+    state_ = state::closed;
+    untold_ = std::move(why);
+    tell_failure();
+  }
+
+  /// Its reads may still bring the peer's last bytes.
+  void lose_later(failure why) {
+    last_reads_.set(settings_.linger, [this, why = std::move(why)] { lose(why); });
+  }
+
+  void tell_failure() noexcept {
     if (reader_ && untold_) {
       reader_.fail(std::move(untold_->reason), untold_->kind);
       untold_.reset();
     }
-    return reader_ && ended_ ? std::optional<std::size_t>{0} : std::nullopt;
   }
 
   void receive() {
@@ -147,11 +174,14 @@ private:
     if (receiving_ == least_read && received_.capacity() > 2 * least_read) {
       received_.trim();
     }
-    below_->read(received_.prepare(receiving_), reads_.expect(owner_.lock()));
+    start_below([&] { below_->read(received_.prepare(receiving_), reads_.expect(owner_.lock())); });
   }
 
   void on_received(std::size_t count) {
-    count = std::min(count, std::exchange(receiving_, 0));
+    if (count > std::exchange(receiving_, 0)) {
+      lose({overlong_read(), tcp::setback::passing});
+      return;
+    }
     ended_ = count == 0;
     if (state_ == state::sound) {
       filter_->feed(received_.prepare(count));
@@ -182,13 +212,14 @@ private:
       sending_.consume(taken);
     }
     if (!sending_.empty()) {
-      below_->write(sending_.data(), writes_.expect(owner_.lock()));
+      start_below([&] { below_->write(sending_.data(), writes_.expect(owner_.lock())); });
     }
   }
 
   void on_sent(std::size_t count) {
     if (count == 0 || count > sending_.size()) {
-      return; // It counts as failed.
+      lose({impossible_write(count, sending_.size()), tcp::setback::passing});
+      return;
     }
     sending_.consume(count);
     try {
@@ -245,6 +276,7 @@ private:
   tcp::completion writer_;
   byte_buffer sending_; ///< Not empty while a write is under way below.
   bool ending_ = false;
+  callback_timer last_reads_;
 };
 
 class tls_desk final : public reception_desk {

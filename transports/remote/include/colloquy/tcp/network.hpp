@@ -33,8 +33,11 @@ enum class setback : unsigned char {
 /// the stream and the operation's buffer alive, and the node cannot finish.
 class completion {
 public:
+  /// One that counts as called.
   completion() noexcept = default;
+  /// Leaves the other counting as called.
   completion(completion&&) noexcept = default;
+  /// The same, after this has been dealt with as by its destructor.
   completion& operator=(completion&& other) noexcept {
     const completion replaced{std::exchange(target_, std::move(other.target_))};
     return *this;
@@ -79,12 +82,15 @@ public:
 
   /// Connects, or does whatever else must come before the first byte.
   virtual void open(completion done) { done(); }
-  /// Waits for at least one byte. A count of 0 says that the peer has ended.
+  /// Waits for at least one byte. A count of 0 says that the peer has ended. After one that reports
+  /// `setback::refused`, the node reads on until the end, so that the peer can be told why.
   virtual void read(std::span<std::byte> into, completion done) = 0;
-  /// Takes at least one byte. The node offers the rest again.
+  /// Takes at least one byte. The node offers the rest again. If this reports a failure, the reads
+  /// have `config::linger` to bring the peer's last bytes.
   virtual void write(std::span<const std::byte> from, completion done) = 0;
   /// Has each operation's completion called or destroyed soon. The peer should then read an end or
-  /// a failure; if not, it gives up after `config::peer_timeout`. This may be called again.
+  /// a failure; if not, it gives up after `config::peer_timeout`. This may come without `open`, and
+  /// more than once.
   virtual void close() noexcept = 0;
 
   /// All is written. Has the peer read an end after the last byte, while this side goes on reading.
@@ -145,7 +151,7 @@ public:
                                                          reception arrivals) = 0;
   /// With `config::busy_poll`, the node calls this again and again instead of sleeping. It may
   /// report what is complete, and must not wait.
-  virtual void poll() {}
+  virtual void poll() noexcept {}
 };
 
 } // namespace tcp
