@@ -12,6 +12,7 @@ declare -A reasons=(
   [liburing-dev]="the io_uring back end"
   [swaks]="a mail client in the tests"
   [spin]="the model of the handshake"
+  [strace]="counting system calls in the tests"
   [iproute2]="the tests of network partitions"
   [git]="the test of FetchContent"
   [pkgconf]="the test of pkg-config"
@@ -59,7 +60,7 @@ declare -A reasons=(
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
-    spin iproute2 libboost-dev libprotobuf-dev protobuf-compiler)
+    spin strace iproute2 libboost-dev libprotobuf-dev protobuf-compiler)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
     libx11-dev libncurses-dev)

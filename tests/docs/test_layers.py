@@ -52,6 +52,12 @@ class Layers(unittest.TestCase):
                 self.assertIn(folder_of(used), allowed(folder_of(file)), f"{file} includes {used}")
         self.assertEqual(seen, set(TABLE))
 
+    def test_the_remote_layer_knows_no_descriptor_and_no_clock_but_the_workers(self):
+        system = r"^(sys|net|netinet|arpa|linux|openssl)/|^(unistd|fcntl|netdb|poll|liburing)\.h|/(descriptor|poller)\."
+        for file in (file for file in FILES if folder_of(file) == "transports/remote"):
+            self.assertEqual([name for name in includes(file) if re.search(system, name)], [], file)
+            self.assertNotRegex(file.read_text(), r"_clock::now|random_device", file)
+
 
 if __name__ == "__main__":
     unittest.main()

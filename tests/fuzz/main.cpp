@@ -10,11 +10,8 @@
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const auto target = [] {
     const std::map<std::string_view, void (*)(std::string_view)> targets{
-        {"scribble", fuzz::scribble},
-        {"kmc", fuzz::kmc},
-        {"payload", fuzz::payload},
-        {"handshake", fuzz::handshake},
-        {"frames", fuzz::frames}};
+        {"scribble", fuzz::scribble},   {"kmc", fuzz::kmc},       {"payload", fuzz::payload},
+        {"handshake", fuzz::handshake}, {"frames", fuzz::frames}, {"rings", fuzz::rings}};
     const char* const name = std::getenv("FUZZ_TARGET"); // NOLINT(concurrency-mt-unsafe)
     return targets.at(name != nullptr ? name : "scribble");
   }();

@@ -24,6 +24,7 @@ SEEDS = {
     "payload": [TREE],
     "handshake": [peer.hello() + INVITATION, peer.hello() + frame(peer.LINK, 1, msgpack.packb([bytes(16), 1, 0, True]))],
     "frames": [VISIT, INVITATION, frame(peer.KILL, 1, msgpack.packb([1, "Guest", "why", ""])) + frame(peer.HEARTBEAT, 0)],
+    "rings": [b"\0" + b"\xfc\x08\0\xfd\x40\0" * 5, b"\1\xfc\xff\0\x03\x40\0\2\0" + bytes(8) + b"\xfd\xff\0"],
 }
 
 

@@ -14,5 +14,7 @@ void payload(std::string_view input);
 void handshake(std::string_view input);
 /// The input follows a good hello, invitation and start.
 void frames(std::string_view input);
+/// The input orders writes, reads and scribbles on a ring in shared memory.
+void rings(std::string_view input);
 
 } // namespace fuzz

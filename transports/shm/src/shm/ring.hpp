@@ -12,7 +12,8 @@
 //
 // A side that stops looking raises its flag, and looks once more. The other side lowers that flag
 // after each step of progress, and owes a wake-up if it was raised. Both use an exchange, so the
-// later of the two sees all that came before the earlier: no wake-up is lost.
+// later of the two sees all that came before the earlier: no wake-up is lost. resting.pml
+// models that.
 
 #include <codec/byte_buffer.hpp>
 

@@ -77,9 +77,10 @@ private:
 void check_file(const descriptor& file, std::size_t size) {
   const int seals = fcntl(file.number(), F_GET_SEALS);
   struct statfs system{};
-  if (seals < 0 || (seals & F_SEAL_SHRINK) == 0 || fstatfs(file.number(), &system) != 0 ||
-      system.f_type != TMPFS_MAGIC) {
-    throw bad_offer{"the memory that it offers is not a sealed memfd"};
+  if (seals < 0 ||
+      (seals & (F_SEAL_SHRINK | F_SEAL_WRITE | F_SEAL_FUTURE_WRITE)) != F_SEAL_SHRINK ||
+      fstatfs(file.number(), &system) != 0 || system.f_type != TMPFS_MAGIC) {
+    throw bad_offer{"the memory that it offers is not a sealed memfd that both sides can write"};
   }
   struct stat facts{};
   if (fstat(file.number(), &facts) != 0 || static_cast<std::size_t>(facts.st_size) != size) {

@@ -59,6 +59,8 @@ private:
     using namespace std::chrono_literals;
     try {
       descriptor made = make_unix_socket(SOCK_STREAM);
+      // The file gets this mode, less the umask, until `open_door` sets its own.
+      fchmod(made.number(), S_IRUSR | S_IWUSR);
       int error = at_path(&bind, made, path_);
       if (error == EADDRINUSE) {
         // Two that both find the file stale would each remove it, the second the first's new one.
@@ -97,7 +99,6 @@ private:
     }
   }
 
-  // Nobody can connect before `listen`, so the file's first mode does not matter.
   void open_door(descriptor bound) {
     const auto mode = static_cast<mode_t>(site_.setup.settings.socket_mode);
     if (lstat(path_.c_str(), &made_) != 0 || chmod(path_.c_str(), mode) != 0 ||
