@@ -3,6 +3,7 @@
 #include <colloquy/cluster.hpp>
 #include <colloquy/tcp.hpp>
 #include <support/loopback.hpp>
+#include <support/pipes.hpp>
 #include <support/scratch.hpp>
 
 #include <array>
@@ -115,6 +116,14 @@ void over_tcp(cq::thread_pool& pool) {
   const auto [sum, totals] =
       pool.run(ask_then_drain(caller, host), host.serve<Adder, Server>(server));
   expect(sum == 5 && totals.completed == 1, "serve");
+
+  const auto piped = cq::tcp::config::load<Adder>(
+      folder.write("piped.toml", "roles.Server.address = 'pipe:server'"),
+      {{"pipe", std::make_shared<pipe_network>()}});
+  cq::tcp::node near{piped};
+  cq::tcp::node far{piped};
+  expect(std::get<0>(pool.run(ask_then_drain(near, far), far.serve<Adder, Server>(server))) == 5,
+         "a network of one's own");
 
   expect(cq::testing::simulate([&] { return simulated_sum(deployment); }).problem.empty(),
          "a cluster");
