@@ -74,7 +74,7 @@ TEST_CASE("fork: a child that destroys all that it inherited leaves its parent's
 }
 
 TEST_CASE("fork: a child keeps none of its parent's sockets open") {
-  ON_EACH_NETWORK();
+  ON_EACH_KIND_OF_SOCKET();
   const std::size_t before = open_descriptors("socket");
   cq::thread_pool pool{1};
   node a{net.of("A")};
@@ -86,7 +86,7 @@ TEST_CASE("fork: a child keeps none of its parent's sockets open") {
 }
 
 TEST_CASE("fork: a child can use a node that its parent has not, and is refused one that it has") {
-  ON_EACH_NETWORK();
+  ON_EACH_KIND_OF_SOCKET();
   cq::thread_pool pool{1};
   node used{net.of("A")};
   node unused{net.of("A")};

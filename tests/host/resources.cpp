@@ -60,7 +60,7 @@ extern "C" int sched_getaffinity(pid_t process, std::size_t size, cpu_set_t* cor
 namespace resource_tests {
 
 TEST_CASE("sockets are close-on-exec from their creation") {
-  ON_EACH_NETWORK();
+  ON_EACH_KIND_OF_SOCKET();
   sockets_made = inheritable_sockets = 0;
   cq::thread_pool pool{1};
   node a{net.of("A")};

@@ -104,3 +104,11 @@ private:
   const std::string setting = GENERATE(from_range(network_settings()));                            \
   INFO(setting);                                                                                   \
   deployment net { setting }
+
+/// The same, without the pipes, which have no socket and cannot leave their process.
+#define ON_EACH_KIND_OF_SOCKET()                                                                   \
+  const std::string setting =                                                                      \
+      GENERATE(filter([](const std::string& each) { return !each.starts_with("own"); },            \
+                      from_range(network_settings())));                                            \
+  INFO(setting);                                                                                   \
+  deployment net { setting }
