@@ -153,6 +153,7 @@ void worker::run_slice() noexcept {
   if (budget_ <= 0) {
     pace(time);
   }
+  slice_end_ = time;
   keep_time(time);
 }
 
@@ -166,7 +167,7 @@ void worker::keep_time(instant time) noexcept {
 }
 
 void worker::pace(instant time) noexcept {
-  const duration took = time - std::exchange(slice_end_, time);
+  const duration took = time - slice_end_;
   if (took > slice_time) {
     slice_ = std::max(min_slice, static_cast<int>(slice_ * slice_time / took));
   } else {

@@ -178,7 +178,7 @@ protected:
   void keep_time(instant time) noexcept;
   void load_dice(std::uint64_t seed) noexcept { dice_ = seed * 0x9e3779b97f4a7c15U; }
 
-  /// When the last slice that used its whole budget ended.
+  /// When the last slice ended that used its whole budget, or had timers to look at.
   [[nodiscard]] instant last_slice_end() const noexcept { return slice_end_; }
   /// Whether another thread sent a job since the last call.
   [[nodiscard]] bool heard_from_others() noexcept;
