@@ -4,6 +4,7 @@
 
 #include <support/private_ring.hpp>
 
+#include <shm/patience.hpp>
 #include <shm/shared_rings.hpp>
 
 #include <fcntl.h>
@@ -99,6 +100,24 @@ TEST_CASE("a ring refuses each word that no honest peer writes") {
   }
 }
 
+TEST_CASE("a worker seldom waits awake for a peer that never answers in time, until it does") {
+  cq::detail::patience waiter;
+  const auto looks_in = [&](int messages, bool prompt) {
+    int looks = 0;
+    for (; messages > 0; --messages) {
+      const bool looks_now = waiter.span() != 0s;
+      looks += looks_now ? 1 : 0;
+      if (!(prompt && looks_now)) {
+        waiter.on_rest();
+      }
+      waiter.on_news();
+    }
+    return looks;
+  };
+  CHECK(looks_in(10'000, false) < 100);
+  CHECK(looks_in(10'000, true) > 9800);
+}
+
 descriptor unix_socket_at(const std::string& address,
                           int (*call)(int, const sockaddr*, socklen_t)) {
   sockaddr_un name{.sun_family = AF_UNIX, .sun_path = {}};
@@ -108,6 +127,28 @@ descriptor unix_socket_at(const std::string& address,
     return call(made.number(), reinterpret_cast<const sockaddr*>(&name), sizeof name) == 0;
   });
   return made;
+}
+
+/// Yields how many turns it takes to be greeted. Each is longer than a worker may leave its
+/// sockets.
+cq::task<int> compute_until_greeted(std::string address) {
+  co_await until([&] { return std::filesystem::exists(address.substr(address.find(':') + 1)); });
+  const descriptor line = unix_socket_at(address, &connect);
+  int turns = 0;
+  for (char first = 0; recv(line.number(), &first, 1, MSG_DONTWAIT) != 1; ++turns) {
+    const auto end = std::chrono::steady_clock::now() + 2ms;
+    wait_for([&] { return std::chrono::steady_clock::now() >= end; });
+    co_await cq::sleep(0s);
+  }
+  co_return turns;
+}
+
+TEST_CASE("a worker serves its sockets whenever a long computation gives way") {
+  deployment net{GENERATE(as<std::string>{}, "unix", "shm")};
+  cq::thread_pool pool{1};
+  node b{net.of("B")};
+  pool.spawn(pong(b));
+  CHECK(std::get<0>(pool.run(compute_until_greeted(net.shared.roles["B"].address))) < 30);
 }
 
 TEST_CASE("a peer that scribbles on the shared memory loses only its own connection") {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -14,10 +15,13 @@ class patience {
 public:
   [[nodiscard]] duration span() const noexcept { return skips_left_ == 0 ? longest : duration{}; }
 
-  /// Bytes came before the worker gave up.
-  void on_news() noexcept { skips_ -= skips_left_ == 0 && skips_ > 0 ? 1 : 0; }
+  void on_news() noexcept {
+    const bool seen_by_looking = !std::exchange(rested_, false) && skips_left_ == 0;
+    skips_ -= seen_by_looking && skips_ > 0 ? 1 : 0;
+  }
 
   void on_rest() noexcept {
+    rested_ = true;
     if (skips_left_ > 0) {
       --skips_left_;
     } else {
@@ -32,6 +36,7 @@ private:
 
   int skips_ = 0;
   int skips_left_ = 0;
+  bool rested_ = false; ///< Since the last news.
 };
 
 } // namespace colloquy::detail

@@ -88,7 +88,9 @@ private:
     } catch (const bad_offer& wrong) {
       reader_.fail(wrong.what(), tcp::setback::refused);
     } catch (const std::runtime_error& wrong) {
-      reader_.fail(wrong.what());
+      // A listener logs a refusal. Its peer sees a hang-up, and dials again.
+      reader_.fail(wrong.what(),
+                   side_ == ring_side::listener ? tcp::setback::refused : tcp::setback::passing);
     }
   }
 
