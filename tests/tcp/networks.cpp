@@ -149,6 +149,50 @@ TEST_CASE("the kind of a setback decides whether a node dials again") {
   CHECK_THAT(misconfigured.what, mentions("not today"));
 }
 
+TEST_CASE("a write's refusal counts even if the reads end first") {
+  ON_EACH_OWN_NETWORK();
+  net.shared.linger = 1h;
+  completion reading;
+  bool refused = false;
+  net.pipes->meddle = [&](std::string_view operation, completion& done) {
+    if (operation == "read") {
+      reading = std::move(done);
+    } else if (operation == "write") {
+      done.fail("not authorised", setback::refused);
+      refused = true;
+    }
+    if (refused) {
+      reading({}, 0);
+    }
+  };
+  const outcome told = ping_through(net);
+  check_killed(told, cq::errc::handshake_failed, "B");
+  CHECK_THAT(told.what, mentions("not authorised"));
+}
+
+TEST_CASE("the reads may bring a kill after a write has failed") {
+  ON_EACH_OWN_NETWORK();
+  net.shared.linger = 1h;
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  auto joined = pool.run(a.connect<PingPong, A>(), b.accept<PingPong, B>());
+  const bool throws = GENERATE(false, true);
+  bool failed = false;
+  const auto ask = [&]() -> cq::task<> {
+    meddle_once(net, "write", 1, [&](completion& done) {
+      failed = true;
+      throws ? throwing(done) : done.fail("no carrier");
+    });
+    co_await pinger(std::move(std::get<0>(joined)), 1);
+  };
+  const auto leave = [&]() -> cq::task<> {
+    co_await until([&] { return failed; });
+    std::move(std::get<1>(joined)).cancel("closing time");
+  };
+  check_killed(std::get<0>(pool.run(attempt(ask()), leave())), cq::errc::cancelled, "B");
+}
+
 TEST_CASE("only the first call of a completion counts") {
   deployment net{"own"};
   meddle_once(net, "open", 1, [](completion& done) {

@@ -12,19 +12,12 @@ using target_ref = std::shared_ptr<detail::completion_target>;
 
 template <std::invocable<target_ref&> Report>
 void queue_report(target_ref target, Report report) noexcept {
-  if (!target) {
-    return;
+  if (target) {
+    detail::worker& home = target->home;
+    detail::post(home, [target = std::move(target), report = std::move(report)]() mutable {
+      report(target);
+    });
   }
-  // The job may end the node, and then its worker, before this thread goes on.
-  detail::worker& home = target->home;
-  home.retain();
-  detail::post(
-      home, [target = std::move(target), report = std::move(report)]() mutable { report(target); });
-  // A caller on a worker may hold a lock that the job needs. Whoever runs it also runs `home`.
-  if (detail::worker::current() == nullptr) {
-    home.catch_up();
-  }
-  home.release();
 }
 
 } // namespace

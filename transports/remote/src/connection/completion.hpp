@@ -21,6 +21,9 @@ public:
   /// `self` keeps this alive, and may be made the next completion.
   virtual void on_done(std::size_t count, std::shared_ptr<completion_target>& self) = 0;
   virtual void on_failed(std::string reason, tcp::setback kind) = 0;
+  /// For the target of `open`, even from within a call: the stream will write no more. A stream
+  /// that has taken bytes and writes them later has no completion to say that with.
+  virtual void on_write_failed(const std::string& /*reason*/, tcp::setback /*kind*/) {}
 
   /// `owner` keeps this alive.
   [[nodiscard]] tcp::completion expect(std::shared_ptr<void> owner) noexcept {

@@ -130,22 +130,35 @@ loss connection::loss_from(std::string reason, tcp::setback kind) const {
 
 // The reads usually end too, after they have brought what the peer sent last, which is often a
 // kill.
-void connection::on_write_failed(std::string reason, tcp::setback kind) {
-  last_reads_.set(core_->settings().linger,
-                  [this, why = loss_from(std::move(reason), kind)] { abort(why); });
+void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
+  if (state_ != state::closed && !write_failure_) {
+    write_failure_ = loss_from(reason, kind);
+    await_last_reads(pulse::beats_per_timeout);
+  }
+}
+
+// In steps, as the pulse does, so that a worker that was held up still gets to read.
+void connection::await_last_reads(int turns_left) {
+  last_reads_.set(core_->settings().linger / pulse::beats_per_timeout, [this, turns_left] {
+    turns_left > 1 ? await_last_reads(turns_left - 1) : abort(write_failure_.value_or(loss{}));
+  });
+}
+
+void connection::lose(const loss& why) {
+  abort(write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why);
 }
 
 void connection::on_failed(std::string reason, tcp::setback kind) {
   const loss why = loss_from(std::move(reason), kind);
   // A stream that refuses its peer may still be telling it why.
-  kind == tcp::setback::refused && !ended() ? fail(why) : abort(why);
+  kind == tcp::setback::refused && !ended() ? fail(why) : lose(why);
   if (state_ != state::closed) {
     read(expect(shared_from_this()));
   }
 }
 
 void connection::on_bad_count(std::size_t count) {
-  abort({errc::disconnected, count == 0 ? "it closed the connection" : overlong_read()});
+  lose({errc::disconnected, count == 0 ? "it closed the connection" : overlong_read()});
 }
 
 void connection::on_bad_frame() {

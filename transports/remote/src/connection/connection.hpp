@@ -17,6 +17,7 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -121,7 +122,10 @@ private:
 
   std::shared_ptr<void> share() override { return shared_from_this(); }
   void on_flushed() override;
-  void on_write_failed(std::string reason, tcp::setback kind) override;
+  void on_write_failed(const std::string& reason, tcp::setback kind) override;
+  void await_last_reads(int turns_left);
+  /// The reads have ended.
+  void lose(const loss& why);
   [[nodiscard]] loss loss_from(std::string reason, tcp::setback kind) const;
   /// In order, so that a simulation replays with any standard library.
   [[nodiscard]] std::vector<std::uint32_t> stream_numbers() const;
@@ -144,7 +148,8 @@ private:
   std::deque<std::uint32_t> awaiting_room_;
 
   callback_timer alarm_;
-  callback_timer last_reads_; ///< Once a write has failed.
+  std::optional<loss> write_failure_;
+  callback_timer last_reads_; ///< After that.
   duration beat_{};
   pulse pulse_;
   pulse::signs signs_;            ///< Since the last beat.

@@ -103,8 +103,12 @@ void frame_writer::flush() {
 }
 
 std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
-  const std::size_t taken =
-      std::min(stream_.try_write(first, second), first.size() + second.size());
+  const std::size_t offered = first.size() + second.size();
+  const std::size_t taken = stream_.try_write(first, second);
+  if (taken > offered) {
+    on_failed(impossible_write(taken, offered), tcp::setback::passing);
+    return offered;
+  }
   progress_ = progress_ || taken > 0;
   return taken;
 }
@@ -120,7 +124,7 @@ void frame_writer::write_rest() {
   try {
     stream_.write(sending_.data(), expect(owner_.share()));
   } catch (...) {
-    owner_.abort({errc::disconnected, text_of(std::current_exception())});
+    on_failed(text_of(std::current_exception()), tcp::setback::passing);
   }
 }
 
@@ -129,7 +133,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
     return;
   }
   if (count == 0 || count > sending_.size()) {
-    owner_.abort({errc::disconnected, impossible_write(count, sending_.size())});
+    on_failed(impossible_write(count, sending_.size()), tcp::setback::passing);
     return;
   }
   progress_ = true;
@@ -142,7 +146,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
 
 void frame_writer::on_failed(std::string reason, tcp::setback kind) {
   if (state_ != state::stopped) {
-    owner_.on_write_failed(std::move(reason), kind);
+    owner_.on_write_failed(reason, kind);
   }
 }
 

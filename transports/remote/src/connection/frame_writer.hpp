@@ -23,7 +23,7 @@ public:
     /// `has_room` may have become true.
     virtual void on_flushed() = 0;
     /// Nothing more will be written.
-    virtual void on_write_failed(std::string reason, tcp::setback kind) = 0;
+    virtual void on_write_failed(const std::string& reason, tcp::setback kind) = 0;
     virtual void abort(const loss& why) = 0;
 
   protected:

@@ -2,12 +2,10 @@
 
 #include <connection/completion.hpp>
 #include <node/addresses.hpp>
-#include <runtime/callback_timer.hpp>
 #include <session/causes.hpp>
 #include <support/user_text.hpp>
 
 #include <algorithm>
-#include <concepts>
 #include <optional>
 #include <string>
 #include <utility>
@@ -20,7 +18,7 @@ class tls_stream final : public tcp::byte_stream {
 public:
   tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below, bool dialled)
       : settings_{layer.settings}, filter_{layer.context->open(dialled)}, below_{std::move(below)},
-        reads_{layer.home, *this}, writes_{layer.home, *this}, last_reads_{layer.home} {}
+        reads_{layer.home, *this}, writes_{layer.home, *this} {}
 
   void open(tcp::completion done) override {
     owner_ = done.colloquy_target();
@@ -70,7 +68,6 @@ public:
 
   void close() noexcept override {
     state_ = state::closed;
-    last_reads_.cancel();
     below_->close();
     reader_ = {};
     writer_ = {};
@@ -89,8 +86,7 @@ public:
   }
 
 private:
-  /// Once it is broken it only sends the alert that says why, and discards all else. Once it is
-  /// closed, or the stream below has failed, it heeds that no more.
+  /// Once it is broken it only sends the alert that says why, and discards all else.
   enum class state : unsigned char { sound, broken, closed };
   static constexpr std::size_t most_at_once = std::size_t{128} * 1024;
   static constexpr std::size_t least_read = 4096;
@@ -110,8 +106,8 @@ private:
     }
     void on_failed(std::string reason, tcp::setback kind) override {
       if (stream.state_ != state::closed) {
-        Reads ? stream.lose({std::move(reason), kind})
-              : stream.lose_later({std::move(reason), kind});
+        Reads ? stream.on_read_failed({std::move(reason), kind})
+              : stream.on_write_failed({std::move(reason), kind});
       }
     }
 
@@ -131,36 +127,27 @@ private:
           return count;
         }
       }
-      if (reader_ && !untold_ && !ended_ && state_ != state::closed && receiving_ == 0) {
+      if (reader_ && !untold_ && !ended_ && receiving_ == 0) {
         receive();
       }
     } catch (...) {
       break_down(text_of(std::current_exception()));
     }
     tell_failure();
-    return reader_ && (ended_ || state_ == state::closed) ? std::optional<std::size_t>{0}
-                                                          : std::nullopt;
+    return reader_ && ended_ ? std::optional<std::size_t>{0} : std::nullopt;
   }
 
-  template <std::invocable Start> void start_below(Start start) noexcept {
-    try {
-      start();
-    } catch (...) {
-      lose({text_of(std::current_exception()), tcp::setback::passing});
+  /// The first failure is the one that counts.
+  void on_read_failed(failure why) noexcept {
+    receiving_ = 0;
+    if (!untold_) {
+      untold_ = std::move(why);
     }
-  }
-
-  /// The stream below has failed.
-  void lose(failure why) noexcept {
-    state_ = state::closed;
-    untold_ = std::move(why);
     tell_failure();
   }
 
-  /// Its reads may still bring the peer's last bytes.
-  void lose_later(failure why) {
-    last_reads_.set(settings_.linger, [this, why = std::move(why)] { lose(why); });
-  }
+  /// `sending_` stays as it is, so nothing more is written.
+  void on_write_failed(const failure& why) { owner_.lock()->on_write_failed(why.reason, why.kind); }
 
   void tell_failure() noexcept {
     if (reader_ && untold_) {
@@ -174,12 +161,16 @@ private:
     if (receiving_ == least_read && received_.capacity() > 2 * least_read) {
       received_.trim();
     }
-    start_below([&] { below_->read(received_.prepare(receiving_), reads_.expect(owner_.lock())); });
+    try {
+      below_->read(received_.prepare(receiving_), reads_.expect(owner_.lock()));
+    } catch (...) {
+      on_read_failed({text_of(std::current_exception()), tcp::setback::passing});
+    }
   }
 
   void on_received(std::size_t count) {
     if (count > std::exchange(receiving_, 0)) {
-      lose({overlong_read(), tcp::setback::passing});
+      on_read_failed({overlong_read(), tcp::setback::passing});
       return;
     }
     ended_ = count == 0;
@@ -208,17 +199,25 @@ private:
 
   void send_rest() {
     for (std::size_t taken = 1; taken > 0 && !sending_.empty();) {
-      taken = std::min(below_->try_write(sending_.data(), {}), sending_.size());
+      taken = below_->try_write(sending_.data(), {});
+      if (taken > sending_.size()) {
+        on_write_failed({impossible_write(taken, sending_.size()), tcp::setback::passing});
+        return;
+      }
       sending_.consume(taken);
     }
     if (!sending_.empty()) {
-      start_below([&] { below_->write(sending_.data(), writes_.expect(owner_.lock())); });
+      try {
+        below_->write(sending_.data(), writes_.expect(owner_.lock()));
+      } catch (...) {
+        on_write_failed({text_of(std::current_exception()), tcp::setback::passing});
+      }
     }
   }
 
   void on_sent(std::size_t count) {
     if (count == 0 || count > sending_.size()) {
-      lose({impossible_write(count, sending_.size()), tcp::setback::passing});
+      on_write_failed({impossible_write(count, sending_.size()), tcp::setback::passing});
       return;
     }
     sending_.consume(count);
@@ -259,7 +258,8 @@ private:
   const tcp::config& settings_;
   std::unique_ptr<tls_filter> filter_;
   std::unique_ptr<tcp::byte_stream> below_;
-  std::weak_ptr<void> owner_; ///< Of this stream, which each operation below must keep alive.
+  std::weak_ptr<completion_target>
+      owner_; ///< Of this stream, which each operation below must keep alive.
   state state_ = state::sound;
 
   report<true> reads_;
@@ -276,7 +276,6 @@ private:
   tcp::completion writer_;
   byte_buffer sending_; ///< Not empty while a write is under way below.
   bool ending_ = false;
-  callback_timer last_reads_;
 };
 
 class tls_desk final : public reception_desk {
