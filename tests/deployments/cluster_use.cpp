@@ -255,5 +255,52 @@ TEST_CASE("a cluster that loses a race has unwound its nodes by then, and anothe
   CHECK(after_race == 50ms);
 }
 
+TEST_CASE("an incident excuses no refusal") {
+  const auto went = simulate_cluster(1, calm(), [](cluster& net) {
+    cq::tcp::config tight = deployed();
+    tight.limits.message_size = 1;
+    net.add("client", deployed(), ping_thrice);
+    net.add_server("server", tight, serve_pongs);
+    net.cause({mishap::freeze, "server", "", 0s, 1ms});
+  });
+  CHECK_THAT(went.problem, mentions("larger than the limit"));
+}
+
+cq::role<> break_down(cq::endpoint<PingPong, B> s) {
+  (void)s;
+  throw std::logic_error{"paid twice"};
+  co_return co_await ponger(std::move(s));
+}
+
+TEST_CASE("a served role's own exception fails the run, unless serve is told what to do with it") {
+  const bool handled = GENERATE(false, true);
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("client", deployed(), [](node& own) { return attempt(ping_thrice(own)); });
+    net.add_server("server", deployed(), [&](node& own) {
+      cq::tcp::serving how;
+      if (handled) {
+        how.on_failure([](const auto&) {});
+      }
+      return own.serve<PingPong, B>(break_down, {}, how);
+    });
+    net.cause({mishap::freeze, "server", "", 0s, 1ms});
+  });
+  CHECK((went.problem.find("paid twice") == std::string::npos) == handled);
+}
+
+TEST_CASE("a run waits for the restart that is planned for a dead node") {
+  int lives = 0;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("client", deployed(), [&](node& /*own*/) -> cq::task<> {
+      ++lives;
+      co_await cq::sleep(1s);
+    });
+    net.cause({.kind = mishap::crash, .node = "client", .at = 150ms});
+    net.cause({.kind = mishap::restart, .node = "client", .at = 5s});
+  });
+  CHECK(went.problem == "");
+  CHECK(lives == 2);
+}
+
 } // namespace
 } // namespace pair_tests

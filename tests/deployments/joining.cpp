@@ -83,16 +83,5 @@ TEST_CASE("a stop that overtakes its connect or accept still ends it") {
   }
 }
 
-TEST_CASE("an incident excuses no refusal") {
-  const auto went = simulate_cluster(1, calm(), [](cluster& net) {
-    cq::tcp::config tight = deployed();
-    tight.limits.message_size = 1;
-    net.add("client", deployed(), ping_thrice);
-    net.add_server("server", tight, serve_pongs);
-    net.cause({mishap::freeze, "server", "", 0s, 1ms});
-  });
-  CHECK_THAT(went.problem, mentions("larger than the limit"));
-}
-
 } // namespace
 } // namespace pair_tests

@@ -53,6 +53,9 @@ private:
     }
     setup_.log(cast_.protocol->roles[cast_.roles.front()] + " failed in a session of " +
                cast_.protocol->name + ": " + text_of(failure));
+    if (setup_.on_unhandled) {
+      setup_.on_unhandled(failure);
+    }
   }
 
   const node_setup& setup_;

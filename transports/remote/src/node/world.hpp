@@ -7,9 +7,11 @@
 #include <colloquy/tcp/network.hpp>
 
 #include <cstddef>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 namespace colloquy::detail {
@@ -19,6 +21,8 @@ class world : public tcp::network {
 public:
   /// For the ids of sessions, which a peer must not be able to guess.
   virtual void fill_at_random(std::span<std::byte> into) = 0;
+  /// The stream that was last dialled there has led to a good peer.
+  virtual void on_greeted(const std::string& /*address*/) {}
   /// Ends what is under way on its streams, which have all been closed. The worker will serve no
   /// descriptor again.
   virtual void abandon() {}
@@ -29,6 +33,8 @@ struct node_setup {
   tcp::config settings;
   /// Called on each worker that the node starts on. The world is destroyed there, before this.
   std::function<std::unique_ptr<world>(const node_setup&, worker&)> make_world;
+  /// If set, it gets each failure of a served session that no `on_failure` has taken.
+  std::function<void(const std::exception_ptr&)> on_unhandled{};
 
   /// Cuts `line` and escapes it.
   void log(std::string_view line) const noexcept;

@@ -198,7 +198,7 @@ void deployment::on_restarted(const machine& revived) {
 void deployment::cause(testing::incident wanted) {
   using testing::mishap;
   const bool has_peer = wanted.kind < mishap::freeze;
-  const machine& node = named(wanted.node);
+  machine& node = named(wanted.node);
   if (has_peer ? wanted.peer.empty() || &named(wanted.peer) == &node : !wanted.peer.empty()) {
     throw std::invalid_argument{has_peer ? "a reset or a partition needs another node as its peer"
                                          : "only a reset or a partition has a peer"};
@@ -214,7 +214,12 @@ void deployment::cause(testing::incident wanted) {
     inflict(std::move(wanted));
   } else if (phase_ == phase::running) {
     const duration delay = wanted.at - now;
-    planned_.emplace_back(host_).set(delay, [this, due = std::move(wanted)] { inflict(due); });
+    const std::size_t restarts = wanted.kind == mishap::restart ? 1 : 0;
+    node.restarts_planned += restarts;
+    planned_.emplace_back(host_).set(delay, [this, &node, restarts, due = std::move(wanted)] {
+      node.restarts_planned -= restarts;
+      inflict(due);
+    });
   }
 }
 

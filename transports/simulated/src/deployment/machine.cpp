@@ -1,6 +1,8 @@
 #include "machine.hpp"
 #include "../network/machine_world.hpp"
 
+#include <colloquy/runtime/failure.hpp>
+
 #include <algorithm>
 #include <utility>
 
@@ -57,6 +59,11 @@ task<> machine::live() {
                                                                     worker& /*home*/) {
       return make_machine_world(net, number, dead);
     };
+    setup.on_unhandled = [this](const std::exception_ptr& failure) {
+      if (blame_for(failure) == blame::own) {
+        owner_.on_thrown(*this, failure);
+      }
+    };
     tcp::node own{std::move(setup)};
     node_ = &own;
     if (dismissed_) {
@@ -78,11 +85,15 @@ void machine::freeze(duration span) {
   thaw_.set(frozen_until_ - host_.now(), [this] { process_->set_frozen(false); });
 }
 
-// A coroutine cannot be dropped where it stands, so the tasks unwind, with the network cut first.
 void machine::crash(bool silent) {
+  end_life(silent, "the process of the node " + name() + " has crashed");
+}
+
+// A coroutine cannot be dropped where it stands, so the tasks unwind, with the network cut first.
+void machine::end_life(bool silent, const std::string& why) {
   *dead_ = true;
   net_->cut_off(number_, silent);
-  tasks_->stop({errc::stopped, "", "the process of the node " + name() + " has crashed"}, true);
+  tasks_->stop({errc::stopped, "", why}, true);
   thaw_.cancel();
   process_->set_frozen(false);
 }
@@ -102,7 +113,7 @@ void machine::dismiss() {
 
 void machine::abort() {
   if (is_up()) {
-    crash(false);
+    end_life(false, "the run of the cluster was cut short");
   }
   dismiss();
 }

@@ -41,7 +41,9 @@ public:
   /// It has a process that has not crashed.
   [[nodiscard]] bool is_up() const noexcept { return process_ != nullptr && !*dead_; }
   /// It has a process, or is going to start one.
-  [[nodiscard]] bool is_busy() const noexcept { return process_ != nullptr || start_due_; }
+  [[nodiscard]] bool is_busy() const noexcept {
+    return process_ != nullptr || start_due_ || (restarts_planned > 0 && *dead_ && is_wanted());
+  }
   /// Its function has yet to return, and nobody has asked it to.
   [[nodiscard]] bool is_wanted() const noexcept { return !returned_ && !dismissed_; }
   [[nodiscard]] bool was_dismissed() const noexcept { return dismissed_; }
@@ -58,9 +60,11 @@ public:
   void abort();
 
   tcp::config settings;
+  std::size_t restarts_planned = 0; ///< By `cluster::cause`, and still to come.
 
 private:
   task<> live();
+  void end_life(bool silent, const std::string& why);
 
   machine_owner& owner_;
   simulator& host_;

@@ -31,7 +31,8 @@ struct incident {
   std::string node{};            ///< To whom.
   std::string peer{};            ///< The other node of a reset or a partition.
   std::chrono::nanoseconds at{}; ///< When, in the virtual time since the simulation began.
-  /// How long a partition or a freeze lasts, or a dead node waits for its restart.
+  /// How long a partition or a freeze lasts, or a dead node waits for its restart. A freeze must
+  /// have an end.
   std::chrono::nanoseconds lasts = endless;
 
   /// For example "at 2.5 ms: server froze for 3 s".
