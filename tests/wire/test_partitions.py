@@ -1,6 +1,7 @@
 """Processes whose packets are dropped."""
 
 import signal
+import socket
 import sys
 import unittest
 
@@ -13,7 +14,7 @@ if refusal := namespace.enter():
     sys.exit(SKIPPED)
 
 import peer
-from processes import for_each_network
+from processes import PATIENCE, for_each_network
 from project import must
 from visiting import IMPATIENT, Visiting
 
@@ -54,6 +55,25 @@ class Partitions(Visiting):
             server.signal(signal.SIGCONT)
             self.assertEqual(client.wait(), 1)
         self.assertRegex(client.output, r"was told \[time.*Server")
+
+    def test_an_address_that_is_no_good_does_not_hide_the_other(self):
+        self.serve()
+        good, port = self.addresses["Auth"]
+        bad = "127.0.0.1"
+        decoy = self.enterContext(socket.create_server((bad, port)))
+        decoy.settimeout(PATIENCE)
+        hosts = self.folder / "hosts"
+        hosts.write_text(f"{bad} auth.test\n{good} auth.test\n")
+        self.addresses["Auth"] = ("auth.test", port)
+        client = self.start("Client", prefix=("unshare", "-m", "sh", "-c", 'mount --bind "$0" /etc/hosts && exec "$@"',
+                                              hosts))
+        # It hangs up in the middle of its first word.
+        with decoy.accept()[0] as line:
+            line.recv(1 << 16)
+            line.sendall(b"\0" if not self.tls else b"\x16")
+        self.assertEqual(client.wait(), 0, client.output)
+        decoy.setblocking(False)
+        self.assertRaises(BlockingIOError, decoy.accept)
 
     def test_nobody_closes_after_a_cut_while_one_role_has_yet_to_end(self):
         self.serve(IMPATIENT)

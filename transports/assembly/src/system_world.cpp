@@ -64,6 +64,13 @@ public:
     }
   }
 
+  // The address that was tried last comes first next time.
+  void on_greeted(const std::string& address) override {
+    if (const auto next = next_addresses_.find(address); next != next_addresses_.end()) {
+      --next->second;
+    }
+  }
+
   void abandon() override { io_->abandon(); }
 
 private:
@@ -82,7 +89,7 @@ private:
   std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to) {
     const std::string place{to.place};
     switch (to.is) {
-    case form::ip: return dial_ip(ip_, place, first_addresses_[place]);
+    case form::ip: return dial_ip(ip_, place, next_addresses_[place]);
     case form::unix_socket: return dial_unix(unix_, place);
     case form::shared_memory: return dial_unix(shm_, place);
     case form::own_network: break;
@@ -96,7 +103,7 @@ private:
   socket_site ip_;
   socket_site unix_;
   socket_site shm_;
-  std::map<std::string, std::size_t> first_addresses_;
+  std::map<std::string, std::size_t> next_addresses_;
 };
 
 } // namespace

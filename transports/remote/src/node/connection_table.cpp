@@ -75,6 +75,14 @@ std::vector<std::shared_ptr<connection>> connection_table::all() const {
   return copy;
 }
 
+void connection_table::on_greeted(const connection& greeted) {
+  if (greeted.listener().empty()) {
+    core_.outside().on_greeted(greeted.name());
+  } else {
+    admission_.on_handshake_over(greeted);
+  }
+}
+
 void connection_table::on_ended(const connection& ended, const loss& why) {
   if (ended.listener().empty()) {
     dialled_.erase(ended.name());

@@ -24,7 +24,7 @@ public:
   /// Oldest first. A copy, so the caller may end them.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> all() const;
 
-  void on_greeted(const connection& greeted) { admission_.on_handshake_over(greeted); }
+  void on_greeted(const connection& greeted);
   void on_ended(const connection& ended, const loss& why);
   void on_closed(const connection& closed);
 

@@ -35,8 +35,8 @@ int connect_result(int socket) {
 /// Tries one address after another, and then stands for the socket that answered.
 class ip_dial final : public tcp::byte_stream {
 public:
-  ip_dial(const socket_site& site, std::string address, std::size_t& next_first)
-      : site_{site}, address_{std::move(address)}, next_first_{next_first}, first_{next_first++} {}
+  ip_dial(const socket_site& site, std::string address, std::size_t& next)
+      : site_{site}, address_{std::move(address)}, next_{next} {}
 
   void open(tcp::completion done) override {
     opener_ = std::move(done);
@@ -45,10 +45,6 @@ public:
   }
 
   void read(std::span<std::byte> into, tcp::completion done) override {
-    // A second read shows that the peer has spoken.
-    if (++reads_ == 2) {
-      next_first_ = first_ + tried_ - 1;
-    }
     connected_->read(into, std::move(done));
   }
   void write(bytes from, tcp::completion done) override {
@@ -77,7 +73,7 @@ private:
     } else {
       addresses_ = std::move(result.found);
       std::ranges::rotate(addresses_, addresses_.begin() +
-                                          static_cast<std::ptrdiff_t>(first_ % addresses_.size()));
+                                          static_cast<std::ptrdiff_t>(next_ % addresses_.size()));
       try_next(0);
     }
   }
@@ -86,6 +82,7 @@ private:
   void try_next(int error) {
     while (tried_ < addresses_.size()) {
       const ip_address& next = addresses_[tried_++];
+      ++next_;
       descriptor made = descriptor::open([&] {
         return socket(next.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
       });
@@ -112,9 +109,7 @@ private:
 
   const socket_site& site_;
   std::string address_;
-  std::size_t& next_first_;
-  std::size_t first_;
-  std::size_t reads_ = 0;
+  std::size_t& next_;
   tcp::completion opener_;
   look_up_ticket looking_up_;
   std::vector<ip_address> addresses_;
@@ -126,8 +121,8 @@ private:
 } // namespace
 
 std::unique_ptr<tcp::byte_stream> dial_ip(const socket_site& site, std::string address,
-                                          std::size_t& next_first) {
-  return std::make_unique<ip_dial>(site, std::move(address), next_first);
+                                          std::size_t& next) {
+  return std::make_unique<ip_dial>(site, std::move(address), next);
 }
 
 } // namespace colloquy::detail
