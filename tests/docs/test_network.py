@@ -55,8 +55,8 @@ class OwnNetwork(unittest.TestCase):
         config.write_text(f'peer_timeout = "1 h"\nroles.Server.address = "ws:{HOST}:{next(PORTS)}"')
         code = "\n".join([blocks("README.md")[0], *blocks("docs/networks.md"), MAIN])
         libraries = [next(BUILD.rglob(f"lib{name}.a")) for name in ("colloquy_tcp", "colloquy")]
-        must(CXX, *compile_flags(), "-xc++", "-", "-xnone", *libraries, "-ltomlplusplus", "-lssl", "-lcrypto", "-luring",
-             "-o", program, input=code)
+        must(CXX, *compile_flags(), "-xc++", "-", "-xnone", *libraries, "-ltomlplusplus", "-lssl", "-lcrypto",
+             "-luring", "-o", program, input=code)
 
         server = self.start(program, config, "serve")
         self.assertEqual(must(program, config, "ask", timeout=60), "5" * 20)

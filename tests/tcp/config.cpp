@@ -113,7 +113,14 @@ TEST_CASE("an address may name a socket's file, or a network of the program's ow
   CHECK(address("unix:7001") == "unix:7001");
   CHECK(address("pipe://any thing", {{"pipe", std::make_shared<pipe_network>()}}) ==
         "pipe://any thing");
-  CHECK_THROWS_WITH(address("pipe://any thing"), mentions("config::networks"));
+  for (const std::string unknown : {"pipe://any thing", "pipe:x", "pipe:127.0.0.1:80"}) {
+    CHECK_THROWS_WITH(address(unknown), mentions("config::networks"));
+  }
+  CHECK_THROWS_WITH(address("shm:run/"), mentions("not of a folder"));
+  CHECK(config::load(
+            std::filesystem::relative(folder.write("near.toml", "roles.B.address = 'shm:b'")))
+            .roles.at("B")
+            .address.starts_with("shm:/"));
   CHECK_THROWS_WITH(address("shm:"),
                     mentions(":1: bad value") && mentions("must follow the colon"));
   CHECK(address("shm:/" + std::string(106, 'x')).size() == 111);

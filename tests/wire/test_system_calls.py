@@ -16,7 +16,8 @@ def calls_in(section):
     """The calls of every thread in that section of a test in tests/tcp/rings.cpp, and the seconds that it took."""
     with tempfile.TemporaryDirectory() as folder:
         trace = Path(folder) / "trace"
-        must("strace", "--follow-forks", "-ttt", "--output", trace, BUILD / "tests" / "tcp_tests", "traced", "-c", section)
+        must("strace", "--follow-forks", "-ttt", "--output", trace, BUILD / "tests" / "tcp_tests",
+             "traced", "-c", section)
         calls = re.findall(r"^\d+ +([\d.]+) (\w+)\(", trace.read_text(), flags=re.M)
     first, last = (index for index, (_, name) in enumerate(calls) if name == "getppid")
     return ([name for _, name in calls[first + 1:last] if name not in UNRELATED],

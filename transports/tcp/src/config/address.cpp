@@ -1,7 +1,5 @@
 #include "address.hpp"
 
-#include <sys/un.h>
-
 #include <charconv>
 #include <stdexcept>
 
@@ -39,7 +37,8 @@ host_and_port split_address(std::string_view address) {
         "write it as host:port, without a scheme or a path; as unix:PATH or "
         "shm:PATH; or after the name of one of config::networks"};
   } else if (host.find(':') != std::string_view::npos) {
-    throw std::invalid_argument{"put an IPv6 address in brackets, as in [::1]:7001"};
+    throw std::invalid_argument{"put an IPv6 address in brackets, as in [::1]:7001; or start with "
+                                "the name of one of config::networks"};
   }
   for (const char c : host) {
     if (c <= ' ' || c > '~' || c == '[' || c == ']') {
@@ -51,7 +50,8 @@ host_and_port split_address(std::string_view address) {
   std::uint16_t port = 0;
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), port);
   if (error != std::errc{} || end != digits.data() + digits.size() || port == 0) {
-    throw std::invalid_argument{"the port must be a number from 1 to 65535"};
+    throw std::invalid_argument{"the port must be a number from 1 to 65535, unless the address "
+                                "starts with the name of one of config::networks"};
   }
   return {std::string{host}, port};
 }
@@ -65,13 +65,17 @@ void check_address(std::string_view address, const tcp::network_map& own) {
     return;
   }
   const std::string_view path = parsed.place;
-  if (path.empty() || path.ends_with('/') || path.find('\0') != std::string_view::npos) {
-    throw std::invalid_argument{"the path of a socket's file must follow the colon"};
+  if (path.empty() || path.ends_with('/')) {
+    throw std::invalid_argument{
+        "the path of a socket's file, not of a folder, must follow the colon"};
   }
-  constexpr std::size_t longest = sizeof sockaddr_un{}.sun_path - 1;
-  if (path.size() > longest) {
+  if (path.find('\0') != std::string_view::npos) {
+    throw std::invalid_argument{"a path cannot have a null character"};
+  }
+  if (path.size() > longest_socket_path) {
     throw std::invalid_argument{"the socket's whole path has " + std::to_string(path.size()) +
-                                " bytes, and the system allows " + std::to_string(longest)};
+                                " bytes, and the system allows " +
+                                std::to_string(longest_socket_path)};
   }
 }
 

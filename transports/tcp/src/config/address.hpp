@@ -4,11 +4,16 @@
 
 #include <colloquy/tcp/config.hpp>
 
+#include <sys/un.h>
+
+#include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
 
 namespace colloquy::detail {
+
+inline constexpr std::size_t longest_socket_path = sizeof sockaddr_un{}.sun_path - 1;
 
 struct parsed_address {
   enum class form : unsigned char { ip, unix_socket, shared_memory, own_network };

@@ -51,8 +51,13 @@ struct assigner {
     const parsed_address parsed = parse_address(text, *address.networks);
     *address.value = text;
     if (parsed.has_path() && !parsed.place.empty()) {
+      // The process may change its folder before it listens.
+      const std::filesystem::path given = folder / parsed.place;
+      std::error_code unknown;
+      const std::string whole = std::filesystem::absolute(given, unknown);
       address.value->replace(text.size() - parsed.place.size(), parsed.place.size(),
-                             (folder / parsed.place).string());
+                             unknown || whole.size() > longest_socket_path ? given.string()
+                                                                           : whole);
     }
   }
 
@@ -61,7 +66,7 @@ struct assigner {
     unsigned bits = 0;
     const char* const end = text.data() + text.size();
     if (text.size() != 4 || text.front() != '0' ||
-        std::from_chars(text.data(), end, bits, 8).ptr != end) {
+        std::from_chars(end - 3, end, bits, 8).ptr != end) {
       throw std::invalid_argument{
           "write a zero and three octal digits, in quotes, such as \"0660\""};
     }
