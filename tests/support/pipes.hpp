@@ -28,6 +28,8 @@ public:
   std::function<void(std::string_view, completion&)> meddle = [](std::string_view, completion&) {};
   std::string distrusted; ///< The role that no peer may play.
   std::size_t capacity = 100'000;
+  /// What a dialled stream's `try_write` claims to have taken.
+  std::function<std::size_t()> claim = [] { return std::size_t{0}; };
   std::atomic<int> streams{0};
 
   std::unique_ptr<colloquy::tcp::byte_stream> dial(const std::string& address) override {
@@ -113,6 +115,10 @@ private:
       if (goes_on("write", done)) {
         out_->after([&] { out_->from = from, out_->writer = std::move(done); });
       }
+    }
+    std::size_t try_write(std::span<const std::byte> /*first*/,
+                          std::span<const std::byte> /*second*/) noexcept override {
+      return dialled_ ? of_.claim() : 0;
     }
     void end_writing() noexcept override {
       out_->after([&] { out_->ended = true; });

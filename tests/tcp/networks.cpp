@@ -85,6 +85,25 @@ TEST_CASE("a stream that fails in mid-session, in any way, disconnects it") {
   CHECK_THAT(told.what, mentions(tried.told));
 }
 
+TEST_CASE("nothing is written after a try_write that claims too much") {
+  ON_EACH_OWN_NETWORK();
+  // Heartbeats are due while the reads linger.
+  net.shared.peer_timeout = 2s;
+  net.shared.linger = 700ms;
+  int tries = 0;
+  int later_writes = 0;
+  net.pipes->claim = [&] { return ++tries == 50 ? ~std::size_t{0} : 0; };
+  net.pipes->meddle = [&](std::string_view operation, completion& /*done*/) {
+    later_writes += tries >= 50 && operation == "write" ? 1 : 0;
+  };
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  const auto [told, other] = pool.run(attempt(ping(a, -1)), attempt(pong(b)));
+  CHECK_THAT(told.what, mentions("reported a write of 18446744073709551615 bytes"));
+  CHECK(later_writes == 0);
+}
+
 TEST_CASE("a stream that throws while it greets is dialled again") {
   ON_EACH_OWN_NETWORK();
   net.pipes->capacity = GENERATE(100U, 100'000U);

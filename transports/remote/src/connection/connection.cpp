@@ -67,7 +67,7 @@ COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
   try {
     carrier_->read(reader_.room(), std::move(done));
   } catch (...) {
-    abort({errc::disconnected, text_of(std::current_exception())});
+    lose({errc::disconnected, text_of(std::current_exception())});
   }
 }
 

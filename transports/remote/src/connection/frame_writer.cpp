@@ -18,8 +18,10 @@ void frame_writer::trim() noexcept {
 }
 
 void frame_writer::end() {
-  state_ = state::ending;
-  flush_soon();
+  if (state_ == state::open) {
+    state_ = state::ending;
+    flush_soon();
+  }
 }
 
 void frame_writer::stop() {
@@ -107,7 +109,7 @@ std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
   const std::size_t taken = stream_.try_write(first, second);
   if (taken > offered) {
     on_failed(impossible_write(taken, offered), tcp::setback::passing);
-    return offered;
+    return 0;
   }
   progress_ = progress_ || taken > 0;
   return taken;
@@ -118,7 +120,7 @@ void frame_writer::write_rest() {
     taken = write_at_once(sending_.data(), {});
     sending_.consume(taken);
   }
-  if (!waits()) {
+  if (!waits() || state_ == state::stopped) {
     return;
   }
   try {
@@ -146,6 +148,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
 
 void frame_writer::on_failed(std::string reason, tcp::setback kind) {
   if (state_ != state::stopped) {
+    stop();
     owner_.on_write_failed(reason, kind);
   }
 }
