@@ -106,9 +106,9 @@ void circuit::go_on_reading(side& own) {
   const std::size_t unread = std::min(sender.arrived - sender.read, own.into.size());
   if (unread == 0) {
     if (own.failure != std::errc{}) {
-      std::exchange(own.reading, {})(std::make_error_code(own.failure));
+      own.reading(std::make_error_code(own.failure));
     } else if (sender.finish_arrived) {
-      std::exchange(own.reading, {})({}, 0);
+      own.reading({}, 0);
     }
     return;
   }
@@ -122,7 +122,7 @@ void circuit::go_on_reading(side& own) {
     send(own, signal::room, taken.size());
   }
   const std::span<const std::byte> copied = own.into.first(taken.size());
-  std::exchange(own.reading, {})({}, taken.size());
+  own.reading({}, taken.size());
   go_on_writing(sender);
   // Last, because the watcher may cause an incident.
   if (net_->on_read) {
@@ -135,7 +135,7 @@ void circuit::go_on_writing(side& own) {
     return;
   }
   if (own.failure != std::errc{} || own.finished) {
-    std::exchange(own.writing, {})(std::make_error_code(std::errc::broken_pipe));
+    own.writing(std::make_error_code(std::errc::broken_pipe));
     return;
   }
   const std::size_t most = std::min(own.from.size(), room(own));
@@ -145,13 +145,12 @@ void circuit::go_on_writing(side& own) {
   const std::size_t count = net_->any_share(most);
   put(own, own.from.first(count));
   if (!net_->luck.one_in(4)) {
-    std::exchange(own.writing, {})({}, count);
+    own.writing({}, count);
     return;
   }
   own.written = count;
-  own.write_delay.set(net_->any_delay(), [&own] {
-    std::exchange(own.writing, {})({}, std::exchange(own.written, 0));
-  });
+  own.write_delay.set(net_->any_delay(),
+                      [&own] { own.writing({}, std::exchange(own.written, 0)); });
 }
 
 void circuit::finish(side& own) {
@@ -178,11 +177,8 @@ void circuit::fail(side& own, std::errc why) {
   }
   own.write_delay.cancel();
   own.written = 0;
-  for (tcp::completion* const waiting : {&own.opening, &own.writing}) {
-    if (*waiting) {
-      std::exchange(*waiting, {})(std::make_error_code(why));
-    }
-  }
+  own.opening(std::make_error_code(why));
+  own.writing(std::make_error_code(why));
 }
 
 // What the network does.
@@ -237,11 +233,7 @@ void circuit::receive(side& own, const packet& arrival) {
   const bool gone = own.failure != std::errc{};
   switch (arrival.kind) {
   case signal::call: answer_call(); break;
-  case signal::answer:
-    if (own.opening) {
-      std::exchange(own.opening, {})();
-    }
-    break;
+  case signal::answer: own.opening(); break;
   case signal::data:
     if (gone) {
       send_reset(own);
