@@ -1,6 +1,7 @@
 #pragma once
 
 #include "origin.hpp"
+#include "recycling.hpp"
 
 #include <colloquy/runtime/group.hpp>
 #include <colloquy/runtime/handle.hpp>
@@ -8,7 +9,6 @@
 
 #include <condition_variable>
 #include <functional>
-#include <list>
 #include <memory>
 #include <mutex>
 
@@ -51,7 +51,7 @@ private:
     std::unique_ptr<group> tasks;
     std::function<void()> on_end;
     std::shared_ptr<launch> owner;
-    std::list<batch>::iterator place;
+    recycled_list<batch>::iterator place;
   };
 
   static void on_batch_end(job& self) noexcept;
@@ -71,7 +71,7 @@ private:
   std::mutex mutex_;
   std::condition_variable ended_;
   std::unique_ptr<group> unstarted_;
-  std::list<batch> running_;
+  recycled_list<batch> running_;
   std::unique_ptr<group> last_ended_;
   bool joined_ = false;
   bool abandoned_ = false;

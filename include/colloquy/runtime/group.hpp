@@ -2,6 +2,7 @@
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/handover.hpp>
+#include <colloquy/runtime/recycler.hpp>
 #include <colloquy/runtime/scope.hpp>
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/runtime/wait.hpp>
@@ -33,7 +34,7 @@ struct group_mode {
 };
 
 /// Tasks that run side by side, each on a fiber of its own. It is also their parent's wait.
-class group : public wait {
+class group : public wait, public recycled {
 public:
   group(const group&) = delete;
   group& operator=(const group&) = delete;

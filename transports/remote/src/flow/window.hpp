@@ -1,8 +1,9 @@
 #pragma once
 
+#include <runtime/recycling.hpp>
+
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -33,14 +34,14 @@ private:
   std::size_t& at(std::size_t number) noexcept { return sizes_[number & (sizes_.size() - 1)]; }
 
   [[gnu::noinline]] void grow() {
-    std::vector<std::size_t> larger(sizes_.empty() ? 2 : 2 * sizes_.size());
+    recycled_vector<std::size_t> larger(sizes_.empty() ? 2 : 2 * sizes_.size());
     for (std::size_t number = removed_; number != added_; ++number) {
       larger[number & (larger.size() - 1)] = at(number);
     }
     sizes_ = std::move(larger);
   }
 
-  std::vector<std::size_t> sizes_; ///< A ring, whose length is a power of two.
+  recycled_vector<std::size_t> sizes_; ///< A ring, whose length is a power of two.
   std::size_t added_ = 0;
   std::size_t removed_ = 0;
   std::size_t total_ = 0;
