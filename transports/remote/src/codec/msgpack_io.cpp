@@ -193,12 +193,45 @@ void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
     tokens_ = std::vector<token>{};
   }
   tokens_.clear();
+  attachment_.container = nullptr;
   position_ = 0;
   memory_left_ = max_memory;
   if (!tokeniser_->run(message, max_depth)) {
     throw malformed{"it is not exactly one MessagePack value"};
   }
   memory_loaded_ = memory_left_;
+}
+
+void decoder::attach(const std::byte* placeholder, const attachment& whole) {
+  const auto found = std::ranges::find_if(tokens_, [&](const token& each) {
+    return each.is == kind::text && each.size == 1 &&
+           each.text == reinterpret_cast<const char*>(placeholder);
+  });
+  if (found == tokens_.end()) {
+    throw malformed{"no string begins where its fragments say"};
+  }
+  found->text = whole.text.data();
+  found->size = static_cast<std::uint32_t>(whole.text.size());
+  attachment_ = whole;
+}
+
+void* decoder::take_attachment(text_form form) {
+  const token& found = tokens_.at(position_);
+  if (found.is != kind::text || found.text != attachment_.text.data()) {
+    return nullptr;
+  }
+  attachment_.wanted = form;
+  if (form != attachment_.form) {
+    return nullptr;
+  }
+  ++position_;
+  return std::exchange(attachment_.container, nullptr);
+}
+
+void decoder::ignore_after(std::size_t count) noexcept {
+  if (token& whole = tokens_.front(); whole.is == kind::array && whole.size > count) {
+    whole.size = static_cast<std::uint32_t>(count);
+  }
 }
 
 void decoder::charge(std::size_t size) {

@@ -75,6 +75,16 @@ private:
   std::size_t depth_left_;
 };
 
+/// The containers that a long string can be collected in as it arrives, and then be moved from.
+enum class text_form : unsigned char { other, string, chars, unsigned_chars, bytes };
+
+template <class T> inline constexpr text_form text_form_of = text_form::other;
+template <> inline constexpr text_form text_form_of<std::string> = text_form::string;
+template <> inline constexpr text_form text_form_of<std::vector<char>> = text_form::chars;
+template <>
+inline constexpr text_form text_form_of<std::vector<unsigned char>> = text_form::unsigned_chars;
+template <> inline constexpr text_form text_form_of<std::vector<std::byte>> = text_form::bytes;
+
 /// Reads the values of one message in order. Throws `malformed` if one is of another kind.
 class decoder {
 public:
@@ -86,6 +96,24 @@ public:
   /// Checks that `message` is one whole value, and starts at it. Decoding may take `max_memory`
   /// bytes.
   void load(std::span<const std::byte> message, std::size_t max_depth, std::size_t max_memory);
+
+  /// A string that was collected apart from its message.
+  struct attachment {
+    std::string_view text;
+    void* container = nullptr;
+    text_form form = text_form::other;
+    text_form wanted = text_form::other; ///< What `attached` was asked for.
+  };
+  /// After `load`: the string of one byte at `placeholder` stands for `whole`.
+  void attach(const std::byte* placeholder, const attachment& whole);
+  /// If the next value is the attachment, in that form: passes over it, and yields its container.
+  [[nodiscard]] void* attached(text_form form) {
+    return attachment_.container != nullptr ? take_attachment(form) : nullptr;
+  }
+  /// The form in which the attachment would have needed no copy.
+  [[nodiscard]] text_form wanted_form() const noexcept { return attachment_.wanted; }
+  /// After `load`: if the message is an array, ignores its elements after the first `count`.
+  void ignore_after(std::size_t count) noexcept;
 
   /// Passes over a nil, if that is next.
   [[nodiscard]] bool nil();
@@ -120,9 +148,11 @@ private:
   struct tokeniser;
 
   const token& next(kind expected);
+  void* take_attachment(text_form form);
 
   std::unique_ptr<tokeniser> tokeniser_;
   std::vector<token> tokens_;
+  attachment attachment_;
   std::size_t position_ = 0;
   std::size_t memory_left_ = 0;
   std::size_t memory_loaded_ = 0; ///< What was left after `load`.

@@ -43,6 +43,11 @@ template <class T> struct wire<T, wire_kind::binary> {
   }
 
   static T decode(decoder& in) {
+    if constexpr (text_form_of<T> != text_form::other) {
+      if (void* const whole = in.attached(text_form_of<T>)) {
+        return std::move(*static_cast<T*>(whole));
+      }
+    }
     const std::string_view sent = in.text();
     const auto* const first = reinterpret_cast<const element*>(sent.data());
     if constexpr (is_std_array<T>) {
