@@ -12,21 +12,38 @@ colloquy_add_library(tcp
     remote/src/connection/completion.cpp
     remote/src/connection/connection.cpp
     remote/src/connection/frame_writer.cpp
+    remote/src/connection/tunnel.cpp
+    remote/src/flow/long_message.cpp
+    remote/src/flow/receiving.cpp
+    remote/src/flow/sending.cpp
     remote/src/flow/traffic.cpp
     remote/src/frames/hello.cpp
+    remote/src/joining/beginning.cpp
+    remote/src/joining/binding.cpp
     remote/src/joining/joining.cpp
-    remote/src/joining/lobby.cpp
-    remote/src/joining/party.cpp
-    remote/src/joining/roster.cpp
+    remote/src/joining/plan.cpp
+    remote/src/joining/dialler.cpp
+    remote/src/joining/waiting_time.cpp
+    remote/src/lobby/invitation.cpp
+    remote/src/lobby/lobby.cpp
     remote/src/node/addresses.cpp
     remote/src/node/admission.cpp
     remote/src/node/connection_table.cpp
+    remote/src/node/core_group.cpp
     remote/src/node/listener_table.cpp
     remote/src/node/node_core.cpp
     remote/src/node/node_state.cpp
-    remote/src/node/party_table.cpp
+    remote/src/node/one_session.cpp
     remote/src/node/serve.cpp
     remote/src/node/world.cpp
+    remote/src/party/party.cpp
+    remote/src/party/patron.cpp
+    remote/src/party/refusals.cpp
+    remote/src/party/request.cpp
+    remote/src/party/stream.cpp
+    remote/src/party/troupe.cpp
+    remote/src/wire1/registry.cpp
+    remote/src/wire1/walk.cpp
     shm/src/shm/ring.cpp
     shm/src/shm/shared_rings.cpp
     shm/src/shm/shared_stream.cpp

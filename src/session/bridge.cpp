@@ -6,7 +6,7 @@
 namespace colloquy::detail {
 
 /// Waits on a remote role's port, as that role's fiber would.
-struct bridge::sentry : job {
+struct bridge::sentry : job, recycled {
   // A role on another thread may still be waking it when the bridge and its worker have ended.
   explicit sentry(worker& here) noexcept : job{.home = &here} { here.retain(); }
   sentry(const sentry&) = delete;
@@ -29,29 +29,19 @@ struct bridge::sentry : job {
   }
 };
 
-bridge::bridge(session& opened, const std::vector<bool>& local, std::function<void()> on_change)
-    : session_{opened}, on_change_{std::move(on_change)} {
-  const protocol_view& protocol = opened.kind().protocol;
-  worker& here = *worker::current();
-  (void)opened.admits(here);
-
+bridge::wiring::wiring(const shape& kind, std::vector<bool> local_roles)
+    : local{std::move(local_roles)} {
+  const protocol_view& protocol = kind.protocol;
   std::vector<bool> talks(local.size(), false);
-  const auto add = [&](std::vector<channel>& channels, std::size_t from, std::size_t to,
+  const auto add = [&](std::vector<ring>& rings, std::size_t from, std::size_t to,
                        const move& step) {
-    auto found = std::find_if(channels.begin(), channels.end(), [&](const channel& each) {
-      return each.from == from && each.to == to;
-    });
-    if (found == channels.end()) {
-      found = channels.emplace(channels.end());
-      found->from = from;
-      found->to = to;
-      found->next_ = found->oldest_ = opened.cursor(session::cursor_offset(protocol, step.lane));
-      for (slot* each = found->next_->next(); each != found->next_; each = each->next()) {
-        ++found->capacity;
-      }
-      found->labels_.assign(opened.kind().payloads.size(), false);
+    auto found = std::find_if(rings.begin(), rings.end(),
+                              [&](const ring& each) { return each.from == from && each.to == to; });
+    if (found == rings.end()) {
+      found = rings.insert(rings.end(), {from, to, session::cursor_offset(protocol, step.lane),
+                                         std::vector<bool>(kind.payloads.size(), false)});
     }
-    found->labels_[step.act.label] = true;
+    found->labels[step.act.label] = true;
     talks[step.act.peer] = true;
   };
   for (std::size_t role = 0; role < local.size(); ++role) {
@@ -66,19 +56,47 @@ bridge::bridge(session& opened, const std::vector<bool>& local, std::function<vo
       }
     }
   }
-
   for (std::size_t role = 0; role < local.size(); ++role) {
-    if (local[role]) {
+    if (!local[role] && (talks[role] || watched_.empty())) {
+      watched_.push_back(role);
+    }
+  }
+}
+
+recycled_vector<bridge::channel> bridge::channels_for(std::span<const wiring::ring> rings) {
+  recycled_vector<channel> made;
+  made.reserve(rings.size());
+  for (const wiring::ring& ring : rings) {
+    channel& added = made.emplace_back();
+    added.from = ring.from;
+    added.to = ring.to;
+    added.labels_ = &ring.labels;
+    added.next_ = added.oldest_ = session_.cursor(ring.cursor);
+    for (slot* each = added.next_->next(); each != added.next_; each = each->next()) {
+      ++added.capacity;
+    }
+  }
+  return made;
+}
+
+bridge::bridge(session& opened, const wiring& wired, std::function<void()> on_change)
+    : session_{opened}, on_change_{std::move(on_change)}, outgoing_{channels_for(wired.outgoing_)},
+      incoming_{channels_for(wired.incoming_)} {
+  worker& here = *worker::current();
+  (void)opened.admits(here);
+  for (std::size_t role = 0; role < wired.local.size(); ++role) {
+    if (wired.local[role]) {
       opened.port_of(role).keep_deadline(here);
-      continue;
+    } else {
+      ++remote_roles_;
     }
-    ++remote_roles_;
-    if (talks[role] || sentries_.empty()) {
-      sentry& added = *sentries_.emplace_back(std::make_unique<sentry>(here));
-      added.owner = this;
-      added.post = &opened.port_of(role);
-      added.call<&sentry::report>(added);
-    }
+  }
+  sentries_.reserve(wired.watched_.size());
+  for (const std::size_t role : wired.watched_) {
+    sentry& added = *sentries_.emplace_back(std::make_unique<sentry>(here));
+    added.owner = this;
+    added.post = &opened.port_of(role);
+    added.call<&sentry::report>(added);
   }
   opened.set_remote_roles(remote_roles_);
 }
@@ -107,7 +125,8 @@ void bridge::watch() noexcept {
   }
 }
 
-void bridge::advance(channel& out, const payload_type& type) noexcept {
+void bridge::dispose(channel& out, std::size_t label) noexcept {
+  const payload_type& type = session_.kind().payloads[label];
   slot& emptied = *std::exchange(out.next_, out.next_->next());
   if (type.destroy != nullptr) {
     type.destroy(emptied.payload(type.alignment));

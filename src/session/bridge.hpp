@@ -6,6 +6,7 @@
 
 #include <colloquy/runtime/job.hpp>
 #include <colloquy/session/session.hpp>
+#include <runtime/recycling.hpp>
 
 #include <cstddef>
 #include <functional>
@@ -18,6 +19,27 @@ namespace colloquy::detail {
 /// Lives on the worker that made it; nothing here is safe from another thread.
 class bridge {
 public:
+  /// What the bridges of a protocol's sessions have in common, if the same roles are `local`.
+  class wiring {
+  public:
+    wiring(const shape& kind, std::vector<bool> local_roles);
+
+    const std::vector<bool> local;
+
+  private:
+    friend bridge;
+    struct ring {
+      std::size_t from;
+      std::size_t to;
+      std::size_t cursor;       ///< The local role's, as an offset in the session.
+      std::vector<bool> labels; ///< Whether the protocol ever sends each on it.
+    };
+
+    std::vector<ring> outgoing_;
+    std::vector<ring> incoming_;
+    std::vector<std::size_t> watched_; ///< The remote roles whose ports the local ones wake.
+  };
+
   /// A ring between a local and a remote role.
   class channel {
   public:
@@ -27,24 +49,24 @@ public:
 
     /// Whether the protocol ever sends `label` on it.
     [[nodiscard]] bool carries(std::size_t label) const noexcept {
-      return label < labels_.size() && labels_[label];
+      return label < labels_->size() && (*labels_)[label];
     }
-    /// Outgoing: the slots that `take` kept. Incoming: the messages that `consumed` has yet to
+    /// Outgoing: the slots that `dispose` kept. Incoming: the messages that `consumed` has yet to
     /// count.
     [[nodiscard]] std::size_t held() const noexcept { return held_; }
 
   private:
     friend bridge;
-    std::vector<bool> labels_;
+    const std::vector<bool>* labels_ = nullptr;
     slot* next_ = nullptr;
     slot* oldest_ = nullptr;
     std::size_t held_ = 0;
   };
 
-  /// Takes over the references of the roles that are not `local`, before any role has taken a step.
+  /// Takes over the references of the roles that are not local, before any role has taken a step.
   /// After each `watch`, `on_change` is called once, from a job, when a local role sends, receives
-  /// or ends, or the session is killed.
-  bridge(session& opened, const std::vector<bool>& local, std::function<void()> on_change);
+  /// or ends, or the session is killed. `wired` must outlive this.
+  bridge(session& opened, const wiring& wired, std::function<void()> on_change);
   bridge(const bridge&) = delete;
   bridge& operator=(const bridge&) = delete;
   /// Kills the session, unless it has ended.
@@ -62,25 +84,19 @@ public:
     return tag == slot::empty || tag == slot::taken ? none : tag - 1;
   }
 
-  /// After `peek`: calls `read` with the payload, and returns false if a kill has destroyed that.
+  /// After `peek`: yields the payload, or null if a kill has destroyed that. It then lives, even
+  /// through a kill, until `dispose`.
+  [[nodiscard]] const void* take(const channel& out, std::size_t label) noexcept {
+    return session::take(session_.solo(), *out.next_)
+               ? out.next_->payload(session_.kind().payloads[label].alignment)
+               : nullptr;
+  }
   /// The slot stays occupied until `release`, so that the sender can be made to feel the receiver's
   /// pace.
-  template <class Read> bool take(channel& out, std::size_t label, Read&& read) {
-    slot& full = *out.next_;
-    if (!session::take(session_.solo(), full)) {
-      return false;
-    }
-    const payload_type& type = session_.kind().payloads[label];
-    const struct finally {
-      channel& out;
-      const payload_type& type;
-      ~finally() { advance(out, type); }
-    } guard{out, type};
-    read(full.payload(type.alignment));
-    return true;
-  }
+  void dispose(channel& out, std::size_t label) noexcept;
   void release(channel& out) noexcept;
-  /// Before any role has taken a step: occupies all but `usable` slots, as if `take` had kept them.
+  /// Before any role has taken a step: occupies all but `usable` slots, as if `dispose` had kept
+  /// them.
   static void withhold(channel& out, std::size_t usable) noexcept;
 
   /// Whether `deliver` or `finish` may be called. Slots count as free once `consumed` has seen them
@@ -115,13 +131,13 @@ public:
 private:
   struct sentry;
 
-  static void advance(channel& out, const payload_type& type) noexcept;
+  recycled_vector<channel> channels_for(std::span<const wiring::ring> rings);
 
   session& session_;
   std::function<void()> on_change_;
-  std::vector<channel> outgoing_;
-  std::vector<channel> incoming_;
-  std::vector<std::unique_ptr<sentry>> sentries_;
+  recycled_vector<channel> outgoing_;
+  recycled_vector<channel> incoming_;
+  recycled_vector<std::unique_ptr<sentry>> sentries_;
   std::uint32_t remote_roles_ = 0;
 };
 

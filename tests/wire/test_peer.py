@@ -82,12 +82,12 @@ class Wire(Visiting):
             client = self.dial().greet()
             client.write(data)
             self.assertIn(words, self.ended(client)[1])
-        for first in (b"GET / HTTP/1.1\r\n\r\n", peer.hello(oldest=2, newest=3)):
+        for first in (b"GET / HTTP/1.1\r\n\r\n", peer.hello(oldest=3, newest=4)):
             client = self.dial()
             client.write(first)
             client.expect(peer.HELLO)
             self.assertEqual(self.ended(client)[0], None)
-        self.auth.says("it speaks wire versions 2 to 3, and this node 1 to 1")
+        self.auth.says("it speaks wire versions 3 to 4, and this node 1 to 2")
 
         truncated = self.dial().greet().join()
         truncated.write(frame(peer.DATA, 1, b"x" * 100)[:50])

@@ -2,6 +2,7 @@
 
 #include <config/address.hpp>
 #include <shm/shared_stream.hpp>
+#include <sockets/accepted_socket.hpp>
 #include <sockets/ip_dial.hpp>
 #include <sockets/ip_listener.hpp>
 #include <sockets/tuning.hpp>
@@ -40,14 +41,22 @@ public:
                                         tcp::reception arrivals) override {
     const parsed_address at = parse_address(address, own_);
     const std::string place{at.place};
-    tcp::reception front = tls_.context ? tls_.before(std::move(arrivals)) : std::move(arrivals);
     switch (at.is) {
-    case form::ip: return listen_on_ip(ip_, place, std::move(front));
-    case form::unix_socket: return listen_on_unix(unix_, place, std::move(front));
-    case form::shared_memory: return listen_on_unix(shm_, place, std::move(front));
+    case form::ip: return listen_on_ip(ip_, place, std::move(arrivals));
+    case form::unix_socket: return listen_on_unix(unix_, place, std::move(arrivals));
+    case form::shared_memory: return listen_on_unix(shm_, place, std::move(arrivals));
     case form::own_network: break;
     }
-    return at.own->listen(place, std::move(front));
+    return at.own->listen(place, std::move(arrivals));
+  }
+
+  std::unique_ptr<tcp::byte_stream> take_in(const std::string& address,
+                                            std::unique_ptr<tcp::byte_stream> accepted) override {
+    if (const form is = parse_address(address, own_).is; is != form::own_network) {
+      const socket_site& site = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
+      accepted = site.on_accepted(std::move(static_cast<accepted_socket&>(*accepted).socket));
+    }
+    return tls_.context ? tls_.over(std::move(accepted), false) : std::move(accepted);
   }
 
   // Shared memory needs no call: a worker that is awake looks at it anyway.

@@ -19,11 +19,12 @@ bool offers_rings(const frame_header& first) noexcept {
 
 } // namespace
 
-connection::connection(node_core& core, identity known_as,
+connection::connection(node_core& core, std::uint64_t serial, far_end known_as,
                        std::unique_ptr<tcp::byte_stream> carrier)
-    : completion_target{core.home()}, core_{core.shared_from_this()},
-      identity_{std::move(known_as)}, carrier_{std::move(carrier)}, writer_{home, *this, *carrier_},
-      alarm_{home}, last_reads_{home} {
+    : conduit{std::move(known_as)}, completion_target{core.home()}, core_{core.shared()},
+      serial_{serial}, carrier_{std::move(carrier)}, writer_{home, *this, *carrier_}, alarm_{home},
+      last_reads_{home} {
+  outbox_ = &writer_.outbox();
   core.hold();
 }
 
@@ -35,7 +36,7 @@ connection::~connection() {
 void connection::start() {
   set_alarm(core_->settings().handshake_timeout);
   // As a job, so that a failure finds the stream of whoever asked for this connection.
-  post(home, [self = shared_from_this()] {
+  post(home, [self = shared()] {
     try {
       if (self->state_ == state::opening) {
         self->carrier_->open(self->expect(self));
@@ -51,8 +52,19 @@ void connection::note_traffic() {
   core_->polling().on_traffic();
 }
 
-std::size_t connection::largest_data_frame() const noexcept {
-  return core_->settings().limits.message_size + data_header_size;
+void connection::on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) {
+  if (type > frame_type::goodbye && type != frame_type::progress) {
+    note_traffic();
+  }
+  writer_.on_frame(start, type, loan);
+}
+
+std::size_t connection::largest(frame_type type) const noexcept {
+  switch (type) {
+  case frame_type::data: return data_header_size + core_->settings().limits.message_size;
+  case frame_type::fragment: return fragment_header_size + max_fragment_size;
+  default: return max_control_size;
+  }
 }
 
 COLLOQUY_DETAIL_HOT inline void connection::pass_on(frame_type type, std::uint32_t stream,
@@ -78,14 +90,14 @@ COLLOQUY_DETAIL_HOT inline void connection::take_frames() {
       return;
     }
     const bool message = greeted() && next->type == frame_type::data && next->stream != 0;
-    if (!message || next->size > largest_data_frame()) {
+    if (!message || next->size > largest(frame_type::data)) {
       check(*next);
     }
     const std::optional<bytes> body = reader_.take(*next);
     if (!body) {
       return;
     }
-    signs_.whole_frame = true;
+    signs_.heard = true;
     if (message) {
       pass_on(next->type, next->stream, *body);
     } else {
@@ -100,11 +112,14 @@ COLLOQUY_DETAIL_HOT inline void connection::on_read(std::size_t count) {
     return;
   }
   signs_.read += count;
+  core_->gauge().before_read();
+  writer_.cork();
   try {
     take_frames();
   } catch (...) {
     on_bad_frame();
   }
+  writer_.uncork();
   if (ended()) {
     reader_.discard();
   }
@@ -113,7 +128,8 @@ COLLOQUY_DETAIL_HOT inline void connection::on_read(std::size_t count) {
 void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& self) {
   if (state_ == state::opening) {
     state_ = state::greeting;
-    send_with(frame_type::hello, 0, [&](byte_buffer& out) { write_hello(out, core_->settings()); });
+    send_with(frame_type::hello, 0,
+              [&](byte_buffer& out) { write_hello(out, core_->settings(), core_->group().id()); });
   } else if (state_ != state::closed) {
     on_read(count);
   }
@@ -180,7 +196,7 @@ void connection::check(const frame_header& next) const {
         offers_rings(next) ? "it offers shared memory, so its address must start with shm:"
                            : "it does not speak Colloquy's wire format, or only one side uses TLS"};
   }
-  const std::size_t limit = next.type == frame_type::data ? largest_data_frame() : max_control_size;
+  const std::size_t limit = largest(next.type);
   if (next.size > limit) {
     throw excessive{"its " + std::to_string(next.size) + " bytes are more than the limit of " +
                     std::to_string(limit)};
@@ -196,29 +212,32 @@ void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
           "it hung up: " + printable(parse_frame<goodbye_frame>(core_->scratch(), body).reason)});
     return;
   }
-  if (type == frame_type::hello || type > frame_type::kill || stream == 0) {
+  const bool known = type != frame_type::hello && type <= last_frame_type(peer_accepts().version);
+  if (!known || (stream == 0) != (type == frame_type::progress)) {
     throw malformed{"type " + std::to_string(static_cast<int>(type)) +
                     " is not expected on stream " + std::to_string(stream)};
   }
-  if (type != frame_type::invite && type != frame_type::link) {
-    pass_on(type, stream, body);
-    return;
-  }
-  note_traffic();
-  if (listener().empty() || streams_.contains(stream)) {
-    throw malformed{"only the node that dialled opens a stream, and only once"};
-  }
-  if (type == frame_type::invite) {
-    core_->lobby().on_invite(*this, stream, parse_frame<invite_frame>(core_->scratch(), body));
+  if (type == frame_type::progress) {
+    signs_.peer_read = true;
+  } else if (type == frame_type::bind || type == frame_type::invite || type == frame_type::link) {
+    note_traffic();
+    require_new(stream);
+    core_->on_new_stream(*this, type, stream, body);
   } else {
-    core_->parties().on_link(*this, stream, parse_frame<link_frame>(core_->scratch(), body));
+    pass_on(type, stream, body);
+  }
+}
+
+void connection::require_new(std::uint32_t stream) const {
+  if (listener().empty() || stream == 0 || streams_.contains(stream)) {
+    throw malformed{"only the node that dialled opens a stream, and only once"};
   }
 }
 
 void connection::on_hello(bytes body) {
-  peer_accepts_ = read_hello(body);
+  far_.accepts = read_hello(body);
   state_ = state::open;
-  beat_ = std::min<duration>(peer_accepts_.silence, core_->settings().peer_timeout) /
+  beat_ = std::min<duration>(peer_accepts().silence, core_->settings().peer_timeout) /
           pulse::beats_per_timeout;
   set_alarm(beat_);
   core_->connections().on_greeted(*this);
@@ -264,6 +283,29 @@ void connection::on_flushed() {
       user->second->on_room();
     }
   }
+  pass_turn();
+}
+
+void connection::await_turns(std::uint32_t stream, std::size_t size) {
+  turns_.add(stream, size);
+  writer_.flush_soon();
+}
+
+// One fragment, and only once the last has left, so that other frames wait behind one at most.
+void connection::pass_turn() {
+  while (writer_.fragments().idle() && greeted()) {
+    const std::optional<std::uint32_t> stream = turns_.next(unfinished_allowance(peer_accepts()));
+    if (!stream) {
+      return;
+    }
+    const auto user = streams_.find(*stream);
+    const bool present = user != streams_.end();
+    turns_.end_turn(present && user->second->on_turn(writer_.fragments().size()));
+    if (present) {
+      writer_.flush_soon();
+      return;
+    }
+  }
 }
 
 void connection::set_alarm(duration delay) {
@@ -281,6 +323,8 @@ void connection::on_alarm() {
 
 void connection::check_pulse() {
   pulse::signs seen = std::exchange(signs_, {});
+  const bool tells_progress = peer_accepts().version > 1 && seen.read > 0;
+  seen.heard = seen.heard || tells_progress;
   seen.written = writer_.made_progress();
   seen.waits_to_write = writer_.waits();
   pulse_.beat(beat_, seen);
@@ -297,7 +341,9 @@ void connection::check_pulse() {
     reader_.slow_down();
     writer_.trim();
   }
-  if (!seen.written && !seen.waits_to_write) {
+  if (tells_progress) {
+    send(frame_type::progress, 0);
+  } else if (!seen.written && !seen.waits_to_write) {
     send(frame_type::heartbeat, 0);
   }
   set_alarm(beat_);

@@ -5,15 +5,15 @@
 // holds up no other.
 
 #include "completion.hpp"
+#include "conduit.hpp"
+#include "fragment_turns.hpp"
 #include "frame_writer.hpp"
-#include "loss.hpp"
 #include "pulse.hpp"
 
 #include <frames/frame_reader.hpp>
-#include <frames/hello.hpp>
 #include <runtime/callback_timer.hpp>
+#include <runtime/recycling.hpp>
 
-#include <concepts>
 #include <cstdint>
 #include <deque>
 #include <memory>
@@ -26,33 +26,16 @@ namespace colloquy::detail {
 
 class node_core;
 
-class stream_user {
+class connection final : public conduit, completion_target, frame_writer::owner {
 public:
-  /// The peer has said hello.
-  virtual void on_connected() {}
-  /// May throw `malformed`, which ends the connection.
-  virtual void on_frame(frame_type type, bytes body) = 0;
-  /// After `connection::await_room`.
-  virtual void on_room() {}
-  /// The stream is already closed.
-  virtual void on_lost(const loss& why) = 0;
-
-protected:
-  ~stream_user() = default;
-};
-
-class connection final : completion_target,
-                         frame_writer::owner,
-                         public std::enable_shared_from_this<connection> {
-public:
-  struct identity {
-    std::uint64_t serial; ///< Counts the node's connections.
-    std::string name;     ///< The peer's address.
-    std::string listener; ///< Where it was accepted; empty if this node dials it.
-  };
-
-  connection(node_core& core, identity known_as, std::unique_ptr<tcp::byte_stream> carrier);
+  /// `serial` counts the node's connections.
+  connection(node_core& core, std::uint64_t serial, far_end known_as,
+             std::unique_ptr<tcp::byte_stream> carrier);
   ~connection();
+
+  [[nodiscard]] std::shared_ptr<connection> shared() {
+    return std::static_pointer_cast<connection>(shared_from_this());
+  }
 
   /// Opens the byte stream and starts the handshake's time. Even a failure is reported later.
   void start();
@@ -61,45 +44,27 @@ public:
   /// The same, but delivers nothing.
   void abort(const loss& why) override;
 
-  [[nodiscard]] bool greeted() const noexcept { return state_ == state::open; }
+  [[nodiscard]] bool greeted() const noexcept override { return state_ == state::open; }
   [[nodiscard]] bool ended() const noexcept { return state_ >= state::closing; }
-  [[nodiscard]] std::uint64_t serial() const noexcept { return identity_.serial; }
-  [[nodiscard]] const std::string& name() const noexcept { return identity_.name; }
-  [[nodiscard]] const std::string& listener() const noexcept { return identity_.listener; }
-  /// Why the peer may not play `role`; empty if it may.
-  [[nodiscard]] std::string distrust(std::string_view role) const;
-  [[nodiscard]] const hello& peer_accepts() const noexcept { return peer_accepts_; }
+  /// Whether the peer has missed two heartbeats, and so may well be gone.
+  [[nodiscard]] bool doubtful() const noexcept {
+    return signs_.read == 0 && pulse_.silent() >= 2 * beat_;
+  }
+  [[nodiscard]] std::uint64_t serial() const noexcept { return serial_; }
+  [[nodiscard]] std::string distrust(std::string_view role) const override;
 
   /// Only the node that dialled opens streams.
   [[nodiscard]] std::uint32_t open_stream(stream_user& user);
-  void bind_stream(std::uint32_t stream, stream_user& user) { streams_[stream] = &user; }
-  /// Later frames of the stream are ignored.
-  void close_stream(std::uint32_t stream) noexcept { streams_.erase(stream); }
+  /// Throws `malformed` unless the peer may open it.
+  void require_new(std::uint32_t stream) const;
+  void bind_stream(std::uint32_t stream, stream_user& user) override { streams_[stream] = &user; }
+  void close_stream(std::uint32_t stream) override { streams_.erase(stream); }
 
-  /// As `frame_writer::send`.
-  template <std::invocable<byte_buffer&> Write>
-  std::size_t send_with(frame_type type, std::uint32_t stream, Write write,
-                        const encoder::loan& loan = {}) {
-    if (stream != 0) {
-      note_traffic();
-    }
-    return writer_.send(type, stream, std::move(write), loan);
-  }
+  [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
+  void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
+  void await_turns(std::uint32_t stream, std::size_t size) override;
 
-  void send(frame_type type, std::uint32_t stream) {
-    send_with(type, stream, [](byte_buffer& /*out*/) {});
-  }
-
-  template <class Frame> void send(frame_type type, std::uint32_t stream, const Frame& frame) {
-    send_with(type, stream, [&](byte_buffer& out) {
-      encoder body{out, max_control_size, 4};
-      encode(body, frame);
-    });
-  }
-
-  /// Whether more messages should be encoded now. Other frames need not ask.
-  [[nodiscard]] bool has_room() const noexcept { return writer_.has_room(); }
-  void await_room(std::uint32_t stream) { awaiting_room_.push_back(stream); }
+  std::size_t bindings = 0; ///< That the peer has made here.
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };
@@ -113,15 +78,17 @@ private:
   void on_bad_count(std::size_t count);
   /// For the exception that is being handled.
   void on_bad_frame();
-  [[nodiscard]] std::size_t largest_data_frame() const noexcept;
+  [[nodiscard]] std::size_t largest(frame_type type) const noexcept;
   void check(const frame_header& next) const;
   void dispatch(frame_type type, std::uint32_t stream, bytes body);
   void pass_on(frame_type type, std::uint32_t stream, bytes body);
   void on_hello(bytes body);
   void note_traffic();
+  void on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) override;
 
   std::shared_ptr<void> share() override { return shared_from_this(); }
   void on_flushed() override;
+  void pass_turn();
   void on_write_failed(const std::string& reason, tcp::setback kind) override;
   void await_last_reads(int turns_left);
   /// The reads have ended.
@@ -136,16 +103,18 @@ private:
   void lose_streams(const loss& why);
 
   std::shared_ptr<node_core> core_;
-  identity identity_;
+  std::uint64_t serial_;
   state state_ = state::opening;
   std::unique_ptr<tcp::byte_stream> carrier_;
   frame_reader reader_;
   frame_writer writer_;
-  hello peer_accepts_;
 
-  std::unordered_map<std::uint32_t, stream_user*> streams_;
+  std::unordered_map<std::uint32_t, stream_user*, std::hash<std::uint32_t>, std::equal_to<>,
+                     recycling<std::pair<const std::uint32_t, stream_user*>>>
+      streams_;
   std::uint32_t last_stream_ = 0;
   std::deque<std::uint32_t> awaiting_room_;
+  fragment_turns turns_;
 
   callback_timer alarm_;
   std::optional<loss> write_failure_;

@@ -6,9 +6,18 @@
 #include <vector>
 
 namespace colloquy::detail {
+namespace {
+
+/// Whether the jobs that are ready are likely to add a frame that the peer would need as well.
+bool more_may_follow(frame_type type) noexcept {
+  return type == frame_type::open || type == frame_type::seated || type == frame_type::begin ||
+         type == frame_type::closed;
+}
+
+} // namespace
 
 frame_writer::frame_writer(worker& on, owner& of, tcp::byte_stream& to) noexcept
-    : completion_target{on}, owner_{of}, stream_{to} {
+    : completion_target{on}, owner_{of}, stream_{to}, pacer_{on} {
   turn_.call<&frame_writer::on_turn>(*this);
 }
 
@@ -29,23 +38,21 @@ void frame_writer::stop() {
   kept_ = queued_ ? owner_.share() : nullptr;
 }
 
-std::size_t frame_writer::end_frame(std::size_t start, frame_type type, std::uint32_t stream,
-                                    const encoder::loan& loan) {
-  const std::size_t size = out_.size() - start + loan.data.size();
+void frame_writer::on_frame(std::size_t start, frame_type type, const encoder::loan& loan) {
   if (state_ != state::open) {
     out_.truncate(start);
-    return size;
+    return;
   }
-  std::byte* const header = out_.data().data() + start;
-  put_number<std::uint32_t>(header, size - frame_header_size);
-  header[4] = static_cast<std::byte>(type);
-  put_number<std::uint32_t>(header + 5, stream);
-  unsent_control_ += type == frame_type::data ? 0 : size;
+  if (type != frame_type::data && type != frame_type::fragment) {
+    unsent_control_ += out_.size() - start;
+  }
+  if (type == frame_type::fragment) {
+    pacer_.on_queued(sending_.size() + out_.size() + loan.data.size());
+  }
   if (!loan.data.empty()) {
     repay(loan);
   }
-  flush_soon();
-  return size;
+  flush_soon(!more_may_follow(type));
 }
 
 // Gives the stream as much of a long string as it takes now, straight from the message, and copies
@@ -62,28 +69,39 @@ void frame_writer::repay(const encoder::loan& loan) {
 }
 
 // After the jobs that are ready, which may have more to send, and before the worker sleeps.
-void frame_writer::flush_soon() {
-  if (state_ != state::stopped && !std::exchange(queued_, true)) {
+void frame_writer::flush_soon(bool urgent) {
+  urgent_ = urgent_ || urgent;
+  if (corked_) {
+    wanted_ = true;
+  } else if (state_ != state::stopped && !std::exchange(queued_, true)) {
     size_at_last_turn_ = 0;
+    turns_waited_ = 0;
     home.push_back(turn_);
   }
 }
 
 // While a stream of messages keeps the buffer growing, one large write serves better than several.
-void frame_writer::on_turn() {
+// And the close of one session, the next one's opening and its first message take a few jobs.
+bool frame_writer::worth_waiting() {
   constexpr std::size_t least_growth = 4096;
+  constexpr int most_turns = 4;
+  if (!has_room() || !home.has_work()) {
+    return false;
+  }
+  const std::size_t before = std::exchange(size_at_last_turn_, out_.size());
+  return out_.size() >= before + least_growth || (!urgent_ && ++turns_waited_ <= most_turns);
+}
+
+void frame_writer::on_turn() {
   if (state_ == state::stopped) {
     queued_ = false;
     const std::shared_ptr<void> last = std::move(kept_);
-    return;
-  }
-  if (out_.size() >= size_at_last_turn_ + least_growth && has_room() && home.has_work()) {
-    size_at_last_turn_ = out_.size();
+  } else if (worth_waiting()) {
     home.push_back(turn_);
-    return;
+  } else {
+    queued_ = urgent_ = false;
+    flush();
   }
-  queued_ = false;
-  flush();
 }
 
 void frame_writer::flush() {
@@ -95,7 +113,7 @@ void frame_writer::flush() {
     return;
   }
   unsent_control_ = 0;
-  std::swap(out_, sending_);
+  out_.swap(sending_);
   write_rest();
   if (!waits() && state_ == state::ending) {
     stop();
@@ -112,6 +130,7 @@ std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
     return 0;
   }
   progress_ = progress_ || taken > 0;
+  pacer_.on_written(taken);
   return taken;
 }
 
@@ -139,6 +158,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
     return;
   }
   progress_ = true;
+  pacer_.on_written(count);
   sending_.consume(count);
   write_rest();
   if (!waits()) {

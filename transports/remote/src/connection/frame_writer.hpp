@@ -1,11 +1,11 @@
 #pragma once
 
 #include "completion.hpp"
+#include "fragment_pacer.hpp"
 #include "loss.hpp"
 
 #include <frames/frames.hpp>
 
-#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -32,22 +32,23 @@ public:
 
   frame_writer(worker& on, owner& of, tcp::byte_stream& to) noexcept;
 
-  /// Sends a frame whose body `write` appends to a buffer, but for what it may note in `loan`. If
-  /// that throws, nothing is sent. Returns the size of the frame.
-  template <std::invocable<byte_buffer&> Write>
-  std::size_t send(frame_type type, std::uint32_t stream, Write write, const encoder::loan& loan) {
-    const std::size_t start = out_.size();
-    (void)out_.prepare(frame_header_size);
-    out_.commit(frame_header_size);
-    try {
-      write(out_);
-    } catch (...) {
-      out_.truncate(start);
-      throw;
+  /// Frames are appended to this.
+  [[nodiscard]] byte_buffer& outbox() noexcept { return out_; }
+  /// The frame at `start` is complete, but for what `loan` holds.
+  void on_frame(std::size_t start, frame_type type, const encoder::loan& loan);
+  /// Has `on_flushed` called soon.
+  void flush_soon(bool urgent = true);
+  /// Between these two, `flush_soon` is put off, so that it comes after all the jobs that are
+  /// queued meanwhile.
+  void cork() noexcept { corked_ = true; }
+  void uncork() {
+    corked_ = false;
+    if (std::exchange(wanted_, false)) {
+      flush_soon(false);
     }
-    return end_frame(start, type, stream, loan);
   }
 
+  [[nodiscard]] const fragment_pacer& fragments() const noexcept { return pacer_; }
   [[nodiscard]] bool has_room() const noexcept {
     return out_.size() + sending_.size() < high_water;
   }
@@ -66,11 +67,9 @@ private:
   enum class state : unsigned char { open, ending, stopped };
   static constexpr std::size_t high_water = std::size_t{128} * 1024;
 
-  std::size_t end_frame(std::size_t start, frame_type type, std::uint32_t stream,
-                        const encoder::loan& loan);
   void repay(const encoder::loan& loan);
-  void flush_soon();
   void on_turn();
+  [[nodiscard]] bool worth_waiting();
   void flush();
   std::size_t write_at_once(bytes first, bytes second) noexcept;
   void write_rest();
@@ -84,9 +83,14 @@ private:
   std::size_t unsent_control_ = 0; ///< The bytes of `out_` that are not messages.
   byte_buffer sending_;            ///< The stream is writing this, so it must not move.
   bool progress_ = false;
+  fragment_pacer pacer_;
 
   job turn_;
   bool queued_ = false;
+  bool corked_ = false;
+  bool wanted_ = false; ///< While it is corked.
+  bool urgent_ = false;
+  int turns_waited_ = 0;
   std::shared_ptr<void> kept_; ///< The owner, if `turn_` is still queued after `stop`.
   std::size_t size_at_last_turn_ = 0;
 };

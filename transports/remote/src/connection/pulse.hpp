@@ -15,14 +15,16 @@ public:
   /// What happened between two beats.
   struct signs {
     std::size_t read = 0;
-    bool whole_frame = false;
+    bool heard = false; ///< Whatever `read` says.
     bool written = false;
+    bool peer_read = false; ///< It said so. The system may take long to report room.
     bool waits_to_write = false;
   };
 
   void beat(duration interval, const signs& seen) noexcept {
-    silent_ = seen.whole_frame || seen.read >= least_progress ? duration{} : silent_ + interval;
-    stuck_ = seen.written || !seen.waits_to_write ? duration{} : stuck_ + interval;
+    silent_ = seen.heard || seen.read >= least_progress ? duration{} : silent_ + interval;
+    stuck_ =
+        seen.written || seen.peer_read || !seen.waits_to_write ? duration{} : stuck_ + interval;
   }
 
   /// For how long the peer has sent nothing.
@@ -31,7 +33,8 @@ public:
   [[nodiscard]] duration stuck() const noexcept { return stuck_; }
 
 private:
-  /// A peer that completes no frame must bring this much between two beats to count as alive.
+  /// A peer of version 1 that completes no frame must bring this much between two beats to count as
+  /// alive.
   static constexpr std::size_t least_progress = 256;
 
   duration silent_{};

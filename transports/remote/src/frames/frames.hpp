@@ -1,6 +1,6 @@
 #pragma once
 
-// The frames of docs/wire-format.md.
+// The frames of docs/wire-format.md: their types, and the bodies that both versions have.
 
 #include <codec/byte_buffer.hpp>
 
@@ -18,7 +18,7 @@
 namespace colloquy::detail {
 
 inline constexpr std::uint16_t oldest_wire_version = 1;
-inline constexpr std::uint16_t newest_wire_version = 1;
+inline constexpr std::uint16_t newest_wire_version = 2;
 inline constexpr std::string_view wire_magic = "COLLOQUY";
 
 enum class frame_type : std::uint8_t {
@@ -26,25 +26,49 @@ enum class frame_type : std::uint8_t {
   hello = 0,
   heartbeat = 1,
   goodbye = 2,
-  // Of a session.
+  // Of joining in version 1.
   invite = 3,
   link = 4,
   ready = 5,
   refuse = 6,
   waiting = 7,
   start = 8,
+  // Of a running session.
   data = 9,
   credit = 10,
   end = 11,
   done = 12,
   closed = 13,
   kill = 14,
+  // The rest are new in version 2. Of a running session, and of the connection:
+  fragment = 15,
+  progress = 16,
+  // Of a binding.
+  bind = 17,
+  open = 18,
+  attach = 19,
+  recall = 20,
+  withdraw = 21,
+  // Of joining, as is `withdraw`.
+  queued = 22,
+  seated = 23,
+  decline = 24,
+  begin = 25,
 };
+
+constexpr frame_type last_frame_type(std::size_t version) noexcept {
+  return version == 1 ? frame_type::kill : frame_type::begin;
+}
 
 /// The length of the body, the type, and the stream.
 inline constexpr std::size_t frame_header_size = 9;
 /// The sender, the receiver and the label, in front of a message's payload.
 inline constexpr std::size_t data_header_size = 6;
+/// The same, then the size of the payload, and the place and the size of a long string in it.
+inline constexpr std::size_t fragment_header_size = data_header_size + 12;
+/// Of the payload, in one fragment.
+inline constexpr std::size_t max_fragment_size = std::size_t{256} * 1024;
+inline constexpr std::size_t max_name_size = 1024;
 inline constexpr std::size_t max_hello_size = 256;
 inline constexpr std::size_t max_control_size = std::size_t{256} * 1024;
 
@@ -56,8 +80,10 @@ template <class Unsigned> Unsigned network_order(Unsigned value) noexcept {
     return value;
   } else if constexpr (sizeof(Unsigned) == 2) {
     return htobe16(value);
-  } else {
+  } else if constexpr (sizeof(Unsigned) == 4) {
     return htobe32(value);
+  } else {
+    return htobe64(value);
   }
 }
 
@@ -86,39 +112,6 @@ using session_id = std::array<std::byte, 16>;
 /// The roles, by number, that one node plays in a session.
 using role_set = std::vector<std::size_t>;
 
-struct invite_frame {
-  session_id session;
-  std::string protocol;
-  std::uint64_t fingerprint;
-  std::string role;
-  std::vector<role_set> parties; ///< Those that have joined, in order.
-  std::size_t sender;            ///< An index into `parties`.
-  bool eager;                    ///< Whether the sender wants credit for each message at once.
-};
-
-struct link_frame {
-  session_id session;
-  std::size_t role;
-  std::size_t sender;
-  bool eager;
-};
-
-struct ready_frame {
-  std::vector<role_set>
-      parties; ///< Those that joined through this invitation, the invited one first.
-  bool eager;
-};
-
-struct refuse_frame {
-  std::string reason;
-  bool retry;
-  std::string description; ///< Of the refuser's protocol, if the fingerprints differ.
-};
-
-struct waiting_frame {
-  std::string status;
-};
-
 struct credit_frame {
   std::size_t from;
   std::size_t to;
@@ -136,12 +129,23 @@ struct goodbye_frame {
   std::string reason;
 };
 
-/// Throws `malformed`.
-template <class Frame> Frame parse_frame(decoder& scratch, bytes body) {
-  constexpr std::size_t max_depth = 4;
+template <class Frame>
+concept frame_body = kind_of<Frame>() == wire_kind::record;
+
+/// Throws `malformed`. Fields after the known ones are a later release's, and are ignored.
+template <frame_body Frame> Frame parse_frame(decoder& scratch, bytes body) {
+  constexpr std::size_t max_depth = 8;
   constexpr std::size_t max_memory = std::size_t{1} << 20;
   scratch.load(body, max_depth, max_memory);
+  scratch.ignore_after(parts_of<Frame>::size);
   return decode<Frame>(scratch);
+}
+
+/// Throws `excessive`.
+inline void check_names(std::string_view protocol, std::string_view role) {
+  if (protocol.size() > max_name_size || role.size() > max_name_size) {
+    throw excessive{"a name is longer than " + std::to_string(max_name_size) + " bytes"};
+  }
 }
 
 } // namespace colloquy::detail

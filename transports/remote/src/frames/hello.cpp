@@ -9,7 +9,7 @@
 
 namespace colloquy::detail {
 
-void write_hello(byte_buffer& out, const tcp::config& own) {
+void write_hello(byte_buffer& out, const tcp::config& own, std::uint64_t node) {
   const auto timeout = std::chrono::ceil<std::chrono::milliseconds>(own.peer_timeout).count();
   out.append(wire_magic.data(), wire_magic.size());
   append_number<std::uint16_t>(out, oldest_wire_version);
@@ -20,6 +20,7 @@ void write_hello(byte_buffer& out, const tcp::config& own) {
   append_number<std::uint32_t>(out, own.limits.message_size);
   append_number<std::uint32_t>(out, own.limits.nesting);
   append_number<std::uint32_t>(out, own.limits.channel_buffer);
+  append_number<std::uint64_t>(out, node);
 }
 
 hello read_hello(bytes body) {
@@ -40,6 +41,8 @@ hello read_hello(bytes body) {
   said.message_size = std::min(read_number<std::uint32_t>(body), 1U << 30U);
   said.nesting = std::min(read_number<std::uint32_t>(body), 255U);
   said.channel_buffer = std::max(read_number<std::uint32_t>(body), 1U);
+  said.version = std::min<std::size_t>(newest, newest_wire_version);
+  said.node = said.version > 1 ? read_number<std::uint64_t>(body) : 0;
   return said;
 }
 

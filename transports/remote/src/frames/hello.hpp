@@ -8,12 +8,15 @@
 #include <colloquy/tcp/config.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <stdexcept>
 
 namespace colloquy::detail {
 
 /// What a node accepts.
 struct hello {
+  std::size_t version = 0; ///< The highest that both sides speak.
+  std::uint64_t node = 0;  ///< From version 2: tells the node from all others.
   duration silence{};
   std::size_t message_size = 0;
   std::size_t nesting = 0;
@@ -26,7 +29,7 @@ public:
   using std::runtime_error::runtime_error;
 };
 
-void write_hello(byte_buffer& out, const tcp::config& own);
+void write_hello(byte_buffer& out, const tcp::config& own, std::uint64_t node);
 /// Throws `foreign_speech` or `malformed`.
 hello read_hello(bytes body);
 

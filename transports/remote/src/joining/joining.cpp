@@ -1,334 +1,376 @@
 #include "joining.hpp"
-#include "party.hpp"
+#include "binding.hpp"
 
-#include <node/addresses.hpp>
 #include <node/node_core.hpp>
-#include <support/readable.hpp>
+#include <party/refusals.hpp>
+#include <runtime/post.hpp>
 #include <support/user_text.hpp>
+#include <wire1/walk.hpp>
 
 #include <algorithm>
 #include <chrono>
-#include <sstream>
 #include <utility>
 
 namespace colloquy::detail {
-namespace {
 
-using namespace std::chrono_literals;
-
-constexpr duration first_pause = 10ms;
-constexpr duration longest_pause = 500ms;
-
-bool has(const role_set& roles, std::size_t role) {
-  return std::find(roles.begin(), roles.end(), role) != roles.end();
+joining::leg::leg(joining& of, const plan::neighbour& other)
+    : stream{of, other.kind, of.plan_->parties[other.party]}, joiner{of}, peer{other.party},
+      way{other.way.get()} {
+  needs_end = kind != tie::parent;
 }
 
-/// Whether each party has roles, all of the protocol, and no role is in two.
-bool well_formed(const std::vector<role_set>& parties, std::size_t roles) {
-  std::vector<bool> seen(roles, false);
-  for (const role_set& each : parties) {
-    for (const std::size_t role : each) {
-      if (role >= roles || seen[role]) {
-        return false;
-      }
-      seen[role] = true;
+bool joining::leg::on_turn_to_call(bool promised) {
+  if (kind == tie::child) {
+    return joiner.call_child(*this, promised);
+  }
+  got = stage::reached;
+  joiner.review_soon();
+  return false;
+}
+
+void joining::leg::on_held_up() {
+  blocked = true;
+  if (joiner.plan_->parties.size() > 2) {
+    joiner.review_soon();
+  }
+}
+
+void joining::leg::on_unread() {
+  joiner.take_back(*this);
+  on_held_up();
+}
+
+void joining::leg::on_dead_end(const dead_end& why) {
+  failure = std::make_unique<dead_end>(why);
+  joiner.review_soon();
+}
+
+joining::joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+                 std::shared_ptr<plan> agreed, const session_id& id, bool careful)
+    : party{core, std::move(wanted), locals}, plan_{std::move(agreed)}, id_{id}, careful_{careful},
+      alarm_{core.home()} {
+  streams_.reserve(plan_->neighbours.size());
+  for (const plan::neighbour& each : plan_->neighbours) {
+    streams_.push_back(&legs_.emplace_back(*this, each));
+  }
+}
+
+void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried) {
+  if (!core.running()) {
+    wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
+    return;
+  }
+  troupe& locals = core.troupes().of(wanted->cast());
+  if (locals.version_1_until != instant{} && core.home().now() < locals.version_1_until) {
+    wire1::walk::initiate(core, std::move(wanted), tried.give_up_at);
+    return;
+  }
+  locals.version_1_until = {};
+  if (!locals.last_plan) {
+    locals.last_plan = plan::guess(core, locals);
+  }
+  const auto made =
+      make_recycled<joining>(core, std::move(wanted), locals, locals.last_plan,
+                             core.random<sizeof(session_id)>(), !locals.last_plan->proven);
+  made->tried_ = tried;
+  if (made->enlist()) {
+    made->review();
+  }
+}
+
+void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& locals,
+                     std::shared_ptr<plan> agreed, arrival invited) {
+  std::shared_ptr<acceptor> owner = taken->owner();
+  const auto made = make_recycled<joining>(core, std::move(taken), locals, std::move(agreed),
+                                           invited.open.session, invited.open.careful);
+  made->through_ = std::move(invited.through);
+  made->acceptor_ = std::move(owner);
+  leg& parent = made->legs_.front();
+  parent.adopt(invited.from, invited.open.stream);
+  parent.eager = invited.open.eager;
+  if (!made->enlist()) {
+    return;
+  }
+  if (invited.open.early) {
+    made->say_seated({});
+    made->begin({}, &parent);
+  } else {
+    made->review();
+  }
+}
+
+void joining::review_soon() {
+  if (!std::exchange(review_due_, true)) {
+    post(core_.home(), [this, alive = shared_from_this()] {
+      review_due_ = false;
+      review();
+    });
+  }
+}
+
+void joining::review() {
+  if (over() || complete_) {
+    return;
+  }
+  const bool seated = review_children();
+  // Only a plan that has proven itself says for certain which links there are.
+  const bool linked = (seated || !careful_) && !over() && review_links();
+  if (over()) {
+    return;
+  }
+  if (seated && linked) {
+    on_all_seated();
+  } else if (!legs_.front().unconfirmed) {
+    set_alarm();
+    report_status(false);
+  }
+}
+
+bool joining::review_children() {
+  bool all_seated = true;
+  bool hold_back = false;
+  for (leg& child : legs_) {
+    if (child.kind != stream::tie::child) {
+      continue;
+    }
+    if (hold_back) {
+      withdraw(child);
+      child.way->prepare();
+      continue;
+    }
+    if (child.got == leg::stage::idle) {
+      child.got = leg::stage::calling;
+      child.way->ask(child);
+    }
+    if (child.failure && !over()) {
+      fail_at(child);
+    }
+    if (over()) {
+      return false;
+    }
+    if (child.got != leg::stage::reached) {
+      all_seated = false;
+      hold_back = child.blocked || careful_;
     }
   }
-  return std::none_of(parties.begin(), parties.end(),
-                      [](const role_set& each) { return each.empty(); });
+  return all_seated;
 }
 
-bool talk(const manifest& protocol, const role_set& these, const role_set& those) {
-  return std::any_of(these.begin(), these.end(), [&](std::size_t a) {
-    return std::any_of(those.begin(), those.end(),
-                       [&](std::size_t b) { return protocol.talk(a, b); });
-  });
-}
-
-std::string distrust(const connection& peer, const manifest& protocol, const role_set& roles) {
-  for (const std::size_t role : roles) {
-    if (std::string why = peer.distrust(protocol.roles[role]); !why.empty()) {
-      return why;
+bool joining::review_links() {
+  bool all_reached = true;
+  for (leg& link : legs_) {
+    if (link.kind != stream::tie::link || link.way == nullptr) {
+      continue;
     }
+    // The connection may have been lost while the children were waiting.
+    if (link.got == leg::stage::idle ||
+        (link.got == leg::stage::reached && link.way->wire() == nullptr)) {
+      link.got = leg::stage::calling;
+      link.way->ask(link);
+    }
+    if (link.failure) {
+      fail_at(link);
+      return false;
+    }
+    all_reached = all_reached && link.got == leg::stage::reached;
   }
-  return {};
+  return all_reached;
 }
 
-std::string first_difference(const std::string& ours, const std::string& theirs) {
-  std::istringstream here{ours};
-  std::istringstream there{theirs};
-  std::string own;
-  std::string other;
-  do {
-    own = other = "nothing more";
-    own = here.peek() != EOF && std::getline(here, own) ? "'" + own + "'" : own;
-    other = there.peek() != EOF && std::getline(there, other) ? "'" + printable(other, 500) + "'"
-                                                              : other;
-  } while (own == other && here);
-  return ": this one has " + own + " where that one has " + other;
-}
-
-} // namespace
-
-joining::joining(node_core& core, party& owner, roster& members, bool eager)
-    : core_{core}, owner_{owner}, members_{members}, eager_{eager}, alarm_{core.home()},
-      give_up_at_{core.home().now() + core.settings().setup_timeout}, pause_{first_pause} {
-  set_alarm();
-  core_.parties().half_joined += members_.is_root() ? 0U : 1U;
-}
-
-void joining::end() noexcept {
-  if (std::exchange(phase_, phase::over) != phase::over) {
-    alarm_.cancel();
-    core_.parties().half_joined -= members_.is_root() ? 0U : 1U;
-  }
-}
-
-void joining::initiate(node_core& core, const std::shared_ptr<request>& wanted) {
-  session_id id{};
-  core.outside().fill_at_random(id);
-  party::create(core, wanted, id, {})->join().go_on();
-}
-
-std::string joining::objection_to(const connection& from, const invite_frame& invite,
-                                  const casting& cast) {
-  if (invite.sender >= invite.parties.size() ||
-      !well_formed(invite.parties, cast.protocol->roles.size())) {
-    return "the invitation's list of parties is not valid";
-  }
-  std::vector<role_set> all = invite.parties;
-  all.push_back(cast.roles);
-  if (!well_formed(all, cast.protocol->roles.size())) {
-    return "another node already plays a role that the invited node plays together with " +
-           invite.role;
-  }
-  return distrust(from, *cast.protocol, invite.parties[invite.sender]);
-}
-
-bool joining::expects_links(const invite_frame& invite, const casting& cast) {
-  return std::ranges::any_of(invite.parties, [&](const role_set& earlier) {
-    return earlier != invite.parties[invite.sender] && talk(*cast.protocol, earlier, cast.roles);
-  });
-}
-
-void joining::accept(node_core& core, const std::shared_ptr<request>& wanted, connection& from,
-                     std::uint32_t id, const invite_frame& invite) {
-  const std::shared_ptr<party> made = party::create(core, wanted, invite.session, invite.parties);
-  made->join().add_caller(stream::tie::parent, invite.sender, from, id, invite.eager);
-  wanted->was_invited = true;
-  wanted->advance(request::stage::invited);
-  made->join().go_on();
-}
-
-void joining::add_caller(stream::tie kind, std::size_t sender, connection& from, std::uint32_t id,
-                         bool eager) {
-  stream& added = members_.streams.emplace_back(owner_, kind, members_.parties[sender]);
-  added.via = from.shared_from_this();
-  added.id = id;
-  added.answered = true;
-  added.eager = eager;
-  from.bind_stream(id, added);
-}
-
-bool joining::take_link(connection& from, std::uint32_t id, const link_frame& link) {
-  if (phase_ != phase::ready || !has(members_.own_roles(), link.role) ||
-      link.sender >= members_.self ||
-      std::any_of(members_.streams.begin(), members_.streams.end(), [&](const stream& each) {
-        return each.roles == members_.parties[link.sender];
-      })) {
+bool joining::call_child(leg& child, bool promised) {
+  const bool early = promised && plan_->parties.size() == 2 && !running();
+  if (early && !open_session()) {
     return false;
   }
-  if (const std::string why = distrust(from, members_.protocol, members_.parties[link.sender]);
-      !why.empty()) {
-    from.send(frame_type::refuse, id, refuse_frame{why, false, ""});
-    return true;
+  connection& wire = *child.way->wire();
+  child.via = wire.shared_from_this();
+  child.id = wire.open_stream(child);
+  child.way->send(frame_type::open, open_frame{child.id, id_, early, careful_, eager_});
+  if (early) {
+    child.live = child.unconfirmed = true;
+    alarm_.cancel();
+    alarm_set_ = false;
+    pump();
   }
-  add_caller(stream::tie::link, link.sender, from, id, link.eager);
-  from.send(frame_type::ready, id, ready_frame{{}, eager_});
   return true;
 }
 
-std::size_t joining::next_to_invite() const {
-  std::size_t stranger = none;
-  for (std::size_t role = 0; role < members_.protocol.roles.size(); ++role) {
-    if (std::any_of(members_.parties.begin(), members_.parties.end(),
-                    [&](const role_set& each) { return has(each, role); })) {
-      continue;
-    }
-    if (talk(members_.protocol, members_.own_roles(), {role})) {
-      return role;
-    }
-    stranger = std::min(stranger, role);
+void joining::withdraw(leg& child) {
+  if (child.via) {
+    child.via->send(frame_type::withdraw, child.id);
   }
-  // Nobody else would invite a role that talks to none of those that have joined.
-  return members_.is_root() ? stranger : none;
+  child.close();
+  child.got = leg::stage::idle;
+  child.answered = child.blocked = false;
+  child.status.clear();
+  child.failure.reset();
+  child.way->end(child);
 }
 
-void joining::go_on() {
-  if (phase_ == phase::inviting) {
-    if (const std::size_t role = next_to_invite(); role != none) {
-      call(members_.streams.emplace_back(owner_, stream::tie::child, role_set{role}));
-      return;
+void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
+  auto& sender = static_cast<leg&>(from);
+  const bool asked = sender.kind == stream::tie::child && !sender.answered;
+  if (asked && type == frame_type::seated) {
+    on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
+  } else if (asked && type == frame_type::queued) {
+    const auto told = parse_frame<queued_frame>(core_.scratch(), body);
+    sender.status = printable(told.status);
+    sender.blocked = sender.blocked || told.blocked;
+    review();
+  } else if (asked && type == frame_type::decline) {
+    on_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
+  } else if (type == frame_type::decline && sender.kind == stream::tie::link &&
+             sender.way != nullptr) {
+    on_link_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
+  } else if (type == frame_type::begin && complete_) {
+    if (!running()) {
+      begin(parse_frame<begin_frame>(core_.scratch(), body).tickets, &sender);
     }
-    phase_ = phase::linking;
-    link_descendants();
-  }
-  if (phase_ != phase::linking || std::any_of(members_.streams.begin(), members_.streams.end(),
-                                              [](const stream& each) { return !each.answered; })) {
-    return;
-  }
-  phase_ = phase::ready;
-  if (members_.is_root()) {
-    owner_.start(nullptr);
-    return;
-  }
-  const stream& parent = members_.streams.front();
-  status_ = members_.name_of(parent) + " to start the session";
-  parent.via->send(
-      frame_type::ready, parent.id,
-      ready_frame{{members_.parties.begin() + static_cast<std::ptrdiff_t>(members_.self),
-                   members_.parties.end()},
-                  eager_});
-}
-
-void joining::link_descendants() {
-  for (std::size_t other = members_.self + 1;
-       other < members_.parties.size() && phase_ == phase::linking; ++other) {
-    const role_set& roles = members_.parties[other];
-    if (talk(members_.protocol, members_.own_roles(), roles) &&
-        std::none_of(members_.streams.begin(), members_.streams.end(),
-                     [&](const stream& each) { return each.roles == roles; })) {
-      call(members_.streams.emplace_back(owner_, stream::tie::link, roles));
-    }
-  }
-}
-
-const std::string& joining::address_of(const stream& to) const {
-  static const auto& nowhere = *new std::string; // may be needed after `main`
-  for (const std::size_t role : to.roles) {
-    const tcp::role_config* const entry =
-        find_role(core_.settings(), members_.protocol.roles[role]);
-    if (entry != nullptr && !entry->address.empty()) {
-      return entry->address;
-    }
-  }
-  return nowhere;
-}
-
-void joining::call(stream& to) {
-  if (address_of(to).empty()) {
-    owner_.fail_for(no_address(core_.settings(), members_.protocol, to.roles.front()));
-    return;
-  }
-  ++attempts_;
-  to.via = core_.connections().to(address_of(to));
-  to.id = to.via->open_stream(to);
-  if (to.via->greeted()) {
-    ask(to);
-  } else if (!status_.starts_with(members_.name_of(to) + " at ")) {
-    note_status(to, "it has not answered");
-  }
-}
-
-void joining::ask(stream& to) {
-  if (const std::string why = distrust(*to.via, members_.protocol, to.roles); !why.empty()) {
-    std::exchange(to.via, nullptr)->close_stream(to.id);
-    owner_.blame(errc::handshake_failed, to.roles.front(),
-                 "at " + address_of(to) + " is not trusted: " + why);
-    return;
-  }
-  note_status(to, "it has not accepted a session of " + members_.protocol.name);
-  if (to.kind == stream::tie::child) {
-    to.via->send(frame_type::invite, to.id,
-                 invite_frame{members_.id, members_.protocol.name, members_.protocol.fingerprint,
-                              members_.name_of(to), members_.parties, members_.self, eager_});
+  } else if (type == frame_type::withdraw && sender.kind == stream::tie::parent && !running()) {
+    dissolve();
   } else {
-    to.via->send(frame_type::link, to.id,
-                 link_frame{members_.id, to.roles.front(), members_.self, eager_});
+    throw_out_of_order(type);
   }
 }
 
-void joining::on_answer(stream& from, frame_type type, bytes body) {
-  switch (type) {
-  case frame_type::ready: on_ready(from, parse_frame<ready_frame>(core_.scratch(), body)); break;
-  case frame_type::refuse:
-    on_refusal(from, parse_frame<refuse_frame>(core_.scratch(), body));
+void joining::on_seated(leg& child, seated_frame seated) {
+  if (seated.tickets.size() > plan_->parties.size()) {
+    throw malformed{"it has more tickets than there are parties"};
+  }
+  child.got = leg::stage::reached;
+  child.answered = true;
+  child.blocked = false;
+  child.eager = seated.eager;
+  child.tickets = std::move(seated.tickets);
+  child.way->on_seated(seated.seats);
+  child.way->end(child);
+  if (std::exchange(child.unconfirmed, false)) {
+    complete_ = true;
+    traffic_->forget_sent(child);
+  } else {
+    review();
+  }
+}
+
+void joining::take_back(leg& child) {
+  child.close();
+  child.status.clear();
+  if (std::exchange(child.unconfirmed, false)) {
+    child.told_end = false;
+    traffic_->rewind(child);
+    set_alarm();
+  }
+}
+
+void joining::on_declined(leg& child, const decline_frame& refusal) {
+  const bool was_early = child.unconfirmed;
+  take_back(child);
+  switch (refusal.why) {
+  case declined::for_now:
+    child.way->on_trouble(printable(refusal.reason));
+    child.way->ask(child, true);
     break;
-  case frame_type::waiting:
-    status_ = printable(parse_frame<waiting_frame>(core_.scratch(), body).status);
+  case declined::no_room:
+    child.way->on_no_room(was_early);
+    child.way->ask(child, true);
     break;
-  default: throw malformed{"it came before the answer to the invitation"};
-  }
-}
-
-void joining::on_ready(stream& from, const ready_frame& ready) {
-  if (from.kind == stream::tie::child) {
-    members_.parties.insert(members_.parties.end(), ready.parties.begin(), ready.parties.end());
-    if (ready.parties.empty() || !has(ready.parties.front(), from.roles.front()) ||
-        !well_formed(members_.parties, members_.protocol.roles.size())) {
-      throw malformed{"its list of parties is not valid"};
+  case declined::regroup:
+    if (!well_formed({refusal.roles}, protocol().roles.size()) ||
+        std::ranges::find_first_of(refusal.roles, plan_->parties.front()) != refusal.roles.end()) {
+      throw malformed{"its list of roles is not valid"};
     }
-    if (const std::string why = distrust(*from.via, members_.protocol, ready.parties.front());
-        !why.empty()) {
-      owner_.blame(errc::handshake_failed, from.roles.front(),
-                   "at " + address_of(from) + " is not trusted: " + why);
-      return;
-    }
-    from.roles = ready.parties.front();
+    [[fallthrough]];
+  case declined::version_1: change_plan(child, refusal); break;
+  default:
+    blame(errc::handshake_failed, child.roles.front(),
+          "at " + child.way->address() + " could not join: " +
+              refusals::quoted(refusal.reason, refusal.description, protocol()));
   }
-  from.answered = true;
-  from.eager = ready.eager;
-  go_on();
 }
 
-void joining::on_refusal(stream& from, const refuse_frame& refusal) {
-  std::exchange(from.via, nullptr)->close_stream(from.id);
-  std::string reason = printable(refusal.reason);
-  if (!refusal.description.empty()) {
-    reason += first_difference(members_.protocol.description, refusal.description);
-  }
-  on_unreachable(from, {refusal.retry ? errc::disconnected : errc::handshake_failed, reason});
-}
-
-void joining::on_unreachable(stream& to, const loss& why) {
-  const std::string what = "at " + address_of(to) + " could not join: " + why.reason;
-  if (why.own_config) {
-    owner_.fail_for(tcp::config_error{members_.name_of(to) + " " + what});
+void joining::on_lost(stream& to, const loss& why) {
+  auto& lost = static_cast<leg&>(to);
+  if (lost.kind == stream::tie::parent && !complete_) {
+    dissolve(); // The parent has had no answer, so it asks again.
+  } else if (lost.answered || lost.unconfirmed) {
+    party::on_lost(to, why);
   } else if (why.code == errc::disconnected) {
-    note_status(to, why.reason);
+    take_back(lost);
+    lost.way->ask(lost, true);
   } else {
-    owner_.blame(why.code, to.roles.front(), what);
+    blame(why.code, lost.roles.front(),
+          "at " + lost.way->address() + " could not join: " + why.reason);
   }
 }
 
-void joining::note_status(const stream& to, const std::string& why) {
-  status_ = members_.name_of(to) + " at " + address_of(to) + ": " + why;
+void joining::fail_at(const leg& dialled) {
+  const dead_end why = *dialled.failure;
+  switch (why.is) {
+  case dead_end::kind::version_1: change_plan(dialled, {declined::version_1}); break;
+  case dead_end::kind::own_config: fail_for(tcp::config_error{why.text}); break;
+  case dead_end::kind::refused: blame(why.code, dialled.roles.front(), why.text); break;
+  }
 }
 
-void joining::set_alarm() {
-  // The id adds jitter, so that sessions which were turned away together do not return together.
-  const duration pause =
-      pause_ * (256 + std::to_integer<int>(members_.id[attempts_ % members_.id.size()])) / 512;
-  pause_ = std::min(2 * pause_, longest_pause);
-  const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
-  alarm_.set(std::min(pause, left), [this] { on_alarm(); });
-}
-
-void joining::on_alarm() {
-  if (core_.home().now() >= give_up_at_) {
-    owner_.blame_self(errc::timeout, "timed out after " + readable(core_.settings().setup_timeout) +
-                                         " of set-up, waiting for " + status_);
+void joining::change_plan(const leg& asked, const decline_frame& why) {
+  if (!is_root()) {
+    legs_.front().via->send(frame_type::decline, legs_.front().id, why);
+    dissolve();
     return;
   }
-  // The first party's time runs out first, and it should name the role that is really missing.
-  if (!members_.is_root() && phase_ < phase::ready) {
-    members_.streams.front().via->send(frame_type::waiting, members_.streams.front().id,
-                                       waiting_frame{status_});
+  const bool regroups = why.why == declined::regroup;
+  if (regroups) {
+    locals_.last_plan = plan_->regrouped(core_, protocol(), why.roles);
+  } else {
+    locals_.version_1_until = core_.home().now() + std::chrono::seconds{1};
   }
-  set_alarm();
-  for (stream& each : members_.streams) {
-    if (!each.via && phase_ < phase::ready) {
-      call(each);
+  if (running()) {
+    blame(errc::disconnected, asked.roles.front(),
+          "was replaced by another kind of node before it had read anything");
+  } else if (regroups && ++tried_.regroupings > protocol().roles.size()) {
+    blame(errc::handshake_failed, why.roles.front(),
+          "could not join: " + refusals::played_twice(protocol().roles[why.roles.front()]));
+  } else {
+    std::shared_ptr<patron> wanted = patron_;
+    dissolve();
+    initiate(core_, std::move(wanted), tried_);
+  }
+}
+
+void joining::dissolve() {
+  for (leg& each : legs_) {
+    if (each.kind == stream::tie::child) {
+      withdraw(each);
+    }
+  }
+  retire();
+}
+
+// One at a time, these would not have been invited yet, so they lose nothing.
+void joining::on_killing(const session_error& cause) {
+  bool beyond = false;
+  for (leg& each : legs_) {
+    if (each.kind == stream::tie::child && beyond) {
+      withdraw(each);
+    }
+    beyond = beyond || (each.kind == stream::tie::child && !each.answered);
+  }
+  // The nodes may have been rearranged, or one may have lied about its roles.
+  if (locals_.last_plan == plan_ && cause.code() == errc::handshake_failed) {
+    locals_.last_plan.reset();
+  }
+}
+
+void joining::on_retired() {
+  alarm_.cancel();
+  if (ticket_ != 0) {
+    core_.ticketed().erase(ticket_);
+  }
+  through_.reset();
+  acceptor_.reset();
+  for (leg& each : legs_) {
+    if (each.way != nullptr) {
+      each.way->end(each);
     }
   }
 }

@@ -1,76 +1,143 @@
 #pragma once
 
-// Joining is a depth-first walk. A party invites, one at a time, each role that its own roles talk
-// to and that has not joined; the invited party does the same before it answers. So every session
-// of a protocol takes its nodes in the same order, and two sessions never each hold what the other
-// waits for. The invitations form a tree. Parties that talk but are not neighbours in it are then
-// linked, the earlier dialling the later.
+// How a party joins in wire version 2.
+//
+// It invites all its children at once, and each does the same before it answers `seated`. When the
+// first party has had every answer it sends `begin`, which is flooded, and the links are opened.
+//
+// Seats. Two sessions must not each hold a seat that the other waits for. So as soon as a child
+// says that it, or a party below it, has to wait, the children after it are withdrawn until it is
+// seated. A session that waits then holds only seats that come earlier in the tree, which all the
+// sessions of a plan share.
+//
+// The plan. The first party cannot know which roles other nodes play together. It guesses, and a
+// node that plays other roles than it was invited to makes it start again. Until a plan has worked
+// the children are invited one at a time, so that nobody fails for lack of an address that a better
+// plan would not need.
+//
+// Early sessions. With a promised seat, the first of two parties begins without waiting. It keeps
+// what it sends until the answer. If that says that nothing was read, it asks in the usual way and
+// sends it again. If the connection is lost first, nobody knows what was read, so it is killed.
 
-#include "request.hpp"
-#include "roster.hpp"
+#include "plan.hpp"
 
+#include <party/party.hpp>
+#include <party/request.hpp>
 #include <runtime/callback_timer.hpp>
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace colloquy::detail {
 
-/// Fills in one party's roster, until it is ready for its session to start.
-class joining {
+class binding;
+class acceptor;
+class seat;
+
+class joining final : public party {
 public:
-  static void initiate(node_core& core, const std::shared_ptr<request>& wanted);
-  /// Why `cast` cannot answer `invite`; empty if it can.
-  static std::string objection_to(const connection& from, const invite_frame& invite,
-                                  const casting& cast);
-  /// Whether an earlier party will link to the one that `cast` makes of a valid `invite`.
-  static bool expects_links(const invite_frame& invite, const casting& cast);
-  static void accept(node_core& core, const std::shared_ptr<request>& wanted, connection& from,
-                     std::uint32_t id, const invite_frame& invite);
+  struct arrival {
+    std::shared_ptr<binding> through;
+    conduit& from;
+    const open_frame& open;
+  };
+  /// Of one `connect`.
+  struct attempt {
+    instant give_up_at = end_of_time; ///< Set when it first has to wait.
+    std::size_t regroupings = 0;
+  };
 
-  /// The set-up's time starts now. `eager` asks the peers for credit for each message at once.
-  joining(node_core& core, party& owner, roster& members, bool eager);
+  static void initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried);
+  static void accept(node_core& core, std::shared_ptr<seat> taken, troupe& locals,
+                     std::shared_ptr<plan> agreed, arrival invited);
+  /// Gives the stream to the party that it is for, or declines it.
+  static void link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach);
 
-  [[nodiscard]] bool ready() const noexcept { return phase_ == phase::ready; }
-  /// The session has started, or was killed.
-  void end() noexcept;
-
-  /// Returns false if the link is not for this party.
-  bool take_link(connection& from, std::uint32_t id, const link_frame& link);
-  /// Invites or links, once the stream's connection has been greeted.
-  void ask(stream& to);
-  /// Throws `malformed`.
-  void on_answer(stream& from, frame_type type, bytes body);
-  void on_unreachable(stream& to, const loss& why);
+  joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+          std::shared_ptr<plan> agreed, const session_id& id, bool careful);
 
 private:
-  enum class phase : unsigned char { inviting, linking, ready, over };
+  /// A stream, and how far the call has got if this party dials it.
+  struct leg final : stream, call {
+    enum class stage : unsigned char { idle, calling, reached };
 
-  void go_on();
-  [[nodiscard]] std::size_t next_to_invite() const;
-  void link_descendants();
-  void call(stream& to);
-  void add_caller(stream::tie kind, std::size_t sender, connection& from, std::uint32_t id,
-                  bool eager);
-  void on_ready(stream& from, const ready_frame& ready);
-  void on_refusal(stream& from, const refuse_frame& refusal);
-  void note_status(const stream& to, const std::string& why);
+    leg(joining& of, const plan::neighbour& other);
+
+    bool on_turn_to_call(bool promised) override;
+    void on_held_up() override;
+    void on_unread() override;
+    void on_dead_end(const dead_end& why) override;
+
+    joining& joiner;
+    const std::size_t peer; ///< An index into the plan's parties.
+    dialler* const way;
+    stage got = stage::idle;
+    bool blocked = false;
+    std::string status; ///< What it has said.
+    std::vector<ticket> tickets;
+    std::unique_ptr<dead_end> failure;
+  };
+
+  // joining.cpp: up to `seated`.
+
+  /// Makes the calls that are due, withdraws those that must wait, and goes on if all have ended.
+  void review();
+  void review_soon();
+  /// Returns whether they are all seated.
+  bool review_children();
+  bool review_links();
+  bool call_child(leg& child, bool promised);
+  void withdraw(leg& child);
+  void on_seated(leg& child, seated_frame seated);
+  void on_declined(leg& child, const decline_frame& refusal);
+  void take_back(leg& child);
+  void fail_at(const leg& dialled);
+  void change_plan(const leg& asked, const decline_frame& why);
+  void dissolve();
+
+  // waiting_time.cpp
+
+  [[nodiscard]] const leg* first_missing() const noexcept;
+  [[nodiscard]] std::string status() const;
+  /// Tells the parent, if that is news, and if it is blocked or `overdue`.
+  void report_status(bool overdue);
   void set_alarm();
-  void on_alarm();
-  [[nodiscard]] const std::string& address_of(const stream& to) const;
 
-  node_core& core_;
-  party& owner_;
-  roster& members_;
-  bool eager_;
-  phase phase_ = phase::inviting;
+  // beginning.cpp: from there until the session runs.
 
+  void on_all_seated();
+  void say_seated(std::vector<ticket> tickets);
+  void begin(const std::vector<ticket>& tickets, const stream* heard_from);
+  /// Returns false if the session has been killed.
+  bool open_link(leg& to, const std::vector<ticket>& tickets);
+  bool take_link(conduit& from, std::size_t sender, const attach_frame& attach);
+  void on_link_declined(leg& link, const decline_frame& refusal);
+
+  void on_joining_frame(stream& from, frame_type type, bytes body) override;
+  void on_lost(stream& to, const loss& why) override;
+  void on_killing(const session_error& cause) override;
+  void on_retired() override;
+
+  const std::shared_ptr<plan> plan_;
+  const session_id id_;
+  const bool careful_;
+  recycled_list<leg> legs_;
+  bool complete_ = false; ///< All its children are seated, and it has said so or begun.
+  bool review_due_ = false;
+
+  attempt tried_;
   callback_timer alarm_;
-  instant give_up_at_;
-  duration pause_;
-  std::size_t attempts_ = 0;
-  std::string status_; ///< Which role is missing, and why.
+  bool alarm_set_ = false;
+
+  // Of a party that was invited.
+
+  std::shared_ptr<binding> through_; ///< These two until it has answered.
+  std::shared_ptr<acceptor> acceptor_;
+  queued_frame reported_{};
+  std::uint64_t ticket_ = 0; ///< If any party links to it.
 };
 
 } // namespace colloquy::detail

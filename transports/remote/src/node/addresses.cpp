@@ -26,6 +26,11 @@ const tcp::role_config* find_role(const tcp::config& all, std::string_view name)
   return found != all.roles.end() ? &found->second : nullptr;
 }
 
+std::string dial_address(const tcp::config& all, std::string_view role) {
+  const tcp::role_config* const entry = find_role(all, role);
+  return entry != nullptr ? entry->address : "";
+}
+
 std::string listen_address(const tcp::config& all, std::string_view role) {
   const tcp::role_config* const entry = find_role(all, role);
   if (entry == nullptr) {

@@ -17,6 +17,9 @@ std::string variable_name(std::string_view name);
 /// The entry of a role, or null. One that only the environment names is found in any letter case.
 const tcp::role_config* find_role(const tcp::config& all, std::string_view name);
 
+/// Where the node of `role` is dialled; empty if the configuration does not say.
+std::string dial_address(const tcp::config& all, std::string_view role);
+
 /// Where the node of `role` listens; empty if the configuration does not say.
 std::string listen_address(const tcp::config& all, std::string_view role);
 

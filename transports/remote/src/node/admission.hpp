@@ -5,28 +5,46 @@
 #include <cstddef>
 #include <cstdint>
 #include <map>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <vector>
 
 namespace colloquy::detail {
 
-class connection;
-
-/// Keeps the connections that a node accepts within its limits.
+/// Keeps the connections that a node accepts within its limits, and shares them among its cores.
+/// Safe from any thread.
 class admission {
 public:
-  explicit admission(const tcp::limits_config& limits) noexcept : limits_{limits} {}
+  struct place {
+    std::uint64_t serial;
+    std::size_t core;
+  };
+  struct decision {
+    std::optional<place> evicted;  ///< One that has yet to say hello, and must now be closed.
+    std::optional<place> admitted; ///< Empty if there is no room.
+  };
 
-  /// Returns whether one more fits. It may abort one that has yet to say hello.
-  [[nodiscard]] bool make_room();
+  admission(const tcp::limits_config& limits, std::size_t cores)
+      : limits_{limits}, by_core_(cores) {}
 
-  void on_accepted(connection& added);
+  [[nodiscard]] decision decide(std::uint64_t serial);
+  /// False once it has been evicted.
+  [[nodiscard]] bool holds(std::uint64_t serial);
   /// It has said hello, or never will.
-  void on_handshake_over(const connection& accepted);
-  void on_closed() noexcept { --accepted_; }
+  void on_handshake_over(std::uint64_t serial);
+  void on_closed(std::uint64_t serial);
+  /// That core gets no more.
+  void spare(std::size_t core);
 
 private:
+  void erase(std::uint64_t serial);
+
   const tcp::limits_config& limits_;
-  std::size_t accepted_ = 0;
-  std::map<std::uint64_t, connection*> ungreeted_; ///< By serial number.
+  std::mutex mutex_;
+  std::map<std::uint64_t, std::size_t> accepted_; ///< Their cores, by serial number.
+  std::set<std::uint64_t> ungreeted_;
+  std::vector<std::size_t> by_core_;
 };
 
 } // namespace colloquy::detail

@@ -37,12 +37,11 @@ std::unique_ptr<tcp::byte_stream> dial_or_fail(tcp::network& through, const std:
 
 } // namespace
 
-std::shared_ptr<connection> connection_table::add(std::unique_ptr<tcp::byte_stream> carrier,
-                                                  std::string name, std::string listener) {
-  auto made = std::make_shared<connection>(
-      core_, connection::identity{++made_, std::move(name), std::move(listener)},
-      std::move(carrier));
-  by_serial_.emplace(made->serial(), made);
+std::shared_ptr<connection> connection_table::add(std::uint64_t serial,
+                                                  std::unique_ptr<tcp::byte_stream> carrier,
+                                                  far_end peer) {
+  auto made = std::make_shared<connection>(core_, serial, std::move(peer), std::move(carrier));
+  by_serial_.emplace(serial, made);
   made->start();
   return made;
 }
@@ -50,19 +49,30 @@ std::shared_ptr<connection> connection_table::add(std::unique_ptr<tcp::byte_stre
 std::shared_ptr<connection> connection_table::to(const std::string& address) {
   std::shared_ptr<connection>& known = dialled_[address];
   if (!known) {
-    known = add(dial_or_fail(core_.outside(), address), address, "");
+    known = add(core_.group().next_serial(), dial_or_fail(core_.outside(), address), {address, ""});
   }
   return known;
 }
 
-void connection_table::admit(std::unique_ptr<tcp::byte_stream> accepted, std::string peer,
-                             std::string listener) {
-  if (admission_.make_room()) {
-    admission_.on_accepted(*add(std::move(accepted), std::move(peer), std::move(listener)));
-  } else {
-    core_.log("refused " + peer + ": the limit of " +
-              std::to_string(core_.settings().limits.connections) + " connections is reached");
+void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted,
+                               far_end peer) {
+  if (!core_.running()) {
+    core_.group().admission().on_closed(serial);
     accepted->close();
+    return;
+  }
+  std::unique_ptr<tcp::byte_stream> carrier =
+      core_.outside().take_in(peer.listener, std::move(accepted));
+  add(serial, std::move(carrier), std::move(peer));
+  if (!core_.group().admission().holds(serial)) {
+    evict(serial);
+  }
+}
+
+void connection_table::evict(std::uint64_t serial) {
+  if (const auto found = by_serial_.find(serial); found != by_serial_.end()) {
+    found->second->abort(
+        {errc::limit_exceeded, "too many connections are waiting for their handshake"});
   }
 }
 
@@ -79,7 +89,7 @@ void connection_table::on_greeted(const connection& greeted) {
   if (greeted.listener().empty()) {
     core_.outside().on_greeted(greeted.name());
   } else {
-    admission_.on_handshake_over(greeted);
+    core_.group().admission().on_handshake_over(greeted.serial());
   }
 }
 
@@ -88,7 +98,7 @@ void connection_table::on_ended(const connection& ended, const loss& why) {
     dialled_.erase(ended.name());
     return;
   }
-  admission_.on_handshake_over(ended);
+  core_.group().admission().on_handshake_over(ended.serial());
   if (why.code != errc::disconnected) {
     core_.log("refused " + ended.name() + ": " + why.reason);
   }
@@ -96,7 +106,7 @@ void connection_table::on_ended(const connection& ended, const loss& why) {
 
 void connection_table::on_closed(const connection& closed) {
   if (!closed.listener().empty()) {
-    admission_.on_closed();
+    core_.group().admission().on_closed(closed.serial());
   }
   release_later(core_.home(), std::move(by_serial_.extract(closed.serial()).mapped()));
 }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include "admission.hpp"
-
 #include <connection/connection.hpp>
 
 #include <cstdint>
@@ -12,15 +10,17 @@
 
 namespace colloquy::detail {
 
-/// Makes a node's connections, and owns each until the job in which it closes is over.
+/// Makes the connections of one of a node's cores, and owns each until the job in which it closes
+/// is over.
 class connection_table {
 public:
-  connection_table(node_core& core, const tcp::limits_config& limits) noexcept
-      : core_{core}, admission_{limits} {}
+  explicit connection_table(node_core& core) noexcept : core_{core} {}
 
   /// The connection to `address`, which is dialled if there is none.
   std::shared_ptr<connection> to(const std::string& address);
-  void admit(std::unique_ptr<tcp::byte_stream> accepted, std::string peer, std::string listener);
+  /// For a stream that has been admitted with that number.
+  void take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
+  void evict(std::uint64_t serial);
   /// Oldest first. A copy, so the caller may end them.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> all() const;
 
@@ -29,12 +29,10 @@ public:
   void on_closed(const connection& closed);
 
 private:
-  std::shared_ptr<connection> add(std::unique_ptr<tcp::byte_stream> carrier, std::string name,
-                                  std::string listener);
+  std::shared_ptr<connection> add(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> carrier,
+                                  far_end peer);
 
   node_core& core_;
-  admission admission_;
-  std::uint64_t made_ = 0;
   std::map<std::uint64_t, std::shared_ptr<connection>> by_serial_;
   std::map<std::string, std::shared_ptr<connection>> dialled_; ///< Until they end.
 };

@@ -17,7 +17,7 @@ public:
 
   void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) override {
     if (table != nullptr) {
-      table->core_.connections().admit(std::move(accepted), std::move(peer), address_);
+      table->core_.group().admit(std::move(accepted), {std::move(peer), address_});
     }
   }
 
@@ -60,13 +60,13 @@ void listener_table::close_all() noexcept {
 
 void listener_table::on_failed(const std::string& address, const std::string& reason) {
   close(address);
-  const auto waits_there = [&](const request& each) {
-    return std::ranges::any_of(each.cast.roles, [&](std::size_t role) {
-      return listen_address(core_.settings(), each.cast.protocol->roles[role]) == address;
+  const auto waits_there = [&](const casting& cast) {
+    return std::ranges::any_of(cast.roles, [&](std::size_t role) {
+      return listen_address(core_.settings(), cast.protocol->roles[role]) == address;
     });
   };
-  core_.lobby().fail_requests(waits_there,
-                              tcp::config_error{"cannot listen at " + address + ": " + reason});
+  core_.group().lobby().fail(waits_there,
+                             tcp::config_error{"cannot listen at " + address + ": " + reason});
 }
 
 } // namespace colloquy::detail

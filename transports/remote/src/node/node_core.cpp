@@ -1,8 +1,8 @@
 #include "node_core.hpp"
-#include "addresses.hpp"
 
-#include <joining/party.hpp>
-#include <runtime/post.hpp>
+#include <joining/binding.hpp>
+#include <party/party.hpp>
+#include <session/causes.hpp>
 
 #include <utility>
 
@@ -13,67 +13,56 @@ loss node_leaving() { return {errc::disconnected, "this node is shutting down"};
 
 } // namespace
 
-std::shared_ptr<node_core> node_core::start(std::shared_ptr<const node_setup> setup) {
-  auto core = std::make_shared<node_core>(std::move(setup));
-  core->self_ = core;
-  core->home_.host(*core);
-  return core;
-}
-
-node_core::node_core(std::shared_ptr<const node_setup> setup)
-    : setup_{std::move(setup)}, home_{*worker::current()},
-      world_{setup_->make_world(*setup_, home_)}, polling_{home_, *world_, settings().busy_poll},
-      connections_{*this, settings().limits} {
+node_core::node_core(core_group& group, std::size_t index, worker& home)
+    : group_{group}, index_{index}, settings_{group.setup().settings}, home_{home},
+      buffers_{group.buffered(), settings_.limits.node_buffer} {
   home_.retain();
 }
 
 node_core::~node_core() { home_.release(); }
 
-void node_core::take_up(const std::shared_ptr<request>& wanted, bool initiate) {
-  if (wanted->reached() == request::stage::waiting) {
-    initiate ? connect(wanted) : accept(wanted);
+session_error node_core::shutting_down() {
+  return {errc::stopped, "", "the node is shutting down"};
+}
+
+void node_core::start() {
+  std::unique_ptr<world> made = group_.setup().make_world(group_.setup(), home_);
+  if (state asleep = state::dormant; state_.compare_exchange_strong(asleep, state::running)) {
+    world_ = std::move(made);
+    polling_.emplace(home_, *world_, settings().busy_poll);
+    self_ = shared();
+    home_.host(*this);
   }
 }
 
-void node_core::connect(const std::shared_ptr<request>& wanted) {
-  if (state_ == state::running) {
-    joining::initiate(*this, wanted);
+void node_core::wake() noexcept {
+  try {
+    start();
+  } catch (...) {
+    log("one worker is left unused: " + text_of(std::current_exception()));
+    group_.admission().spare(index_);
+    (void)ask_to_stop();
+  }
+}
+
+void node_core::listen(const std::string& address) {
+  if (running()) {
+    listeners_.open(address);
+  }
+}
+
+void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {
+  if (type == frame_type::bind) {
+    binding::create(*this, from, stream, parse_frame<bind_frame>(scratch_, body));
   } else {
-    wanted->fail(
-        std::make_exception_ptr(session_error{errc::stopped, "", "the node is shutting down"}));
-  }
-}
-
-void node_core::accept(const std::shared_ptr<request>& wanted) {
-  const manifest& protocol = *wanted->cast.protocol;
-  for (const std::size_t role : wanted->cast.roles) {
-    const std::string address = listen_address(settings(), protocol.roles[role]);
-    if (address.empty()) {
-      wanted->fail(std::make_exception_ptr(no_address(settings(), protocol, role)));
-      return;
-    }
-    if (state_ == state::running) {
-      listeners_.open(address);
-    }
-  }
-  lobby_.await(wanted);
-}
-
-void node_core::withdraw(request& wanted, const session_error& why) {
-  if (const std::shared_ptr<party> joining = wanted.joining.lock()) {
-    joining->kill(why);
-  } else if (wanted.in_lobby) {
-    lobby_.fail(wanted, std::make_exception_ptr(why));
-  } else if (wanted.reached() == request::stage::waiting) {
-    wanted.fail(std::make_exception_ptr(why));
+    wire1::registry::on_new_stream(*this, from, type, stream, body);
   }
 }
 
 bool node_core::lease() {
   const std::scoped_lock lock{lease_mutex_};
-  const bool granted = state_ == state::running;
-  leases_ += granted ? 1 : 0;
-  return granted;
+  leases_ += running() ? 1U : 0U;
+  return running();
 }
 
 void node_core::end_lease() {
@@ -81,6 +70,15 @@ void node_core::end_lease() {
   if (--leases_ == 0 && &home_ != worker::current()) {
     post(home_, [] {}); // so that it looks whether the node is idle
   }
+}
+
+bool node_core::ask_to_stop() noexcept {
+  state asleep = state::dormant;
+  if (state_.compare_exchange_strong(asleep, state::finished)) {
+    state_.notify_all();
+    return false;
+  }
+  return post(home_, [self = shared()] { self->shut_down(urgency::now); });
 }
 
 void node_core::wait_until_finished() const noexcept {
@@ -101,19 +99,29 @@ void node_core::shut_down(urgency how) noexcept {
 }
 
 void node_core::begin_to_stop(urgency how) noexcept {
+  const bool first = index_ == 0;
   std::unique_lock lock{lease_mutex_};
-  if (state_ != state::running ||
-      (how == urgency::when_idle && (leases_ > 0 || !parties_.empty()))) {
+  if (!running() || (how == urgency::when_idle && (!first || leases_ > 0 || !group_.idle()))) {
     return;
   }
   state_ = state::stopping;
   listeners_.close_all();
   lock.unlock();
-  polling_.stop();
-  lobby_.close();
-  parties_.stop_all();
+  polling_->stop();
+  if (first) {
+    group_.lobby().drain();
+  }
+  while (party* const each = parties_.first()) {
+    each->blame_self(errc::stopped, "had its node shut down");
+  }
+  while (!bindings_.empty()) {
+    bindings_.begin()->second->withdraw();
+  }
   for (const std::shared_ptr<connection>& each : connections_.all()) {
     each->greeted() || each->ended() ? each->fail(node_leaving()) : each->abort(node_leaving());
+  }
+  if (first) {
+    group_.stop_other_cores();
   }
   let_go();
 }
@@ -126,6 +134,7 @@ void node_core::let_go() noexcept {
 }
 
 void node_core::finish() noexcept {
+  troupes_.forget_plans();
   world_.reset();
   home_.dismiss(*this);
   state_ = state::finished;

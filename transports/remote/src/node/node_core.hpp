@@ -1,91 +1,156 @@
 #pragma once
 
-// A node at work on one worker: its life, and the parts that it is made of.
+// A node's share of one worker: its life, and the parts that it is made of. The first core of a
+// node also listens, and its end is the node's.
 //
-// running   It takes orders. A lease, or a session, keeps it from stopping for being idle.
+// dormant   It has had no order yet, and its worker does not know of it.
+// running   It takes orders. A lease, or a session, keeps the node from stopping for being idle.
 // stopping  It listens no more and has killed its sessions. Its connections are closing.
 // finished  The last is gone, and so is its world. The worker may end.
 
 #include "busy_polling.hpp"
 #include "connection_table.hpp"
+#include "core_group.hpp"
 #include "listener_table.hpp"
-#include "party_table.hpp"
+#include "work_gauge.hpp"
 #include "world.hpp"
 
 #include <flow/buffer_budget.hpp>
-#include <joining/lobby.hpp>
-#include <joining/request.hpp>
+#include <joining/dialler.hpp>
+#include <party/troupe.hpp>
+#include <runtime/post.hpp>
+#include <wire1/registry.hpp>
 
+#include <array>
 #include <atomic>
+#include <concepts>
+#include <cstring>
+#include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string_view>
+#include <unordered_map>
 
 namespace colloquy::detail {
 
-/// Only `home`, the leases and `wait_until_finished` may be used from other threads.
-class node_core final : public service, public std::enable_shared_from_this<node_core> {
+class binding;
+class joining;
+class party;
+
+/// Only what is marked may be used from other threads.
+class node_core final : public service {
 public:
-  /// On the calling worker.
-  static std::shared_ptr<node_core> start(std::shared_ptr<const node_setup> setup);
-  explicit node_core(std::shared_ptr<const node_setup> setup);
+  node_core(core_group& group, std::size_t index, worker& home);
   node_core(const node_core&) = delete;
   node_core& operator=(const node_core&) = delete;
   ~node_core();
 
-  // Orders from the node.
+  // Safe from any thread.
 
-  /// These two may come in either order.
-  void take_up(const std::shared_ptr<request>& wanted, bool initiate);
-  void withdraw(request& wanted, const session_error& why);
-  void drain() { lobby_.close(); }
-  void shut_down(urgency how) noexcept override;
+  /// It keeps the whole group alive.
+  [[nodiscard]] std::shared_ptr<node_core> shared() { return {group_.shared_from_this(), this}; }
+  [[nodiscard]] worker& home() const noexcept { return home_; }
+  [[nodiscard]] core_group& group() const noexcept { return group_; }
+  [[nodiscard]] const tcp::config& settings() const noexcept { return settings_; }
+  void log(std::string_view line) const noexcept { group_.setup().log(line); }
+  [[nodiscard]] bool running() const noexcept { return state_.load() == state::running; }
+  [[nodiscard]] static session_error shutting_down();
+
+  /// Has `work` called on its worker, once it has been started if it was dormant. It may have
+  /// stopped by then. Returns false, and does not, if the worker has shut down.
+  template <std::invocable<node_core&> Work> bool order(Work work) {
+    return post(home_, [self = shared(), work = std::move(work)]() mutable {
+      if (self->state_.load() == state::dormant) [[unlikely]] {
+        self->wake();
+      }
+      work(*self);
+    });
+  }
+  /// Returns false if it never started, or its worker has shut down.
+  bool ask_to_stop() noexcept;
   /// Returns false unless it is running.
   [[nodiscard]] bool lease();
   void end_lease();
   void wait_until_finished() const noexcept;
 
-  // For its parts.
+  // On its worker.
 
-  [[nodiscard]] worker& home() const noexcept { return home_; }
-  [[nodiscard]] const tcp::config& settings() const noexcept { return setup_->settings; }
-  void log(std::string_view line) const noexcept { setup_->log(line); }
+  /// Throws if it cannot have a world.
+  void start();
+  void shut_down(urgency how) noexcept override;
+  void listen(const std::string& address);
+  /// For a frame that opens a stream. Throws `malformed`.
+  void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
+
   [[nodiscard]] world& outside() const noexcept { return *world_; }
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
-  [[nodiscard]] busy_polling& polling() noexcept { return polling_; }
+  [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }
+  [[nodiscard]] work_gauge& gauge() noexcept { return gauge_; }
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
-  [[nodiscard]] party_table& parties() noexcept { return parties_; }
-  [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
+  [[nodiscard]] troupe_table& troupes() noexcept { return troupes_; }
+  [[nodiscard]] dialler_table& diallers() noexcept { return diallers_; }
+  [[nodiscard]] linked_list<party>& parties() noexcept { return parties_; }
+  /// By the serial number of the connection, and the stream.
+  [[nodiscard]] auto& bindings() noexcept { return bindings_; }
+  /// The parties that others may link to, by the number of their ticket.
+  [[nodiscard]] auto& ticketed() noexcept { return ticketed_; }
+  [[nodiscard]] wire1::registry& version_1() noexcept { return version_1_; }
 
-  /// Counts what must be destroyed before the node has finished.
+  [[nodiscard]] std::uint64_t new_ticket() noexcept {
+    return (++tickets_ * group_.size()) + index_;
+  }
+
+  /// Bytes that a peer cannot guess.
+  template <std::size_t Size> [[nodiscard]] std::array<std::byte, Size> random() {
+    if (entropy_left_ < Size) {
+      world_->fill_at_random(entropy_);
+      entropy_left_ = entropy_.size();
+    }
+    std::array<std::byte, Size> drawn{};
+    entropy_left_ -= Size;
+    std::memcpy(drawn.data(), entropy_.data() + entropy_left_, Size);
+    return drawn;
+  }
+
+  /// Counts what must be destroyed before the core has finished.
   void hold() noexcept { ++held_; }
   void let_go() noexcept;
 
 private:
-  enum class state : unsigned char { running, stopping, finished };
+  enum class state : unsigned char { dormant, running, stopping, finished };
 
-  void connect(const std::shared_ptr<request>& wanted);
-  void accept(const std::shared_ptr<request>& wanted);
+  void wake() noexcept;
   void begin_to_stop(urgency how) noexcept;
   void finish() noexcept;
 
-  std::shared_ptr<const node_setup> setup_;
+  core_group& group_;
+  const std::size_t index_;
+  const tcp::config& settings_;
   worker& home_;
-  std::shared_ptr<node_core> self_; ///< Until it has finished.
+  std::shared_ptr<node_core> self_; ///< From its start until it has finished.
   std::unique_ptr<world> world_;    ///< The same.
 
   decoder scratch_;
   buffer_budget buffers_;
-  busy_polling polling_;
+  std::optional<busy_polling> polling_;
+  work_gauge gauge_{home_};
   listener_table listeners_{*this};
-  connection_table connections_;
-  party_table parties_{home_};
-  detail::lobby lobby_{*this};
+  connection_table connections_{*this};
+  troupe_table troupes_;
+  dialler_table diallers_{*this};
+  linked_list<party> parties_;
+  std::map<std::pair<std::uint64_t, std::uint32_t>, binding*> bindings_;
+  std::unordered_map<std::uint64_t, joining*> ticketed_;
+  std::uint64_t tickets_ = 0;
+  wire1::registry version_1_{*this};
+  std::array<std::byte, 256> entropy_{};
+  std::size_t entropy_left_ = 0;
 
   /// It leaves `running` under `lease_mutex_`, which stays locked until the listeners have closed:
-  /// whoever is refused a lease starts another core, and that needs their addresses.
-  std::atomic<state> state_{state::running};
+  /// whoever is refused a lease starts another group, and that needs their addresses.
+  std::atomic<state> state_{state::dormant};
   std::mutex lease_mutex_;
   std::size_t leases_ = 0;
   std::size_t held_ = 1; ///< One is for `running`.

@@ -1,20 +1,10 @@
 #include "node_state.hpp"
-
-#include <runtime/post.hpp>
-#include <session/causes.hpp>
+#include "addresses.hpp"
 
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
-namespace {
-
-task<session*> join_session(std::shared_ptr<node_state> node, casting cast, bool initiate) {
-  node_state::errand errand{*node, cast, initiate};
-  co_await errand.reach(request::stage::settled);
-  co_return errand.wanted().take();
-}
-
-} // namespace
 
 const origin& node_state::home_process() {
   const origin* known = first_used_in_.load();
@@ -27,21 +17,22 @@ const origin& node_state::home_process() {
   return *known;
 }
 
-std::shared_ptr<node_core> node_state::core() {
-  made_in_.require_own_copy("this node");
-  home_process().require_own("this node");
-  const std::scoped_lock lock{mutex_};
-  if (closed_) {
+node_state::lease::lease(node_state& node, const casting* connecting) {
+  node.made_in_.require_own_copy("this node");
+  node.home_process().require_own("this node");
+  const std::scoped_lock lock{node.mutex_};
+  if (node.closed_) {
     throw session_error{errc::stopped, "", "the node was destroyed"};
   }
-  if (!core_ || !core_->lease()) {
-    core_ = node_core::start(setup_);
-    (void)core_->lease();
-    if (draining_) {
-      core_->drain();
+  if (!node.group_ || !node.group_->home().lease()) {
+    node.group_ = core_group::start(node.setup_);
+    (void)node.group_->home().lease();
+    if (node.draining_) {
+      node.group_->lobby().drain();
     }
   }
-  return {core_.get(), [core = core_](node_core* /*leased*/) { core->end_lease(); }};
+  group_ = node.group_;
+  core_ = connecting != nullptr ? &group_->core_to_connect(*connecting) : &group_->home();
 }
 
 void node_state::drain() {
@@ -49,62 +40,45 @@ void node_state::drain() {
     return;
   }
   draining_ = true;
-  const std::scoped_lock lock{mutex_};
-  if (core_) {
-    post(core_->home(), [core = core_] { core->drain(); });
+  std::unique_lock lock{mutex_};
+  const std::shared_ptr<core_group> current = group_;
+  lock.unlock();
+  if (current) {
+    current->lobby().drain();
   }
 }
 
 void node_state::close() noexcept {
-  // A running core owns itself, so in a child it is simply left as it is.
+  // A running core owns its group, so in a child that is simply left as it is.
   if (home_process().inherited()) {
     return;
   }
   draining_ = true;
   std::unique_lock lock{mutex_};
   closed_ = true;
-  const std::shared_ptr<node_core> last = std::move(core_);
+  const std::shared_ptr<core_group> last = std::move(group_);
   lock.unlock();
-  if (last && post(last->home(), [last] { last->shut_down(service::urgency::now); }) &&
-      last->home().can_be_awaited()) {
+  if (last && last->home().ask_to_stop() && last->home().home().can_be_awaited()) {
     last->wait_until_finished();
   }
 }
 
-node_state::errand::errand(node_state& node, const casting& cast, bool initiate)
-    : core_{node.core()}, wanted_{std::make_shared<request>(cast)} {
-  if (!post(core_->home(),
-            [core = core_, wanted = wanted_, initiate] { core->take_up(wanted, initiate); })) {
-    throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
-  }
-  stop_.emplace(cast.limits.stop, on_stop{this});
-}
-
-void node_state::errand::on_stop::operator()() const noexcept {
-  self->withdraw(causes::stopped(self->wanted_->cast.protocol->name));
-}
-
-void node_state::errand::withdraw(const session_error& why) const {
-  post(core_->home(), [core = core_, wanted = wanted_, why] { core->withdraw(*wanted, why); });
-}
-
-task<> node_state::errand::reach(request::stage stage) {
-  try {
-    while (wanted_->reached() < stage) {
-      co_await wanted_->changed.next();
+void open_to_invitations(core_group& group, const std::shared_ptr<acceptor>& added) {
+  const tcp::config& settings = group.setup().settings;
+  const manifest& protocol = *added->cast().protocol;
+  std::vector<std::string> addresses;
+  for (const std::size_t role : added->cast().roles) {
+    if (addresses.emplace_back(listen_address(settings, protocol.roles[role])).empty()) {
+      throw no_address(settings, protocol, role);
     }
-  } catch (const session_error& interrupted) {
-    withdraw(interrupted);
-    throw;
   }
-}
-
-task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
-  return join_session(std::move(node), std::move(cast), true);
-}
-
-task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {
-  return join_session(std::move(node), std::move(cast), false);
+  group.lobby().add(added);
+  // If the worker has shut down, the lobby has been drained.
+  (void)group.home().order([addresses = std::move(addresses)](node_core& home) {
+    for (const std::string& each : addresses) {
+      home.listen(each);
+    }
+  });
 }
 
 } // namespace colloquy::detail

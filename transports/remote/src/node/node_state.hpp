@@ -8,12 +8,11 @@
 #include <atomic>
 #include <memory>
 #include <mutex>
-#include <stop_token>
 
 namespace colloquy::detail {
 
-/// A node as any thread may use it. Its work is done by a core, which it starts on the worker of
-/// its first user, and again on another if that one ends.
+/// A node as any thread may use it. Its work is done by a group of cores, which it starts on the
+/// pool of its first user, and again on another if that one ends.
 class node_state {
 public:
   explicit node_state(node_setup setup) : setup_{std::make_shared<node_setup>(std::move(setup))} {}
@@ -23,24 +22,21 @@ public:
 
   [[nodiscard]] const node_setup& setup() const noexcept { return *setup_; }
 
-  /// A request on its way, which is withdrawn if its task is interrupted or its stop token fires.
-  class errand {
+  /// Keeps the node's cores from stopping for being idle.
+  class lease {
   public:
-    errand(node_state& node, const casting& cast, bool initiate);
+    /// With a `connecting` cast, `core` is where its session is to start; otherwise the first.
+    explicit lease(node_state& node, const casting* connecting = nullptr);
+    lease(const lease&) = delete;
+    lease& operator=(const lease&) = delete;
+    ~lease() { group_->home().end_lease(); }
 
-    [[nodiscard]] request& wanted() const noexcept { return *wanted_; }
-    task<> reach(request::stage stage);
+    [[nodiscard]] core_group& group() const noexcept { return *group_; }
+    [[nodiscard]] node_core& core() const noexcept { return *core_; }
 
   private:
-    struct on_stop {
-      errand* self;
-      void operator()() const noexcept;
-    };
-    void withdraw(const session_error& why) const;
-
-    std::shared_ptr<node_core> core_;
-    std::shared_ptr<request> wanted_;
-    std::optional<std::stop_callback<on_stop>> stop_;
+    std::shared_ptr<core_group> group_;
+    node_core* core_;
   };
 
   void drain();
@@ -49,9 +45,6 @@ public:
   void close() noexcept;
 
 private:
-  /// With a lease, which ends with the last copy.
-  std::shared_ptr<node_core> core();
-
   /// The process that first used it. This takes no lock: a child may inherit `mutex_` locked.
   const origin& home_process();
 
@@ -59,9 +52,13 @@ private:
   origin made_in_;
   std::atomic<const origin*> first_used_in_{nullptr};
   std::mutex mutex_;
-  std::shared_ptr<node_core> core_;
+  std::shared_ptr<core_group> group_;
   std::atomic<bool> draining_{false};
   bool closed_ = false;
 };
+
+/// Has the node listen for the roles of `added`, and offer its seats. Throws `tcp::config_error` if
+/// a role has no address.
+void open_to_invitations(core_group& group, const std::shared_ptr<acceptor>& added);
 
 } // namespace colloquy::detail

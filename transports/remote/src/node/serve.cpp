@@ -1,48 +1,92 @@
+// `serve`. The core on which a session begins starts its task; the serving task only waits.
+
 #include "node_state.hpp"
 
+#include <party/request.hpp>
 #include <runtime/launch.hpp>
 #include <runtime/notice.hpp>
 #include <session/causes.hpp>
 
 #include <algorithm>
 #include <mutex>
+#include <stop_token>
 #include <utility>
 #include <vector>
 
 namespace colloquy::detail {
 namespace {
 
-/// What the sessions of one `serve` share. They may run on any worker.
+/// The workers of the serving task's pool, and how many sessions have roles running on each.
+class runners {
+public:
+  runners() : all_(worker::current()->siblings()) {
+    for (std::size_t index = 0; index < all_.size(); ++index) {
+      all_[index].on = &worker::current()->sibling(index);
+    }
+  }
+
+  [[nodiscard]] worker& at(std::size_t index) const noexcept { return *all_[index].on; }
+  [[nodiscard]] std::atomic<std::size_t>& load(std::size_t index) noexcept {
+    return all_[index].load;
+  }
+
+  /// The worker of the session's connection, unless its roles work hard and another has clearly
+  /// fewer of them.
+  [[nodiscard]] std::size_t choose(node_core& from) const {
+    const auto own = std::ranges::find(all_, &from.home(), &runner::on);
+    if (all_.size() == 1 || (own != all_.end() && !from.gauge().heavy())) {
+      return own != all_.end() ? index_of(*own) : 0;
+    }
+    const runner& least = *std::ranges::min_element(all_, {}, &runner::count);
+    const bool stays = own != all_.end() && own->count() <= least.count() + (least.count() / 2);
+    return index_of(stays ? *own : least);
+  }
+
+private:
+  struct alignas(cache_line) runner {
+    worker* on = nullptr;
+    std::atomic<std::size_t> load{0};
+    [[nodiscard]] std::size_t count() const noexcept {
+      return load.load(std::memory_order_relaxed);
+    }
+  };
+
+  [[nodiscard]] std::size_t index_of(const runner& one) const noexcept {
+    return static_cast<std::size_t>(&one - all_.data());
+  }
+
+  std::vector<runner> all_;
+};
+
+/// Counts and reports how the sessions end. It is used from any worker.
 class ledger {
 public:
   ledger(const node_setup& setup, const casting& cast, server how)
       : setup_{setup}, cast_{cast}, how_{std::move(how)} {}
 
-  task<> play(std::unique_ptr<node_state::errand> errand) {
-    std::exception_ptr failure;
+  /// Without a session, there is a `failure` to report. The seat is free once this has ended.
+  task<> play(session* joined, std::exception_ptr failure, std::shared_ptr<seat> taken) {
     try {
-      co_await errand->reach(request::stage::settled);
-      session* const joined = errand->wanted().take();
-      errand.reset();
-      co_await how_.play(*joined);
+      if (joined != nullptr) {
+        hold_roles(*joined, cast_);
+        co_await how_.play(*joined);
+      }
     } catch (...) {
       failure = std::current_exception();
     }
-    note(failure);
+    failure ? report(failure) : (void)completed_.fetch_add(1, std::memory_order_relaxed);
+    taken.reset();
   }
 
   [[nodiscard]] tcp::served totals() {
     const std::scoped_lock lock{mutex_};
-    return totals_;
+    return {completed_.load(), failed_};
   }
 
 private:
-  void note(const std::exception_ptr& failure) {
+  void report(const std::exception_ptr& failure) {
     const std::scoped_lock lock{mutex_};
-    ++(failure ? totals_.failed : totals_.completed);
-    if (!failure) {
-      return;
-    }
+    ++failed_;
     try {
       if (how_.on_failure) {
         how_.on_failure(failure);
@@ -61,89 +105,140 @@ private:
   const node_setup& setup_;
   const casting& cast_;
   server how_;
+  std::atomic<std::size_t> completed_{0};
   std::mutex mutex_;
-  tcp::served totals_;
+  std::size_t failed_ = 0;
 };
 
-/// The tasks of the sessions, spread over the pool. Awaiting this waits until none is left, and
-/// passes on whatever would interrupt that.
-class players {
+/// It may outlive the serving task, but starts nothing after `stop_starting`.
+class serving_acceptor final : public acceptor {
 public:
-  /// Runs `work` on the worker that has the fewest of these tasks, the caller's if that is one.
-  void start(task<> work) {
-    tasks_->add(std::make_unique<fixed_group<task<>>>(std::move(work)));
-    std::unique_lock lock{mutex_};
-    const auto load = std::ranges::min_element(loads_);
-    ++*load;
-    ++count_;
-    lock.unlock();
-    tasks_->start(worker::current()->sibling(static_cast<std::size_t>(load - loads_.begin())),
-                  [this, load] {
-                    const std::scoped_lock ending{mutex_};
-                    --*load;
-                    --count_;
-                    one_ended.post();
-                  });
+  serving_acceptor(casting cast, std::size_t seats, ledger& book)
+      : acceptor{seats}, cast_{std::move(cast)}, book_{&book} {}
+
+  [[nodiscard]] const casting& cast() const noexcept override { return cast_; }
+
+  [[nodiscard]] placement place(node_core& from, seat& taken) override {
+    taken.runner = runners_.choose(from);
+    return placement{&runners_.at(taken.runner) != &from.home(),
+                     {shared_from_this(), &runners_.load(taken.runner)}};
   }
 
-  [[nodiscard]] std::size_t size() {
+  void succeed(session& joined, party& /*by*/, std::shared_ptr<seat> taken) override {
+    if (!start(&joined, nullptr, std::move(taken))) {
+      joined.port_of(cast_.roles.front()).kill(*why_stopped_);
+      drop_roles(joined, cast_);
+    }
+  }
+  void fail(std::exception_ptr error, std::shared_ptr<seat> taken) override {
+    (void)start(nullptr, std::move(error), std::move(taken));
+  }
+
+  void on_closed(const std::exception_ptr& why) override { note(why, false); }
+  void on_over(const std::exception_ptr& why) override { note(why, true); }
+
+  // For the serving task.
+
+  struct news {
+    std::exception_ptr why_closed;
+    bool over = false;
+  };
+  [[nodiscard]] news latest() {
     const std::scoped_lock lock{mutex_};
-    return count_;
+    return news_;
   }
+  notice changed;
 
-  void stop(const session_error& why) { tasks_->stop(why); }
+  void stop_starting(const session_error& why) {
+    const std::scoped_lock lock{mutex_};
+    book_ = nullptr;
+    why_stopped_ = why;
+  }
+  void stop_tasks(const session_error& why) { tasks_->stop(why); }
 
-  bool colloquy_start(fiber& runner) { return tasks_->await(runner); }
-  static void colloquy_finish(fiber& /*runner*/) noexcept {}
-
-  notice one_ended;
+  /// Awaiting this waits until no task is left, and passes on whatever would interrupt that.
+  struct last_task {
+    launch& tasks;
+    bool colloquy_start(fiber& runner) { return tasks.await(runner); }
+    static void colloquy_finish(fiber& /*runner*/) noexcept {}
+  };
+  [[nodiscard]] last_task end_of_tasks() const noexcept { return {*tasks_}; }
 
 private:
-  std::shared_ptr<launch> tasks_ = std::make_shared<launch>();
+  bool start(session* joined, std::exception_ptr failure, std::shared_ptr<seat> taken) {
+    worker& runner = runners_.at(taken->runner);
+    const std::scoped_lock lock{mutex_};
+    if (book_ == nullptr) {
+      return false;
+    }
+    tasks_->add(std::make_unique<fixed_group<task<>>>(
+        book_->play(joined, std::move(failure), std::move(taken))));
+    tasks_->start(runner, [] {});
+    return true;
+  }
+
+  void note(const std::exception_ptr& why, bool over) {
+    {
+      const std::scoped_lock lock{mutex_};
+      news_ = {why, news_.over || over};
+    }
+    changed.post();
+  }
+
+  const casting cast_;
+  runners runners_;
+  const std::shared_ptr<launch> tasks_ = std::make_shared<launch>();
   std::mutex mutex_;
-  /// By distance from the server's worker.
-  std::vector<std::size_t> loads_ = std::vector<std::size_t>(worker::current()->siblings());
-  std::size_t count_ = 0;
+  ledger* book_;
+  std::optional<session_error> why_stopped_;
+  news news_;
 };
 
-/// Returns when the node drains or the stop token fires.
-task<> take_invitations(node_state& node, const casting& cast, std::size_t max_sessions,
-                        players& sessions, ledger& book) {
-  while (!node.draining() && !cast.limits.stop.stop_requested()) {
-    if (sessions.size() >= max_sessions) {
-      co_await sessions.one_ended.next();
-      continue;
+/// Returns when the node has drained or the stop token has fired, and no seat is taken.
+task<> await_last_seat(node_state& node, serving_acceptor& own) {
+  for (serving_acceptor::news seen = own.latest();; seen = own.latest()) {
+    if (seen.why_closed && !node.draining() && !own.cast().limits.stop.stop_requested()) {
+      std::rethrow_exception(seen.why_closed); // why it cannot listen
     }
-    auto errand = std::make_unique<node_state::errand>(node, cast, false);
-    co_await errand->reach(request::stage::invited);
-    if (errand->wanted().was_invited) {
-      sessions.start(book.play(std::move(errand)));
-    } else if (!node.draining() && !cast.limits.stop.stop_requested()) {
-      (void)errand->wanted().take(); // throws why it cannot listen
+    if (seen.over) {
+      co_return;
     }
+    co_await own.changed.next();
   }
 }
 
 } // namespace
 
 task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast, server how) {
-  const std::size_t max_sessions = how.max_sessions;
+  if (node->draining() || cast.limits.stop.stop_requested()) {
+    co_return tcp::served{};
+  }
+  const node_state::lease held{*node};
+  const std::size_t seats = how.max_sessions;
   ledger book{node->setup(), cast, std::move(how)};
-  players sessions;
+  const auto own = std::make_shared<serving_acceptor>(cast, seats, book);
+  open_to_invitations(held.group(), own);
+  lobby& entrance = held.group().lobby();
+  const std::stop_callback on_stop{
+      cast.limits.stop, [&] { entrance.withdraw(*own, causes::stopped(cast.protocol->name)); }};
+
   std::exception_ptr failure;
+  session_error why{errc::stopped, "", "the node could not go on serving"};
   try {
-    co_await take_invitations(*node, cast, max_sessions, sessions, book);
-    while (sessions.size() > 0) {
-      co_await sessions.one_ended.next();
-    }
+    co_await await_last_seat(*node, *own);
   } catch (const session_error& interrupted) {
     failure = std::current_exception();
-    sessions.stop(interrupted);
+    why = interrupted;
   } catch (...) {
     failure = std::current_exception();
-    sessions.stop({errc::stopped, "", "the node could not go on serving"});
   }
-  co_await sessions;
+  own->stop_starting(why);
+  if (failure) {
+    entrance.withdraw(*own, why);
+    own->stop_tasks(why);
+  }
+  serving_acceptor::last_task last = own->end_of_tasks();
+  co_await last;
   if (failure) {
     std::rethrow_exception(failure);
   }

@@ -11,6 +11,7 @@ void node_setup::log(std::string_view line) const noexcept {
   const std::string shown = printable(line);
   try {
     if (settings.log) {
+      const std::scoped_lock lock{*log_mutex};
       settings.log(shown);
       return;
     }

@@ -10,6 +10,7 @@
 #include <exception>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -21,6 +22,12 @@ class world : public tcp::network {
 public:
   /// For the ids of sessions, which a peer must not be able to guess.
   virtual void fill_at_random(std::span<std::byte> into) = 0;
+  /// Makes a stream ready for use on this worker, which the listener at `address` has accepted.
+  /// That may have been another world's of the same node, unless the address is a user's own.
+  [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream>
+  take_in(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted) {
+    return accepted;
+  }
   /// The stream that was last dialled there has led to a good peer.
   virtual void on_greeted(const std::string& /*address*/) {}
   /// Ends what is under way on its streams, which have all been closed. The worker will serve no
@@ -35,9 +42,12 @@ struct node_setup {
   std::function<std::unique_ptr<world>(const node_setup&, worker&)> make_world;
   /// If set, it gets each failure of a served session that no `on_failure` has taken.
   std::function<void(const std::exception_ptr&)> on_unhandled{};
+  /// How many cores it has on a worker that has no siblings. A simulation may want several.
+  std::size_t cores_when_alone = 1;
 
-  /// Cuts `line` and escapes it.
+  /// Cuts `line` and escapes it. One call at a time reaches the user's function.
   void log(std::string_view line) const noexcept;
+  std::unique_ptr<std::recursive_mutex> log_mutex = std::make_unique<std::recursive_mutex>();
 };
 
 } // namespace colloquy::detail

@@ -1,4 +1,5 @@
 #include "door.hpp"
+#include "accepted_socket.hpp"
 #include "ip_address.hpp"
 
 #include <sys/socket.h>
@@ -47,7 +48,7 @@ void door::accept() {
   if (accepted.is_open()) {
     complained_ = false;
     std::string name = name_of_caller(accepted, peer);
-    arrivals_.admit(site_.on_accepted(std::move(accepted)), std::move(name));
+    arrivals_.admit(std::make_unique<accepted_socket>(std::move(accepted)), std::move(name));
   } else if (const int error = errno; error != EAGAIN && error != ECONNABORTED) {
     // Out of descriptors or memory. The caller stays in the backlog, so trying again at once would
     // spin.

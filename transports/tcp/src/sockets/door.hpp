@@ -9,7 +9,8 @@
 
 namespace colloquy::detail {
 
-/// Accepts the connections of one listening socket, until it is destroyed.
+/// Accepts the connections of one listening socket, each as an `accepted_socket`, until it is
+/// destroyed.
 class door {
 public:
   /// `address` is for the log.

@@ -10,10 +10,13 @@
 
 namespace colloquy::detail {
 
-/// A node gathers its frames itself, so the kernel need not wait for more.
+/// A node gathers its frames itself, so the kernel need not wait for more. And what the kernel
+/// cannot send yet is better left with the node, where an urgent frame can still overtake it.
 inline descriptor tuned_for_tcp(descriptor connected) noexcept {
   const int on = 1;
   setsockopt(connected.number(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  const int most_unsent = 64 << 10;
+  setsockopt(connected.number(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof most_unsent);
   return connected;
 }
 

@@ -278,30 +278,11 @@ private:
   bool ending_ = false;
 };
 
-class tls_desk final : public reception_desk {
-public:
-  tls_desk(tls_layer layer, tcp::reception next)
-      : reception_desk{layer.home}, layer_{std::move(layer)}, next_{std::move(next)} {}
-
-  void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) override {
-    next_.admit(layer_.over(std::move(accepted), false), std::move(peer));
-  }
-  void on_failed(std::string reason) override { next_.fail(std::move(reason)); }
-
-private:
-  tls_layer layer_;
-  tcp::reception next_;
-};
-
 } // namespace
 
 std::unique_ptr<tcp::byte_stream> tls_layer::over(std::unique_ptr<tcp::byte_stream> plain,
                                                   bool dialled) const {
   return std::make_unique<tls_stream>(*this, std::move(plain), dialled);
-}
-
-tcp::reception tls_layer::before(tcp::reception arrivals) const {
-  return tcp::reception{std::make_shared<tls_desk>(*this, std::move(arrivals))};
 }
 
 } // namespace colloquy::detail

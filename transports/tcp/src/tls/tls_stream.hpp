@@ -17,8 +17,6 @@ struct tls_layer {
 
   [[nodiscard]] std::unique_ptr<tcp::byte_stream> over(std::unique_ptr<tcp::byte_stream> plain,
                                                        bool dialled) const;
-  /// Covers what it is brought, and passes that on to `arrivals`.
-  [[nodiscard]] tcp::reception before(tcp::reception arrivals) const;
 };
 
 } // namespace colloquy::detail

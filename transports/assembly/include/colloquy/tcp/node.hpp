@@ -12,6 +12,7 @@
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/serving.hpp>
 
+#include <array>
 #include <concepts>
 #include <functional>
 #include <memory>
@@ -105,9 +106,9 @@ public:
 private:
   template <class P, class... Roles> static detail::casting cast(const options& limits) {
     static_assert((... && detail::has_role<P, Roles>()) && detail::can_travel<P, Roles...>());
-    return {&detail::manifest_of<P, Roles...>(),
-            {detail::side<P, Roles>::role...},
-            limits.colloquy_settings(),
+    static constexpr std::array<std::size_t, sizeof...(Roles)> roles{
+        detail::side<P, Roles>::role...};
+    return {&detail::manifest_of<P, Roles...>(), roles, limits.colloquy_settings(),
             [](const detail::settings& chosen, const std::vector<bool>& local) -> detail::session& {
               return detail::mesh_of<P>().open(chosen, local);
             }};

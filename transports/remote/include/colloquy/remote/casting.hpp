@@ -12,6 +12,7 @@
 #include <exception>
 #include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 namespace colloquy::detail {
@@ -21,7 +22,7 @@ class node_state;
 /// The roles that a node is to play in a session.
 struct casting {
   const manifest* protocol;
-  std::vector<std::size_t> roles;
+  std::span<const std::size_t> roles; ///< They outlive the node.
   settings limits;
   /// Makes a session with rings for the roles that are `local`.
   std::function<session&(const settings&, const std::vector<bool>& local)> open;

@@ -1,0 +1,140 @@
+#pragma once
+
+// What a session needs of a connection. It is the connection itself if that is on the session's
+// worker, and otherwise a tunnel to it.
+
+#include "loss.hpp"
+
+#include <frames/frames.hpp>
+#include <frames/hello.hpp>
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace colloquy::detail {
+
+class stream_user {
+public:
+  /// The peer has said hello.
+  virtual void on_connected() {}
+  /// May throw `malformed`, which ends the connection.
+  virtual void on_frame(frame_type type, bytes body) = 0;
+  /// After `conduit::await_room`.
+  virtual void on_room() {}
+  /// After `conduit::await_turns`: send one fragment, of up to `size` bytes. Returns whether the
+  /// message has more.
+  virtual bool on_turn(std::size_t /*size*/) { return false; }
+  /// The stream is already closed.
+  virtual void on_lost(const loss& why) = 0;
+
+protected:
+  ~stream_user() = default;
+};
+
+struct far_end {
+  std::string name;     ///< The peer's address.
+  std::string listener; ///< Where it was accepted; empty if this node dials it.
+  hello accepts{};      ///< Once it has been greeted.
+};
+
+/// How large the long messages that are half sent on one connection may be, all together.
+constexpr std::size_t unfinished_allowance(std::size_t message_size) noexcept {
+  return 2 * message_size;
+}
+constexpr std::size_t unfinished_allowance(const hello& receiver) noexcept {
+  return unfinished_allowance(receiver.message_size);
+}
+
+class conduit : public std::enable_shared_from_this<conduit> {
+public:
+  conduit(const conduit&) = delete;
+  conduit& operator=(const conduit&) = delete;
+
+  [[nodiscard]] const far_end& peer() const noexcept { return far_; }
+  [[nodiscard]] const std::string& name() const noexcept { return far_.name; }
+  [[nodiscard]] const std::string& listener() const noexcept { return far_.listener; }
+  [[nodiscard]] const hello& peer_accepts() const noexcept { return far_.accepts; }
+  [[nodiscard]] virtual bool greeted() const noexcept = 0;
+  /// Why the peer may not play `role`; empty if it may.
+  [[nodiscard]] virtual std::string distrust(std::string_view role) const = 0;
+
+  virtual void bind_stream(std::uint32_t stream, stream_user& user) = 0;
+  /// Later frames of the stream are ignored.
+  virtual void close_stream(std::uint32_t stream) = 0;
+
+  /// Whether more messages should be encoded now. Other frames need not ask.
+  [[nodiscard]] virtual bool has_room() const noexcept = 0;
+  virtual void await_room(std::uint32_t stream) = 0;
+  /// The stream has a message of `size` bytes to send in fragments. One at a time.
+  virtual void await_turns(std::uint32_t stream, std::size_t size) = 0;
+
+  /// A frame that is being written. Unless it is sent, it leaves no trace.
+  class draft {
+  public:
+    explicit draft(conduit& on) : on_{&on}, start_{on.outbox_->size()} {
+      (void)out().prepare(frame_header_size);
+      out().commit(frame_header_size);
+    }
+    draft(const draft&) = delete;
+    draft& operator=(const draft&) = delete;
+    ~draft() {
+      if (on_ != nullptr) {
+        out().truncate(start_);
+      }
+    }
+
+    /// The body is appended to this, but for what is noted in `loan`.
+    [[nodiscard]] byte_buffer& out() const noexcept { return *on_->outbox_; }
+    encoder::loan loan;
+
+    void send(frame_type type, std::uint32_t stream) {
+      std::byte* const header = out().data().data() + start_;
+      put_number<std::uint32_t>(header,
+                                out().size() - start_ - frame_header_size + loan.data.size());
+      header[4] = static_cast<std::byte>(type);
+      put_number<std::uint32_t>(header + 5, stream);
+      std::exchange(on_, nullptr)->on_frame_added(start_, type, loan);
+    }
+
+  private:
+    conduit* on_;
+    std::size_t start_;
+  };
+
+  /// Sends a frame whose body `write` appends to a buffer. If that throws, nothing is sent.
+  template <std::invocable<byte_buffer&> Write>
+  void send_with(frame_type type, std::uint32_t stream, Write write) {
+    draft frame{*this};
+    write(frame.out());
+    frame.send(type, stream);
+  }
+
+  void send(frame_type type, std::uint32_t stream) { draft{*this}.send(type, stream); }
+
+  template <frame_body Frame> void send(frame_type type, std::uint32_t stream, const Frame& frame) {
+    send_with(type, stream, [&](byte_buffer& out) {
+      encoder body{out, max_control_size, 4};
+      encode(body, frame);
+    });
+  }
+
+  /// The sizes of the long messages that have half arrived within the allowance.
+  std::size_t unfinished = 0;
+
+protected:
+  explicit conduit(far_end known_as) : far_{std::move(known_as)} {}
+  ~conduit() = default;
+
+  /// The frame is at `start` in the outbox.
+  virtual void on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) = 0;
+
+  far_end far_;
+  byte_buffer* outbox_ = nullptr; ///< The constructor sets it.
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <list>
+#include <optional>
+
+namespace colloquy::detail {
+
+/// The streams that have a long message to send take turns, a fragment each. The peer must keep
+/// each message that has begun, so they begin in order, and only while their sizes fit an
+/// allowance.
+class fragment_turns {
+public:
+  void add(std::uint32_t stream, std::size_t size) { waiting_.push_back({stream, size}); }
+
+  /// Whose turn it is. `end_turn` follows.
+  [[nodiscard]] std::optional<std::uint32_t> next(std::size_t allowance) {
+    while (!waiting_.empty() && (begun_.empty() || total_ + waiting_.front().size <= allowance)) {
+      total_ += waiting_.front().size;
+      begun_.splice(begun_.end(), waiting_, waiting_.begin());
+    }
+    return begun_.empty() ? std::nullopt : std::optional{begun_.front().stream};
+  }
+
+  void end_turn(bool has_more) {
+    if (has_more) {
+      begun_.splice(begun_.end(), begun_, begun_.begin());
+    } else {
+      total_ -= begun_.front().size;
+      begun_.pop_front();
+    }
+  }
+
+private:
+  struct message {
+    std::uint32_t stream;
+    std::size_t size;
+  };
+
+  std::list<message> waiting_;
+  std::list<message> begun_;
+  std::size_t total_ = 0; ///< Of those.
+};
+
+} // namespace colloquy::detail

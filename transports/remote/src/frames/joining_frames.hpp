@@ -1,0 +1,78 @@
+#pragma once
+
+// The bodies of the frames with which sessions are joined in version 2.
+
+#include "frames.hpp"
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace colloquy::detail {
+
+struct bind_frame {
+  std::string protocol;
+  std::uint64_t fingerprint;
+  std::string role; ///< The one whose address was dialled.
+  std::vector<role_set> parties;
+  std::size_t sender; ///< An index into `parties`, as is `receiver`.
+  std::size_t receiver;
+};
+
+struct open_frame {
+  std::uint32_t stream;
+  session_id session;
+  bool early;   ///< The sender uses a seat that it was promised, and has begun.
+  bool careful; ///< Parties are to be invited one at a time.
+  bool eager;   ///< The sender wants credit for each message at once.
+};
+
+/// Names one party of one session, for those that will link to it.
+struct ticket {
+  std::size_t party;
+  std::uint64_t node;
+  std::uint64_t number;
+  bool eager;
+};
+
+struct attach_frame {
+  std::uint32_t stream;
+  session_id session;
+  std::uint64_t number; ///< That of the receiver's ticket.
+  bool eager;
+  std::vector<ticket> tickets;
+};
+
+struct queued_frame {
+  std::string status; ///< Who is missing, and why; empty if the sender itself waits for a seat.
+  bool blocked;       ///< The wait may be for another session to end.
+};
+
+struct seated_frame {
+  bool eager;
+  std::size_t seats; ///< For early sessions on this binding.
+  std::vector<ticket> tickets;
+};
+
+/// Any other number counts as `for_good`.
+enum class declined : std::uint32_t {
+  for_good = 0,
+  for_now = 1,   ///< Ask again after a pause.
+  no_room = 2,   ///< Ask again, but not early, and with fewer at once.
+  regroup = 3,   ///< Some node plays `roles` together, and no others.
+  version_1 = 4, ///< Some node speaks nothing else.
+};
+
+struct decline_frame {
+  declined why;
+  std::string reason{};
+  std::string description{}; ///< Of the sender's protocol, if the fingerprints differ.
+  role_set roles{};
+};
+
+struct begin_frame {
+  std::vector<ticket> tickets;
+};
+
+} // namespace colloquy::detail

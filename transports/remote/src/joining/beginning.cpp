@@ -1,0 +1,127 @@
+// From the last `seated` to the running session.
+//
+// A party that others link to answers with a ticket, which names its node and itself. The tickets
+// gather at the first party and come back with `begin`. So a link can reach no other node than the
+// one that was seated, nor what is left of an earlier invitation, and needs no answer.
+
+#include "binding.hpp"
+#include "joining.hpp"
+
+#include <node/node_core.hpp>
+#include <party/refusals.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+void joining::on_all_seated() {
+  std::vector<ticket> tickets;
+  for (const leg& each : legs_) {
+    tickets.insert(tickets.end(), each.tickets.begin(), each.tickets.end());
+  }
+  if (is_root()) {
+    complete_ = plan_->proven = true;
+    begin(tickets, nullptr);
+    return;
+  }
+  if (plan_->linked_to) {
+    ticket_ = core_.new_ticket();
+    core_.ticketed().emplace(ticket_, this);
+    tickets.push_back({plan_->self, core_.group().id(), ticket_, eager_});
+  }
+  say_seated(std::move(tickets));
+  set_alarm();
+}
+
+void joining::say_seated(std::vector<ticket> tickets) {
+  complete_ = true;
+  const std::size_t seats =
+      std::exchange(through_, nullptr)->promise_seats(std::exchange(acceptor_, nullptr));
+  const leg& parent = legs_.front();
+  parent.via->send(frame_type::seated, parent.id, seated_frame{eager_, seats, std::move(tickets)});
+}
+
+// An early session that was turned away is running already.
+void joining::begin(const std::vector<ticket>& tickets, const stream* heard_from) {
+  alarm_.cancel();
+  if (!running() && !open_session()) {
+    return;
+  }
+  for (leg& each : legs_) {
+    each.live = each.via != nullptr;
+    if (each.kind != stream::tie::link && &each != heard_from) {
+      each.via->send(frame_type::begin, each.id, begin_frame{tickets});
+    }
+  }
+  for (leg& each : legs_) {
+    if (each.kind == stream::tie::link && each.way != nullptr && !open_link(each, tickets)) {
+      return;
+    }
+  }
+  pump();
+}
+
+bool joining::open_link(leg& to, const std::vector<ticket>& tickets) {
+  const auto held = std::ranges::find(tickets, to.peer, &ticket::party);
+  connection* const wire = to.way->wire();
+  if (held == tickets.end()) {
+    blame(errc::protocol_violation, to.roles.front(), "has no ticket, so it cannot be linked");
+  } else if (wire == nullptr) {
+    blame(errc::disconnected, to.roles.front(), "was disconnected as the session began");
+  } else if (wire->peer_accepts().node != held->node) {
+    blame(errc::handshake_failed, to.roles.front(),
+          "at " + to.way->address() +
+              " is not the node that has joined; does another node know that role by another "
+              "address?");
+  } else {
+    to.via = wire->shared_from_this();
+    to.id = wire->open_stream(to);
+    to.answered = to.live = true;
+    to.eager = held->eager;
+    to.way->send(frame_type::attach, attach_frame{to.id, id_, held->number, eager_, tickets});
+  }
+  return !over();
+}
+
+void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {
+  const auto found = core.ticketed().find(attach.number);
+  if (found == core.ticketed().end() || !found->second->take_link(from, sender, attach)) {
+    from.send(frame_type::decline, attach.stream,
+              decline_frame{declined::for_now, "it has no such session to link"});
+  }
+}
+
+bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& attach) {
+  const auto link = std::ranges::find(legs_, sender, &leg::peer);
+  if (attach.session != id_ || link == legs_.end() || link->kind != stream::tie::link ||
+      link->way != nullptr || link->answered) {
+    return false;
+  }
+  if (std::string why = refusals::distrust(from, protocol(), link->roles); !why.empty()) {
+    from.send(frame_type::decline, attach.stream,
+              decline_frame{declined::for_good, std::move(why)});
+    return true;
+  }
+  link->adopt(from, attach.stream);
+  link->eager = attach.eager;
+  if (running()) {
+    link->live = true;
+    pump();
+  } else {
+    begin(attach.tickets, &*link);
+  }
+  return true;
+}
+
+// If the party has died, the true cause is on its way through the tree.
+void joining::on_link_declined(leg& link, const decline_frame& refusal) {
+  link.close();
+  if (refusal.why != declined::for_now) {
+    blame(errc::handshake_failed, link.roles.front(),
+          "at " + link.way->address() + " could not join: " + printable(refusal.reason));
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,237 @@
+#include "binding.hpp"
+#include "joining.hpp"
+
+#include <connection/tunnel.hpp>
+#include <node/node_core.hpp>
+#include <party/refusals.hpp>
+#include <runtime/post.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail {
+
+class binding::waiting final : public invitation {
+public:
+  waiting(binding& of, const open_frame& open)
+      : invitation{of.core_, *of.wire_, open.stream}, owner_{of.self()}, open_{open},
+        grace_{of.home} {}
+
+private:
+  void on_verdict(conduit& from, verdict said) override {
+    if (said.is == verdict::kind::waits) {
+      ++owner_->waiting_;
+      say_so(said.other);
+    } else if (owner_->wire_) {
+      owner_->on_verdict(open_, std::move(said));
+    } else {
+      from.close_stream(stream_);
+    }
+  }
+
+  // The inviter then gives up seats elsewhere. A seat is often about to be free, because the close
+  // of one session comes together with the next one's invitation, so that is given a moment.
+  void say_so(const manifest* accepted) {
+    const bind_frame& bound = owner_->bound_;
+    if (accepted != nullptr) {
+      from_->send(
+          frame_type::queued, stream_,
+          queued_frame{refusals::accepts_another(bound.role, bound.protocol, *accepted), true});
+    } else if (bound.parties.size() > 2) {
+      grace_.set(std::chrono::milliseconds{1},
+                 [this] { from_->send(frame_type::queued, stream_, queued_frame{"", true}); });
+    }
+  }
+
+  void on_left() override {
+    --owner_->waiting_;
+    grace_.cancel();
+  }
+
+  std::shared_ptr<binding> owner_;
+  open_frame open_;
+  callback_timer grace_;
+};
+
+void binding::create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound) {
+  check_names(bound.protocol, bound.role);
+  constexpr std::size_t most_roles = 4096;
+  std::size_t roles = bound.parties.size();
+  for (const role_set& each : bound.parties) {
+    roles += each.size();
+  }
+  if (from.bindings >= most_on_a_connection || roles > 2 * most_roles) {
+    throw excessive{"a connection may have " + std::to_string(most_on_a_connection) +
+                    " bindings, of " + std::to_string(most_roles) + " roles each"};
+  }
+  if (bound.sender >= bound.receiver || bound.receiver >= bound.parties.size()) {
+    throw malformed{"its sender and its receiver are not among its parties, in that order"};
+  }
+  auto made = std::make_shared<binding>(core, from, stream, std::move(bound));
+  made->self_ = made;
+  ++from.bindings;
+  from.bind_stream(stream, *made);
+  core.bindings().emplace(std::pair{from.serial(), stream}, made.get());
+}
+
+binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound)
+    : promise_of_seats{core.home()}, core_{core}, wire_{from.shared()}, stream_{stream},
+      bound_{std::move(bound)}, line_{bound_.protocol, bound_.role, bound_.fingerprint},
+      wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)}, patience_{home} {
+}
+
+void binding::on_frame(frame_type type, bytes body) {
+  if (type == frame_type::open) {
+    on_open(parse_frame<open_frame>(core_.scratch(), body));
+  } else if (type == frame_type::attach) {
+    on_attach(parse_frame<attach_frame>(core_.scratch(), body));
+  } else if (type == frame_type::recall && recalls_ > 0) {
+    if (--recalls_ == 0) {
+      end_promise();
+    }
+  } else if (type == frame_type::withdraw) {
+    end();
+  } else {
+    throw malformed{"type " + std::to_string(static_cast<int>(type)) +
+                    " is not expected on a binding"};
+  }
+}
+
+void binding::on_open(const open_frame& open) {
+  wire_->require_new(open.stream);
+  if (open.early && bound_.parties.size() != 2) {
+    throw malformed{"only a session of two parties may start early"};
+  }
+  if (!wrong_address_.empty()) {
+    decline(open.stream, {declined::for_good, wrong_address_});
+  } else if (!open.early) {
+    // One always may wait, so that the peer hears when there is room again.
+    make_recycled<waiting>(*this, open)->enter(line_, waiting_ == 0);
+  } else if (std::shared_ptr<seat> taken =
+                 promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
+    seat_session(open, std::move(taken));
+  } else {
+    decline(open.stream, {declined::no_room});
+  }
+}
+
+void binding::on_verdict(const open_frame& open, verdict said) {
+  switch (said.is) {
+  case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
+  case verdict::kind::differs:
+    decline(open.stream, {declined::for_good, refusals::other_version(*said.other),
+                          refusals::description_of(*said.other)});
+    break;
+  case verdict::kind::draining:
+    decline(open.stream, {declined::for_now, refusals::draining});
+    break;
+  default: decline(open.stream, {declined::no_room});
+  }
+}
+
+void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) {
+  troupe& locals = core_.troupes().of(taken->cast());
+  if (const std::optional<decline_frame> objection = judge(locals)) {
+    decline(open.stream, *objection);
+  } else {
+    joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open});
+  }
+}
+
+std::optional<decline_frame> binding::judge(const troupe& locals) {
+  if (judged_ == &locals) {
+    return std::nullopt;
+  }
+  const manifest& protocol = locals.protocol;
+  std::size_t roles = 0;
+  for (const role_set& each : bound_.parties) {
+    roles += each.size();
+  }
+  if (roles != protocol.roles.size() || !well_formed(bound_.parties, roles)) {
+    return decline_frame{declined::for_good, refusals::invalid_parties};
+  }
+  if (std::string why = refusals::distrust(*wire_, protocol, bound_.parties[bound_.sender]);
+      !why.empty()) {
+    return decline_frame{declined::for_good, std::move(why)};
+  }
+  if (std::ranges::find_first_of(locals.roles, bound_.parties.front()) != locals.roles.end()) {
+    return decline_frame{declined::for_good, refusals::played_twice(bound_.role)};
+  }
+  if (!std::ranges::is_permutation(locals.roles, bound_.parties[bound_.receiver])) {
+    return decline_frame{declined::regroup, "", "", locals.roles};
+  }
+  auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.receiver);
+  if (made->neighbours.front().party != bound_.sender) {
+    return decline_frame{declined::for_good, refusals::invalid_parties};
+  }
+  judged_ = &locals;
+  plan_ = std::move(made);
+  return std::nullopt;
+}
+
+void binding::decline(std::uint32_t stream, const decline_frame& refusal) {
+  if (refusal.why == declined::for_good) {
+    core_.log("refused an invitation from " + wire_->name() + ": " + refusal.reason);
+  }
+  wire_->send(frame_type::decline, stream, refusal);
+  wire_->close_stream(stream);
+}
+
+void binding::on_attach(attach_frame attach) {
+  wire_->require_new(attach.stream);
+  node_core& owner = core_.group().issuer_of(attach.number);
+  const std::uint32_t stream = attach.stream;
+  bring_stream(core_, *wire_, stream, owner,
+               [&owner, sender = bound_.sender, attach = std::move(attach)](conduit& from) {
+                 joining::link(owner, from, sender, attach);
+               });
+}
+
+std::size_t binding::promise_seats(const std::shared_ptr<acceptor>& of) {
+  if (!wire_ || recalls_ > 0 || bound_.parties.size() != 2) {
+    return 0;
+  }
+  if (promised_ != of) {
+    end_promise();
+  }
+  const std::size_t seats = core_.group().lobby().promise(*of, *this, promised_ != nullptr);
+  if (seats > 0 && !promised_) {
+    promised_ = of;
+  }
+  return seats;
+}
+
+void binding::on_recall() {
+  if (promised_) {
+    ++recalls_;
+    wire_->send(frame_type::recall, stream_);
+    patience_.set(core_.settings().linger, [this] { end_promise(); });
+  }
+}
+
+void binding::end_promise() {
+  patience_.cancel();
+  if (const std::shared_ptr<acceptor> of = std::exchange(promised_, nullptr)) {
+    core_.group().lobby().release(*of, *this);
+  }
+}
+
+void binding::withdraw() {
+  wire_->send(frame_type::withdraw, stream_);
+  end();
+}
+
+void binding::on_lost(const loss& /*why*/) { end(); }
+
+void binding::end() {
+  end_promise();
+  core_.bindings().erase({wire_->serial(), stream_});
+  --wire_->bindings;
+  std::exchange(wire_, nullptr)->close_stream(stream_);
+  judged_ = nullptr;
+  release_later(home, std::move(plan_));
+  release_later(home, std::move(self_));
+}
+
+} // namespace colloquy::detail

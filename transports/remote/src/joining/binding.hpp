@@ -1,0 +1,78 @@
+#pragma once
+
+// The far end of a peer's dialler: a stream that says once which protocol, plan and party the peer
+// means, and on which it then opens the streams of any number of sessions.
+//
+// With each seat of a `serve`, the peer is told how many more are free. It may then start a session
+// without asking. That is a promise, not a reservation: if the seats have gone to others by then,
+// the session is turned away unread. The promise is recalled when the seats run out or the node
+// drains, and kept, as far as it can be, until the peer has confirmed that.
+
+#include "plan.hpp"
+
+#include <connection/connection.hpp>
+#include <frames/joining_frames.hpp>
+#include <lobby/invitation.hpp>
+#include <runtime/callback_timer.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+namespace colloquy::detail {
+
+/// It owns itself until its stream ends.
+class binding final : public promise_of_seats, stream_user {
+public:
+  static constexpr std::size_t most_on_a_connection = 1024;
+
+  /// Throws `malformed`.
+  static void create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
+  binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
+
+  /// How many sessions the peer may now start early, for which `of` is to have the seats.
+  [[nodiscard]] std::size_t promise_seats(const std::shared_ptr<acceptor>& of);
+  /// Tells the peer that nothing that it has not had an answer to will be read, and ends.
+  void withdraw();
+
+private:
+  class waiting;
+
+  void on_frame(frame_type type, bytes body) override;
+  void on_lost(const loss& why) override;
+  void on_recall() override;
+
+  void on_open(const open_frame& open);
+  void on_attach(attach_frame attach);
+  void on_verdict(const open_frame& open, verdict said);
+  void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
+  /// Why an acceptor with those roles cannot be this binding's party. If it can, this makes the
+  /// plan.
+  [[nodiscard]] std::optional<decline_frame> judge(const troupe& locals);
+  void decline(std::uint32_t stream, const decline_frame& refusal);
+  void end_promise();
+  void end();
+
+  [[nodiscard]] std::shared_ptr<binding> self() {
+    return std::static_pointer_cast<binding>(shared_from_this());
+  }
+
+  node_core& core_;
+  std::shared_ptr<binding> self_;
+  std::shared_ptr<connection> wire_; ///< Until it ends.
+  const std::uint32_t stream_;
+  const bind_frame bound_;
+  const line_key line_;
+  const std::string wrong_address_;
+
+  const troupe* judged_ = nullptr; ///< For which `plan_` is.
+  std::shared_ptr<plan> plan_;
+  std::size_t waiting_ = 0; ///< Its invitations in the lobby.
+
+  std::shared_ptr<acceptor> promised_;
+  std::size_t recalls_ = 0; ///< That the peer has yet to confirm.
+  callback_timer patience_;
+};
+
+} // namespace colloquy::detail

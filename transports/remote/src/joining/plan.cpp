@@ -1,0 +1,121 @@
+#include "plan.hpp"
+
+#include <node/addresses.hpp>
+#include <node/node_core.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// The parties in the order in which version 1 would invite them, so that a node dials the same
+/// addresses in both. A role that is in none of `groups` is a party of its own.
+std::vector<role_set> walk(const manifest& protocol, const role_set& first,
+                           const std::vector<role_set>& groups) {
+  std::vector<role_set> order;
+  std::vector<bool> joined(protocol.roles.size(), false);
+  std::vector<std::size_t> path;
+  const auto visit = [&](role_set party) {
+    for (const std::size_t role : party) {
+      joined[role] = true;
+    }
+    path.push_back(order.size());
+    order.push_back(std::move(party));
+  };
+  const auto next_role = [&](auto wanted) {
+    std::size_t role = 0;
+    while (role < joined.size() && (joined[role] || !wanted(role))) {
+      ++role;
+    }
+    return role;
+  };
+
+  for (visit(first); !path.empty();) {
+    std::size_t role =
+        next_role([&](std::size_t each) { return talk(protocol, order[path.back()], {&each, 1}); });
+    if (role == joined.size() && path.size() == 1) {
+      role = next_role([](std::size_t /*talks to nobody here*/) { return true; });
+    }
+    if (role == joined.size()) {
+      path.pop_back();
+      continue;
+    }
+    const auto group =
+        std::ranges::find_if(groups, [&](const role_set& each) { return has(each, role); });
+    visit(group != groups.end() ? *group : role_set{role});
+  }
+  return order;
+}
+
+std::vector<std::size_t> parents_of(const manifest& protocol,
+                                    const std::vector<role_set>& parties) {
+  std::vector<std::size_t> parents(parties.size(), 0);
+  std::vector<std::size_t> depths(parties.size(), 0);
+  for (std::size_t later = 1; later < parties.size(); ++later) {
+    std::size_t nearest = none;
+    for (std::size_t earlier = 0; earlier < later; ++earlier) {
+      if ((nearest == none || depths[earlier] < depths[nearest]) &&
+          talk(protocol, parties[earlier], parties[later])) {
+        nearest = earlier;
+      }
+    }
+    parents[later] = nearest == none ? 0 : nearest;
+    depths[later] = depths[parents[later]] + 1;
+  }
+  return parents;
+}
+
+/// The role of `peers` at whose address they are sought: one that has one, and best one that `own`
+/// talk to.
+std::size_t role_to_dial(const tcp::config& settings, const manifest& protocol, const role_set& own,
+                         const role_set& peers) {
+  return std::ranges::min(peers, {}, [&](std::size_t role) {
+    return std::pair{dial_address(settings, protocol.roles[role]).empty(),
+                     !talk(protocol, own, {&role, 1})};
+  });
+}
+
+} // namespace
+
+plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own)
+    : parties{std::move(all)}, self{own} {
+  const std::vector<std::size_t> parents = parents_of(protocol, parties);
+  if (self != 0) {
+    neighbours.push_back({parents[self], stream::tie::parent, nullptr});
+  }
+  for (std::size_t other = 0; other < parties.size(); ++other) {
+    const bool child = other > self && parents[other] == self;
+    const bool parent = other < self && parents[self] == other;
+    if (other == self || parent || !(child || talk(protocol, parties[self], parties[other]))) {
+      continue;
+    }
+    neighbour& added = neighbours.emplace_back(
+        neighbour{other, child ? stream::tie::child : stream::tie::link, {}});
+    if (other < self) {
+      linked_to = true;
+      continue;
+    }
+    const std::size_t role = role_to_dial(core.settings(), protocol, parties[self], parties[other]);
+    added.way = core.diallers().to(protocol, {protocol.name, protocol.fingerprint,
+                                              protocol.roles[role], parties, self, other});
+  }
+}
+
+std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first) {
+  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, first.roles, {}), 0);
+}
+
+std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
+                                      const role_set& together) const {
+  std::vector<role_set> groups{together};
+  std::ranges::sort(groups.front());
+  for (const role_set& each : parties) {
+    if (std::ranges::find_first_of(each, together) == each.end()) {
+      groups.push_back(each);
+    }
+  }
+  return std::make_shared<plan>(core, protocol, walk(protocol, parties.front(), groups), 0);
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+// Who invites whom in a session, as one of its parties sees it. Every party derives that from the
+// same list of parties.
+//
+// The list is in the order of a depth-first walk from the party that connects, and of two parties
+// that talk the earlier dials the later. Each is invited by the earlier neighbour that is nearest
+// to the first, so the tree of invitations is as shallow as that allows. Any other two that talk
+// are linked.
+
+#include "dialler.hpp"
+
+#include <party/stream.hpp>
+#include <party/troupe.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace colloquy::detail {
+
+class plan {
+public:
+  struct neighbour {
+    std::size_t party;
+    stream::tie kind;
+    std::shared_ptr<dialler> way; ///< Null if it is the one that dials.
+  };
+
+  /// `all` must be well formed, and have every role.
+  plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own);
+
+  /// For the party that connects, which takes each other role for a party of its own.
+  static std::shared_ptr<plan> guess(node_core& core, const troupe& first);
+  /// The same, after it has learnt that one node plays `together`. That must be well formed.
+  [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,
+                                                const role_set& together) const;
+
+  const std::vector<role_set> parties;
+  const std::size_t self;
+  std::vector<neighbour> neighbours; ///< The parent comes first, then all in order.
+  bool linked_to = false;            ///< Whether an earlier party links to this one.
+  bool proven = false;               ///< At the first party: a session has been joined by it.
+};
+
+} // namespace colloquy::detail

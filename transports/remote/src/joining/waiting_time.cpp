@@ -1,0 +1,65 @@
+// How long a party waits to join, and what it says that it waits for.
+
+#include "joining.hpp"
+
+#include <node/node_core.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail {
+
+const joining::leg* joining::first_missing() const noexcept {
+  for (const stream::tie kind : {stream::tie::child, stream::tie::link}) {
+    for (const leg& each : legs_) {
+      if (each.kind == kind && each.way != nullptr && each.got != leg::stage::reached) {
+        return &each;
+      }
+    }
+  }
+  return nullptr;
+}
+
+std::string joining::status() const {
+  const leg* const missing = first_missing();
+  if (missing == nullptr) {
+    return name_of(legs_.front()) + " to start the session";
+  }
+  return missing->status.empty() ? missing->way->status() : missing->status;
+}
+
+// The first party's time runs out first, and it should name the role that is really missing.
+void joining::report_status(bool overdue) {
+  const bool blocked = std::ranges::any_of(
+      legs_, [](const leg& each) { return each.kind == stream::tie::child && each.blocked; });
+  if (is_root() || complete_ || !(blocked || overdue)) {
+    return;
+  }
+  if (queued_frame told{status(), blocked};
+      told.status != reported_.status || told.blocked != reported_.blocked) {
+    reported_ = std::move(told);
+    legs_.front().via->send(frame_type::queued, legs_.front().id, reported_);
+  }
+}
+
+void joining::set_alarm() {
+  constexpr duration status_interval = std::chrono::milliseconds{100};
+  if (std::exchange(alarm_set_, true)) {
+    return;
+  }
+  const instant time = core_.home().now();
+  tried_.give_up_at = std::min(tried_.give_up_at, later(time, core_.settings().setup_timeout));
+  const duration left = std::max(tried_.give_up_at - time, duration::zero());
+  alarm_.set(is_root() || complete_ ? left : std::min(left, status_interval), [this] {
+    alarm_set_ = false;
+    if (core_.home().now() >= tried_.give_up_at) {
+      time_out(status());
+    } else {
+      set_alarm();
+      report_status(true);
+    }
+  });
+}
+
+} // namespace colloquy::detail

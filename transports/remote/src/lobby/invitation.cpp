@@ -1,0 +1,35 @@
+#include "invitation.hpp"
+
+#include <node/node_core.hpp>
+#include <runtime/post.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+void invitation::enter(const line_key& wanted, bool must_fit) {
+  verdict said = core.group().lobby().enter(*this, wanted, must_fit);
+  const std::shared_ptr<conduit> from = from_;
+  if (said.is == verdict::kind::waits) {
+    self_ = shared_from_this();
+    from->bind_stream(stream_, *this);
+  }
+  on_verdict(*from, std::move(said));
+}
+
+void invitation::on_late_verdict(verdict said) {
+  if (const std::shared_ptr<conduit> from = std::exchange(from_, nullptr)) {
+    on_left();
+    on_verdict(*from, std::move(said));
+    release_later(core.home(), std::move(self_));
+  }
+}
+
+void invitation::leave() {
+  core.group().lobby().leave(*this);
+  std::exchange(from_, nullptr)->close_stream(stream_);
+  on_left();
+  release_later(core.home(), std::move(self_));
+}
+
+} // namespace colloquy::detail

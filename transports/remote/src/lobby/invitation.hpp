@@ -1,0 +1,73 @@
+#pragma once
+
+#include "acceptor.hpp"
+
+#include <connection/conduit.hpp>
+
+#include <compare>
+#include <cstdint>
+#include <memory>
+#include <string>
+
+namespace colloquy::detail {
+
+/// What an invitation asks for.
+struct line_key {
+  std::string protocol;
+  std::string role;
+  std::uint64_t fingerprint;
+  std::strong_ordering operator<=>(const line_key&) const = default;
+};
+
+/// What the lobby says to an invitation.
+struct verdict {
+  enum class kind : unsigned char { seated, waits, differs, draining, crowded };
+
+  kind is;
+  std::shared_ptr<seat> taken{};
+  /// If it `differs`, the node's version. If it `waits`, another protocol that the node accepts, or
+  /// null.
+  const manifest* other = nullptr;
+};
+
+/// A peer's request for a seat. It owns itself while it waits, and ends if the inviter gives up.
+class invitation : public stream_user,
+                   public list_link,
+                   public std::enable_shared_from_this<invitation> {
+public:
+  invitation(const invitation&) = delete;
+  invitation& operator=(const invitation&) = delete;
+
+  /// With `must_fit`, it is let in even past the limit.
+  void enter(const line_key& wanted, bool must_fit);
+  /// On its worker.
+  void on_late_verdict(verdict said);
+
+  node_core& core;
+
+protected:
+  invitation(node_core& at, conduit& by, std::uint32_t stream)
+      : core{at}, from_{by.shared_from_this()}, stream_{stream} {}
+  ~invitation() = default;
+
+  /// Unless it `waits`, this must give the stream to another user, or close it.
+  virtual void on_verdict(conduit& from, verdict said) = 0;
+  /// It has stopped waiting.
+  virtual void on_left() = 0;
+  void leave();
+
+  std::shared_ptr<conduit> from_; ///< Until it has left.
+  const std::uint32_t stream_;
+
+private:
+  friend lobby;
+
+  void on_frame(frame_type /*type*/, bytes /*body*/) override { leave(); }
+  void on_lost(const loss& /*why*/) override { leave(); }
+
+  std::shared_ptr<invitation> self_;
+  waiting_line* line_ = nullptr; ///< Under the lobby's lock, as is `arrival_`.
+  std::uint64_t arrival_ = 0;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,318 @@
+#include "lobby.hpp"
+
+#include <node/node_core.hpp>
+#include <runtime/post.hpp>
+#include <runtime/recycling.hpp>
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+namespace {
+
+std::exception_ptr no_more_sessions() {
+  return std::make_exception_ptr(
+      session_error{errc::stopped, "", "the node takes no more sessions"});
+}
+
+bool same_role(const line_key& a, const line_key& b) noexcept {
+  return a.protocol == b.protocol && a.role == b.role;
+}
+
+} // namespace
+
+seat::~seat() { lobby_->give_back(*this, used_); }
+
+void seat::succeed(session& joined, party& by) {
+  used_ = true;
+  acceptor_->succeed(joined, by, shared_from_this());
+  disengage();
+}
+
+void seat::fail(std::exception_ptr error) {
+  used_ = true;
+  acceptor_->fail(std::move(error), shared_from_this());
+}
+
+/// Holds the lock, and then does what was put off.
+class lobby::change {
+public:
+  explicit change(lobby& of) : lock_{of.mutex_} {}
+  change(const change&) = delete;
+  change& operator=(const change&) = delete;
+  ~change() {
+    lock_.unlock();
+    for (std::function<void()>& deed : deeds_) {
+      std::exchange(deed, nullptr)();
+    }
+  }
+
+  void afterwards(std::function<void()> deed) { deeds_.push_back(std::move(deed)); }
+
+private:
+  std::unique_lock<std::mutex> lock_;
+  std::vector<std::function<void()>> deeds_;
+};
+
+void lobby::add(const std::shared_ptr<acceptor>& added) {
+  const manifest& protocol = *added->cast().protocol;
+  change now{*this};
+  added->place_ = acceptors_.insert(acceptors_.end(), added);
+  if (draining_) {
+    close(*added, acceptor::state::draining, no_more_sessions(), now);
+    return;
+  }
+  ever_awaited_.insert(protocol.fingerprint);
+  for (const std::size_t role : added->cast().roles) {
+    auto& [key, line] =
+        *lines_.try_emplace({protocol.name, protocol.roles[role], protocol.fingerprint}).first;
+    line.key = &key;
+    unawaited_ -= std::exchange(line.awaited, true) ? 0 : line.length;
+    added->listings_.push_back({{}, added.get(), &line});
+  }
+  offer_seats(*added, false, now);
+}
+
+std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
+  auto taken = make_recycled<seat>(std::shared_ptr<lobby>{group_.shared_from_this(), this},
+                                   of.shared_from_this());
+  of.taken_.push_back(*taken);
+  if (--of.free_ == 0) {
+    unlist(of);
+    recall(of, now);
+  }
+  return taken;
+}
+
+void lobby::offer_seats(acceptor& of, bool first_in_line, change& now) {
+  for (const acceptor::listing& each : of.listings_) {
+    if (unawaited_ > 0) {
+      refuse_other_versions(*each.line, *of.cast().protocol, now);
+    }
+  }
+  while (of.free_ > 0) {
+    invitation* oldest = nullptr;
+    for (const acceptor::listing& each : of.listings_) {
+      invitation* const first = each.line->waiting.first();
+      if (first != nullptr && (oldest == nullptr || first->arrival_ < oldest->arrival_)) {
+        oldest = first;
+      }
+    }
+    if (oldest == nullptr) {
+      break;
+    }
+    dismiss(*oldest, {verdict::kind::seated, take_seat(of, now)}, now);
+  }
+  for (acceptor::listing& each : of.listings_) {
+    if (of.free_ > 0 && (first_in_line || !each.linked())) {
+      if (each.linked()) {
+        each.unlink();
+      }
+      first_in_line ? each.line->acceptors.push_front(each) : each.line->acceptors.push_back(each);
+    }
+  }
+}
+
+void lobby::refuse_other_versions(const waiting_line& awaited, const manifest& own, change& now) {
+  auto next = lines_.lower_bound({awaited.key->protocol, awaited.key->role, 0});
+  while (next != lines_.end() && same_role(next->first, *awaited.key)) {
+    auto& [key, line] = *next++;
+    // The line ends with its last invitation.
+    for (std::size_t left = ever_awaited_.contains(key.fingerprint) ? 0 : line.length; left > 0;
+         --left) {
+      dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, &own}, now);
+    }
+  }
+}
+
+const manifest* lobby::other_version(const line_key& wanted) const {
+  if (ever_awaited_.contains(wanted.fingerprint)) {
+    return nullptr;
+  }
+  for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
+       each != lines_.end() && same_role(each->first, wanted); ++each) {
+    if (const acceptor::listing* const first = each->second.acceptors.first()) {
+      return first->of->cast().protocol;
+    }
+  }
+  return nullptr;
+}
+
+verdict lobby::enter(invitation& asking, const line_key& wanted, bool must_fit) {
+  change now{*this};
+  if (draining_) {
+    return {verdict::kind::draining};
+  }
+  auto found = lines_.find(wanted);
+  const bool awaited = found != lines_.end() && found->second.awaited;
+  if (acceptor::listing* const first = awaited ? found->second.acceptors.pop_front() : nullptr) {
+    found->second.acceptors.push_back(*first);
+    return {verdict::kind::seated, take_seat(*first->of, now)};
+  }
+  if (const manifest* const own = other_version(wanted)) {
+    return {verdict::kind::differs, nullptr, own};
+  }
+  if (!must_fit && (awaited ? found->second.length : unawaited_) >= limit_) {
+    return {verdict::kind::crowded};
+  }
+
+  auto& [key, line] = *lines_.try_emplace(wanted).first;
+  line.key = &key;
+  line.waiting.push_back(asking);
+  ++line.length;
+  unawaited_ += awaited ? 0 : 1;
+  asking.line_ = &line;
+  asking.arrival_ = ++arrivals_;
+  const manifest* const accepted =
+      awaited || acceptors_.empty() ? nullptr : acceptors_.front()->cast().protocol;
+  return {verdict::kind::waits, nullptr,
+          accepted != nullptr && accepted->name != wanted.protocol ? accepted : nullptr};
+}
+
+void lobby::leave(invitation& waiting) {
+  const std::scoped_lock lock{mutex_};
+  if (waiting.linked()) {
+    remove(waiting);
+  }
+}
+
+void lobby::remove(invitation& waiting) {
+  waiting_line& line = *waiting.line_;
+  waiting.unlink();
+  --line.length;
+  unawaited_ -= line.awaited ? 0 : 1;
+  if (!line.awaited && line.length == 0) {
+    lines_.erase(lines_.find(*line.key));
+  }
+}
+
+void lobby::dismiss(invitation& waiting, verdict said, change& now) {
+  remove(waiting);
+  now.afterwards([told = waiting.shared_from_this(), said = std::move(said)]() mutable {
+    worker& home = told->core.home();
+    post(home, [told = std::move(told), said = std::move(said)]() mutable {
+      told->on_late_verdict(std::move(said));
+    });
+  });
+}
+
+void lobby::give_back(seat& taken, bool used) {
+  acceptor& of = *taken.owner();
+  change now{*this};
+  taken.unlink();
+  if (used && !of.serves_) {
+    of.why_closed_ = nullptr;
+    of.state_ = acceptor::state::withdrawn;
+  }
+  ++of.free_;
+  // An inviter that has been told to regroup must meet the same acceptor again.
+  of.state_ == acceptor::state::open ? offer_seats(of, !used, now) : end_if_idle(of, now);
+}
+
+std::size_t lobby::promise(acceptor& of, promise_of_seats& made, bool again) {
+  const std::scoped_lock lock{mutex_};
+  // Promised seats are taken out of turn, so no other acceptor may be waiting for the same
+  // invitations.
+  const bool alone = std::ranges::all_of(of.listings_, [](const acceptor::listing& each) {
+    return each.line->acceptors.first() == &each && each.line->acceptors.after(each) == nullptr;
+  });
+  if (!of.serves_ || of.state_ != acceptor::state::open || !alone || (again && !made.linked())) {
+    return 0;
+  }
+  if (!again) {
+    of.standing_.push_back(made);
+    ++of.promises_;
+  }
+  return of.free_;
+}
+
+std::shared_ptr<seat> lobby::claim(acceptor& of) {
+  change now{*this};
+  return of.state_ <= acceptor::state::draining && of.free_ > 0 ? take_seat(of, now) : nullptr;
+}
+
+void lobby::release(acceptor& of, promise_of_seats& made) {
+  change now{*this};
+  if (made.linked()) {
+    made.unlink();
+  }
+  --of.promises_;
+  end_if_idle(of, now);
+}
+
+void lobby::recall(acceptor& of, change& now) {
+  while (promise_of_seats* const each = of.standing_.pop_front()) {
+    now.afterwards([made = each->shared_from_this()]() mutable {
+      worker& home = made->home;
+      post(home, [made = std::move(made)] { made->on_recall(); });
+    });
+  }
+}
+
+void lobby::withdraw(acceptor& leaving, const session_error& why) {
+  change now{*this};
+  for (seat* each = leaving.taken_.first(); each != nullptr; each = leaving.taken_.after(*each)) {
+    // One that is being destroyed waits for the lock.
+    if (std::shared_ptr<seat> taken = each->weak_from_this().lock()) {
+      now.afterwards([taken = std::move(taken), why] { taken->withdraw(why); });
+    }
+  }
+  close(leaving, acceptor::state::withdrawn, std::make_exception_ptr(why), now);
+}
+
+void lobby::fail(const std::function<bool(const casting&)>& chosen, const tcp::config_error& why) {
+  change now{*this};
+  for (auto next = acceptors_.begin(); next != acceptors_.end();) {
+    if (acceptor& each = **next++; chosen(each.cast())) {
+      close(each, acceptor::state::withdrawn, std::make_exception_ptr(why), now);
+    }
+  }
+}
+
+void lobby::drain() {
+  change now{*this};
+  draining_ = true;
+  for (auto next = lines_.begin(); next != lines_.end();) {
+    waiting_line& line = next++->second;
+    for (std::size_t left = line.length; left > 0; --left) {
+      dismiss(*line.waiting.first(), {verdict::kind::draining}, now);
+    }
+  }
+  for (auto next = acceptors_.begin(); next != acceptors_.end();) {
+    close(**next++, acceptor::state::draining, no_more_sessions(), now);
+  }
+}
+
+void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now) {
+  if (of.state_ == acceptor::state::open) {
+    of.why_closed_ = why;
+    unlist(of);
+    recall(of, now);
+    now.afterwards([told = of.shared_from_this(), why = std::move(why)] { told->on_closed(why); });
+  }
+  of.state_ = std::max(of.state_, how);
+  end_if_idle(of, now);
+}
+
+void lobby::unlist(acceptor& of) noexcept {
+  for (acceptor::listing& each : of.listings_) {
+    if (each.linked()) {
+      each.unlink();
+    }
+  }
+}
+
+void lobby::end_if_idle(acceptor& of, change& now) {
+  const bool keeps_promises = of.state_ == acceptor::state::draining && of.promises_ > 0;
+  if (of.state_ == acceptor::state::open || of.state_ == acceptor::state::over ||
+      !of.taken_.empty() || keeps_promises) {
+    return;
+  }
+  of.state_ = acceptor::state::over;
+  now.afterwards(
+      [told = std::move(*of.place_), why = std::move(of.why_closed_)] { told->on_over(why); });
+  acceptors_.erase(of.place_);
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,81 @@
+#pragma once
+
+// A node at work on one pool: a core for each worker, and what the cores share.
+//
+// A connection belongs to one core for life, and a party to the core of the connection that invited
+// it, so a call touches no other worker. An accepted connection goes to the core that has the
+// fewest. A dialled one goes to the worker of the first task that needs it.
+
+#include "admission.hpp"
+#include "world.hpp"
+
+#include <colloquy/remote/casting.hpp>
+#include <connection/conduit.hpp>
+#include <lobby/lobby.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+class node_core;
+
+/// Safe from any thread, but for what is marked.
+class core_group : public std::enable_shared_from_this<core_group> {
+public:
+  /// Its first core runs on the calling worker.
+  static std::shared_ptr<core_group> start(std::shared_ptr<const node_setup> setup);
+  explicit core_group(std::shared_ptr<const node_setup> setup);
+  core_group(const core_group&) = delete;
+  core_group& operator=(const core_group&) = delete;
+  ~core_group();
+
+  [[nodiscard]] const node_setup& setup() const noexcept { return *setup_; }
+  /// Tells it from every other node, and from this node on another pool.
+  [[nodiscard]] std::uint64_t id() const noexcept { return id_; }
+  [[nodiscard]] std::size_t size() const noexcept { return cores_.size(); }
+  [[nodiscard]] node_core& home() const noexcept { return *cores_.front(); }
+  [[nodiscard]] node_core& issuer_of(std::uint64_t ticket) const noexcept {
+    return *cores_[ticket % size()];
+  }
+
+  [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
+  [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
+  /// The bytes that the cores have drawn from `node_buffer`.
+  [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
+  [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
+
+  /// Where a session of `cast` is to start. One call at a time.
+  [[nodiscard]] node_core& core_to_connect(const casting& cast);
+
+  // On the first core's worker.
+
+  void admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
+  /// Whether no core has a party. Only a worker without siblings asks.
+  [[nodiscard]] bool idle() const noexcept;
+  void stop_other_cores() noexcept;
+
+  /// Not on any worker, once the first core has been asked to stop.
+  void wait_until_finished() const noexcept;
+
+private:
+  std::shared_ptr<const node_setup> setup_;
+  std::uint64_t id_ = 0;
+  std::atomic<std::size_t> buffered_{0};
+  std::atomic<std::uint64_t> connections_made_{0};
+  std::vector<std::unique_ptr<node_core>> cores_;
+  detail::admission admission_;
+  detail::lobby lobby_;
+
+  /// By the address that they dial first, so that two nodes have one connection for their calls.
+  std::map<std::string, node_core*> core_by_address_;
+  std::map<std::pair<const manifest*, const std::size_t*>, node_core*> core_by_casting_;
+};
+
+} // namespace colloquy::detail

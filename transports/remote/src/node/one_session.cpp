@@ -1,0 +1,84 @@
+// `connect` and `accept`. Each is withdrawn if its task is interrupted or its stop token fires.
+
+#include "node_state.hpp"
+
+#include <joining/joining.hpp>
+#include <party/request.hpp>
+#include <runtime/recycling.hpp>
+#include <session/causes.hpp>
+
+#include <stop_token>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+class single_acceptor final : public acceptor {
+public:
+  explicit single_acceptor(casting cast) : acceptor{std::nullopt}, wanted{std::move(cast)} {}
+
+  [[nodiscard]] const casting& cast() const noexcept override { return wanted.cast(); }
+  [[nodiscard]] placement place(node_core& from, seat& /*taken*/) override {
+    return wanted.place(from);
+  }
+
+  void succeed(session& joined, party& by, std::shared_ptr<seat> /*taken*/) override {
+    (void)wanted.engage(by); // An earlier withdrawal has reached the seat.
+    wanted.succeed(joined, by);
+  }
+  void fail(std::exception_ptr error, std::shared_ptr<seat> /*taken*/) override {
+    wanted.fail(std::move(error));
+  }
+  void on_over(const std::exception_ptr& why) override {
+    if (why) {
+      wanted.fail(why);
+    }
+  }
+
+  request wanted;
+};
+
+} // namespace
+
+task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
+  const node_state::lease held{*node, &cast};
+  const auto wanted = make_recycled<request>(std::move(cast));
+  if (!held.core().order([wanted](node_core& core) { joining::initiate(core, wanted, {}); })) {
+    throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
+  }
+  const std::stop_callback on_stop{
+      wanted->cast().limits.stop,
+      [&] { wanted->withdraw(causes::stopped(wanted->cast().protocol->name)); }};
+  try {
+    while (!wanted->settled()) {
+      co_await wanted->changed.next();
+    }
+  } catch (const session_error& interrupted) {
+    wanted->withdraw(interrupted);
+    throw;
+  }
+  co_return wanted->take();
+}
+
+task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {
+  const node_state::lease held{*node};
+  const auto own = make_recycled<single_acceptor>(std::move(cast));
+  open_to_invitations(held.group(), own);
+  const auto withdraw = [&](const session_error& why) {
+    held.group().lobby().withdraw(*own, why);
+    own->wanted.withdraw(why);
+  };
+  const std::stop_callback on_stop{own->cast().limits.stop,
+                                   [&] { withdraw(causes::stopped(own->cast().protocol->name)); }};
+  try {
+    while (!own->wanted.settled()) {
+      co_await own->wanted.changed.next();
+    }
+  } catch (const session_error& interrupted) {
+    withdraw(interrupted);
+    throw;
+  }
+  co_return own->wanted.take();
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,207 @@
+#include "party.hpp"
+
+#include <node/node_core.hpp>
+#include <runtime/post.hpp>
+#include <session/causes.hpp>
+#include <support/readable.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+party::party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals)
+    : core_{core}, locals_{locals}, patron_{std::move(wanted)},
+      eager_{patron_->cast().limits.capacity != 0} {}
+
+bool party::enlist() {
+  self_ = shared_from_this();
+  core_.parties().push_back(*this);
+  if (const std::optional<session_error> withdrawn = patron_->engage(*this)) {
+    kill(*withdrawn);
+  }
+  return !over();
+}
+
+bool party::open_session() {
+  placed_ = patron_->place(core_);
+  try {
+    traffic_.emplace(
+        core_, patron_->cast(), locals_, streams_, [this] { pump(); }, placed_.elsewhere);
+  } catch (const std::invalid_argument&) {
+    std::exchange(patron_, nullptr)->fail(std::current_exception());
+    blame_self(errc::role_failed, "was given options that do not suit the protocol");
+    return false;
+  }
+  phase_ = phase::running;
+  std::exchange(patron_, nullptr)->succeed(traffic_->opened(), *this);
+  return true;
+}
+
+void party::on_frame(stream& from, frame_type type, bytes body) {
+  try {
+    const bool message = type == frame_type::data || type == frame_type::fragment;
+    if (!message || !running() || !from.answered || from.ended) {
+      on_control(from, type, body);
+      return;
+    }
+    type == frame_type::data ? traffic_->on_data(from, body) : traffic_->on_fragment(from, body);
+    if (phase_ != phase::running) {
+      pump();
+    }
+  } catch (const excessive& wrong) {
+    blame(errc::limit_exceeded, from.roles.front(),
+          std::string{"sent what is past a limit: "} + wrong.what());
+  } catch (const malformed& wrong) {
+    blame(errc::protocol_violation, from.roles.front(),
+          std::string{"sent a frame that was refused: "} + wrong.what());
+  }
+}
+
+void party::on_control(stream& from, frame_type type, bytes body) {
+  const bool joined = running() && from.answered;
+  if (type == frame_type::kill) {
+    const auto told = parse_frame<kill_frame>(core_.scratch(), body);
+    from.close();
+    // A code from a later release is still a kill, but 0 would read as success.
+    kill({told.code > 0 ? static_cast<errc>(told.code) : errc::protocol_violation,
+          printable(told.origin), printable(told.summary), printable(told.detail)});
+  } else if (joined && type == frame_type::credit) {
+    traffic_->on_credit(from, parse_frame<credit_frame>(core_.scratch(), body));
+    pump();
+  } else if (joined && type == frame_type::end && !from.ended) {
+    from.ended = true;
+    pump();
+  } else if (type == frame_type::done && from.ended && from.kind == stream::tie::child) {
+    from.done = true;
+    pump();
+  } else if (type == frame_type::closed && phase_ == phase::done) {
+    finish(&from);
+  } else {
+    on_joining_frame(from, type, body);
+  }
+}
+
+void party::throw_out_of_order(frame_type type) {
+  throw malformed{"type " + std::to_string(static_cast<int>(type)) + " is out of order"};
+}
+
+void party::on_lost(stream& to, const loss& why) {
+  blame(why.code, to.roles.front(), "was disconnected: " + why.reason);
+}
+
+bool party::send_fragment(stream& to, std::size_t size) {
+  const bool has_more = traffic_->send_fragment(to, size);
+  if (!has_more) {
+    pump();
+  }
+  return has_more;
+}
+
+void party::pump() {
+  if (over()) {
+    return;
+  }
+  const bool locals_ended = traffic_->exchange();
+  if (const session_error* const cause = traffic_->cause()) {
+    kill(*cause);
+  } else if (locals_ended && phase_ != phase::done) {
+    phase_ = phase::ended;
+    placed_ = placement{};
+    advance_close();
+  }
+}
+
+// A party is done once its neighbours have ended too: only then does it know that none of them has
+// sent more than the protocol allows. It need not wait for its parent, whose `closed` comes after
+// all that it has sent.
+void party::advance_close() {
+  const bool done = std::ranges::all_of(streams_, [](const stream* each) {
+    return (each->ended || !each->needs_end) && (each->done || each->kind != stream::tie::child);
+  });
+  if (done && is_root()) {
+    finish(nullptr);
+    return;
+  }
+  for (stream* const each : streams_) {
+    if (each->live && !std::exchange(each->told_end, true)) {
+      each->via->send(frame_type::end, each->id);
+    }
+  }
+  if (done) {
+    phase_ = phase::done;
+    streams_.front()->via->send(frame_type::done, streams_.front()->id);
+  }
+}
+
+void party::finish(const stream* heard_from) {
+  for (const stream* const each : streams_) {
+    if (each != heard_from && each->via) {
+      each->via->send(frame_type::closed, each->id);
+    }
+  }
+  traffic_->close();
+  retire();
+}
+
+void party::blame(errc code, std::size_t role, const std::string& deed) {
+  kill(killed_by(protocol().name, protocol().roles[role], code, deed));
+}
+
+void party::blame_self(errc code, const std::string& deed) {
+  blame(code, locals_.named.front(), deed);
+}
+
+void party::time_out(const std::string& status) {
+  blame_self(errc::timeout, "timed out after " + readable(core_.settings().setup_timeout) +
+                                " of set-up, waiting for " + status);
+}
+
+void party::fail_for(const tcp::config_error& wrong) {
+  if (patron_) {
+    std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(wrong));
+  }
+  blame_self(errc::handshake_failed, "is not configured for this session");
+}
+
+void party::kill(const session_error& why) {
+  if (over()) {
+    return;
+  }
+  if (traffic_) {
+    traffic_->kill(why);
+  }
+  const session_error cause = traffic_ && traffic_->cause() != nullptr ? *traffic_->cause() : why;
+  constexpr std::size_t max_text = 2000;
+  kill_frame told{cause.code().value(), cause.origin(), printable(cause.summary(), max_text), ""};
+  const std::string_view whole = cause.what();
+  if (core_.settings().share_exception_text && whole.size() > cause.summary().size()) {
+    told.detail = printable(whole.substr(cause.summary().size() + 2), max_text);
+  }
+  on_killing(cause);
+  for (const stream* const each : streams_) {
+    if (each->via && each->via->greeted()) {
+      each->via->send(frame_type::kill, each->id, told);
+    }
+  }
+  if (patron_) {
+    std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(cause));
+  }
+  retire();
+}
+
+void party::retire() {
+  phase_ = phase::over;
+  for (stream* const each : streams_) {
+    each->close();
+  }
+  traffic_.reset();
+  placed_ = placement{};
+  patron_.reset();
+  unlink();
+  on_retired();
+  release_later(core_.home(), std::move(self_));
+}
+
+} // namespace colloquy::detail

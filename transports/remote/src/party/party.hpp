@@ -1,0 +1,99 @@
+#pragma once
+
+// A party is one node's share of one session: its roles, and a stream to each party that they talk
+// to. This is its life once the session runs, up to the close or the kill. Each wire version
+// derives a class that does the joining.
+//
+// `closed` and `kill` are flooded: whoever first hears one passes it on to all its other streams.
+// Each therefore precedes, on every stream, the hang-up that depends on it.
+
+#include "patron.hpp"
+#include "stream.hpp"
+#include "troupe.hpp"
+
+#include <colloquy/support/linked_list.hpp>
+#include <colloquy/tcp/config.hpp>
+#include <flow/traffic.hpp>
+#include <runtime/recycling.hpp>
+
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace colloquy::detail {
+
+/// It owns itself from `enlist` until the job in which it ends is over.
+class party : public list_link, public std::enable_shared_from_this<party> {
+public:
+  party(const party&) = delete;
+  party& operator=(const party&) = delete;
+
+  [[nodiscard]] node_core& core() const noexcept { return core_; }
+
+  // For its streams.
+
+  virtual void on_connected(stream& /*to*/) {}
+  void on_frame(stream& from, frame_type type, bytes body);
+  virtual void on_lost(stream& to, const loss& why);
+  bool send_fragment(stream& to, std::size_t size);
+  /// Moves the messages that can be moved, and goes as far towards the close as that allows.
+  void pump();
+
+  /// These kill the session here and everywhere, unless it has ended.
+  void kill(const session_error& why);
+  void blame(errc code, std::size_t role, const std::string& deed);
+  void blame_self(errc code, const std::string& deed);
+
+protected:
+  party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals);
+  ~party() = default;
+
+  /// Any frame that is not a running session's. May throw `malformed`.
+  virtual void on_joining_frame(stream& from, frame_type type, bytes body) = 0;
+  /// Before the streams are told.
+  virtual void on_killing(const session_error& /*cause*/) {}
+  /// Its streams have been closed.
+  virtual void on_retired() = 0;
+
+  /// Once its first streams are there. Returns false if its patron was withdrawn, which kills it.
+  [[nodiscard]] bool enlist();
+  /// Opens the session, and gives it to the patron; `pump` follows. Returns false if that has
+  /// killed it.
+  [[nodiscard]] bool open_session();
+  /// Kills it; the patron gets `wrong`.
+  void fail_for(const tcp::config_error& wrong);
+  void time_out(const std::string& status);
+  /// Ends it, and tells nobody.
+  void retire();
+  [[noreturn]] static void throw_out_of_order(frame_type type);
+
+  [[nodiscard]] bool running() const noexcept { return traffic_.has_value(); }
+  [[nodiscard]] bool over() const noexcept { return phase_ == phase::over; }
+  [[nodiscard]] bool is_root() const noexcept {
+    return streams_.empty() || streams_.front()->kind != stream::tie::parent;
+  }
+  [[nodiscard]] const manifest& protocol() const noexcept { return locals_.protocol; }
+  [[nodiscard]] const std::string& name_of(const stream& peer) const {
+    return protocol().roles[peer.roles.front()];
+  }
+
+  node_core& core_;
+  troupe& locals_;
+  std::shared_ptr<patron> patron_;   ///< Until it has the session.
+  const bool eager_;                 ///< This party wants credit for each message at once.
+  recycled_vector<stream*> streams_; ///< The parent's comes first.
+  std::optional<traffic> traffic_;
+
+private:
+  enum class phase : unsigned char { joining, running, ended, done, over };
+
+  void on_control(stream& from, frame_type type, bytes body);
+  void advance_close();
+  void finish(const stream* heard_from);
+
+  phase phase_ = phase::joining;
+  std::shared_ptr<party> self_;
+  placement placed_; ///< Until the roles have ended.
+};
+
+} // namespace colloquy::detail

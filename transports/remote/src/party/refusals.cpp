@@ -1,0 +1,66 @@
+#include "refusals.hpp"
+
+#include <node/addresses.hpp>
+#include <support/user_text.hpp>
+
+#include <sstream>
+
+namespace colloquy::detail::refusals {
+namespace {
+
+std::string first_difference(const std::string& ours, const std::string& theirs) {
+  std::istringstream here{ours};
+  std::istringstream there{theirs};
+  std::string own;
+  std::string other;
+  do {
+    own = other = "nothing more";
+    own = here.peek() != EOF && std::getline(here, own) ? "'" + own + "'" : own;
+    other = there.peek() != EOF && std::getline(there, other) ? "'" + printable(other, 500) + "'"
+                                                              : other;
+  } while (own == other && here);
+  return ": this one has " + own + " where that one has " + other;
+}
+
+} // namespace
+
+std::string distrust(const conduit& peer, const manifest& protocol,
+                     std::span<const std::size_t> roles) {
+  for (const std::size_t role : roles) {
+    if (std::string why = peer.distrust(protocol.roles[role]); !why.empty()) {
+      return why;
+    }
+  }
+  return {};
+}
+
+std::string wrong_address(const tcp::config& settings, const conduit& peer, std::string_view role) {
+  return listen_address(settings, role) == peer.listener()
+             ? ""
+             : "the role " + printable(role) + " is not played at that address";
+}
+
+std::string played_twice(std::string_view role) {
+  return "another node already plays a role that the invited node plays together with " +
+         printable(role);
+}
+
+std::string other_version(const manifest& own) {
+  return "the two nodes have different versions of " + own.name;
+}
+
+std::string description_of(const manifest& own) {
+  return own.description.substr(0, max_control_size / 2);
+}
+
+std::string quoted(const std::string& reason, const std::string& description, const manifest& own) {
+  return printable(reason) +
+         (description.empty() ? "" : first_difference(own.description, description));
+}
+
+std::string accepts_another(const std::string& role, const std::string& wanted,
+                            const manifest& accepted) {
+  return role + ", whose node accepts " + accepted.name + " but has not accepted " + wanted;
+}
+
+} // namespace colloquy::detail::refusals

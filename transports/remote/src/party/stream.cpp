@@ -1,0 +1,38 @@
+#include "stream.hpp"
+#include "party.hpp"
+
+#include <utility>
+
+namespace colloquy::detail {
+
+void stream::adopt(conduit& from, std::uint32_t number) {
+  via = from.shared_from_this();
+  id = number;
+  answered = true;
+  from.bind_stream(id, *this);
+}
+
+void stream::close() {
+  live = false;
+  if (via) {
+    std::exchange(via, nullptr)->close_stream(id);
+  }
+}
+
+void stream::on_connected() { owner.on_connected(*this); }
+void stream::on_frame(frame_type type, bytes body) { owner.on_frame(*this, type, body); }
+
+void stream::on_room() {
+  awaits_room = false;
+  owner.pump();
+}
+
+bool stream::on_turn(std::size_t size) { return owner.send_fragment(*this, size); }
+
+void stream::on_lost(const loss& why) {
+  via = nullptr;
+  live = false;
+  owner.on_lost(*this, why);
+}
+
+} // namespace colloquy::detail

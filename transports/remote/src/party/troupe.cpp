@@ -1,0 +1,68 @@
+#include "troupe.hpp"
+
+#include <algorithm>
+
+namespace colloquy::detail {
+namespace {
+
+std::vector<bool> local_roles(const casting& cast) {
+  std::vector<bool> local(cast.protocol->roles.size(), false);
+  for (const std::size_t role : cast.roles) {
+    local[role] = true;
+  }
+  return local;
+}
+
+} // namespace
+
+troupe::troupe(const casting& cast)
+    : protocol{*cast.protocol}, named{cast.roles.begin(), cast.roles.end()}, roles{named},
+      wiring{protocol.kind, local_roles(cast)}, text_forms(protocol.labels.size()) {
+  std::ranges::sort(roles);
+  for (const lane& each : protocol.kind.protocol.lanes) {
+    if (wiring.local[each.role] && !wiring.local[each.peer] && !has(peers, each.peer)) {
+      peers.push_back(each.peer);
+    }
+  }
+}
+
+troupe& troupe_table::of(const casting& cast) {
+  std::list<troupe>& known = by_protocol_[cast.protocol];
+  const auto found = std::ranges::find_if(
+      known, [&](const troupe& each) { return std::ranges::equal(each.named, cast.roles); });
+  return found != known.end() ? *found : known.emplace_back(cast);
+}
+
+void troupe_table::forget_plans() noexcept {
+  for (auto& [protocol, known] : by_protocol_) {
+    for (troupe& each : known) {
+      each.last_plan.reset();
+    }
+  }
+}
+
+bool well_formed(const std::vector<role_set>& parties, std::size_t roles) {
+  std::vector<bool> seen(roles, false);
+  for (const role_set& each : parties) {
+    for (const std::size_t role : each) {
+      if (role >= roles || seen[role]) {
+        return false;
+      }
+      seen[role] = true;
+    }
+  }
+  return std::ranges::none_of(parties, &role_set::empty);
+}
+
+bool has(std::span<const std::size_t> roles, std::size_t role) noexcept {
+  return std::ranges::find(roles, role) != roles.end();
+}
+
+bool talk(const manifest& protocol, std::span<const std::size_t> these,
+          std::span<const std::size_t> those) noexcept {
+  return std::ranges::any_of(these, [&](std::size_t a) {
+    return std::ranges::any_of(those, [&](std::size_t b) { return protocol.talk(a, b); });
+  });
+}
+
+} // namespace colloquy::detail

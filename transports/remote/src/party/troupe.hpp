@@ -1,0 +1,52 @@
+#pragma once
+
+#include <colloquy/remote/casting.hpp>
+#include <frames/frames.hpp>
+#include <session/bridge.hpp>
+
+#include <list>
+#include <map>
+#include <memory>
+#include <vector>
+
+namespace colloquy::detail {
+
+class plan;
+
+/// Roles of one protocol that a node plays together, and what one of its workers keeps about them
+/// from one session to the next.
+struct troupe {
+  explicit troupe(const casting& cast);
+
+  const manifest& protocol;
+  const role_set named; ///< In the order of the call.
+  role_set roles;       ///< Sorted.
+  role_set peers;       ///< The other roles that they talk to.
+  const bridge::wiring wiring;
+  /// By label, what its last long string was decoded as.
+  std::vector<text_form> text_forms;
+
+  // For the sessions that these roles start.
+
+  std::shared_ptr<plan> last_plan;
+  instant version_1_until{}; ///< Some node has needed that version lately.
+};
+
+class troupe_table {
+public:
+  [[nodiscard]] troupe& of(const casting& cast);
+  /// Plans have timers, so they end on their worker.
+  void forget_plans() noexcept;
+
+private:
+  std::map<const manifest*, std::list<troupe>> by_protocol_;
+};
+
+/// Whether each party has roles, all among the first `roles`, and no role is in two.
+[[nodiscard]] bool well_formed(const std::vector<role_set>& parties, std::size_t roles);
+[[nodiscard]] bool has(std::span<const std::size_t> roles, std::size_t role) noexcept;
+/// Whether any of `these` ever sends to, or receives from, any of `those`.
+[[nodiscard]] bool talk(const manifest& protocol, std::span<const std::size_t> these,
+                        std::span<const std::size_t> those) noexcept;
+
+} // namespace colloquy::detail

@@ -1,0 +1,161 @@
+#include "registry.hpp"
+#include "walk.hpp"
+
+#include <connection/tunnel.hpp>
+#include <lobby/invitation.hpp>
+#include <node/node_core.hpp>
+#include <party/refusals.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail::wire1 {
+namespace {
+
+/// Why `cast` cannot answer `invite`; empty if it can.
+std::string objection_to(const conduit& from, const invite_frame& invite, const casting& cast) {
+  if (invite.sender >= invite.parties.size() ||
+      !well_formed(invite.parties, cast.protocol->roles.size())) {
+    return refusals::invalid_parties;
+  }
+  std::vector<role_set> all = invite.parties;
+  all.emplace_back(cast.roles.begin(), cast.roles.end());
+  if (!well_formed(all, cast.protocol->roles.size())) {
+    return refusals::played_twice(invite.role);
+  }
+  return refusals::distrust(from, *cast.protocol, invite.parties[invite.sender]);
+}
+
+/// Whether an earlier party will link to the one that `cast` makes of a valid `invite`.
+bool expects_links(const invite_frame& invite, const casting& cast) {
+  return std::ranges::any_of(invite.parties, [&](const role_set& earlier) {
+    return earlier != invite.parties[invite.sender] && talk(*cast.protocol, earlier, cast.roles);
+  });
+}
+
+} // namespace
+
+class registry::waiting final : public invitation {
+public:
+  waiting(registry& owner, conduit& by, std::uint32_t stream, invite_frame invite)
+      : invitation{owner.core_, by, stream}, owner_{owner}, invite_{std::move(invite)},
+        expiry_{core.home()} {}
+
+private:
+  void on_verdict(conduit& from, verdict said) override {
+    switch (said.is) {
+    case verdict::kind::seated: owner_.join(from, stream_, invite_, std::move(said.taken)); break;
+    case verdict::kind::waits: wait(from, said.other); break;
+    case verdict::kind::differs:
+      owner_.refuse(
+          from, stream_,
+          {refusals::other_version(*said.other), false, refusals::description_of(*said.other)});
+      break;
+    default: owner_.refuse(from, stream_, {refusals::draining, true, ""});
+    }
+  }
+
+  void wait(conduit& from, const manifest* accepted) {
+    ++owner_.half_joined;
+    if (accepted != nullptr) {
+      from.send(
+          frame_type::waiting, stream_,
+          waiting_frame{refusals::accepts_another(invite_.role, invite_.protocol, *accepted)});
+    }
+    expiry_.set(core.settings().setup_timeout, [this] {
+      from_->send(frame_type::refuse, stream_,
+                  refuse_frame{"nothing there accepted the session", true, ""});
+      leave();
+    });
+  }
+
+  void on_left() override {
+    --owner_.half_joined;
+    expiry_.cancel();
+  }
+
+  registry& owner_;
+  invite_frame invite_;
+  callback_timer expiry_;
+};
+
+void registry::on_new_stream(node_core& at, connection& from, frame_type type, std::uint32_t stream,
+                             bytes body) {
+  node_core& home = at.group().home();
+  if (type == frame_type::link) {
+    bring_stream(at, from, stream, home,
+                 [&home, stream, link = parse_frame<link_frame>(at.scratch(), body)](conduit& via) {
+                   home.version_1().on_link(via, stream, link);
+                 });
+    return;
+  }
+  auto invite = parse_frame<invite_frame>(at.scratch(), body);
+  check_names(invite.protocol, invite.role);
+  bring_stream(at, from, stream, home, [&home, stream, invite = std::move(invite)](conduit& via) {
+    home.version_1().on_invite(via, stream, invite);
+  });
+}
+
+void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invite) {
+  if (std::string why = refusals::wrong_address(core_.settings(), from, invite.role);
+      !why.empty()) {
+    refuse(from, stream, {std::move(why), false, ""});
+  } else if (half_joined >= core_.settings().limits.half_joined_sessions) {
+    refuse(from, stream, {refusals::crowded, true, ""});
+  } else {
+    const line_key wanted{invite.protocol, invite.role, invite.fingerprint};
+    std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, true);
+  }
+}
+
+void registry::join(conduit& from, std::uint32_t stream, const invite_frame& invite,
+                    std::shared_ptr<seat> taken) {
+  const casting& cast = taken->cast();
+  if (!core_.running()) {
+    refuse(from, stream, {refusals::draining, true, ""});
+  } else if (std::string objection = objection_to(from, invite, cast); !objection.empty()) {
+    refuse(from, stream, {std::move(objection), false, ""});
+  } else if (expects_links(invite, cast) && plays(invite.session, cast.roles)) {
+    // An inviter that lost its answer asks again, perhaps before the first party knows of the loss.
+    // A link names only the session and the role, so it could not tell the two apart.
+    refuse(from, stream, {"it still holds an earlier invitation to this session", true, ""});
+  } else {
+    walk::accept(core_, std::move(taken), from, stream, invite);
+  }
+}
+
+void registry::refuse(conduit& from, std::uint32_t stream, const refuse_frame& refusal) {
+  if (!refusal.retry) {
+    core_.log("refused an invitation from " + from.name() + ": " + refusal.reason);
+  }
+  from.send(frame_type::refuse, stream, refusal);
+  from.close_stream(stream);
+}
+
+void registry::on_link(conduit& from, std::uint32_t stream, const link_frame& link) {
+  for (auto [each, last] = by_id_.equal_range(link.session); each != last; ++each) {
+    if (each->second->take_link(from, stream, link)) {
+      return;
+    }
+  }
+  // If the party has died, the true cause is on its way through the parties that invited it.
+  refuse(from, stream,
+         {"it has no such session to link; does another node know that role by another address?",
+          true, ""});
+}
+
+void registry::add(walk& joined) { by_id_.emplace(joined.id(), &joined); }
+
+void registry::remove(const walk& ended) {
+  const auto [first, last] = by_id_.equal_range(ended.id());
+  by_id_.erase(std::find_if(first, last, [&](const auto& each) { return each.second == &ended; }));
+}
+
+bool registry::plays(const session_id& id, std::span<const std::size_t> roles) const {
+  const auto [first, last] = by_id_.equal_range(id);
+  return std::any_of(first, last, [&](const auto& each) {
+    return std::ranges::find_first_of(roles, each.second->own_roles()) != roles.end();
+  });
+}
+
+} // namespace colloquy::detail::wire1

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "frames.hpp"
+
+#include <connection/connection.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+
+namespace colloquy::detail {
+class seat;
+}
+
+namespace colloquy::detail::wire1 {
+
+class walk;
+
+/// Takes the streams that peers open in version 1, and knows the parties that have joined by it.
+class registry {
+public:
+  explicit registry(node_core& core) noexcept : core_{core} {}
+
+  /// For an `invite` or a `link`, on any of the node's workers. Throws `malformed`.
+  static void on_new_stream(node_core& at, connection& from, frame_type type, std::uint32_t stream,
+                            bytes body);
+
+  void add(walk& joined);
+  void remove(const walk& ended);
+
+  /// The invitations that wait, and the parties that were invited and have not started.
+  std::size_t half_joined = 0;
+
+private:
+  class waiting;
+
+  void on_invite(conduit& from, std::uint32_t stream, invite_frame invite);
+  void on_link(conduit& from, std::uint32_t stream, const link_frame& link);
+  void join(conduit& from, std::uint32_t stream, const invite_frame& invite,
+            std::shared_ptr<seat> taken);
+  /// Whether a party here already has one of `roles` in that session.
+  [[nodiscard]] bool plays(const session_id& id, std::span<const std::size_t> roles) const;
+  void refuse(conduit& from, std::uint32_t stream, const refuse_frame& refusal);
+
+  node_core& core_;
+  /// One node may play several roles of a session apart.
+  std::multimap<session_id, walk*> by_id_;
+};
+
+} // namespace colloquy::detail::wire1

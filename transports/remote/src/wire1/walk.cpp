@@ -1,0 +1,309 @@
+#include "walk.hpp"
+
+#include <node/addresses.hpp>
+#include <node/node_core.hpp>
+#include <party/refusals.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail::wire1 {
+namespace {
+
+constexpr duration first_pause = std::chrono::milliseconds{10};
+constexpr duration longest_pause = std::chrono::milliseconds{500};
+
+} // namespace
+
+walk::walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
+           std::vector<role_set> earlier, instant give_up_at)
+    : party{core, std::move(wanted), locals}, id_{id}, parties_{std::move(earlier)},
+      self_{parties_.size()}, alarm_{core.home()},
+      give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
+      pause_{first_pause} {
+  parties_.push_back(locals.named);
+  core_.version_1().add(*this);
+  core_.version_1().half_joined += self_ == 0 ? 0U : 1U;
+  set_alarm();
+}
+
+void walk::stop_walking() noexcept {
+  if (std::exchange(stage_, stage::over) != stage::over) {
+    alarm_.cancel();
+    core_.version_1().half_joined -= self_ == 0 ? 0U : 1U;
+  }
+}
+
+void walk::on_retired() {
+  stop_walking();
+  core_.version_1().remove(*this);
+}
+
+void walk::initiate(node_core& from, std::shared_ptr<patron> wanted, instant give_up_at) {
+  const auto start = [wanted, give_up_at](node_core& core) {
+    if (!core.running()) {
+      wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
+      return;
+    }
+    const auto made = std::make_shared<walk>(core, wanted, core.troupes().of(wanted->cast()),
+                                             core.random<sizeof(session_id)>(),
+                                             std::vector<role_set>{}, give_up_at);
+    if (made->enlist()) {
+      made->go_on();
+    }
+  };
+  if (!from.group().home().order(start)) {
+    wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
+  }
+}
+
+void walk::accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from, std::uint32_t id,
+                  const invite_frame& invite) {
+  troupe& locals = core.troupes().of(wanted->cast());
+  const auto made = std::make_shared<walk>(core, std::move(wanted), locals, invite.session,
+                                           invite.parties, end_of_time);
+  made->add_caller(stream::tie::parent, invite.sender, from, id, invite.eager);
+  if (made->enlist()) {
+    made->go_on();
+  }
+}
+
+stream& walk::add_stream(stream::tie kind, role_set roles) {
+  tie& added = own_streams_.emplace_back(*this, kind);
+  added.set_roles(std::move(roles));
+  streams_.push_back(&added);
+  return added;
+}
+
+void walk::add_caller(stream::tie kind, std::size_t sender, conduit& from, std::uint32_t id,
+                      bool eager) {
+  stream& added = add_stream(kind, parties_[sender]);
+  added.adopt(from, id);
+  added.eager = eager;
+}
+
+bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
+  if (stage_ != stage::ready || !has(locals_.named, link.role) || link.sender >= self_ ||
+      std::ranges::any_of(own_streams_, [&](const stream& each) {
+        return std::ranges::equal(each.roles, parties_[link.sender]);
+      })) {
+    return false;
+  }
+  if (const std::string why = refusals::distrust(from, protocol(), parties_[link.sender]);
+      !why.empty()) {
+    from.send(frame_type::refuse, id, refuse_frame{why, false, ""});
+    return true;
+  }
+  add_caller(stream::tie::link, link.sender, from, id, link.eager);
+  from.send(frame_type::ready, id, ready_frame{{}, eager_});
+  return true;
+}
+
+// `start` is flooded, so on every stream it precedes the messages.
+void walk::start(const stream* heard_from) {
+  if (!open_session()) {
+    return;
+  }
+  stop_walking();
+  for (stream& each : own_streams_) {
+    each.live = true;
+    if (&each != heard_from) {
+      each.via->send(frame_type::start, each.id);
+    }
+  }
+  pump();
+}
+
+void walk::on_joining_frame(stream& from, frame_type type, bytes body) {
+  if (!from.answered) {
+    on_answer(from, type, body);
+  } else if (type != frame_type::start || (stage_ != stage::ready && !running())) {
+    throw_out_of_order(type);
+  } else if (!running()) {
+    start(&from);
+  }
+}
+
+void walk::on_lost(stream& to, const loss& why) {
+  to.answered ? party::on_lost(to, why) : on_unreachable(to, why);
+}
+
+std::size_t walk::next_to_invite() const {
+  std::size_t stranger = none;
+  for (std::size_t role = 0; role < protocol().roles.size(); ++role) {
+    if (std::any_of(parties_.begin(), parties_.end(),
+                    [&](const role_set& each) { return has(each, role); })) {
+      continue;
+    }
+    if (talk(protocol(), locals_.named, {&role, 1})) {
+      return role;
+    }
+    stranger = std::min(stranger, role);
+  }
+  // Nobody else would invite a role that talks to none of those that have joined.
+  return is_root() ? stranger : none;
+}
+
+void walk::go_on() {
+  if (stage_ == stage::inviting) {
+    if (const std::size_t role = next_to_invite(); role != none) {
+      call(add_stream(stream::tie::child, {role}));
+      return;
+    }
+    stage_ = stage::linking;
+    link_descendants();
+  }
+  if (stage_ != stage::linking || std::any_of(own_streams_.begin(), own_streams_.end(),
+                                              [](const stream& each) { return !each.answered; })) {
+    return;
+  }
+  stage_ = stage::ready;
+  if (is_root()) {
+    start(nullptr);
+    return;
+  }
+  const stream& parent = own_streams_.front();
+  status_ = name_of(parent) + " to start the session";
+  parent.via->send(
+      frame_type::ready, parent.id,
+      ready_frame{{parties_.begin() + static_cast<std::ptrdiff_t>(self_), parties_.end()}, eager_});
+}
+
+void walk::link_descendants() {
+  for (std::size_t other = self_ + 1; other < parties_.size() && stage_ == stage::linking;
+       ++other) {
+    const role_set& roles = parties_[other];
+    if (talk(protocol(), locals_.named, roles) &&
+        std::none_of(own_streams_.begin(), own_streams_.end(),
+                     [&](const stream& each) { return std::ranges::equal(each.roles, roles); })) {
+      call(add_stream(stream::tie::link, roles));
+    }
+  }
+}
+
+std::string walk::address_of(const stream& to) const {
+  for (const std::size_t role : to.roles) {
+    if (std::string found = dial_address(core_.settings(), protocol().roles[role]);
+        !found.empty()) {
+      return found;
+    }
+  }
+  return {};
+}
+
+void walk::call(stream& to) {
+  if (address_of(to).empty()) {
+    fail_for(no_address(core_.settings(), protocol(), to.roles.front()));
+    return;
+  }
+  ++attempts_;
+  const std::shared_ptr<connection> wire = core_.connections().to(address_of(to));
+  to.via = wire;
+  to.id = wire->open_stream(to);
+  if (to.via->greeted()) {
+    on_connected(to);
+  } else if (!status_.starts_with(name_of(to) + " at ")) {
+    note_status(to, "it has not answered");
+  }
+}
+
+void walk::on_connected(stream& to) {
+  if (const std::string why = refusals::distrust(*to.via, protocol(), to.roles); !why.empty()) {
+    to.close();
+    blame(errc::handshake_failed, to.roles.front(),
+          "at " + address_of(to) + " is not trusted: " + why);
+    return;
+  }
+  note_status(to, "it has not accepted a session of " + protocol().name);
+  if (to.kind == stream::tie::child) {
+    to.via->send(frame_type::invite, to.id,
+                 invite_frame{id_, protocol().name, protocol().fingerprint, name_of(to), parties_,
+                              self_, eager_});
+  } else {
+    to.via->send(frame_type::link, to.id, link_frame{id_, to.roles.front(), self_, eager_});
+  }
+}
+
+void walk::on_answer(stream& from, frame_type type, bytes body) {
+  switch (type) {
+  case frame_type::ready: on_ready(from, parse_frame<ready_frame>(core_.scratch(), body)); break;
+  case frame_type::refuse:
+    on_refusal(from, parse_frame<refuse_frame>(core_.scratch(), body));
+    break;
+  case frame_type::waiting:
+    status_ = printable(parse_frame<waiting_frame>(core_.scratch(), body).status);
+    break;
+  default: throw malformed{"it came before the answer to the invitation"};
+  }
+}
+
+void walk::on_ready(stream& from, const ready_frame& ready) {
+  if (from.kind == stream::tie::child) {
+    parties_.insert(parties_.end(), ready.parties.begin(), ready.parties.end());
+    if (ready.parties.empty() || !has(ready.parties.front(), from.roles.front()) ||
+        !well_formed(parties_, protocol().roles.size())) {
+      throw malformed{"its list of parties is not valid"};
+    }
+    if (const std::string why = refusals::distrust(*from.via, protocol(), ready.parties.front());
+        !why.empty()) {
+      blame(errc::handshake_failed, from.roles.front(),
+            "at " + address_of(from) + " is not trusted: " + why);
+      return;
+    }
+    static_cast<tie&>(from).set_roles(ready.parties.front());
+  }
+  from.answered = true;
+  from.eager = ready.eager;
+  go_on();
+}
+
+void walk::on_refusal(stream& from, const refuse_frame& refusal) {
+  from.close();
+  on_unreachable(from, {refusal.retry ? errc::disconnected : errc::handshake_failed,
+                        refusals::quoted(refusal.reason, refusal.description, protocol())});
+}
+
+void walk::on_unreachable(stream& to, const loss& why) {
+  const std::string what = "at " + address_of(to) + " could not join: " + why.reason;
+  if (why.own_config) {
+    fail_for(tcp::config_error{name_of(to) + " " + what});
+  } else if (why.code == errc::disconnected) {
+    note_status(to, why.reason);
+  } else {
+    blame(why.code, to.roles.front(), what);
+  }
+}
+
+void walk::note_status(const stream& to, const std::string& why) {
+  status_ = name_of(to) + " at " + address_of(to) + ": " + why;
+}
+
+void walk::set_alarm() {
+  // The id adds jitter, so that sessions which were turned away together do not return together.
+  const duration pause = pause_ * (256 + std::to_integer<int>(id_[attempts_ % id_.size()])) / 512;
+  pause_ = std::min(2 * pause_, longest_pause);
+  const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
+  alarm_.set(std::min(pause, left), [this] { on_alarm(); });
+}
+
+void walk::on_alarm() {
+  if (core_.home().now() >= give_up_at_) {
+    time_out(status_);
+    return;
+  }
+  // The first party's time runs out first, and it should name the role that is really missing.
+  if (!is_root() && stage_ < stage::ready) {
+    own_streams_.front().via->send(frame_type::waiting, own_streams_.front().id,
+                                   waiting_frame{status_});
+  }
+  set_alarm();
+  for (stream& each : own_streams_) {
+    if (!each.via && stage_ < stage::ready) {
+      call(each);
+    }
+  }
+}
+
+} // namespace colloquy::detail::wire1

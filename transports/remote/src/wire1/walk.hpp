@@ -1,0 +1,90 @@
+#pragma once
+
+// How a party joins in wire version 1. A session uses that throughout if any of its nodes speaks
+// nothing else, and all its parties here are then on the node's first worker.
+//
+// Joining is a depth-first walk. A party invites, one at a time, each role that its own roles talk
+// to and that has not joined; the invited party does the same before it answers. So every session
+// of a protocol takes its nodes in the same order, and two sessions never each hold what the other
+// waits for. The invitations form a tree. Parties that talk but are not neighbours in it are then
+// linked, the earlier dialling the later.
+
+#include "frames.hpp"
+
+#include <party/party.hpp>
+#include <runtime/callback_timer.hpp>
+
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail::wire1 {
+
+class walk final : public party {
+public:
+  /// From any of the node's workers.
+  static void initiate(node_core& from, std::shared_ptr<patron> wanted, instant give_up_at);
+  /// The invitation has been checked.
+  static void accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from,
+                     std::uint32_t id, const invite_frame& invite);
+
+  /// `earlier` are the parties that have joined.
+  walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
+       std::vector<role_set> earlier, instant give_up_at);
+
+  [[nodiscard]] const session_id& id() const noexcept { return id_; }
+  [[nodiscard]] const role_set& own_roles() const noexcept { return locals_.named; }
+  /// Returns false if the link is not for this party.
+  bool take_link(conduit& from, std::uint32_t id, const link_frame& link);
+
+private:
+  enum class stage : unsigned char { inviting, linking, ready, over };
+
+  /// Until it answers, it has only the role that was asked for.
+  struct tie final : stream {
+    tie(party& of, stream::tie how) noexcept : stream{of, how, {}} {}
+    void set_roles(role_set peers) { roles = kept = std::move(peers); }
+    role_set kept;
+  };
+
+  /// Invites or links.
+  void on_connected(stream& to) override;
+  void on_joining_frame(stream& from, frame_type type, bytes body) override;
+  void on_lost(stream& to, const loss& why) override;
+  void on_retired() override;
+
+  void go_on();
+  [[nodiscard]] std::size_t next_to_invite() const;
+  void link_descendants();
+  stream& add_stream(stream::tie kind, role_set roles);
+  void add_caller(stream::tie kind, std::size_t sender, conduit& from, std::uint32_t id,
+                  bool eager);
+  void call(stream& to);
+  void on_answer(stream& from, frame_type type, bytes body);
+  void on_ready(stream& from, const ready_frame& ready);
+  void on_refusal(stream& from, const refuse_frame& refusal);
+  void on_unreachable(stream& to, const loss& why);
+  void start(const stream* heard_from);
+  void stop_walking() noexcept;
+  void note_status(const stream& to, const std::string& why);
+  void set_alarm();
+  void on_alarm();
+  [[nodiscard]] std::string address_of(const stream& to) const;
+
+  const session_id id_;
+  std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
+  const std::size_t self_;        ///< An index into them.
+  std::list<tie> own_streams_;
+  stage stage_ = stage::inviting;
+
+  callback_timer alarm_;
+  instant give_up_at_;
+  duration pause_;
+  std::size_t attempts_ = 0;
+  std::string status_; ///< Which role is missing, and why.
+};
+
+} // namespace colloquy::detail::wire1
