@@ -91,6 +91,10 @@ TABLES = {
                 f"TCP session/{ours}", f"TCP round trip/{ours}", at_most=3 if has_goals else None),
         )
     ],
+    "Many connections": [
+        speed(f"TCP, 1000 busy connections{measure}", "colloquy", None, "colloquy io_uring")
+        for measure in ("", ", server's processor time")
+    ],
     "One host": [
         row
         for ours, has_goals in (("colloquy shm", True), ("colloquy unix", False))

@@ -31,6 +31,8 @@ def from_google_benchmark(program: Path, repetitions: int) -> Samples:
             found[f"{workload}/{contender}"].append(run["real_time"])
             if "bytes" in run:
                 found[f"{workload}/bytes"].append(run["bytes"])
+            if "server_ns" in run:
+                found[f"{workload}, server's processor time/{contender}"].append(run["server_ns"])
     return found
 
 

@@ -11,9 +11,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <cstdio>
+#include <ctime>
 #include <exception>
 #include <functional>
 #include <string>
@@ -59,6 +61,15 @@ public:
       waitpid(id_, nullptr, 0);
     }
     sched_setaffinity(0, sizeof allowed_, &allowed_);
+  }
+
+  /// What its threads have used so far, in the kernel too.
+  [[nodiscard]] std::chrono::nanoseconds processor_time() const {
+    clockid_t clock{};
+    timespec used{};
+    clock_getcpuclockid(id_, &clock);
+    clock_gettime(clock, &used);
+    return std::chrono::seconds{used.tv_sec} + std::chrono::nanoseconds{used.tv_nsec};
   }
 
 private:

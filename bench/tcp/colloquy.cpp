@@ -1,3 +1,4 @@
+#include "flavours.hpp"
 #include "one_host.hpp"
 
 #include <colloquy/tcp.hpp>
@@ -12,7 +13,6 @@
 namespace bench {
 namespace {
 
-namespace cq = colloquy;
 using namespace std::chrono_literals;
 
 struct A;
@@ -134,14 +134,6 @@ cq::role<> relay_end(cq::endpoint<Relay, C> s) {
   co_return co_await std::move(asked).send<Pong>(ping.n + 1).close();
 }
 
-struct flavour {
-  const char* name;
-  cq::tcp::backend backend;
-  bool tls = false;
-  /// "unix:" or "shm:", or null for TCP.
-  const char* scheme = nullptr;
-};
-
 /// A's node here, and the others' in processes of their own.
 class deployed {
 public:
@@ -171,8 +163,7 @@ private:
   [[nodiscard]] cq::tcp::config config_of(std::string_view role) const {
     cq::tcp::config own = shared_;
     if (tls_) {
-      const std::string files = COLLOQUY_CERTIFICATES "/" + std::string{role};
-      own.tls = {files + ".pem", files + ".key", COLLOQUY_CERTIFICATES "/ca.pem"};
+      own.tls = tls_files_of(role);
     }
     return own;
   }
@@ -192,11 +183,7 @@ private:
 };
 
 bool register_flavour(const flavour& kind) {
-  try {
-    cq::tcp::config probe;
-    probe.backend = kind.backend;
-    const cq::tcp::node available{probe};
-  } catch (const cq::tcp::config_error&) {
+  if (!available(kind)) {
     return false;
   }
   const auto add = [&](const std::string& workload, number items, auto start, bool polling = false,
@@ -238,9 +225,7 @@ bool register_on_one_host(const char* name, const char* scheme) {
 }
 
 const std::array flavours_registered{
-    register_flavour({"colloquy", cq::tcp::backend::epoll}),
-    register_flavour({"colloquy io_uring", cq::tcp::backend::io_uring}),
-    register_flavour({"colloquy TLS", cq::tcp::backend::epoll, true}),
+    register_flavour(with_epoll), register_flavour(with_io_uring), register_flavour(with_tls),
     register_on_one_host("colloquy shm", "shm:"), register_on_one_host("colloquy unix", "unix:")};
 
 } // namespace
