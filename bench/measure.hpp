@@ -30,4 +30,14 @@ bool measure(const std::string& name, number items, number expected, Batch batch
   return measure_prepared(name, items, expected, [=] { return batch; });
 }
 
+/// As `measure_prepared`, after a batch that is not timed. That one touches the pages of the rings
+/// and buffers for the first time.
+template <class Prepare> bool measure_warm(const std::string& name, number items, Prepare prepare) {
+  return measure_prepared(name, items, items, [=] {
+    auto batch = prepare();
+    batch();
+    return batch;
+  });
+}
+
 } // namespace bench

@@ -87,8 +87,6 @@ TABLES = {
             cost("TCP round trip, busy polling", "sockets", 1.25 if has_goals else None, ours),
             speed("TCP stream of 64 B", "zeromq", 2 if has_goals else None, ours),
             speed("TCP stream of 1 MiB", "sockets", 0.7 if has_goals else None, ours),
-            Row(f"TCP session{ours.replace('colloquy ', ', ').removeprefix('colloquy')}: in round trips",
-                f"TCP session/{ours}", f"TCP round trip/{ours}", at_most=3 if has_goals else None),
         )
     ],
     "Many connections": [

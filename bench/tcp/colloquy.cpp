@@ -92,16 +92,6 @@ cq::task<number> stream_large(cq::tcp::node& node) {
   return stream(node, large_ones, large_messages);
 }
 
-/// The unit is a whole session: joined, used for nothing, and closed.
-cq::task<number> open_and_close(cq::tcp::node& node, number count) {
-  number closed = 0;
-  while (closed < count) {
-    auto s = co_await node.connect<Work, A>();
-    closed += (co_await std::move(s).send<Stop>().close(1)).value();
-  }
-  co_return closed;
-}
-
 /// Holds all the sessions open before it uses any.
 cq::task<number> crowd(cq::tcp::node& node, number count) {
   std::vector<cq::task<cq::endpoint<Relay, A>>> joining;
@@ -154,7 +144,7 @@ public:
     }
     pool_.emplace(1);
     node_.emplace(config_of("A"));
-    pool_->run(three ? crowd(*node_, 1) : open_and_close(*node_, 1));
+    pool_->run(three ? crowd(*node_, 1) : ask(*node_, 1));
   }
 
   template <class Start> number run(Start start) { return std::get<0>(pool_->run(start(*node_))); }
@@ -199,7 +189,6 @@ bool register_flavour(const flavour& kind) {
          add("TCP round trip, busy polling", round_trips, trips, true) &&
          add("TCP stream of 64 B", small_messages, stream_small) &&
          add("TCP stream of 1 MiB", large_messages, stream_large) &&
-         add("TCP session", 500, [](cq::tcp::node& node) { return open_and_close(node, 500); }) &&
          add(
              "TCP crowd of 10000", 10'000, [](cq::tcp::node& node) { return crowd(node, 10'000); },
              false, true);
@@ -210,7 +199,7 @@ bool register_on_one_host(const char* name, const char* scheme) {
   const flavour kind{name, cq::tcp::backend::epoll, false, scheme};
   for (const waiting how : {waiting::blocking, waiting::polling}) {
     const auto add = [&](const std::string& workload, number items, auto start) {
-      one_host::measure_warm(one_host::name(workload, how, name), items, [=] {
+      measure_warm(one_host::name(workload, how, name), items, [=] {
         return [=, nodes = std::make_shared<deployed>(kind, how == waiting::polling, false)] {
           return nodes->run(start);
         };

@@ -18,14 +18,4 @@ inline std::string name(const std::string& workload, waiting how, const std::str
 /// Enough that joining and closing a session vanish beside them, even at under 1 µs each.
 constexpr number round_trips(waiting how) { return how == waiting::polling ? 100'000 : 10'000; }
 
-/// As `measure_prepared`, after a batch that is not timed. That one touches the pages of the rings
-/// and buffers for the first time.
-template <class Prepare> bool measure_warm(const std::string& name, number items, Prepare prepare) {
-  return measure_prepared(name, items, items, [=] {
-    auto batch = prepare();
-    batch();
-    return batch;
-  });
-}
-
 } // namespace bench::one_host

@@ -1,9 +1,8 @@
 // Raw TCP and Unix sockets: blocking, and busy-polling.
 
 #include "one_host.hpp"
+#include "raw_socket.hpp"
 
-#include <arpa/inet.h>
-#include <netinet/tcp.h>
 #include <sys/socket.h>
 
 #include <array>
@@ -15,42 +14,13 @@
 namespace bench {
 namespace {
 
-struct raw_socket {
-  int descriptor;
-  int flags;
-
-  bool read(void* into, std::size_t size) const {
-    for (std::size_t got = 0; got < size;) {
-      const ssize_t count = recv(descriptor, static_cast<char*>(into) + got, size - got, flags);
-      if (count == 0 || (count < 0 && errno != EAGAIN)) {
-        return false;
-      }
-      got += count > 0 ? static_cast<std::size_t>(count) : 0;
-    }
-    return true;
-  }
-  void write(const void* from, std::size_t size) const {
-    send(descriptor, from, size, MSG_NOSIGNAL);
-  }
-};
-
 /// Makes the two ends of a connection.
 using connector = std::array<int, 2> (*)();
 
 std::array<int, 2> over_tcp() {
   const address where = address::fresh();
-  sockaddr_in name{AF_INET, htons(where.port), {inet_addr(where.host.c_str())}, {}};
-  auto* const generic = reinterpret_cast<sockaddr*>(&name);
-  const int on = 1;
-  const int listening = socket(AF_INET, SOCK_STREAM, 0);
-  const int near = socket(AF_INET, SOCK_STREAM, 0);
-  for (const int each : {listening, near}) {
-    setsockopt(each, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-  }
-  if (bind(listening, generic, sizeof name) != 0 || listen(listening, 1) != 0 ||
-      connect(near, generic, sizeof name) != 0) {
-    throw std::system_error{errno, std::system_category()};
-  }
+  const int listening = listening_at(where);
+  const int near = connected_to(where);
   const int far = accept(listening, nullptr, nullptr);
   close(listening);
   return {near, far};
@@ -91,19 +61,8 @@ private:
 };
 
 auto raw_round_trips(connector over, bool polling, number count) {
-  const auto answer = [](raw_socket far) {
-    for (number n = 0; far.read(&n, sizeof n);) {
-      ++n;
-      far.write(&n, sizeof n);
-    }
-  };
-  return [pair = std::make_shared<raw_pair>(over, polling, answer), count] {
-    number n = 0;
-    for (number i = 0; i < count; ++i) {
-      pair->near.write(&n, sizeof n);
-      pair->near.read(&n, sizeof n);
-    }
-    return n;
+  return [pair = std::make_shared<raw_pair>(over, polling, answer_numbers), count] {
+    return ask_numbers(pair->near, count);
   };
 }
 
@@ -145,7 +104,7 @@ bool register_unix_socket() {
   constexpr number trips = one_host::round_trips(blocking);
   const auto add = [](const std::string& workload, number items, auto prepare,
                       const char* contender = "Unix socket") {
-    return one_host::measure_warm(one_host::name(workload, blocking, contender), items, prepare);
+    return measure_warm(one_host::name(workload, blocking, contender), items, prepare);
   };
   return add("round trip", trips, [] { return raw_round_trips(over_unix, false, trips); }) &&
          add("stream of 64 B", 20'000, [] { return raw_stream<small_size, 20'000>(over_unix); }) &&
