@@ -85,8 +85,8 @@ TABLES = {
         for row in (
             cost("TCP round trip", "sockets", 1.15 if has_goals else None, ours),
             cost("TCP round trip, busy polling", "sockets", 1.25 if has_goals else None, ours),
-            speed("TCP stream of 64 B", "zeromq", 2 if has_goals else None, ours),
-            speed("TCP stream of 1 MiB", "sockets", 0.7 if has_goals else None, ours),
+            speed("TCP stream of 64 B", "zeromq", 3 if has_goals else None, ours),
+            speed("TCP stream of 1 MiB", "sockets", 0.8 if has_goals else None, ours),
         )
     ],
     "Many connections": [
