@@ -89,6 +89,13 @@ TABLES = {
             speed("TCP stream of 1 MiB", "sockets", 0.8 if has_goals else None, ours),
         )
     ],
+    "Calls": [
+        growth("TCP burst of 100000", "TCP burst of 10000", 1.5),
+    ],
+    "A server with two workers": [
+        *(speed(f"served with work, {each}", "one worker", 1.7) for each in ("8 connections", "1 connection")),
+        *(speed(f"served without work, {each} at a time", "one worker", 1) for each in ("one", "64")),
+    ],
     "Many connections": [
         speed(f"TCP, 1000 busy connections{measure}", "colloquy", None, "colloquy io_uring")
         for measure in ("", ", server's processor time")
