@@ -90,6 +90,8 @@ TABLES = {
         )
     ],
     "Calls": [
+        *(Row(f"distant call to {others}: in round trips", f"distant call to {others}/colloquy",
+              "distant exchange/sockets", at_most=goal) for others, goal in ((1, 1.2), (2, 2.3), (8, 2.3))),
         growth("TCP burst of 100000", "TCP burst of 10000", 1.5),
     ],
     "A server with two workers": [
