@@ -19,6 +19,9 @@ colloquy_own_target(bench_tcp)
 target_include_directories(bench_tcp PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/tests")
 target_link_libraries(bench_tcp PRIVATE colloquy::tcp benchmark::benchmark "${COLLOQUY_ZMQ_LIBRARY}")
 
+add_subdirectory(rpc)
+target_link_libraries(bench_tcp PRIVATE bench_rpc)
+
 # Only Open MPI takes the options that bench_tcp gives to mpirun, so ask for it by Debian's names first.
 find_program(COLLOQUY_MPIRUN NAMES mpirun.openmpi mpirun DOC "Open MPI's mpirun, for a peer in the benchmarks")
 find_program(MPI_CXX_COMPILER NAMES mpicxx.openmpi mpicxx)

@@ -24,14 +24,18 @@ declare -A reasons=(
   [libzmq3-dev]="a peer in the benchmarks"
   [libopenmpi-dev]="a peer in the benchmarks"
   [openmpi-bin]="a peer in the benchmarks"
+  [libgrpc++-dev]="a peer in the benchmarks"
+  [protobuf-compiler-grpc]="a peer in the benchmarks"
+  [libcapnp-dev]="a peer in the benchmarks"
+  [capnproto]="a peer in the benchmarks"
   [tao-pegtl-dev]="reading Scribble"
   [nlohmann-json3-dev]="JSON output"
   [librapidcheck-dev]="the property tests"
   [libcli11-dev]="command lines"
   [catch2]="the unit tests"
   [libboost-dev]="other people's containers in the tests"
-  [libprotobuf-dev]="the tests of Protocol Buffers messages"
-  [protobuf-compiler]="the tests of Protocol Buffers messages"
+  [libprotobuf-dev]="Protocol Buffers messages in the tests and benchmarks"
+  [protobuf-compiler]="Protocol Buffers messages in the tests and benchmarks"
   [python3]="the script tests"
   [clang-tidy-19]="the check for reused endpoints, and linting"
   [clang-19]="the second compiler"
@@ -65,7 +69,8 @@ declare -A reasons=(
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
     libx11-dev libncurses-dev)
   script_lint_packages=(git flake8 mypy shellcheck)
-  bench_packages=(libbenchmark-dev libzmq3-dev libopenmpi-dev openmpi-bin openssl)
+  bench_packages=(libbenchmark-dev libzmq3-dev libopenmpi-dev openmpi-bin openssl libgrpc++-dev
+    protobuf-compiler-grpc libprotobuf-dev protobuf-compiler libcapnp-dev capnproto)
   report_packages=(g++ clang-19 golang-go python3 python3-matplotlib)
   instruction_packages=(g++ clang-19 python3 valgrind)
 }

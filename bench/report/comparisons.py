@@ -1,6 +1,6 @@
 """What is compared with what, and the goal for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from samples import Samples
@@ -15,17 +15,21 @@ class Figure:
 
 @dataclass(frozen=True)
 class Row:
-    """The samples `top` divided by the samples `bottom`, or by a fixed unit."""
+    """The samples `top` divided by the samples `bottom`, or by a fixed unit.
+
+    If `top` names several contenders, the one with the lowest median counts.
+    """
 
     title: str
-    top: str
+    top: str | tuple[str, ...]
     bottom: str | float
     at_least: float | None = None
     at_most: float | None = None
 
     def figure(self, samples: Samples) -> Figure:
         """The ratio of the medians, and the extremes of the ratios within one repetition."""
-        tops = samples[self.top]
+        names = (self.top,) if isinstance(self.top, str) else self.top
+        tops = min((samples[name] for name in names), key=median)
         bottoms = samples[self.bottom] if isinstance(self.bottom, str) else [self.bottom] * len(tops)
         ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=True)]
         return Figure(median(tops) / median(bottoms), min(ratios), max(ratios))
@@ -45,6 +49,11 @@ def cost(workload: str, peer: str, goal: float | None = None, ours: str = "collo
     variant = ours.removeprefix("colloquy")
     return Row(f"{workload}{variant and ',' + variant}: cost over {peer}",
                f"{workload}/{ours}", f"{workload}/{peer}", at_most=goal)
+
+
+def speed_over_rpc(workload: str, goal: float | None, ours: str) -> Row:
+    peers = tuple(f"{workload}/{peer}{how}" for peer in ("gRPC", "Cap'n Proto") for how in ("", " pinned"))
+    return replace(speed(workload, "the faster of gRPC and Cap'n Proto", goal, ours), top=peers)
 
 
 def growth(larger: str, smaller: str, goal: float | None = None) -> Row:
@@ -90,6 +99,9 @@ TABLES = {
         )
     ],
     "Calls": [
+        *(speed_over_rpc(workload, goal if has_goals else None, ours)
+          for ours, has_goals in BACK_ENDS
+          for workload, goal in (("TCP call", 1.8), ("TCP calls, 64 at a time", 4))),
         *(Row(f"distant call to {others}: in round trips", f"distant call to {others}/colloquy",
               "distant exchange/sockets", at_most=goal) for others, goal in ((1, 1.2), (2, 2.3), (8, 2.3))),
         growth("TCP burst of 100000", "TCP burst of 10000", 1.5),
