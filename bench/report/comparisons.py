@@ -13,24 +13,27 @@ class Figure:
     high: float
 
 
+def fastest(samples: Samples, names: str | tuple[str, ...]) -> list[float]:
+    return samples[names] if isinstance(names, str) else min((samples[name] for name in names), key=median)
+
+
 @dataclass(frozen=True)
 class Row:
     """The samples `top` divided by the samples `bottom`, or by a fixed unit.
 
-    If `top` names several contenders, the one with the lowest median counts.
+    Where either names several contenders, the one with the lowest median counts.
     """
 
     title: str
     top: str | tuple[str, ...]
-    bottom: str | float
+    bottom: str | tuple[str, ...] | float
     at_least: float | None = None
     at_most: float | None = None
 
     def figure(self, samples: Samples) -> Figure:
         """The ratio of the medians, and the extremes of the ratios within one repetition."""
-        names = (self.top,) if isinstance(self.top, str) else self.top
-        tops = min((samples[name] for name in names), key=median)
-        bottoms = samples[self.bottom] if isinstance(self.bottom, str) else [self.bottom] * len(tops)
+        tops = fastest(samples, self.top)
+        bottoms = fastest(samples, self.bottom) if isinstance(self.bottom, (str, tuple)) else [self.bottom] * len(tops)
         ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=True)]
         return Figure(median(tops) / median(bottoms), min(ratios), max(ratios))
 
@@ -52,8 +55,11 @@ def cost(workload: str, peer: str, goal: float | None = None, ours: str = "collo
 
 
 def speed_over_rpc(workload: str, goal: float | None, ours: str) -> Row:
-    peers = tuple(f"{workload}/{peer}{how}" for peer in ("gRPC", "Cap'n Proto") for how in ("", " pinned"))
-    return replace(speed(workload, "the faster of gRPC and Cap'n Proto", goal, ours), top=peers)
+    def pinned_and_not(*contenders: str) -> tuple[str, ...]:
+        return tuple(f"{workload}/{each}{how}" for each in contenders for how in ("", " pinned"))
+
+    return replace(speed(workload, "the faster of gRPC and Cap'n Proto", goal, ours),
+                   top=pinned_and_not("gRPC", "Cap'n Proto"), bottom=pinned_and_not(ours))
 
 
 def growth(larger: str, smaller: str, goal: float | None = None) -> Row:

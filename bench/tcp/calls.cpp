@@ -69,8 +69,10 @@ void add_for_each_pool(const load& work, std::size_t connections, answerer play)
 bool register_calls() {
   for (const flavour& kind : {with_epoll, with_io_uring, with_tls}) {
     if (available(kind)) {
-      add(one_at_a_time, kind.name, {.server = kind});
-      add(many_at_a_time, kind.name, {.server = kind});
+      for (const load& work : {one_at_a_time, many_at_a_time}) {
+        add(work, kind.name, {.server = kind, .pin = false});
+        add(work, kind.name + std::string{" pinned"}, {.server = kind, .pin = true});
+      }
     }
   }
 
