@@ -86,7 +86,8 @@ endif()
 
 if(COLLOQUY_WITH_IO_URING)
   colloquy_require(ColloquyUring liburing-dev COLLOQUY_WITH_IO_URING)
-  target_sources(colloquy_tcp PRIVATE tcp/src/sockets/uring_backend.cpp)
+  target_sources(colloquy_tcp PRIVATE tcp/src/sockets/uring_backend.cpp tcp/src/sockets/uring_buffers.cpp
+    tcp/src/sockets/uring_queue.cpp tcp/src/sockets/uring_receiver.cpp)
   target_link_libraries(colloquy_tcp PRIVATE ColloquyUring::library)
 else()
   target_sources(colloquy_tcp PRIVATE tcp/src/sockets/uring_absent.cpp)
