@@ -76,7 +76,7 @@ class uring_socket final : public tcp::byte_stream {
 public:
   uring_socket(std::shared_ptr<io_backend> backend, uring_queue& queue, uring_buffers& buffers,
                descriptor connected)
-      : backend_{std::move(backend)}, socket_{std::move(connected)},
+      : backend_{std::move(backend)}, queue_{queue}, socket_{std::move(connected)},
         receiver_{std::make_unique<uring_receiver>(queue, buffers, socket_.number())},
         sender_{queue, socket_.number()} {
     // Older kernels answer EAGAIN for a non-blocking socket instead of waiting.
@@ -89,10 +89,10 @@ public:
   }
   void write(bytes from, tcp::completion done) override { sender_.write(from, std::move(done)); }
 
-  // A short write is better submitted together with the others.
+  // A short write is better submitted together with the others, if there are any.
   std::size_t try_write(bytes first, bytes second) noexcept override {
     constexpr std::size_t worth_a_system_call = std::size_t{64} * 1024;
-    if (first.size() + second.size() < worth_a_system_call) {
+    if (first.size() + second.size() < worth_a_system_call && !queue_.idle()) {
       return 0;
     }
     return static_cast<std::size_t>(
@@ -108,6 +108,7 @@ public:
 
 private:
   std::shared_ptr<io_backend> backend_; ///< It owns the queue and the buffers.
+  uring_queue& queue_;
   descriptor socket_;
   std::unique_ptr<uring_receiver> receiver_;
   uring_sender sender_;

@@ -70,6 +70,8 @@ public:
   /// False after `close`, and in a forked child.
   [[nodiscard]] bool usable() const noexcept { return watched_.number() >= 0; }
   [[nodiscard]] io_uring& ring() noexcept { return ring_; }
+  /// Whether a request that started now would probably be submitted alone.
+  [[nodiscard]] bool idle() const noexcept { return !submitting_ && !home_.has_work(); }
 
   /// Submits `request` after the jobs that are ready.
   void start(uring_request& request);
