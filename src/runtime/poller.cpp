@@ -39,9 +39,15 @@ void poller::nest_in(driver& outer) const {
 }
 
 bool poller::dispatch(std::chrono::milliseconds limit) {
-  const int count = epoll_wait(set_.number(), batch_.data(), static_cast<int>(batch_.size()),
-                               static_cast<int>(limit.count()));
+  int count = epoll_wait(set_.number(), batch_.data(), static_cast<int>(batch_.size()),
+                         static_cast<int>(limit.count()));
   const bool interrupted = count < 0 && errno == EINTR;
+  if (interrupted && interrupting_.size() <= batch_.size()) {
+    std::ranges::transform(interrupting_, batch_.begin(), [](watched_descriptor* each) {
+      return epoll_event{.events = EPOLLIN, .data = {.ptr = each}};
+    });
+    count = static_cast<int>(interrupting_.size());
+  }
   dispatching_ = std::span{batch_}.first(static_cast<std::size_t>(std::max(count, 0)));
   for (const epoll_event& event : dispatching_) {
     // Null for a signal, and once a callback has closed the descriptor.
@@ -79,6 +85,11 @@ void watched_descriptor::be_patient(bool patient) noexcept {
   }
 }
 
+void watched_descriptor::expect_interruptions() {
+  set_.interrupting_.push_back(this);
+  interrupts_ = true;
+}
+
 void watched_descriptor::when_readable(std::function<void()> callback) {
   on_readable_ = std::move(callback);
   ask_for(asked_ | EPOLLIN);
@@ -107,6 +118,9 @@ descriptor watched_descriptor::release() noexcept {
   be_patient(true);
   on_readable_ = nullptr;
   on_writable_ = nullptr;
+  if (std::exchange(interrupts_, false)) {
+    std::erase(set_.interrupting_, this);
+  }
   if (std::exchange(asked_, 0) != 0) {
     // Closing alone would leave it in the set while another process has a copy.
     epoll_ctl(set_.set_.number(), EPOLL_CTL_DEL, number(), nullptr);

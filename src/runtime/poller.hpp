@@ -17,6 +17,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -53,6 +54,7 @@ private:
   descriptor set_;
   std::array<epoll_event, 64> batch_{};
   std::span<epoll_event> dispatching_;
+  std::vector<watched_descriptor*> interrupting_;
   std::size_t impatient_ = 0;
   instant next_glance_{};
 };
@@ -73,6 +75,10 @@ public:
 
   /// Whether a busy worker may leave it unserved for 20 ms, which saves system calls.
   void be_patient(bool patient) noexcept;
+
+  /// Has it count as readable whenever a wait is interrupted. That is how an io_uring's completion
+  /// ends a wait, and asking the kernel again would cost a system call.
+  void expect_interruptions();
 
   void when_readable(std::function<void()> callback);
   void when_writable(std::function<void()> callback);
@@ -96,6 +102,7 @@ private:
   /// again costs no system call.
   std::uint32_t asked_ = 0;
   bool patient_ = true;
+  bool interrupts_ = false;
 };
 
 } // namespace colloquy::detail

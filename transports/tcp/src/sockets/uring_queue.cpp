@@ -51,6 +51,7 @@ uring_queue::uring_queue(worker& home)
     : home_{home},
       watched_{home.descriptors(), ring_.open(submission_entries, completion_entries)} {
   watched_.be_patient(true); // until a socket uses it
+  watched_.expect_interruptions();
 }
 
 void uring_queue::start(uring_request& request) {
