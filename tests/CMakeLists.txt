@@ -150,5 +150,6 @@ if(COLLOQUY_BUILD_EXAMPLES)
     deployments_tests video_streaming)
 endif()
 
+add_subdirectory(compatibility/mixed)
 add_subdirectory(types)
 add_subdirectory(portability)
