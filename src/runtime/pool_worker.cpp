@@ -75,6 +75,7 @@ void pool_worker::run() noexcept {
       return;
     }
     if (!has_work() && sleep()) {
+      polled = now();
       continue;
     }
     // A worker that others keep busy with short slices never reads the clock, so count as well.
