@@ -1,9 +1,9 @@
+#include "recycling.hpp"
 #include "this_thread.hpp"
 
 #include <colloquy/runtime/parameters.hpp>
 
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -34,9 +34,9 @@ public:
     }
   }
 
-  std::vector<holder> holders;
+  recycled_vector<holder> holders;
   /// Each has a reference: a class that tells others where it is may lose it before the start.
-  std::vector<stake*> moved_in;
+  recycled_vector<stake*> moved_in;
 };
 
 namespace {
