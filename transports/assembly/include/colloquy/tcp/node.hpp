@@ -40,7 +40,7 @@ namespace tcp {
 /// Plays roles in sessions whose other roles are in other processes. Sessions between two nodes
 /// share a connection. All members are safe from any thread.
 ///
-/// A node does its I/O on the worker of the first task that uses it, and roles are fastest there.
+/// A node does its I/O on the pool of the first task that uses it.
 class node {
 public:
   /// Throws `config_error` if the settings are wrong, the TLS files unusable, or the chosen back
@@ -53,8 +53,8 @@ public:
   /// `config::linger`. Off the workers it waits for that; otherwise the pool's destructor does.
   ~node();
 
-  /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined:
-  /// one endpoint, or a tuple of several. Dialling is retried until `config::setup_timeout`. Throws
+  /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined, or
+  /// their node has promised them a seat: one endpoint, or a tuple of several. Dialling is retried until `config::setup_timeout`. Throws
   /// `session_error` if the session cannot be set up, and `config_error` if this node's
   /// configuration is why.
   template <session_protocol P, class... Roles>
@@ -72,7 +72,7 @@ public:
   }
 
   /// Joins each session to which `Roles` are invited, and runs `play(endpoints...)` for it.
-  /// Sessions are spread over the pool, so `play` may be called on several threads at once. One
+  /// Connections are spread over the pool, so `play` may be called on several threads at once. One
   /// that fails is reported and does not affect the others.
   ///
   /// After `drain`, or when the stop token of `limits` has killed the sessions, it waits for those

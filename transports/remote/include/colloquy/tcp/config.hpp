@@ -61,7 +61,7 @@ struct limits_config {
   std::size_t node_buffer = std::size_t{1} << 30;    ///< Bytes that wait for all the roles.
   std::size_t connections = 4096;                    ///< Accepted connections.
   std::size_t pending_handshakes = 128;              ///< Of those, the ones yet to say hello.
-  std::size_t half_joined_sessions = 1024;           ///< Invitations to unstarted sessions.
+  std::size_t half_joined_sessions = 1024;           ///< Invitations that wait for one role.
 };
 
 /// Networks of your own, by the name that their addresses have before the colon.
@@ -87,7 +87,7 @@ struct config {
   /// After any traffic, the node's worker polls for this long instead of sleeping.
   std::chrono::microseconds busy_poll{0};
 
-  /// Gets a line for each refused peer or invitation, on the node's worker. If empty, the lines go
+  /// Gets a line for each refused peer or invitation, on any worker, one call at a time. If empty, the lines go
   /// to standard error.
   std::function<void(std::string_view)> log;
 
