@@ -30,6 +30,7 @@ public:
 
   worker& sibling(std::size_t steps) noexcept override;
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
+  [[nodiscard]] bool has_own_thread() const noexcept override { return true; }
   void offload(job& work) override { blocking_.run(work); }
   [[nodiscard]] bool stayed_with_parent() const noexcept override { return origin_.inherited(); }
   /// As `driver::is_ignored`.

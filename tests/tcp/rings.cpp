@@ -4,7 +4,7 @@
 
 #include <support/private_ring.hpp>
 
-#include <shm/patience.hpp>
+#include <runtime/patience.hpp>
 #include <shm/shared_rings.hpp>
 
 #include <fcntl.h>

@@ -68,6 +68,8 @@ public:
   /// The worker `steps` places further round this one's pool.
   [[nodiscard]] virtual worker& sibling(std::size_t steps) noexcept = 0;
   [[nodiscard]] virtual std::size_t siblings() const noexcept = 0;
+  /// False if it shares its thread with a program's own work, or runs in virtual time.
+  [[nodiscard]] virtual bool has_own_thread() const noexcept { return false; }
   /// Whether the calling thread may block until this worker has done something.
   [[nodiscard]] virtual bool can_be_awaited() const noexcept;
   /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that

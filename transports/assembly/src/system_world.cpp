@@ -3,6 +3,7 @@
 #include <config/address.hpp>
 #include <shm/shared_stream.hpp>
 #include <sockets/accepted_socket.hpp>
+#include <sockets/answer_watch.hpp>
 #include <sockets/ip_dial.hpp>
 #include <sockets/ip_listener.hpp>
 #include <sockets/tuning.hpp>
@@ -13,6 +14,7 @@
 
 #include <cerrno>
 #include <map>
+#include <optional>
 #include <system_error>
 #include <utility>
 
@@ -29,7 +31,11 @@ public:
         ip_{setup, home, adopting(&tuned_for_tcp), adopting(&tuned_for_tcp)},
         unix_{setup, home, adopting(&tuned_for_unix), adopting(&tuned_for_unix)},
         shm_{setup, home, sharing(home, ring_side::dialler), sharing(home, ring_side::listener),
-             true} {}
+             true} {
+    if (home.has_own_thread() && setup.settings.busy_poll == duration::zero()) {
+      answers_.emplace(home, *io_);
+    }
+  }
   ~system_world() override { io_->stop(); }
 
   std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
@@ -80,6 +86,17 @@ public:
     }
   }
 
+  void on_call() override {
+    if (answers_) {
+      answers_->on_call();
+    }
+  }
+  void on_answer() override {
+    if (answers_) {
+      answers_->on_answer();
+    }
+  }
+
   void abandon() override { io_->abandon(); }
 
 private:
@@ -112,6 +129,7 @@ private:
   socket_site ip_;
   socket_site unix_;
   socket_site shm_;
+  std::optional<answer_watch> answers_;
   std::map<std::string, std::size_t> next_addresses_;
 };
 

@@ -88,6 +88,8 @@ void dialler::advance() {
     sent_.push_back(*first);
     if (!first->on_turn_to_call(promised)) {
       take_out(*first);
+    } else if (promised && unanswered_ == 1) {
+      core_.outside().on_call();
     }
   }
   while (call* const waiting = bound_ || !trouble_.empty() ? fresh_.pop_front() : nullptr) {
@@ -148,6 +150,7 @@ void dialler::fail_all(const dead_end& why) {
 }
 
 void dialler::on_seated(std::size_t seats) noexcept {
+  core_.outside().on_answer();
   seats_ = seats;
   window_ = std::min(window_ + 1, widest_window);
   trouble_.clear();

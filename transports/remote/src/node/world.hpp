@@ -30,6 +30,10 @@ public:
   }
   /// The stream that was last dialled there has led to a good peer.
   virtual void on_greeted(const std::string& /*address*/) {}
+  /// A session has started early, with nothing else unanswered; and an invitation has been
+  /// answered.
+  virtual void on_call() {}
+  virtual void on_answer() {}
   /// Ends what is under way on its streams, which have all been closed. The worker will serve no
   /// descriptor again.
   virtual void abandon() {}

@@ -2,9 +2,9 @@
 // wakes a side that rests; its end says that the peer has written its last, or has died.
 
 #include "shared_stream.hpp"
-#include "patience.hpp"
 
 #include <runtime/lookout.hpp>
+#include <runtime/patience.hpp>
 #include <runtime/poller.hpp>
 
 #include <sys/socket.h>

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "backend.hpp"
+
+#include <runtime/lookout.hpp>
+#include <runtime/patience.hpp>
+
+namespace colloquy::detail {
+
+/// Has a worker that has made a call look for the answer for a moment, instead of sleeping at once.
+/// Where answers take longer than that, as between hosts, it soon hardly ever does.
+class answer_watch final : polled {
+public:
+  answer_watch(worker& home, io_backend& sockets) : polled{home, {}}, sockets_{sockets} {}
+
+  void on_call() {
+    if (patience_.span() == duration::zero()) {
+      patience_.on_rest();
+    } else {
+      set_patience(patience_.span());
+      expect_news();
+    }
+  }
+
+  void on_answer() noexcept {
+    patience_.on_news();
+    expect_nothing();
+  }
+
+private:
+  void look(bool idle) override {
+    if (idle) {
+      sockets_.poll();
+    }
+  }
+  void on_rest() override { patience_.on_rest(); }
+
+  io_backend& sockets_;
+  patience patience_;
+};
+
+} // namespace colloquy::detail
