@@ -23,7 +23,8 @@ void joining::on_all_seated() {
   }
   if (is_root()) {
     complete_ = plan_->proven = true;
-    begin(tickets, nullptr);
+    // A careful attempt does not try the links, because a better plan might not have them.
+    careful_ && !tickets.empty() ? start_again() : begin(std::move(tickets), nullptr);
     return;
   }
   if (plan_->linked_to) {
@@ -44,8 +45,7 @@ void joining::say_seated(std::vector<ticket> tickets) {
 }
 
 // An early session that was turned away is running already.
-void joining::begin(const std::vector<ticket>& tickets, const stream* heard_from) {
-  alarm_.cancel();
+void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
   if (!running() && !open_session()) {
     return;
   }
@@ -55,34 +55,41 @@ void joining::begin(const std::vector<ticket>& tickets, const stream* heard_from
       each.via->send(frame_type::begin, each.id, begin_frame{tickets});
     }
   }
-  for (leg& each : legs_) {
-    if (each.kind == stream::tie::link && each.way != nullptr && !open_link(each, tickets)) {
-      return;
-    }
-  }
-  pump();
+  tickets_ = std::move(tickets);
+  open_links();
 }
 
-bool joining::open_link(leg& to, const std::vector<ticket>& tickets) {
-  const auto held = std::ranges::find(tickets, to.peer, &ticket::party);
-  connection* const wire = to.way->wire();
-  if (held == tickets.end()) {
+void joining::open_links() {
+  const bool all_reached = review_links();
+  for (leg& each : legs_) {
+    if (each.kind == stream::tie::link && each.got == leg::stage::reached && !each.answered &&
+        !over()) {
+      open_link(each);
+    }
+  }
+  if (!over()) {
+    all_reached ? cancel_alarm() : set_alarm();
+    pump();
+  }
+}
+
+void joining::open_link(leg& to) {
+  const auto held = std::ranges::find(tickets_, to.peer, &ticket::party);
+  connection& wire = *to.way->wire();
+  if (held == tickets_.end()) {
     blame(errc::protocol_violation, to.roles.front(), "has no ticket, so it cannot be linked");
-  } else if (wire == nullptr) {
-    blame(errc::disconnected, to.roles.front(), "was disconnected as the session began");
-  } else if (wire->peer_accepts().node != held->node) {
+  } else if (wire.peer_accepts().node != held->node) {
     blame(errc::handshake_failed, to.roles.front(),
           "at " + to.way->address() +
               " is not the node that has joined; does another node know that role by another "
               "address?");
   } else {
-    to.via = wire->shared_from_this();
-    to.id = wire->open_stream(to);
+    to.via = wire.shared_from_this();
+    to.id = wire.open_stream(to);
     to.answered = to.live = true;
     to.eager = held->eager;
-    to.way->send(frame_type::attach, attach_frame{to.id, id_, held->number, eager_, tickets});
+    to.way->send(frame_type::attach, attach_frame{to.id, id_, held->number, eager_, tickets_});
   }
-  return !over();
 }
 
 void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {

@@ -110,11 +110,13 @@ void joining::review_soon() {
 
 void joining::review() {
   if (over() || complete_) {
+    if (running()) {
+      open_links();
+    }
     return;
   }
   const bool seated = review_children();
-  // Only a plan that has proven itself says for certain which links there are.
-  const bool linked = (seated || !careful_) && !over() && review_links();
+  const bool linked = !over() && (careful_ || review_links());
   if (over()) {
     return;
   }
@@ -159,12 +161,13 @@ bool joining::review_children() {
 bool joining::review_links() {
   bool all_reached = true;
   for (leg& link : legs_) {
-    if (link.kind != stream::tie::link || link.way == nullptr) {
+    if (link.kind != stream::tie::link || link.way == nullptr || link.answered) {
       continue;
     }
-    // The connection may have been lost while the children were waiting.
-    if (link.got == leg::stage::idle ||
-        (link.got == leg::stage::reached && link.way->wire() == nullptr)) {
+    // A connection may be lost again before it is used.
+    if (link.got != leg::stage::calling && link.way->wire() != nullptr) {
+      link.got = leg::stage::reached;
+    } else if (link.got != leg::stage::calling) {
       link.got = leg::stage::calling;
       link.way->ask(link);
     }
@@ -188,8 +191,7 @@ bool joining::call_child(leg& child, bool promised) {
   child.way->send(frame_type::open, open_frame{child.id, id_, early, careful_, eager_});
   if (early) {
     child.live = child.unconfirmed = true;
-    alarm_.cancel();
-    alarm_set_ = false;
+    cancel_alarm();
     pump();
   }
   return true;
@@ -313,28 +315,30 @@ void joining::fail_at(const leg& dialled) {
 }
 
 void joining::change_plan(const leg& asked, const decline_frame& why) {
-  if (!is_root()) {
-    legs_.front().via->send(frame_type::decline, legs_.front().id, why);
-    dissolve();
-    return;
-  }
   const bool regroups = why.why == declined::regroup;
-  if (regroups) {
+  if (is_root() && regroups) {
     locals_.last_plan = plan_->regrouped(core_, protocol(), why.roles);
-  } else {
+  } else if (is_root()) {
     locals_.version_1_until = core_.home().now() + std::chrono::seconds{1};
   }
   if (running()) {
     blame(errc::disconnected, asked.roles.front(),
           "was replaced by another kind of node before it had read anything");
+  } else if (!is_root()) {
+    legs_.front().via->send(frame_type::decline, legs_.front().id, why);
+    dissolve();
   } else if (regroups && ++tried_.regroupings > protocol().roles.size()) {
     blame(errc::handshake_failed, why.roles.front(),
           "could not join: " + refusals::played_twice(protocol().roles[why.roles.front()]));
   } else {
-    std::shared_ptr<patron> wanted = patron_;
-    dissolve();
-    initiate(core_, std::move(wanted), tried_);
+    start_again();
   }
+}
+
+void joining::start_again() {
+  std::shared_ptr<patron> wanted = patron_;
+  dissolve();
+  initiate(core_, std::move(wanted), tried_);
 }
 
 void joining::dissolve() {

@@ -96,6 +96,7 @@ private:
   void take_back(leg& child);
   void fail_at(const leg& dialled);
   void change_plan(const leg& asked, const decline_frame& why);
+  void start_again();
   void dissolve();
 
   // waiting_time.cpp
@@ -105,14 +106,16 @@ private:
   /// Tells the parent, if that is news, and if it is blocked or `overdue`.
   void report_status(bool overdue);
   void set_alarm();
+  void cancel_alarm() noexcept;
 
   // beginning.cpp: from there until the session runs.
 
   void on_all_seated();
   void say_seated(std::vector<ticket> tickets);
-  void begin(const std::vector<ticket>& tickets, const stream* heard_from);
-  /// Returns false if the session has been killed.
-  bool open_link(leg& to, const std::vector<ticket>& tickets);
+  void begin(std::vector<ticket> tickets, const stream* heard_from);
+  /// Those that can be opened now.
+  void open_links();
+  void open_link(leg& to);
   bool take_link(conduit& from, std::size_t sender, const attach_frame& attach);
   void on_link_declined(leg& link, const decline_frame& refusal);
 
@@ -127,6 +130,7 @@ private:
   recycled_list<leg> legs_;
   bool complete_ = false; ///< All its children are seated, and it has said so or begun.
   bool review_due_ = false;
+  std::vector<ticket> tickets_; ///< All the session's, once it has begun.
 
   attempt tried_;
   callback_timer alarm_;

@@ -43,6 +43,11 @@ void joining::report_status(bool overdue) {
   }
 }
 
+void joining::cancel_alarm() noexcept {
+  alarm_.cancel();
+  alarm_set_ = false;
+}
+
 void joining::set_alarm() {
   constexpr duration status_interval = std::chrono::milliseconds{100};
   if (std::exchange(alarm_set_, true)) {
