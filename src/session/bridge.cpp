@@ -125,6 +125,13 @@ void bridge::watch() noexcept {
   }
 }
 
+void bridge::stir() noexcept {
+  // One that is out and not parked has been woken.
+  if (sentry& first = *sentries_.front(); !std::exchange(first.out, true) || first.post->unpark()) {
+    first.home->push_back(first);
+  }
+}
+
 void bridge::dispose(channel& out, std::size_t label) noexcept {
   const payload_type& type = session_.kind().payloads[label];
   slot& emptied = *std::exchange(out.next_, out.next_->next());

@@ -74,6 +74,8 @@ public:
 
   /// Call this before looking at the session, or a change during the look would go unnoticed.
   void watch() noexcept;
+  /// Has `on_change` called as if there had been one, after the jobs that are ready.
+  void stir() noexcept;
 
   [[nodiscard]] std::span<channel> outgoing() noexcept { return outgoing_; }
   [[nodiscard]] std::span<channel> incoming() noexcept { return incoming_; }

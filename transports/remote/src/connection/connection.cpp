@@ -70,8 +70,8 @@ std::size_t connection::largest(frame_type type) const noexcept {
 COLLOQUY_DETAIL_HOT inline void connection::pass_on(frame_type type, std::uint32_t stream,
                                                     bytes body) {
   note_traffic();
-  if (const auto user = streams_.find(stream); user != streams_.end()) {
-    user->second->on_frame(type, body);
+  if (stream_user* const user = streams_.find(stream)) {
+    user->on_frame(type, body);
   }
 }
 
@@ -83,11 +83,18 @@ COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
   }
 }
 
-COLLOQUY_DETAIL_HOT inline void connection::take_frames() {
-  while (!ended()) {
+// The roles get to run after each ring's worth of messages, which then need not be set aside, and
+// after a few new sessions, whose answers the peer can work on while the next ones are served.
+COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
+  constexpr int messages_in_a_round = 64;
+  constexpr int weight_of_a_session = 2;
+  for (int taken = 0; !ended();) {
     const std::optional<frame_header> next = reader_.header();
     if (!next) {
-      return;
+      return false;
+    }
+    if (taken >= messages_in_a_round && home.has_work()) {
+      return true;
     }
     const bool message = greeted() && next->type == frame_type::data && next->stream != 0;
     if (!message || next->size > largest(frame_type::data)) {
@@ -95,47 +102,56 @@ COLLOQUY_DETAIL_HOT inline void connection::take_frames() {
     }
     const std::optional<bytes> body = reader_.take(*next);
     if (!body) {
-      return;
+      return false;
     }
     signs_.heard = true;
     if (message) {
+      ++taken;
       pass_on(next->type, next->stream, *body);
     } else {
+      taken += next->type == frame_type::open ? weight_of_a_session : 0;
       greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
     }
   }
+  return false;
 }
 
-COLLOQUY_DETAIL_HOT inline void connection::on_read(std::size_t count) {
-  if (count == 0 || !reader_.commit(count)) {
-    on_bad_count(count);
-    return;
-  }
-  signs_.read += count;
+void connection::take_frames(std::shared_ptr<completion_target>& self) {
+  bool more = false;
   core_->gauge().before_read();
   writer_.cork();
   try {
-    take_frames();
+    more = take_some_frames();
   } catch (...) {
     on_bad_frame();
   }
   writer_.uncork();
+  if (more) {
+    post(home, [this, self = std::move(self)]() mutable { take_frames(self); });
+    return;
+  }
   if (ended()) {
     reader_.discard();
-  }
-}
-
-void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& self) {
-  if (state_ == state::opening) {
-    state_ = state::greeting;
-    send_with(frame_type::hello, 0,
-              [&](byte_buffer& out) { write_hello(out, core_->settings(), core_->group().id()); });
-  } else if (state_ != state::closed) {
-    on_read(count);
   }
   if (state_ != state::closed) {
     read(tcp::completion{std::move(self)});
   }
+}
+
+void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& self) {
+  if (state_ == state::closed) {
+    return;
+  }
+  if (state_ == state::opening) {
+    state_ = state::greeting;
+    send_with(frame_type::hello, 0,
+              [&](byte_buffer& out) { write_hello(out, core_->settings(), core_->group().id()); });
+  } else if (count == 0 || !reader_.commit(count)) {
+    on_bad_count(count);
+  } else {
+    signs_.read += count;
+  }
+  take_frames(self);
 }
 
 loss connection::loss_from(std::string reason, tcp::setback kind) const {
@@ -242,21 +258,11 @@ void connection::on_hello(bytes body) {
   set_alarm(beat_);
   core_->connections().on_greeted(*this);
   // A user may open and close streams.
-  for (const std::uint32_t stream : stream_numbers()) {
-    if (const auto user = streams_.find(stream); user != streams_.end()) {
-      user->second->on_connected();
+  for (const std::uint32_t stream : streams_.numbers()) {
+    if (stream_user* const user = streams_.find(stream)) {
+      user->on_connected();
     }
   }
-}
-
-std::vector<std::uint32_t> connection::stream_numbers() const {
-  std::vector<std::uint32_t> numbers;
-  numbers.reserve(streams_.size());
-  for (const auto& [stream, user] : streams_) {
-    numbers.push_back(stream);
-  }
-  std::ranges::sort(numbers);
-  return numbers;
 }
 
 std::string connection::distrust(std::string_view role) const {
@@ -267,20 +273,13 @@ std::string connection::distrust(std::string_view role) const {
   }
 }
 
-std::uint32_t connection::open_stream(stream_user& user) {
-  do {
-    ++last_stream_;
-  } while (last_stream_ == 0 || !streams_.emplace(last_stream_, &user).second);
-  return last_stream_;
-}
-
 // In turn, so that the sessions share the connection fairly.
 void connection::on_flushed() {
   for (std::size_t turns = awaiting_room_.size(); turns > 0 && has_room(); --turns) {
-    const auto user = streams_.find(awaiting_room_.front());
+    stream_user* const user = streams_.find(awaiting_room_.front());
     awaiting_room_.pop_front();
-    if (user != streams_.end()) {
-      user->second->on_room();
+    if (user != nullptr) {
+      user->on_room();
     }
   }
   pass_turn();
@@ -298,10 +297,9 @@ void connection::pass_turn() {
     if (!stream) {
       return;
     }
-    const auto user = streams_.find(*stream);
-    const bool present = user != streams_.end();
-    turns_.end_turn(present && user->second->on_turn(writer_.fragments().size()));
-    if (present) {
+    stream_user* const user = streams_.find(*stream);
+    turns_.end_turn(user != nullptr && user->on_turn(writer_.fragments().size()));
+    if (user != nullptr) {
       writer_.flush_soon();
       return;
     }
@@ -351,9 +349,10 @@ void connection::check_pulse() {
 
 void connection::lose_streams(const loss& why) {
   core_->connections().on_ended(*this, why);
-  for (const std::uint32_t stream : stream_numbers()) {
-    if (const auto user = streams_.extract(stream)) {
-      user.mapped()->on_lost(why);
+  for (const std::uint32_t stream : streams_.numbers()) {
+    if (stream_user* const user = streams_.find(stream)) {
+      streams_.close(stream);
+      user->on_lost(why);
     }
   }
 }

@@ -9,18 +9,16 @@
 #include "fragment_turns.hpp"
 #include "frame_writer.hpp"
 #include "pulse.hpp"
+#include "stream_table.hpp"
 
 #include <frames/frame_reader.hpp>
 #include <runtime/callback_timer.hpp>
-#include <runtime/recycling.hpp>
 
 #include <cstdint>
 #include <deque>
 #include <memory>
 #include <optional>
 #include <string>
-#include <unordered_map>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -54,11 +52,13 @@ public:
   [[nodiscard]] std::string distrust(std::string_view role) const override;
 
   /// Only the node that dialled opens streams.
-  [[nodiscard]] std::uint32_t open_stream(stream_user& user);
+  [[nodiscard]] std::uint32_t open_stream(stream_user& user) { return streams_.open(user); }
   /// Throws `malformed` unless the peer may open it.
   void require_new(std::uint32_t stream) const;
-  void bind_stream(std::uint32_t stream, stream_user& user) override { streams_[stream] = &user; }
-  void close_stream(std::uint32_t stream) override { streams_.erase(stream); }
+  void bind_stream(std::uint32_t stream, stream_user& user) override {
+    streams_.bind(stream, user);
+  }
+  void close_stream(std::uint32_t stream) override { streams_.close(stream); }
 
   [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
@@ -73,8 +73,10 @@ private:
   void on_done(std::size_t count, std::shared_ptr<completion_target>& self) override;
   void on_failed(std::string reason, tcp::setback kind) override;
   void read(tcp::completion done);
-  void on_read(std::size_t count);
-  void take_frames();
+  /// Those that have been read, and then reads on.
+  void take_frames(std::shared_ptr<completion_target>& self);
+  /// Returns true if it has stopped to let other jobs run.
+  bool take_some_frames();
   void on_bad_count(std::size_t count);
   /// For the exception that is being handled.
   void on_bad_frame();
@@ -94,8 +96,6 @@ private:
   /// The reads have ended.
   void lose(const loss& why);
   [[nodiscard]] loss loss_from(std::string reason, tcp::setback kind) const;
-  /// In order, so that a simulation replays with any standard library.
-  [[nodiscard]] std::vector<std::uint32_t> stream_numbers() const;
 
   void set_alarm(duration delay);
   void on_alarm();
@@ -109,10 +109,7 @@ private:
   frame_reader reader_;
   frame_writer writer_;
 
-  std::unordered_map<std::uint32_t, stream_user*, std::hash<std::uint32_t>, std::equal_to<>,
-                     recycling<std::pair<const std::uint32_t, stream_user*>>>
-      streams_;
-  std::uint32_t last_stream_ = 0;
+  stream_table streams_;
   std::deque<std::uint32_t> awaiting_room_;
   fragment_turns turns_;
 

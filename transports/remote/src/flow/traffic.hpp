@@ -50,6 +50,8 @@ public:
   /// Moves all that can be moved. Returns whether the local roles have ended and all that they sent
   /// is on its way.
   bool exchange();
+  /// Has `on_change` called soon.
+  void stir() noexcept { bridge_.stir(); }
   /// As `stream_user::on_turn`.
   bool send_fragment(stream& to, std::size_t size);
 

@@ -9,6 +9,7 @@
 // finished  The last is gone, and so is its world. The worker may end.
 
 #include "busy_polling.hpp"
+#include "chores.hpp"
 #include "connection_table.hpp"
 #include "core_group.hpp"
 #include "listener_table.hpp"
@@ -87,6 +88,7 @@ public:
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
   [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }
+  [[nodiscard]] detail::chores& chores() noexcept { return chores_; }
   [[nodiscard]] work_gauge& gauge() noexcept { return gauge_; }
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
   [[nodiscard]] troupe_table& troupes() noexcept { return troupes_; }
@@ -135,6 +137,7 @@ private:
   decoder scratch_;
   buffer_budget buffers_;
   std::optional<busy_polling> polling_;
+  detail::chores chores_{home_};
   work_gauge gauge_{home_};
   listener_table listeners_{*this};
   connection_table connections_{*this};

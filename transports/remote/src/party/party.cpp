@@ -72,10 +72,10 @@ void party::on_control(stream& from, frame_type type, bytes body) {
     pump();
   } else if (joined && type == frame_type::end && !from.ended) {
     from.ended = true;
-    pump();
+    traffic_->stir();
   } else if (type == frame_type::done && from.ended && from.kind == stream::tie::child) {
     from.done = true;
-    pump();
+    traffic_->stir();
   } else if (type == frame_type::closed && phase_ == phase::done) {
     finish(&from);
   } else {
@@ -141,8 +141,23 @@ void party::finish(const stream* heard_from) {
       each->via->send(frame_type::closed, each->id);
     }
   }
-  traffic_->close();
-  retire();
+  leave();
+  // The roles that connected may have another session to start, but the others can wait.
+  if (is_root()) {
+    traffic_->close();
+  }
+  core_.hold();
+  tidying_.call<&party::tidy_up>(*this);
+  core_.chores().add(tidying_);
+}
+
+void party::tidy_up() noexcept {
+  const std::shared_ptr<party> last = std::move(self_);
+  if (!is_root()) {
+    traffic_->close();
+  }
+  traffic_.reset();
+  core_.let_go();
 }
 
 void party::blame(errc code, std::size_t role, const std::string& deed) {
@@ -192,16 +207,20 @@ void party::kill(const session_error& why) {
 }
 
 void party::retire() {
+  leave();
+  traffic_.reset();
+  release_later(core_.home(), std::move(self_));
+}
+
+void party::leave() {
   phase_ = phase::over;
   for (stream* const each : streams_) {
     each->close();
   }
-  traffic_.reset();
   placed_ = placement{};
   patron_.reset();
   unlink();
   on_retired();
-  release_later(core_.home(), std::move(self_));
 }
 
 } // namespace colloquy::detail

@@ -67,7 +67,7 @@ protected:
   void retire();
   [[noreturn]] static void throw_out_of_order(frame_type type);
 
-  [[nodiscard]] bool running() const noexcept { return traffic_.has_value(); }
+  [[nodiscard]] bool running() const noexcept { return phase_ != phase::joining && !over(); }
   [[nodiscard]] bool over() const noexcept { return phase_ == phase::over; }
   [[nodiscard]] bool is_root() const noexcept {
     return streams_.empty() || streams_.front()->kind != stream::tie::parent;
@@ -90,9 +90,12 @@ private:
   void on_control(stream& from, frame_type type, bytes body);
   void advance_close();
   void finish(const stream* heard_from);
+  void leave();
+  void tidy_up() noexcept;
 
   phase phase_ = phase::joining;
   std::shared_ptr<party> self_;
+  job tidying_;
   placement placed_; ///< Until the roles have ended.
 };
 

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <colloquy/runtime/worker.hpp>
+
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Jobs that no peer waits for. They run once the worker has nothing else to do, or has been
+/// through its queue a few times. By then it has sent what it had to, and they overlap with the
+/// peer's work.
+class chores {
+public:
+  explicit chores(worker& home) noexcept : home_{home} { turn_.call<&chores::on_turn>(*this); }
+
+  /// This must live until `chore` has run.
+  void add(job& chore) {
+    if (waiting_.empty()) {
+      turns_waited_ = 0;
+      home_.push_back(turn_);
+    }
+    waiting_.push_back(&chore);
+  }
+
+private:
+  static constexpr int most_turns = 4;
+
+  void on_turn() noexcept {
+    if (home_.has_work() && ++turns_waited_ <= most_turns) {
+      home_.push_back(turn_);
+      return;
+    }
+    for (job* const each : waiting_) {
+      home_.push_back(*each);
+    }
+    waiting_.clear();
+  }
+
+  worker& home_;
+  job turn_;
+  int turns_waited_ = 0;
+  std::vector<job*> waiting_;
+};
+
+} // namespace colloquy::detail
