@@ -142,7 +142,9 @@ private:
 
   trade any_trade() {
     trade made{below(troupes.size()), {}, {}, one_in(5)};
-    for (std::size_t left = protocol.spanning ? 1 + below(3) : 1; left > 0; --left) {
+    // Two parties may start early, but only after their first session.
+    const std::size_t most_calls = troupes.size() == 2 ? 8 : 3;
+    for (std::size_t left = protocol.spanning ? 1 + below(most_calls) : 1; left > 0; --left) {
       call& added = made.calls.emplace_back();
       added.after = one_in(2) ? 0ms : any_time(20ms);
       if (one_in(24)) {
@@ -152,7 +154,7 @@ private:
     const bool any_impatient = one_in(8);
     for (std::size_t left = troupes.size(); left > 0; --left) {
       part& added = made.parts.emplace_back();
-      added.at_once = below(4);
+      added.at_once = one_in(4) ? 100 : below(4);
       if (one_in(2)) {
         added.limits.capacity(1 + below(4));
       }

@@ -10,9 +10,18 @@
 namespace colloquy::detail {
 namespace {
 
+bool uses_own_network(const tcp::config& settings) {
+  const auto is_own = [&](std::string_view address) {
+    return settings.networks.contains(address.substr(0, address.find(':')));
+  };
+  return std::ranges::any_of(settings.roles, [&](const auto& each) {
+    return is_own(each.second.address) || is_own(each.second.listen);
+  });
+}
+
 /// A network of the user's own is promised one worker.
-std::size_t cores_for(const node_setup& setup, const worker& first) noexcept {
-  if (!setup.settings.networks.empty()) {
+std::size_t cores_for(const node_setup& setup, const worker& first) {
+  if (uses_own_network(setup.settings)) {
     return 1;
   }
   return first.siblings() > 1 ? first.siblings() : setup.cores_when_alone;

@@ -59,6 +59,7 @@ task<> machine::live() {
                                                                     worker& /*home*/) {
       return make_machine_world(net, number, dead);
     };
+    setup.cores_when_alone = 1 + net_->luck.below(2); // as on a pool of one or two workers
     setup.on_unhandled = [this](const std::exception_ptr& failure) {
       if (blame_for(failure) == blame::own) {
         owner_.on_thrown(*this, failure);

@@ -1,0 +1,178 @@
+#pragma once
+
+// A network with a fixed delay and a fixed speed, in virtual time, so that tests can count round
+// trips and see who waits behind whom.
+
+#include "pair.hpp"
+
+#include <node/world.hpp>
+#include <runtime/callback_timer.hpp>
+
+#include <deque>
+#include <map>
+#include <random>
+
+namespace pair_tests {
+
+/// What all the connections of a test are like.
+struct lines {
+  moment delay = 20ms; ///< Each way.
+  std::size_t bytes_per_second = std::size_t{1} << 40;
+  /// What a sender's system takes at once. Like Linux, it reports room only when much has left.
+  std::size_t buffer = std::size_t{1} << 20;
+
+  std::size_t bytes_carried = 0;
+  std::map<std::string, cq::tcp::reception> listeners{};
+  std::mt19937_64 random{1};
+
+  [[nodiscard]] std::unique_ptr<node> make_node(cq::tcp::config settings);
+};
+
+/// One direction of a connection.
+class one_way {
+public:
+  explicit one_way(lines& of) : of_{of} {}
+
+  std::size_t put(std::span<const std::byte> from) {
+    const std::size_t unsent =
+        static_cast<std::size_t>(std::max(idle_at_ - virtual_time(), 0ns) / 1ms) *
+        (of_.bytes_per_second / 10) / 100;
+    from = from.first(std::min(from.size(), of_.buffer - std::min(of_.buffer, unsent)));
+    const std::size_t packet = std::max<std::size_t>(of_.bytes_per_second / 100, 1);
+    for (std::size_t done = 0; done < from.size(); done += packet) {
+      send(from.subspan(done, std::min(packet, from.size() - done)));
+    }
+    return from.size();
+  }
+
+  void write(std::span<const std::byte> from, cq::tcp::completion done) {
+    writing_ = std::move(done);
+    room_.set(std::max(idle_at_ - virtual_time(), 0ns), [this, from] { writing_({}, put(from)); });
+  }
+
+  void read(std::span<std::byte> into, cq::tcp::completion done) {
+    into_ = into;
+    reading_ = std::move(done);
+    deliver();
+  }
+
+  void end() { send({}); }
+  void stop_writing() {
+    room_.cancel();
+    writing_ = {};
+  }
+  void stop_reading() {
+    arrival_.cancel();
+    reading_ = {};
+  }
+
+private:
+  struct packet {
+    moment arrives;
+    std::vector<std::byte> bytes; ///< None at the end.
+    std::size_t read = 0;
+  };
+
+  void send(std::span<const std::byte> bytes) {
+    of_.bytes_carried += bytes.size();
+    idle_at_ = std::max(idle_at_, virtual_time()) +
+               moment{bytes.size() * 1'000'000'000 / of_.bytes_per_second};
+    on_its_way_.push_back({idle_at_ + of_.delay, {bytes.begin(), bytes.end()}});
+    deliver();
+  }
+
+  void deliver() {
+    if (!reading_ || on_its_way_.empty()) {
+      return;
+    }
+    packet& first = on_its_way_.front();
+    if (first.arrives > virtual_time()) {
+      arrival_.set(first.arrives - virtual_time(), [this] { deliver(); });
+      return;
+    }
+    const std::size_t count = std::min(into_.size(), first.bytes.size() - first.read);
+    std::copy_n(first.bytes.data() + first.read, count, into_.data());
+    first.read += count;
+    if (count > 0 && first.read == first.bytes.size()) {
+      on_its_way_.pop_front();
+    }
+    reading_({}, count);
+  }
+
+  lines& of_;
+  moment idle_at_{};
+  std::deque<packet> on_its_way_;
+  std::span<std::byte> into_;
+  cq::tcp::completion reading_;
+  cq::tcp::completion writing_;
+  cq::detail::callback_timer arrival_{*cq::detail::worker::current()};
+  cq::detail::callback_timer room_{*cq::detail::worker::current()};
+};
+
+class line_end final : public cq::tcp::byte_stream {
+public:
+  line_end(std::shared_ptr<one_way> in, std::shared_ptr<one_way> out)
+      : in_{std::move(in)}, out_{std::move(out)} {}
+
+  void read(std::span<std::byte> into, cq::tcp::completion done) override {
+    in_->read(into, std::move(done));
+  }
+  void write(std::span<const std::byte> from, cq::tcp::completion done) override {
+    out_->write(from, std::move(done));
+  }
+  std::size_t try_write(std::span<const std::byte> first,
+                        std::span<const std::byte> second) noexcept override {
+    const std::size_t taken = out_->put(first);
+    return taken < first.size() ? taken : taken + out_->put(second);
+  }
+  void end_writing() noexcept override { out_->end(); }
+  void close() noexcept override {
+    in_->stop_reading();
+    out_->stop_writing();
+    out_->end();
+  }
+
+private:
+  std::shared_ptr<one_way> in_;
+  std::shared_ptr<one_way> out_;
+};
+
+class world_of_lines final : public cq::detail::world {
+public:
+  explicit world_of_lines(lines& all) : all_{all} {}
+
+  std::unique_ptr<cq::tcp::byte_stream> dial(const std::string& address) override {
+    const cq::tcp::reception& far = all_.listeners.at(address);
+    const auto there = std::make_shared<one_way>(all_);
+    const auto back = std::make_shared<one_way>(all_);
+    far.admit(std::make_unique<line_end>(there, back), "a caller");
+    return std::make_unique<line_end>(back, there);
+  }
+
+  std::unique_ptr<cq::tcp::listener> listen(const std::string& address,
+                                            cq::tcp::reception arrivals) override {
+    all_.listeners.insert_or_assign(address, std::move(arrivals));
+    return std::make_unique<cq::tcp::listener>();
+  }
+
+  void fill_at_random(std::span<std::byte> into) override {
+    std::ranges::generate(into, [&] { return static_cast<std::byte>(all_.random()); });
+  }
+
+private:
+  lines& all_;
+};
+
+inline std::unique_ptr<node> lines::make_node(cq::tcp::config settings) {
+  cq::detail::node_setup setup{std::move(settings), nullptr};
+  setup.make_world = [this](const cq::detail::node_setup&, cq::detail::worker&) {
+    return std::make_unique<world_of_lines>(*this);
+  };
+  return std::make_unique<node>(std::move(setup));
+}
+
+inline void simulate_well(const cq::testing::scenario& play) {
+  REQUIRE(cq::testing::simulate(play, {1}, {.max_turns = 10'000'000}).problem == "");
+}
+
+} // namespace pair_tests
