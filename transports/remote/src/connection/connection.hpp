@@ -64,7 +64,8 @@ public:
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
   void await_turns(std::uint32_t stream, std::size_t size) override;
 
-  std::size_t bindings = 0; ///< That the peer has made here.
+  std::size_t bindings = 0;    ///< That the peer has made here.
+  std::size_t bound_roles = 0; ///< In their plans.
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };

@@ -29,6 +29,8 @@ public:
       : conduit{wire.peer()}, outer_{outer.shared()}, inner_{inner}, stream_{stream},
         stranger_{wire.distrust("that role")}, wire_{wire.shared()} {
     outbox_ = &outbound_;
+    unfinished =
+        unfinished_allowance(outer.settings().limits.message_size); // It is the connection's.
     // The connection's byte stream may be asked only on its own worker.
     for (const auto& [role, entry] : outer.settings().roles) {
       objections_[&entry] = wire.distrust(role);
@@ -56,8 +58,15 @@ public:
   void bind_stream(std::uint32_t /*stream*/, stream_user& user) override { user_ = &user; }
   void close_stream(std::uint32_t /*stream*/) override {
     user_ = nullptr;
-    closed_ = true;
-    flush();
+    // At once, because the node may hang up next.
+    if (!std::exchange(closed_, true)) {
+      post(outer_->home(),
+           [self = self(), batch = std::move(outbound_), before = batches_sent_]() mutable {
+             self->last_batch_ = std::move(batch);
+             self->batches_before_last_ = before;
+             self->write_last();
+           });
+    }
   }
   [[nodiscard]] bool has_room() const noexcept override { return outbound_.size() < batch_size; }
   void await_room(std::uint32_t /*stream*/) override { awaits_room_ = true; }
@@ -95,19 +104,19 @@ private:
   }
 
   void flush() {
-    if (std::exchange(outbound_away_, true)) {
+    if (closed_ || std::exchange(outbound_away_, true)) {
       return;
     }
     if (std::exchange(awaits_turns_, false) && user_ != nullptr && user_->on_turn(batch_size)) {
       awaits_turns_ = true;
     }
-    if (outbound_.empty() && !closed_) {
+    if (outbound_.empty()) {
       outbound_away_ = false;
       return;
     }
-    post(outer_->home(), [self = self(), batch = std::move(outbound_), last = closed_] {
-      self->write(batch.data(), last);
-    });
+    ++batches_sent_;
+    post(outer_->home(),
+         [self = self(), batch = std::move(outbound_)] { self->on_batch(batch.data()); });
     if (std::exchange(awaits_room_, false) && user_ != nullptr) {
       user_->on_room();
     }
@@ -126,27 +135,36 @@ private:
 
   // The outer half.
 
-  void write(bytes batch, bool last) {
-    if (!wire_) {
-      return;
-    }
-    for_each_frame(batch, [&](frame_type type, bytes body) {
+  void write(bytes batch) {
+    for_each_frame(wire_ ? batch : bytes{}, [&](frame_type type, bytes body) {
       wire_->send_with(type, stream_, [&](byte_buffer& out) { out.append(body); });
     });
-    if (last) {
+  }
+
+  void on_batch(bytes batch) {
+    write(batch);
+    ++batches_written_;
+    write_last();
+    owes_acknowledgement_ = wire_ != nullptr;
+    if (wire_) {
+      wire_->has_room() ? on_room() : wire_->await_room(stream_);
+    }
+  }
+
+  void write_last() {
+    if (batches_before_last_ == batches_written_) {
+      write(last_batch_.data());
       leave();
-    } else if (wire_->has_room()) {
-      on_room();
-    } else {
-      wire_->await_room(stream_);
     }
   }
 
   void on_room() override {
-    post(inner_.home(), [self = self()] {
-      self->outbound_away_ = false;
-      self->flush();
-    });
+    if (std::exchange(owes_acknowledgement_, false)) {
+      post(inner_.home(), [self = self()] {
+        self->outbound_away_ = false;
+        self->flush();
+      });
+    }
   }
 
   void on_frame(frame_type type, bytes body) override {
@@ -204,6 +222,7 @@ private:
   stream_user* user_ = nullptr;
   byte_buffer outbound_;
   bool outbound_away_ = false;
+  std::size_t batches_sent_ = 0;
   bool flushing_ = false;
   bool closed_ = false;
   bool awaits_room_ = false;
@@ -211,6 +230,10 @@ private:
 
   std::shared_ptr<connection> wire_; ///< Until the stream ends, as is `bound_`.
   std::shared_ptr<tunnel> bound_;
+  std::size_t batches_written_ = 0;
+  bool owes_acknowledgement_ = false;
+  byte_buffer last_batch_; ///< It may overtake the one before.
+  std::optional<std::size_t> batches_before_last_;
   byte_buffer inbound_;
   bool inbound_away_ = false;
   std::optional<loss> lost_;

@@ -5,7 +5,7 @@
 //
 // Each half is touched only by its own worker. Frames cross in batches, and in each direction the
 // next batch leaves when the last has been acknowledged. That keeps their order, and passes on the
-// connection's pace.
+// connection's pace. Only the batch that ends the stream does not wait.
 
 #include "connection.hpp"
 

@@ -214,7 +214,7 @@ COLLOQUY_DETAIL_HOT inline void traffic::receive_into(inlet& in) {
   core_.buffers().give_back(freed + in.decoded.remove(consumed));
   in.owed += consumed;
   in.owed_bytes += freed;
-  if (in.owed > 0 && !in.from->ended &&
+  if (in.owed > 0 && !in.from->ended && in.from->via &&
       (in.from->eager || in.owed_bytes >= core_.settings().limits.channel_buffer / 4)) {
     give_credit(in);
   }

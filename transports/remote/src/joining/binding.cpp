@@ -11,6 +11,17 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+std::size_t roles_in(const bind_frame& bound) noexcept {
+  std::size_t roles = 0;
+  for (const role_set& each : bound.parties) {
+    roles += each.size();
+  }
+  return roles;
+}
+
+} // namespace
 
 class binding::waiting final : public invitation {
 public:
@@ -18,15 +29,15 @@ public:
       : invitation{of.core_, *of.wire_, open.stream}, owner_{of.self()}, open_{open},
         grace_{of.home} {}
 
+  using invitation::leave;
+
 private:
-  void on_verdict(conduit& from, verdict said) override {
+  void on_verdict(conduit& /*from*/, verdict said) override {
     if (said.is == verdict::kind::waits) {
-      ++owner_->waiting_;
+      place_ = owner_->waiting_.insert(owner_->waiting_.end(), this);
       say_so(said.other);
-    } else if (owner_->wire_) {
-      owner_->on_verdict(open_, std::move(said));
     } else {
-      from.close_stream(stream_);
+      owner_->on_verdict(open_, std::move(said));
     }
   }
 
@@ -45,25 +56,26 @@ private:
   }
 
   void on_left() override {
-    --owner_->waiting_;
+    owner_->waiting_.erase(place_);
     grace_.cancel();
   }
 
   std::shared_ptr<binding> owner_;
   open_frame open_;
+  recycled_list<waiting*>::iterator place_;
   callback_timer grace_;
 };
 
 void binding::create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound) {
   check_names(bound.protocol, bound.role);
-  constexpr std::size_t most_roles = 4096;
-  std::size_t roles = bound.parties.size();
-  for (const role_set& each : bound.parties) {
-    roles += each.size();
-  }
-  if (from.bindings >= most_on_a_connection || roles > 2 * most_roles) {
+  if (from.bindings >= most_on_a_connection ||
+      from.bound_roles + roles_in(bound) > most_roles_on_a_connection) {
     throw excessive{"a connection may have " + std::to_string(most_on_a_connection) +
-                    " bindings, of " + std::to_string(most_roles) + " roles each"};
+                    " bindings, with " + std::to_string(most_roles_on_a_connection) +
+                    " roles in all"};
+  }
+  if (std::ranges::any_of(bound.parties, &role_set::empty)) {
+    throw malformed{"one of its parties has no role"};
   }
   if (bound.sender >= bound.receiver || bound.receiver >= bound.parties.size()) {
     throw malformed{"its sender and its receiver are not among its parties, in that order"};
@@ -71,6 +83,7 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
   auto made = std::make_shared<binding>(core, from, stream, std::move(bound));
   made->self_ = made;
   ++from.bindings;
+  from.bound_roles += roles_in(made->bound_);
   from.bind_stream(stream, *made);
   core.bindings().emplace(std::pair{from.serial(), stream}, made.get());
 }
@@ -107,7 +120,8 @@ void binding::on_open(const open_frame& open) {
     decline(open.stream, {declined::for_good, wrong_address_});
   } else if (!open.early) {
     // One always may wait, so that the peer hears when there is room again.
-    make_recycled<waiting>(*this, open)->enter(line_, waiting_ == 0);
+    make_recycled<waiting>(*this, open)
+        ->enter(line_, bound_.parties[bound_.receiver], waiting_.empty());
   } else if (std::shared_ptr<seat> taken =
                  promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
     seat_session(open, std::move(taken));
@@ -144,10 +158,7 @@ std::optional<decline_frame> binding::judge(const troupe& locals) {
     return std::nullopt;
   }
   const manifest& protocol = locals.protocol;
-  std::size_t roles = 0;
-  for (const role_set& each : bound_.parties) {
-    roles += each.size();
-  }
+  const std::size_t roles = roles_in(bound_);
   if (roles != protocol.roles.size() || !well_formed(bound_.parties, roles)) {
     return decline_frame{declined::for_good, refusals::invalid_parties};
   }
@@ -225,9 +236,13 @@ void binding::withdraw() {
 void binding::on_lost(const loss& /*why*/) { end(); }
 
 void binding::end() {
+  while (!waiting_.empty()) {
+    waiting_.front()->leave();
+  }
   end_promise();
   core_.bindings().erase({wire_->serial(), stream_});
   --wire_->bindings;
+  wire_->bound_roles -= roles_in(bound_);
   std::exchange(wire_, nullptr)->close_stream(stream_);
   judged_ = nullptr;
   release_later(home, std::move(plan_));

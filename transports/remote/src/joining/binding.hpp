@@ -26,6 +26,7 @@ namespace colloquy::detail {
 class binding final : public promise_of_seats, stream_user {
 public:
   static constexpr std::size_t most_on_a_connection = 1024;
+  static constexpr std::size_t most_roles_on_a_connection = 16384;
 
   /// Throws `malformed`.
   static void create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
@@ -68,7 +69,7 @@ private:
 
   const troupe* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
-  std::size_t waiting_ = 0; ///< Its invitations in the lobby.
+  recycled_list<waiting*> waiting_; ///< Its invitations in the lobby.
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.

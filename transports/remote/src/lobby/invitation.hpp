@@ -38,8 +38,9 @@ public:
   invitation(const invitation&) = delete;
   invitation& operator=(const invitation&) = delete;
 
-  /// With `must_fit`, it is let in even past the limit.
-  void enter(const line_key& wanted, bool must_fit);
+  /// Of several acceptors, it prefers one that plays just `roles`. With `must_fit`, it is let in
+  /// even past the limit.
+  void enter(const line_key& wanted, std::span<const std::size_t> roles, bool must_fit);
   /// On its worker.
   void on_late_verdict(verdict said);
 

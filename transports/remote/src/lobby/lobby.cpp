@@ -35,6 +35,20 @@ void seat::fail(std::exception_ptr error) {
   acceptor_->fail(std::move(error), shared_from_this());
 }
 
+acceptor* waiting_line::next_acceptor(std::span<const std::size_t> roles) noexcept {
+  acceptor::listing* chosen = roles.empty() ? nullptr : acceptors.first();
+  while (chosen != nullptr && !std::ranges::is_permutation(chosen->of->cast().roles, roles)) {
+    chosen = acceptors.after(*chosen);
+  }
+  chosen = chosen != nullptr ? chosen : acceptors.first();
+  if (chosen == nullptr) {
+    return nullptr;
+  }
+  chosen->unlink();
+  acceptors.push_back(*chosen);
+  return chosen->of;
+}
+
 /// Holds the lock, and then does what was put off.
 class lobby::change {
 public:
@@ -139,16 +153,16 @@ const manifest* lobby::other_version(const line_key& wanted) const {
   return nullptr;
 }
 
-verdict lobby::enter(invitation& asking, const line_key& wanted, bool must_fit) {
+verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
+                     bool must_fit) {
   change now{*this};
   if (draining_) {
     return {verdict::kind::draining};
   }
   auto found = lines_.find(wanted);
   const bool awaited = found != lines_.end() && found->second.awaited;
-  if (acceptor::listing* const first = awaited ? found->second.acceptors.pop_front() : nullptr) {
-    found->second.acceptors.push_back(*first);
-    return {verdict::kind::seated, take_seat(*first->of, now)};
+  if (acceptor* const chosen = awaited ? found->second.next_acceptor(roles) : nullptr) {
+    return {verdict::kind::seated, take_seat(*chosen, now)};
   }
   if (const manifest* const own = other_version(wanted)) {
     return {verdict::kind::differs, nullptr, own};

@@ -32,6 +32,9 @@ struct waiting_line {
   linked_list<acceptor::listing> acceptors;
   linked_list<invitation> waiting;
   std::size_t length = 0;
+
+  /// The first that plays just `roles`, or else the first. It goes to the back.
+  [[nodiscard]] acceptor* next_acceptor(std::span<const std::size_t> roles) noexcept;
 };
 
 /// Safe from any thread.
@@ -53,7 +56,8 @@ public:
   // Invitations.
 
   /// If it `waits`, another verdict is posted to its worker, unless it has left by then.
-  [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted, bool must_fit);
+  [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
+                              std::span<const std::size_t> roles, bool must_fit);
   void leave(invitation& waiting);
   void give_back(seat& taken, bool used);
 

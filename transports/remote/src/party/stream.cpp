@@ -22,12 +22,14 @@ void stream::close() {
 void stream::on_connected() { owner.on_connected(*this); }
 void stream::on_frame(frame_type type, bytes body) { owner.on_frame(*this, type, body); }
 
+// These may be meant for an earlier stream that had the same number.
 void stream::on_room() {
-  awaits_room = false;
-  owner.pump();
+  if (std::exchange(awaits_room, false)) {
+    owner.pump();
+  }
 }
 
-bool stream::on_turn(std::size_t size) { return owner.send_fragment(*this, size); }
+bool stream::on_turn(std::size_t size) { return awaits_turns && owner.send_fragment(*this, size); }
 
 void stream::on_lost(const loss& why) {
   via = nullptr;
