@@ -26,6 +26,10 @@ struct Clique : protocol<roles<A, cq::family<Far, 3>>, msg<A, Far<0>, Ping>, msg
                          msg<A, Far<2>, Ping>, msg<Far<0>, Far<1>, Ping>, msg<Far<2>, Far<0>, Ping>,
                          msg<Far<1>, Far<2>, Ping>> {};
 
+/// The shallowest tree would invite the last role before the third.
+struct Kite : protocol<roles<A, cq::family<Far, 3>>, msg<A, Far<0>, Ping>, msg<A, Far<1>, Ping>,
+                       msg<Far<0>, Far<1>, Ping>, msg<Far<0>, Far<2>, Ping>> {};
+
 /// Each `Far` role has an address of its own.
 inline cq::tcp::config far_apart() {
   cq::tcp::config made;

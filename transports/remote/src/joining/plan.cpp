@@ -50,18 +50,21 @@ std::vector<role_set> walk(const manifest& protocol, const role_set& first,
 
 std::vector<std::size_t> parents_of(const manifest& protocol,
                                     const std::vector<role_set>& parties) {
+  // In the walk itself, each is reached from its last earlier neighbour.
   std::vector<std::size_t> parents(parties.size(), 0);
-  std::vector<std::size_t> depths(parties.size(), 0);
+  std::vector<std::size_t> last_reached_from(parties.size(), 0);
   for (std::size_t later = 1; later < parties.size(); ++later) {
-    std::size_t nearest = none;
-    for (std::size_t earlier = 0; earlier < later; ++earlier) {
-      if ((nearest == none || depths[earlier] < depths[nearest]) &&
-          talk(protocol, parties[earlier], parties[later])) {
-        nearest = earlier;
-      }
+    for (std::size_t earlier = 1; earlier < later; ++earlier) {
+      parents[later] = talk(protocol, parties[earlier], parties[later]) ? earlier : parents[later];
     }
-    parents[later] = nearest == none ? 0 : nearest;
-    depths[later] = depths[parents[later]] + 1;
+    last_reached_from[parents[later]] = later;
+  }
+  // A party that is passed over can invite no later one, or the order would change.
+  for (std::size_t later = 2; later < parties.size(); ++later) {
+    for (std::size_t above = later - 1; above != 0 && last_reached_from[above] <= later;) {
+      above = parents[above];
+      parents[later] = talk(protocol, parties[above], parties[later]) ? above : parents[later];
+    }
   }
   return parents;
 }

@@ -4,9 +4,9 @@
 // same list of parties.
 //
 // The list is in the order of a depth-first walk from the party that connects, and of two parties
-// that talk the earlier dials the later. Each is invited by the earlier neighbour that is nearest
-// to the first, so the tree of invitations is as shallow as that allows. Any other two that talk
-// are linked.
+// that talk the earlier dials the later. The tree of invitations keeps that order, so that sessions
+// of both wire versions wait for seats in one order. Within that, each is invited by the neighbour
+// that is nearest to the first. Any other two that talk are linked.
 
 #include "dialler.hpp"
 
