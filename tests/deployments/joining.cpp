@@ -5,7 +5,7 @@
 namespace pair_tests {
 namespace {
 
-/// A invites B, which invites C. Then A links to C.
+/// A invites B and C. Then B links to C.
 struct Triangle : protocol<roles<A, B, C>, msg<A, B, Ping>, msg<B, C, Ping>, msg<C, A, Ping>> {};
 
 template <class Role> cq::task<cq::tcp::served> serve_triangle(node& own, moment after) {
@@ -36,18 +36,31 @@ outcome triangle_through(std::uint64_t seed, moment c_starts_after,
 }
 
 TEST_CASE("a link to a party that has died waits for the true cause") {
-  // The link reaches C's next life, while B, which knows of the crash, is frozen.
-  const outcome told = triangle_through(1, 0s,
-                                        {{mishap::partition, "a", "c", 0s, 1s},
-                                         {mishap::freeze, "b", "", 500ms, 3s},
-                                         {mishap::crash, "c", "", 600ms, 10ms}});
-  check_killed(told, errc::disconnected, "C");
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    ending_seen seen;
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("a", deployed(), [](node& own) -> cq::task<> {
+        co_await attempt(doze(co_await own.connect<Triangle, A>()));
+      });
+      net.add("b", deployed(), [&](node& own) -> cq::task<> {
+        co_await note_ending(doze(co_await own.accept<Triangle, B>()), seen);
+      });
+      net.add_server("c", deployed(), [&](node& own) -> cq::task<> {
+        auto s = co_await own.accept<Triangle, C>();
+        net.cause({mishap::one_way, "c", "a", 0s, 1s}); // The kill is slow to go round.
+        std::move(s).cancel();
+        co_await cq::sleep(2s);
+      });
+    });
+    REQUIRE(went.problem == "");
+    check_killed(seen.told, errc::cancelled, "C");
+  }
 }
 
 TEST_CASE("a link does not go to what is left of an earlier invitation") {
   int closed = 0;
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
-    // If B's answer is lost, A invites it again, and C is invited before it knows that B had died.
+    // If B's answer is lost, A invites it again, and C too, whose earlier party may still be there.
     const outcome told = triangle_through(seed, 60ms,
                                           {{mishap::one_way, "b", "a", 50ms, 351ms},
                                            {mishap::reset, "a", "b", 400ms},

@@ -148,10 +148,18 @@ private:
     return false;
   }
 
+  /// If its promised seat is void, such a role waits for the set-up.
+  [[nodiscard]] bool may_start_early(const diary& own) const {
+    const troupe& callers = script_.troupes[script_.trades[own.trade].caller];
+    return script_.troupes.size() == 2 && std::ranges::count(callers.roles, own.role) != 0;
+  }
+
   void judge_role(const diary& own) {
     const damage done = damage_by(own.ended);
-    require(own.ended != unlimited && own.ended - own.began <= 1s + done.frozen + done.cut_off, own,
-            "a role ends in time");
+    const bool may_rejoin = may_start_early(own);
+    const duration allowed =
+        1s + done.frozen + done.cut_off + (may_rejoin ? plan::setup_timeout : duration{});
+    require(own.ended != unlimited && own.ended - own.began <= allowed, own, "a role ends in time");
     require(own.intact, own, "a payload arrives equal");
     require(allows(script_.protocol.source.machines[own.role], own.steps, own.reached_end), own,
             "a role's steps conform to its automaton");
@@ -163,7 +171,7 @@ private:
                   std::equal(notes.begin(), notes.end(), sent->second.begin()),
               own, "what is received is a prefix of what was sent");
     }
-    require(!own.error || explained(*own.error, own.trade, own.on, own.ended, false), own,
+    require(!own.error || explained(*own.error, own.trade, own.on, own.ended, may_rejoin), own,
             "an error has a cause, and names it");
   }
 

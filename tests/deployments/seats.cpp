@@ -126,7 +126,7 @@ TEST_CASE("a node that drains serves the session that has started on its promise
 }
 
 TEST_CASE("roles that share a node need only the address of the first") {
-  const auto shape = played_blindly::of<Clique>();
+  const played_blindly shape = GENERATE(played_blindly::of<Clique>(), played_blindly::of<Kite>());
   cq::tcp::config sparse = far_apart();
   sparse.roles.erase("Far<2>");
   for (std::uint64_t seed = 0; seed < 10; ++seed) {
@@ -138,6 +138,27 @@ TEST_CASE("roles that share a node need only the address of the first") {
     });
     REQUIRE(went.problem == "");
     CHECK(closed == 3);
+  }
+}
+
+TEST_CASE("a node may serve a role both alone and together with another") {
+  const auto shape = played_blindly::of<Survey<2>>();
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    int closed = 0;
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("client", far_apart(), [&](node& own) -> cq::task<> {
+        std::vector<cq::task<>> all;
+        while (all.size() < 8) {
+          all.push_back(call_often(shape, own, 3, closed));
+        }
+        co_await cq::all(std::move(all));
+      });
+      net.add_server("far0", far_apart(), [&](node& own) -> cq::task<> {
+        co_await cq::all(shape.serve(own, 1), shape.serve(own, 1, 10'000, 2));
+      });
+    });
+    REQUIRE(went.problem == "");
+    CHECK(closed == 24);
   }
 }
 
@@ -154,7 +175,7 @@ TEST_CASE("a link to another node than the one that has joined is refused at onc
     net.add_server("twin", astray, [&](node& own) { return shape.serve(own, 3); });
   });
   REQUIRE(went.problem == "");
-  check_killed(seen.told, errc::handshake_failed, "Far<2>");
+  check_killed(seen.told, errc::disconnected, "Far<2>");
   CHECK_THAT(seen.told.what, mentions("at twin:7001 is not the node that has joined"));
   CHECK(seen.at < 1s);
 }

@@ -46,6 +46,11 @@ void joining::say_seated(std::vector<ticket> tickets) {
 
 // An early session that was turned away is running already.
 void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
+  if (heard_from != nullptr && tickets.size() > plan_->parties.size()) {
+    blame(errc::protocol_violation, heard_from->roles.front(),
+          "sent more tickets than there are parties");
+    return;
+  }
   if (!running() && !open_session()) {
     return;
   }
@@ -79,15 +84,16 @@ void joining::open_link(leg& to) {
   if (held == tickets_.end()) {
     blame(errc::protocol_violation, to.roles.front(), "has no ticket, so it cannot be linked");
   } else if (wire.peer_accepts().node != held->node) {
-    blame(errc::handshake_failed, to.roles.front(),
+    blame(errc::disconnected, to.roles.front(),
           "at " + to.way->address() +
-              " is not the node that has joined; does another node know that role by another "
-              "address?");
+              " is not the node that has joined: that has ended, or another node knows the role by "
+              "another address");
   } else {
     to.via = wire.shared_from_this();
     to.id = wire.open_stream(to);
     to.answered = to.live = true;
     to.eager = held->eager;
+    to.way->keep_informed(to);
     to.way->send(frame_type::attach, attach_frame{to.id, id_, held->number, eager_, tickets_});
   }
 }

@@ -190,7 +190,10 @@ void dialler::on_frame(frame_type type, bytes /*body*/) {
     while (call* const unread = sent_.first()) {
       take_out(*unread);
       held_.push_back(*unread);
-      unread->on_unread();
+      unread->on_peer_leaving();
+    }
+    while (call* const link = links_.pop_front()) {
+      link->on_peer_leaving();
     }
     advance();
   } else {

@@ -36,8 +36,8 @@ public:
   virtual bool on_turn_to_call(bool promised) = 0;
   /// It must wait for more than a dial.
   virtual void on_held_up() = 0;
-  /// The peer will never read its `open`.
-  virtual void on_unread() = 0;
+  /// The peer is about to hang up. It has killed its parties, and will read no `open` any more.
+  virtual void on_peer_leaving() = 0;
   virtual void on_dead_end(const dead_end& why) = 0;
 
 protected:
@@ -62,6 +62,8 @@ public:
   void ask(call& asking, bool again = false);
   /// The call is over, wherever it had got to.
   void end(call& asking);
+  /// It has opened a link, and is to hear if the peer leaves.
+  void keep_informed(call& linked) noexcept { links_.push_back(linked); }
   /// Dials, because a call will come.
   void prepare();
 
@@ -107,6 +109,7 @@ private:
 
   linked_list<call> held_;  ///< They have been told so.
   linked_list<call> fresh_; ///< Behind those.
+  linked_list<call> links_;
   linked_list<call> sent_;
   std::size_t unanswered_ = 0; ///< The length of that.
   std::size_t window_ = widest_window;

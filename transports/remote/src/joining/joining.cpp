@@ -35,9 +35,13 @@ void joining::leg::on_held_up() {
   }
 }
 
-void joining::leg::on_unread() {
+// The far end of a link may have died before it knew of the link. The true cause of its end comes
+// through the tree.
+void joining::leg::on_peer_leaving() {
   joiner.take_back(*this);
-  on_held_up();
+  if (kind == tie::child) {
+    on_held_up();
+  }
 }
 
 void joining::leg::on_dead_end(const dead_end& why) {
@@ -57,7 +61,12 @@ joining::joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals
 
 void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried) {
   if (!core.running()) {
-    wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
+    // Only the first core's end is the node's. Another may have failed to start.
+    node_core& first = core.group().home();
+    if (&core == &first ||
+        !first.order([wanted, tried](node_core& home) { initiate(home, wanted, tried); })) {
+      wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
+    }
     return;
   }
   troupe& locals = core.troupes().of(wanted->cast());
@@ -236,8 +245,13 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
 }
 
 void joining::on_seated(leg& child, seated_frame seated) {
-  if (seated.tickets.size() > plan_->parties.size()) {
-    throw malformed{"it has more tickets than there are parties"};
+  // In order, the parties below a child are all later than it, and earlier than the next child.
+  const auto next = std::ranges::find_if(legs_, [&](const leg& each) {
+    return each.kind == stream::tie::child && each.peer > child.peer;
+  });
+  if (seated.tickets.size() >
+      (next != legs_.end() ? next->peer : plan_->parties.size()) - child.peer) {
+    throw malformed{"it has more tickets than there are parties below it"};
   }
   child.got = leg::stage::reached;
   child.answered = true;

@@ -68,7 +68,7 @@ private:
 
     bool on_turn_to_call(bool promised) override;
     void on_held_up() override;
-    void on_unread() override;
+    void on_peer_leaving() override;
     void on_dead_end(const dead_end& why) override;
 
     joining& joiner;

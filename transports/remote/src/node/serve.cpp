@@ -126,8 +126,7 @@ public:
 
   void succeed(session& joined, party& /*by*/, std::shared_ptr<seat> taken) override {
     if (!start(&joined, nullptr, std::move(taken))) {
-      joined.port_of(cast_.roles.front()).kill(*why_stopped_);
-      drop_roles(joined, cast_);
+      drop_roles(joined, cast_, &*why_stopped_);
     }
   }
   void fail(std::exception_ptr error, std::shared_ptr<seat> taken) override {

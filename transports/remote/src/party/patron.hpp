@@ -65,6 +65,8 @@ public:
 
 protected:
   ~patron() = default;
+  /// Null unless it was withdrawn. Only once nobody else has it.
+  [[nodiscard]] const session_error* withdrawal() const noexcept { return withdrawn_.get(); }
   /// A withdrawal no longer concerns the party.
   void disengage();
 

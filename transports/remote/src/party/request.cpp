@@ -10,7 +10,10 @@ void hold_roles(session& joined, const casting& cast) noexcept {
   }
 }
 
-void drop_roles(session& unclaimed, const casting& cast) noexcept {
+void drop_roles(session& unclaimed, const casting& cast, const session_error* why) noexcept {
+  if (why != nullptr) {
+    unclaimed.port_of(cast.roles.front()).kill(*why);
+  }
   for (const std::size_t role : cast.roles) {
     unclaimed.port_of(role).drop(none);
   }
@@ -18,7 +21,7 @@ void drop_roles(session& unclaimed, const casting& cast) noexcept {
 
 request::~request() {
   if (joined_ != nullptr) {
-    drop_roles(*joined_, cast_);
+    drop_roles(*joined_, cast_, withdrawal());
   }
 }
 

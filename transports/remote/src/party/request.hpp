@@ -40,7 +40,8 @@ private:
 
 /// Makes the running task the holder of the local roles.
 void hold_roles(session& joined, const casting& cast) noexcept;
-/// Gives up the references that nobody will make endpoints of.
-void drop_roles(session& unclaimed, const casting& cast) noexcept;
+/// Gives up the references that nobody will make endpoints of. That kills the session, for `why` if
+/// it is not null.
+void drop_roles(session& unclaimed, const casting& cast, const session_error* why) noexcept;
 
 } // namespace colloquy::detail
