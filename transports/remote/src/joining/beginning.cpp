@@ -24,7 +24,7 @@ void joining::on_all_seated() {
   if (is_root()) {
     complete_ = plan_->proven = true;
     // A careful attempt does not try the links, because a better plan might not have them.
-    careful_ && !tickets.empty() ? start_again() : begin(std::move(tickets), nullptr);
+    careful_ && !running() && !tickets.empty() ? start_again() : begin(std::move(tickets), nullptr);
     return;
   }
   if (plan_->linked_to) {

@@ -245,12 +245,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
 }
 
 void joining::on_seated(leg& child, seated_frame seated) {
-  // In order, the parties below a child are all later than it, and earlier than the next child.
-  const auto next = std::ranges::find_if(legs_, [&](const leg& each) {
-    return each.kind == stream::tie::child && each.peer > child.peer;
-  });
-  if (seated.tickets.size() >
-      (next != legs_.end() ? next->peer : plan_->parties.size()) - child.peer) {
+  if (seated.tickets.size() > plan_->subtree_sizes[child.peer]) {
     throw malformed{"it has more tickets than there are parties below it"};
   }
   child.got = leg::stage::reached;

@@ -82,8 +82,11 @@ std::size_t role_to_dial(const tcp::config& settings, const manifest& protocol, 
 } // namespace
 
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own)
-    : parties{std::move(all)}, self{own} {
+    : parties{std::move(all)}, self{own}, subtree_sizes(parties.size(), 1) {
   const std::vector<std::size_t> parents = parents_of(protocol, parties);
+  for (std::size_t party = parties.size() - 1; party > 0; --party) {
+    subtree_sizes[parents[party]] += subtree_sizes[party];
+  }
   if (self != 0) {
     neighbours.push_back({parents[self], stream::tie::parent, nullptr});
   }

@@ -38,9 +38,10 @@ public:
 
   const std::vector<role_set> parties;
   const std::size_t self;
-  std::vector<neighbour> neighbours; ///< The parent comes first, then all in order.
-  bool linked_to = false;            ///< Whether an earlier party links to this one.
-  bool proven = false;               ///< At the first party: a session has been joined by it.
+  std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.
+  std::vector<std::size_t> subtree_sizes; ///< By party, which counts too.
+  bool linked_to = false;                 ///< Whether an earlier party links to this one.
+  bool proven = false;                    ///< At the first party: a session has been joined by it.
 };
 
 } // namespace colloquy::detail

@@ -141,11 +141,8 @@ void party::finish(const stream* heard_from) {
       each->via->send(frame_type::closed, each->id);
     }
   }
+  traffic_->close();
   leave();
-  // The roles that connected may have another session to start, but the others can wait.
-  if (is_root()) {
-    traffic_->close();
-  }
   core_.hold();
   tidying_.call<&party::tidy_up>(*this);
   core_.chores().add(tidying_);
@@ -153,9 +150,6 @@ void party::finish(const stream* heard_from) {
 
 void party::tidy_up() noexcept {
   const std::shared_ptr<party> last = std::move(self_);
-  if (!is_root()) {
-    traffic_->close();
-  }
   traffic_.reset();
   core_.let_go();
 }
