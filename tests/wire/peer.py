@@ -1,4 +1,4 @@
-"""A node that dials and plays one role, written from docs/wire-format.md alone."""
+"""A node of version 1 that dials and plays one role, written from docs/wire-format.md alone."""
 
 import os
 import socket
@@ -20,8 +20,9 @@ def frame(kind, stream, body=b""):
     return struct.pack(">IBI", len(body), kind, stream) + body
 
 
-def hello(oldest=1, newest=1, window=1 << 22, largest=1 << 24):
-    return frame(HELLO, 0, b"COLLOQUY" + struct.pack(">HHIIII", oldest, newest, 8000, largest, 64, window))
+def hello(oldest=1, newest=1, window=1 << 22, largest=1 << 24, timeout=8000, more=b""):
+    terms = struct.pack(">HHIIII", oldest, newest, timeout, largest, 64, window)
+    return frame(HELLO, 0, b"COLLOQUY" + terms + more)
 
 
 class Ended(Exception):
@@ -29,7 +30,12 @@ class Ended(Exception):
 
 
 class Peer:
-    """Plays role 0 of the described protocol, which talks to role 1 alone. `address` is (host, port) or a path."""
+    """Plays role 0 of the described protocol, which talks to role 1 alone.
+
+    `address` is (host, port), a path, or a socket that is connected already.
+    """
+
+    role, other = 0, 1
 
     def __init__(self, address, description, wrap=lambda plain: plain):
         self.description = description
@@ -37,7 +43,9 @@ class Peer:
         self.protocol = lines[0][1]
         self.roles = [words[1] for words in lines if words[0] == "role"]
         self.labels = [words[2] for words in lines if words[0] == "label"]
-        if isinstance(address, tuple):
+        if isinstance(address, socket.socket):
+            plain = address
+        elif isinstance(address, tuple):
             plain = socket.create_connection(address, timeout=30)
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         else:
@@ -91,14 +99,14 @@ class Peer:
         return self
 
     def send_raw(self, label, payload):
-        self.write(frame(DATA, self.stream, struct.pack(">HHH", 0, 1, label) + payload))
+        self.write(frame(DATA, self.stream, struct.pack(">HHH", self.role, self.other, label) + payload))
 
     def send(self, label, *fields):
         self.send_raw(self.labels.index(label), msgpack.packb(fields))
 
     def receive(self):
         body = self.expect(DATA)
-        self.control(CREDIT, 1, 0, 1)
+        self.control(CREDIT, self.other, self.role, 1)
         return self.labels[struct.unpack(">HHH", body[:6])[2]], *msgpack.unpackb(body[6:])
 
     def finish(self):

@@ -18,6 +18,8 @@ BOUND = 1.125 + 3
 
 
 class Visiting(Streaming):
+    speaker = Peer
+
     def serve(self, settings="", **options):
         self.server = self.start("Server")
         self.auth = self.start("Auth", settings=settings, **options)
@@ -29,8 +31,8 @@ class Visiting(Streaming):
             context.load_verify_locations(CERTIFICATES / "ca.pem")
             if certificate:
                 context.load_cert_chain(CERTIFICATES / f"{certificate}.pem", CERTIFICATES / f"{certificate}.key")
-        client = Peer(self.addresses["Auth"], DESCRIPTION,
-                      lambda plain: context.wrap_socket(plain, server_hostname="Auth.test") if self.tls else plain)
+        client = self.speaker(self.addresses["Auth"], DESCRIPTION,
+                              lambda raw: context.wrap_socket(raw, server_hostname="Auth.test") if self.tls else raw)
         self.addCleanup(client.close)
         return client
 
