@@ -146,6 +146,7 @@ if(COLLOQUY_BUILD_EXAMPLES)
   add_script_test("recorded wire bytes" compatibility/test_wire.py LABEL once)
   add_script_test("partitions" wire/test_partitions.py LABEL once)
   add_script_test("the limits of a node" wire/test_limits.py LABEL once)
+  add_script_test("the limits of version 2" wire/test_limits2.py LABEL once)
   add_script_test("a short soak" wire/test_soak.py LABEL once)
   add_script_test("video streaming" examples/test_video_streaming.py ARGS Streaming LABEL wire)
   add_script_test("video streaming in bounded memory" examples/test_video_streaming.py
