@@ -7,6 +7,7 @@
 #include <colloquy/tcp.hpp>
 
 #include <frames/frames.hpp>
+#include <wire1/frames.hpp>
 
 #include <arpa/inet.h>
 #include <sys/socket.h>
@@ -83,7 +84,7 @@ public:
     send(socket, first.data(), first.size(), MSG_NOSIGNAL);
     std::array<char, 4096> heard{};
     if (!rest.empty()) {
-      constexpr std::size_t hello_and_a_header = 9 + 28 + 9;
+      constexpr std::size_t hello_and_a_header = 9 + 36 + 9;
       for (std::size_t size = 0; size < hello_and_a_header;) {
         const std::size_t got =
             hear(socket, std::span{heard}.subspan(size, hello_and_a_header - size));
@@ -157,7 +158,7 @@ void frames(std::string_view input) {
   static std::uint64_t sessions = 0;
   wire::session_id id{};
   std::memcpy(id.data(), &++sessions, sizeof sessions);
-  const wire::invite_frame invitation{
+  const wire::wire1::invite_frame invitation{
       id, "Visit", wire::manifest_of<Visit>().fingerprint, "Host", {{0}}, 0, false};
   the_node().talk(
       frame(wire::frame_type::hello, "COLLOQUY\0\1\0\1\0\0\x20\0\1\0\0\0\0\0\0\x40\0\x40\0\0"s) +
