@@ -1,6 +1,7 @@
 // What a node reads. The node is in this process, on a loopback address that only it uses.
 
 #include "targets.hpp"
+#include "visit.hpp"
 
 #include <support/loopback.hpp>
 
@@ -16,36 +17,11 @@
 #include <array>
 #include <cerrno>
 #include <cstdlib>
-#include <map>
 #include <span>
 #include <thread>
 
 namespace fuzz {
 namespace {
-
-namespace cq = colloquy;
-namespace wire = colloquy::detail;
-
-struct Guest;
-struct Host;
-struct Tree {
-  std::variant<int, std::string, std::vector<std::byte>> value;
-  std::map<std::uint8_t, std::optional<double>> weights;
-  std::vector<Tree> children;
-};
-struct Leave {};
-struct Visit
-    : cq::protocol<cq::roles<Guest, Host>,
-                   cq::rec<"X", cq::choice<Guest,
-                                           cq::seq<cq::msg<Guest, Host, Tree>,
-                                                   cq::msg<Host, Guest, Tree>, cq::again<"X">>,
-                                           cq::msg<Guest, Host, Leave>>>> {};
-
-cq::role<> echo(cq::endpoint<Visit, Host> s) {
-  co_return co_await std::move(s).serve(
-      [](Tree tree, auto next) { return std::move(next).send(cq::take(tree)); },
-      [](Leave, auto end) { return std::move(end).close(); });
-}
 
 template <class T> std::string packed(const T& value) {
   wire::byte_buffer out;

@@ -14,6 +14,8 @@ void payload(std::string_view input);
 void handshake(std::string_view input);
 /// The input follows a good hello, invitation and start.
 void frames(std::string_view input);
+/// The input is a script for both ends of a new node: one dials it, and it dials the other.
+void conversation(std::string_view input);
 /// The input orders writes, reads and scribbles on a ring in shared memory.
 void rings(std::string_view input);
 
