@@ -13,7 +13,7 @@ constexpr std::size_t long_string_header = 5;
 
 /// Its capacity stays in proportion to what has arrived, whatever size the peer has claimed.
 template <class Container> void extend(Container& text, bytes more, std::size_t final_size) {
-  constexpr std::size_t growth = 16;
+  constexpr std::size_t growth = 8;
   if (const std::size_t needed = text.size() + more.size(); needed > text.capacity()) {
     text.reserve(std::min(growth * needed, final_size));
   }
