@@ -30,7 +30,7 @@ public:
     return all_[index].load;
   }
 
-  /// The worker of the session's connection, unless its roles work hard and another has clearly
+  /// The worker of the session's connection, unless its roles work hard and another has
   /// fewer of them.
   [[nodiscard]] std::size_t choose(node_core& from) const {
     const auto own = std::ranges::find(all_, &from.home(), &runner::on);
@@ -38,7 +38,7 @@ public:
       return own != all_.end() ? index_of(*own) : 0;
     }
     const runner& least = *std::ranges::min_element(all_, {}, &runner::count);
-    const bool stays = own != all_.end() && own->count() <= least.count() + (least.count() / 2);
+    const bool stays = own != all_.end() && own->count() <= least.count() + (least.count() / 4);
     return index_of(stays ? *own : least);
   }
 

@@ -13,8 +13,8 @@ namespace colloquy::detail {
 /// Judges whether the roles on a core's worker do enough work for each message to be worth running
 /// on another worker, where each message costs a few microseconds more.
 ///
-/// Now and then it times one round of the worker's queue: from just before the roles that a read
-/// has woken to just after them. Each timing is one vote, so a rare long one decides nothing.
+/// At most once a millisecond it times one round of the worker's queue: from just before the roles
+/// that a read has woken to just after them. Each timing is a vote, and no single one decides.
 class work_gauge {
 public:
   explicit work_gauge(worker& home) noexcept : home_{home} {}
@@ -28,7 +28,7 @@ public:
   }
 
   void before_read() {
-    if (tally_ && ++reads_ >= reads_between_ && !tally_->timing) [[unlikely]] {
+    if (tally_ && !tally_->timing && home_.now() >= next_timing_) [[unlikely]] {
       time_next_round();
     }
   }
@@ -47,21 +47,19 @@ private:
     int votes = (most_votes / 2) + 1;
     bool timing = false;
     std::size_t messages = 0;
-    std::size_t timings = 0;
   };
 
   void time_next_round() {
-    reads_ = 0;
-    reads_between_ = tally_->timings < 2 * most_votes ? 1 : 16;
+    next_timing_ = home_.now() + std::chrono::milliseconds{1};
     tally_->timing = true;
     tally_->messages = 0;
     post(home_, [&home = home_, kept = tally_] {
       post(home, [&home, kept, start = home.now(), messages = kept->messages] {
         kept->timing = false;
         if (messages > 0) {
-          const bool heavy = (home.now() - start) / messages >= heavy_from;
-          kept->votes = std::clamp(kept->votes + (heavy ? 1 : -1), 0, most_votes);
-          ++kept->timings;
+          const duration each = (home.now() - start) / messages;
+          const int vote = each < heavy_from ? -1 : each < 100 * heavy_from ? 1 : 3;
+          kept->votes = std::clamp(kept->votes + vote, 0, most_votes);
         }
       });
     });
@@ -69,8 +67,7 @@ private:
 
   worker& home_;
   std::shared_ptr<tally> tally_;
-  std::size_t reads_ = 0;
-  std::size_t reads_between_ = 1;
+  instant next_timing_{};
 };
 
 } // namespace colloquy::detail
