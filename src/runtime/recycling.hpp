@@ -25,7 +25,7 @@ template <class T> struct recycling {
     return static_cast<T*>(recycler::allocate(count * sizeof(T)));
   }
   static void deallocate(T* block, std::size_t count) noexcept {
-    recycler::deallocate(block, count * sizeof(T));
+    recycler::deallocate(static_cast<void*>(block), count * sizeof(T));
   }
   // NOLINTEND(bugprone-sizeof-expression)
 

@@ -71,6 +71,21 @@ TEST_CASE("a long message delays another session's message by one fragment at mo
   CHECK(took < two_buffers);
 }
 
+TEST_CASE("a short message overtakes the sessions that wait for room") {
+  depot both{narrow()};
+  moment took{};
+  both.run([&](node& own) -> cq::task<> {
+    std::vector<cq::task<>> all;
+    while (all.size() < 100) {
+      all.push_back(ship(own, 60 * kib));
+    }
+    all.push_back(time_a_call(both.calls, own, 500ms, took));
+    co_await cq::all(std::move(all));
+    CHECK(virtual_time() > 6s);
+  });
+  CHECK(took < 250ms); // The node's buffer holds 128 KiB, and one more message.
+}
+
 TEST_CASE("a long message delays its own kill by one fragment at most") {
   depot both{narrow()};
   both.run([&](node& own) -> cq::task<> {
@@ -90,7 +105,7 @@ TEST_CASE("long messages that are sent at once do not fill the receiver's buffer
     }
     co_await cq::all(std::move(all));
   });
-  CHECK(both.received == 20 * 190 * kib);
+  CHECK(both.received == kib * 20 * 190);
 }
 
 TEST_CASE("a slow link that keeps moving is not declared dead") {
@@ -117,7 +132,7 @@ std::size_t cost_in_a_burst(std::size_t count, std::size_t may_wait) {
 
 TEST_CASE("a burst of ten times the invitations that may be unanswered queues at a flat cost") {
   const std::size_t alone = cost_in_a_burst(100, 1024);
-  CHECK(cost_in_a_burst(10 * 1024, 1024) <= alone * 11 / 10);
+  CHECK(cost_in_a_burst(10 * kib, 1024) <= alone * 11 / 10);
   CHECK(cost_in_a_burst(2000, 10) <= 2 * alone); // Each may be turned away about once.
 }
 

@@ -70,6 +70,10 @@ public:
   /// Whether more messages should be encoded now. Other frames need not ask.
   [[nodiscard]] virtual bool has_room() const noexcept = 0;
   virtual void await_room(std::uint32_t stream) = 0;
+  /// While there is no room, a stream may still add one short message, if its last such message has
+  /// left. `mark` is its note of that, from `end_of_backlog`.
+  [[nodiscard]] virtual bool may_overtake(std::uint64_t /*mark*/) const noexcept { return false; }
+  [[nodiscard]] virtual std::uint64_t end_of_backlog() const noexcept { return 0; }
   /// The stream has a message of `size` bytes to send in fragments. One at a time.
   virtual void await_turns(std::uint32_t stream, std::size_t size) = 0;
 

@@ -62,6 +62,12 @@ public:
 
   [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
+  [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept override {
+    return writer_.may_overtake(mark);
+  }
+  [[nodiscard]] std::uint64_t end_of_backlog() const noexcept override {
+    return writer_.end_of_backlog();
+  }
   void await_turns(std::uint32_t stream, std::size_t size) override;
 
   std::size_t bindings = 0;    ///< That the peer has made here.

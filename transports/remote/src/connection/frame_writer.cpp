@@ -129,7 +129,7 @@ std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
     on_failed(impossible_write(taken, offered), tcp::setback::passing);
     return 0;
   }
-  progress_ = progress_ || taken > 0;
+  written_ += taken;
   pacer_.on_written(taken);
   return taken;
 }
@@ -157,7 +157,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
     on_failed(impossible_write(count, sending_.size()), tcp::setback::passing);
     return;
   }
-  progress_ = true;
+  written_ += count;
   pacer_.on_written(count);
   sending_.consume(count);
   write_rest();

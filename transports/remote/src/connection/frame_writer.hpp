@@ -52,9 +52,18 @@ public:
   [[nodiscard]] bool has_room() const noexcept {
     return out_.size() + sending_.size() < high_water;
   }
+  /// As `conduit`'s.
+  [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept {
+    return written_ >= mark && out_.size() + sending_.size() < 4 * high_water;
+  }
+  [[nodiscard]] std::uint64_t end_of_backlog() const noexcept {
+    return written_ + sending_.size() + out_.size();
+  }
   [[nodiscard]] bool waits() const noexcept { return !sending_.empty(); }
   /// Whether the stream has taken anything since the last call.
-  [[nodiscard]] bool made_progress() noexcept { return std::exchange(progress_, false); }
+  [[nodiscard]] bool made_progress() noexcept {
+    return std::exchange(written_when_asked_, written_) != written_;
+  }
   /// Gives back the memory that holds nothing.
   void trim() noexcept;
 
@@ -82,7 +91,8 @@ private:
   byte_buffer out_;
   std::size_t unsent_control_ = 0; ///< The bytes of `out_` that are not messages.
   byte_buffer sending_;            ///< The stream is writing this, so it must not move.
-  bool progress_ = false;
+  std::uint64_t written_ = 0;
+  std::uint64_t written_when_asked_ = 0;
   fragment_pacer pacer_;
 
   job turn_;

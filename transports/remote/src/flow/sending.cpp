@@ -1,8 +1,9 @@
 // From the rings onto the streams.
 //
-// A message is encoded straight into its connection's buffer. Only if it then proves long, or its
-// stream is unconfirmed, does it pass through the channel's queue of encoded messages. The long
-// string of a long message stays where it is, in the ring, until its last fragment has left.
+// A message is encoded straight into its connection's buffer. It passes through the channel's queue
+// of encoded messages only if it proves long, if its stream is unconfirmed, or to learn whether it
+// is short enough to overtake the streams that wait for room. The long string of a long message
+// stays where it is, in the ring, until its last fragment has left.
 
 #include "traffic.hpp"
 
@@ -18,6 +19,7 @@ namespace colloquy::detail {
 namespace {
 
 constexpr std::size_t large_message = std::size_t{64} * 1024;
+constexpr std::size_t short_message = 4096;
 constexpr duration longest_stall = std::chrono::milliseconds{100};
 
 bool goes_in_fragments(std::size_t size, const conduit& via) noexcept {
@@ -114,7 +116,8 @@ COLLOQUY_DETAIL_HOT inline bool traffic::may_send(outlet& out) {
       out.unacknowledged.total() >= to.via->peer_accepts().channel_buffer) {
     return false;
   }
-  if (to.via->has_room()) {
+  if (to.via->has_room() || (to.via->may_overtake(to.overtook_at) &&
+                             (out.encoded.empty() || out.encoded.front().size <= short_message))) {
     return true;
   }
   if (!std::exchange(to.awaits_room, true)) {
@@ -129,6 +132,7 @@ COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t
     return;
   }
   conduit& wire = *out.to->via;
+  const bool has_room = wire.has_room();
   std::size_t size = 0;
   try {
     conduit::draft frame{wire};
@@ -140,7 +144,7 @@ COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t
 
     const bytes text = frame.loan.data;
     size = frame.out().size() - start + text.size();
-    if (out.to->unconfirmed || goes_in_fragments(size, wire)) {
+    if (!has_room || out.to->unconfirmed || goes_in_fragments(size, wire)) {
       out.encoded.push(label, frame.out().data().subspan(start),
                        text.empty() ? 0 : frame.loan.offset - start, text, !out.to->unconfirmed);
     } else {
@@ -169,10 +173,12 @@ void traffic::send_encoded(outlet& out) {
       to.via->await_turns(to.id, first.size);
     }
   } else {
+    const bool overtakes = !to.via->has_room();
     conduit::draft frame{*to.via};
     append_data_header(frame.out(), *out.ring, first.label);
     append_part(frame, first, 0, first.size);
     frame.send(frame_type::data, to.id);
+    to.overtook_at = overtakes ? to.via->end_of_backlog() : to.overtook_at;
     on_encoded_sent(out, first);
   }
 }
@@ -253,6 +259,7 @@ void traffic::forget_sent(const stream& to) noexcept {
 
 void traffic::rewind(stream& to) noexcept {
   to.awaits_room = to.awaits_turns = false;
+  to.overtook_at = 0;
   for (outlet& out : outlets_) {
     if (out.to == &to) {
       out.encoded.rewind();

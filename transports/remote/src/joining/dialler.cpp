@@ -24,8 +24,8 @@ dialler::~dialler() {
 std::string dialler::status() const {
   return binding_.role + " at " + address_ + ": " +
          (!trouble_.empty() ? trouble_
-          : bound_          ? "it has not accepted a session of " + protocol_.name
-                            : "it has not answered");
+          : bound_ ? "it has not accepted a session of " + protocol_.name + ", or has no free seat"
+                   : "it has not answered");
 }
 
 void dialler::ask(call& asking, bool again) {

@@ -45,6 +45,7 @@ struct stream : stream_user {
   bool eager = false;       ///< It wants credit for each message at once.
 
   bool awaits_room = false;
+  std::uint64_t overtook_at = 0; ///< For `conduit::may_overtake`.
   bool awaits_turns = false;
   std::size_t next_outlet = 0; ///< Whose long message is being sent.
 

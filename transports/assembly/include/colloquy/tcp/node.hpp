@@ -53,10 +53,10 @@ public:
   /// `config::linger`. Off the workers it waits for that; otherwise the pool's destructor does.
   ~node();
 
-  /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined, or
-  /// their node has promised them a seat: one endpoint, or a tuple of several. Dialling is retried until `config::setup_timeout`. Throws
-  /// `session_error` if the session cannot be set up, and `config_error` if this node's
-  /// configuration is why.
+  /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined,
+  /// or their node has promised them a seat: one endpoint, or a tuple of several. Dialling is
+  /// retried until `config::setup_timeout`. Throws `session_error` if the session cannot be set up,
+  /// and `config_error` if this node's configuration is why.
   template <session_protocol P, class... Roles>
     requires(sizeof...(Roles) > 0)
   auto connect(const options& limits = {}) {

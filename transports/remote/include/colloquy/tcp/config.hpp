@@ -87,8 +87,8 @@ struct config {
   /// After any traffic, the node's worker polls for this long instead of sleeping.
   std::chrono::microseconds busy_poll{0};
 
-  /// Gets a line for each refused peer or invitation, on any worker, one call at a time. If empty, the lines go
-  /// to standard error.
+  /// Gets a line for each refused peer or invitation, on any worker, one call at a time. If empty,
+  /// the lines go to standard error.
   std::function<void(std::string_view)> log;
 
   /// Of the file at a `unix:` or `shm:` address. Whoever may write to it may connect.
