@@ -29,7 +29,14 @@ struct raw_socket {
     return true;
   }
   void write(const void* from, std::size_t size) const {
-    send(descriptor, from, size, MSG_NOSIGNAL);
+    for (std::size_t sent = 0; sent < size;) {
+      const ssize_t count =
+          send(descriptor, static_cast<const char*>(from) + sent, size - sent, MSG_NOSIGNAL);
+      if (count < 0 && errno != EINTR) {
+        return;
+      }
+      sent += count > 0 ? static_cast<std::size_t>(count) : 0;
+    }
   }
 };
 
