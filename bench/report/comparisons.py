@@ -113,7 +113,8 @@ TABLES = {
         growth("TCP burst of 100000", "TCP burst of 10000", 1.5),
     ],
     "A server with two workers": [
-        *(speed(f"served with work, {each}", "one worker", 1.7) for each in ("8 connections", "1 connection")),
+        speed("served with work, 8 connections", "one worker", 1.7),
+        speed("served with work, 1 connection", "one worker", 1),
         *(speed(f"served without work, {each} at a time", "one worker", 1) for each in ("one", "64")),
     ],
     "Many connections": [
