@@ -1,6 +1,7 @@
 #pragma once
 
 #include <colloquy/runtime/recycler.hpp>
+#include <colloquy/support/compiler.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -40,7 +41,7 @@ public:
   [[nodiscard]] std::span<std::byte> data() const noexcept { return {memory_ + begin_, size()}; }
 
   /// Room for `count` more bytes, which `commit` then adds. It may move the data.
-  [[nodiscard]] std::span<std::byte> prepare(std::size_t count) {
+  [[nodiscard]] COLLOQUY_DETAIL_HOT std::span<std::byte> prepare(std::size_t count) {
     if (capacity_ - end_ < count) {
       make_room(count);
     }

@@ -90,12 +90,12 @@ template <class Real> void write_real(encoder& out, char marker, Real value) {
 void encoder::real(float value) { write_real(*this, '\xca', value); }
 void encoder::real(double value) { write_real(*this, '\xcb', value); }
 
-void encoder::string(std::string_view value) {
+[[gnu::flatten]] void encoder::string(std::string_view value) {
   packer{this}.pack_str(length(value.size()));
   write_long(value.data(), value.size());
 }
 
-void encoder::bytes(const void* data, std::size_t size) {
+[[gnu::flatten]] void encoder::bytes(const void* data, std::size_t size) {
   packer{this}.pack_bin(length(size));
   write_long(static_cast<const char*>(data), size);
 }
@@ -129,8 +129,48 @@ struct decoder::tokeniser : msgpack::null_visitor {
 
   explicit tokeniser(decoder& target) : into{target} {}
 
+  /// Most messages are short, and have only small arrays, integers and strings. Starting the
+  /// general parser would cost more than reading those. Returns false, for it to decide, on
+  /// anything else.
+  bool run_short(std::span<const std::byte> message, std::size_t deepest) {
+    const auto* next = reinterpret_cast<const unsigned char*>(message.data());
+    const unsigned char* const end = next + message.size();
+    std::size_t arrays = 0;
+    for (std::size_t missing = 1; missing > 0; --missing) {
+      if (next == end) {
+        return false;
+      }
+      const unsigned marker = *next++;
+      const auto left = static_cast<std::size_t>(end - next);
+      if (marker < 0x80) {
+        visit_positive_integer(marker);
+      } else if ((marker & 0xf0U) == 0x90 && ++arrays <= deepest) {
+        add(kind::array, marker & 0x0fU);
+        missing += marker & 0x0fU;
+      } else if ((marker & 0xe0U) == 0xa0 && (marker & 0x1fU) <= left) {
+        visit_str(reinterpret_cast<const char*>(next), marker & 0x1fU);
+        next += marker & 0x1fU;
+      } else if ((marker == 0xc4 || marker == 0xd9) && left > 0 && *next < left) {
+        visit_str(reinterpret_cast<const char*>(next + 1), *next);
+        next += 1 + *next;
+      } else if (marker == 0xc2 || marker == 0xc3) {
+        visit_boolean(marker == 0xc3);
+      } else if (marker >= 0xcc && marker <= 0xcf && (1U << (marker - 0xcc)) <= left) {
+        std::uint64_t value = 0;
+        for (unsigned count = 1U << (marker - 0xcc); count > 0; --count) {
+          value = (value << 8U) | *next++;
+        }
+        visit_positive_integer(value);
+      } else {
+        return false;
+      }
+    }
+    return next == end;
+  }
+
   /// Returns whether `message` is exactly one value.
-  [[gnu::flatten]] bool run(std::span<const std::byte> message, std::size_t deepest) {
+  [[gnu::flatten, gnu::noinline]] bool run(std::span<const std::byte> message,
+                                           std::size_t deepest) {
     max_depth = deepest;
     parser.init();
     std::size_t used = 0;
@@ -186,9 +226,10 @@ struct decoder::tokeniser : msgpack::null_visitor {
 decoder::decoder() : tokeniser_{std::make_unique<tokeniser>(*this)} {}
 decoder::~decoder() = default;
 
-void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
-                   std::size_t max_memory) {
+[[gnu::flatten]] void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
+                                    std::size_t max_memory) {
   constexpr std::size_t max_kept_tokens = 65536;
+  constexpr std::size_t longest_short_message = 300;
   if (tokens_.capacity() > max_kept_tokens) {
     tokens_ = std::vector<token>{};
   }
@@ -196,8 +237,12 @@ void decoder::load(std::span<const std::byte> message, std::size_t max_depth,
   attachment_.container = nullptr;
   position_ = 0;
   memory_left_ = max_memory;
-  if (!tokeniser_->run(message, max_depth)) {
-    throw malformed{"it is not exactly one MessagePack value"};
+  if (message.size() > longest_short_message || !tokeniser_->run_short(message, max_depth)) {
+    tokens_.clear();
+    memory_left_ = max_memory;
+    if (!tokeniser_->run(message, max_depth)) {
+      throw malformed{"it is not exactly one MessagePack value"};
+    }
   }
   memory_loaded_ = memory_left_;
 }

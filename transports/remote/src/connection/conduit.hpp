@@ -80,7 +80,7 @@ public:
   /// A frame that is being written. Unless it is sent, it leaves no trace.
   class draft {
   public:
-    explicit draft(conduit& on) : on_{&on}, start_{on.outbox_->size()} {
+    COLLOQUY_DETAIL_HOT explicit draft(conduit& on) : on_{&on}, start_{on.outbox_->size()} {
       (void)out().prepare(frame_header_size);
       out().commit(frame_header_size);
     }
@@ -96,7 +96,7 @@ public:
     [[nodiscard]] byte_buffer& out() const noexcept { return *on_->outbox_; }
     encoder::loan loan;
 
-    void send(frame_type type, std::uint32_t stream) {
+    COLLOQUY_DETAIL_HOT void send(frame_type type, std::uint32_t stream) {
       std::byte* const header = out().data().data() + start_;
       put_number<std::uint32_t>(header,
                                 out().size() - start_ - frame_header_size + loan.data.size());

@@ -83,10 +83,10 @@ COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
   }
 }
 
-// The roles get to run after each ring's worth of messages, which then need not be set aside, and
+// The roles get to run before a ring's worth of messages, which then need not be set aside, and
 // after a few new sessions, whose answers the peer can work on while the next ones are served.
 COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
-  constexpr int messages_in_a_round = 64;
+  constexpr int messages_in_a_round = 60;
   constexpr int weight_of_a_session = 2;
   for (int taken = 0; !ended();) {
     const std::optional<frame_header> next = reader_.header();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <colloquy/support/compiler.hpp>
 #include <runtime/recycling.hpp>
 
 #include <cstddef>
@@ -13,8 +14,8 @@ public:
   [[nodiscard]] std::size_t messages() const noexcept { return added_ - removed_; }
   [[nodiscard]] std::size_t total() const noexcept { return total_; }
 
-  void add(std::size_t size) {
-    if (messages() == sizes_.size()) {
+  COLLOQUY_DETAIL_HOT void add(std::size_t size) {
+    if (messages() == capacity_) {
       grow();
     }
     at(added_++) = size;
@@ -31,7 +32,7 @@ public:
   }
 
 private:
-  std::size_t& at(std::size_t number) noexcept { return sizes_[number & (sizes_.size() - 1)]; }
+  std::size_t& at(std::size_t number) noexcept { return sizes_[number & (capacity_ - 1)]; }
 
   [[gnu::noinline]] void grow() {
     recycled_vector<std::size_t> larger(sizes_.empty() ? 2 : 2 * sizes_.size());
@@ -39,9 +40,11 @@ private:
       larger[number & (larger.size() - 1)] = at(number);
     }
     sizes_ = std::move(larger);
+    capacity_ = sizes_.size();
   }
 
   recycled_vector<std::size_t> sizes_; ///< A ring, whose length is a power of two.
+  std::size_t capacity_ = 0;
   std::size_t added_ = 0;
   std::size_t removed_ = 0;
   std::size_t total_ = 0;
