@@ -83,7 +83,37 @@ TEST_CASE("a short message overtakes the sessions that wait for room") {
     co_await cq::all(std::move(all));
     CHECK(virtual_time() > 6s);
   });
-  CHECK(took < 250ms); // The node's buffer holds 128 KiB, and one more message.
+  CHECK(took < 250ms); // Two writes are ahead, of two messages each at most.
+}
+
+cq::task<> keep_shipping(node& own, std::size_t size) {
+  for (;;) {
+    co_await ship(own, size);
+  }
+}
+
+cq::task<> ship_after_a_second(node& own, std::size_t size, bool& shipped) {
+  co_await cq::sleep(1s);
+  co_await ship(own, size);
+  shipped = true;
+}
+
+TEST_CASE("a message that waits for room is sent, however many others keep coming") {
+  const std::size_t size = GENERATE(std::size_t{10}, 8 * kib, 60 * kib, 200 * kib);
+  const std::size_t others = GENERATE(60U, 300U);
+  const std::size_t their_size = GENERATE(std::size_t{4000}, 5 * kib);
+  CAPTURE(size, others, their_size);
+  depot both{narrow()};
+  bool shipped = false;
+  both.run([&](node& own) -> cq::task<> {
+    std::vector<cq::task<>> crowd;
+    while (crowd.size() < others) {
+      crowd.push_back(keep_shipping(own, their_size));
+    }
+    (void)co_await cq::race(cq::all(std::move(crowd)), ship_after_a_second(own, size, shipped),
+                            cq::sleep(10s));
+  });
+  CHECK(shipped);
 }
 
 TEST_CASE("a long message delays its own kill by one fragment at most") {

@@ -20,7 +20,7 @@ public:
   public:
     /// Keeps the writer and its stream alive.
     [[nodiscard]] virtual std::shared_ptr<void> share() = 0;
-    /// `has_room` may have become true.
+    /// A write has begun, and nothing has been gathered for the next one.
     virtual void on_flushed() = 0;
     /// Nothing more will be written.
     virtual void on_write_failed(const std::string& reason, tcp::setback kind) = 0;
@@ -49,12 +49,12 @@ public:
   }
 
   [[nodiscard]] const fragment_pacer& fragments() const noexcept { return pacer_; }
-  [[nodiscard]] bool has_room() const noexcept {
-    return out_.size() + sending_.size() < high_water;
-  }
+  /// The write that is under way does not count. So `on_flushed` always finds room, and those who
+  /// wait for it get a share of each write, whatever others add later.
+  [[nodiscard]] bool has_room() const noexcept { return out_.size() < high_water; }
   /// As `conduit`'s.
   [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept {
-    return written_ >= mark && out_.size() + sending_.size() < 4 * high_water;
+    return written_ >= mark && out_.size() < 4 * high_water;
   }
   [[nodiscard]] std::uint64_t end_of_backlog() const noexcept {
     return written_ + sending_.size() + out_.size();
@@ -74,7 +74,7 @@ public:
 
 private:
   enum class state : unsigned char { open, ending, stopped };
-  static constexpr std::size_t high_water = std::size_t{128} * 1024;
+  static constexpr std::size_t high_water = std::size_t{64} * 1024;
 
   void repay(const encoder::loan& loan);
   void on_turn();
