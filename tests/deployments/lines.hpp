@@ -14,6 +14,8 @@
 
 namespace pair_tests {
 
+inline constexpr std::size_t kib = 1024;
+
 /// What all the connections of a test are like.
 struct lines {
   moment delay = 20ms; ///< Each way.
@@ -25,7 +27,7 @@ struct lines {
   std::map<std::string, cq::tcp::reception> listeners{};
   std::mt19937_64 random{1};
 
-  [[nodiscard]] std::unique_ptr<node> make_node(cq::tcp::config settings);
+  [[nodiscard]] std::unique_ptr<node> make_node(cq::tcp::config settings, std::size_t cores = 1);
 };
 
 /// One direction of a connection.
@@ -163,13 +165,17 @@ private:
   lines& all_;
 };
 
-inline std::unique_ptr<node> lines::make_node(cq::tcp::config settings) {
+inline std::unique_ptr<node> lines::make_node(cq::tcp::config settings, std::size_t cores) {
   cq::detail::node_setup setup{std::move(settings), nullptr};
+  setup.cores_when_alone = cores;
   setup.make_world = [this](const cq::detail::node_setup&, cq::detail::worker&) {
     return std::make_unique<world_of_lines>(*this);
   };
   return std::make_unique<node>(std::move(setup));
 }
+
+/// At this speed a fragment has 16 KiB, and takes 16 ms. So does the system's buffer.
+inline lines narrow() { return {.delay = 1ms, .bytes_per_second = 1000 * kib, .buffer = 16 * kib}; }
 
 inline void simulate_well(const cq::testing::scenario& play) {
   REQUIRE(cq::testing::simulate(play, {1}, {.max_turns = 10'000'000}).problem == "");

@@ -6,8 +6,6 @@
 namespace pair_tests {
 namespace {
 
-constexpr std::size_t kib = 1024;
-
 struct Freight : protocol<roles<A, B>, msg<A, B, std::string>> {};
 
 /// A client, and a server of `Freight`, `Call` and `PingPong`.
@@ -57,9 +55,7 @@ cq::task<> time_a_call(const played_blindly& calls, node& own, moment after, mom
   took = virtual_time() - began;
 }
 
-// At this speed a fragment has 16 KiB, and takes 16 ms. So does the system's buffer.
-lines narrow() { return {.delay = 1ms, .bytes_per_second = 1000 * kib, .buffer = 16 * kib}; }
-constexpr moment two_buffers = 35ms;
+constexpr moment two_buffers = 35ms; // Of a narrow line.
 
 TEST_CASE("a long message delays another session's message by one fragment at most") {
   depot both{narrow()};
@@ -83,7 +79,7 @@ TEST_CASE("a short message overtakes the sessions that wait for room") {
     co_await cq::all(std::move(all));
     CHECK(virtual_time() > 6s);
   });
-  CHECK(took < 250ms); // Two writes are ahead, of two messages each at most.
+  CHECK(took < 250ms); // It is behind two writes at most, where the others take six seconds.
 }
 
 cq::task<> keep_shipping(node& own, std::size_t size) {

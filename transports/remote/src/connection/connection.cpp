@@ -300,6 +300,7 @@ void connection::pass_turn() {
     stream_user* const user = streams_.find(*stream);
     turns_.end_turn(user != nullptr && user->on_turn(writer_.fragments().size()));
     if (user != nullptr) {
+      writer_.on_turn_taken();
       writer_.flush_soon();
       return;
     }

@@ -22,6 +22,9 @@ public:
   void on_queued(std::size_t backlog) noexcept {
     left_ = backlog;
     queued_at_ = home_.now();
+    if (idle()) {
+      resize();
+    }
   }
 
   void on_written(std::size_t count) noexcept {
@@ -30,14 +33,18 @@ public:
     }
     left_ -= std::min(count, left_);
     if (idle()) {
-      size_ = home_.now() - queued_at_ > longest_wait ? std::max(size_ / 2, least_size)
-                                                      : std::min(size_ * 2, max_fragment_size);
+      resize();
     }
   }
 
 private:
   static constexpr std::size_t least_size = std::size_t{16} * 1024;
   static constexpr duration longest_wait = std::chrono::milliseconds{2};
+
+  void resize() noexcept {
+    size_ = home_.now() - queued_at_ > longest_wait ? std::max(size_ / 2, least_size)
+                                                    : std::min(size_ * 2, max_fragment_size);
+  }
 
   const worker& home_;
   std::size_t size_ = 4 * least_size;

@@ -46,9 +46,6 @@ void frame_writer::on_frame(std::size_t start, frame_type type, const encoder::l
   if (type != frame_type::data && type != frame_type::fragment) {
     unsent_control_ += out_.size() - start;
   }
-  if (type == frame_type::fragment) {
-    pacer_.on_queued(sending_.size() + out_.size() + loan.data.size());
-  }
   if (!loan.data.empty()) {
     repay(loan);
   }

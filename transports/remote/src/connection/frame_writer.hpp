@@ -20,7 +20,7 @@ public:
   public:
     /// Keeps the writer and its stream alive.
     [[nodiscard]] virtual std::shared_ptr<void> share() = 0;
-    /// A write has begun, and nothing has been gathered for the next one.
+    /// All that was gathered is being written, or has been.
     virtual void on_flushed() = 0;
     /// Nothing more will be written.
     virtual void on_write_failed(const std::string& reason, tcp::setback kind) = 0;
@@ -48,6 +48,8 @@ public:
     }
   }
 
+  /// The last frame was a fragment that had waited for its turn. A tunnel's wait for room instead.
+  void on_turn_taken() noexcept { pacer_.on_queued(sending_.size() + out_.size()); }
   [[nodiscard]] const fragment_pacer& fragments() const noexcept { return pacer_; }
   /// The write that is under way does not count. So `on_flushed` always finds room, and those who
   /// wait for it get a share of each write, whatever others add later.

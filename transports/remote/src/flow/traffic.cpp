@@ -39,10 +39,12 @@ traffic::traffic(node_core& core, const casting& cast, troupe& locals,
       opened_{open(cast, locals, streams, elsewhere)},
       bridge_{opened_, locals.wiring, std::move(on_change)} {
   outlets_.reserve(bridge_.outgoing().size());
+  line_.reserve(outlets_.capacity());
   for (bridge::channel& ring : bridge_.outgoing()) {
     const std::size_t usable = first_slots(ring);
     bridge::withhold(ring, usable);
     outlets_.push_back({&ring, stream_to(streams, ring.to), usable});
+    line_.push_back(&outlets_.back());
   }
   inlets_.reserve(bridge_.incoming().size());
   for (bridge::channel& ring : bridge_.incoming()) {
@@ -66,8 +68,17 @@ bool traffic::exchange() {
   // Asked first: once they have ended, the rings hold all that they will ever send.
   bool ended = bridge_.locals_ended();
   receive_all(ended);
-  for (outlet& out : outlets_) {
+  // One that has sent goes to the back, so that it cannot take all the room each time.
+  auto next = line_.begin();
+  for (std::size_t left = line_.size(); left > 0; --left) {
+    outlet& out = **next;
+    const std::size_t before = out.unacknowledged.messages();
     ended = send_from(out) && ended;
+    if (out.unacknowledged.messages() != before) {
+      std::rotate(next, next + 1, line_.end());
+    } else {
+      ++next;
+    }
   }
   return ended;
 }

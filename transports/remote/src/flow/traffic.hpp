@@ -149,6 +149,7 @@ private:
   session& opened_;
   bridge bridge_;
   recycled_vector<outlet> outlets_;
+  recycled_vector<outlet*> line_; ///< The same, in the order in which they are offered room.
   recycled_vector<inlet> inlets_;
 };
 
