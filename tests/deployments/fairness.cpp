@@ -10,6 +10,7 @@ struct Flood : protocol<roles<A, B, C, D>, msg<D, C, std::string>,
 /// B dials C for the link between them.
 struct LinkedFlood : protocol<roles<A, B, C>, msg<A, B, Ping>, msg<A, C, Ping>,
                               rec<"X", msg<C, B, std::string>, again<"X">>> {};
+struct Twins : protocol<roles<A, B, C, D>, msg<A, B, std::string>, msg<D, C, std::string>> {};
 struct Download : protocol<roles<A, C>, msg<C, A, std::string>> {};
 
 template <class Endpoint> cq::task<> flood(Endpoint s, std::size_t size) {
@@ -53,6 +54,42 @@ TEST_CASE("a channel that floods its connection does not starve another of its s
     (void)co_await cq::race(attempt(send(*near)), receive(*far));
   });
   CHECK(received.size() == size);
+}
+
+TEST_CASE("a long message does not take the turn that a shorter one of its session has asked for") {
+  lines net = narrow();
+  cq::tcp::config settings;
+  settings.roles["B"].address = settings.roles["C"].address = "far:7001";
+  settings.limits = {.message_size = 200 * kib, .node_buffer = 500 * kib};
+  std::size_t received = 0;
+  const auto send = [](auto s, moment after, std::size_t size) -> cq::task<> {
+    co_await cq::sleep(after);
+    (void)co_await std::move(s).template send<std::string>(size, 'x').close();
+  };
+  const auto take = [&](auto s) -> cq::task<> {
+    auto [load, end] = co_await std::move(s).recv();
+    received += load.size();
+    (void)co_await std::move(end).close();
+  };
+  const auto ship_both = [&](node& own) -> cq::task<> {
+    auto [a, d] = co_await own.connect<Twins, A, D>();
+    co_await cq::all(send(std::move(a), 20ms, 190 * kib), send(std::move(d), 0ms, 65 * kib));
+  };
+  const auto take_both = [&](node& own) -> cq::task<> {
+    auto [b, c] = co_await own.accept<Twins, B, C>();
+    co_await cq::all(take(std::move(b)), take(std::move(c)));
+  };
+  simulate_well([&]() -> cq::task<> {
+    const std::unique_ptr<node> near = net.make_node(settings);
+    const std::unique_ptr<node> far = net.make_node(settings);
+    std::vector<cq::task<>> all;
+    for (int each = 0; each < 20; ++each) {
+      all.push_back(ship_both(*near));
+      all.push_back(take_both(*far));
+    }
+    co_await cq::all(std::move(all));
+  });
+  CHECK(received == kib * 20 * (190 + 65));
 }
 
 // C's first core has the connection from A, and so the flood. Its second has the one from B.

@@ -170,6 +170,7 @@ void traffic::send_encoded(outlet& out) {
   } else if (goes_in_fragments(first.size, *to.via)) {
     out.fragmenting = true;
     if (!std::exchange(to.awaits_turns, true)) {
+      to.next_outlet = static_cast<std::size_t>(&out - outlets_.data());
       to.via->await_turns(to.id, first.size);
     }
   } else {
