@@ -113,5 +113,10 @@ build() {
   local preset=$1
   shift
   cmake --preset "$preset" --log-level=WARNING >/dev/null
-  cmake --build --preset "$preset" --parallel "$(nproc)" --target "${@:-all}"
+  with_huge_pages cmake --build --preset "$preset" --parallel "$(nproc)" --target "${@:-all}"
+}
+
+# Runs a command whose malloc asks for huge pages. That saves clang nearly a tenth of its time.
+with_huge_pages() {
+  GLIBC_TUNABLES=${GLIBC_TUNABLES:+$GLIBC_TUNABLES:}glibc.malloc.hugetlb=1 "$@"
 }
