@@ -57,6 +57,44 @@ TEST_CASE("a link to a party that has died waits for the true cause") {
   }
 }
 
+/// Its node's last words are slow to reach A.
+cq::task<> leave_soon(cluster& net) {
+  co_await cq::sleep(100ms);
+  net.cause({mishap::one_way, "c", "a", 0s, 1s});
+}
+
+TEST_CASE("a link to a node that leaves before it knows of the link waits for the true cause") {
+  // What B sends to C is held up from the start, or from when C has read the start of it.
+  const std::string_view first_reader = GENERATE("b", "c");
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    ending_seen seen;
+    const auto join = [](node& own) -> cq::task<> {
+      co_await doze(co_await own.accept<Triangle, B>());
+    };
+    const auto stay = [](node& own) -> cq::task<> {
+      co_await doze(co_await own.accept<Triangle, C>());
+    };
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("a", deployed(), [](node& own) -> cq::task<> {
+        co_await attempt(
+            [&]() -> cq::task<> { co_await doze(co_await own.connect<Triangle, A>()); }());
+      });
+      net.add("b", deployed(), [&](node& own) { return note_ending(join(own), seen); });
+      net.add("c", deployed(), [&](node& own) -> cq::task<> {
+        (void)co_await cq::race(stay(own), leave_soon(net));
+      });
+      net.watch([&net, first_reader, held = false](const cq::testing::transfer& read) mutable {
+        if (read.to == first_reader && read.from != "a" && !std::exchange(held, true)) {
+          net.cause({mishap::one_way, "b", "c", 0s, 500ms});
+        }
+      });
+    });
+    REQUIRE(went.problem == "");
+    INFO(seen.told.what);
+    CHECK((seen.told.code == errc::cancelled || seen.told.code == errc::dropped));
+  }
+}
+
 TEST_CASE("a link does not go to what is left of an earlier invitation") {
   int closed = 0;
   for (std::uint64_t seed = 0; seed < 20; ++seed) {

@@ -2,8 +2,8 @@
 
 import msgpack
 from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, INVITE, KILL, READY, START, frame, hello
-from peer2 import (ATTACH, BEGIN, BIND, DECLINE, FRAGMENT, NO_ROOM, NOT_NOW, ONLY_VERSION_1, OPEN, PROGRESS, QUEUED,
-                   RECALL, REGROUP, SEATED, WITHDRAW, control, fragment)
+from peer2 import (ATTACH, BEGIN, BIND, BOUND, DECLINE, FRAGMENT, NO_ROOM, NOT_NOW, ONLY_VERSION_1, OPEN, PROGRESS,
+                   QUEUED, RECALL, REGROUP, SEATED, WITHDRAW, control, fragment)
 
 TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], [[0, -7], {}, []]]])
 TREE_WITH_STR_32 = b"\x93\x92\x01\xdb\0\0\0\x08abcdefgh\x80\x90"
@@ -57,7 +57,7 @@ VISITED = HOST + step("i", SEATED, control(BEGIN, 2, []), leave(2)) + step("i", 
 # The node numbers its own streams as it opens them: here two bindings, then the child's and the link's.
 MIDDLE = (step("i", HELLO, GREETING, control(BIND, 1, "Relay", RELAY, "Middle", PLAN, 0, 2), opening(2),
                control(BIND, 3, "Relay", RELAY, "Middle", PLAN, 1, 2))
-          + step("o", HELLO, GREETING))
+          + step("o", HELLO, GREETING) + step("o", BIND, control(BOUND, 1), control(BOUND, 2)))
 ATTACHING = control(ATTACH, 3, 4, SESSION, TICKET, False, TICKETS)
 AS_LISTENER = [
     HOST + step("i", SEATED, control(BEGIN, 2, []), in_fragments(2, (0, 1)), frame(HEARTBEAT, 0))

@@ -9,7 +9,7 @@ import time
 import msgpack
 from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, KILL, Ended, Peer, fingerprint, frame
 
-FRAGMENT, PROGRESS, BIND, OPEN, ATTACH, RECALL, WITHDRAW, QUEUED, SEATED, DECLINE, BEGIN = range(15, 26)
+FRAGMENT, PROGRESS, BIND, OPEN, ATTACH, RECALL, WITHDRAW, QUEUED, SEATED, DECLINE, BEGIN, BOUND = range(15, 27)
 REFUSED, NOT_NOW, NO_ROOM, REGROUP, ONLY_VERSION_1 = range(5)
 PATIENCE = 30
 
@@ -30,6 +30,7 @@ class Connection(Peer):
         super().__init__(*arguments)
         self.node = int.from_bytes(os.urandom(8))
         self.unread = collections.defaultdict(collections.deque)
+        self.confirmed = []  # The bindings that the other side has answered.
         self.unfinished = {}
         self.fragments = []  # The first 18 bytes of each, decoded, and the size of the rest.
 
@@ -55,6 +56,8 @@ class Connection(Peer):
             self.tell(HEARTBEAT, 0)
         elif kind == FRAGMENT:
             self.collect(stream, body[:18], body[18:])
+        elif kind == BOUND:
+            self.confirmed.append(stream)
         elif kind != PROGRESS:
             self.unread[stream].append((kind, body))
 
@@ -157,9 +160,10 @@ class Listener(Connection):
     role, other = 1, 0
 
     def bound(self):
-        """Waits for a `bind`, and returns its fields."""
+        """Waits for a `bind`, answers it, and returns its fields."""
         self.binding, kind, body = self.next_of()
         assert kind == BIND, f"frame {kind} instead of a bind"
+        self.tell(BOUND, self.binding)
         return msgpack.unpackb(body)
 
     def opened(self):

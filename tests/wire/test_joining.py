@@ -126,6 +126,8 @@ class Links(Nodes, unittest.TestCase):
             parent.seated()
         [(party, node, number, _)] = tickets = alice.tickets + bob.tickets
         self.assertEqual((party, node), (3, link.other_node))
+        link.catch_up()
+        self.assertEqual(link.confirmed, [link.binding])
 
         for wrong in ((bytes(16), number), (session, number + 1)):
             link.stream = next(link.numbers)
@@ -175,11 +177,23 @@ class Links(Nodes, unittest.TestCase):
         for child in children:
             self.assertEqual(child.fields(BEGIN), [tickets])
 
+    def test_a_link_waits_for_its_binding_to_be_answered(self):
+        self.start("Carol")
+        bob = self.dial("Carol").bind(role="Carol", sender=1, receiver=2)
+        bob.open()
+        seller = self.answer("Seller")
+        binding, kind, _ = seller.next_of()
+        self.assertEqual(kind, peer2.BIND)
+        self.assertRegex(bob.fields(QUEUED)[0], "Seller at .*: it has not answered")
+        seller.tell(peer2.BOUND, binding)
+        bob.seated()
+
     def test_a_link_goes_only_to_the_node_of_its_ticket(self):
         self.start("Carol")
         bob = self.dial("Carol").bind(role="Carol", sender=1, receiver=2)
         bob.open()
         seller = self.answer("Seller")
+        self.assertEqual(seller.bound()[2:], ["Seller", [[0], [1], [2], [3]], 2, 3])
         bob.seated()
         bob.control(BEGIN, [[3, seller.node ^ 1, 5, False]])
         self.assertIn("is not the node that has joined", self.ended(bob)[3])
@@ -188,7 +202,6 @@ class Links(Nodes, unittest.TestCase):
         bob.seated()
         tickets = [[3, seller.node, 5, False]]
         bob.control(BEGIN, tickets)
-        self.assertEqual(seller.bound()[2:], ["Seller", [[0], [1], [2], [3]], 2, 3])
         _, session, number, _, passed_on = seller.fields(peer2.ATTACH, seller.binding)
         self.assertEqual((session, number, passed_on), (bytes(16), 5, tickets))
 

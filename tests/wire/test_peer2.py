@@ -152,7 +152,7 @@ class Wire(Visiting):
             (control(peer2.BIND, 0, "Streaming", 1, "Auth", [[0], [1]], 0, 1), "not expected on stream 0"),
             (control(peer2.RECALL, 1), "not expected on a binding"),
             (control(peer2.BEGIN, 1, []), "not expected on a binding"),
-            (control(peer2.BEGIN + 1, 1), "type 26"),
+            (control(peer2.BOUND + 1, 1), "type 27"),
         ]:
             with self.subTest(words):
                 client = self.dial().greet().bind()

@@ -54,10 +54,12 @@ enum class frame_type : std::uint8_t {
   seated = 23,
   decline = 24,
   begin = 25,
+  // The answer to `bind`.
+  bound = 26,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::begin;
+  return version == 1 ? frame_type::kill : frame_type::bound;
 }
 
 /// The length of the body, the type, and the stream.

@@ -86,6 +86,7 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
   from.bound_roles += roles_in(made->bound_);
   from.bind_stream(stream, *made);
   core.bindings().emplace(std::pair{from.serial(), stream}, made.get());
+  from.send(frame_type::bound, stream);
 }
 
 binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound)

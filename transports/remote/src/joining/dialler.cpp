@@ -10,12 +10,13 @@
 
 namespace colloquy::detail {
 
-dialler::dialler(node_core& core, const manifest& protocol, bind_frame bound)
+dialler::dialler(node_core& core, const manifest& protocol, stream::tie calls, bind_frame bound)
     : core_{core}, protocol_{protocol}, binding_{std::move(bound)},
-      address_{dial_address(core.settings(), binding_.role)}, retry_{core.home()} {}
+      address_{dial_address(core.settings(), binding_.role)},
+      needed_{calls == stream::tie::link ? stage::confirmed : stage::asked}, retry_{core.home()} {}
 
 dialler::~dialler() {
-  if (bound_) {
+  if (stage_ != stage::unbound) {
     wire_->send(frame_type::withdraw, stream_);
   }
   unbind();
@@ -24,8 +25,9 @@ dialler::~dialler() {
 std::string dialler::status() const {
   return binding_.role + " at " + address_ + ": " +
          (!trouble_.empty() ? trouble_
-          : bound_ ? "it has not accepted a session of " + protocol_.name + ", or has no free seat"
-                   : "it has not answered");
+          : usable()
+              ? "it has not accepted a session of " + protocol_.name + ", or has no free seat"
+              : "it has not answered");
 }
 
 void dialler::ask(call& asking, bool again) {
@@ -92,7 +94,7 @@ void dialler::advance() {
       core_.outside().on_call();
     }
   }
-  while (call* const waiting = bound_ || !trouble_.empty() ? fresh_.pop_front() : nullptr) {
+  while (call* const waiting = usable() || !trouble_.empty() ? fresh_.pop_front() : nullptr) {
     held_.push_back(*waiting);
     waiting->on_held_up();
   }
@@ -128,14 +130,14 @@ void dialler::bind() {
               "at " + address_ + " is not trusted: " + distrust});
   } else {
     send(frame_type::bind, binding_);
-    bound_ = true;
+    stage_ = stage::asked;
     window_ = widest_window;
     trouble_.clear();
   }
 }
 
 void dialler::unbind() {
-  bound_ = false;
+  stage_ = stage::unbound;
   seats_ = 0;
   if (wire_) {
     std::exchange(wire_, nullptr)->close_stream(stream_);
@@ -181,7 +183,10 @@ void dialler::on_trouble(std::string reason) {
 }
 
 void dialler::on_frame(frame_type type, bytes /*body*/) {
-  if (type == frame_type::recall) {
+  if (type == frame_type::bound && stage_ == stage::asked) {
+    stage_ = stage::confirmed;
+    advance();
+  } else if (type == frame_type::recall) {
     seats_ = 0;
     wire_->send(frame_type::recall, stream_);
   } else if (type == frame_type::withdraw) {
@@ -216,12 +221,13 @@ void dialler::on_lost(const loss& why) {
   }
 }
 
-std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, bind_frame bound) {
+std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, stream::tie calls,
+                                           bind_frame bound) {
   std::erase_if(known_, [](const auto& each) { return each.second.expired(); });
   std::weak_ptr<dialler>& known = known_[{&protocol, bound.parties, bound.sender, bound.receiver}];
   std::shared_ptr<dialler> found = known.lock();
   if (!found) {
-    known = found = std::make_shared<dialler>(core_, protocol, std::move(bound));
+    known = found = std::make_shared<dialler>(core_, protocol, calls, std::move(bound));
   }
   return found;
 }

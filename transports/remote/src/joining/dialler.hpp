@@ -3,11 +3,15 @@
 // A dialler leads from one party of a plan to a later one, and all the sessions of that
 // plan share it. It dials, with back-off, binds a stream to the plan, and lets the sessions' calls
 // through in order, only so many at a time. So a burst of sessions waits here, at no cost.
+//
+// An invitation that is lost can be sent again, but a link or an early session cannot. So those use
+// only a binding that the peer is known to have, and therefore withdraws if it leaves.
 
 #include <colloquy/remote/manifest.hpp>
 #include <colloquy/support/linked_list.hpp>
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
+#include <party/stream.hpp>
 #include <runtime/callback_timer.hpp>
 
 #include <cstddef>
@@ -53,7 +57,7 @@ public:
   /// The most invitations that await their answer.
   static constexpr std::size_t widest_window = 1024;
 
-  dialler(node_core& core, const manifest& protocol, bind_frame bound);
+  dialler(node_core& core, const manifest& protocol, stream::tie calls, bind_frame bound);
   dialler(const dialler&) = delete;
   dialler& operator=(const dialler&) = delete;
   ~dialler();
@@ -73,9 +77,9 @@ public:
   void on_no_room(bool early) noexcept;
   void on_trouble(std::string reason);
 
-  /// Null unless it is bound.
+  /// Null unless the binding is usable.
   [[nodiscard]] connection* wire() const noexcept {
-    return bound_ && wire_->greeted() ? wire_.get() : nullptr;
+    return usable() && wire_->greeted() ? wire_.get() : nullptr;
   }
   template <frame_body Frame> void send(frame_type type, const Frame& frame) {
     wire_->send(type, stream_, frame);
@@ -86,6 +90,10 @@ public:
   [[nodiscard]] std::string status() const;
 
 private:
+  enum class stage : unsigned char { unbound, asked, confirmed };
+
+  [[nodiscard]] bool usable() const noexcept { return stage_ >= needed_; }
+
   void on_connected() override;
   void on_frame(frame_type type, bytes body) override;
   void on_lost(const loss& why) override;
@@ -102,10 +110,11 @@ private:
   const manifest& protocol_;
   const bind_frame binding_;
   const std::string address_;
+  const stage needed_;
 
   std::shared_ptr<connection> wire_;
   std::uint32_t stream_ = 0;
-  bool bound_ = false;
+  stage stage_ = stage::unbound;
 
   linked_list<call> held_;  ///< They have been told so.
   linked_list<call> fresh_; ///< Behind those.
@@ -127,7 +136,8 @@ class dialler_table {
 public:
   explicit dialler_table(node_core& core) noexcept : core_{core} {}
 
-  [[nodiscard]] std::shared_ptr<dialler> to(const manifest& protocol, bind_frame bound);
+  [[nodiscard]] std::shared_ptr<dialler> to(const manifest& protocol, stream::tie calls,
+                                            bind_frame bound);
 
 private:
   using key = std::tuple<const manifest*, std::vector<role_set>, std::size_t, std::size_t>;

@@ -103,8 +103,9 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
       continue;
     }
     const std::size_t role = role_to_dial(core.settings(), protocol, parties[self], parties[other]);
-    added.way = core.diallers().to(protocol, {protocol.name, protocol.fingerprint,
-                                              protocol.roles[role], parties, self, other});
+    added.way = core.diallers().to(
+        protocol, added.kind,
+        {protocol.name, protocol.fingerprint, protocol.roles[role], parties, self, other});
   }
 }
 
