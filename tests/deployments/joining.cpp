@@ -1,6 +1,6 @@
 // Incidents in the middle of joining, which random deployments have shown to matter.
 
-#include "pair.hpp"
+#include "lines.hpp"
 
 namespace pair_tests {
 namespace {
@@ -92,6 +92,49 @@ TEST_CASE("a link to a node that leaves before it knows of the link waits for th
     REQUIRE(went.problem == "");
     INFO(seen.told.what);
     CHECK((seen.told.code == errc::cancelled || seen.told.code == errc::dropped));
+  }
+}
+
+/// How the roles end if C's node is destroyed. Its connections go to its workers in turn: first a
+/// bystander's if there are three workers, then those from A and B in either order.
+cq::task<> stop_third_node(std::size_t workers, bool link_first, std::span<ending_seen, 3> seen) {
+  struct Greeting : protocol<roles<A, C>, msg<C, A, Ping>> {};
+  lines net{.delay = 1ms};
+  const auto a = net.make_node(deployed());
+  const auto b = net.make_node(deployed());
+  const auto bystander = net.make_node(deployed());
+  auto c = net.make_node(deployed(), workers);
+  const auto play = [](auto joining, moment after) -> cq::task<> {
+    co_await cq::sleep(after);
+    co_await cq::testing::play(co_await std::move(joining));
+  };
+  const auto wait = [](auto joining) -> cq::task<> { co_await doze(co_await std::move(joining)); };
+  const auto stop = [](std::unique_ptr<node>& leaving) -> cq::task<> {
+    co_await cq::sleep(500ms);
+    leaving.reset();
+  };
+  const auto greet = [&](node& from) -> cq::task<> {
+    co_await cq::all(play(c->accept<Greeting, C>(), 0s), play(from.connect<Greeting, A>(), 10ms));
+  };
+  if (workers == 3) {
+    co_await greet(*bystander);
+  }
+  co_await greet(link_first ? *b : *a);
+  co_await cq::all(note_ending(wait(c->accept<Triangle, C>()), seen[2]),
+                   note_ending(wait(b->accept<Triangle, B>()), seen[1]),
+                   note_ending(wait(a->connect<Triangle, A>()), seen[0]), stop(c));
+}
+
+TEST_CASE("a node that shuts down is the cause, whichever of its workers have the connections") {
+  const auto workers = GENERATE(range<std::size_t>(1, 4));
+  const bool link_first = GENERATE(false, true);
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    std::array<ending_seen, 3> seen;
+    const auto scenario = [&] { return stop_third_node(workers, link_first, seen); };
+    REQUIRE(cq::testing::simulate(scenario, {seed}).problem == "");
+    for (const ending_seen& each : seen) {
+      check_killed(each.told, errc::stopped, "C");
+    }
   }
 }
 

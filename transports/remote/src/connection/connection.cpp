@@ -367,7 +367,7 @@ void connection::fail(const loss& why) {
   if (ended()) {
     return;
   }
-  if (state_ == state::open && why.code != errc::disconnected) {
+  if (state_ == state::open && why.is_fault()) {
     send(frame_type::goodbye, 0, goodbye_frame{why.reason});
   }
   state_ = state::closing;

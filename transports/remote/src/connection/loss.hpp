@@ -7,10 +7,16 @@
 namespace colloquy::detail {
 
 /// Why a connection ended. Dialling again may help only after `errc::disconnected`.
+/// `errc::stopped` says that this node itself is shutting down.
 struct loss {
   errc code = errc::disconnected;
   std::string reason;
   bool own_config = false; ///< This node's configuration is to blame.
+
+  /// Whether either side did something wrong.
+  [[nodiscard]] bool is_fault() const noexcept {
+    return code != errc::disconnected && code != errc::stopped;
+  }
 };
 
 } // namespace colloquy::detail

@@ -207,7 +207,8 @@ void dialler::on_frame(frame_type type, bytes /*body*/) {
   }
 }
 
-// The calls that have been sent hear of it on their own streams.
+// The calls that have been sent hear of it on their own streams. A node that stops must not dial
+// again, so `stopped` counts as a refusal.
 void dialler::on_lost(const loss& why) {
   const std::string what = "at " + address_ + " could not join: " + why.reason;
   if (why.own_config) {

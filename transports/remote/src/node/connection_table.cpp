@@ -99,7 +99,7 @@ void connection_table::on_ended(const connection& ended, const loss& why) {
     return;
   }
   core_.group().admission().on_handshake_over(ended.serial());
-  if (why.code != errc::disconnected) {
+  if (why.is_fault()) {
     core_.log("refused " + ended.name() + ": " + why.reason);
   }
 }

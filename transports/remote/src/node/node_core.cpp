@@ -9,7 +9,7 @@
 namespace colloquy::detail {
 namespace {
 
-loss node_leaving() { return {errc::disconnected, "this node is shutting down"}; }
+loss node_leaving() { return {errc::stopped, "this node is shutting down"}; }
 
 } // namespace
 
@@ -112,7 +112,7 @@ void node_core::begin_to_stop(urgency how) noexcept {
     group_.lobby().drain();
   }
   while (party* const each = parties_.first()) {
-    each->blame_self(errc::stopped, "had its node shut down");
+    each->on_node_stopping();
   }
   while (!bindings_.empty()) {
     bindings_.begin()->second->withdraw();

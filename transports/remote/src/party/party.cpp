@@ -162,6 +162,8 @@ void party::blame_self(errc code, const std::string& deed) {
   blame(code, locals_.named.front(), deed);
 }
 
+void party::on_node_stopping() { blame_self(errc::stopped, "had its node shut down"); }
+
 void party::time_out(const std::string& status) {
   blame_self(errc::timeout, "timed out after " + readable(core_.settings().setup_timeout) +
                                 " of set-up, waiting for " + status);

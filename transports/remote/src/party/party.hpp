@@ -5,7 +5,9 @@
 // derives a class that does the joining.
 //
 // `closed` and `kill` are flooded: whoever first hears one passes it on to all its other streams.
-// Each therefore precedes, on every stream, the hang-up that depends on it.
+// Each therefore precedes the hang-up that depends on it. But a node that stops may close a
+// connection on one worker before a party on another has killed, so it withdraws its bindings
+// first, which tells the peer why.
 
 #include "patron.hpp"
 #include "stream.hpp"
@@ -43,6 +45,7 @@ public:
   void kill(const session_error& why);
   void blame(errc code, std::size_t role, const std::string& deed);
   void blame_self(errc code, const std::string& deed);
+  void on_node_stopping();
 
 protected:
   party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals);
