@@ -41,6 +41,8 @@ declare -A reasons=(
   [clang-19]="the second compiler"
   [libclang-rt-19-dev]="clang's sanitizers"
   [llvm-19]="names in the sanitizers' reports"
+  [libclang-19-dev]="a plug-in that speeds clang-tidy up"
+  [llvm-19-dev]="a plug-in that speeds clang-tidy up"
   [clang-22]="the check of C++26"
   [libc++-22-dev]="the second standard library"
   [libc++abi-22-dev]="the second standard library"
@@ -67,7 +69,7 @@ declare -A reasons=(
     spin strace iproute2 libboost-dev libprotobuf-dev protobuf-compiler)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git pkgconf dpkg-dev file
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
-    libx11-dev libncurses-dev)
+    libx11-dev libncurses-dev libclang-19-dev llvm-19-dev)
   script_lint_packages=(git flake8 mypy shellcheck)
   bench_packages=(libbenchmark-dev libzmq3-dev libopenmpi-dev openmpi-bin openssl libgrpc++-dev
     protobuf-compiler-grpc libprotobuf-dev protobuf-compiler libcapnp-dev capnproto)
