@@ -5,6 +5,10 @@ function(colloquy_own_target target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion)
   # GCC 12 reports this of its own coroutine frames, wherever one in an included file holds a lambda.
   target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>")
+  # GCC collects its own garbage later, which trades some memory for about a twentieth of its time.
+  if(PROJECT_IS_TOP_LEVEL)
+    target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=524288>")
+  endif()
   if(COLLOQUY_WARNINGS_AS_ERRORS)
     target_compile_options(${target} PRIVATE -Werror)
   endif()
