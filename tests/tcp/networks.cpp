@@ -109,6 +109,7 @@ TEST_CASE("a stream that throws while it greets is dialled again") {
   net.pipes->capacity = GENERATE(100U, 100'000U);
   const std::string operation = GENERATE("open", "read", "write");
   const int number = GENERATE(1, 2);
+  net.shared.linger = 100ms;
   meddle_once(net, operation, number, throwing);
   const outcome told = ping_through(net);
   INFO(told.what);
