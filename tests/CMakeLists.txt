@@ -155,7 +155,11 @@ if(COLLOQUY_BUILD_EXAMPLES)
   # What the sanitizers' presets run: the code that has threads or reads from the network.
   add_custom_target(sanitized)
   add_dependencies(sanitized runtime_tests session_tests simulation_tests stopping_tests conformance_tests tcp_tests host_tests
-    deployments_tests video_streaming)
+    video_streaming)
+  # Simulated deployments have one thread.
+  if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+    add_dependencies(sanitized deployments_tests)
+  endif()
 endif()
 
 add_subdirectory(compatibility/mixed)

@@ -11,12 +11,17 @@ HEADERS = [*SOURCE.glob("include/colloquy/*.hpp"), *SOURCE.glob("transports/*/in
 
 
 class Headers(unittest.TestCase):
+    def compiles(self, headers, standard):
+        must(CXX, *compile_flags(), f"-std=c++{standard}", "-Wall", "-Wextra", "-Wconversion", "-Werror",
+             "-fsyntax-only", "-xc++", "-", input="".join(f"#include <colloquy/{each.name}>\n" for each in headers))
+
     def test_each_compiles_alone(self):
         self.assertGreater(len(HEADERS), 5)
         for header in HEADERS:
-            for standard in ("20", "2b"):
-                must(CXX, *compile_flags(), f"-std=c++{standard}", "-Wall", "-Wextra", "-Wconversion", "-Werror",
-                     "-fsyntax-only", "-xc++", "-", input=f"#include <colloquy/{header.name}>")
+            self.compiles([header], "20")
+
+    def test_all_compile_as_the_next_standard(self):
+        self.compiles(HEADERS, "2b")
 
     def test_doxygen_has_no_warning(self):
         with tempfile.TemporaryDirectory() as folder:

@@ -10,6 +10,8 @@ get_target_property(memory_sources memory_tests SOURCES)
 add_executable(optimised_memory_tests EXCLUDE_FROM_ALL ${memory_sources})
 colloquy_own_target(optimised_memory_tests)
 target_compile_options(optimised_memory_tests PRIVATE -O2)
+# clang-tidy reads these sources in memory_tests.
+set_target_properties(optimised_memory_tests PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_link_libraries(optimised_memory_tests PRIVATE networked Catch2::Catch2WithMain)
 add_test(NAME "memory: build with optimisation"
   COMMAND "${CMAKE_COMMAND}" --build "${PROJECT_BINARY_DIR}" --target optimised_memory_tests)
