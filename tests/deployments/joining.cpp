@@ -97,9 +97,9 @@ TEST_CASE("a link to a node that leaves before it knows of the link waits for th
 
 /// How the roles end if C's node is destroyed. Its connections go to its workers in turn: first a
 /// bystander's if there are three workers, then those from A and B in either order.
-cq::task<> stop_third_node(std::size_t workers, bool link_first, std::span<ending_seen, 3> seen) {
+cq::task<> stop_third_node(lines& net, std::size_t workers, bool link_first,
+                           std::span<ending_seen, 3> seen) {
   struct Greeting : protocol<roles<A, C>, msg<C, A, Ping>> {};
-  lines net{.delay = 1ms};
   const auto a = net.make_node(deployed());
   const auto b = net.make_node(deployed());
   const auto bystander = net.make_node(deployed());
@@ -130,7 +130,8 @@ TEST_CASE("a node that shuts down is the cause, whichever of its workers have th
   const bool link_first = GENERATE(false, true);
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
     std::array<ending_seen, 3> seen;
-    const auto scenario = [&] { return stop_third_node(workers, link_first, seen); };
+    lines net{.delay = 1ms};
+    const auto scenario = [&] { return stop_third_node(net, workers, link_first, seen); };
     REQUIRE(cq::testing::simulate(scenario, {seed}).problem == "");
     for (const ending_seen& each : seen) {
       check_killed(each.told, errc::stopped, "C");
