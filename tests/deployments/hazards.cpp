@@ -164,6 +164,32 @@ TEST_CASE("buffers are finite, so a writer waits for a frozen reader") {
   }
 }
 
+TEST_CASE("a writer that waits for room is reset when its reader's machine is back") {
+  for (std::uint64_t seed = 0; seed < 5; ++seed) {
+    ending_seen seen;
+    const auto upload = [](node& own) -> cq::task<> {
+      auto s = co_await own.connect<Upload, A>();
+      co_await cq::sleep(1s);
+      Bulk bulk{std::string(std::size_t{2} << 20U, 'x')};
+      (void)co_await std::move(s).send(cq::take(bulk)).close();
+    };
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("client", deployed(), [&](node& own) { return note_ending(upload(own), seen); });
+      net.add_server("server", deployed(), [](node& own) -> cq::task<> {
+        auto s = co_await own.accept<Upload, B>();
+        auto [bulk, last] = co_await std::move(s).recv();
+        (void)co_await std::move(last).close();
+      });
+      net.cause({.kind = mishap::freeze, .node = "server", .at = 500ms, .lasts = 2s});
+      net.cause({.kind = mishap::power_cut, .node = "server", .at = 2s, .lasts = 100ms});
+    });
+    CHECK(went.problem == "");
+    check_killed(seen.told, errc::disconnected, "B");
+    CHECK(seen.at >= 2100ms);
+    CHECK(seen.at <= 2102ms);
+  }
+}
+
 TEST_CASE("a partition holds the bytes of its directions, and delivers them when it heals") {
   const mishap kind = GENERATE(mishap::partition, mishap::one_way);
   bool arrived = false;

@@ -242,6 +242,7 @@ void circuit::receive(side& own, const packet& arrival) {
     }
     break;
   case signal::room: own.unannounced -= arrival.size; break;
+  case signal::probe: send_reset(own); break;
   case signal::finish: sender.finish_arrived = true; break;
   case signal::reset:
     // Some systems drop what has arrived and was not read, and some do not.
@@ -319,6 +320,10 @@ void circuit::cut_off(std::size_t machine, bool silent) {
       }
     }
     if (silent) {
+      // A kernel keeps probing a full window, through which no next byte could come.
+      if (room(opposite(own)) == 0) {
+        send(opposite(own), signal::probe);
+      }
       opposite(own).read = opposite(own).arrived;
       fail(own, std::errc::network_down);
     }

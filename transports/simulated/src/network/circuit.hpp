@@ -40,7 +40,7 @@ public:
 
 private:
   class socket;
-  enum class signal : unsigned char { call, answer, data, room, finish, reset };
+  enum class signal : unsigned char { call, answer, data, room, probe, finish, reset };
   struct packet {
     signal kind;
     std::size_t size;
