@@ -24,8 +24,10 @@ file(GLOB absent CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/transports/tcp/src/*/*
 add_for_lint(tcp_absent ${absent})
 
 # scripts/lint loads this into clang-tidy, whose own libraries have the symbols that it needs.
-find_path(COLLOQUY_CLANG_HEADERS clang/AST/ASTConsumer.h HINTS /usr/lib/llvm-19/include REQUIRED
-  DOC "clang 19's headers, from the packages libclang-19-dev and llvm-19-dev")
+find_path(COLLOQUY_CLANG_HEADERS clang/AST/ASTConsumer.h HINTS /usr/lib/llvm-19/include DOC "clang 19's headers")
+if(NOT COLLOQUY_CLANG_HEADERS)
+  message(FATAL_ERROR "The lint needs clang 19's headers: install the packages libclang-19-dev and llvm-19-dev")
+endif()
 add_library(own_code_only MODULE EXCLUDE_FROM_ALL own_code_only.cpp)
 colloquy_own_target(own_code_only)
 target_include_directories(own_code_only SYSTEM PRIVATE "${COLLOQUY_CLANG_HEADERS}")
