@@ -190,6 +190,40 @@ TEST_CASE("a writer that waits for room is reset when its reader's machine is ba
   }
 }
 
+TEST_CASE("a dial whose answer a power cut has lost is reset when the machine is back") {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    ending_seen seen;
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("client", deployed(), [&](node& own) -> cq::task<> {
+        co_await cq::sleep(10ms);
+        co_await note_ending(ping(own, 1), seen);
+      });
+      net.add_server("server", deployed(), serve_pongs);
+      net.cause({mishap::one_way, "server", "client", 5ms, 45ms});
+      net.cause({.kind = mishap::power_cut, .node = "server", .at = 20ms, .lasts = 80ms});
+    });
+    CHECK(went.problem == "");
+    CHECK(seen.told.ok);
+    CHECK(seen.at < 200ms);
+  }
+}
+
+TEST_CASE("a node that hangs up on a machine without power lingers only until that is back") {
+  const auto went = simulate_cluster(1, calm(), [](cluster& net) {
+    net.add("client", deployed(), [](node& own) -> cq::task<> {
+      (void)co_await ping(own, 1);
+      co_await cq::sleep(50ms);
+    });
+    net.add("server", deployed(), [](node& own) -> cq::task<> {
+      (void)co_await cq::race(serve_pongs(own),
+                              []() -> cq::task<> { co_await cq::sleep(100ms); }());
+    });
+    net.cause({.kind = mishap::power_cut, .node = "server", .at = 30ms, .lasts = 70ms});
+  });
+  CHECK(went.problem == "");
+  CHECK(went.elapsed < 300ms);
+}
+
 TEST_CASE("a partition holds the bytes of its directions, and delivers them when it heals") {
   const mishap kind = GENERATE(mishap::partition, mishap::one_way);
   bool arrived = false;

@@ -230,6 +230,10 @@ void circuit::deliver(side& sender) {
 
 void circuit::receive(side& own, const packet& arrival) {
   side& sender = opposite(own);
+  if (own.forgotten && arrival.kind != signal::reset) {
+    send_reset(own);
+    return;
+  }
   const bool gone = own.failure != std::errc{};
   switch (arrival.kind) {
   case signal::call: answer_call(); break;
@@ -242,7 +246,7 @@ void circuit::receive(side& own, const packet& arrival) {
     }
     break;
   case signal::room: own.unannounced -= arrival.size; break;
-  case signal::probe: send_reset(own); break;
+  case signal::probe: break;
   case signal::finish: sender.finish_arrived = true; break;
   case signal::reset:
     // Some systems drop what has arrived and was not read, and some do not.
@@ -311,7 +315,7 @@ void circuit::cut_off(std::size_t machine, bool silent) {
       continue;
     }
     // The loss of a packet ends the stream, so no `finish` may follow it. A silent machine is not
-    // severed: once it is back, it answers the peer's next byte with a reset.
+    // severed: once it is back, it answers the peer's next packet with a reset.
     if (!own.severed && lose_suffix(own)) {
       own.finished = true;
       if (!silent) {
@@ -320,11 +324,13 @@ void circuit::cut_off(std::size_t machine, bool silent) {
       }
     }
     if (silent) {
-      // A kernel keeps probing a full window, through which no next byte could come.
-      if (room(opposite(own)) == 0) {
-        send(opposite(own), signal::probe);
+      side& peer = opposite(own);
+      // A kernel asks again while it waits for an answer or for room.
+      if (peer.failure == std::errc{} && (peer.opening || room(peer) == 0)) {
+        send(peer, signal::probe);
       }
-      opposite(own).read = opposite(own).arrived;
+      peer.read = peer.arrived;
+      own.forgotten = true;
       fail(own, std::errc::network_down);
     }
     close(own);

@@ -51,8 +51,9 @@ private:
     side(worker& clock, std::size_t host) : machine{host}, delivery{clock}, write_delay{clock} {}
 
     std::size_t machine;
-    bool attached = false; ///< It has been given a stream.
-    std::errc failure{};   ///< Once it is closed or reset.
+    bool attached = false;  ///< It has been given a stream.
+    std::errc failure{};    ///< Once it is closed or reset.
+    bool forgotten = false; ///< Its machine has lost power.
 
     // What it sends.
     std::deque<packet> packets;
