@@ -89,10 +89,12 @@ public:
   }
   void write(bytes from, tcp::completion done) override { sender_.write(from, std::move(done)); }
 
-  // A short write is better submitted together with the others, if there are any.
+  // A short write is better submitted together with other sockets', if there are any. If not, the
+  // peer should have it now, to work on while this worker goes on.
   std::size_t try_write(bytes first, bytes second) noexcept override {
     constexpr std::size_t worth_a_system_call = std::size_t{64} * 1024;
-    if (first.size() + second.size() < worth_a_system_call && !queue_.idle()) {
+    const bool alone = queue_.writes_alone(socket_.number());
+    if (first.size() + second.size() < worth_a_system_call && !alone) {
       return 0;
     }
     return static_cast<std::size_t>(

@@ -70,8 +70,10 @@ public:
   /// False after `close`, and in a forked child.
   [[nodiscard]] bool usable() const noexcept { return watched_.number() >= 0; }
   [[nodiscard]] io_uring& ring() noexcept { return ring_; }
-  /// Whether a request that started now would probably be submitted alone.
-  [[nodiscard]] bool idle() const noexcept { return !submitting_ && !home_.has_work(); }
+  /// Notes that `socket` writes, and says whether no other is likely to before the next submission.
+  [[nodiscard]] bool writes_alone(int socket) noexcept {
+    return std::exchange(last_writer_, socket) == socket || (!submitting_ && !home_.has_work());
+  }
 
   /// Submits `request` after the jobs that are ready.
   void start(uring_request& request);
@@ -97,6 +99,7 @@ private:
   watched_descriptor watched_;
   linked_list<uring_request> under_way_;
   bool submitting_ = false;
+  int last_writer_ = -1;
 };
 
 } // namespace colloquy::detail
