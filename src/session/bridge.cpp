@@ -132,21 +132,6 @@ void bridge::stir() noexcept {
   }
 }
 
-void bridge::dispose(channel& out, std::size_t label) noexcept {
-  const payload_type& type = session_.kind().payloads[label];
-  slot& emptied = *std::exchange(out.next_, out.next_->next());
-  if (type.destroy != nullptr) {
-    type.destroy(emptied.payload(type.alignment));
-  }
-  ++out.held_;
-}
-
-void bridge::release(channel& out) noexcept {
-  slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
-  --out.held_;
-  session_.signal(session_.solo(), freed, slot::empty, out.from, waits::room_to(out.to));
-}
-
 void bridge::withhold(channel& out, std::size_t usable) noexcept {
   for (std::size_t skipped = 0; skipped < usable; ++skipped) {
     out.oldest_ = out.oldest_->next();

@@ -95,8 +95,19 @@ public:
   }
   /// The slot stays occupied until `release`, so that the sender can be made to feel the receiver's
   /// pace.
-  void dispose(channel& out, std::size_t label) noexcept;
-  void release(channel& out) noexcept;
+  COLLOQUY_DETAIL_HOT void dispose(channel& out, std::size_t label) noexcept {
+    const payload_type& type = session_.kind().payloads[label];
+    slot& emptied = *std::exchange(out.next_, out.next_->next());
+    if (type.destroy != nullptr) {
+      type.destroy(emptied.payload(type.alignment));
+    }
+    ++out.held_;
+  }
+  COLLOQUY_DETAIL_HOT void release(channel& out) noexcept {
+    slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
+    --out.held_;
+    session_.signal(session_.solo(), freed, slot::empty, out.from, waits::room_to(out.to));
+  }
   /// Before any role has taken a step: occupies all but `usable` slots, as if `dispose` had kept
   /// them.
   static void withhold(channel& out, std::size_t usable) noexcept;
@@ -108,7 +119,8 @@ public:
   }
 
   /// Queues a message, which `build` constructs at the address that it is given.
-  template <class Build> void deliver(channel& in, std::size_t label, Build&& build) {
+  template <class Build>
+  COLLOQUY_DETAIL_HOT void deliver(channel& in, std::size_t label, Build&& build) {
     build(in.next_->payload(session_.kind().payloads[label].alignment));
     slot& filled = *std::exchange(in.next_, in.next_->next());
     ++in.held_;

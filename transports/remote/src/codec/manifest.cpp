@@ -65,22 +65,16 @@ void throw_miscounted(std::string_view type, std::size_t kept, std::size_t sent)
       say("a new ", type, " takes ", kept, " elements, not the ", sent, " that were sent"))};
 }
 
-void wire_label::write(encoder& out, const void* payload) const {
-  if (check) {
-    out.begin_array(2);
-    out.natural(*check);
-  }
-  encode(out, payload);
+void wire_label::write_check(encoder& out) const {
+  out.begin_array(2);
+  out.natural(check.value_or(0));
 }
 
-void wire_label::read(decoder& in, void* into) const {
-  if (check) {
-    in.array_of(2);
-    if (in.natural(UINT32_MAX) != *check) {
-      throw malformed{"the sender's type is not this node's, whose shape is " + exact};
-    }
+void wire_label::read_check(decoder& in) const {
+  in.array_of(2);
+  if (in.natural(UINT32_MAX) != check) {
+    throw malformed{"the sender's type is not this node's, whose shape is " + exact};
   }
-  decode(in, into);
 }
 
 manifest::manifest(const shape& described, std::vector<wire_label> all_labels)

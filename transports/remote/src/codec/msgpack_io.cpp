@@ -96,6 +96,15 @@ void encoder::real(double value) { write_real(*this, '\xcb', value); }
 }
 
 [[gnu::flatten]] void encoder::bytes(const void* data, std::size_t size) {
+  if (size - 1 < UINT8_MAX) {
+    room_ -= length(size + 2);
+    std::byte* const first = out_.prepare(size + 2).data();
+    out_.commit(size + 2);
+    first[0] = std::byte{0xc4};
+    first[1] = static_cast<std::byte>(size);
+    std::memcpy(first + 2, data, size);
+    return;
+  }
   packer{this}.pack_bin(length(size));
   write_long(static_cast<const char*>(data), size);
 }

@@ -110,14 +110,14 @@ void traffic::on_stalled(outlet& out) {
   }
 }
 
-COLLOQUY_DETAIL_HOT inline bool traffic::may_send(outlet& out) {
+COLLOQUY_DETAIL_HOT inline bool traffic::may_send(outlet& out, bool has_room) {
   stream& to = *out.to;
   if (!to.live || out.fragmenting || cause() != nullptr ||
       out.unacknowledged.total() >= to.via->peer_accepts().channel_buffer) {
     return false;
   }
-  if (to.via->has_room() || (to.via->may_overtake(to.overtook_at) &&
-                             (out.encoded.empty() || out.encoded.front().size <= short_message))) {
+  if (has_room || (to.via->may_overtake(to.overtook_at) &&
+                   (out.encoded.empty() || out.encoded.front().size <= short_message))) {
     return true;
   }
   if (!std::exchange(to.awaits_room, true)) {
@@ -126,13 +126,13 @@ COLLOQUY_DETAIL_HOT inline bool traffic::may_send(outlet& out) {
   return false;
 }
 
-COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t label) {
+COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t label,
+                                                        bool has_room) {
   const void* const payload = bridge_.take(*out.ring, label);
   if (payload == nullptr) {
     return;
   }
   conduit& wire = *out.to->via;
-  const bool has_room = wire.has_room();
   std::size_t size = 0;
   try {
     conduit::draft frame{wire};
@@ -203,11 +203,12 @@ bool traffic::send_from(outlet& out) {
     if (!queued && label == none) {
       return true;
     }
-    if (!may_send(out)) {
+    const bool has_room = out.to->live && out.to->via->has_room();
+    if (!may_send(out, has_room)) {
       on_stalled(out);
       return false;
     }
-    queued ? send_encoded(out) : send_from_ring(out, label);
+    queued ? send_encoded(out) : send_from_ring(out, label, has_room);
   }
 }
 

@@ -110,8 +110,8 @@ private:
   /// Returns whether nothing is left to send.
   bool send_from(outlet& out);
   /// Whether a message may begin now. If not, a reason to try again will come.
-  bool may_send(outlet& out);
-  void send_from_ring(outlet& out, std::size_t label);
+  bool may_send(outlet& out, bool has_room);
+  void send_from_ring(outlet& out, std::size_t label, bool has_room);
   void send_encoded(outlet& out);
   void on_encoded_sent(outlet& out, const encoded_queue::message& sent);
   void free_slot(outlet& out, std::size_t label, std::size_t size);

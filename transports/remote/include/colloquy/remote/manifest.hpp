@@ -19,8 +19,20 @@ namespace colloquy::detail {
 /// One label on the wire. The functions are null for one that does not leave the node.
 struct wire_label {
   /// These add and verify the check of a payload whose shape the description does not give.
-  void write(encoder& out, const void* payload) const;
-  void read(decoder& in, void* into) const;
+  void write(encoder& out, const void* payload) const {
+    if (check) {
+      write_check(out);
+    }
+    encode(out, payload);
+  }
+  void read(decoder& in, void* into) const {
+    if (check) {
+      read_check(in);
+    }
+    decode(in, into);
+  }
+  void write_check(encoder& out) const;
+  void read_check(decoder& in) const;
 
   std::string described;
   bool named = true; ///< False for a type, such as `long`, that compilers spell differently.
