@@ -3,7 +3,6 @@
 
 #include <colloquy/support/compiler.hpp>
 
-#include <algorithm>
 #include <chrono>
 #include <concepts>
 #include <utility>
@@ -16,6 +15,7 @@ public:
   explicit lookout(worker& home) noexcept : home_{home} { turn_.call<&lookout::on_turn>(*this); }
 
   static void add(const std::shared_ptr<lookout>& self, polled& source) {
+    source.place_ = self->sources_.size();
     self->sources_.push_back(&source);
     if (!self->queued_) {
       self->queued_ = self;
@@ -24,7 +24,7 @@ public:
   }
 
   /// It leaves a gap, because a loop over the sources may be under way.
-  void remove(polled& source) noexcept { *std::ranges::find(sources_, &source) = nullptr; }
+  void remove(const polled& source) noexcept { sources_[source.place_] = nullptr; }
 
 private:
   static constexpr int looks_in_a_turn = 16;
@@ -86,8 +86,15 @@ private:
         source.on_rest();
       }
     });
-    std::erase(sources_, nullptr);
+    close_gaps();
     return awaited;
+  }
+
+  void close_gaps() noexcept {
+    std::erase(sources_, nullptr);
+    for (std::size_t place = 0; place < sources_.size(); ++place) {
+      sources_[place]->place_ = place;
+    }
   }
 
   worker& home_;

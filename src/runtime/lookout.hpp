@@ -7,6 +7,7 @@
 
 #include <colloquy/runtime/worker.hpp>
 
+#include <cstddef>
 #include <memory>
 
 namespace colloquy::detail {
@@ -46,6 +47,7 @@ private:
   void join();
 
   std::shared_ptr<lookout> lookout_;
+  std::size_t place_ = 0; ///< Among its sources, while this is watched.
   duration patience_;
   instant since_{};
   bool renewed_ = false;
