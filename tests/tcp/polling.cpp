@@ -17,6 +17,45 @@
 
 namespace polling_tests {
 
+/// A socket on which a read is under way.
+struct awaited final : cq::detail::completion_target {
+  using completion_target::completion_target;
+
+  void on_done(std::size_t count, std::shared_ptr<completion_target>& /*self*/) override {
+    arrived = count;
+  }
+  void on_failed(std::string /*reason*/, cq::tcp::setback /*kind*/) override {}
+
+  std::array<std::byte, 1> room{};
+  std::size_t arrived = 0;
+};
+
+cq::task<std::size_t> poll_for_the_last_of(std::size_t sockets) {
+  cq::detail::worker& home = *cq::detail::worker::current();
+  const auto backend = cq::detail::make_epoll_backend(home);
+  std::vector<cq::detail::descriptor> peers;
+  std::vector<std::unique_ptr<cq::tcp::byte_stream>> streams;
+  std::shared_ptr<awaited> last;
+  while (streams.size() < sockets) {
+    std::array<int, 2> ends{-1, -1};
+    streams.push_back(backend->adopt(cq::detail::descriptor::require("socketpair", [&] {
+      socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());
+      return ends[0];
+    })));
+    peers.push_back(cq::detail::descriptor::require("socketpair", [&] { return ends[1]; }));
+    last = std::make_shared<awaited>(home);
+    streams.back()->read(last->room, last->expect(last));
+  }
+  send(peers.back().number(), "!", 1, MSG_NOSIGNAL);
+  backend->poll();
+  co_return last->arrived;
+}
+
+TEST_CASE("one poll finds what has come, however many sockets are quiet") {
+  const std::size_t sockets = GENERATE(1U, 4U, 5U, 40U);
+  CHECK(std::get<0>(cq::thread_pool{1}.run(poll_for_the_last_of(sockets))) == 1);
+}
+
 /// It has no patience, so it rests as soon as its worker is idle.
 class source final : public cq::detail::polled {
 public:

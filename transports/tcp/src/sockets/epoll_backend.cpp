@@ -26,8 +26,8 @@ public:
 
 private:
   friend epoll_socket;
-  /// Polling takes a system call a socket, so only the few that were read last are polled.
-  static constexpr std::size_t max_polled = 4;
+  /// Reading a socket at a venture saves asking the set, but takes a system call for each.
+  static constexpr std::size_t few = 4;
 
   poller& set_;
   std::list<epoll_socket*> by_last_read_;
@@ -118,9 +118,12 @@ std::unique_ptr<tcp::byte_stream> epoll_backend::adopt(descriptor connected) {
 }
 
 void epoll_backend::poll() {
-  std::size_t polled = 0;
+  if (by_last_read_.size() > few) {
+    set_.dispatch();
+    return;
+  }
   for (epoll_socket* const socket : by_last_read_) {
-    if (++polled > max_polled || socket->try_read()) {
+    if (socket->try_read()) {
       return;
     }
   }
