@@ -86,6 +86,10 @@ public:
     }
   }
 
+  [[nodiscard]] bool looks_for_answers(const std::string& address) const override {
+    const form is = parse_address(address, own_).is;
+    return answers_ && (is == form::ip || is == form::unix_socket);
+  }
   void on_call() override {
     if (answers_) {
       answers_->on_call();

@@ -56,6 +56,9 @@ void connection::on_frame_added(std::size_t start, frame_type type, const encode
   if (type > frame_type::goodbye && type != frame_type::progress) {
     note_traffic();
   }
+  if (questions_) {
+    questions_->on_frame(type);
+  }
   writer_.on_frame(start, type, loan);
 }
 
@@ -150,6 +153,9 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
     on_bad_count(count);
   } else {
     signs_.read += count;
+    if (questions_ && questions_->on_read()) {
+      core_->outside().on_answer();
+    }
   }
   take_frames(self);
 }
@@ -256,6 +262,9 @@ void connection::on_hello(bytes body) {
   beat_ = std::min<duration>(peer_accepts().silence, core_->settings().peer_timeout) /
           pulse::beats_per_timeout;
   set_alarm(beat_);
+  if (listener().empty() && core_->outside().looks_for_answers(name())) {
+    questions_.emplace();
+  }
   core_->connections().on_greeted(*this);
   // A user may open and close streams.
   for (const std::uint32_t stream : streams_.numbers()) {
@@ -275,6 +284,9 @@ std::string connection::distrust(std::string_view role) const {
 
 // In turn, so that the sessions share the connection fairly.
 void connection::on_flushed() {
+  if (questions_ && questions_->on_write()) {
+    core_->outside().on_call();
+  }
   for (std::size_t turns = awaiting_room_.size(); turns > 0 && has_room(); --turns) {
     stream_user* const user = streams_.find(awaiting_room_.front());
     awaiting_room_.pop_front();

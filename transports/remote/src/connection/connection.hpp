@@ -9,6 +9,7 @@
 #include "fragment_turns.hpp"
 #include "frame_writer.hpp"
 #include "pulse.hpp"
+#include "question_spotter.hpp"
 #include "stream_table.hpp"
 
 #include <frames/frame_reader.hpp>
@@ -119,6 +120,7 @@ private:
   stream_table streams_;
   std::deque<std::uint32_t> awaiting_room_;
   fragment_turns turns_;
+  std::optional<question_spotter> questions_; ///< If the world has a use for them.
 
   callback_timer alarm_;
   std::optional<loss> write_failure_;

@@ -30,8 +30,12 @@ public:
   }
   /// The stream that was last dialled there has led to a good peer.
   virtual void on_greeted(const std::string& /*address*/) {}
-  /// A session has started early, with nothing else unanswered; and an invitation has been
-  /// answered.
+  /// Whether `on_call` speeds up the answers on a stream that was dialled there.
+  [[nodiscard]] virtual bool looks_for_answers(const std::string& /*address*/) const {
+    return false;
+  }
+  /// An answer is due: a session has started early with nothing else unanswered, or has asked a
+  /// question. And an invitation or a question has been answered.
   virtual void on_call() {}
   virtual void on_answer() {}
   /// Ends what is under way on its streams, which have all been closed. The worker will serve no

@@ -7,8 +7,8 @@
 
 namespace colloquy::detail {
 
-/// Has a worker that has made a call look for the answer for a moment, instead of sleeping at once.
-/// Where answers take longer than that, as between hosts, it soon hardly ever does.
+/// Has a worker that has asked something look for the answer for a moment, instead of sleeping at
+/// once. Where answers take longer than that, as between hosts, it soon hardly ever does.
 class answer_watch final : polled {
 public:
   answer_watch(worker& home, io_backend& sockets) : polled{home, {}}, sockets_{sockets} {}
