@@ -19,11 +19,11 @@ bool asks(question_spotter& spotter, std::initializer_list<frame_type> written) 
 
 TEST_CASE("each turn of a conversation is a question with one answer") {
   question_spotter spotter;
-  CHECK_FALSE(spotter.on_read());
+  CHECK_FALSE(spotter.on_read(frame_type::data));
   for (int turn = 0; turn < 3; ++turn) {
     CHECK(asks(spotter, {frame_type::credit, frame_type::data}));
-    CHECK(spotter.on_read());
-    CHECK_FALSE(spotter.on_read());
+    CHECK(spotter.on_read(frame_type::data));
+    CHECK_FALSE(spotter.on_read(frame_type::data));
   }
 }
 
@@ -35,6 +35,16 @@ TEST_CASE("a stream one way asks only once, so it keeps no worker awake") {
   }
 }
 
+TEST_CASE("the frames that a peer sends for any message are no answer") {
+  question_spotter spotter;
+  CHECK(asks(spotter, {frame_type::data}));
+  for (const frame_type each : {frame_type::credit, frame_type::progress, frame_type::heartbeat}) {
+    CHECK_FALSE(spotter.on_read(each));
+    CHECK_FALSE(asks(spotter, {frame_type::data}));
+  }
+  CHECK(spotter.on_read(GENERATE(frame_type::fragment, frame_type::end, frame_type::kill)));
+}
+
 TEST_CASE("only a lone message is a question") {
   question_spotter spotter;
   CHECK_FALSE(asks(spotter, {}));
@@ -42,6 +52,6 @@ TEST_CASE("only a lone message is a question") {
   CHECK_FALSE(asks(spotter, {frame_type::data, frame_type::data}));
   CHECK_FALSE(asks(spotter, {frame_type::fragment, frame_type::data}));
   CHECK_FALSE(asks(spotter, {frame_type::open, frame_type::data}));
-  CHECK_FALSE(spotter.on_read());
+  CHECK_FALSE(spotter.on_read(frame_type::data));
   CHECK(asks(spotter, {frame_type::data}));
 }

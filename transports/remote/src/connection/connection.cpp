@@ -108,6 +108,9 @@ COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
       return false;
     }
     signs_.heard = true;
+    if (questions_ && questions_->on_read(next->type)) {
+      core_->outside().on_answer();
+    }
     if (message) {
       ++taken;
       pass_on(next->type, next->stream, *body);
@@ -153,9 +156,6 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
     on_bad_count(count);
   } else {
     signs_.read += count;
-    if (questions_ && questions_->on_read()) {
-      core_->outside().on_answer();
-    }
   }
   take_frames(self);
 }

@@ -8,7 +8,8 @@
 namespace colloquy::detail {
 
 /// Guesses from a connection's traffic when the peer is about to answer. A *question* is a message
-/// that is written alone, while no other question is open. Whatever is read next answers it.
+/// that is written alone, while no other question is open. The next frame that is read answers it,
+/// unless it is one that a peer would send anyway.
 ///
 /// So a stream one way asks once, however it is paced, and sessions that share their writes never
 /// do. The write that opens a session is its dialler's to judge.
@@ -28,7 +29,11 @@ public:
   }
 
   /// Returns whether that is an answer.
-  [[nodiscard]] bool on_read() noexcept { return std::exchange(open_, false); }
+  [[nodiscard]] bool on_read(frame_type type) noexcept {
+    const bool upkeep =
+        type == frame_type::credit || type == frame_type::progress || type == frame_type::heartbeat;
+    return !upkeep && std::exchange(open_, false);
+  }
 
 private:
   std::size_t weight_ = 0; ///< Of the next write.
