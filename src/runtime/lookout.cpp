@@ -80,8 +80,9 @@ private:
     });
     const bool crowded = sources_.size() > few;
     each([&](polled& source) {
-      if (!source.renewed_ &&
-          ((idle && !awaited) || (crowded && time - source.since_ > source.patience_ + quiet))) {
+      const duration overdue = time - source.since_ - source.patience_;
+      const bool worth_looking = source.cost_ == look_cost::a_load ? awaited : overdue < duration{};
+      if (!source.renewed_ && ((idle && !worth_looking) || (crowded && overdue > quiet))) {
         source.expect_nothing();
         source.on_rest();
       }
@@ -105,7 +106,7 @@ private:
   unsigned looks_ = 0;
 };
 
-polled::polled(worker& home, duration patience) : patience_{patience} {
+polled::polled(worker& home, duration patience, look_cost cost) : patience_{patience}, cost_{cost} {
   std::weak_ptr<lookout>& known = home.descriptors().shared_lookout;
   lookout_ = known.lock();
   if (!lookout_) {

@@ -8,17 +8,22 @@
 #include <colloquy/runtime/worker.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 
 namespace colloquy::detail {
 
 class lookout;
 
+/// A source that takes only a load to look at stays watched past its patience, while another keeps
+/// the worker awake.
+enum class look_cost : std::uint8_t { a_load, a_system_call };
+
 /// Only for its worker.
 class polled {
 public:
   /// It keeps an idle worker awake for `patience`. Throws `std::system_error`.
-  polled(worker& home, duration patience);
+  polled(worker& home, duration patience, look_cost cost);
   polled(const polled&) = delete;
   polled& operator=(const polled&) = delete;
 
@@ -50,6 +55,7 @@ private:
   std::size_t place_ = 0; ///< Among its sources, while this is watched.
   duration patience_;
   instant since_{};
+  look_cost cost_;
   bool renewed_ = false;
   bool watched_ = false;
 };

@@ -12,10 +12,13 @@
 #include <chrono>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 namespace polling_tests {
+
+using cq::detail::look_cost;
 
 /// A socket on which a read is under way.
 struct awaited final : cq::detail::completion_target {
@@ -59,7 +62,8 @@ TEST_CASE("one poll finds what has come, however many sockets are quiet") {
 /// It has no patience, so it rests as soon as its worker is idle.
 class source final : public cq::detail::polled {
 public:
-  explicit source(cq::detail::worker& home) : polled{home, {}} {}
+  explicit source(cq::detail::worker& home, look_cost cost = look_cost::a_load)
+      : polled{home, {}, cost} {}
 
   int rests = 0;
 
@@ -71,7 +75,8 @@ private:
 /// Leaves at its fortieth look, by which time the gaps before it have been closed.
 class leaver final : public cq::detail::polled {
 public:
-  explicit leaver(cq::detail::worker& home) : polled{home, std::chrono::hours{1}} {}
+  explicit leaver(cq::detail::worker& home)
+      : polled{home, std::chrono::hours{1}, look_cost::a_load} {}
 
   int looks = 0;
 
@@ -110,6 +115,44 @@ cq::task<std::vector<int>> rests_after_others_have_left() {
 TEST_CASE("a source that leaves the lookout takes no other with it") {
   CHECK(std::get<0>(cq::thread_pool{1}.run(rests_after_others_have_left())) ==
         std::vector{0, 1, 1, 1, 0, 1, 40});
+}
+
+/// Keeps its worker awake for a hundred looks, and notes by then whether `other` has rested.
+class witness final : public cq::detail::polled {
+public:
+  witness(cq::detail::worker& home, const source& other)
+      : polled{home, std::chrono::hours{1}, look_cost::a_load}, other_{other} {}
+
+  std::optional<int> rests_seen;
+
+private:
+  void look(bool idle) override {
+    if (idle && ++looks_ == 100) {
+      rests_seen = other_.rests;
+      expect_nothing();
+    }
+  }
+
+  const source& other_;
+  int looks_ = 0;
+};
+
+cq::task<std::optional<int>> rests_beside_a_patient_source(look_cost cost) {
+  cq::detail::worker& home = *cq::detail::worker::current();
+  source impatient{home, cost};
+  witness patient{home, impatient};
+  impatient.expect_news();
+  patient.expect_news();
+  while (!patient.rests_seen) {
+    co_await cq::sleep(std::chrono::milliseconds{1});
+  }
+  co_return patient.rests_seen;
+}
+
+TEST_CASE("only a source that is cheap to look at is watched past its patience") {
+  cq::thread_pool pool{1};
+  CHECK(std::get<0>(pool.run(rests_beside_a_patient_source(look_cost::a_load))) == 0);
+  CHECK(std::get<0>(pool.run(rests_beside_a_patient_source(look_cost::a_system_call))) == 1);
 }
 
 } // namespace polling_tests

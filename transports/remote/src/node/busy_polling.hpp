@@ -29,7 +29,7 @@ private:
   class watch final : public polled {
   public:
     watch(worker& home, tcp::network& source, duration span)
-        : polled{home, span}, source_{source} {}
+        : polled{home, span, look_cost::a_system_call}, source_{source} {}
 
   private:
     void look(bool idle) override {

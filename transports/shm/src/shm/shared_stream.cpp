@@ -22,8 +22,8 @@ namespace {
 class shared_stream final : public tcp::byte_stream, polled {
 public:
   shared_stream(worker& home, descriptor connected, ring_side side)
-      : polled{home, patience{}.span()}, socket_{home.descriptors(), std::move(connected)},
-        side_{side} {}
+      : polled{home, patience{}.span(), look_cost::a_load},
+        socket_{home.descriptors(), std::move(connected)}, side_{side} {}
 
   void open(tcp::completion done) override {
     reader_ = std::move(done);

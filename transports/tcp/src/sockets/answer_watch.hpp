@@ -11,7 +11,8 @@ namespace colloquy::detail {
 /// once. Where answers take longer than that, as between hosts, it soon hardly ever does.
 class answer_watch final : polled {
 public:
-  answer_watch(worker& home, io_backend& sockets) : polled{home, {}}, sockets_{sockets} {}
+  answer_watch(worker& home, io_backend& sockets)
+      : polled{home, {}, look_cost::a_system_call}, sockets_{sockets} {}
 
   void on_call() {
     if (patience_.span() == duration::zero()) {
