@@ -59,11 +59,12 @@ TEST_CASE("one poll finds what has come, however many sockets are quiet") {
   CHECK(std::get<0>(cq::thread_pool{1}.run(poll_for_the_last_of(sockets))) == 1);
 }
 
-/// It has no patience, so it rests as soon as its worker is idle.
+/// Without patience, it rests as soon as its worker is idle.
 class source final : public cq::detail::polled {
 public:
-  explicit source(cq::detail::worker& home, look_cost cost = look_cost::a_load)
-      : polled{home, {}, cost} {}
+  explicit source(cq::detail::worker& home, look_cost cost = look_cost::a_load,
+                  cq::detail::duration patience = {})
+      : polled{home, patience, cost} {}
 
   int rests = 0;
 
@@ -137,11 +138,12 @@ private:
   int looks_ = 0;
 };
 
-cq::task<std::optional<int>> rests_beside_a_patient_source(look_cost cost) {
+cq::task<std::optional<int>> rests_beside_a_patient_source(look_cost cost,
+                                                           cq::detail::duration patience) {
   cq::detail::worker& home = *cq::detail::worker::current();
-  source impatient{home, cost};
-  witness patient{home, impatient};
-  impatient.expect_news();
+  source tried{home, cost, patience};
+  witness patient{home, tried};
+  tried.expect_news();
   patient.expect_news();
   while (!patient.rests_seen) {
     co_await cq::sleep(std::chrono::milliseconds{1});
@@ -151,8 +153,12 @@ cq::task<std::optional<int>> rests_beside_a_patient_source(look_cost cost) {
 
 TEST_CASE("only a source that is cheap to look at is watched past its patience") {
   cq::thread_pool pool{1};
-  CHECK(std::get<0>(pool.run(rests_beside_a_patient_source(look_cost::a_load))) == 0);
-  CHECK(std::get<0>(pool.run(rests_beside_a_patient_source(look_cost::a_system_call))) == 1);
+  const auto rests = [&](look_cost cost, cq::detail::duration patience) {
+    return std::get<0>(pool.run(rests_beside_a_patient_source(cost, patience)));
+  };
+  CHECK(rests(look_cost::a_load, {}) == 0);
+  CHECK(rests(look_cost::a_system_call, {}) == 1);
+  CHECK(rests(look_cost::a_system_call, std::chrono::hours{1}) == 0);
 }
 
 } // namespace polling_tests

@@ -103,14 +103,15 @@ COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
     if (!message || next->size > largest(frame_type::data)) {
       check(*next);
     }
+    // At its header, so that a long answer that starts promptly counts as prompt.
+    if (questions_ && questions_->on_read(next->type)) {
+      core_->outside().on_answer();
+    }
     const std::optional<bytes> body = reader_.take(*next);
     if (!body) {
       return false;
     }
     signs_.heard = true;
-    if (questions_ && questions_->on_read(next->type)) {
-      core_->outside().on_answer();
-    }
     if (message) {
       ++taken;
       pass_on(next->type, next->stream, *body);
