@@ -73,12 +73,26 @@ class Limits(Visiting, unittest.TestCase):
 
     def test_answers_that_are_not_read(self):
         self.serve()
-        client = self.dial().greet(largest=1 << 30)
-        links = frame(peer.LINK, 1, msgpack.packb([bytes(16), 1, 0, False])) * 30_000
-        with self.assertRaises(ConnectionError):
-            for _ in range(160):
-                client.write(links)
-        self.auth.says("it sends requests but does not read the answers")
+        link = msgpack.packb([bytes(16), 1, 0, False])
+        # Two connections, so that one is not on the worker that answers links.
+        for refused, client in enumerate([self.dial().greet(largest=1 << 30) for _ in range(2)], 1):
+            with self.assertRaises(ConnectionError):
+                for first in range(1, 4_800_000, 30_000):
+                    client.write(b"".join(frame(peer.LINK, each, link) for each in range(first, first + 30_000)))
+            self.auth.says("it sends requests but does not read the answers", refused)
+
+    def test_streams_on_their_way_to_another_worker(self):
+        """By the time that the node reads the bad frame behind them, it has answered all but 256."""
+        self.serve()
+        link = msgpack.packb([bytes(16), 1, 0, False])
+        for client in [self.dial().greet() for _ in range(3)]:
+            client.write(b"".join(frame(peer.LINK, each + 1, link) for each in range(2560)) + frame(peer.HELLO, 0))
+            kinds = []
+            while peer.GOODBYE not in kinds[-1:]:
+                size, kind, _ = struct.unpack(">IBI", client.incoming.read(9))
+                client.incoming.read(size)
+                kinds.append(kind)
+            self.assertGreaterEqual(kinds.count(peer.REFUSE), 2560 - 256)
 
     def test_a_backlog_gives_its_memory_back(self):
         self.serve()

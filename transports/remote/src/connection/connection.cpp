@@ -118,6 +118,9 @@ COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
     } else {
       taken += next->type == frame_type::open ? weight_of_a_session : 0;
       greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
+      if (in_transit_ >= most_in_transit) {
+        return true;
+      }
     }
   }
   return false;
@@ -134,7 +137,7 @@ void connection::take_frames(std::shared_ptr<completion_target>& self) {
   }
   writer_.uncork();
   if (more) {
-    post(home, [this, self = std::move(self)]() mutable { take_frames(self); });
+    take_frames_soon(std::move(self));
     return;
   }
   if (ended()) {
@@ -142,6 +145,21 @@ void connection::take_frames(std::shared_ptr<completion_target>& self) {
   }
   if (state_ != state::closed) {
     read(tcp::completion{std::move(self)});
+  }
+}
+
+void connection::take_frames_soon(std::shared_ptr<completion_target> self) {
+  if (in_transit_ >= most_in_transit) {
+    paused_ = std::move(self);
+  } else {
+    post(home, [this, self = std::move(self)]() mutable { take_frames(self); });
+  }
+}
+
+void connection::end_transit() {
+  --in_transit_;
+  if (paused_) {
+    take_frames_soon(std::move(paused_));
   }
 }
 

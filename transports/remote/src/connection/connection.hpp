@@ -1,8 +1,8 @@
 #pragma once
 
 // A connection carries the frames of many sessions, each on a stream of its own, over one byte
-// stream. It always reads: the sessions' credit bounds what can arrive, so one that has stalled
-// holds up no other.
+// stream. No session stops it from reading: their credit bounds what can arrive, so one that has
+// stalled holds up no other.
 
 #include "completion.hpp"
 #include "conduit.hpp"
@@ -61,6 +61,11 @@ public:
   }
   void close_stream(std::uint32_t stream) override { streams_.close(stream); }
 
+  /// A new stream is *in transit* until the worker that it is for has seen it, or it ends. No
+  /// credit bounds those, so while there are many, the connection takes no frames.
+  void begin_transit() noexcept { ++in_transit_; }
+  void end_transit();
+
   [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
   [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept override {
@@ -76,6 +81,7 @@ public:
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };
+  static constexpr std::size_t most_in_transit = 256;
 
   /// Of the byte stream's `open`, and after that of each `read`.
   void on_done(std::size_t count, std::shared_ptr<completion_target>& self) override;
@@ -85,6 +91,7 @@ private:
   void take_frames(std::shared_ptr<completion_target>& self);
   /// Returns true if it has stopped to let other jobs run.
   bool take_some_frames();
+  void take_frames_soon(std::shared_ptr<completion_target> self);
   void on_bad_count(std::size_t count);
   /// For the exception that is being handled.
   void on_bad_frame();
@@ -120,6 +127,8 @@ private:
   stream_table streams_;
   std::deque<std::uint32_t> awaiting_room_;
   fragment_turns turns_;
+  std::size_t in_transit_ = 0;
+  std::shared_ptr<completion_target> paused_; ///< Itself, while it waits for that to fall.
   std::optional<question_spotter> questions_; ///< If the world has a use for them.
 
   callback_timer alarm_;

@@ -40,6 +40,7 @@ public:
   void open(std::function<void(conduit&)> on_arrival) {
     bound_ = self();
     wire_->bind_stream(stream_, *this);
+    wire_->begin_transit();
     send_inward([on_arrival = std::move(on_arrival)](tunnel& inside) {
       on_arrival(inside);
       if (inside.user_ == nullptr) {
@@ -197,6 +198,7 @@ private:
     const bool sent = post(inner_.home(), [self = self(), work = std::move(work)] {
       work(*self);
       post(self->outer_->home(), [self] {
+        self->end_transit();
         self->inbound_away_ = false;
         self->pass_inward();
       });
@@ -206,8 +208,15 @@ private:
     }
   }
 
+  void end_transit() {
+    if (std::exchange(in_transit_, false)) {
+      wire_->end_transit();
+    }
+  }
+
   void leave() {
     if (wire_) {
+      end_transit();
       std::exchange(wire_, nullptr)->close_stream(stream_);
       release_later(outer_->home(), std::move(bound_));
     }
@@ -230,6 +239,7 @@ private:
 
   std::shared_ptr<connection> wire_; ///< Until the stream ends, as is `bound_`.
   std::shared_ptr<tunnel> bound_;
+  bool in_transit_ = true;
   std::size_t batches_written_ = 0;
   bool owes_acknowledgement_ = false;
   byte_buffer last_batch_; ///< It may overtake the one before.
