@@ -359,6 +359,11 @@ void connection::check_pulse() {
   seen.waits_to_write = writer_.waits();
   pulse_.beat(beat_, seen);
   const duration limit = core_->settings().peer_timeout;
+  if (paused_ && std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
+    abort({errc::disconnected, "it could not be read for " + readable(limit) +
+                                   ", because a worker of this node was held up"});
+    return;
+  }
   if (pulse_.silent() >= limit) {
     abort({errc::disconnected, "it was silent for " + readable(limit)});
     return;
