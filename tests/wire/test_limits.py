@@ -1,6 +1,7 @@
 """A node that is sent ten times each limit refuses it, in capped memory and processor time, and serves on."""
 
 import contextlib
+import os
 import resource
 import socket
 import struct
@@ -142,6 +143,21 @@ class Limits(Visiting, unittest.TestCase):
         bloated = self.start("Client", settings="#" * 10 * MIB, prefix=capped(128 * MIB, seconds=5))
         self.assertEqual(bloated.wait(), 2)
         self.assertIn("larger than the limit of 1048576 bytes", bloated.output)
+
+
+@unittest.skipIf(len(os.sched_getaffinity(0)) < 2, "the node has only one worker")
+class BetweenWorkers(Visiting, unittest.TestCase):
+    def test_the_frames_of_all_streams_count_together(self):
+        self.serve("limits.node_buffer = 1024\nlimits.message_size = 1024")
+        link = msgpack.packb([bytes(16), 1, 0, False])
+        streams = b"".join(frame(peer.LINK, each + 1, link) + frame(peer.DATA, each + 1, bytes(512)) for each in range(40))
+        reasons = []
+        for client in [self.dial().greet() for _ in range(3)]:
+            client.write(streams + frame(peer.HELLO, 0))
+            with self.assertRaises(peer.Ended) as caught:
+                client.expect(peer.READY)
+            reasons.append(caught.exception.args[1])
+        self.assertIn("a frame was refused: more than 2048 bytes wait for other workers", reasons)
 
 
 if __name__ == "__main__":

@@ -83,6 +83,10 @@ private:
     return std::static_pointer_cast<tunnel>(shared_from_this());
   }
 
+  [[nodiscard]] std::atomic<std::size_t>& tunnelled() const noexcept {
+    return inner_.group().tunnelled();
+  }
+
   void on_frame_added(std::size_t /*start*/, frame_type /*type*/,
                       const encoder::loan& loan) override {
     if (!loan.data.empty()) {
@@ -124,6 +128,7 @@ private:
   }
 
   void read(bytes batch, const std::optional<loss>& lost) {
+    tunnelled() -= batch.size();
     for_each_frame(batch, [&](frame_type type, bytes body) {
       if (user_ != nullptr) {
         user_->on_frame(type, body);
@@ -169,10 +174,11 @@ private:
   }
 
   void on_frame(frame_type type, bytes body) override {
-    if (inbound_.size() > outer_->settings().limits.node_buffer) {
-      on_lost({errc::limit_exceeded, "it sent more than the node_buffer holds"});
-      return;
+    const auto& limits = outer_->settings().limits;
+    if (const std::size_t most = limits.node_buffer + limits.message_size; tunnelled() > most) {
+      throw excessive{"more than " + std::to_string(most) + " bytes wait for other workers"};
     }
+    tunnelled() += frame_header_size + body.size();
     append_number<std::uint32_t>(inbound_, body.size());
     append_number<std::uint8_t>(inbound_, static_cast<std::size_t>(type));
     append_number<std::uint32_t>(inbound_, stream_);

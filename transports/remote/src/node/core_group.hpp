@@ -49,6 +49,8 @@ public:
   [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
   /// The bytes that the cores have drawn from `node_buffer`.
   [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
+  /// The bytes of frames that have entered a tunnel, and that its party has yet to take.
+  [[nodiscard]] std::atomic<std::size_t>& tunnelled() noexcept { return tunnelled_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
   /// Where a session of `cast` is to start. One call at a time.
@@ -68,6 +70,7 @@ private:
   std::shared_ptr<const node_setup> setup_;
   std::uint64_t id_ = 0;
   std::atomic<std::size_t> buffered_{0};
+  std::atomic<std::size_t> tunnelled_{0};
   std::atomic<std::uint64_t> connections_made_{0};
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;
