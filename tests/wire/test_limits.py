@@ -1,7 +1,6 @@
 """A node that is sent ten times each limit refuses it, in capped memory and processor time, and serves on."""
 
 import contextlib
-import os
 import resource
 import socket
 import struct
@@ -82,19 +81,6 @@ class Limits(Visiting, unittest.TestCase):
                     client.write(b"".join(frame(peer.LINK, each, link) for each in range(first, first + 30_000)))
             self.auth.says("it sends requests but does not read the answers", refused)
 
-    def test_streams_on_their_way_to_another_worker(self):
-        """By the time that the node reads the bad frame behind them, it has answered all but 256."""
-        self.serve()
-        link = msgpack.packb([bytes(16), 1, 0, False])
-        for client in [self.dial().greet() for _ in range(3)]:
-            client.write(b"".join(frame(peer.LINK, each + 1, link) for each in range(2560)) + frame(peer.HELLO, 0))
-            kinds = []
-            while peer.GOODBYE not in kinds[-1:]:
-                size, kind, _ = struct.unpack(">IBI", client.incoming.read(9))
-                client.incoming.read(size)
-                kinds.append(kind)
-            self.assertGreaterEqual(kinds.count(peer.REFUSE), 2560 - 256)
-
     def test_a_backlog_gives_its_memory_back(self):
         self.serve()
         client = self.dial().greet()
@@ -145,19 +131,34 @@ class Limits(Visiting, unittest.TestCase):
         self.assertIn("larger than the limit of 1048576 bytes", bloated.output)
 
 
-@unittest.skipIf(len(os.sched_getaffinity(0)) < 2, "the node has only one worker")
 class BetweenWorkers(Visiting, unittest.TestCase):
-    def test_the_frames_of_all_streams_count_together(self):
-        self.serve("limits.node_buffer = 1024\nlimits.message_size = 1024")
+    """A connection waits for the worker that answers links, so few are unanswered when it meets a bad frame."""
+
+    def unanswered(self, streams, payload=None):
+        """The most on any of three connections, not all of which are on that worker."""
         link = msgpack.packb([bytes(16), 1, 0, False])
-        streams = b"".join(frame(peer.LINK, each + 1, link) + frame(peer.DATA, each + 1, bytes(512)) for each in range(40))
-        reasons = []
+        sent = b"".join(frame(peer.LINK, each, link) + (frame(peer.DATA, each, payload) if payload else b"")
+                        for each in range(1, streams + 1))
+        answered = []
         for client in [self.dial().greet() for _ in range(3)]:
-            client.write(streams + frame(peer.HELLO, 0))
-            with self.assertRaises(peer.Ended) as caught:
-                client.expect(peer.READY)
-            reasons.append(caught.exception.args[1])
-        self.assertIn("a frame was refused: more than 2048 bytes wait for other workers", reasons)
+            client.write(sent + frame(peer.HELLO, 0))
+            kinds = []
+            while peer.GOODBYE not in kinds[-1:]:
+                size, kind, _ = struct.unpack(">IBI", client.incoming.read(9))
+                body = client.incoming.read(size)
+                kinds.append(kind)
+            self.assertIn(b"type 0 is not expected", body)
+            answered.append(kinds.count(peer.REFUSE))
+        return streams - min(answered)
+
+    def test_new_streams(self):
+        self.serve()
+        self.assertLess(self.unanswered(2560), 256)
+
+    def test_the_frames_of_all_streams_count_together(self):
+        self.serve("limits.node_buffer = 1024")
+        for streams in (25, 100):  # The first lot fits in one read, so no answer comes by chance.
+            self.assertLessEqual(self.unanswered(streams, bytes(100)), 1024 // 100)
 
 
 if __name__ == "__main__":

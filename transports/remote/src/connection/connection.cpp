@@ -118,9 +118,9 @@ COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
     } else {
       taken += next->type == frame_type::open ? weight_of_a_session : 0;
       greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
-      if (in_transit_ >= most_in_transit) {
-        return true;
-      }
+    }
+    if (burden_ >= full_burden) {
+      return true;
     }
   }
   return false;
@@ -149,15 +149,15 @@ void connection::take_frames(std::shared_ptr<completion_target>& self) {
 }
 
 void connection::take_frames_soon(std::shared_ptr<completion_target> self) {
-  if (in_transit_ >= most_in_transit) {
+  if (burden_ >= full_burden) {
     paused_ = std::move(self);
   } else {
     post(home, [this, self = std::move(self)]() mutable { take_frames(self); });
   }
 }
 
-void connection::end_transit() {
-  --in_transit_;
+void connection::lift_burden(std::size_t weight) {
+  burden_ -= weight;
   if (paused_) {
     take_frames_soon(std::move(paused_));
   }
@@ -359,7 +359,8 @@ void connection::check_pulse() {
   seen.waits_to_write = writer_.waits();
   pulse_.beat(beat_, seen);
   const duration limit = core_->settings().peer_timeout;
-  if (paused_ && std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
+  if (paused_ && pulse_.silent() > duration{} &&
+      std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
     abort({errc::disconnected, "it could not be read for " + readable(limit) +
                                    ", because a worker of this node was held up"});
     return;

@@ -61,10 +61,11 @@ public:
   }
   void close_stream(std::uint32_t stream) override { streams_.close(stream); }
 
-  /// A new stream is *in transit* until the worker that it is for has seen it, or it ends. No
-  /// credit bounds those, so while there are many, the connection takes no frames.
-  void begin_transit() noexcept { ++in_transit_; }
-  void end_transit();
+  /// What it has passed to other workers, and they have yet to take, is its *burden*. Under a full
+  /// one it takes no frames. Whoever adds to it lifts as much, at the latest when its stream ends.
+  static constexpr std::size_t full_burden = 256;
+  void add_burden(std::size_t weight) noexcept { burden_ += weight; }
+  void lift_burden(std::size_t weight);
 
   [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
@@ -81,7 +82,6 @@ public:
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };
-  static constexpr std::size_t most_in_transit = 256;
 
   /// Of the byte stream's `open`, and after that of each `read`.
   void on_done(std::size_t count, std::shared_ptr<completion_target>& self) override;
@@ -127,7 +127,7 @@ private:
   stream_table streams_;
   std::deque<std::uint32_t> awaiting_room_;
   fragment_turns turns_;
-  std::size_t in_transit_ = 0;
+  std::size_t burden_ = 0;
   std::shared_ptr<completion_target> paused_; ///< Itself, while it waits for that to fall.
   std::optional<question_spotter> questions_; ///< If the world has a use for them.
 

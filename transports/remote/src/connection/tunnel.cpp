@@ -40,7 +40,7 @@ public:
   void open(std::function<void(conduit&)> on_arrival) {
     bound_ = self();
     wire_->bind_stream(stream_, *this);
-    wire_->begin_transit();
+    add_burden(1);
     send_inward([on_arrival = std::move(on_arrival)](tunnel& inside) {
       on_arrival(inside);
       if (inside.user_ == nullptr) {
@@ -174,11 +174,9 @@ private:
   }
 
   void on_frame(frame_type type, bytes body) override {
-    const auto& limits = outer_->settings().limits;
-    if (const std::size_t most = limits.node_buffer + limits.message_size; tunnelled() > most) {
-      throw excessive{"more than " + std::to_string(most) + " bytes wait for other workers"};
+    if ((tunnelled() += frame_header_size + body.size()) > outer_->settings().limits.node_buffer) {
+      add_burden(connection::full_burden);
     }
-    tunnelled() += frame_header_size + body.size();
     append_number<std::uint32_t>(inbound_, body.size());
     append_number<std::uint8_t>(inbound_, static_cast<std::size_t>(type));
     append_number<std::uint32_t>(inbound_, stream_);
@@ -204,7 +202,9 @@ private:
     const bool sent = post(inner_.home(), [self = self(), work = std::move(work)] {
       work(*self);
       post(self->outer_->home(), [self] {
-        self->end_transit();
+        if (self->inbound_.empty()) {
+          self->lift_burden();
+        }
         self->inbound_away_ = false;
         self->pass_inward();
       });
@@ -214,15 +214,21 @@ private:
     }
   }
 
-  void end_transit() {
-    if (std::exchange(in_transit_, false)) {
-      wire_->end_transit();
+  /// Until the inner half has caught up.
+  void add_burden(std::size_t weight) noexcept {
+    burden_ += weight;
+    wire_->add_burden(weight);
+  }
+
+  void lift_burden() {
+    if (burden_ > 0) {
+      wire_->lift_burden(std::exchange(burden_, 0));
     }
   }
 
   void leave() {
     if (wire_) {
-      end_transit();
+      lift_burden();
       std::exchange(wire_, nullptr)->close_stream(stream_);
       release_later(outer_->home(), std::move(bound_));
     }
@@ -245,7 +251,7 @@ private:
 
   std::shared_ptr<connection> wire_; ///< Until the stream ends, as is `bound_`.
   std::shared_ptr<tunnel> bound_;
-  bool in_transit_ = true;
+  std::size_t burden_ = 0; ///< Its part of the connection's.
   std::size_t batches_written_ = 0;
   bool owes_acknowledgement_ = false;
   byte_buffer last_batch_; ///< It may overtake the one before.
