@@ -174,7 +174,8 @@ private:
   }
 
   void on_frame(frame_type type, bytes body) override {
-    if ((tunnelled() += frame_header_size + body.size()) > outer_->settings().limits.node_buffer) {
+    const std::size_t waiting = tunnelled() += frame_header_size + body.size();
+    if (waiting > outer_->settings().limits.node_buffer) {
       add_burden(connection::full_burden);
     }
     append_number<std::uint32_t>(inbound_, body.size());
