@@ -11,6 +11,7 @@ colloquy_add_library(tcp
     remote/src/codec/msgpack_io.cpp
     remote/src/connection/completion.cpp
     remote/src/connection/connection.cpp
+    remote/src/connection/connection_ending.cpp
     remote/src/connection/frame_writer.cpp
     remote/src/connection/tunnel.cpp
     remote/src/flow/long_message.cpp

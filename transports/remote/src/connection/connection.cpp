@@ -3,7 +3,6 @@
 #include <node/node_core.hpp>
 #include <runtime/post.hpp>
 #include <session/causes.hpp>
-#include <support/readable.hpp>
 #include <support/user_text.hpp>
 
 #include <algorithm>
@@ -179,32 +178,6 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
   take_frames(self);
 }
 
-loss connection::loss_from(std::string reason, tcp::setback kind) const {
-  const bool final = kind != tcp::setback::passing && !greeted();
-  return {final ? errc::handshake_failed : errc::disconnected, std::move(reason),
-          final && kind == tcp::setback::misconfigured};
-}
-
-// The reads usually end too, after they have brought what the peer sent last, which is often a
-// kill.
-void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
-  if (state_ != state::closed && !write_failure_) {
-    write_failure_ = loss_from(reason, kind);
-    await_last_reads(pulse::beats_per_timeout);
-  }
-}
-
-// In steps, as the pulse does, so that a worker that was held up still gets to read.
-void connection::await_last_reads(int turns_left) {
-  last_reads_.set(core_->settings().linger / pulse::beats_per_timeout, [this, turns_left] {
-    turns_left > 1 ? await_last_reads(turns_left - 1) : abort(write_failure_.value_or(loss{}));
-  });
-}
-
-void connection::lose(const loss& why) {
-  abort(write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why);
-}
-
 void connection::on_failed(std::string reason, tcp::setback kind) {
   const loss why = loss_from(std::move(reason), kind);
   // A stream that refuses its peer may still be telling it why.
@@ -336,96 +309,6 @@ void connection::pass_turn() {
       return;
     }
   }
-}
-
-void connection::set_alarm(duration delay) {
-  alarm_.set(delay, [this] { on_alarm(); });
-}
-
-void connection::on_alarm() {
-  if (state_ == state::open) {
-    check_pulse();
-  } else {
-    abort({errc::disconnected, "it did not complete the handshake within " +
-                                   readable(core_->settings().handshake_timeout)});
-  }
-}
-
-void connection::check_pulse() {
-  pulse::signs seen = std::exchange(signs_, {});
-  const bool tells_progress = peer_accepts().version > 1 && seen.read > 0;
-  seen.heard = seen.heard || tells_progress;
-  seen.written = writer_.made_progress();
-  seen.waits_to_write = writer_.waits();
-  pulse_.beat(beat_, seen);
-  const duration limit = core_->settings().peer_timeout;
-  if (paused_ && pulse_.silent() > duration{} &&
-      std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
-    abort({errc::disconnected, "it could not be read for " + readable(limit) +
-                                   ", because a worker of this node was held up"});
-    return;
-  }
-  if (pulse_.silent() >= limit) {
-    abort({errc::disconnected, "it was silent for " + readable(limit)});
-    return;
-  }
-  if (pulse_.stuck() >= limit) {
-    abort({errc::disconnected, "it took no data for " + readable(limit)});
-    return;
-  }
-  if (!std::exchange(carried_sessions_, false)) {
-    reader_.slow_down();
-    writer_.trim();
-  }
-  if (tells_progress) {
-    send(frame_type::progress, 0);
-  } else if (!seen.written && !seen.waits_to_write) {
-    send(frame_type::heartbeat, 0);
-  }
-  set_alarm(beat_);
-}
-
-void connection::lose_streams(const loss& why) {
-  core_->connections().on_ended(*this, why);
-  for (const std::uint32_t stream : streams_.numbers()) {
-    if (stream_user* const user = streams_.find(stream)) {
-      streams_.close(stream);
-      user->on_lost(why);
-    }
-  }
-}
-
-// Closing a socket that has unread data resets it, and the peer may then lose what was sent last,
-// which is often a kill. So this ends only its own side, and reads on until the peer has ended too.
-void connection::fail(const loss& why) {
-  if (state_ == state::opening) {
-    abort(why);
-  }
-  if (ended()) {
-    return;
-  }
-  if (state_ == state::open && why.is_fault()) {
-    send(frame_type::goodbye, 0, goodbye_frame{why.reason});
-  }
-  state_ = state::closing;
-  writer_.end();
-  lose_streams(why);
-  set_alarm(core_->settings().linger);
-}
-
-void connection::abort(const loss& why) {
-  if (state_ == state::closed) {
-    return;
-  }
-  const bool told = std::exchange(state_, state::closed) == state::closing;
-  alarm_.cancel();
-  last_reads_.cancel();
-  writer_.stop();
-  carrier_->close();
-  if (!told) {
-    lose_streams(why);
-  }
-  core_->connections().on_closed(*this);
 }
 
 } // namespace colloquy::detail
