@@ -15,6 +15,7 @@ from visiting import LIMIT_EXCEEDED, Visiting
 
 MIB = 1 << 20
 REQUEST = msgpack.packb(["open-sesame", "film"])
+STRAY_LINK = msgpack.packb([bytes(16), 1, 0, False])  # To a session that does not exist.
 
 
 class Limits(Visiting, unittest.TestCase):
@@ -73,12 +74,11 @@ class Limits(Visiting, unittest.TestCase):
 
     def test_answers_that_are_not_read(self):
         self.serve()
-        link = msgpack.packb([bytes(16), 1, 0, False])
         # Two connections, so that one is not on the worker that answers links.
         for refused, client in enumerate([self.dial().greet(largest=1 << 30) for _ in range(2)], 1):
             with self.assertRaises(ConnectionError):
                 for first in range(1, 4_800_000, 30_000):
-                    client.write(b"".join(frame(peer.LINK, each, link) for each in range(first, first + 30_000)))
+                    client.write(b"".join(frame(peer.LINK, each, STRAY_LINK) for each in range(first, first + 30_000)))
             self.auth.says("it sends requests but does not read the answers", refused)
 
     def test_a_backlog_gives_its_memory_back(self):
@@ -136,8 +136,7 @@ class BetweenWorkers(Visiting, unittest.TestCase):
 
     def unanswered(self, streams, payload=None):
         """The most on any of three connections, not all of which are on that worker."""
-        link = msgpack.packb([bytes(16), 1, 0, False])
-        sent = b"".join(frame(peer.LINK, each, link) + (frame(peer.DATA, each, payload) if payload else b"")
+        sent = b"".join(frame(peer.LINK, each, STRAY_LINK) + (frame(peer.DATA, each, payload) if payload else b"")
                         for each in range(1, streams + 1))
         answered = []
         for client in [self.dial().greet() for _ in range(3)]:
