@@ -3,9 +3,9 @@
 // Moves one party's messages between the rings of its session and its streams.
 //
 // Each channel has a window, in bytes, that the receiving node sets. A message counts against it
-// until the receiving role has taken it and credit for it has come back. So a node can always read,
-// and what it buffers is bounded. With an explicit capacity the sender also keeps each message's
-// slot until its credit comes, and so waits exactly as it would in one process.
+// until the receiving role has taken it and credit for it has come back. So a slow role never stops
+// its node from reading, and what is buffered is bounded. With an explicit capacity the sender also
+// keeps each message's slot until its credit comes, and so waits as it would in one process.
 
 #include "encoded_queue.hpp"
 #include "long_message.hpp"
