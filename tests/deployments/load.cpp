@@ -176,5 +176,41 @@ TEST_CASE("a protocol that is saturated does not starve another") {
   CHECK(took > 0s);
 }
 
+cq::task<> keep_calling(node& own, moment after, std::size_t& answers) {
+  co_await cq::sleep(after);
+  for (;;) {
+    co_await ping(own, 1);
+    ++answers;
+  }
+}
+
+TEST_CASE("nodes that crowd a role get equal shares of its seats, whichever came first") {
+  const std::size_t nodes = GENERATE(2U, 5U, 7U); // The room does not divide among seven.
+  const moment apart = GENERATE(moment{}, moment{20ms});
+  CAPTURE(nodes, apart.count());
+  depot all{{.delay = 100us}, {.half_joined_sessions = 30}};
+  std::vector<std::size_t> answers(nodes);
+  const auto count_when_settled = [&]() -> cq::task<> {
+    co_await cq::sleep(200ms);
+    std::ranges::fill(answers, 0);
+    co_await cq::sleep(300ms);
+  };
+  all.run([&](node& /*own*/) -> cq::task<> {
+    std::vector<std::unique_ptr<node>> callers;
+    std::vector<cq::task<>> crowd;
+    moment after{};
+    for (std::size_t& of_one : answers) {
+      callers.push_back(all.net.make_node(all.settings));
+      while (crowd.size() < 50 * callers.size()) {
+        crowd.push_back(keep_calling(*callers.back(), after, of_one));
+      }
+      after += apart;
+    }
+    (void)co_await cq::race(cq::all(std::move(crowd)), count_when_settled());
+  });
+  CAPTURE(answers);
+  CHECK(std::ranges::min(answers) > std::ranges::max(answers) * 3 / 4);
+}
+
 } // namespace
 } // namespace pair_tests

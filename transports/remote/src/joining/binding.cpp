@@ -120,9 +120,7 @@ void binding::on_open(const open_frame& open) {
   if (!wrong_address_.empty()) {
     decline(open.stream, {declined::for_good, wrong_address_});
   } else if (!open.early) {
-    // One always may wait, so that the peer hears when there is room again.
-    make_recycled<waiting>(*this, open)
-        ->enter(line_, bound_.parties[bound_.receiver], waiting_.empty());
+    make_recycled<waiting>(*this, open)->enter(line_, bound_.parties[bound_.receiver], &inviter_);
   } else if (std::shared_ptr<seat> taken =
                  promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
     seat_session(open, std::move(taken));

@@ -70,6 +70,7 @@ private:
   const troupe* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
   recycled_list<waiting*> waiting_; ///< Its invitations in the lobby.
+  inviter inviter_;
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.

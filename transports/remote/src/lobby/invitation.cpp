@@ -7,8 +7,8 @@
 
 namespace colloquy::detail {
 
-void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, bool must_fit) {
-  verdict said = core.group().lobby().enter(*this, wanted, roles, must_fit);
+void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by) {
+  verdict said = core.group().lobby().enter(*this, wanted, roles, by);
   const std::shared_ptr<conduit> from = from_;
   if (said.is == verdict::kind::waits) {
     self_ = shared_from_this();

@@ -5,6 +5,7 @@
 #include <connection/conduit.hpp>
 
 #include <compare>
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -30,6 +31,12 @@ struct verdict {
   const manifest* other = nullptr;
 };
 
+/// The source of some invitations, all for one line, which shares its room among such sources.
+class inviter {
+  friend lobby;
+  std::size_t waiting_ = 0; ///< Under the lobby's lock.
+};
+
 /// A peer's request for a seat. It owns itself while it waits, and ends if the inviter gives up.
 class invitation : public stream_user,
                    public list_link,
@@ -38,9 +45,9 @@ public:
   invitation(const invitation&) = delete;
   invitation& operator=(const invitation&) = delete;
 
-  /// Of several acceptors, it prefers one that plays just `roles`. With `must_fit`, it is let in
-  /// even past the limit.
-  void enter(const line_key& wanted, std::span<const std::size_t> roles, bool must_fit);
+  /// Of several acceptors, it prefers one that plays just `roles`. It takes its room from the share
+  /// of `by`, which must last until it has left. If that is null, the caller has applied the limit.
+  void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by);
   /// On its worker.
   void on_late_verdict(verdict said);
 
@@ -67,7 +74,8 @@ private:
   void on_lost(const loss& /*why*/) override { leave(); }
 
   std::shared_ptr<invitation> self_;
-  waiting_line* line_ = nullptr; ///< Under the lobby's lock, as is `arrival_`.
+  waiting_line* line_ = nullptr; ///< Under the lobby's lock, as are the next two.
+  inviter* by_ = nullptr;
   std::uint64_t arrival_ = 0;
 };
 

@@ -153,8 +153,15 @@ const manifest* lobby::other_version(const line_key& wanted) const {
   return nullptr;
 }
 
+// One always may wait, so that its inviter hears when there is room again. From then on that
+// inviter has a share, and those who are over theirs make room as their invitations are seated.
+bool lobby::has_room(const waiting_line& line, const inviter& by) const noexcept {
+  return by.waiting_ == 0 || ((line.awaited ? line.length : unawaited_) < limit_ &&
+                              by.waiting_ < limit_ / line.inviters);
+}
+
 verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
-                     bool must_fit) {
+                     inviter* by) {
   change now{*this};
   if (draining_) {
     return {verdict::kind::draining};
@@ -167,7 +174,7 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   if (const manifest* const own = other_version(wanted)) {
     return {verdict::kind::differs, nullptr, own};
   }
-  if (!must_fit && (awaited ? found->second.length : unawaited_) >= limit_) {
+  if (by != nullptr && found != lines_.end() && !has_room(found->second, *by)) {
     return {verdict::kind::crowded};
   }
 
@@ -176,7 +183,11 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   line.waiting.push_back(asking);
   ++line.length;
   unawaited_ += awaited ? 0 : 1;
+  if (by != nullptr && by->waiting_++ == 0) {
+    ++line.inviters;
+  }
   asking.line_ = &line;
+  asking.by_ = by;
   asking.arrival_ = ++arrivals_;
   const manifest* const accepted =
       awaited || acceptors_.empty() ? nullptr : acceptors_.front()->cast().protocol;
@@ -195,6 +206,9 @@ void lobby::remove(invitation& waiting) {
   waiting_line& line = *waiting.line_;
   waiting.unlink();
   --line.length;
+  if (waiting.by_ != nullptr && --waiting.by_->waiting_ == 0) {
+    --line.inviters;
+  }
   unawaited_ -= line.awaited ? 0 : 1;
   if (!line.awaited && line.length == 0) {
     lines_.erase(lines_.find(*line.key));

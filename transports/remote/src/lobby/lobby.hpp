@@ -3,6 +3,7 @@
 // Pairs the invitations that reach any of a node's workers with the seats of its `accept`s and
 // `serve`s. There is a line for each role of each protocol, so a crowd in one holds up no other. In
 // a line, invitations wait only while no acceptor has a free seat, and both are taken in order.
+// An inviter thus gets seats in proportion to its part of the line, so all have the same cap on it.
 //
 // One lock guards it all. Whatever follows from a change, such as telling a worker that one of its
 // invitations has a seat, is done after the lock is released.
@@ -32,6 +33,7 @@ struct waiting_line {
   linked_list<acceptor::listing> acceptors;
   linked_list<invitation> waiting;
   std::size_t length = 0;
+  std::size_t inviters = 0; ///< That have an invitation in it.
 
   /// The first that plays just `roles`, or else the first. It goes to the back.
   [[nodiscard]] acceptor* next_acceptor(std::span<const std::size_t> roles) noexcept;
@@ -57,7 +59,7 @@ public:
 
   /// If it `waits`, another verdict is posted to its worker, unless it has left by then.
   [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
-                              std::span<const std::size_t> roles, bool must_fit);
+                              std::span<const std::size_t> roles, inviter* by);
   void leave(invitation& waiting);
   void give_back(seat& taken, bool used);
 
@@ -77,6 +79,7 @@ private:
   void offer_seats(acceptor& of, bool first_in_line, change& now);
   void refuse_other_versions(const waiting_line& awaited, const manifest& own, change& now);
   [[nodiscard]] const manifest* other_version(const line_key& wanted) const;
+  [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by) const noexcept;
   void dismiss(invitation& waiting, verdict said, change& now);
   void remove(invitation& waiting);
   void close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now);

@@ -104,7 +104,7 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
     refuse(from, stream, {refusals::crowded, true, ""});
   } else {
     const line_key wanted{invite.protocol, invite.role, invite.fingerprint};
-    std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, {}, true);
+    std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, {}, nullptr);
   }
 }
 
