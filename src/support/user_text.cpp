@@ -153,6 +153,14 @@ std::string printable(std::string_view text, std::size_t max_size) {
   return text.empty() ? shown : shown + "...";
 }
 
+std::string lower_case(std::string_view text) {
+  std::string lowered{text};
+  for (char& c : lowered) {
+    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  }
+  return lowered;
+}
+
 std::string did_you_mean(std::string_view word, std::span<const std::string_view> candidates) {
   constexpr std::size_t longest_word = 64;
   std::size_t least = word.size() <= 2 ? 1 : word.size() <= 4 ? 2 : 3;

@@ -34,6 +34,9 @@ std::string read_text_file(const std::filesystem::path& path, std::size_t max_si
 /// escaped, and cut to about `max_size` bytes.
 std::string printable(std::string_view text, std::size_t max_size = 2000);
 
+/// With its ASCII letters in lower case.
+std::string lower_case(std::string_view text);
+
 /// "; did you mean X?" for the candidate that `word` is probably a slip for, or else nothing.
 std::string did_you_mean(std::string_view word, std::span<const std::string_view> candidates);
 

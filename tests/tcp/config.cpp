@@ -1,6 +1,8 @@
 #include <support/deployment.hpp>
 #include <support/scratch.hpp>
 
+#include <node/addresses.hpp>
+
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
@@ -130,6 +132,61 @@ TEST_CASE("an address may name a socket's file, or a network of the program's ow
   for (const std::string wrong : {"660", "'0888'", "'rw'", "'4777'"}) {
     CHECK_THROWS_WITH(load("socket_mode = " + wrong), mentions(":1: bad value"));
   }
+}
+
+TEST_CASE("a role may have several addresses and several certificate names") {
+  const scratch_folder folder;
+  const auto role = [&](const std::string& text) {
+    return config::load(folder.write("a,b/deploy.toml", "[roles.B]\n" + text)).roles.at("B");
+  };
+  CHECK(role("address = ['a:1', '[::1]:2']").address == "a:1,[::1]:2");
+  CHECK(role("address = 'a:1 , b:2'").address == "a:1,b:2");
+  const std::string file = "unix:" + (folder.path / "a,b/s").string();
+  CHECK(cq::detail::addresses_in(role("address = ['unix:s', 'a:1']").address) ==
+        std::vector<std::string>{file, "a:1"});
+  CHECK(role("certificate_name = ['a', 'spiffe://b/c']").certificate_name == "a,spiffe://b/c");
+  CHECK(role("listen = '0.0.0.0:0'").listen == "0.0.0.0:0");
+
+  CHECK_THROWS_WITH(role("address = ['a:1', 'b']"),
+                    mentions(":2: ") && mentions("in \"b\", write"));
+  CHECK_THROWS_WITH(role("address = 'a:1,'"), mentions("in \"\", write"));
+  CHECK_THROWS_WITH(role("address = []"), mentions("at least one"));
+  CHECK_THROWS_WITH(role("address = [1, 2]"), mentions("in quotes"));
+  CHECK_THROWS_WITH(role("certificate_name = 'a,,b'"), mentions("is empty"));
+  CHECK_THROWS_WITH(load("linger = ['1 s']"), mentions("single value"));
+  std::string crowd = "a:1";
+  for (int port = 2; port <= 257; ++port) {
+    crowd += ",a:" + std::to_string(port);
+  }
+  CHECK_THROWS_WITH(role("address = '" + crowd + "'"), mentions("more than 256 addresses"));
+}
+
+TEST_CASE("the words of a file ignore letter case") {
+  const config read = load(R"(Backend = "IO_URING"
+ALLOW_PLAINTEXT = "True"
+Linger = "3 S"
+[Limits]
+Message_Size = "2 mib"
+[ROLES.B]
+Address = "Unix:/run/B"
+)");
+  CHECK((read.backend == cq::tcp::backend::io_uring && read.allow_plaintext && read.linger == 3s));
+  CHECK(read.limits.message_size == 2U << 20U);
+  CHECK(read.roles.at("B").address == "Unix:/run/B");
+  CHECK_THROWS_WITH(load("Linger = '1 s'\nlinger = '2 s'"),
+                    mentions(":2: linger is also given as Linger"));
+}
+
+TEST_CASE("the app table is the user's own") {
+  const config read = load(R"([app]
+Greeting = "hi"
+linger = 5
+[app.may]
+"a.test" = ["get", "put"]
+)");
+  CHECK(read.app ==
+        decltype(read.app){{"Greeting", "hi"}, {"linger", "5"}, {"may.a.test", "get,put"}});
+  CHECK(read.linger == config{}.linger);
 }
 
 TEST_CASE("the environment overrides the file") {

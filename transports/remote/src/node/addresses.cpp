@@ -8,6 +8,31 @@
 #include <cctype>
 
 namespace colloquy::detail {
+namespace {
+
+std::vector<std::string> split(std::string_view list, bool has_paths) {
+  std::vector<std::string> items;
+  for (std::size_t start = 0, end = 0; end < list.size(); start = end + 1) {
+    end = std::min(list.find(',', start), list.size());
+    const std::string_view item = list.substr(start, end - start);
+    if (has_paths && !items.empty() && items.back().find('/') != std::string::npos &&
+        !item.empty() && item.find(':') == std::string_view::npos) {
+      items.back().append(",").append(item);
+    } else {
+      items.emplace_back(item);
+    }
+  }
+  for (std::string& item : items) {
+    item.erase(0, item.find_first_not_of(" \t"));
+    item.erase(item.find_last_not_of(" \t") + 1);
+  }
+  return items;
+}
+
+} // namespace
+
+std::vector<std::string> items_in(std::string_view list) { return split(list, false); }
+std::vector<std::string> addresses_in(std::string_view list) { return split(list, true); }
 
 std::string variable_name(std::string_view name) {
   std::string converted;

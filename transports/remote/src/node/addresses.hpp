@@ -8,11 +8,17 @@
 #include <cstddef>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace colloquy::detail {
 
 /// `name` as it stands in an environment variable.
 std::string variable_name(std::string_view name);
+
+/// The parts of a setting that are separated by commas, without the spaces around them.
+std::vector<std::string> items_in(std::string_view list);
+/// The same for addresses. Each has a colon, so a comma that no colon follows is part of a path.
+std::vector<std::string> addresses_in(std::string_view list);
 
 /// The entry of a role, or null. One that only the environment names is found in any letter case.
 const tcp::role_config* find_role(const tcp::config& all, std::string_view name);

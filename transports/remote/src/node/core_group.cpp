@@ -11,8 +11,10 @@ namespace colloquy::detail {
 namespace {
 
 bool uses_own_network(const tcp::config& settings) {
-  const auto is_own = [&](std::string_view address) {
-    return settings.networks.contains(address.substr(0, address.find(':')));
+  const auto is_own = [&](std::string_view list) {
+    return std::ranges::any_of(addresses_in(list), [&](std::string_view address) {
+      return settings.networks.contains(address.substr(0, address.find(':')));
+    });
   };
   return std::ranges::any_of(settings.roles, [&](const auto& each) {
     return is_own(each.second.address) || is_own(each.second.listen);

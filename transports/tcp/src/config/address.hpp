@@ -13,6 +13,7 @@
 
 namespace colloquy::detail {
 
+inline constexpr std::size_t most_replicas = 256;
 inline constexpr std::size_t longest_socket_path = sizeof sockaddr_un{}.sun_path - 1;
 
 struct parsed_address {
@@ -36,6 +37,9 @@ struct host_and_port {
 
 /// These throw `std::invalid_argument`, whose text says what is wrong but not where.
 host_and_port split_address(std::string_view address);
-void check_address(std::string_view address, const tcp::network_map& own);
+void check_addresses(std::string_view list, const tcp::network_map& own);
+
+/// Whether it is written as an IPv4 or IPv6 address, and so is no name.
+bool is_numeric(const std::string& host);
 
 } // namespace colloquy::detail

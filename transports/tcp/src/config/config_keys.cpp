@@ -1,6 +1,7 @@
 #include "config_keys.hpp"
 #include "address.hpp"
 
+#include <node/addresses.hpp>
 #include <support/user_text.hpp>
 
 #include <algorithm>
@@ -33,7 +34,7 @@ std::size_t quantity(std::string_view text,
   text.remove_prefix(digits.size());
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   for (const auto& [unit, factor] : units) {
-    if (readable && text == unit) {
+    if (readable && lower_case(text) == lower_case(unit)) {
       constexpr double beyond_every_limit = 1e18;
       return static_cast<std::size_t>(std::min((number * factor) + 0.5, beyond_every_limit));
     }
@@ -45,20 +46,29 @@ struct assigner {
   std::string_view text;
   const std::filesystem::path& folder;
 
-  void operator()(std::string* value) const { *value = text; }
+  void operator()(names_setting names) const { *names.value = text; }
 
-  void operator()(address_setting address) const {
-    const parsed_address parsed = parse_address(text, *address.networks);
-    *address.value = text;
-    if (parsed.has_path() && !parsed.place.empty()) {
-      // The process may change its folder before it listens.
-      const std::filesystem::path given = folder / parsed.place;
-      std::error_code unknown;
-      const std::string whole = std::filesystem::absolute(given, unknown);
-      address.value->replace(text.size() - parsed.place.size(), parsed.place.size(),
-                             unknown || whole.size() > longest_socket_path ? given.string()
-                                                                           : whole);
+  void operator()(address_setting list) const {
+    list.value->clear();
+    const char* separator = "";
+    for (const std::string& address : addresses_in(text)) {
+      list.value->append(std::exchange(separator, ","))
+          .append(with_whole_path(address, *list.networks));
     }
+  }
+
+  /// The process may change its folder before it listens.
+  [[nodiscard]] std::string with_whole_path(const std::string& address,
+                                            const tcp::network_map& networks) const {
+    const parsed_address parsed = parse_address(address, networks);
+    if (!parsed.has_path() || parsed.place.empty()) {
+      return address;
+    }
+    const std::filesystem::path given = folder / parsed.place;
+    std::error_code unknown;
+    const std::string whole = std::filesystem::absolute(given, unknown);
+    return address.substr(0, address.size() - parsed.place.size()) +
+           (unknown || whole.size() > longest_socket_path ? given.string() : whole);
   }
 
   // The zero is required, because TOML's 0o660 would come here as 432.
@@ -78,15 +88,16 @@ struct assigner {
   }
 
   void operator()(bool* value) const {
-    if (text != "true" && text != "false" && text != "1" && text != "0") {
+    const std::string word = lower_case(text);
+    if (word != "true" && word != "false" && word != "1" && word != "0") {
       throw std::invalid_argument{"write true or false"};
     }
-    *value = text == "true" || text == "1";
+    *value = word == "true" || word == "1";
   }
 
   void operator()(tcp::backend* value) const {
     constexpr std::array<std::string_view, 3> names{"auto", "epoll", "io_uring"};
-    const auto* const found = std::find(names.begin(), names.end(), text);
+    const auto* const found = std::find(names.begin(), names.end(), lower_case(text));
     if (found == names.end()) {
       throw std::invalid_argument{"write auto, epoll or io_uring"};
     }
@@ -115,6 +126,12 @@ struct assigner {
   }
 };
 
+void check_certificate_names(std::string_view list) {
+  if (std::ranges::any_of(items_in(list), &std::string::empty)) {
+    throw std::invalid_argument{"one of its names is empty"};
+  }
+}
+
 void check_each(const std::vector<setting>& all, const std::string& prefix) {
   for (const setting& each : all) {
     try {
@@ -137,9 +154,9 @@ void setting::assign(std::string_view text, const std::filesystem::path& folder)
 
 void setting::check() const {
   if (const auto* const address = std::get_if<address_setting>(&target)) {
-    if (!address->value->empty()) {
-      check_address(*address->value, *address->networks);
-    }
+    check_addresses(*address->value, *address->networks);
+  } else if (const auto* const names = std::get_if<names_setting>(&target)) {
+    check_certificate_names(*names->value);
   } else if (const auto* const mode = std::get_if<std::filesystem::perms*>(&target)) {
     if (**mode > std::filesystem::perms::all) {
       throw std::invalid_argument{"it must be from 0000 to 0777, in octal"};
@@ -186,7 +203,7 @@ std::vector<setting> settings_of(tcp::limits_config& limits) {
 std::vector<setting> settings_of(tcp::role_config& role, const tcp::network_map& networks) {
   return {{"address", address_setting{&role.address, &networks}},
           {"listen", address_setting{&role.listen, &networks}},
-          {"certificate_name", &role.certificate_name}};
+          {"certificate_name", names_setting{&role.certificate_name}}};
 }
 
 void check_config(tcp::config& all) {

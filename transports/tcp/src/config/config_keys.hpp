@@ -17,6 +17,9 @@ struct address_setting {
   std::string* value;
   const tcp::network_map* networks;
 };
+struct names_setting {
+  std::string* value;
+};
 struct count_setting {
   std::size_t* value;
   std::size_t least, most;
@@ -29,7 +32,7 @@ struct time_setting {
 
 struct setting {
   std::string_view key;
-  std::variant<std::string*, address_setting, std::filesystem::path*, bool*, tcp::backend*,
+  std::variant<names_setting, address_setting, std::filesystem::path*, bool*, tcp::backend*,
                count_setting, time_setting, std::filesystem::perms*>
       target;
 
@@ -38,6 +41,11 @@ struct setting {
   void assign(std::string_view text, const std::filesystem::path& folder) const;
   /// The same for the value that it has.
   void check() const;
+  /// Whether it may be a list, whose items are separated by commas.
+  [[nodiscard]] bool takes_several() const noexcept {
+    return std::holds_alternative<names_setting>(target) ||
+           std::holds_alternative<address_setting>(target);
+  }
 };
 
 std::vector<setting> settings_of(tcp::config& all);

@@ -16,7 +16,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <map>
 #include <sstream>
+#include <utility>
 
 namespace colloquy::detail {
 namespace {
@@ -32,6 +34,39 @@ std::vector<std::string_view> keys_of(const std::vector<setting>& all) {
   return keys;
 }
 
+/// An array's elements are separated by commas.
+std::string as_text(const toml::node& value) {
+  if (const toml::array* const items = value.as_array()) {
+    std::string list;
+    const char* separator = "";
+    for (const toml::node& item : *items) {
+      list.append(std::exchange(separator, ",")).append(as_text(item));
+    }
+    return list;
+  }
+  if (value.is_string()) {
+    return value.as_string()->get();
+  }
+  if (value.is_integer()) {
+    return std::to_string(value.as_integer()->get());
+  }
+  std::ostringstream written;
+  value.visit([&](const auto& held) { written << held; });
+  return written.str();
+}
+
+void flatten(const toml::table& table, const std::string& prefix,
+             decltype(tcp::config::app)& into) {
+  for (const auto& [key, value] : table) {
+    const std::string path = prefix + std::string{key.str()};
+    if (const toml::table* const inner = value.as_table()) {
+      flatten(*inner, path + ".", into);
+    } else {
+      into[path] = as_text(value);
+    }
+  }
+}
+
 class file_loader {
 public:
   file_loader(const std::filesystem::path& file, std::span<const std::string_view> known_roles)
@@ -42,17 +77,21 @@ public:
     tcp::config loaded;
     loaded.networks = networks;
     const std::vector<setting> own = settings_of(loaded);
+    refuse_twins(document);
     for (const auto& [key, value] : document) {
-      if (key == "tls") {
+      const std::string word = lower_case(key.str());
+      if (word == "tls") {
         fill(settings_of(loaded.tls), key, value);
-      } else if (key == "limits") {
+      } else if (word == "limits") {
         fill(settings_of(loaded.limits), key, value);
-      } else if (key == "roles") {
+      } else if (word == "app") {
+        flatten(table_at(key, value), "", loaded.app);
+      } else if (word == "roles") {
         for (const auto& [name, entry] : table_at(key, value)) {
           add_role(loaded, name, entry);
         }
       } else {
-        assign(own, key, value, {"tls", "limits", "roles"});
+        assign(own, key, value, {"tls", "limits", "roles", "app"});
       }
     }
     return loaded;
@@ -124,35 +163,47 @@ private:
 
   void fill(const std::vector<setting>& all, const toml::key& name,
             const toml::node& section) const {
+    refuse_twins(table_at(name, section));
     for (const auto& [key, value] : table_at(name, section)) {
       assign(all, key, value, {});
+    }
+  }
+
+  /// TOML takes keys that differ in letter case for two, and one would silently win.
+  void refuse_twins(const toml::table& table) const {
+    std::map<std::string, std::string_view> seen;
+    for (const auto& [key, value] : table) {
+      const auto [first, added] = seen.try_emplace(lower_case(key.str()), key.str());
+      if (!added) {
+        fail(key.source().begin.line,
+             printable(key.str()) + " is also given as " + printable(first->second));
+      }
     }
   }
 
   void assign(const std::vector<setting>& all, const toml::key& key, const toml::node& value,
               std::vector<std::string_view> other_keys) const {
     const std::size_t line = key.source().begin.line;
-    const auto found = std::find_if(all.begin(), all.end(),
-                                    [&](const setting& each) { return each.key == key.str(); });
+    const std::string word = lower_case(key.str());
+    const auto found = std::ranges::find(all, word, &setting::key);
     if (found == all.end()) {
       const std::vector<std::string_view> keys = keys_of(all);
       other_keys.insert(other_keys.end(), keys.begin(), keys.end());
       std::string hint = did_you_mean(key.str(), other_keys);
       tcp::config any;
       if (const auto top = keys_of(settings_of(any));
-          std::find(top.begin(), top.end(), key.str()) != top.end()) {
+          std::find(top.begin(), top.end(), word) != top.end()) {
         hint = "; it belongs at the top of the file, before any [table]";
       }
       fail(line, "unknown key " + printable(key.str()) + hint);
     }
-    if (!value.is_value()) {
-      fail(line, std::string{key.str()} + " takes a single value");
+    if (!value.is_value() && !found->takes_several()) {
+      fail(line, word + " takes a single value");
     }
-    std::ostringstream written;
-    value.visit([&](const auto& held) { written << held; });
-    const std::string text = value.is_string()    ? value.as_string()->get()
-                             : value.is_integer() ? std::to_string(value.as_integer()->get())
-                                                  : written.str();
+    if (!value.is_value() && !(value.is_array() && value.is_homogeneous<std::string>())) {
+      fail(line, word + " takes text in quotes, or a list of at least one such text");
+    }
+    const std::string text = as_text(value);
     try {
       found->assign(text, file_.parent_path());
     } catch (const std::invalid_argument& wrong) {

@@ -38,9 +38,13 @@ enum class backend {
 /// One role's entry.
 struct role_config {
   /// `host:port`, `[v6]:port`, `unix:PATH` or `shm:PATH`; empty for a role that only connects.
+  /// Several, separated by commas, are its replicas.
   std::string address{};
-  std::string listen{};           ///< Where its own node binds, if not at `address`.
-  std::string certificate_name{}; ///< With TLS, the name that its certificate must bear.
+  /// Where its own node binds, if not at `address`. Of several it takes the first that it can.
+  std::string listen{};
+  /// With TLS, the DNS or URI name that its certificate must bear; several, separated by commas,
+  /// of which it must bear one; or `*`, for any certificate that the authority has signed.
+  std::string certificate_name{};
   /// \cond
   std::string colloquy_place{}; ///< Its file and line, for errors.
   /// \endcond
@@ -95,6 +99,10 @@ struct config {
   std::filesystem::perms socket_mode =
       std::filesystem::perms::owner_read | std::filesystem::perms::owner_write;
   network_map networks{}; ///< Networks of your own.
+
+  /// The file's `[app]` table, which the node ignores. A nested key has dots, and an array's
+  /// elements are separated by commas.
+  std::map<std::string, std::string, std::less<>> app{};
 
   /// Reads a TOML file, then applies the `COLLOQUY_` environment variables. Paths in the file are
   /// relative to its folder. Given protocols, it also refuses a role that none of them has.
