@@ -66,6 +66,8 @@ colloquy_add_library(tcp
     tcp/src/sockets/ip_dial.cpp
     tcp/src/sockets/ip_listener.cpp
     tcp/src/sockets/unix_socket.cpp
+    tcp/src/tls/credentials.cpp
+    tcp/src/tls/naming.cpp
     tcp/src/tls/tls_stream.cpp)
 
 # The folders of the private headers, which some tests need too.

@@ -29,8 +29,8 @@ tcp::backend choose_backend(const tcp::config& settings) {
 node_setup set_up_node(tcp::config settings) {
   check_config(settings);
   settings.backend = choose_backend(settings);
-  std::shared_ptr<const tls_context> tls =
-      uses_tls(settings) ? make_tls_context(settings.tls) : nullptr;
+  std::shared_ptr<credentials> tls =
+      uses_tls(settings) ? std::make_shared<credentials>(settings.tls) : nullptr;
   return {std::move(settings), [tls = std::move(tls)](const node_setup& setup, worker& home) {
             return make_system_world(setup, home, tls);
           }};

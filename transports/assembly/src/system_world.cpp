@@ -23,11 +23,11 @@ namespace {
 
 class system_world final : public world {
 public:
-  system_world(const node_setup& setup, worker& home, std::shared_ptr<const tls_context> context)
+  system_world(const node_setup& setup, worker& home, std::shared_ptr<credentials> tls)
       : own_{setup.settings.networks},
         io_{setup.settings.backend == tcp::backend::io_uring ? make_uring_backend(home)
                                                              : make_epoll_backend(home)},
-        tls_{std::move(context), setup.settings, home},
+        tls_{std::move(tls), setup, home},
         ip_{setup, home, adopting(&tuned_for_tcp), adopting(&tuned_for_tcp)},
         unix_{setup, home, adopting(&tuned_for_unix), adopting(&tuned_for_unix)},
         shm_{setup, home, sharing(home, ring_side::dialler), sharing(home, ring_side::listener),
@@ -40,7 +40,7 @@ public:
 
   std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
     std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(address, own_));
-    return made && tls_.context ? tls_.over(std::move(made), true) : std::move(made);
+    return made && tls_.own ? tls_.over(std::move(made), address) : std::move(made);
   }
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
@@ -62,7 +62,7 @@ public:
       const socket_site& site = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
       accepted = site.on_accepted(std::move(static_cast<accepted_socket&>(*accepted).socket));
     }
-    return tls_.context ? tls_.over(std::move(accepted), false) : std::move(accepted);
+    return tls_.own ? tls_.over(std::move(accepted), "") : std::move(accepted);
   }
 
   // Shared memory needs no call: a worker that is awake looks at it anyway.
@@ -140,8 +140,8 @@ private:
 } // namespace
 
 std::unique_ptr<world> make_system_world(const node_setup& setup, worker& home,
-                                         std::shared_ptr<const tls_context> context) {
-  return std::make_unique<system_world>(setup, home, std::move(context));
+                                         std::shared_ptr<credentials> tls) {
+  return std::make_unique<system_world>(setup, home, std::move(tls));
 }
 
 } // namespace colloquy::detail

@@ -1,14 +1,14 @@
 #pragma once
 
 #include <node/world.hpp>
-#include <tls/tls.hpp>
+#include <tls/credentials.hpp>
 
 #include <memory>
 
 namespace colloquy::detail {
 
-/// Gives each address to the transport that it names. With a `context`, TLS covers them all.
+/// Gives each address to the transport that it names. With `tls`, TLS covers them all.
 std::unique_ptr<world> make_system_world(const node_setup& setup, worker& home,
-                                         std::shared_ptr<const tls_context> context);
+                                         std::shared_ptr<credentials> tls);
 
 } // namespace colloquy::detail

@@ -6,8 +6,10 @@
 #include <colloquy/tcp/config.hpp>
 
 #include <memory>
+#include <optional>
 #include <stdexcept>
-#include <string_view>
+#include <string>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -15,6 +17,12 @@ namespace colloquy::detail {
 class tls_failure : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
+};
+
+/// A certificate's alternative names. Its common name does not count.
+struct certificate_names {
+  std::vector<std::string> dns;
+  std::vector<std::string> uris;
 };
 
 /// One connection's TLS. Its calls throw `tls_failure`.
@@ -31,14 +39,19 @@ public:
   [[nodiscard]] virtual std::size_t encrypt(bytes plain) = 0;
   /// Appends what is to be sent. After a failure that is the alert which says why.
   virtual void drain(byte_buffer& out) = 0;
-  /// Whether the peer's certificate, which was verified, bears `name`.
-  [[nodiscard]] virtual bool peer_is(std::string_view name) const = 0;
+  /// Adds the alert which says that nothing more will be sent. It does not throw.
+  virtual void end() noexcept = 0;
+  /// Those of the peer's certificate. Nothing unless that has been verified.
+  [[nodiscard]] virtual std::optional<certificate_names> peer_names() const = 0;
 };
 
+/// Safe from any thread.
 class tls_context {
 public:
   virtual ~tls_context() = default;
-  [[nodiscard]] virtual std::unique_ptr<tls_filter> open(bool dialling) const = 0;
+  /// A dialler sends `server_name`, unless that is empty.
+  [[nodiscard]] virtual std::unique_ptr<tls_filter> open(bool dialling,
+                                                         const std::string& server_name) const = 0;
 };
 
 /// Throws `config_error`.

@@ -9,6 +9,7 @@
 
 #include <string>
 #include <system_error>
+#include <utility>
 
 namespace colloquy::detail {
 namespace {
@@ -24,9 +25,42 @@ std::string openssl_reason() {
   return reason != nullptr ? reason : "unknown error";
 }
 
+certificate_names names_of(const X509& certificate) {
+  const openssl_object<GENERAL_NAMES, &GENERAL_NAMES_free> all{static_cast<GENERAL_NAMES*>(
+      X509_get_ext_d2i(&certificate, NID_subject_alt_name, nullptr, nullptr))};
+  certificate_names found;
+  for (int index = 0; all && index < sk_GENERAL_NAME_num(all.get()); ++index) {
+    int type = 0;
+    const auto* const value = static_cast<const ASN1_STRING*>(
+        GENERAL_NAME_get0_value(sk_GENERAL_NAME_value(all.get(), index), &type));
+    if (type != GEN_DNS && type != GEN_URI) {
+      continue;
+    }
+    std::string name{reinterpret_cast<const char*>(ASN1_STRING_get0_data(value)),
+                     static_cast<std::size_t>(ASN1_STRING_length(value))};
+    // Neither may pass for the other, nor, as a C string, for a shorter name.
+    const bool is_uri = name.find(':') != std::string::npos;
+    if (is_uri == (type == GEN_URI) && name.find('\0') == std::string::npos) {
+      (is_uri ? found.uris : found.dns).push_back(std::move(name));
+    }
+  }
+  return found;
+}
+
+/// A certificate without extended usages has them all.
+bool lacks_usage(X509* certificate, bool as_dialler) {
+  return certificate != nullptr && (X509_get_extended_key_usage(certificate) &
+                                    (as_dialler ? XKU_SSL_CLIENT : XKU_SSL_SERVER)) == 0;
+}
+
+std::string usage_needed(bool as_dialler) {
+  return as_dialler ? "the extended key usage clientAuth, which a node that dials needs"
+                    : "the extended key usage serverAuth, which a node that listens needs";
+}
+
 class openssl_filter final : public tls_filter {
 public:
-  openssl_filter(SSL_CTX* context, bool dialling) {
+  openssl_filter(SSL_CTX* context, bool dialling, std::string server_name) : dialling_{dialling} {
     const openssl_use use;
     if (!use.allowed()) {
       return;
@@ -36,6 +70,10 @@ public:
       throw std::bad_alloc{};
     }
     SSL_set_bio(ssl_.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+    if (dialling && !server_name.empty()) {
+      SSL_ctrl(ssl_.get(), SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name,
+               server_name.data());
+    }
     dialling ? SSL_set_connect_state(ssl_.get()) : SSL_set_accept_state(ssl_.get());
   }
 
@@ -92,12 +130,21 @@ public:
     }
   }
 
-  [[nodiscard]] bool peer_is(std::string_view name) const override {
+  void end() noexcept override {
     const openssl_use use;
-    X509* const certificate = use.allowed() ? SSL_get0_peer_certificate(ssl_.get()) : nullptr;
-    return certificate != nullptr && !name.empty() &&
-           X509_check_host(certificate, name.data(), name.size(), X509_CHECK_FLAG_NO_WILDCARDS,
-                           nullptr) == 1;
+    if (use.allowed() && SSL_is_init_finished(ssl_.get()) == 1) {
+      SSL_shutdown(ssl_.get());
+      ERR_clear_error();
+    }
+  }
+
+  [[nodiscard]] std::optional<certificate_names> peer_names() const override {
+    const openssl_use use;
+    if (!use.allowed() || SSL_is_init_finished(ssl_.get()) == 0) {
+      return std::nullopt;
+    }
+    const X509* const certificate = SSL_get0_peer_certificate(ssl_.get());
+    return certificate != nullptr ? std::optional{names_of(*certificate)} : std::nullopt;
   }
 
 private:
@@ -111,37 +158,60 @@ private:
       return false;
     }
     std::string reason = "TLS failed: " + openssl_reason();
-    if (const long verdict = SSL_get_verify_result(ssl_.get()); verdict != X509_V_OK) {
+    const long verdict = SSL_get_verify_result(ssl_.get());
+    if (verdict == X509_V_ERR_INVALID_PURPOSE) {
+      reason +=
+          ": the peer's certificate, or its issuer's, does not allow " + usage_needed(!dialling_);
+    } else if (verdict != X509_V_OK) {
       reason.append(": ").append(X509_verify_cert_error_string(verdict));
+    } else if (lacks_usage(SSL_get_certificate(ssl_.get()), dialling_)) {
+      reason += ": this node's certificate lacks " + usage_needed(dialling_);
     }
     throw tls_failure{reason};
   }
 
+  const bool dialling_;
   openssl_object<SSL, &SSL_free> ssl_;
 };
 
 class openssl_context final : public tls_context {
 public:
-  explicit openssl_context(const tcp::tls_config& files) : context_{SSL_CTX_new(TLS_method())} {
+  explicit openssl_context(const tcp::tls_config& files) {
+    const openssl_use use;
+    if (!use.allowed()) {
+      throw tcp::config_error{"cannot start OpenSSL: this process is exiting"};
+    }
+    ERR_clear_error();
+    context_.reset(SSL_CTX_new(TLS_method()));
     openssl_use::end_at_exit();
     SSL_CTX* const context = context_.get();
     if (context == nullptr) {
       throw tcp::config_error{"cannot start OpenSSL: " + openssl_reason()};
     }
-    const auto require = [](int result, const char* key, const std::filesystem::path& file) {
+    const auto require = [&](int result, const char* key, const std::filesystem::path& file) {
       if (result != 1) {
-        throw tcp::config_error{std::string{"cannot use tls."} + key + " " +
-                                printable(file.string()) + ": " + openssl_reason()};
+        const std::string reason = openssl_reason();
+        throw tcp::config_error{
+            std::string{"cannot use tls."} + key + " " + printable(file.string()) + ": " +
+            (wants_password_
+                 ? "it is encrypted, and a node asks for no password; decrypt it with openssl pkey"
+                 : reason)};
       }
     };
     // OpenSSL would otherwise ask on the terminal for the password of an encrypted key.
-    SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return -1; });
+    SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void* asked) {
+      *static_cast<bool*>(asked) = true;
+      return -1;
+    });
+    SSL_CTX_set_default_passwd_cb_userdata(context, &wants_password_);
     require(SSL_CTX_use_certificate_chain_file(context, files.certificate.c_str()), "certificate",
             files.certificate);
     require(SSL_CTX_use_PrivateKey_file(context, files.key.c_str(), SSL_FILETYPE_PEM), "key",
             files.key);
     require(SSL_CTX_check_private_key(context), "key", files.key);
     require(SSL_CTX_load_verify_locations(context, files.ca.c_str(), nullptr), "ca", files.ca);
+    // Each certificate in `ca` is trusted as it is, so an intermediate needs no root above it.
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
     SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION);
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
     // Without resumption, every connection shows a certificate.
@@ -149,11 +219,13 @@ public:
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   }
 
-  [[nodiscard]] std::unique_ptr<tls_filter> open(bool dialling) const override {
-    return std::make_unique<openssl_filter>(context_.get(), dialling);
+  [[nodiscard]] std::unique_ptr<tls_filter> open(bool dialling,
+                                                 const std::string& server_name) const override {
+    return std::make_unique<openssl_filter>(context_.get(), dialling, server_name);
   }
 
 private:
+  bool wants_password_ = false;
   openssl_object<SSL_CTX, &SSL_CTX_free> context_;
 };
 

@@ -1,9 +1,8 @@
 #include "tls_stream.hpp"
+#include "naming.hpp"
 
 #include <connection/completion.hpp>
-#include <node/addresses.hpp>
 #include <session/causes.hpp>
-#include <support/user_text.hpp>
 
 #include <algorithm>
 #include <optional>
@@ -16,8 +15,9 @@ namespace {
 /// The handshake is driven by the first read and the first write, which waits for its end.
 class tls_stream final : public tcp::byte_stream {
 public:
-  tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below, bool dialled)
-      : settings_{layer.settings}, filter_{layer.context->open(dialled)}, below_{std::move(below)},
+  tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below,
+             std::unique_ptr<tls_filter> filter)
+      : settings_{layer.setup.settings}, filter_{std::move(filter)}, below_{std::move(below)},
         reads_{layer.home, *this}, writes_{layer.home, *this} {}
 
   void open(tcp::completion done) override {
@@ -63,10 +63,14 @@ public:
 
   void end_writing() noexcept override {
     ending_ = true;
+    notify_close();
     advance_write();
   }
 
   void close() noexcept override {
+    if (ended_ && sending_.empty()) {
+      notify_close(); // in answer to the peer's
+    }
     state_ = state::closed;
     below_->close();
     reader_ = {};
@@ -74,15 +78,15 @@ public:
   }
 
   [[nodiscard]] std::string distrust(std::string_view role) const override {
-    const tcp::role_config* const entry = find_role(settings_, role);
-    if (entry == nullptr || entry->certificate_name.empty()) {
-      return "no certificate_name is configured for " + printable(role);
-    }
-    if (!filter_->peer_is(entry->certificate_name)) {
-      return "the certificate shown for " + printable(role) + " does not bear the name " +
-             printable(entry->certificate_name);
-    }
-    return below_->distrust(role);
+    const std::string objection = objection_to_names(settings_, role, filter_->peer_names());
+    return objection.empty() ? below_->distrust(role) : objection;
+  }
+
+  void identify(tcp::peer_info& who) const override {
+    below_->identify(who);
+    const certificate_names shown = filter_->peer_names().value_or(certificate_names{});
+    who.names = shown.dns;
+    who.names.insert(who.names.end(), shown.uris.begin(), shown.uris.end());
   }
 
 private:
@@ -240,6 +244,18 @@ private:
     }
   }
 
+  void notify_close() noexcept {
+    if (state_ != state::sound) {
+      return;
+    }
+    filter_->end();
+    try {
+      send_records();
+    } catch (...) {
+      ended_ = true;
+    }
+  }
+
   void break_down(std::string reason) noexcept {
     if (state_ != state::sound) {
       ended_ = true;
@@ -281,8 +297,10 @@ private:
 } // namespace
 
 std::unique_ptr<tcp::byte_stream> tls_layer::over(std::unique_ptr<tcp::byte_stream> plain,
-                                                  bool dialled) const {
-  return std::make_unique<tls_stream>(*this, std::move(plain), dialled);
+                                                  const std::string& dialled) const {
+  std::unique_ptr<tls_filter> filter = own->current(setup)->open(
+      !dialled.empty(), dialled.empty() ? "" : server_name_for(setup.settings, dialled));
+  return std::make_unique<tls_stream>(*this, std::move(plain), std::move(filter));
 }
 
 } // namespace colloquy::detail

@@ -50,7 +50,8 @@ struct role_config {
   /// \endcond
 };
 
-/// The files for mutual TLS, all PEM. TLS is on if any is set.
+/// The files for mutual TLS, all PEM. TLS is on if any is set. A new connection uses what they hold
+/// by then.
 struct tls_config {
   std::filesystem::path certificate; ///< This node's certificate, then any intermediates.
   std::filesystem::path key;         ///< Its private key, not encrypted.

@@ -3,6 +3,8 @@
 /// \file
 /// Carrying sessions over a byte stream of your own.
 
+#include <colloquy/tcp/peer_info.hpp>
+
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -105,6 +107,8 @@ public:
   [[nodiscard]] virtual std::string distrust([[maybe_unused]] std::string_view role) const {
     return {};
   }
+  /// Adds what it knows of the peer, for `peer_of`. The node asks once, after the first bytes.
+  virtual void identify([[maybe_unused]] peer_info& who) const {}
 };
 
 /// Where a listener brings the streams that it accepts. Safe from any thread, and at any time: once
