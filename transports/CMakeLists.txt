@@ -31,6 +31,7 @@ colloquy_add_library(tcp
     remote/src/node/admission.cpp
     remote/src/node/connection_table.cpp
     remote/src/node/core_group.cpp
+    remote/src/node/listen.cpp
     remote/src/node/listener_table.cpp
     remote/src/node/node_core.cpp
     remote/src/node/node_state.cpp

@@ -45,15 +45,22 @@ public:
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
                                         tcp::reception arrivals) override {
+    return open_door(address, arrivals);
+  }
+
+  std::unique_ptr<tcp::listener> open_door(const std::string& address,
+                                           const tcp::reception& arrivals) override {
     const parsed_address at = parse_address(address, own_);
     const std::string place{at.place};
     switch (at.is) {
-    case form::ip: return listen_on_ip(ip_, place, std::move(arrivals));
-    case form::unix_socket: return listen_on_unix(unix_, place, std::move(arrivals));
-    case form::shared_memory: return listen_on_unix(shm_, place, std::move(arrivals));
+    case form::ip: return listen_on_ip(ip_, place, arrivals);
+    case form::unix_socket: return listen_on_unix(unix_, address, place, arrivals);
+    case form::shared_memory: return listen_on_unix(shm_, address, place, arrivals);
     case form::own_network: break;
     }
-    return at.own->listen(place, std::move(arrivals));
+    std::unique_ptr<tcp::listener> made = at.own->listen(place, arrivals);
+    arrivals.colloquy_ready(address);
+    return made;
   }
 
   std::unique_ptr<tcp::byte_stream> take_in(const std::string& address,

@@ -8,18 +8,6 @@
 namespace colloquy::detail {
 namespace {
 
-/// Compilers spell template arguments differently, unless they are plain numbers.
-std::string portable(std::string_view name) {
-  const std::size_t open = name.find('<');
-  if (open == std::string_view::npos) {
-    return std::string{name};
-  }
-  std::string arguments{name.substr(open)};
-  std::erase(arguments, ' ');
-  const bool numbers = arguments.find_first_not_of("<0123456789,>") == std::string::npos;
-  return std::string{name.substr(0, open)} + (numbers ? arguments : "");
-}
-
 /// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
 void describe_role(std::string& out, const std::string& name, const machine_view& machine,
                    const std::vector<std::string>& roles) {
@@ -54,6 +42,18 @@ std::uint64_t fnv1a(std::string_view text) {
 }
 
 } // namespace
+
+// Compilers spell template arguments differently, unless they are plain numbers.
+std::string portable(std::string_view name) {
+  const std::size_t open = name.find('<');
+  if (open == std::string_view::npos) {
+    return std::string{name};
+  }
+  std::string arguments{name.substr(open)};
+  std::erase(arguments, ' ');
+  const bool numbers = arguments.find_first_not_of("<0123456789,>") == std::string::npos;
+  return std::string{name.substr(0, open)} + (numbers ? arguments : "");
+}
 
 void throw_unfaithful(std::string_view type, std::string_view why) {
   throw unsendable{to_string(say(

@@ -51,6 +51,12 @@ void tcp::reception::admit(std::unique_ptr<byte_stream> accepted, std::string pe
                });
 }
 
+void tcp::reception::colloquy_ready(std::string address) const {
+  detail::post(desk_->home, [desk = desk_, address = std::move(address)]() mutable {
+    desk->on_ready(std::move(address));
+  });
+}
+
 void tcp::reception::fail(std::string reason) const {
   detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
     desk->on_failed(std::move(reason));

@@ -38,7 +38,8 @@ protected:
 
 struct far_end {
   std::string name;     ///< The peer's address.
-  std::string listener; ///< Where it was accepted; empty if this node dials it.
+  std::string listener; ///< The setting by which it was accepted; empty if this node dials it.
+  std::string through;  ///< The one address of the configuration that has led to it.
   hello accepts{};      ///< Once it has been greeted.
 };
 

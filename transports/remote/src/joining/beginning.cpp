@@ -119,6 +119,10 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
   }
   link->adopt(from, attach.stream);
   link->eager = attach.eager;
+  if (std::ranges::all_of(legs_,
+                          [](const leg& each) { return each.way != nullptr || each.answered; })) {
+    doors_.reset();
+  }
   if (running()) {
     link->live = true;
     pump();

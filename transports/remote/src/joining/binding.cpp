@@ -147,9 +147,14 @@ void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) 
   troupe& locals = core_.troupes().of(taken->cast());
   if (const std::optional<decline_frame> objection = judge(locals)) {
     decline(open.stream, *objection);
-  } else {
-    joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open});
+    return;
   }
+  std::shared_ptr<void> doors = plan_->linked_to ? core_.group().hold_doors() : nullptr;
+  if (plan_->linked_to && !doors) {
+    decline(open.stream, {declined::for_now, refusals::draining});
+    return;
+  }
+  joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open, std::move(doors)});
 }
 
 std::optional<decline_frame> binding::judge(const troupe& locals) {

@@ -94,6 +94,7 @@ void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& local
                                            invited.open.session, invited.open.careful);
   made->through_ = std::move(invited.through);
   made->acceptor_ = std::move(owner);
+  made->doors_ = std::move(invited.doors);
   leg& parent = made->legs_.front();
   parent.adopt(invited.from, invited.open.stream);
   parent.eager = invited.open.eager;
@@ -379,6 +380,7 @@ void joining::on_retired() {
   if (ticket_ != 0) {
     core_.ticketed().erase(ticket_);
   }
+  doors_.reset();
   through_.reset();
   acceptor_.reset();
   for (leg& each : legs_) {

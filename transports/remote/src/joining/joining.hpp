@@ -43,6 +43,7 @@ public:
     std::shared_ptr<binding> through;
     conduit& from;
     const open_frame& open;
+    std::shared_ptr<void> doors; ///< If another party will link to it.
   };
   /// Of one `connect`.
   struct attempt {
@@ -141,7 +142,8 @@ private:
   std::shared_ptr<binding> through_; ///< These two until it has answered.
   std::shared_ptr<acceptor> acceptor_;
   queued_frame reported_{};
-  std::uint64_t ticket_ = 0; ///< If any party links to it.
+  std::uint64_t ticket_ = 0;    ///< If any party links to it.
+  std::shared_ptr<void> doors_; ///< Until those have.
 };
 
 } // namespace colloquy::detail

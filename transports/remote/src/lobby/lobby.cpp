@@ -11,16 +11,16 @@
 namespace colloquy::detail {
 namespace {
 
-std::exception_ptr no_more_sessions() {
-  return std::make_exception_ptr(
-      session_error{errc::stopped, "", "the node takes no more sessions"});
-}
-
 bool same_role(const line_key& a, const line_key& b) noexcept {
   return a.protocol == b.protocol && a.role == b.role;
 }
 
 } // namespace
+
+std::exception_ptr no_more_sessions() {
+  return std::make_exception_ptr(
+      session_error{errc::stopped, "", "the node takes no more sessions"});
+}
 
 seat::~seat() { lobby_->give_back(*this, used_); }
 

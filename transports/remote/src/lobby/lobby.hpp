@@ -27,6 +27,9 @@ namespace colloquy::detail {
 
 class core_group;
 
+/// What a call gets that would need the node to listen, once that drains.
+std::exception_ptr no_more_sessions();
+
 struct waiting_line {
   const line_key* key = nullptr;
   bool awaited = false; ///< Ever. Other lines end with their last invitation.

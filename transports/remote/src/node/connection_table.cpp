@@ -49,7 +49,8 @@ std::shared_ptr<connection> connection_table::add(std::uint64_t serial,
 std::shared_ptr<connection> connection_table::to(const std::string& address) {
   std::shared_ptr<connection>& known = dialled_[address];
   if (!known) {
-    known = add(core_.group().next_serial(), dial_or_fail(core_.outside(), address), {address, ""});
+    known = add(core_.group().next_serial(), dial_or_fail(core_.outside(), address),
+                {address, "", address});
   }
   return known;
 }
@@ -62,7 +63,7 @@ void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_s
     return;
   }
   std::unique_ptr<tcp::byte_stream> carrier =
-      core_.outside().take_in(peer.listener, std::move(accepted));
+      core_.outside().take_in(peer.through, std::move(accepted));
   add(serial, std::move(carrier), std::move(peer));
   if (!core_.group().admission().holds(serial)) {
     evict(serial);

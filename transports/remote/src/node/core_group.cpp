@@ -58,7 +58,29 @@ std::shared_ptr<core_group> core_group::start(std::shared_ptr<const node_setup> 
   auto group = std::make_shared<core_group>(std::move(setup));
   group->home().start();
   group->id_ = std::bit_cast<std::uint64_t>(group->home().random<sizeof id_>());
+  group->open_doors_ = {group.get(), [weak = std::weak_ptr{group}](void* /*group*/) {
+                          if (const std::shared_ptr<core_group> alive = weak.lock()) {
+                            (void)alive->home().order(
+                                [](node_core& home) { home.stop_listening(); });
+                          }
+                        }};
   return group;
+}
+
+void core_group::drain() {
+  if (draining_.exchange(true)) {
+    return;
+  }
+  std::unique_lock lock{doors_mutex_};
+  std::shared_ptr<void> own_hold = std::move(open_doors_);
+  lock.unlock();
+  own_hold.reset();
+  lobby_.drain();
+}
+
+std::shared_ptr<void> core_group::hold_doors() {
+  const std::scoped_lock lock{doors_mutex_};
+  return open_doors_;
 }
 
 node_core& core_group::core_to_connect(const casting& cast) {

@@ -18,6 +18,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <utility>
 #include <vector>
@@ -53,6 +54,13 @@ public:
   [[nodiscard]] std::atomic<std::size_t>& tunnelled() noexcept { return tunnelled_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
+  /// Takes no more sessions, and stops listening once nobody holds the doors.
+  void drain();
+  [[nodiscard]] bool draining() const noexcept { return draining_.load(); }
+  /// Has the node listen for as long as this is kept, for a link that may need a new connection.
+  /// Null once it drains.
+  [[nodiscard]] std::shared_ptr<void> hold_doors();
+
   /// Where a session of `cast` is to start. One call at a time.
   [[nodiscard]] node_core& core_to_connect(const casting& cast);
 
@@ -75,6 +83,9 @@ private:
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;
   detail::lobby lobby_;
+  std::atomic<bool> draining_{false};
+  std::mutex doors_mutex_;
+  std::shared_ptr<void> open_doors_; ///< Until it drains.
 
   /// By the address that they dial first, so that two nodes have one connection for their calls.
   std::map<std::string, node_core*> core_by_address_;

@@ -12,61 +12,102 @@ namespace colloquy::detail {
 
 class listener_table::desk final : public reception_desk {
 public:
-  desk(listener_table& of, std::string address)
-      : reception_desk{of.core_.home()}, table{&of}, address_{std::move(address)} {}
+  desk(listener_table& of, std::string setting, std::string address)
+      : reception_desk{of.core_.home()}, table{&of}, setting_{std::move(setting)},
+        address_{std::move(address)} {}
 
   void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) override {
     if (table != nullptr) {
-      table->core_.group().admit(std::move(accepted), {std::move(peer), address_});
+      table->core_.group().admit(std::move(accepted), {std::move(peer), setting_, address_});
+    }
+  }
+
+  void on_ready(std::string address) override {
+    if (table != nullptr) {
+      table->on_ready(setting_, std::move(address));
     }
   }
 
   void on_failed(std::string reason) override {
     if (table != nullptr) {
-      table->on_failed(address_, reason);
+      table->on_failed(setting_, "at " + address_ + ": " + reason);
     }
   }
 
   listener_table* table; ///< Null once the node no longer listens here.
 
 private:
+  std::string setting_;
   std::string address_;
 };
 
-void listener_table::open(const std::string& address) {
-  const auto [place, added] = entries_.try_emplace(address);
-  if (!added) {
-    return;
+void listener_table::open(const std::string& setting, report told) {
+  const auto [place, added] = entries_.try_emplace(setting);
+  entry& own = place->second;
+  if (told && !own.bound.empty()) {
+    told(own.bound, nullptr);
+  } else if (told) {
+    own.waiting.push_back(std::move(told));
   }
-  entry& made = place->second;
-  made.front = std::make_shared<desk>(*this, address);
-  const tcp::reception arrivals{made.front};
+  if (added) {
+    own.choices = addresses_in(setting);
+    try_next(setting);
+  }
+}
+
+void listener_table::try_next(const std::string& setting) {
+  entry& own = entries_.at(setting);
+  const std::string& address = own.choices[own.tried++];
+  own.front = std::make_shared<desk>(*this, setting, address);
+  const tcp::reception arrivals{own.front};
   try {
-    made.listening = core_.outside().listen(address, arrivals);
+    own.listening = core_.outside().open_door(address, arrivals);
   } catch (...) {
     arrivals.fail(text_of(std::current_exception()));
   }
 }
 
-void listener_table::close(const std::string& address) noexcept {
-  entries_.extract(address).mapped().front->table = nullptr;
+void listener_table::close(const std::string& setting, const std::exception_ptr& why) noexcept {
+  const entry closed = std::move(entries_.extract(setting).mapped());
+  closed.front->table = nullptr;
+  for (const report& told : closed.waiting) {
+    told("", why);
+  }
 }
 
 void listener_table::close_all() noexcept {
   while (!entries_.empty()) {
-    close(entries_.begin()->first);
+    close(entries_.begin()->first, no_more_sessions());
   }
 }
 
-void listener_table::on_failed(const std::string& address, const std::string& reason) {
-  close(address);
+void listener_table::on_ready(const std::string& setting, std::string bound) {
+  entry& own = entries_.at(setting);
+  own.bound = std::move(bound);
+  for (const report& told : std::exchange(own.waiting, {})) {
+    told(own.bound, nullptr);
+  }
+}
+
+void listener_table::on_failed(const std::string& setting, const std::string& reason) {
+  entry& own = entries_.at(setting);
+  own.failures += (own.failures.empty() ? "cannot listen " : "; nor ") + reason;
+  if (own.bound.empty() && own.tried < own.choices.size()) {
+    own.front->table = nullptr;
+    own.listening.reset();
+    try_next(setting);
+    return;
+  }
+  // Whoever awaits several `serve`s sees the exception only when all have ended.
+  core_.log(own.failures);
+  const tcp::config_error why{own.failures};
+  close(setting, std::make_exception_ptr(why));
   const auto waits_there = [&](const casting& cast) {
     return std::ranges::any_of(cast.roles, [&](std::size_t role) {
-      return listen_address(core_.settings(), cast.protocol->roles[role]) == address;
+      return listen_address(core_.settings(), cast.protocol->roles[role]) == setting;
     });
   };
-  core_.group().lobby().fail(waits_there,
-                             tcp::config_error{"cannot listen at " + address + ": " + reason});
+  core_.group().lobby().fail(waits_there, why);
 }
 
 } // namespace colloquy::detail

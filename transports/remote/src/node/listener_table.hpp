@@ -1,34 +1,50 @@
 #pragma once
 
+#include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/network.hpp>
 
+#include <cstddef>
+#include <exception>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace colloquy::detail {
 
 class node_core;
 
-/// The addresses at which a node listens.
+/// The addresses at which a node listens. A *setting* is a role's `listen` or `address`, which may
+/// offer several: the node takes the first that it can.
 class listener_table {
 public:
+  /// Gets the address that was bound, or else the failure.
+  using report = std::function<void(const std::string& bound, const std::exception_ptr& failure)>;
+
   explicit listener_table(node_core& core) noexcept : core_{core} {}
 
-  /// Does nothing if it listens there already. If it cannot, the requests that wait there fail
-  /// later, and the next call tries again.
-  void open(const std::string& address);
+  /// Listens, unless it does so already. If it cannot, the requests that wait there fail later, and
+  /// the next call tries again. `told` may be empty.
+  void open(const std::string& setting, report told);
   void close_all() noexcept;
 
 private:
   class desk;
   struct entry {
+    std::vector<std::string> choices;
+    std::size_t tried = 0;
     std::shared_ptr<desk> front; ///< The network may keep this for longer.
     std::unique_ptr<tcp::listener> listening;
+    std::string bound;    ///< Once it is ready.
+    std::string failures; ///< Of the choices so far.
+    std::vector<report> waiting;
   };
 
-  void close(const std::string& address) noexcept;
-  void on_failed(const std::string& address, const std::string& reason);
+  void try_next(const std::string& setting);
+  void close(const std::string& setting, const std::exception_ptr& why) noexcept;
+  void on_ready(const std::string& setting, std::string bound);
+  void on_failed(const std::string& setting, const std::string& reason);
 
   node_core& core_;
   std::map<std::string, entry> entries_;

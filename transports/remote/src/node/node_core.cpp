@@ -45,9 +45,11 @@ void node_core::wake() noexcept {
   }
 }
 
-void node_core::listen(const std::string& address) {
-  if (running()) {
-    listeners_.open(address);
+void node_core::listen(const std::string& setting, listener_table::report told) {
+  if (running() && !group_.draining()) {
+    listeners_.open(setting, std::move(told));
+  } else if (told) {
+    told("", no_more_sessions());
   }
 }
 

@@ -80,7 +80,8 @@ public:
   /// Throws if it cannot have a world.
   void start();
   void shut_down(urgency how) noexcept override;
-  void listen(const std::string& address);
+  void listen(const std::string& setting, listener_table::report told = {});
+  void stop_listening() noexcept { listeners_.close_all(); }
   /// For a frame that opens a stream. Throws `malformed`.
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
 

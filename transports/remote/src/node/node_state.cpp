@@ -28,7 +28,7 @@ node_state::lease::lease(node_state& node, const casting* connecting) {
     node.group_ = core_group::start(node.setup_);
     (void)node.group_->home().lease();
     if (node.draining_) {
-      node.group_->lobby().drain();
+      node.group_->drain();
     }
   }
   group_ = node.group_;
@@ -44,7 +44,7 @@ void node_state::drain() {
   const std::shared_ptr<core_group> current = group_;
   lock.unlock();
   if (current) {
-    current->lobby().drain();
+    current->drain();
   }
 }
 

@@ -22,6 +22,13 @@ class world : public tcp::network {
 public:
   /// For the ids of sessions, which a peer must not be able to guess.
   virtual void fill_at_random(std::span<std::byte> into) = 0;
+  /// As `listen`, and tells `arrivals` when it is ready.
+  [[nodiscard]] virtual std::unique_ptr<tcp::listener> open_door(const std::string& address,
+                                                                 const tcp::reception& arrivals) {
+    std::unique_ptr<tcp::listener> made = listen(address, arrivals);
+    arrivals.colloquy_ready(address);
+    return made;
+  }
   /// Makes a stream ready for use on this worker, which the listener at `address` has accepted.
   /// That may have been another world's of the same node, unless the address is a user's own.
   [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream>

@@ -111,7 +111,8 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
 void registry::join(conduit& from, std::uint32_t stream, const invite_frame& invite,
                     std::shared_ptr<seat> taken) {
   const casting& cast = taken->cast();
-  if (!core_.running()) {
+  std::shared_ptr<void> doors = core_.group().hold_doors();
+  if (!core_.running() || !doors) {
     refuse(from, stream, {refusals::draining, true, ""});
   } else if (std::string objection = objection_to(from, invite, cast); !objection.empty()) {
     refuse(from, stream, {std::move(objection), false, ""});
@@ -120,7 +121,8 @@ void registry::join(conduit& from, std::uint32_t stream, const invite_frame& inv
     // A link names only the session and the role, so it could not tell the two apart.
     refuse(from, stream, {"it still holds an earlier invitation to this session", true, ""});
   } else {
-    walk::accept(core_, std::move(taken), from, stream, invite);
+    walk::accept(core_, std::move(taken), from, stream, invite,
+                 expects_links(invite, cast) ? std::move(doors) : nullptr);
   }
 }
 

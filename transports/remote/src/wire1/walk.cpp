@@ -32,6 +32,7 @@ walk::walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, cons
 void walk::stop_walking() noexcept {
   if (std::exchange(stage_, stage::over) != stage::over) {
     alarm_.cancel();
+    doors_.reset();
     core_.version_1().half_joined -= self_ == 0 ? 0U : 1U;
   }
 }
@@ -60,10 +61,11 @@ void walk::initiate(node_core& from, std::shared_ptr<patron> wanted, instant giv
 }
 
 void walk::accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from, std::uint32_t id,
-                  const invite_frame& invite) {
+                  const invite_frame& invite, std::shared_ptr<void> doors) {
   troupe& locals = core.troupes().of(wanted->cast());
   const auto made = std::make_shared<walk>(core, std::move(wanted), locals, invite.session,
                                            invite.parties, end_of_time);
+  made->doors_ = std::move(doors);
   made->add_caller(stream::tie::parent, invite.sender, from, id, invite.eager);
   if (made->enlist()) {
     made->go_on();

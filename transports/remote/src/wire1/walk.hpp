@@ -27,9 +27,9 @@ class walk final : public party {
 public:
   /// From any of the node's workers.
   static void initiate(node_core& from, std::shared_ptr<patron> wanted, instant give_up_at);
-  /// The invitation has been checked.
+  /// The invitation has been checked. It keeps `doors` until it starts.
   static void accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from,
-                     std::uint32_t id, const invite_frame& invite);
+                     std::uint32_t id, const invite_frame& invite, std::shared_ptr<void> doors);
 
   /// `earlier` are the parties that have joined.
   walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
@@ -79,6 +79,7 @@ private:
   const std::size_t self_;        ///< An index into them.
   std::list<tie> own_streams_;
   stage stage_ = stage::inviting;
+  std::shared_ptr<void> doors_;
 
   callback_timer alarm_;
   instant give_up_at_;

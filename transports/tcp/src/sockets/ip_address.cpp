@@ -62,6 +62,14 @@ bool ip_address::is_loopback() const noexcept {
 
 std::string ip_address::host() const { return spell(*this).first; }
 
+// Both families have it in the same place.
+std::uint16_t ip_address::port() const noexcept {
+  return ntohs(reinterpret_cast<const sockaddr_in*>(raw())->sin_port);
+}
+void ip_address::set_port(std::uint16_t port) noexcept {
+  reinterpret_cast<sockaddr_in*>(raw())->sin_port = htons(port);
+}
+
 std::string ip_address::host_and_port() const {
   const auto [name, port] = spell(*this);
   return (storage.ss_family == AF_INET6 ? "[" + name + "]" : name) + ":" + port;

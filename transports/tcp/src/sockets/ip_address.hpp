@@ -5,6 +5,7 @@
 
 #include <sys/socket.h>
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -24,6 +25,8 @@ struct ip_address {
 
   [[nodiscard]] bool is_loopback() const noexcept;
   [[nodiscard]] std::string host() const;
+  [[nodiscard]] std::uint16_t port() const noexcept;
+  void set_port(std::uint16_t port) noexcept;
   /// As the configuration writes it.
   [[nodiscard]] std::string host_and_port() const;
 

@@ -13,8 +13,8 @@
 namespace colloquy::detail {
 namespace {
 
-/// Throws `std::system_error`.
-descriptor listen_at(const ip_address& address) {
+/// A port of 0 is replaced by the one that the system chose. Throws `std::system_error`.
+descriptor listen_at(ip_address& address) {
   descriptor made = descriptor::require("socket", [&] {
     return socket(address.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
   });
@@ -26,6 +26,9 @@ descriptor listen_at(const ip_address& address) {
   if (listen(made.number(), SOMAXCONN) != 0) {
     throw std::system_error{errno, std::system_category(), "listen"};
   }
+  if (getsockname(made.number(), address.raw(), &address.size) != 0) {
+    throw std::system_error{errno, std::system_category(), "getsockname"};
+  }
   return made;
 }
 
@@ -33,26 +36,43 @@ class ip_listener final : public tcp::listener {
 public:
   ip_listener(const socket_site& site, std::string address, tcp::reception arrivals)
       : site_{site}, address_{std::move(address)}, arrivals_{std::move(arrivals)},
-        looking_up_{resolve(site.home, address_, [this](const resolution& result) {
-          try {
-            open_doors(result);
-          } catch (const std::runtime_error& why) {
-            doors_.clear();
-            arrivals_.fail(why.what());
-          }
-        })} {}
+        pause_{site.home},
+        looking_up_{resolve(site.home, address_,
+                            [this](const resolution& result) { start(result, further_binds); })} {}
 
 private:
-  void open_doors(const resolution& result) {
+  void start(const resolution& result, int tries_left) {
+    try {
+      const std::uint16_t port = open_doors(result);
+      arrivals_.colloquy_ready(address_.substr(0, address_.rfind(':') + 1) + std::to_string(port));
+    } catch (const std::system_error& why) {
+      doors_.clear();
+      if (why.code().value() == EADDRINUSE && tries_left > 0) {
+        pause_.set(pause_between_binds,
+                   [this, result, tries_left] { start(result, tries_left - 1); });
+      } else {
+        arrivals_.fail(why.what());
+      }
+    } catch (const std::runtime_error& why) {
+      arrivals_.fail(why.what());
+    }
+  }
+
+  /// Returns their port.
+  std::uint16_t open_doors(const resolution& result) {
     if (result.found.empty()) {
       throw std::runtime_error{result.failure};
     }
     if (const std::string objection = result.objection(site_.setup.settings); !objection.empty()) {
       throw std::runtime_error{objection};
     }
+    std::uint16_t port = result.found.front().port();
     for (const ip_address& each : result.found) {
       try {
-        doors_.emplace_back(site_, listen_at(each), address_, arrivals_);
+        ip_address bound = each;
+        bound.set_port(port);
+        doors_.emplace_back(site_, listen_at(bound), address_, arrivals_);
+        port = bound.port();
       } catch (const std::system_error& error) {
         // A name such as localhost may have an address in a family that this machine lacks.
         const bool absent =
@@ -62,12 +82,14 @@ private:
         }
       }
     }
+    return port;
   }
 
   const socket_site& site_;
   std::string address_;
   tcp::reception arrivals_;
   std::list<door> doors_;
+  callback_timer pause_;
   look_up_ticket looking_up_;
 };
 

@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <chrono>
 #include <filesystem>
 #include <optional>
 #include <stdexcept>
@@ -39,10 +38,12 @@ std::optional<struct stat> file_at(const std::filesystem::path& path) {
 
 class unix_listener final : public tcp::listener {
 public:
-  unix_listener(const socket_site& site, std::string path, tcp::reception arrivals)
-      : site_{site}, path_{std::move(path)}, whole_path_{std::filesystem::absolute(path_)},
-        arrivals_{std::move(arrivals)}, pause_{site.home} {
-    start(20);
+  unix_listener(const socket_site& site, std::string address, std::string path,
+                tcp::reception arrivals)
+      : site_{site}, address_{std::move(address)}, path_{std::move(path)},
+        whole_path_{std::filesystem::absolute(path_)}, arrivals_{std::move(arrivals)},
+        pause_{site.home} {
+    start(further_binds);
   }
 
   // Before the socket closes, so that nobody takes the file for stale and replaces it meanwhile.
@@ -56,7 +57,6 @@ public:
 
 private:
   void start(int tries_left) {
-    using namespace std::chrono_literals;
     try {
       descriptor made = make_unix_socket(SOCK_STREAM);
       // The file gets this mode, less the umask, until `open_door` sets its own.
@@ -71,11 +71,15 @@ private:
         });
         if (flock(folder.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK &&
             tries_left > 0) {
-          pause_.set(5ms, [this, tries_left] { start(tries_left - 1); });
+          pause_.set(pause_between_binds, [this, tries_left] { start(tries_left - 1); });
           return;
         }
         remove_stale_file();
         error = at_path(&bind, made, path_);
+      }
+      if (error == EADDRINUSE && tries_left > 0) {
+        pause_.set(pause_between_binds, [this, tries_left] { start(tries_left - 1); });
+        return;
       }
       if (error != 0) {
         throw std::system_error{error, std::system_category(), "bind"};
@@ -108,9 +112,11 @@ private:
       throw std::system_error{error, std::system_category(), "cannot prepare the socket"};
     }
     door_.emplace(site_, std::move(bound), path_, arrivals_);
+    arrivals_.colloquy_ready(address_);
   }
 
   const socket_site& site_;
+  std::string address_;
   std::string path_;
   std::filesystem::path whole_path_; ///< The process may change its folder.
   tcp::reception arrivals_;
@@ -129,9 +135,9 @@ std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::
   return site.on_dialled(std::move(made));
 }
 
-std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& path,
-                                              tcp::reception arrivals) {
-  return std::make_unique<unix_listener>(site, path, std::move(arrivals));
+std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& address,
+                                              const std::string& path, tcp::reception arrivals) {
+  return std::make_unique<unix_listener>(site, address, path, std::move(arrivals));
 }
 
 } // namespace colloquy::detail

@@ -12,8 +12,9 @@ namespace colloquy::detail {
 /// Throws `std::system_error`.
 std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path);
 
-/// Makes the file, in place of a socket that nobody has open, and removes it at the end.
-std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& path,
-                                              tcp::reception arrivals);
+/// Makes the file of `address`, in place of a socket that nobody has open, and removes it at the
+/// end.
+std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& address,
+                                              const std::string& path, tcp::reception arrivals);
 
 } // namespace colloquy::detail

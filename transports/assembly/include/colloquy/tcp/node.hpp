@@ -16,6 +16,7 @@
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <string>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -44,7 +45,7 @@ namespace tcp {
 class node {
 public:
   /// Throws `config_error` if the settings are wrong, the TLS files unusable, or the chosen back
-  /// end refused. It listens for a role from the first `accept` or `serve` of it.
+  /// end refused. It listens for a role from the first `listen`, `accept` or `serve` of it.
   explicit node(config settings);
   node(const node&) = delete;
   node& operator=(const node&) = delete;
@@ -90,8 +91,16 @@ public:
                                    how.max_sessions_, how.on_failure_});
   }
 
+  /// Listens for `Role` now, and yields the address, with the port that the system chose for a 0.
+  /// Invitations wait for an `accept` or a `serve`. Throws `config_error` if it cannot listen, and
+  /// `errc::stopped` after `drain`.
+  template <class Role> task<std::string> listen() {
+    return detail::listen_for(state_, role_name<Role>);
+  }
+
   /// Takes no more invitations, for good: each `serve` ends when its sessions have, and each
-  /// waiting `accept` throws `errc::stopped`. Inviters retry, and so find a restarted node.
+  /// waiting `accept` throws `errc::stopped`. The node frees its addresses and tells its callers,
+  /// who then dial anew.
   void drain();
 
   /// The back end in use: never `backend::automatic`.

@@ -13,6 +13,8 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 namespace colloquy::detail {
@@ -31,6 +33,9 @@ struct casting {
 /// These yield a session with a reference for each of the node's roles.
 task<session*> connect_session(std::shared_ptr<node_state> node, casting cast);
 task<session*> accept_session(std::shared_ptr<node_state> node, casting cast);
+
+/// Yields the address at which the node listens for `role`.
+task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view role);
 
 struct server {
   std::function<task<>(session&)> play;

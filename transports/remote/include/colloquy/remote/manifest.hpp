@@ -16,6 +16,9 @@
 
 namespace colloquy::detail {
 
+/// A role's, a label's or a protocol's name as every compiler spells it.
+std::string portable(std::string_view name);
+
 /// One label on the wire. The functions are null for one that does not leave the node.
 struct wire_label {
   /// These add and verify the check of a payload whose shape the description does not give.

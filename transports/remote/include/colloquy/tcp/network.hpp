@@ -123,6 +123,8 @@ public:
   /// \cond
   explicit reception(std::shared_ptr<detail::reception_desk> desk) noexcept
       : desk_{std::move(desk)} {}
+  /// Callers can now reach the listener at `address`.
+  void colloquy_ready(std::string address) const;
   /// \endcond
 
 private:

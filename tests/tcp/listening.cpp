@@ -1,0 +1,43 @@
+// Taking an address, and giving it up.
+
+#include "players.hpp"
+
+namespace listening_tests {
+
+TEST_CASE("listen yields the port that the system chose") {
+  deployment net{"epoll"};
+  const std::string host = GENERATE(own_loopback_host(), std::string{"localhost"});
+  net.shared.roles["B"].address = host + ":0";
+  cq::thread_pool pool{2};
+  node b{net.of("B")};
+  const auto [bound] = pool.run(b.listen<B>());
+  CHECK((bound.starts_with(host + ":") && !bound.ends_with(":0")));
+  CHECK(std::get<0>(pool.run(b.listen<B>())) == bound);
+
+  net.shared.roles["B"].address = bound;
+  node a{net.of("A")};
+  CHECK(std::get<0>(pool.run(ping(a), pong(b))) == 3);
+  CHECK_THROWS_WITH(pool.run(a.listen<A>()), mentions("no address for A"));
+  b.drain();
+  CHECK(std::get<0>(pool.run(attempt(b.listen<B>()))).code == cq::errc::stopped);
+}
+
+TEST_CASE("a node takes the first of a role's addresses that is free, or logs why it has none") {
+  const std::string setting = GENERATE("epoll", "unix", "own");
+  deployment net{setting};
+  const std::string first = net.shared.roles["B"].address;
+  const std::string second = net.shared.roles["C"].address;
+  net.shared.roles["B"].address = first + ", " + second;
+  cq::thread_pool pool{1};
+  node one{net.of("B")};
+  node two{net.of("B")};
+  node three{net.of("B")};
+  CHECK(std::get<0>(pool.run(one.listen<B>())) == first);
+  CHECK(std::get<0>(pool.run(two.listen<B>())) == second);
+  CHECK(net.log() == "");
+  const auto [told] = pool.run(attempt(three.accept<Once, B>()));
+  CHECK_THAT(told.what, mentions("cannot listen at " + first) && mentions("nor at " + second));
+  CHECK(net.log() == told.what + "\n");
+}
+
+} // namespace listening_tests

@@ -1,0 +1,48 @@
+#include "addresses.hpp"
+#include "node_state.hpp"
+
+#include <runtime/notice.hpp>
+
+#include <atomic>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+struct answer {
+  std::string bound;
+  std::exception_ptr failure;
+  std::atomic<bool> given{false};
+  notice changed;
+};
+
+} // namespace
+
+task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view role) {
+  const std::string setting = listen_address(node->setup().settings, portable(role));
+  if (setting.empty()) {
+    throw tcp::config_error{"the configuration gives no address for " + portable(role)};
+  }
+  const node_state::lease held{*node};
+  const auto own = std::make_shared<answer>();
+  const bool ordered = held.core().order([setting, own](node_core& home) {
+    home.listen(setting, [own](const std::string& bound, const std::exception_ptr& failure) {
+      own->bound = bound;
+      own->failure = failure;
+      own->given = true;
+      own->changed.post();
+    });
+  });
+  if (!ordered) {
+    throw node_core::shutting_down();
+  }
+  while (!own->given) {
+    co_await own->changed.next();
+  }
+  if (own->failure) {
+    std::rethrow_exception(std::exchange(own->failure, nullptr));
+  }
+  co_return own->bound;
+}
+
+} // namespace colloquy::detail
