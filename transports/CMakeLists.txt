@@ -19,6 +19,7 @@ colloquy_add_library(tcp
     remote/src/flow/sending.cpp
     remote/src/flow/traffic.cpp
     remote/src/frames/hello.cpp
+    remote/src/frames/terms.cpp
     remote/src/joining/beginning.cpp
     remote/src/joining/binding.cpp
     remote/src/joining/joining.cpp
@@ -42,6 +43,7 @@ colloquy_add_library(tcp
     remote/src/party/patron.cpp
     remote/src/party/refusals.cpp
     remote/src/party/request.cpp
+    remote/src/party/session_context.cpp
     remote/src/party/stream.cpp
     remote/src/party/troupe.cpp
     remote/src/wire1/registry.cpp

@@ -1,4 +1,5 @@
 #include "extras.hpp"
+#include "surroundings.hpp"
 
 #include <colloquy/runtime/recycler.hpp>
 #include <colloquy/session/session.hpp>
@@ -42,6 +43,7 @@ session::session(const shape& kind, const storage& memory) noexcept
 session::~session() {
   // First, because it waits for a stop callback that is running on another thread.
   delete extras_.load(std::memory_order_relaxed);
+  delete around_.load(std::memory_order_relaxed);
   // A closed session has nothing queued, and a killed one only what was sent during the kill.
   if (const session_error* const cause = cause_.load(std::memory_order_relaxed)) {
     sweep();

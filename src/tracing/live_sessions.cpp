@@ -1,6 +1,7 @@
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/tracing/live_sessions.hpp>
+#include <session/surroundings.hpp>
 #include <support/readable.hpp>
 
 namespace colloquy {
@@ -10,12 +11,16 @@ std::string live_sessions::dump() const {
   const detail::instant time = detail::now();
   detail::text lines;
   for (const auto& [session, live] : live_) {
-    lines.add("session ", live.number, " of ", live.kind->name, "\n");
+    const detail::shape& kind = live.watched->kind();
+    const detail::surroundings* const around = live.watched->around();
+    lines.add("session ", live.number, " of ", kind.name, "\n");
     for (std::size_t role = 0; role < live.states.size(); ++role) {
       if (live.states[role] == detail::none) {
+        lines.add("  ", kind.protocol.roles[role], " ",
+                  around != nullptr ? around->whereabouts(role) : "is in another process", "\n");
         continue;
       }
-      const detail::position at{live.kind->protocol, role, live.states[role]};
+      const detail::position at{kind.protocol, role, live.states[role]};
       lines.add("  ", at.protocol.roles[role], at.receives() ? " waits to " : " must ", at.duty(),
                 ", since ", detail::readable(time - live.since[role]), " ago\n");
     }
@@ -34,7 +39,7 @@ void live_sessions::on(const event& happened) noexcept {
   live.states.assign(source.states.begin(), source.states.end());
   if (happened.kind == event_kind::open) {
     live.number = ++seen_;
-    live.kind = &source.owner->kind();
+    live.watched = source.owner;
     live.since.assign(source.states.size(), happened.time);
   } else {
     live.since[source.role] = happened.time;

@@ -91,7 +91,9 @@ TEST_CASE("a link to a node that leaves before it knows of the link waits for th
     });
     REQUIRE(went.problem == "");
     INFO(seen.told.what);
-    CHECK((seen.told.code == errc::cancelled || seen.told.code == errc::dropped));
+    // Without its link, C's `accept` has not returned, and its withdrawal may outlast its node.
+    CHECK((seen.told.code == errc::cancelled || seen.told.code == errc::dropped ||
+           seen.told.what.ends_with("C had its node shut down")));
   }
 }
 

@@ -32,6 +32,8 @@
 
 namespace colloquy::detail {
 
+class surroundings;
+
 class session {
 public:
   /// The block that holds a session. It came from the recycler.
@@ -72,6 +74,14 @@ public:
     return *reinterpret_cast<session*>(bytes - port_offset(role));
   }
   [[nodiscard]] const shape& kind() const noexcept { return kind_; }
+
+  /// Null unless a transport has given it some, once, which it then owns.
+  [[nodiscard]] const surroundings* around() const noexcept {
+    return around_.load(std::memory_order_acquire);
+  }
+  void surround(const surroundings* owned) noexcept {
+    around_.store(owned, std::memory_order_release);
+  }
 
   // Modes.
 
@@ -214,6 +224,7 @@ private:
   duration timeout_ = unlimited;
   instant deadline_ = end_of_time;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
+  std::atomic<const surroundings*> around_{nullptr};
   storage memory_;
   job errand_; ///< What other threads ask of the home.
   session* next_to_sweep_ = nullptr;

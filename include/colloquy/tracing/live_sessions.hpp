@@ -18,9 +18,9 @@ namespace colloquy {
 /// Follows the sessions that it observes until they end. Safe from any thread.
 class live_sessions final : public observer {
 public:
-  /// A line for each session that has not ended, and under it one for each of its roles in this
-  /// process: what the role must do next, and how long ago its last step was. Empty if all have
-  /// ended.
+  /// A line for each session that has not ended, and under it one for each of its roles: what the
+  /// role must do next, and how long ago its last step was; or, for one in another process, where
+  /// that is. Empty if all have ended.
   [[nodiscard]] std::string dump() const;
 
   void on(const event& happened) noexcept override;
@@ -28,7 +28,7 @@ public:
 private:
   struct entry {
     std::uint64_t number;
-    const detail::shape* kind;
+    const detail::session* watched; ///< It lives until its last event.
     std::vector<std::size_t> states;
     std::vector<detail::instant> since;
   };

@@ -47,6 +47,11 @@ std::shared_ptr<node_state> make_node_state(node_setup&& setup) {
 tcp::node::node(config settings) : node{detail::set_up_node(std::move(settings))} {}
 tcp::node::~node() { state_->close(); }
 
+detail::casting tcp::node::routed(detail::casting wanted, const routing& how) {
+  wanted.routes = std::make_shared<const detail::route_settings>(how.settings_);
+  return wanted;
+}
+
 void tcp::node::drain() { state_->drain(); }
 tcp::backend tcp::node::backend() const noexcept { return state_->setup().settings.backend; }
 

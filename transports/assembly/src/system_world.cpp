@@ -39,7 +39,13 @@ public:
   ~system_world() override { io_->stop(); }
 
   std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
-    std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(address, own_));
+    tcp::peer_info unused;
+    return reach(address, unused);
+  }
+
+  std::unique_ptr<tcp::byte_stream> reach(const std::string& address,
+                                          tcp::peer_info& who) override {
+    std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(address, own_), who);
     return made && tls_.own ? tls_.over(std::move(made), address) : std::move(made);
   }
 
@@ -64,10 +70,16 @@ public:
   }
 
   std::unique_ptr<tcp::byte_stream> take_in(const std::string& address,
-                                            std::unique_ptr<tcp::byte_stream> accepted) override {
+                                            std::unique_ptr<tcp::byte_stream> accepted,
+                                            tcp::peer_info& who) override {
     if (const form is = parse_address(address, own_).is; is != form::own_network) {
       const socket_site& site = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
-      accepted = site.on_accepted(std::move(static_cast<accepted_socket&>(*accepted).socket));
+      descriptor socket = std::move(static_cast<accepted_socket&>(*accepted).socket);
+      if (is != form::ip) {
+        who.address = address;
+        identify_on_unix(socket, who);
+      }
+      accepted = site.on_accepted(std::move(socket));
     }
     return tls_.own ? tls_.over(std::move(accepted), "") : std::move(accepted);
   }
@@ -123,12 +135,12 @@ private:
     };
   }
 
-  std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to) {
+  std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to, tcp::peer_info& who) {
     const std::string place{to.place};
     switch (to.is) {
     case form::ip: return dial_ip(ip_, place, next_addresses_[place]);
-    case form::unix_socket: return dial_unix(unix_, place);
-    case form::shared_memory: return dial_unix(shm_, place);
+    case form::unix_socket: return dial_unix(unix_, place, who);
+    case form::shared_memory: return dial_unix(shm_, place, who);
     case form::own_network: break;
     }
     return to.own->dial(place);

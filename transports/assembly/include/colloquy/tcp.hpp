@@ -10,5 +10,6 @@
 #include <colloquy/tcp/codec.hpp>
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/node.hpp>
+#include <colloquy/tcp/peer.hpp>
 
 #include <colloquy/support/leave.hpp>

@@ -282,9 +282,12 @@ void* decoder::take_attachment(text_form form) {
   return std::exchange(attachment_.container, nullptr);
 }
 
-void decoder::ignore_after(std::size_t count) noexcept {
-  if (token& whole = tokens_.front(); whole.is == kind::array && whole.size > count) {
-    whole.size = static_cast<std::uint32_t>(count);
+void decoder::fit_array(std::size_t least, std::size_t count) {
+  if (token& whole = tokens_.front(); whole.is == kind::array && whole.size >= least) {
+    for (std::size_t had = std::exchange(whole.size, static_cast<std::uint32_t>(count));
+         had < count; ++had) {
+      tokens_.emplace_back().is = kind::nil;
+    }
   }
 }
 

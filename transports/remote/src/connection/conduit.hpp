@@ -41,6 +41,8 @@ struct far_end {
   std::string listener; ///< The setting by which it was accepted; empty if this node dials it.
   std::string through;  ///< The one address of the configuration that has led to it.
   hello accepts{};      ///< Once it has been greeted.
+  /// It changes no more after that, and so other threads may read it.
+  std::shared_ptr<tcp::peer_info> who = std::make_shared<tcp::peer_info>();
 };
 
 /// How large the long messages that are half sent on one connection may be, all together.
@@ -124,7 +126,7 @@ public:
   template <frame_body Frame> void send(frame_type type, std::uint32_t stream, const Frame& frame) {
     send_with(type, stream, [&](byte_buffer& out) {
       encoder body{out, max_control_size, 4};
-      encode(body, frame);
+      encode_frame(body, frame);
     });
   }
 

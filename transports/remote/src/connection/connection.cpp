@@ -250,6 +250,12 @@ void connection::require_new(std::uint32_t stream) const {
 
 void connection::on_hello(bytes body) {
   far_.accepts = read_hello(body);
+  try {
+    carrier_->identify(*far_.who);
+  } catch (...) {
+    throw foreign_speech{"it could not be identified: " + text_of(std::current_exception())};
+  }
+  far_.who->connected = true;
   state_ = state::open;
   beat_ = std::min<duration>(peer_accepts().silence, core_->settings().peer_timeout) /
           pulse::beats_per_timeout;

@@ -11,6 +11,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -134,12 +135,37 @@ struct goodbye_frame {
 template <class Frame>
 concept frame_body = kind_of<Frame>() == wire_kind::record;
 
+template <class Field> constexpr bool is_given(const Field& field) noexcept {
+  if constexpr (is_instance<Field, std::optional>) {
+    return field.has_value();
+  } else {
+    return true;
+  }
+}
+
+/// Leaves out the optional fields at its end that have nothing to say.
+template <frame_body Frame> void encode_frame(encoder& out, const Frame& frame) {
+  with_fields(frame, [&](const auto&... fields) {
+    std::size_t count = 0;
+    std::size_t next = 0;
+    ((++next, count = detail::is_given(fields) ? next : count), ...);
+    out.begin_array(count);
+    next = 0;
+    ((next++ < count ? detail::encode(out, fields) : void()), ...);
+    out.end();
+  });
+}
+
+template <class... Fields> consteval std::size_t required_fields(type_list<Fields...> /*fields*/) {
+  return (std::size_t{0} + ... + (is_instance<Fields, std::optional> ? 0 : 1));
+}
+
 /// Throws `malformed`. Fields after the known ones are a later release's, and are ignored.
 template <frame_body Frame> Frame parse_frame(decoder& scratch, bytes body) {
   constexpr std::size_t max_depth = 8;
   constexpr std::size_t max_memory = std::size_t{1} << 20;
   scratch.load(body, max_depth, max_memory);
-  scratch.ignore_after(parts_of<Frame>::size);
+  scratch.fit_array(required_fields(parts_of<Frame>{}), parts_of<Frame>::size);
   return decode<Frame>(scratch);
 }
 

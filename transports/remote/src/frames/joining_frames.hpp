@@ -3,9 +3,11 @@
 // The bodies of the frames with which sessions are joined in version 2.
 
 #include "frames.hpp"
+#include "terms.hpp"
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +28,7 @@ struct open_frame {
   bool early;   ///< The sender uses a seat that it was promised, and has begun.
   bool careful; ///< Parties are to be invited one at a time.
   bool eager;   ///< The sender wants credit for each message at once.
+  std::optional<terms> said{};
 };
 
 /// Names one party of one session, for those that will link to it.
@@ -58,10 +61,11 @@ struct seated_frame {
 /// Any other number counts as `for_good`.
 enum class declined : std::uint32_t {
   for_good = 0,
-  for_now = 1,   ///< Ask again after a pause.
-  no_room = 2,   ///< Ask again, but not early, and with fewer at once.
-  regroup = 3,   ///< Some node plays `roles` together, and no others.
-  version_1 = 4, ///< Some node speaks nothing else.
+  for_now = 1,      ///< Ask again after a pause.
+  no_room = 2,      ///< Ask again, but not early, and with fewer at once.
+  regroup = 3,      ///< Some node plays `roles` together, and no others.
+  version_1 = 4,    ///< Some node speaks nothing else.
+  not_admitted = 5, ///< This session is refused, and no other replica is to be asked.
 };
 
 struct decline_frame {

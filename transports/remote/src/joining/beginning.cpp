@@ -51,7 +51,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
           "sent more tickets than there are parties");
     return;
   }
-  if (!running() && !open_session()) {
+  if (!running() && !open_session(plan_->parties.front().front())) {
     return;
   }
   for (leg& each : legs_) {
@@ -74,7 +74,16 @@ void joining::open_links() {
   }
   if (!over()) {
     all_reached ? cancel_alarm() : set_alarm();
+    start_roles_if_linked();
     pump();
+  }
+}
+
+// Not sooner, so that they know all their peers from their first step.
+void joining::start_roles_if_linked() {
+  if (std::ranges::all_of(legs_, [](const leg& each) { return each.answered; })) {
+    doors_.reset();
+    hand_over();
   }
 }
 
@@ -119,12 +128,9 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
   }
   link->adopt(from, attach.stream);
   link->eager = attach.eager;
-  if (std::ranges::all_of(legs_,
-                          [](const leg& each) { return each.way != nullptr || each.answered; })) {
-    doors_.reset();
-  }
   if (running()) {
     link->live = true;
+    start_roles_if_linked();
     pump();
   } else {
     begin(attach.tickets, &*link);

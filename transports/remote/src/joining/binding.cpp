@@ -119,6 +119,9 @@ void binding::on_open(const open_frame& open) {
   }
   if (!wrong_address_.empty()) {
     decline(open.stream, {declined::for_good, wrong_address_});
+  } else if (std::string why = open.said ? objection_to_metadata(open.said->metadata) : "";
+             !why.empty()) {
+    decline(open.stream, {declined::not_admitted, std::move(why)});
   } else if (!open.early) {
     make_recycled<waiting>(*this, open)->enter(line_, bound_.parties[bound_.receiver], &inviter_);
   } else if (std::shared_ptr<seat> taken =
@@ -154,6 +157,12 @@ void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) 
     decline(open.stream, {declined::for_now, refusals::draining});
     return;
   }
+  if (std::string why = taken->owner()->objection(*wire_->peer().who,
+                                                  open.said ? open.said->metadata : no_metadata());
+      !why.empty()) {
+    decline(open.stream, {declined::not_admitted, std::move(why)});
+    return;
+  }
   joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open, std::move(doors)});
 }
 
@@ -186,7 +195,7 @@ std::optional<decline_frame> binding::judge(const troupe& locals) {
 }
 
 void binding::decline(std::uint32_t stream, const decline_frame& refusal) {
-  if (refusal.why == declined::for_good) {
+  if (refusal.why == declined::for_good || refusal.why == declined::not_admitted) {
     core_.log("refused an invitation from " + wire_->name() + ": " + refusal.reason);
   }
   wire_->send(frame_type::decline, stream, refusal);

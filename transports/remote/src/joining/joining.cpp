@@ -82,6 +82,7 @@ void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt 
       make_recycled<joining>(core, std::move(wanted), locals, locals.last_plan,
                              core.random<sizeof(session_id)>(), !locals.last_plan->proven);
   made->tried_ = tried;
+  made->set_own_terms();
   if (made->enlist()) {
     made->review();
   }
@@ -95,6 +96,9 @@ void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& local
   made->through_ = std::move(invited.through);
   made->acceptor_ = std::move(owner);
   made->doors_ = std::move(invited.doors);
+  if (invited.open.said) {
+    made->terms_ = make_recycled<terms>(*invited.open.said);
+  }
   leg& parent = made->legs_.front();
   parent.adopt(invited.from, invited.open.stream);
   parent.eager = invited.open.eager;
@@ -192,16 +196,18 @@ bool joining::review_links() {
 
 bool joining::call_child(leg& child, bool promised) {
   const bool early = promised && plan_->parties.size() == 2 && !running();
-  if (early && !open_session()) {
+  if (early && !open_session(locals_.named.front())) {
     return false;
   }
   connection& wire = *child.way->wire();
   child.via = wire.shared_from_this();
   child.id = wire.open_stream(child);
-  child.way->send(frame_type::open, open_frame{child.id, id_, early, careful_, eager_});
+  child.way->send(frame_type::open,
+                  open_frame{child.id, id_, early, careful_, eager_, terms_to_send()});
   if (early) {
     child.live = child.unconfirmed = true;
     cancel_alarm();
+    hand_over();
     pump();
   }
   return true;

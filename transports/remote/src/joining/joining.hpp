@@ -117,6 +117,7 @@ private:
   /// Those that can be opened now.
   void open_links();
   void open_link(leg& to);
+  void start_roles_if_linked();
   bool take_link(conduit& from, std::size_t sender, const attach_frame& attach);
   void on_link_declined(leg& link, const decline_frame& refusal);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <colloquy/support/linked_list.hpp>
+#include <frames/terms.hpp>
 #include <party/patron.hpp>
 
 #include <cstddef>
@@ -8,6 +9,7 @@
 #include <list>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace colloquy::detail {
@@ -37,6 +39,12 @@ public:
   acceptor& operator=(const acceptor&) = delete;
 
   [[nodiscard]] virtual const casting& cast() const noexcept = 0;
+
+  /// Why it does not admit a session with that peer; empty if it does.
+  [[nodiscard]] virtual std::string objection(const tcp::peer_info& /*who*/,
+                                              const tcp::metadata_map& /*said*/) {
+    return {};
+  }
 
   // As for a patron. The seat stays taken for as long as it is kept.
 
@@ -103,6 +111,7 @@ public:
 private:
   std::shared_ptr<lobby> lobby_;
   std::shared_ptr<acceptor> acceptor_;
+  std::shared_ptr<const terms> said_; ///< The roles may refer to its metadata.
   bool used_ = false;
 };
 

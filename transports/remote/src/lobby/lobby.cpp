@@ -1,6 +1,7 @@
 #include "lobby.hpp"
 
 #include <node/node_core.hpp>
+#include <party/party.hpp>
 #include <runtime/post.hpp>
 #include <runtime/recycling.hpp>
 
@@ -26,6 +27,7 @@ seat::~seat() { lobby_->give_back(*this, used_); }
 
 void seat::succeed(session& joined, party& by) {
   used_ = true;
+  said_ = by.said();
   acceptor_->succeed(joined, by, shared_from_this());
   disengage();
 }

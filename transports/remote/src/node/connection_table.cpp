@@ -24,9 +24,9 @@ private:
   tcp::setback kind_;
 };
 
-std::unique_ptr<tcp::byte_stream> dial_or_fail(tcp::network& through, const std::string& address) {
+std::unique_ptr<tcp::byte_stream> dial_or_fail(world& outside, const far_end& peer) {
   try {
-    std::unique_ptr<tcp::byte_stream> made = through.dial(address);
+    std::unique_ptr<tcp::byte_stream> made = outside.reach(peer.name, *peer.who);
     return made ? std::move(made) : throw tcp::config_error{"its network made no stream"};
   } catch (const tcp::config_error& wrong) {
     return std::make_unique<failed_dial>(wrong.what(), tcp::setback::misconfigured);
@@ -49,8 +49,10 @@ std::shared_ptr<connection> connection_table::add(std::uint64_t serial,
 std::shared_ptr<connection> connection_table::to(const std::string& address) {
   std::shared_ptr<connection>& known = dialled_[address];
   if (!known) {
-    known = add(core_.group().next_serial(), dial_or_fail(core_.outside(), address),
-                {address, "", address});
+    far_end peer{address, "", address};
+    peer.who->address = address;
+    std::unique_ptr<tcp::byte_stream> carrier = dial_or_fail(core_.outside(), peer);
+    known = add(core_.group().next_serial(), std::move(carrier), std::move(peer));
   }
   return known;
 }
@@ -62,8 +64,9 @@ void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_s
     accepted->close();
     return;
   }
+  peer.who->address = peer.name;
   std::unique_ptr<tcp::byte_stream> carrier =
-      core_.outside().take_in(peer.through, std::move(accepted));
+      core_.outside().take_in(peer.through, std::move(accepted), *peer.who);
   add(serial, std::move(carrier), std::move(peer));
   if (!core_.group().admission().holds(serial)) {
     evict(serial);

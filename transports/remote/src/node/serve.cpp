@@ -1,5 +1,6 @@
 // `serve`. The core on which a session begins starts its task; the serving task only waits.
 
+#include "gatekeeper.hpp"
 #include "node_state.hpp"
 
 #include <party/request.hpp>
@@ -113,10 +114,16 @@ private:
 /// It may outlive the serving task, but starts nothing after `stop_starting`.
 class serving_acceptor final : public acceptor {
 public:
-  serving_acceptor(casting cast, std::size_t seats, ledger& book)
-      : acceptor{seats}, cast_{std::move(cast)}, book_{&book} {}
+  serving_acceptor(casting cast, std::size_t seats, ledger& book, const node_setup& setup,
+                   tcp::admit_function admit)
+      : acceptor{seats}, cast_{std::move(cast)}, gate_{setup, std::move(admit)}, book_{&book} {}
 
   [[nodiscard]] const casting& cast() const noexcept override { return cast_; }
+
+  [[nodiscard]] std::string objection(const tcp::peer_info& who,
+                                      const tcp::metadata_map& said) override {
+    return gate_.objection(who, said);
+  }
 
   [[nodiscard]] placement place(node_core& from, seat& taken) override {
     taken.runner = runners_.choose(from);
@@ -149,6 +156,7 @@ public:
   notice changed;
 
   void stop_starting(const session_error& why) {
+    gate_.retire();
     const std::scoped_lock lock{mutex_};
     book_ = nullptr;
     why_stopped_ = why;
@@ -185,6 +193,7 @@ private:
   }
 
   const casting cast_;
+  gatekeeper gate_;
   runners runners_;
   const std::shared_ptr<launch> tasks_ = std::make_shared<launch>();
   std::mutex mutex_;
@@ -214,8 +223,10 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
   }
   const node_state::lease held{*node};
   const std::size_t seats = how.max_sessions;
+  tcp::admit_function admit = std::exchange(how.admit, nullptr);
   ledger book{node->setup(), cast, std::move(how)};
-  const auto own = std::make_shared<serving_acceptor>(cast, seats, book);
+  const auto own =
+      std::make_shared<serving_acceptor>(cast, seats, book, node->setup(), std::move(admit));
   open_to_invitations(held.group(), own);
   lobby& entrance = held.group().lobby();
   const std::stop_callback on_stop{

@@ -32,8 +32,14 @@ public:
   /// Makes a stream ready for use on this worker, which the listener at `address` has accepted.
   /// That may have been another world's of the same node, unless the address is a user's own.
   [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream>
-  take_in(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted) {
+  take_in(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted,
+          tcp::peer_info& /*who*/) {
     return accepted;
+  }
+  /// As `dial`. This and `take_in` add what the system says of the peer to `who`.
+  [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream> reach(const std::string& address,
+                                                                tcp::peer_info& /*who*/) {
+    return dial(address);
   }
   /// The stream that was last dialled there has led to a good peer.
   virtual void on_greeted(const std::string& /*address*/) {}

@@ -7,13 +7,22 @@
 #include <support/user_text.hpp>
 
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+std::uint64_t in_microseconds(duration span) {
+  return static_cast<std::uint64_t>(
+      std::chrono::ceil<std::chrono::microseconds>(std::max(span, duration::zero())).count());
+}
+
+} // namespace
 
 party::party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals)
     : core_{core}, locals_{locals}, patron_{std::move(wanted)},
-      eager_{patron_->cast().limits.capacity != 0} {}
+      eager_{patron_->cast().limits.capacity != 0}, callers_deadline_{core.home()} {}
 
 bool party::enlist() {
   self_ = shared_from_this();
@@ -24,7 +33,48 @@ bool party::enlist() {
   return !over();
 }
 
-bool party::open_session() {
+void party::set_own_terms() {
+  const casting& cast = patron_->cast();
+  if (!cast.routes && cast.limits.deadline == unlimited) {
+    return;
+  }
+  const std::shared_ptr<terms> made = make_recycled<terms>();
+  if (cast.routes) {
+    made->metadata = cast.routes->metadata;
+    made->impatient = cast.routes->impatient;
+  }
+  if (cast.limits.deadline != unlimited) {
+    made->microseconds_left = in_microseconds(cast.limits.deadline);
+  }
+  terms_ = made;
+}
+
+std::optional<terms> party::terms_to_send() const {
+  if (!terms_) {
+    return std::nullopt;
+  }
+  terms told = *terms_;
+  if (told.microseconds_left && traffic_) {
+    told.microseconds_left = in_microseconds(traffic_->opened().deadline() - core_.home().now());
+  }
+  return told;
+}
+
+// The first party kills the session at that time anyway. This is for when its word cannot come.
+instant party::keep_callers_deadline(std::size_t starter) {
+  constexpr std::uint64_t a_century = 100ULL * 365 * 24 * 3600 * 1'000'000;
+  if (is_root() || !terms_ || terms_->microseconds_left.value_or(a_century) >= a_century) {
+    return end_of_time;
+  }
+  const duration left =
+      std::chrono::microseconds{static_cast<std::int64_t>(terms_->microseconds_left.value_or(0))};
+  callers_deadline_.set(left, [this, starter] {
+    blame(errc::timeout, starter, "was not done when the session's deadline passed");
+  });
+  return later(core_.home().now(), left);
+}
+
+bool party::open_session(std::size_t starter) {
   placed_ = patron_->place(core_);
   try {
     traffic_.emplace(
@@ -35,8 +85,20 @@ bool party::open_session() {
     return false;
   }
   phase_ = phase::running;
-  std::exchange(patron_, nullptr)->succeed(traffic_->opened(), *this);
+  context_ = new session_context{protocol().roles.size(), terms_, keep_callers_deadline(starter)};
+  traffic_->opened().surround(context_);
   return true;
+}
+
+void party::hand_over() {
+  for (const stream* const each : streams_) {
+    if (each->via) {
+      context_->meet(each->roles, each->via->peer().who);
+    }
+  }
+  if (patron_) {
+    std::exchange(patron_, nullptr)->succeed(traffic_->opened(), *this);
+  }
 }
 
 void party::on_frame(stream& from, frame_type type, bytes body) {
@@ -108,6 +170,7 @@ void party::pump() {
     kill(*cause);
   } else if (locals_ended && phase_ != phase::done) {
     phase_ = phase::ended;
+    callers_deadline_.cancel();
     placed_ = placement{};
     advance_close();
   }
@@ -170,7 +233,7 @@ void party::time_out(const std::string& status) {
 }
 
 void party::fail_for(const tcp::config_error& wrong) {
-  if (patron_) {
+  if (patron_ && !traffic_) {
     std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(wrong));
   }
   blame_self(errc::handshake_failed, "is not configured for this session");
@@ -196,7 +259,9 @@ void party::kill(const session_error& why) {
       each->via->send(frame_type::kill, each->id, told);
     }
   }
-  if (patron_) {
+  if (patron_ && traffic_) {
+    hand_over();
+  } else if (patron_) {
     std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(cause));
   }
   retire();
@@ -210,6 +275,7 @@ void party::retire() {
 
 void party::leave() {
   phase_ = phase::over;
+  callers_deadline_.cancel();
   for (stream* const each : streams_) {
     each->close();
   }

@@ -10,12 +10,14 @@
 // first, which tells the peer why.
 
 #include "patron.hpp"
+#include "session_context.hpp"
 #include "stream.hpp"
 #include "troupe.hpp"
 
 #include <colloquy/support/linked_list.hpp>
 #include <colloquy/tcp/config.hpp>
 #include <flow/traffic.hpp>
+#include <runtime/callback_timer.hpp>
 #include <runtime/recycling.hpp>
 
 #include <memory>
@@ -31,6 +33,8 @@ public:
   party& operator=(const party&) = delete;
 
   [[nodiscard]] node_core& core() const noexcept { return core_; }
+
+  [[nodiscard]] const std::shared_ptr<const terms>& said() const noexcept { return terms_; }
 
   // For its streams.
 
@@ -60,9 +64,16 @@ protected:
 
   /// Once its first streams are there. Returns false if its patron was withdrawn, which kills it.
   [[nodiscard]] bool enlist();
-  /// Opens the session, and gives it to the patron; `pump` follows. Returns false if that has
-  /// killed it.
-  [[nodiscard]] bool open_session();
+  /// `hand_over` and `pump` follow. Returns false if that has killed it. `starter` is a role of the
+  /// party that started the session.
+  [[nodiscard]] bool open_session(std::size_t starter);
+  /// Gives the session to the patron, unless that has it, and notes who its peers are by now.
+  void hand_over();
+  /// The first party's own, from its patron.
+  void set_own_terms();
+  /// What its invitations are to say.
+  [[nodiscard]] std::optional<terms> terms_to_send() const;
+  [[nodiscard]] bool impatient() const noexcept { return terms_ && terms_->impatient; }
   /// Kills it; the patron gets `wrong`.
   void fail_for(const tcp::config_error& wrong);
   void time_out(const std::string& status);
@@ -86,11 +97,14 @@ protected:
   const bool eager_;                 ///< This party wants credit for each message at once.
   recycled_vector<stream*> streams_; ///< The parent's comes first.
   std::optional<traffic> traffic_;
+  std::shared_ptr<const terms> terms_; ///< Null if there are none.
 
 private:
   enum class phase : unsigned char { joining, running, ended, done, over };
 
   void on_control(stream& from, frame_type type, bytes body);
+  /// Returns when that is.
+  instant keep_callers_deadline(std::size_t starter);
   void advance_close();
   void finish(const stream* heard_from);
   void leave();
@@ -99,6 +113,8 @@ private:
   phase phase_ = phase::joining;
   std::shared_ptr<party> self_;
   job tidying_;
+  session_context* context_ = nullptr; ///< With `traffic_`.
+  callback_timer callers_deadline_;
   placement placed_; ///< Until the roles have ended.
 };
 

@@ -3,9 +3,11 @@
 // The bodies of the frames with which sessions are joined in version 1.
 
 #include <frames/frames.hpp>
+#include <frames/terms.hpp>
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +21,7 @@ struct invite_frame {
   std::vector<role_set> parties; ///< Those that have joined, in order.
   std::size_t sender;            ///< An index into `parties`.
   bool eager;                    ///< Whether the sender wants credit for each message at once.
+  std::optional<terms> said{};   ///< Only on a connection of version 2.
 };
 
 struct link_frame {

@@ -100,6 +100,8 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
   if (std::string why = refusals::wrong_address(core_.settings(), from, invite.role);
       !why.empty()) {
     refuse(from, stream, {std::move(why), false, ""});
+  } else if (why = invite.said ? objection_to_metadata(invite.said->metadata) : ""; !why.empty()) {
+    refuse(from, stream, {std::move(why), false, ""});
   } else if (half_joined >= core_.settings().limits.half_joined_sessions) {
     refuse(from, stream, {refusals::crowded, true, ""});
   } else {
@@ -120,6 +122,10 @@ void registry::join(conduit& from, std::uint32_t stream, const invite_frame& inv
     // An inviter that lost its answer asks again, perhaps before the first party knows of the loss.
     // A link names only the session and the role, so it could not tell the two apart.
     refuse(from, stream, {"it still holds an earlier invitation to this session", true, ""});
+  } else if (objection = taken->owner()->objection(
+                 *from.peer().who, invite.said ? invite.said->metadata : no_metadata());
+             !objection.empty()) {
+    refuse(from, stream, {std::move(objection), false, ""});
   } else {
     walk::accept(core_, std::move(taken), from, stream, invite,
                  expects_links(invite, cast) ? std::move(doors) : nullptr);

@@ -51,6 +51,7 @@ void walk::initiate(node_core& from, std::shared_ptr<patron> wanted, instant giv
     const auto made = std::make_shared<walk>(core, wanted, core.troupes().of(wanted->cast()),
                                              core.random<sizeof(session_id)>(),
                                              std::vector<role_set>{}, give_up_at);
+    made->set_own_terms();
     if (made->enlist()) {
       made->go_on();
     }
@@ -66,6 +67,9 @@ void walk::accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from
   const auto made = std::make_shared<walk>(core, std::move(wanted), locals, invite.session,
                                            invite.parties, end_of_time);
   made->doors_ = std::move(doors);
+  if (invite.said) {
+    made->terms_ = std::make_shared<terms>(*invite.said);
+  }
   made->add_caller(stream::tie::parent, invite.sender, from, id, invite.eager);
   if (made->enlist()) {
     made->go_on();
@@ -105,10 +109,11 @@ bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
 
 // `start` is flooded, so on every stream it precedes the messages.
 void walk::start(const stream* heard_from) {
-  if (!open_session()) {
+  if (!open_session(parties_.front().front())) {
     return;
   }
   stop_walking();
+  hand_over();
   for (stream& each : own_streams_) {
     each.live = true;
     if (&each != heard_from) {
@@ -222,7 +227,8 @@ void walk::on_connected(stream& to) {
   if (to.kind == stream::tie::child) {
     to.via->send(frame_type::invite, to.id,
                  invite_frame{id_, protocol().name, protocol().fingerprint, name_of(to), parties_,
-                              self_, eager_});
+                              self_, eager_,
+                              to.via->peer_accepts().version > 1 ? terms_to_send() : std::nullopt});
   } else {
     to.via->send(frame_type::link, to.id, link_frame{id_, to.roles.front(), self_, eager_});
   }

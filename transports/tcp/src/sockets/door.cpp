@@ -1,6 +1,7 @@
 #include "door.hpp"
 #include "accepted_socket.hpp"
 #include "ip_address.hpp"
+#include "unix_socket.hpp"
 
 #include <sys/socket.h>
 
@@ -16,10 +17,10 @@ std::string name_of_caller(const descriptor& accepted, const ip_address& peer) {
   if (peer.storage.ss_family != AF_UNIX) {
     return peer.host_and_port();
   }
-  ucred who{};
-  socklen_t size = sizeof who;
-  getsockopt(accepted.number(), SOL_SOCKET, SO_PEERCRED, &who, &size);
-  return "process " + std::to_string(who.pid) + " of user " + std::to_string(who.uid);
+  tcp::peer_info who;
+  identify_on_unix(accepted, who);
+  return "process " + std::to_string(who.process.value_or(0)) + " of user " +
+         (who.user ? std::to_string(*who.user) : "unknown");
 }
 
 } // namespace

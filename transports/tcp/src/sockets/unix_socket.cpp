@@ -127,11 +127,22 @@ private:
 
 } // namespace
 
-std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path) {
+void identify_on_unix(const descriptor& connected, tcp::peer_info& who) noexcept {
+  ucred found{};
+  if (socklen_t size = sizeof found;
+      getsockopt(connected.number(), SOL_SOCKET, SO_PEERCRED, &found, &size) == 0) {
+    who.user = found.uid;
+    who.process = found.pid;
+  }
+}
+
+std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path,
+                                            tcp::peer_info& who) {
   descriptor made = make_unix_socket(SOCK_STREAM);
   if (const int error = at_path(&connect, made, path); error != 0) {
     throw std::system_error{error, std::system_category()};
   }
+  identify_on_unix(made, who);
   return site.on_dialled(std::move(made));
 }
 

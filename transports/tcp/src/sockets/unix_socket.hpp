@@ -10,7 +10,11 @@
 namespace colloquy::detail {
 
 /// Throws `std::system_error`.
-std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path);
+std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path,
+                                            tcp::peer_info& who);
+
+/// Notes the user and the process at the far end.
+void identify_on_unix(const descriptor& connected, tcp::peer_info& who) noexcept;
 
 /// Makes the file of `address`, in place of a socket that nobody has open, and removes it at the
 /// end.

@@ -10,6 +10,7 @@
 #include <colloquy/session/endpoint.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/tcp/config.hpp>
+#include <colloquy/tcp/routing.hpp>
 #include <colloquy/tcp/serving.hpp>
 
 #include <array>
@@ -64,6 +65,14 @@ public:
     return endpoints<P, Roles...>(detail::connect_session(state_, cast<P, Roles...>(limits)));
   }
 
+  /// The same, with addresses or metadata for this session.
+  template <session_protocol P, class... Roles>
+    requires(sizeof...(Roles) > 0)
+  auto connect(const options& limits, const routing& how) {
+    return endpoints<P, Roles...>(
+        detail::connect_session(state_, routed(cast<P, Roles...>(limits), how)));
+  }
+
   /// As `connect`, but joins the next session to which `Roles` are invited. It waits for an
   /// invitation until it is interrupted, the stop token of `limits` fires, or the node drains.
   template <session_protocol P, class... Roles>
@@ -88,7 +97,7 @@ public:
                                   {[kept](detail::session& joined) {
                                      return discard((*kept)(endpoint_of<P, Roles>(joined)...));
                                    },
-                                   how.max_sessions_, how.on_failure_});
+                                   how.max_sessions_, how.on_failure_, how.admit_});
   }
 
   /// Listens for `Role` now, and yields the address, with the port that the system chose for a 0.
@@ -122,6 +131,8 @@ private:
               return detail::mesh_of<P>().open(chosen, local);
             }};
   }
+
+  static detail::casting routed(detail::casting wanted, const routing& how);
 
   template <class P, class Role> static endpoint<P, Role> endpoint_of(detail::session& joined) {
     return endpoint<P, Role>{&joined.port_of(detail::side<P, Role>::role)};

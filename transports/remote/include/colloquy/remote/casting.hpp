@@ -6,6 +6,7 @@
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/tcp/routing.hpp>
 #include <colloquy/tcp/serving.hpp>
 
 #include <cstddef>
@@ -28,6 +29,7 @@ struct casting {
   settings limits;
   /// Makes a session with rings for the roles that are `local`.
   std::function<session&(const settings&, const std::vector<bool>& local)> open;
+  std::shared_ptr<const route_settings> routes{}; ///< Null unless a `routing` was given.
 };
 
 /// These yield a session with a reference for each of the node's roles.
@@ -41,6 +43,7 @@ struct server {
   std::function<task<>(session&)> play;
   std::size_t max_sessions;
   std::function<void(const std::exception_ptr&)> on_failure;
+  tcp::admit_function admit{};
 };
 task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast, server how);
 

@@ -112,8 +112,9 @@ public:
   }
   /// The form in which the attachment would have needed no copy.
   [[nodiscard]] text_form wanted_form() const noexcept { return attachment_.wanted; }
-  /// After `load`: if the message is an array, ignores its elements after the first `count`.
-  void ignore_after(std::size_t count) noexcept;
+  /// After `load`: if the message is an array of at least `least`, gives it `count` elements, by
+  /// ignoring the last or by adding nils.
+  void fit_array(std::size_t least, std::size_t count);
 
   /// Passes over a nil, if that is next.
   [[nodiscard]] bool nil();

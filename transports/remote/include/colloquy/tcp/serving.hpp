@@ -3,13 +3,43 @@
 /// \file
 /// How a node serves many sessions.
 
+#include <colloquy/tcp/peer_info.hpp>
+
 #include <cstddef>
 #include <exception>
 #include <functional>
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 namespace colloquy::tcp {
+
+/// The answer to an invitation. `true` admits it, and `false` refuses it with no reason.
+class verdict {
+public:
+  verdict(bool admits) noexcept : admits_{admits} {} // NOLINT(*-explicit-*)
+  /// A string literal would otherwise count as `true`.
+  verdict(const char*) = delete;
+
+  /// The caller's error quotes `reason`.
+  [[nodiscard]] static verdict refuse(std::string reason) {
+    verdict made{false};
+    made.reason_ = std::move(reason);
+    return made;
+  }
+
+  /// Whether the session may start.
+  [[nodiscard]] bool admits() const noexcept { return admits_; }
+  /// Why not.
+  [[nodiscard]] const std::string& reason() const noexcept { return reason_; }
+
+private:
+  bool admits_;
+  std::string reason_;
+};
+
+/// Decides on an invitation, from the node that sends it and the session's metadata.
+using admit_function = std::function<verdict(const peer_info&, const metadata_map&)>;
 
 /// The settings of `node::serve`. Each setter returns `*this`.
 class serving {
@@ -31,8 +61,17 @@ public:
     return *this;
   }
 
+  /// Asked before each session exists, on any worker and on several at once, so it must not block.
+  /// It may be asked again for one session. To throw is to refuse. A refused caller gets
+  /// `errc::handshake_failed`, and tries no other replica.
+  serving& admit(admit_function decide) {
+    admit_ = std::move(decide);
+    return *this;
+  }
+
 private:
   friend class node;
+  admit_function admit_;
   std::size_t max_sessions_ = 10'000;
   std::function<void(const std::exception_ptr&)> on_failure_;
 };

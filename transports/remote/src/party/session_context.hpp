@@ -1,0 +1,44 @@
+#pragma once
+
+#include <colloquy/runtime/clock.hpp>
+#include <colloquy/runtime/recycler.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/tcp/peer_info.hpp>
+#include <frames/terms.hpp>
+#include <runtime/recycling.hpp>
+#include <session/surroundings.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <string>
+
+namespace colloquy::detail {
+
+/// What the roles of a party may ask about their session. The session owns it.
+class session_context final : public surroundings, public recycled {
+public:
+  /// `told` may be null.
+  session_context(std::size_t roles, std::shared_ptr<const terms> told, instant deadline)
+      : said{std::move(told)}, callers_deadline{deadline}, by_role_(roles) {}
+
+  /// Null for a session in one process.
+  [[nodiscard]] static const session_context* of(const session& asked) noexcept {
+    return static_cast<const session_context*>(asked.around());
+  }
+
+  /// An early session that is turned away may come to another replica.
+  void meet(std::span<const std::size_t> roles, const std::shared_ptr<tcp::peer_info>& who);
+  [[nodiscard]] tcp::peer_info peer(std::size_t role) const;
+  [[nodiscard]] std::string whereabouts(std::size_t role) const override;
+
+  const std::shared_ptr<const terms> said;
+  const instant callers_deadline;
+
+private:
+  mutable std::mutex mutex_;
+  recycled_vector<std::shared_ptr<const tcp::peer_info>> by_role_;
+};
+
+} // namespace colloquy::detail
