@@ -14,6 +14,11 @@ colloquy_add_library(tcp
     remote/src/connection/connection_ending.cpp
     remote/src/connection/frame_writer.cpp
     remote/src/connection/tunnel.cpp
+    remote/src/dialling/dialler.cpp
+    remote/src/dialling/invitation_dialler.cpp
+    remote/src/dialling/link_dialler.cpp
+    remote/src/dialling/replica.cpp
+    remote/src/dialling/replica_set.cpp
     remote/src/flow/long_message.cpp
     remote/src/flow/receiving.cpp
     remote/src/flow/sending.cpp
@@ -24,10 +29,10 @@ colloquy_add_library(tcp
     remote/src/joining/binding.cpp
     remote/src/joining/joining.cpp
     remote/src/joining/plan.cpp
-    remote/src/joining/dialler.cpp
     remote/src/joining/waiting_time.cpp
     remote/src/lobby/invitation.cpp
     remote/src/lobby/lobby.cpp
+    remote/src/node/address_book.cpp
     remote/src/node/addresses.cpp
     remote/src/node/admission.cpp
     remote/src/node/connection_table.cpp

@@ -26,6 +26,12 @@ struct lines {
   std::size_t bytes_carried = 0;
   std::map<std::string, cq::tcp::reception> listeners{};
   std::mt19937_64 random{1};
+  /// Addresses that pass each connection on, at random, to one of some others that listens.
+  std::map<std::string, std::vector<std::string>> balancers{};
+  /// Addresses that have a host name, and what it stands for.
+  std::map<std::string, std::vector<std::string>> names{};
+  moment look_up_time = 1ms;
+  std::size_t dials = 0;
 
   [[nodiscard]] std::unique_ptr<node> make_node(cq::tcp::config settings, std::size_t cores = 1);
 };
@@ -127,6 +133,8 @@ public:
     const std::size_t taken = out_->put(first);
     return taken < first.size() ? taken : taken + out_->put(second);
   }
+  ~line_end() override { close(); } // It may have come to a node that has stopped listening.
+
   void end_writing() noexcept override { out_->end(); }
   void close() noexcept override {
     in_->stop_reading();
@@ -144,7 +152,14 @@ public:
   explicit world_of_lines(lines& all) : all_{all} {}
 
   std::unique_ptr<cq::tcp::byte_stream> dial(const std::string& address) override {
-    const cq::tcp::reception& far = all_.listeners.at(address);
+    ++all_.dials;
+    std::vector<std::string> open =
+        all_.balancers.contains(address) ? all_.balancers.at(address) : std::vector{address};
+    std::erase_if(open, [&](const std::string& each) { return !all_.listeners.contains(each); });
+    if (open.empty()) {
+      throw std::runtime_error{"nobody is there"};
+    }
+    const cq::tcp::reception& far = all_.listeners.at(open[all_.random() % open.size()]);
     const auto there = std::make_shared<one_way>(all_);
     const auto back = std::make_shared<one_way>(all_);
     far.admit(std::make_unique<line_end>(there, back), "a caller");
@@ -154,7 +169,20 @@ public:
   std::unique_ptr<cq::tcp::listener> listen(const std::string& address,
                                             cq::tcp::reception arrivals) override {
     all_.listeners.insert_or_assign(address, std::move(arrivals));
-    return std::make_unique<cq::tcp::listener>();
+    return std::make_unique<door>(all_, address);
+  }
+
+  [[nodiscard]] bool has_name(const std::string& address) const override {
+    return all_.names.contains(address);
+  }
+  std::shared_ptr<void>
+  look_up(const std::string& address,
+          const std::function<void(cq::detail::look_up_result)>& done) override {
+    auto answer = std::make_shared<cq::detail::callback_timer>(*cq::detail::worker::current());
+    answer->set(all_.look_up_time, [done, found = all_.names.at(address)] {
+      done({found, found.empty() ? "no such name" : ""});
+    });
+    return answer;
   }
 
   void fill_at_random(std::span<std::byte> into) override {
@@ -162,6 +190,13 @@ public:
   }
 
 private:
+  struct door final : cq::tcp::listener {
+    door(lines& of, std::string at) : all{of}, address{std::move(at)} {}
+    ~door() override { all.listeners.erase(address); }
+    lines& all;
+    std::string address;
+  };
+
   lines& all_;
 };
 

@@ -40,4 +40,25 @@ TEST_CASE("a node takes the first of a role's addresses that is free, or logs wh
   CHECK(net.log() == told.what + "\n");
 }
 
+TEST_CASE("a node that drains leaves its address to a successor while its sessions run") {
+  ON_EACH_NETWORK();
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node old{net.of("B")};
+  node fresh{net.of("B")};
+  auto before = pool.spawn(old.serve<PingPong, B>(ponger));
+  auto [lasting] = pool.run(a.connect<PingPong, A>());
+  old.drain();
+  pool.run(fresh.listen<B>());
+  auto after = pool.spawn(fresh.serve<PingPong, B>(ponger));
+  // The first may have started on a promise.
+  pool.run(ping(a));
+  pool.run(ping(a));
+  CHECK(std::get<0>(pool.run(pinger(std::move(lasting), 2))) == 2);
+  fresh.drain();
+  const std::size_t by_successor = std::get<0>(after.join()).completed;
+  CHECK(by_successor > 0);
+  CHECK(std::get<0>(before.join()).completed + by_successor == 3);
+}
+
 } // namespace listening_tests

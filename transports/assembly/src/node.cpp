@@ -5,6 +5,8 @@
 #include <node/node_state.hpp>
 #include <sockets/backend.hpp>
 
+#include <algorithm>
+#include <stdexcept>
 #include <system_error>
 #include <utility>
 
@@ -48,6 +50,19 @@ tcp::node::node(config settings) : node{detail::set_up_node(std::move(settings))
 tcp::node::~node() { state_->close(); }
 
 detail::casting tcp::node::routed(detail::casting wanted, const routing& how) {
+  const detail::manifest& protocol = *wanted.protocol;
+  for (const auto& [name, address] : how.settings_.addresses) {
+    const auto role =
+        static_cast<std::size_t>(std::ranges::find(protocol.roles, name) - protocol.roles.begin());
+    if (detail::has(wanted.roles, role) || !detail::talk(protocol, wanted.roles, {&role, 1})) {
+      throw std::invalid_argument{
+          "routing::at names " + name + ", which is no role of " + protocol.name +
+          " that this node dials; only a role that its own roles talk to is"};
+    }
+    if (address.empty()) {
+      throw std::invalid_argument{"routing::at gives " + name + " an empty address"};
+    }
+  }
   wanted.routes = std::make_shared<const detail::route_settings>(how.settings_);
   return wanted;
 }

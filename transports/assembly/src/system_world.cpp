@@ -4,6 +4,7 @@
 #include <shm/shared_stream.hpp>
 #include <sockets/accepted_socket.hpp>
 #include <sockets/answer_watch.hpp>
+#include <sockets/ip_address.hpp>
 #include <sockets/ip_dial.hpp>
 #include <sockets/ip_listener.hpp>
 #include <sockets/tuning.hpp>
@@ -13,8 +14,8 @@
 #include <sys/random.h>
 
 #include <cerrno>
-#include <map>
 #include <optional>
+#include <stdexcept>
 #include <system_error>
 #include <utility>
 
@@ -40,13 +41,17 @@ public:
 
   std::unique_ptr<tcp::byte_stream> dial(const std::string& address) override {
     tcp::peer_info unused;
-    return reach(address, unused);
+    return reach({address, address}, unused);
   }
 
-  std::unique_ptr<tcp::byte_stream> reach(const std::string& address,
-                                          tcp::peer_info& who) override {
-    std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(address, own_), who);
-    return made && tls_.own ? tls_.over(std::move(made), address) : std::move(made);
+  std::unique_ptr<tcp::byte_stream> reach(const destination& to, tcp::peer_info& who) override {
+    try {
+      check_addresses(to.through, own_); // One from `routing::at` is not known to be good.
+    } catch (const std::invalid_argument& wrong) {
+      throw tcp::config_error{wrong.what()};
+    }
+    std::unique_ptr<tcp::byte_stream> made = dial_plain(parse_address(to.address, own_), who);
+    return made && tls_.own ? tls_.over(std::move(made), to.through) : std::move(made);
   }
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
@@ -98,11 +103,24 @@ public:
     }
   }
 
-  // The address that was tried last comes first next time.
-  void on_greeted(const std::string& address) override {
-    if (const auto next = next_addresses_.find(address); next != next_addresses_.end()) {
-      --next->second;
+  [[nodiscard]] bool has_name(const std::string& address) const override {
+    try {
+      return parse_address(address, own_).is == form::ip &&
+             !is_numeric(split_address(address).host);
+    } catch (const std::invalid_argument&) {
+      return false; // `reach` says what is wrong with it.
     }
+  }
+
+  std::shared_ptr<void> look_up(const std::string& address,
+                                const std::function<void(look_up_result)>& done) override {
+    return resolve(ip_.home, address, [done](const resolution& result) {
+      look_up_result told{{}, result.failure};
+      for (const ip_address& each : result.found) {
+        told.addresses.push_back(each.host_and_port());
+      }
+      done(std::move(told));
+    });
   }
 
   [[nodiscard]] bool looks_for_answers(const std::string& address) const override {
@@ -138,7 +156,7 @@ private:
   std::unique_ptr<tcp::byte_stream> dial_plain(const parsed_address& to, tcp::peer_info& who) {
     const std::string place{to.place};
     switch (to.is) {
-    case form::ip: return dial_ip(ip_, place, next_addresses_[place]);
+    case form::ip: return dial_ip(ip_, place);
     case form::unix_socket: return dial_unix(unix_, place, who);
     case form::shared_memory: return dial_unix(shm_, place, who);
     case form::own_network: break;
@@ -153,7 +171,6 @@ private:
   socket_site unix_;
   socket_site shm_;
   std::optional<answer_watch> answers_;
-  std::map<std::string, std::size_t> next_addresses_;
 };
 
 } // namespace

@@ -22,6 +22,8 @@ class stream_user {
 public:
   /// The peer has said hello.
   virtual void on_connected() {}
+  /// The peer takes no more sessions, and its address may lead to another node by now.
+  virtual void on_draining() {}
   /// May throw `malformed`, which ends the connection.
   virtual void on_frame(frame_type type, bytes body) = 0;
   /// After `conduit::await_room`.

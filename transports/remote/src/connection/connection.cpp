@@ -227,12 +227,14 @@ void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
     return;
   }
   const bool known = type != frame_type::hello && type <= last_frame_type(peer_accepts().version);
-  if (!known || (stream == 0) != (type == frame_type::progress)) {
+  if (!known || (stream == 0) != (type == frame_type::progress || type == frame_type::draining)) {
     throw malformed{"type " + std::to_string(static_cast<int>(type)) +
                     " is not expected on stream " + std::to_string(stream)};
   }
   if (type == frame_type::progress) {
     signs_.peer_read = true;
+  } else if (type == frame_type::draining) {
+    on_peer_draining();
   } else if (type == frame_type::bind || type == frame_type::invite || type == frame_type::link) {
     note_traffic();
     require_new(stream);
@@ -264,10 +266,16 @@ void connection::on_hello(bytes body) {
     questions_.emplace();
   }
   core_->connections().on_greeted(*this);
-  // A user may open and close streams.
+  if (!listener().empty() && core_->group().draining()) {
+    announce_drain();
+  }
+  tell_streams(&stream_user::on_connected);
+}
+
+void connection::tell_streams(void (stream_user::*news)()) {
   for (const std::uint32_t stream : streams_.numbers()) {
     if (stream_user* const user = streams_.find(stream)) {
-      user->on_connected();
+      (user->*news)();
     }
   }
 }

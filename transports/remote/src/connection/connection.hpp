@@ -43,6 +43,11 @@ public:
   /// The same, but delivers nothing.
   void abort(const loss& why) override;
 
+  /// Has it closed as soon as it has no stream.
+  void end_when_idle();
+  /// For one that was accepted, once the node drains.
+  void announce_drain();
+
   [[nodiscard]] bool greeted() const noexcept override { return state_ == state::open; }
   [[nodiscard]] bool ended() const noexcept { return state_ >= state::closing; }
   /// Whether the peer has missed two heartbeats, and so may well be gone.
@@ -59,7 +64,12 @@ public:
   void bind_stream(std::uint32_t stream, stream_user& user) override {
     streams_.bind(stream, user);
   }
-  void close_stream(std::uint32_t stream) override { streams_.close(stream); }
+  void close_stream(std::uint32_t stream) override {
+    streams_.close(stream);
+    if (spent_) [[unlikely]] {
+      end_when_idle();
+    }
+  }
 
   /// What it has passed to other workers, and they have yet to take, is its *burden*. Under a full
   /// one it takes no frames. Whoever adds to it lifts as much, at the latest when its stream ends.
@@ -100,6 +110,9 @@ private:
   void dispatch(frame_type type, std::uint32_t stream, bytes body);
   void pass_on(frame_type type, std::uint32_t stream, bytes body);
   void on_hello(bytes body);
+  void on_peer_draining();
+  /// A user may open and close streams.
+  void tell_streams(void (stream_user::*news)());
   void note_traffic();
   void on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) override;
 
@@ -120,6 +133,7 @@ private:
   std::shared_ptr<node_core> core_;
   std::uint64_t serial_;
   state state_ = state::opening;
+  bool spent_ = false; ///< It is to end when it is idle.
   std::unique_ptr<tcp::byte_stream> carrier_;
   frame_reader reader_;
   frame_writer writer_;

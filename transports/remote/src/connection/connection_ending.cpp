@@ -3,6 +3,7 @@
 #include "connection.hpp"
 
 #include <node/node_core.hpp>
+#include <runtime/post.hpp>
 #include <support/readable.hpp>
 
 #include <algorithm>
@@ -55,6 +56,33 @@ void connection::check_pulse() {
     send(frame_type::heartbeat, 0);
   }
   set_alarm(beat_);
+}
+
+// A node of version 1 dials anew only once it has lost its connection.
+void connection::announce_drain() {
+  if (greeted()) {
+    peer_accepts().version > 1 ? send(frame_type::draining, 0) : end_when_idle();
+  }
+}
+
+void connection::on_peer_draining() {
+  if (listener().empty()) {
+    core_->connections().set_aside(*this);
+    tell_streams(&stream_user::on_draining);
+    end_when_idle();
+  }
+}
+
+// Later, because the user whose stream has closed may have others to open.
+void connection::end_when_idle() {
+  spent_ = true;
+  if (streams_.empty() && !ended()) {
+    post(home, [self = shared()] {
+      if (self->streams_.empty()) {
+        self->fail({errc::disconnected, "it is no longer needed"});
+      }
+    });
+  }
 }
 
 void connection::lose_streams(const loss& why) {

@@ -25,6 +25,8 @@ public:
   }
   [[nodiscard]] bool contains(std::uint32_t stream) const { return users_.contains(stream); }
 
+  [[nodiscard]] bool empty() const noexcept { return users_.empty(); }
+
   /// Chooses a number that is not in use.
   [[nodiscard]] std::uint32_t open(stream_user& user) {
     do {

@@ -57,10 +57,12 @@ enum class frame_type : std::uint8_t {
   begin = 25,
   // The answer to `bind`.
   bound = 26,
+  // Of the connection.
+  draining = 27,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::bound;
+  return version == 1 ? frame_type::kill : frame_type::draining;
 }
 
 /// The length of the body, the type, and the stream.

@@ -51,6 +51,17 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
           "sent more tickets than there are parties");
     return;
   }
+  for (leg& each : legs_) {
+    if (each.kind != stream::tie::link || each.way == nullptr) {
+      continue;
+    }
+    const auto held = std::ranges::find(tickets, each.peer, &ticket::party);
+    if (held == tickets.end()) {
+      blame(errc::protocol_violation, each.roles.front(), "has no ticket, so it cannot be linked");
+      return;
+    }
+    each.node = held->node;
+  }
   if (!running() && !open_session(plan_->parties.front().front())) {
     return;
   }
@@ -88,23 +99,14 @@ void joining::start_roles_if_linked() {
 }
 
 void joining::open_link(leg& to) {
-  const auto held = std::ranges::find(tickets_, to.peer, &ticket::party);
-  connection& wire = *to.way->wire();
-  if (held == tickets_.end()) {
-    blame(errc::protocol_violation, to.roles.front(), "has no ticket, so it cannot be linked");
-  } else if (wire.peer_accepts().node != held->node) {
-    blame(errc::disconnected, to.roles.front(),
-          "at " + to.way->address() +
-              " is not the node that has joined: that has ended, or another node knows the role by "
-              "another address");
-  } else {
-    to.via = wire.shared_from_this();
-    to.id = wire.open_stream(to);
-    to.answered = to.live = true;
-    to.eager = held->eager;
-    to.way->keep_informed(to);
-    to.way->send(frame_type::attach, attach_frame{to.id, id_, held->number, eager_, tickets_});
-  }
+  const ticket& held = *std::ranges::find(tickets_, to.peer, &ticket::party);
+  replica& way = *to.way->replica_for(to);
+  to.via = way.wire().shared_from_this();
+  to.id = way.wire().open_stream(to);
+  to.answered = to.live = true;
+  to.eager = held.eager;
+  way.keep_informed(to);
+  way.send(frame_type::attach, attach_frame{to.id, id_, held.number, eager_, tickets_});
 }
 
 void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {
@@ -143,7 +145,7 @@ void joining::on_link_declined(leg& link, const decline_frame& refusal) {
   link.close();
   if (refusal.why != declined::for_now) {
     blame(errc::handshake_failed, link.roles.front(),
-          "at " + link.way->address() + " could not join: " + printable(refusal.reason));
+          link.could_not_join(printable(refusal.reason)));
   }
 }
 

@@ -49,6 +49,10 @@ void joining::leg::on_dead_end(const dead_end& why) {
   joiner.review_soon();
 }
 
+std::string joining::leg::could_not_join(const std::string& why) const {
+  return "at " + through()->where.label() + " could not join: " + why;
+}
+
 joining::joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
                  std::shared_ptr<plan> agreed, const session_id& id, bool careful)
     : party{core, std::move(wanted), locals}, plan_{std::move(agreed)}, id_{id}, careful_{careful},
@@ -70,17 +74,19 @@ void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt 
     return;
   }
   troupe& locals = core.troupes().of(wanted->cast());
-  if (locals.version_1_until != instant{} && core.home().now() < locals.version_1_until) {
+  const detours& taken = detours_of(wanted->cast());
+  course& known = locals.course_for(taken);
+  if (known.version_1_until != instant{} && core.home().now() < known.version_1_until) {
     wire1::walk::initiate(core, std::move(wanted), tried.give_up_at);
     return;
   }
-  locals.version_1_until = {};
-  if (!locals.last_plan) {
-    locals.last_plan = plan::guess(core, locals);
+  known.version_1_until = {};
+  if (!known.last_plan) {
+    known.last_plan = plan::guess(core, locals, taken);
   }
   const auto made =
-      make_recycled<joining>(core, std::move(wanted), locals, locals.last_plan,
-                             core.random<sizeof(session_id)>(), !locals.last_plan->proven);
+      make_recycled<joining>(core, std::move(wanted), locals, known.last_plan,
+                             core.random<sizeof(session_id)>(), !known.last_plan->proven);
   made->tried_ = tried;
   made->set_own_terms();
   if (made->enlist()) {
@@ -156,6 +162,7 @@ bool joining::review_children() {
     }
     if (child.got == leg::stage::idle) {
       child.got = leg::stage::calling;
+      child.impatient = impatient();
       child.way->ask(child);
     }
     if (child.failure && !over()) {
@@ -179,10 +186,11 @@ bool joining::review_links() {
       continue;
     }
     // A connection may be lost again before it is used.
-    if (link.got != leg::stage::calling && link.way->wire() != nullptr) {
+    if (link.got != leg::stage::calling && link.way->replica_for(link) != nullptr) {
       link.got = leg::stage::reached;
     } else if (link.got != leg::stage::calling) {
       link.got = leg::stage::calling;
+      link.impatient = impatient();
       link.way->ask(link);
     }
     if (link.failure) {
@@ -199,11 +207,11 @@ bool joining::call_child(leg& child, bool promised) {
   if (early && !open_session(locals_.named.front())) {
     return false;
   }
-  connection& wire = *child.way->wire();
+  replica& way = *child.through();
+  connection& wire = way.wire();
   child.via = wire.shared_from_this();
   child.id = wire.open_stream(child);
-  child.way->send(frame_type::open,
-                  open_frame{child.id, id_, early, careful_, eager_, terms_to_send()});
+  way.send(frame_type::open, open_frame{child.id, id_, early, careful_, eager_, terms_to_send()});
   if (early) {
     child.live = child.unconfirmed = true;
     cancel_alarm();
@@ -260,8 +268,8 @@ void joining::on_seated(leg& child, seated_frame seated) {
   child.blocked = false;
   child.eager = seated.eager;
   child.tickets = std::move(seated.tickets);
-  child.way->on_seated(seated.seats);
-  child.way->end(child);
+  child.through()->on_seated(child, seated.seats);
+  child.way->on_change();
   if (std::exchange(child.unconfirmed, false)) {
     complete_ = true;
     traffic_->forget_sent(child);
@@ -285,11 +293,11 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
   take_back(child);
   switch (refusal.why) {
   case declined::for_now:
-    child.way->on_trouble(printable(refusal.reason));
+    child.through()->on_not_now(printable(refusal.reason));
     child.way->ask(child, true);
     break;
   case declined::no_room:
-    child.way->on_no_room(was_early);
+    child.through()->on_no_room(was_early);
     child.way->ask(child, true);
     break;
   case declined::regroup:
@@ -299,10 +307,13 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
     }
     [[fallthrough]];
   case declined::version_1: change_plan(child, refusal); break;
-  default:
+  case declined::not_admitted:
     blame(errc::handshake_failed, child.roles.front(),
-          "at " + child.way->address() + " could not join: " +
-              refusals::quoted(refusal.reason, refusal.description, protocol()));
+          child.could_not_join(printable(refusal.reason)));
+    break;
+  default:
+    child.through()->on_refused(refusals::quoted(refusal.reason, refusal.description, protocol()));
+    child.way->ask(child, true);
   }
 }
 
@@ -316,8 +327,7 @@ void joining::on_lost(stream& to, const loss& why) {
     take_back(lost);
     lost.way->ask(lost, true);
   } else {
-    blame(why.code, lost.roles.front(),
-          "at " + lost.way->address() + " could not join: " + why.reason);
+    blame(why.code, lost.roles.front(), lost.could_not_join(why.reason));
   }
 }
 
@@ -333,9 +343,10 @@ void joining::fail_at(const leg& dialled) {
 void joining::change_plan(const leg& asked, const decline_frame& why) {
   const bool regroups = why.why == declined::regroup;
   if (is_root() && regroups) {
-    locals_.last_plan = plan_->regrouped(core_, protocol(), why.roles);
+    locals_.course_for(plan_->addresses).last_plan = plan_->regrouped(core_, protocol(), why.roles);
   } else if (is_root()) {
-    locals_.version_1_until = core_.home().now() + std::chrono::seconds{1};
+    locals_.course_for(plan_->addresses).version_1_until =
+        core_.home().now() + std::chrono::seconds{1};
   }
   if (running()) {
     blame(errc::disconnected, asked.roles.front(),
@@ -376,8 +387,11 @@ void joining::on_killing(const session_error& cause) {
     beyond = beyond || (each.kind == stream::tie::child && !each.answered);
   }
   // The nodes may have been rearranged, or one may have lied about its roles.
-  if (locals_.last_plan == plan_ && cause.code() == errc::handshake_failed) {
-    locals_.last_plan.reset();
+  const bool only_plan = plan_->parties.size() == 2 && plan_->parties.back().size() == 1;
+  if (is_root() && cause.code() == errc::handshake_failed && !only_plan) {
+    if (course& known = locals_.course_for(plan_->addresses); known.last_plan == plan_) {
+      known.last_plan.reset();
+    }
   }
 }
 

@@ -72,6 +72,9 @@ private:
     void on_peer_leaving() override;
     void on_dead_end(const dead_end& why) override;
 
+    /// It follows the role's name. Only once the call has had its turn.
+    [[nodiscard]] std::string could_not_join(const std::string& why) const;
+
     joining& joiner;
     const std::size_t peer; ///< An index into the plan's parties.
     dialler* const way;

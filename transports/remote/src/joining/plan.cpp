@@ -4,6 +4,7 @@
 #include <node/node_core.hpp>
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 namespace colloquy::detail {
@@ -69,20 +70,23 @@ std::vector<std::size_t> parents_of(const manifest& protocol,
   return parents;
 }
 
-/// The role of `peers` at whose address they are sought: one that has one, and best one that `own`
-/// talk to.
-std::size_t role_to_dial(const tcp::config& settings, const manifest& protocol, const role_set& own,
-                         const role_set& peers) {
+/// The role of `peers` at whose address they are sought: one that the code has given one, or else
+/// that has one, and best one that `own` talk to.
+std::size_t role_to_dial(const tcp::config& settings, const detours& taken,
+                         const manifest& protocol, const role_set& own, const role_set& peers) {
   return std::ranges::min(peers, {}, [&](std::size_t role) {
-    return std::pair{dial_address(settings, protocol.roles[role]).empty(),
-                     !talk(protocol, own, {&role, 1})};
+    return std::tuple{!taken.contains(protocol.roles[role]),
+                      dial_address(settings, protocol.roles[role]).empty(),
+                      !talk(protocol, own, {&role, 1})};
   });
 }
 
 } // namespace
 
-plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own)
-    : parties{std::move(all)}, self{own}, subtree_sizes(parties.size(), 1) {
+plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
+           detours taken)
+    : parties{std::move(all)}, self{own}, addresses{std::move(taken)},
+      subtree_sizes(parties.size(), 1) {
   const std::vector<std::size_t> parents = parents_of(protocol, parties);
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
@@ -102,15 +106,18 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
       linked_to = true;
       continue;
     }
-    const std::size_t role = role_to_dial(core.settings(), protocol, parties[self], parties[other]);
+    const std::size_t role =
+        role_to_dial(core.settings(), addresses, protocol, parties[self], parties[other]);
     added.way = core.diallers().to(
         protocol, added.kind,
-        {protocol.name, protocol.fingerprint, protocol.roles[role], parties, self, other});
+        {protocol.name, protocol.fingerprint, protocol.roles[role], parties, self, other},
+        dial_address(core.settings(), addresses, protocol.roles[role]));
   }
 }
 
-std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first) {
-  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, first.roles, {}), 0);
+std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const detours& taken) {
+  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, first.roles, {}), 0,
+                                taken);
 }
 
 std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
@@ -122,7 +129,8 @@ std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
       groups.push_back(each);
     }
   }
-  return std::make_shared<plan>(core, protocol, walk(protocol, parties.front(), groups), 0);
+  return std::make_shared<plan>(core, protocol, walk(protocol, parties.front(), groups), 0,
+                                addresses);
 }
 
 } // namespace colloquy::detail

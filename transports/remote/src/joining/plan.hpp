@@ -8,8 +8,7 @@
 // of both wire versions wait for seats in one order. Within that, each is invited by the neighbour
 // that is nearest to the first. Any other two that talk are linked.
 
-#include "dialler.hpp"
-
+#include <dialling/dialler.hpp>
 #include <party/stream.hpp>
 #include <party/troupe.hpp>
 
@@ -28,16 +27,18 @@ public:
   };
 
   /// `all` must be well formed, and have every role.
-  plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own);
+  plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
+       detours taken = {});
 
   /// For the party that connects, which takes each other role for a party of its own.
-  static std::shared_ptr<plan> guess(node_core& core, const troupe& first);
+  static std::shared_ptr<plan> guess(node_core& core, const troupe& first, const detours& taken);
   /// The same, after it has learnt that one node plays `together`. That must be well formed.
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,
                                                 const role_set& together) const;
 
   const std::vector<role_set> parties;
   const std::size_t self;
+  const detours addresses;
   std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.
   std::vector<std::size_t> subtree_sizes; ///< By party, which counts too.
   bool linked_to = false;                 ///< Whether an earlier party links to this one.

@@ -26,7 +26,7 @@ std::string joining::status() const {
   if (missing == nullptr) {
     return name_of(legs_.front()) + " to start the session";
   }
-  return missing->status.empty() ? missing->way->status() : missing->status;
+  return missing->status.empty() ? missing->way->status(*missing) : missing->status;
 }
 
 // The first party's time runs out first, and it should name the role that is really missing.

@@ -56,6 +56,11 @@ std::string dial_address(const tcp::config& all, std::string_view role) {
   return entry != nullptr ? entry->address : "";
 }
 
+std::string dial_address(const tcp::config& all, const detours& own, std::string_view role) {
+  const auto found = own.find(role);
+  return found != own.end() ? found->second : dial_address(all, role);
+}
+
 std::string listen_address(const tcp::config& all, std::string_view role) {
   const tcp::role_config* const entry = find_role(all, role);
   if (entry == nullptr) {

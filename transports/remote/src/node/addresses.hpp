@@ -4,6 +4,7 @@
 
 #include <colloquy/remote/manifest.hpp>
 #include <colloquy/tcp/config.hpp>
+#include <colloquy/tcp/routing.hpp>
 
 #include <cstddef>
 #include <string>
@@ -25,6 +26,9 @@ const tcp::role_config* find_role(const tcp::config& all, std::string_view name)
 
 /// Where the node of `role` is dialled; empty if the configuration does not say.
 std::string dial_address(const tcp::config& all, std::string_view role);
+
+/// The same, unless the code has said otherwise.
+std::string dial_address(const tcp::config& all, const detours& own, std::string_view role);
 
 /// Where the node of `role` listens; empty if the configuration does not say.
 std::string listen_address(const tcp::config& all, std::string_view role);

@@ -26,7 +26,7 @@ private:
 
 std::unique_ptr<tcp::byte_stream> dial_or_fail(world& outside, const far_end& peer) {
   try {
-    std::unique_ptr<tcp::byte_stream> made = outside.reach(peer.name, *peer.who);
+    std::unique_ptr<tcp::byte_stream> made = outside.reach({peer.name, peer.through}, *peer.who);
     return made ? std::move(made) : throw tcp::config_error{"its network made no stream"};
   } catch (const tcp::config_error& wrong) {
     return std::make_unique<failed_dial>(wrong.what(), tcp::setback::misconfigured);
@@ -46,15 +46,39 @@ std::shared_ptr<connection> connection_table::add(std::uint64_t serial,
   return made;
 }
 
-std::shared_ptr<connection> connection_table::to(const std::string& address) {
-  std::shared_ptr<connection>& known = dialled_[address];
+std::shared_ptr<connection> connection_table::to(const destination& where) {
+  std::shared_ptr<connection>& known = dialled_[where];
   if (!known) {
-    far_end peer{address, "", address};
-    peer.who->address = address;
-    std::unique_ptr<tcp::byte_stream> carrier = dial_or_fail(core_.outside(), peer);
-    known = add(core_.group().next_serial(), std::move(carrier), std::move(peer));
+    known = dial(where);
   }
   return known;
+}
+
+std::shared_ptr<connection> connection_table::find(const destination& where) const {
+  const auto found = dialled_.find(where);
+  return found != dialled_.end() ? found->second : nullptr;
+}
+
+std::shared_ptr<connection> connection_table::dial(const destination& where) {
+  far_end peer{where.address, "", where.through};
+  peer.who->address = where.address;
+  std::unique_ptr<tcp::byte_stream> carrier = dial_or_fail(core_.outside(), peer);
+  return add(core_.group().next_serial(), std::move(carrier), std::move(peer));
+}
+
+void connection_table::set_aside(const connection& dialled) {
+  const auto found = dialled_.find({dialled.name(), dialled.peer().through});
+  if (found != dialled_.end() && found->second.get() == &dialled) {
+    dialled_.erase(found);
+  }
+}
+
+void connection_table::announce_drain() const {
+  for (const std::shared_ptr<connection>& each : all()) {
+    if (!each->listener().empty()) {
+      each->announce_drain();
+    }
+  }
 }
 
 void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted,
@@ -90,16 +114,14 @@ std::vector<std::shared_ptr<connection>> connection_table::all() const {
 }
 
 void connection_table::on_greeted(const connection& greeted) {
-  if (greeted.listener().empty()) {
-    core_.outside().on_greeted(greeted.name());
-  } else {
+  if (!greeted.listener().empty()) {
     core_.group().admission().on_handshake_over(greeted.serial());
   }
 }
 
 void connection_table::on_ended(const connection& ended, const loss& why) {
   if (ended.listener().empty()) {
-    dialled_.erase(ended.name());
+    set_aside(ended);
     return;
   }
   core_.group().admission().on_handshake_over(ended.serial());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "world.hpp"
+
 #include <connection/connection.hpp>
 
 #include <cstdint>
@@ -16,8 +18,15 @@ class connection_table {
 public:
   explicit connection_table(node_core& core) noexcept : core_{core} {}
 
-  /// The connection to `address`, which is dialled if there is none.
-  std::shared_ptr<connection> to(const std::string& address);
+  /// The connection there, which is dialled if there is none.
+  std::shared_ptr<connection> to(const destination& where);
+  /// The same, but null if there is none.
+  [[nodiscard]] std::shared_ptr<connection> find(const destination& where) const;
+  /// A new one, which `to` does not yield.
+  std::shared_ptr<connection> dial(const destination& where);
+  /// `to` is to yield it no more.
+  void set_aside(const connection& dialled);
+  void announce_drain() const;
   /// For a stream that has been admitted with that number.
   void take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
   void evict(std::uint64_t serial);
@@ -34,7 +43,7 @@ private:
 
   node_core& core_;
   std::map<std::uint64_t, std::shared_ptr<connection>> by_serial_;
-  std::map<std::string, std::shared_ptr<connection>> dialled_; ///< Until they end.
+  std::map<destination, std::shared_ptr<connection>> dialled_; ///< Until they end, or drain.
 };
 
 } // namespace colloquy::detail

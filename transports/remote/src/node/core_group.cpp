@@ -76,6 +76,14 @@ void core_group::drain() {
   lock.unlock();
   own_hold.reset();
   lobby_.drain();
+  // Through the first, so that a caller who dials anew finds the address free.
+  (void)home().order([](node_core& first) {
+    for (const std::unique_ptr<node_core>& each : first.group().cores_) {
+      if (each->running()) {
+        (void)each->order([](node_core& core) { core.on_drain(); });
+      }
+    }
+  });
 }
 
 std::shared_ptr<void> core_group::hold_doors() {
@@ -84,7 +92,8 @@ std::shared_ptr<void> core_group::hold_doors() {
 }
 
 node_core& core_group::core_to_connect(const casting& cast) {
-  if (size() == 1) {
+  // The code may name an address on a network of the user's own, which is promised one worker.
+  if (size() == 1 || (cast.routes && !setup_->settings.networks.empty())) {
     return home();
   }
   node_core*& chosen = core_by_casting_[{cast.protocol, cast.roles.data()}];

@@ -7,6 +7,7 @@
 // fewest. A dialled one goes to the worker of the first task that needs it.
 
 #include "admission.hpp"
+#include "replica_log.hpp"
 #include "world.hpp"
 
 #include <colloquy/remote/casting.hpp>
@@ -48,13 +49,14 @@ public:
 
   [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
   [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
+  [[nodiscard]] detail::replica_log& replica_log() noexcept { return replica_log_; }
   /// The bytes that the cores have drawn from `node_buffer`.
   [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
   /// The bytes of frames that have entered a tunnel, and that its party has yet to take.
   [[nodiscard]] std::atomic<std::size_t>& tunnelled() noexcept { return tunnelled_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
-  /// Takes no more sessions, and stops listening once nobody holds the doors.
+  /// Takes no more sessions, and stops listening once nobody holds the doors, or after `linger`.
   void drain();
   [[nodiscard]] bool draining() const noexcept { return draining_.load(); }
   /// Has the node listen for as long as this is kept, for a link that may need a new connection.
@@ -83,6 +85,7 @@ private:
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;
   detail::lobby lobby_;
+  detail::replica_log replica_log_{*setup_};
   std::atomic<bool> draining_{false};
   std::mutex doors_mutex_;
   std::shared_ptr<void> open_doors_; ///< Until it drains.

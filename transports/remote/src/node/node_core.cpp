@@ -53,6 +53,14 @@ void node_core::listen(const std::string& setting, listener_table::report told) 
   }
 }
 
+void node_core::on_drain() {
+  connections_.announce_drain();
+  // A session that waits long for another role must not keep a successor from its address.
+  if (index_ == 0 && running()) {
+    last_links_.set(settings_.linger, [this] { stop_listening(); });
+  }
+}
+
 void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {
   if (type == frame_type::bind) {
     binding::create(*this, from, stream, parse_frame<bind_frame>(scratch_, body));
@@ -109,6 +117,7 @@ void node_core::begin_to_stop(urgency how) noexcept {
   state_ = state::stopping;
   listeners_.close_all();
   lock.unlock();
+  last_links_.cancel();
   polling_->stop();
   if (first) {
     group_.lobby().drain();
@@ -137,6 +146,7 @@ void node_core::let_go() noexcept {
 
 void node_core::finish() noexcept {
   troupes_.forget_plans();
+  books_.close();
   world_.reset();
   home_.dismiss(*this);
   state_ = state::finished;

@@ -8,6 +8,7 @@
 // stopping  It listens no more and has killed its sessions. Its connections are closing.
 // finished  The last is gone, and so is its world. The worker may end.
 
+#include "address_book.hpp"
 #include "busy_polling.hpp"
 #include "chores.hpp"
 #include "connection_table.hpp"
@@ -16,8 +17,8 @@
 #include "work_gauge.hpp"
 #include "world.hpp"
 
+#include <dialling/dialler.hpp>
 #include <flow/buffer_budget.hpp>
-#include <joining/dialler.hpp>
 #include <party/troupe.hpp>
 #include <runtime/post.hpp>
 #include <wire1/registry.hpp>
@@ -81,6 +82,7 @@ public:
   void start();
   void shut_down(urgency how) noexcept override;
   void listen(const std::string& setting, listener_table::report told = {});
+  void on_drain();
   void stop_listening() noexcept { listeners_.close_all(); }
   /// For a frame that opens a stream. Throws `malformed`.
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
@@ -92,6 +94,7 @@ public:
   [[nodiscard]] detail::chores& chores() noexcept { return chores_; }
   [[nodiscard]] work_gauge& gauge() noexcept { return gauge_; }
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
+  [[nodiscard]] address_books& books() noexcept { return books_; }
   [[nodiscard]] troupe_table& troupes() noexcept { return troupes_; }
   [[nodiscard]] dialler_table& diallers() noexcept { return diallers_; }
   [[nodiscard]] linked_list<party>& parties() noexcept { return parties_; }
@@ -141,7 +144,9 @@ private:
   detail::chores chores_{home_};
   work_gauge gauge_{home_};
   listener_table listeners_{*this};
+  callback_timer last_links_{home_}; ///< Once it drains.
   connection_table connections_{*this};
+  address_books books_{*this};
   troupe_table troupes_;
   dialler_table diallers_{*this};
   linked_list<party> parties_;

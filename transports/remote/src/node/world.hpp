@@ -6,6 +6,7 @@
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/network.hpp>
 
+#include <compare>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -14,8 +15,25 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace colloquy::detail {
+
+/// One replica of a role.
+struct destination {
+  std::string address; ///< What is dialled. It has no host name.
+  std::string through; ///< As the configuration, or the code, gives it.
+
+  [[nodiscard]] std::string label() const {
+    return address == through ? address : through + " (" + address + ")";
+  }
+  std::strong_ordering operator<=>(const destination&) const = default;
+};
+
+struct look_up_result {
+  std::vector<std::string> addresses;
+  std::string failure; ///< Why there are none.
+};
 
 /// The one network of a node on one worker. It is given whole addresses.
 class world : public tcp::network {
@@ -37,12 +55,17 @@ public:
     return accepted;
   }
   /// As `dial`. This and `take_in` add what the system says of the peer to `who`.
-  [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream> reach(const std::string& address,
+  [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream> reach(const destination& to,
                                                                 tcp::peer_info& /*who*/) {
-    return dial(address);
+    return dial(to.address);
   }
-  /// The stream that was last dialled there has led to a good peer.
-  virtual void on_greeted(const std::string& /*address*/) {}
+  /// Whether it must be looked up before it is dialled.
+  [[nodiscard]] virtual bool has_name(const std::string& /*address*/) const { return false; }
+  /// Calls `done` from a later job, unless what this returns has been dropped by then.
+  [[nodiscard]] virtual std::shared_ptr<void>
+  look_up(const std::string& /*address*/, const std::function<void(look_up_result)>& /*done*/) {
+    return nullptr;
+  }
   /// Whether `on_call` speeds up the answers on a stream that was dialled there.
   [[nodiscard]] virtual bool looks_for_answers(const std::string& /*address*/) const {
     return false;

@@ -26,6 +26,19 @@ troupe::troupe(const casting& cast)
   }
 }
 
+course& troupe::detour(const detours& taken) {
+  constexpr std::size_t most_kept = 1024;
+  if (others.size() >= most_kept && !others.contains(taken)) {
+    others.clear();
+  }
+  return others[taken];
+}
+
+const detours& detours_of(const casting& cast) {
+  static const auto* const no_detours = new detours; // A global node may outlive a static.
+  return cast.routes ? cast.routes->addresses : *no_detours;
+}
+
 troupe& troupe_table::of(const casting& cast) {
   std::list<troupe>& known = by_protocol_[cast.protocol];
   const auto found = std::ranges::find_if(
@@ -36,7 +49,8 @@ troupe& troupe_table::of(const casting& cast) {
 void troupe_table::forget_plans() noexcept {
   for (auto& [protocol, known] : by_protocol_) {
     for (troupe& each : known) {
-      each.last_plan.reset();
+      each.usual = {};
+      each.others.clear();
     }
   }
 }

@@ -13,6 +13,12 @@ namespace colloquy::detail {
 
 class plan;
 
+/// What has been learnt from the sessions that some roles have started, with the same detours.
+struct course {
+  std::shared_ptr<plan> last_plan;
+  instant version_1_until{}; ///< Some node has needed that version lately.
+};
+
 /// Roles of one protocol that a node plays together, and what one of its workers keeps about them
 /// from one session to the next.
 struct troupe {
@@ -26,11 +32,20 @@ struct troupe {
   /// By label, what its last long string was decoded as.
   std::vector<text_form> text_forms;
 
-  // For the sessions that these roles start.
+  /// It lasts until the next call.
+  [[nodiscard]] course& course_for(const detours& taken) {
+    return taken.empty() ? usual : detour(taken);
+  }
 
-  std::shared_ptr<plan> last_plan;
-  instant version_1_until{}; ///< Some node has needed that version lately.
+  course usual;
+  std::map<detours, course> others;
+
+private:
+  course& detour(const detours& taken);
 };
+
+/// Those that the caller has asked for.
+[[nodiscard]] const detours& detours_of(const casting& cast);
 
 class troupe_table {
 public:

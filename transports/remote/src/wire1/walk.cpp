@@ -19,8 +19,8 @@ constexpr duration longest_pause = std::chrono::milliseconds{500};
 
 walk::walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
            std::vector<role_set> earlier, instant give_up_at)
-    : party{core, std::move(wanted), locals}, id_{id}, parties_{std::move(earlier)},
-      self_{parties_.size()}, alarm_{core.home()},
+    : party{core, std::move(wanted), locals}, id_{id}, detours_{detours_of(patron_->cast())},
+      parties_{std::move(earlier)}, self_{parties_.size()}, alarm_{core.home()},
       give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
       pause_{first_pause} {
   parties_.push_back(locals.named);
@@ -134,6 +134,7 @@ void walk::on_joining_frame(stream& from, frame_type type, bytes body) {
 }
 
 void walk::on_lost(stream& to, const loss& why) {
+  ++static_cast<tie&>(to).failures;
   to.answered ? party::on_lost(to, why) : on_unreachable(to, why);
 }
 
@@ -190,7 +191,12 @@ void walk::link_descendants() {
   }
 }
 
-std::string walk::address_of(const stream& to) const {
+std::string walk::setting_for(const stream& to) const {
+  for (const std::size_t role : to.roles) {
+    if (const auto found = detours_.find(protocol().roles[role]); found != detours_.end()) {
+      return found->second;
+    }
+  }
   for (const std::size_t role : to.roles) {
     if (std::string found = dial_address(core_.settings(), protocol().roles[role]);
         !found.empty()) {
@@ -200,13 +206,31 @@ std::string walk::address_of(const stream& to) const {
   return {};
 }
 
+std::string walk::address_of(const stream& to) { return static_cast<const tie&>(to).dialled; }
+
+// Each attempt goes to the next replica. So a link, which is turned away for now by a node that
+// does not have the session, comes to the right one in the end.
 void walk::call(stream& to) {
-  if (address_of(to).empty()) {
+  if (setting_for(to).empty()) {
     fail_for(no_address(core_.settings(), protocol(), to.roles.front()));
     return;
   }
   ++attempts_;
-  const std::shared_ptr<connection> wire = core_.connections().to(address_of(to));
+  const std::shared_ptr<address_book> book = core_.books().of(setting_for(to));
+  auto& own = static_cast<tie&>(to);
+  own.dialled.empty() ? book->keep_fresh() : book->refresh();
+  if (impatient() && !book->awaits_first_answer() && own.failures >= book->known().size()) {
+    blame(errc::disconnected, to.roles.front(),
+          "cannot be reached; the last attempt was for " + status_);
+    return;
+  }
+  if (book->known().empty()) {
+    book->refresh();
+    status_ = name_of(to) + " at " + book->troubles().front();
+    return;
+  }
+  const std::shared_ptr<connection> wire = book->next_connection();
+  own.dialled = destination{wire->name(), wire->peer().through}.label();
   to.via = wire;
   to.id = wire->open_stream(to);
   if (to.via->greeted()) {

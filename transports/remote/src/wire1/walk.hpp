@@ -48,6 +48,8 @@ private:
     tie(party& of, stream::tie how) noexcept : stream{of, how, {}} {}
     void set_roles(role_set peers) { roles = kept = std::move(peers); }
     role_set kept;
+    std::string dialled;      ///< Where it was last sought.
+    std::size_t failures = 0; ///< Connections that were lost, or never made.
   };
 
   /// Invites or links.
@@ -72,9 +74,11 @@ private:
   void note_status(const stream& to, const std::string& why);
   void set_alarm();
   void on_alarm();
-  [[nodiscard]] std::string address_of(const stream& to) const;
+  [[nodiscard]] std::string setting_for(const stream& to) const;
+  [[nodiscard]] static std::string address_of(const stream& to);
 
   const session_id id_;
+  const detours detours_;
   std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
   const std::size_t self_;        ///< An index into them.
   std::list<tie> own_streams_;

@@ -3,7 +3,9 @@
 #include <config/config_keys.hpp>
 #include <node/addresses.hpp>
 
+#include <algorithm>
 #include <string>
+#include <vector>
 
 namespace colloquy::detail::simulated {
 namespace {
@@ -22,7 +24,8 @@ void adapt_settings(tcp::config& settings) {
   settings.busy_poll = {};
   // The machines share one space of addresses, in which each one's 0.0.0.0 would be the same.
   for (auto& [name, role] : settings.roles) {
-    if (!role.address.empty()) {
+    const std::vector<std::string> replicas = addresses_in(role.address);
+    if (!replicas.empty() && std::ranges::find(replicas, role.listen) == replicas.end()) {
       role.listen.clear();
     }
   }

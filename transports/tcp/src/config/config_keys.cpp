@@ -182,6 +182,7 @@ std::vector<setting> settings_of(tcp::config& all) {
           {"handshake_timeout", time_setting{&all.handshake_timeout, 1ms}},
           {"peer_timeout", time_setting{&all.peer_timeout, 80ms}},
           {"linger", time_setting{&all.linger, 1ms}},
+          {"look_up_interval", time_setting{&all.look_up_interval, 1ms}},
           {"busy_poll", time_setting{&all.busy_poll, 0ms}},
           {"socket_mode", &all.socket_mode}};
 }

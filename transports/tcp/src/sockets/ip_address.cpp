@@ -87,6 +87,10 @@ std::string resolution::objection(const tcp::config& settings) const {
                    " is not a loopback address; configure [tls], or set allow_plaintext = true";
 }
 
+resolution read_numeric(const std::string& address) {
+  return look_up(split_address(address), AI_NUMERICHOST);
+}
+
 look_up_ticket resolve(worker& home, const std::string& address,
                        std::function<void(resolution)> done) {
   auto ticket = std::make_shared<std::function<void(resolution)>>(std::move(done));

@@ -41,6 +41,9 @@ struct resolution {
   [[nodiscard]] std::string objection(const tcp::config& settings) const;
 };
 
+/// Finds nothing for a host name.
+[[nodiscard]] resolution read_numeric(const std::string& address);
+
 /// Dropping this, on the worker, drops the function that awaits a look-up.
 using look_up_ticket = std::shared_ptr<void>;
 

@@ -92,8 +92,8 @@ struct config {
   /// After any traffic, the node's worker polls for this long instead of sleeping.
   std::chrono::microseconds busy_poll{0};
 
-  /// Gets a line for each refused peer or invitation, on any worker, one call at a time. If empty,
-  /// the lines go to standard error.
+  /// Gets a line for each refused peer or invitation, failure to listen, and replica that goes down
+  /// or comes back, on any worker, one call at a time. If empty, the lines go to standard error.
   std::function<void(std::string_view)> log;
 
   /// Of the file at a `unix:` or `shm:` address. Whoever may write to it may connect.
@@ -104,6 +104,8 @@ struct config {
   /// The file's `[app]` table, which the node ignores. A nested key has dots, and an array's
   /// elements are separated by commas.
   std::map<std::string, std::string, std::less<>> app{};
+  /// A session that needs a host name has it looked up again if the last answer is this old.
+  std::chrono::microseconds look_up_interval = std::chrono::seconds{5};
 
   /// Reads a TOML file, then applies the `COLLOQUY_` environment variables. Paths in the file are
   /// relative to its folder. Given protocols, it also refuses a role that none of them has.

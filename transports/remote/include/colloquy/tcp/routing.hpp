@@ -4,6 +4,7 @@
 /// What one `connect` asks of the network.
 
 #include <colloquy/protocol/protocol.hpp>
+#include <colloquy/remote/manifest.hpp>
 #include <colloquy/tcp/peer_info.hpp>
 
 #include <cstddef>
@@ -37,7 +38,7 @@ public:
   /// Seeks `Role` at `address`, which may be any that the configuration could give. The node's own
   /// roles must talk to it, or the call throws `std::invalid_argument`.
   template <class Role> routing& at(std::string address) {
-    settings_.addresses.insert_or_assign(std::string{role_name<Role>}, std::move(address));
+    settings_.addresses.insert_or_assign(detail::portable(role_name<Role>), std::move(address));
     return *this;
   }
 

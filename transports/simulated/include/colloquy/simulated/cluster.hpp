@@ -71,7 +71,8 @@ public:
   /// calls it again after a restart.
   ///
   /// A node is reached at the `address` of each role that it accepts or serves; addresses are
-  /// compared as text. `listen`, `tls`, `backend` and `busy_poll` have no effect. Throws
+  /// compared as text. Of a list, it takes the one that `listen` names, or else the first that is
+  /// free. Any other `listen`, `tls`, `backend` and `busy_poll` have no effect. Throws
   /// `tcp::config_error` if the settings are wrong.
   template <node_function Function>
   void add(std::string name, tcp::config settings, Function function) {

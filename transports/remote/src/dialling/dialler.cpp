@@ -1,0 +1,148 @@
+#include "dialler.hpp"
+
+#include <node/addresses.hpp>
+#include <node/node_core.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+dialler::dialler(node_core& core, const manifest& protocol, bind_frame bound,
+                 const std::string& setting, bool links)
+    : replicas_{core, protocol, std::move(bound), setting, *this}, links_{links} {}
+
+std::string dialler::status(const call& waiting) const {
+  const std::string& role = replicas_.binding.role;
+  if (const replica* const asked = waiting.through(); asked != nullptr && asked->confirmed()) {
+    return role + " at " + asked->where.label() + ": it has not accepted a session of " +
+           replicas_.protocol.name + ", or has no free seat";
+  }
+  return role + " " + replicas_.status();
+}
+
+dead_end dialler::unreachable() const {
+  return {dead_end::kind::refused, errc::disconnected, "cannot be reached " + replicas_.status()};
+}
+
+void dialler::ask(call& asking, bool again) {
+  replica::take_out(asking);
+  const bind_frame& bound = replicas_.binding;
+  if (replicas_.book().setting().empty()) {
+    asking.on_dead_end({dead_end::kind::own_config, errc::handshake_failed,
+                        no_address(replicas_.core.settings(), replicas_.protocol,
+                                   bound.parties[bound.receiver].front())
+                            .what()});
+    return;
+  }
+  if (!again && !has_calls()) {
+    replicas_.forgive_if_stuck();
+  } else if (asking.impatient && replicas_.refusal() == nullptr && replicas_.unreachable()) {
+    asking.on_dead_end(unreachable());
+    return;
+  }
+  any_impatient_ = any_impatient_ || asking.impatient;
+  if (again) {
+    held_.push_front(asking);
+    asking.on_held_up();
+  } else {
+    fresh_.push_back(asking);
+  }
+  on_change();
+}
+
+void dialler::end(call& asking) {
+  const bool used_a_replica = asking.through() != nullptr;
+  replica::take_out(asking);
+  if (used_a_replica) {
+    on_change();
+  }
+}
+
+void dialler::prepare() { replicas_.wake(); }
+
+replica* dialler::replica_for(const call& link) const noexcept {
+  for (const std::shared_ptr<replica>& each : replicas_.all()) {
+    if (each->confirmed() && (!link.node || link.node == each->wire().peer_accepts().node)) {
+      return each.get();
+    }
+  }
+  return nullptr;
+}
+
+void dialler::on_change() {
+  if (!(has_calls() || replicas_.has_retired) || !replicas_.core.running() ||
+      std::exchange(advancing_, true)) {
+    return;
+  }
+  if (has_calls()) {
+    replicas_.wake();
+    give_turns();
+  }
+  if (has_calls()) {
+    judge_waiting();
+  }
+  if (replicas_.has_retired) {
+    replicas_.sweep(links_);
+  }
+  advancing_ = false;
+}
+
+void dialler::judge_waiting() {
+  if (const dead_end* const refusal = replicas_.refusal()) {
+    on_dead_end(*refusal);
+    return;
+  }
+  if (replicas_.unreachable()) {
+    replicas_.book().refresh();
+    if (std::exchange(any_impatient_, false)) {
+      const dead_end why = unreachable();
+      for_each_call([&](call& each) {
+        if (each.impatient) {
+          each.unlink();
+          each.on_dead_end(why);
+        }
+      });
+    }
+  }
+  // One replica that never answers must not hide that the others are full.
+  const bool held_up =
+      !replicas_.settling(links_) || std::ranges::any_of(replicas_.all(), [](const auto& each) {
+        return each->ready() && !each->has_room();
+      });
+  while (call* const waiting = held_up ? fresh_.pop_front() : nullptr) {
+    held_.push_back(*waiting);
+    waiting->on_held_up();
+  }
+}
+
+// A link that knows its node has no use for another replica's version.
+void dialler::on_dead_end(const dead_end& why) {
+  for_each_call([&](call& waiting) {
+    if (!waiting.node || why.is != dead_end::kind::version_1) {
+      waiting.unlink();
+      waiting.on_dead_end(why);
+    }
+  });
+}
+
+void dialler::on_unread(call& sent) {
+  any_impatient_ = any_impatient_ || sent.impatient;
+  held_.push_back(sent);
+  sent.on_peer_leaving();
+}
+
+std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, stream::tie calls,
+                                           bind_frame bound, const std::string& setting) {
+  std::erase_if(known_, [](const auto& each) { return each.second.expired(); });
+  std::weak_ptr<dialler>& known =
+      known_[{&protocol, bound.parties, bound.sender, bound.receiver, bound.role, setting}];
+  std::shared_ptr<dialler> found = known.lock();
+  if (!found) {
+    const auto make = calls == stream::tie::link ? &make_link_dialler : &make_invitation_dialler;
+    known = found = make(core_, protocol, std::move(bound), setting);
+  }
+  return found;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+// A dialler leads from one party of a plan to a later one, and all the sessions of that plan share
+// it. Their calls wait here, at no cost, until a replica can take them. One kind of dialler sends
+// invitations, and the other opens links.
+//
+// An invitation that is lost can be sent again, but a link or an early session cannot. So those use
+// only a binding that the peer is known to have, and therefore withdraws if it leaves.
+
+#include "replica_set.hpp"
+
+#include <party/stream.hpp>
+
+#include <concepts>
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+class dialler : replica_set::owner {
+public:
+  dialler(const dialler&) = delete;
+  dialler& operator=(const dialler&) = delete;
+
+  /// One that asks `again` goes first.
+  void ask(call& asking, bool again = false);
+  /// The call is over, wherever it had got to.
+  void end(call& asking);
+  /// A call has been answered, which makes room for another.
+  void on_change() final;
+  /// Dials, because a call will come.
+  void prepare();
+
+  /// For a link: a replica that leads to its node, or to any while that is not known. May be null.
+  [[nodiscard]] replica* replica_for(const call& link) const noexcept;
+  /// Why it waits.
+  [[nodiscard]] std::string status(const call& waiting) const;
+
+protected:
+  dialler(node_core& core, const manifest& protocol, bind_frame bound, const std::string& setting,
+          bool links);
+  ~dialler() = default;
+
+  /// Gives the calls that can go on their turn. Some wait, and what may be dialled has been.
+  virtual void give_turns() = 0;
+
+  [[nodiscard]] bool has_calls() const noexcept { return !held_.empty() || !fresh_.empty(); }
+  [[nodiscard]] call* next() noexcept {
+    return held_.empty() ? fresh_.pop_front() : held_.pop_front();
+  }
+  /// `visit` may take the call that it is given out of its list, but no other.
+  template <std::invocable<call&> Visit> void for_each_call(Visit visit) {
+    for (linked_list<call>* const calls : {&held_, &fresh_}) {
+      for (call* each = calls->first(); each != nullptr;) {
+        visit(*std::exchange(each, calls->after(*each)));
+      }
+    }
+  }
+
+  replica_set replicas_;
+
+private:
+  void on_dead_end(const dead_end& why) final;
+  void on_unread(call& sent) final;
+  void judge_waiting();
+  [[nodiscard]] dead_end unreachable() const;
+
+  const bool links_;
+  linked_list<call> held_;  ///< They have been told so.
+  linked_list<call> fresh_; ///< Behind those.
+  bool any_impatient_ = false;
+  bool advancing_ = false;
+};
+
+std::shared_ptr<dialler> make_invitation_dialler(node_core& core, const manifest& protocol,
+                                                 bind_frame bound, const std::string& setting);
+std::shared_ptr<dialler> make_link_dialler(node_core& core, const manifest& protocol,
+                                           bind_frame bound, const std::string& setting);
+
+/// Lets a worker's plans share their diallers, which end with the last.
+class dialler_table {
+public:
+  explicit dialler_table(node_core& core) noexcept : core_{core} {}
+
+  /// `setting` has the addresses, if there are any.
+  [[nodiscard]] std::shared_ptr<dialler> to(const manifest& protocol, stream::tie calls,
+                                            bind_frame bound, const std::string& setting);
+
+private:
+  using key = std::tuple<const manifest*, std::vector<role_set>, std::size_t, std::size_t,
+                         std::string, std::string>;
+
+  node_core& core_;
+  std::map<key, std::weak_ptr<dialler>> known_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,294 @@
+#include "replica.hpp"
+#include "replica_set.hpp"
+
+#include <node/node_core.hpp>
+#include <party/refusals.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+constexpr duration shortest_pause = std::chrono::milliseconds{10};
+constexpr duration longest_pause = std::chrono::milliseconds{500};
+// Each try costs a session a round trip, and the peer a line in its log.
+constexpr duration shortest_pause_after_refusal = std::chrono::milliseconds{500};
+constexpr duration longest_pause_after_refusal = std::chrono::seconds{8};
+
+} // namespace
+
+replica::replica(replica_set& of, destination at)
+    : where{std::move(at)}, set_{of}, retry_{of.core.home()} {}
+
+void replica::wake() {
+  if (!wire_ && !pausing_ && !retired_ && set_.core.running()) {
+    attach(set_.core.connections().to(where));
+  }
+}
+
+void replica::dial_apart() {
+  retire();
+  attach(set_.core.connections().dial(where));
+  wire_->end_when_idle();
+}
+
+void replica::attach(std::shared_ptr<connection> to) {
+  wire_ = std::move(to);
+  stream_ = wire_->open_stream(*this);
+  if (wire_->greeted()) {
+    bind();
+  }
+}
+
+void replica::retire() noexcept {
+  retired_ = true;
+  retry_.cancel();
+  set_.has_retired = true;
+}
+
+void replica::forgive() noexcept {
+  trouble_.clear();
+  refusal_.reset();
+  retry_.cancel();
+  failed_ = pausing_ = false;
+  pause_ = {};
+}
+
+void replica::release() {
+  if (stage_ != stage::unbound) {
+    wire_->send(frame_type::withdraw, stream_);
+  }
+  unbind();
+}
+
+void replica::bind() {
+  const std::string distrust =
+      refusals::distrust(*wire_, set_.protocol, set_.binding.parties[set_.binding.receiver]);
+  if (wire_->peer_accepts().version == 1) {
+    unbind();
+    if (!retired_) {
+      set_.user.on_dead_end({dead_end::kind::version_1});
+    }
+  } else if (!distrust.empty()) {
+    unbind();
+    refuse({dead_end::kind::refused, errc::handshake_failed,
+            "at " + where.label() + " is not trusted: " + distrust},
+           distrust);
+  } else {
+    send(frame_type::bind, set_.binding);
+    stage_ = stage::asked;
+    window_ = widest_window;
+    trouble_.clear();
+    failed_ = false;
+  }
+}
+
+void replica::unbind() {
+  stage_ = stage::unbound;
+  seats_ = 0;
+  if (wire_) {
+    std::exchange(wire_, nullptr)->close_stream(stream_);
+  }
+}
+
+void replica::invite(call& next) {
+  // An invitation that is lost can be sent again, but an early session cannot.
+  const bool promised = unanswered_ < seats_ && !wire_->doubtful();
+  ++unanswered_; // First, because it may end as it sends.
+  ++load_;
+  next.unanswered_ = true;
+  next.through_ = this;
+  sent_.push_back(next);
+  if (!next.on_turn_to_call(promised)) {
+    take_out(next);
+  } else if (promised && unanswered_ == 1) {
+    set_.core.outside().on_call();
+  }
+}
+
+void replica::keep_informed(call& linked) noexcept {
+  ++load_;
+  linked.through_ = this;
+  links_.push_back(linked);
+  pause_ = {};
+}
+
+void replica::take_out(call& asking) noexcept {
+  if (asking.linked()) {
+    asking.unlink();
+  }
+  if (replica* const used = std::exchange(asking.through_, nullptr)) {
+    --used->load_;
+    used->unanswered_ -= std::exchange(asking.unanswered_, false) ? 1U : 0U;
+  }
+}
+
+void replica::on_seated(call& answered, std::size_t seats) {
+  set_.core.outside().on_answer();
+  answered.unlink();
+  answered.unanswered_ = false;
+  --unanswered_;
+  seats_ = stage_ != stage::unbound ? seats : 0;
+  window_ = std::min(window_ + 1, widest_window);
+  if (pause_ != duration::zero() && !pausing_ && !retired_) {
+    forgive();
+  }
+  if (awaited_ != proof::none && !pausing_) [[unlikely]] {
+    note_up();
+  }
+}
+
+void replica::on_no_room(bool early) noexcept {
+  seats_ = 0;
+  if (!early) {
+    window_ = std::max<std::size_t>(unanswered_, 2) - 1;
+  }
+}
+
+void replica::on_not_now(std::string reason) { on_trouble(std::move(reason), true); }
+
+void replica::on_refused(const std::string& reason) {
+  refuse({dead_end::kind::refused, errc::handshake_failed,
+          "at " + where.label() + " could not join: " + reason},
+         reason);
+}
+
+void replica::refuse(dead_end why, std::string reason) {
+  if (retired_) {
+    return;
+  }
+  refusal_ = std::move(why);
+  trouble_ = std::move(reason);
+  failed_ = true;
+  // A lone replica's refusal is its callers' error.
+  if (set_.has_replicas()) {
+    awaited_ = stage_ == stage::unbound ? proof::binding : proof::seat;
+    set_.core.group().replica_log().note_down(set_.binding.role + " at " + where.label(), trouble_);
+  }
+  pause_ = std::max(pause_, shortest_pause_after_refusal);
+  pause_for(longest_pause_after_refusal);
+}
+
+void replica::on_trouble(std::string reason, bool was_working) {
+  if (retired_) {
+    return;
+  }
+  const bool first = pause_ == duration::zero();
+  trouble_ = std::move(reason);
+  failed_ = failed_ || !was_working || !(first || pausing_);
+  // A lone peer may simply have finished, so that is news only if it is needed again.
+  if (set_.has_replicas() || (was_up_ && failed_)) {
+    awaited_ = proof::binding;
+    set_.core.group().replica_log().note_down(set_.binding.role + " at " + where.label(), trouble_);
+  }
+  if (first) {
+    set_.book().refresh();
+  }
+  // The pause after a refusal was meant for a node that is now gone.
+  if (refusal_) {
+    refusal_.reset();
+    pausing_ = false;
+    pause_ = shortest_pause;
+  }
+  pause_for(longest_pause);
+}
+
+// Afterwards one call goes ahead alone, and each that finds a seat lets one more through.
+void replica::pause_for(duration longest) {
+  seats_ = 0;
+  window_ = 1;
+  if (std::exchange(pausing_, true)) {
+    return;
+  }
+  pause_ = std::clamp<duration>(2 * pause_, shortest_pause, longest);
+  // With jitter, so that nodes which were turned away together do not return together.
+  retry_.set(pause_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
+    pausing_ = false;
+    refusal_.reset();
+    // The others would take all the calls, so none would ever ask for this one.
+    if (set_.has_replicas()) {
+      wake();
+    }
+    set_.user.on_change();
+  });
+}
+
+void replica::note_up() {
+  awaited_ = proof::none;
+  set_.core.group().replica_log().note_up(set_.binding.role + " at " + where.label());
+}
+
+void replica::on_connected() {
+  bind();
+  set_.user.on_change();
+}
+
+void replica::on_draining() {
+  if (!retired_) {
+    retire();
+    replica& successor = set_.add(where);
+    successor.was_up_ = was_up_;
+    successor.pause_ = pause_;
+    // The trouble may be this very drain, of which an answer has told first.
+    if (pausing_ && pause_ == shortest_pause) {
+      successor.pause_ = {};
+    }
+    successor.on_not_now(refusals::draining);
+  }
+  set_.user.on_change();
+}
+
+void replica::on_frame(frame_type type, bytes /*body*/) {
+  if (type == frame_type::bound && stage_ == stage::asked) {
+    stage_ = stage::confirmed;
+    was_up_ = true;
+    if (awaited_ == proof::binding && !retired_) {
+      note_up();
+    }
+    set_.user.on_change();
+  } else if (type == frame_type::recall) {
+    seats_ = 0;
+    wire_->send(frame_type::recall, stream_);
+  } else if (type == frame_type::withdraw) {
+    on_withdrawn();
+  } else {
+    throw malformed{"type " + std::to_string(static_cast<int>(type)) +
+                    " is not expected on a binding"};
+  }
+}
+
+void replica::on_withdrawn() {
+  unbind();
+  on_trouble(refusals::draining, true);
+  while (call* const unread = sent_.first()) {
+    take_out(*unread);
+    set_.user.on_unread(*unread);
+  }
+  while (call* const link = links_.first()) {
+    take_out(*link);
+    link->on_peer_leaving();
+  }
+  set_.user.on_change();
+}
+
+// The calls that have been sent hear of it on their own streams.
+void replica::on_lost(const loss& why) {
+  const bool was_working = stage_ == stage::confirmed;
+  const std::string what = "at " + where.label() + " could not join: " + why.reason;
+  unbind();
+  if (why.code == errc::stopped) {
+    set_.user.on_dead_end(
+        {dead_end::kind::refused, why.code, what}); // This node must not dial again.
+  } else if (why.own_config) {
+    refuse({dead_end::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason);
+  } else if (why.code != errc::disconnected) {
+    refuse({dead_end::kind::refused, why.code, what}, why.reason);
+  } else {
+    on_trouble(why.reason, was_working);
+  }
+  set_.user.on_change();
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,135 @@
+#pragma once
+
+// One binding to one replica of a role, and how that has fared.
+//
+// A replica that has trouble pauses, twice as long each time until it has seated a session. One
+// that is *retired* never dials again: its node drains, its address is no longer listed, or it is a
+// further connection in search of one node. It lasts for as long as sessions use it.
+
+#include "call.hpp"
+
+#include <connection/connection.hpp>
+#include <node/world.hpp>
+#include <runtime/callback_timer.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace colloquy::detail {
+
+class replica_set;
+
+class replica final : stream_user {
+public:
+  /// The most invitations that await their answer.
+  static constexpr std::size_t widest_window = 1024;
+
+  replica(replica_set& of, destination at);
+  replica(const replica&) = delete;
+  replica& operator=(const replica&) = delete;
+  ~replica() { release(); }
+
+  // For its set.
+
+  /// Dials, unless it has a connection, pauses, or is retired.
+  void wake();
+  /// Retires, and dials a connection of its own.
+  void dial_apart();
+  void retire() noexcept;
+  /// Forgets its troubles.
+  void forgive() noexcept;
+  /// Ends its binding.
+  void release();
+
+  [[nodiscard]] bool retired() const noexcept { return retired_; }
+  /// Whether an invitation may be sent.
+  [[nodiscard]] bool ready() const noexcept {
+    return stage_ != stage::unbound && !pausing_ && !retired_ && wire_->greeted();
+  }
+  /// Whether the peer is known to have the binding, and so withdraws it if it leaves.
+  [[nodiscard]] bool confirmed() const noexcept {
+    return stage_ == stage::confirmed && wire_->greeted();
+  }
+  /// Whether it has a connection, or has dialled for one.
+  [[nodiscard]] bool attached() const noexcept { return wire_ != nullptr; }
+  /// Whether its last attempt has failed. To lose a connection that had worked is not that.
+  [[nodiscard]] bool failed() const noexcept { return failed_; }
+  /// With the last attempt; empty if there was none.
+  [[nodiscard]] const std::string& trouble() const noexcept { return trouble_; }
+  /// Until its pause is over, if trying again would not help.
+  [[nodiscard]] const std::optional<dead_end>& refusal() const noexcept { return refusal_; }
+
+  // Calls.
+
+  /// The sessions that use it.
+  [[nodiscard]] std::size_t load() const noexcept { return load_; }
+  [[nodiscard]] std::size_t unanswered() const noexcept { return unanswered_; }
+  [[nodiscard]] bool has_room() const noexcept { return unanswered_ < window_; }
+  /// Gives `next` its turn.
+  void invite(call& next);
+  /// It has opened a link, and is to hear if the peer leaves.
+  void keep_informed(call& linked) noexcept;
+  /// It has left any list, and no longer counts.
+  static void take_out(call& asking) noexcept;
+
+  // What the answers to a call say.
+
+  void on_seated(call& answered, std::size_t seats);
+  void on_no_room(bool early) noexcept;
+  void on_not_now(std::string reason);
+  void on_refused(const std::string& reason);
+
+  /// Only while it is `attached`.
+  [[nodiscard]] connection& wire() const noexcept { return *wire_; }
+  template <frame_body Frame> void send(frame_type type, const Frame& frame) {
+    wire_->send(type, stream_, frame);
+  }
+
+  const destination where;
+
+private:
+  enum class stage : unsigned char { unbound, asked, confirmed };
+
+  void on_connected() override;
+  void on_draining() override;
+  void on_frame(frame_type type, bytes body) override;
+  void on_lost(const loss& why) override;
+
+  void attach(std::shared_ptr<connection> to);
+  void bind();
+  void unbind();
+  void on_withdrawn();
+  /// `was_working` says that it may well work again at once.
+  void on_trouble(std::string reason, bool was_working);
+  void refuse(dead_end why, std::string reason);
+  void pause_for(duration longest);
+  void note_up();
+
+  replica_set& set_;
+  std::shared_ptr<connection> wire_;
+  std::uint32_t stream_ = 0;
+  stage stage_ = stage::unbound;
+  bool retired_ = false;
+
+  linked_list<call> links_;
+  linked_list<call> sent_;
+  std::size_t unanswered_ = 0; ///< The length of that.
+  std::size_t load_ = 0;
+  std::size_t window_ = widest_window;
+  std::size_t seats_ = 0; ///< Promised by the last answer.
+
+  std::string trouble_;
+  std::optional<dead_end> refusal_;
+  bool failed_ = false;
+  bool was_up_ = false;
+  /// What would show that it is back.
+  enum class proof : unsigned char { none, binding, seat } awaited_ = proof::none;
+  callback_timer retry_;
+  bool pausing_ = false;
+  duration pause_{};
+};
+
+} // namespace colloquy::detail

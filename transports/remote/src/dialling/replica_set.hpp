@@ -1,0 +1,78 @@
+#pragma once
+
+#include "replica.hpp"
+
+#include <colloquy/remote/manifest.hpp>
+#include <frames/joining_frames.hpp>
+#include <node/address_book.hpp>
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// The replicas of one party of a plan: one for each address in the book, and those that have
+/// retired.
+class replica_set final : address_book::reader {
+public:
+  class owner {
+  public:
+    /// Calls may be able to go on, or to fail.
+    virtual void on_change() = 0;
+    /// For each call that waits, whatever the other replicas are like.
+    virtual void on_dead_end(const dead_end& why) = 0;
+    /// An invitation will have no answer, and was not read.
+    virtual void on_unread(call& sent) = 0;
+
+  protected:
+    ~owner() = default;
+  };
+
+  replica_set(node_core& on, const manifest& spoken, bind_frame bound, const std::string& setting,
+              owner& told);
+  replica_set(const replica_set&) = delete;
+  replica_set& operator=(const replica_set&) = delete;
+  ~replica_set();
+
+  [[nodiscard]] std::span<const std::shared_ptr<replica>> all() const noexcept { return all_; }
+  [[nodiscard]] address_book& book() const noexcept { return *book_; }
+  [[nodiscard]] bool has_replicas() const noexcept { return book_->has_replicas(); }
+
+  /// Calls wait, so this dials what may be dialled.
+  void wake();
+  /// If none works, what went wrong for calls that have given up is not held against a new one.
+  void forgive_if_stuck() noexcept;
+  /// Dials each address that answers once more.
+  void dial_apart();
+  replica& add(const destination& where);
+  /// Ends the retired ones that no session uses. With `for_links`, one stays for as long as it is
+  /// the only way to its node.
+  void sweep(bool for_links);
+
+  /// Whether an attempt is under way that nothing is yet known against. `until_confirmed` says
+  /// when one is over.
+  [[nodiscard]] bool settling(bool until_confirmed) const noexcept;
+  /// Why no call can succeed, if trying again would not help; otherwise null.
+  [[nodiscard]] const dead_end* refusal() const noexcept;
+  /// Whether the last attempt has failed at each.
+  [[nodiscard]] bool unreachable() const noexcept;
+  /// "at ADDRESS: what is wrong", for each, up to a few.
+  [[nodiscard]] std::string status() const;
+
+  node_core& core;
+  const manifest& protocol;
+  const bind_frame binding;
+  owner& user;
+  bool has_retired = false; ///< Any of `all`.
+
+private:
+  void on_looked_up() override;
+  void follow_book();
+
+  std::shared_ptr<address_book> book_;
+  std::vector<std::shared_ptr<replica>> all_;
+};
+
+} // namespace colloquy::detail
