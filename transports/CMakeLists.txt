@@ -5,13 +5,20 @@ colloquy_add_library(tcp
   HEADER_DIRS "${CMAKE_CURRENT_SOURCE_DIR}/assembly/include" "${CMAKE_CURRENT_SOURCE_DIR}/remote/include"
     "${CMAKE_CURRENT_SOURCE_DIR}/simulated/include"
   SOURCES
+    ../src/versions/edition.cpp
+    ../src/versions/mixing.cpp
+    ../src/versions/payload_shape.cpp
+    ../src/versions/shape_tree.cpp
     assembly/src/node.cpp
     assembly/src/system_world.cpp
+    remote/src/codec/edition_sheet.cpp
     remote/src/codec/manifest.cpp
     remote/src/codec/msgpack_io.cpp
+    remote/src/codec/reshaping.cpp
     remote/src/connection/completion.cpp
     remote/src/connection/connection.cpp
     remote/src/connection/connection_ending.cpp
+    remote/src/connection/edition_shelf.cpp
     remote/src/connection/frame_writer.cpp
     remote/src/connection/tunnel.cpp
     remote/src/dialling/dialler.cpp
@@ -28,6 +35,7 @@ colloquy_add_library(tcp
     remote/src/joining/beginning.cpp
     remote/src/joining/binding.cpp
     remote/src/joining/joining.cpp
+    remote/src/joining/party_versions.cpp
     remote/src/joining/plan.cpp
     remote/src/joining/waiting_time.cpp
     remote/src/lobby/invitation.cpp
@@ -44,8 +52,10 @@ colloquy_add_library(tcp
     remote/src/node/one_session.cpp
     remote/src/node/serve.cpp
     remote/src/node/world.cpp
+    remote/src/party/mix_table.cpp
     remote/src/party/party.cpp
     remote/src/party/patron.cpp
+    remote/src/party/peer_version.cpp
     remote/src/party/refusals.cpp
     remote/src/party/request.cpp
     remote/src/party/session_context.cpp

@@ -93,8 +93,9 @@ TEST_CASE("a protocol that differs is refused with the difference") {
   auto accepting = pool.spawn(b.accept<Once, B>());
   const auto [told] = pool.run(attempt(a.connect<newer::Once, A>()));
   check_killed(told, cq::errc::handshake_failed, "B");
-  CHECK_THAT(told.what,
-             mentions("this one has 'label 0 Ping (i64)' where that one has 'label 0 Ping (i32)'"));
+  CHECK_THAT(
+      told.what,
+      mentions("A may send Ping to B, but its field n has i64 in the sender's version and i32"));
   CHECK_THAT(net.log(), mentions("different versions of Once"));
   CHECK(!accepting.done());
 }

@@ -42,6 +42,11 @@ template <class T> consteval auto spelling() {
   return signature.substr(begin, signature.size() - 1 - begin);
 }
 
+/// Text that ends in `Value` as this compiler spells it, and some closing brackets.
+template <auto Value> consteval auto spelling_of_value() {
+  return std::string_view{__PRETTY_FUNCTION__};
+}
+
 /// Whether `T` is an anonymous struct or union, or a type that is declared like one.
 template <class T> consteval bool has_no_name() {
   const std::string_view name = spelling<T>();

@@ -161,7 +161,7 @@ const cpp_message& cpp_model::message_for(const message_type& type) {
         type.fields.size() == 1 ? "value" : str("value", made.fields.size() + 1);
     made.fields.push_back({cpp_type(each.type),
                            scope.claim(each.name.empty() ? unnamed : each.name, "value"),
-                           each.type.delegated != nullptr});
+                           each.type.delegated != nullptr, each.name});
     if (!each.name.empty()) {
       chosen_names.insert(made.fields.back().name);
     }

@@ -19,6 +19,7 @@ struct cpp_field {
   std::string type;
   std::string name;
   bool endpoint = false;
+  std::string written{}; ///< Its name in the file, if it has one.
 };
 
 struct cpp_message {

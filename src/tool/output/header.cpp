@@ -93,6 +93,17 @@ std::string write_protocol(const cpp_protocol& protocol) {
       " {};\n");
 }
 
+/// So that nodes whose versions have the fields in another order refuse each other.
+std::string write_field_names(const cpp_message& message) {
+  std::string names;
+  for (const cpp_field& each : message.fields) {
+    names += (&each == &message.fields.front() ? "" : ",") + each.written;
+  }
+  return names.find_first_not_of(',') == std::string::npos
+             ? ""
+             : str("  static constexpr const char* colloquy_field_names = \"", names, "\";\n");
+}
+
 // A constructor keeps it from being an aggregate, whose temporaries GCC 12 corrupts inside
 // co_await.
 std::string write_message(const cpp_message& message) {
@@ -123,7 +134,7 @@ std::string write_message(const cpp_message& message) {
                           }),
                    " {}\n  auto colloquy_fields() const { return std::tie(",
                    joined(message.fields, [](const cpp_field& each) { return each.name; }),
-                   "); }\n};\n");
+                   "); }\n", write_field_names(message), "};\n");
 }
 
 std::string write_states(const cpp_protocol& protocol) {

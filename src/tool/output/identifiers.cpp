@@ -28,7 +28,8 @@ constexpr std::string_view keywords =
 
 /// Those that generated code uses, and macros of the C library and the compilers.
 constexpr std::string_view in_use =
-    " cq colloquy std colloquy_fields colloquy_source main assert errno linux unix i386 stdin "
+    " cq colloquy std colloquy_fields colloquy_field_names colloquy_source main assert errno linux "
+    "unix i386 stdin "
     "stdout stderr offsetof"
     " setjmp alloca major minor va_arg va_copy va_end va_start NULL EOF WEOF BUFSIZ NDEBUG NAN "
     "INFINITY NZERO NSIG"

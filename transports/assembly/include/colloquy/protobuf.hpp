@@ -52,8 +52,6 @@ inline std::size_t read_protobuf(decoder& in, google::protobuf::MessageLite& mes
 }
 
 template <class T> struct protobuf_wire {
-  static std::string name() { return protobuf_name(T::default_instance()); }
-
   static void encode(encoder& out, const T& message) { write_protobuf(out, message); }
 
   static T decode(decoder& in) {

@@ -1,44 +1,55 @@
+#include "edition_sheet.hpp"
+
 #include <colloquy/remote/manifest.hpp>
 #include <support/readable.hpp>
+#include <versions/edition.hpp>
 
 #include <algorithm>
-#include <tuple>
+#include <span>
 #include <utility>
 
 namespace colloquy::detail {
 namespace {
 
-/// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
-void describe_role(std::string& out, const std::string& name, const machine_view& machine,
-                   const std::vector<std::string>& roles) {
-  std::vector<std::size_t> number(machine.states, none);
-  std::vector<std::size_t> order{0};
-  number[0] = 0;
-  for (std::size_t state = 0; state < order.size(); ++state) {
-    std::vector<move> moves{machine.from(order[state]).begin(), machine.from(order[state]).end()};
-    std::sort(moves.begin(), moves.end(), [](const move& a, const move& b) {
-      return std::tie(a.act.way, a.act.peer, a.act.label) <
-             std::tie(b.act.way, b.act.peer, b.act.label);
-    });
-    for (const move& step : moves) {
-      if (number[step.target] == none) {
-        number[step.target] = order.size();
-        order.push_back(step.target);
-      }
-      const bool sends = step.act.way == direction::send;
-      out += say("step ", name, " ", state, sends ? " ! " : " ? ", roles[step.act.peer], " ",
-                 step.act.label, " ", number[step.target], "\n")
-                 .view();
-    }
+edition edition_of(const manifest& own) {
+  const protocol_view& protocol = own.kind.protocol;
+  edition made{own.name, 0, own.roles, {}, {}, protocol.bound};
+  for (std::size_t label = 0; label < protocol.labels.size(); ++label) {
+    const wire_label& type = own.labels[label];
+    made.labels.push_back({type.named ? portable(protocol.labels[label]) : type.described,
+                           type.shape, exact_shape(type.shape) != type.described});
   }
+  for (std::size_t role = 0; role < own.roles.size(); ++role) {
+    automaton machine;
+    for (std::size_t state = 0; state < protocol.machine(role).states; ++state) {
+      for (const transition& step : protocol.machine(role).from(state)) {
+        machine.transitions.push_back(step);
+      }
+      machine.end_state();
+    }
+    made.steps.push_back(canonical_steps(machine));
+  }
+  return made;
 }
 
-std::uint64_t fnv1a(std::string_view text) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const char c : text) {
-    hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
+std::string describe(const edition& own, const std::vector<wire_label>& labels) {
+  std::string lines = "protocol " + own.protocol + "\n";
+  for (const std::string& role : own.roles) {
+    lines += "role " + role + "\n";
   }
-  return hash;
+  for (std::size_t label = 0; label < own.labels.size(); ++label) {
+    lines += say("label ", label, " ", own.labels[label].name, " ", labels[label].described, "\n")
+                 .view();
+  }
+  for (std::size_t role = 0; role < own.roles.size(); ++role) {
+    for (std::span<const std::uint32_t> step = own.steps[role]; !step.empty();
+         step = step.subspan(edition::numbers_in_a_step)) {
+      lines += say("step ", own.roles[role], " ", step[0], step[1] != 0 ? " ! " : " ? ",
+                   own.roles[step[2]], " ", step[3], " ", step[4], "\n")
+                   .view();
+    }
+  }
+  return lines;
 }
 
 } // namespace
@@ -53,6 +64,30 @@ std::string portable(std::string_view name) {
   std::erase(arguments, ' ');
   const bool numbers = arguments.find_first_not_of("<0123456789,>") == std::string::npos;
   return std::string{name.substr(0, open)} + (numbers ? arguments : "");
+}
+
+std::string shape_of_fields(std::string_view names, std::initializer_list<std::string> shapes) {
+  std::string all = "(";
+  for (const std::string& each : shapes) {
+    const std::string_view name = names.substr(0, names.find(','));
+    names.remove_prefix(std::min(name.size() + 1, names.size()));
+    all.append(&each == shapes.begin() ? "" : ",")
+        .append(name)
+        .append(name.empty() ? "" : "=")
+        .append(each);
+  }
+  return all + ")";
+}
+
+std::string exact_shape(std::string_view named) { return without_names(named); }
+
+std::string described_shape(std::string_view named) {
+  constexpr std::string_view ring = "ring[";
+  std::string shape = without_names(named);
+  for (std::size_t at = shape.find(ring); at != std::string::npos; at = shape.find(ring, at)) {
+    shape.replace(at, ring.size(), "[");
+  }
+  return shape;
 }
 
 void throw_unfaithful(std::string_view type, std::string_view why) {
@@ -73,31 +108,24 @@ void wire_label::write_check(encoder& out) const {
 void wire_label::read_check(decoder& in) const {
   in.array_of(2);
   if (in.natural(UINT32_MAX) != check) {
-    throw malformed{"the sender's type is not this node's, whose shape is " + exact};
+    throw malformed{"the sender's type is not this node's, whose shape is " + exact_shape(shape)};
   }
 }
 
 manifest::manifest(const shape& described, std::vector<wire_label> all_labels)
     : kind{described}, labels{std::move(all_labels)}, name{portable(kind.name)} {
-  const protocol_view& protocol = kind.protocol;
-  description = "protocol " + name + "\n";
-  for (const std::string_view role : protocol.roles) {
-    description += "role " + roles.emplace_back(portable(role)) + "\n";
+  for (const std::string_view role : kind.protocol.roles) {
+    roles.push_back(portable(role));
   }
-  for (std::size_t label = 0; label < protocol.labels.size(); ++label) {
-    wire_label& type = labels[label];
-    if (type.encode != nullptr && type.exact != type.described) {
-      type.check = static_cast<std::uint32_t>(fnv1a(type.exact));
+  edition own = edition_of(*this);
+  for (std::size_t label = 0; label < own.labels.size(); ++label) {
+    if (own.labels[label].checked) {
+      labels[label].check = static_cast<std::uint32_t>(fnv1a(exact_shape(labels[label].shape)));
     }
-    description +=
-        say("label ", label, " ", type.named ? portable(protocol.labels[label]) : type.described,
-            " ", type.described, "\n")
-            .view();
   }
-  for (std::size_t role = 0; role < roles.size(); ++role) {
-    describe_role(description, roles[role], protocol.machine(role), roles);
-  }
-  fingerprint = fnv1a(description);
+  description = describe(own, labels);
+  own.fingerprint = fingerprint = fnv1a(description);
+  sheet = write_sheet(own);
 }
 
 bool manifest::talk(std::size_t a, std::size_t b) const noexcept {

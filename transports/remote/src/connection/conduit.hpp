@@ -3,6 +3,7 @@
 // What a session needs of a connection. It is the connection itself if that is on the session's
 // worker, and otherwise a tunnel to it.
 
+#include "edition_shelf.hpp"
 #include "loss.hpp"
 
 #include <frames/frames.hpp>
@@ -45,6 +46,7 @@ struct far_end {
   hello accepts{};      ///< Once it has been greeted.
   /// It changes no more after that, and so other threads may read it.
   std::shared_ptr<tcp::peer_info> who = std::make_shared<tcp::peer_info>();
+  std::shared_ptr<edition_shelf> described = std::make_shared<edition_shelf>();
 };
 
 /// How large the long messages that are half sent on one connection may be, all together.
@@ -132,6 +134,15 @@ public:
     });
   }
 
+  /// Has the peer know `sheet` before any later frame, and returns its id.
+  std::uint64_t introduce(const edition_sheet& sheet, std::uint32_t stream) {
+    if (told_.is_news(sheet)) {
+      send_with(frame_type::describe, stream,
+                [&](byte_buffer& out) { out.append(sheet.body.data(), sheet.body.size()); });
+    }
+    return sheet.id;
+  }
+
   /// The sizes of the long messages that have half arrived within the allowance.
   std::size_t unfinished = 0;
 
@@ -144,6 +155,9 @@ protected:
 
   far_end far_;
   byte_buffer* outbox_ = nullptr; ///< The constructor sets it.
+
+private:
+  editions_told told_;
 };
 
 } // namespace colloquy::detail

@@ -2,6 +2,7 @@
 #include "replica_set.hpp"
 
 #include <node/node_core.hpp>
+#include <party/peer_version.hpp>
 #include <party/refusals.hpp>
 
 #include <algorithm>
@@ -77,7 +78,9 @@ void replica::bind() {
             "at " + where.label() + " is not trusted: " + distrust},
            distrust);
   } else {
-    send(frame_type::bind, set_.binding);
+    bind_frame bound = set_.binding;
+    bound.edition = introduce_own(*wire_, set_.protocol, 0);
+    send(frame_type::bind, bound);
     stage_ = stage::asked;
     window_ = widest_window;
     trouble_.clear();

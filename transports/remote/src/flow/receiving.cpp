@@ -5,6 +5,7 @@
 #include <node/node_core.hpp>
 #include <session/causes.hpp>
 #include <support/readable.hpp>
+#include <versions/edition.hpp>
 
 #include <algorithm>
 #include <cstdint>
@@ -39,6 +40,15 @@ constexpr std::size_t set_aside = UINT32_MAX;
   throw malformed{"it came between the fragments of another message on its channel"};
 }
 
+/// `none` if this version cannot read it.
+COLLOQUY_DETAIL_HOT inline std::size_t translated(const stream& from, std::size_t sent) noexcept {
+  if (from.foreign == nullptr) [[likely]] {
+    return sent;
+  }
+  const std::vector<translation::entry>& known = from.foreign->by_sent_label;
+  return sent < known.size() && known[sent].readable() ? known[sent].label : none;
+}
+
 } // namespace
 
 traffic::unfinished::unfinished(std::unique_ptr<long_message> begun, conduit& on, node_core& core)
@@ -63,17 +73,28 @@ COLLOQUY_DETAIL_HOT inline void traffic::charge(window& counted, std::size_t siz
   counted.add(size);
 }
 
+void traffic::deliver_foreign(inlet& in, std::size_t sent) {
+  const translation::entry& known = in.from->foreign->by_sent_label[sent];
+  core_.scratch().reshape(known.payload.how, known.checked);
+  bridge_.deliver(*in.ring, known.label,
+                  [&](void* into) { protocol_.labels[known.label].decode(core_.scratch(), into); });
+}
+
 template <std::invocable<decoder&, std::size_t, std::size_t> Load>
 COLLOQUY_DETAIL_HOT inline void traffic::deliver(inlet& in, std::size_t label, Load load) {
   const tcp::limits_config& limits = core_.settings().limits;
   try {
     load(core_.scratch(), limits.nesting,
          std::max(memory_per_byte * limits.message_size, least_decoding_memory));
-    bridge_.deliver(*in.ring, label,
-                    [&](void* into) { protocol_.labels[label].read(core_.scratch(), into); });
+    if (in.from->foreign != nullptr) [[unlikely]] {
+      deliver_foreign(in, label);
+    } else {
+      bridge_.deliver(*in.ring, label,
+                      [&](void* into) { protocol_.labels[label].read(core_.scratch(), into); });
+    }
     charge(in.decoded, core_.scratch().element_bytes());
   } catch (...) {
-    blame_for_receiving(in, label);
+    blame_for_receiving(in, translated(*in.from, label));
   }
 }
 
@@ -88,7 +109,7 @@ void traffic::deliver(inlet& in, long_message& whole) {
     whole.load(into, depth, memory);
   });
   if (whole.shape.text_size != 0) {
-    locals_.text_forms[whole.shape.label] = core_.scratch().wanted_form();
+    locals_.text_forms[translated(*in.from, whole.shape.label)] = core_.scratch().wanted_form();
   }
 }
 
@@ -99,7 +120,7 @@ COLLOQUY_DETAIL_HOT inline traffic::inlet& traffic::inlet_for(const stream& from
   label = read_number<std::uint16_t>(body);
   for (inlet& each : inlets_) {
     if (each.from == &from && each.ring->from == sender && each.ring->to == receiver &&
-        each.ring->carries(label)) {
+        each.ring->carries(translated(from, label))) {
       return each;
     }
   }
@@ -144,7 +165,8 @@ void traffic::on_fragment(const stream& from, bytes body) {
     }
     require_credit(in);
     in.arriving = std::make_unique<unfinished>(
-        std::make_unique<long_message>(claimed, locals_.text_forms[label]), *from.via, core_);
+        std::make_unique<long_message>(claimed, locals_.text_forms[translated(from, label)]),
+        *from.via, core_);
   } else if (claimed != in.arriving->message->shape) {
     throw_interleaved();
   }

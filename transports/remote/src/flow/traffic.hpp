@@ -123,7 +123,7 @@ private:
 
   // receiving.cpp
 
-  /// Reads the header of a message.
+  /// Reads the header of a message. Its label stays the sender's until it is delivered.
   inlet& inlet_for(const stream& from, bytes& body, std::size_t& label);
   void require_credit(const inlet& in) const;
   /// Counts `size` against the node. Throws `excessive` if it does not fit.
@@ -133,6 +133,8 @@ private:
   void deliver(inlet& in, std::size_t label, Load load);
   void deliver(inlet& in, std::size_t label, bytes payload);
   void deliver(inlet& in, long_message& whole);
+  /// The message that has been loaded.
+  void deliver_foreign(inlet& in, std::size_t sent);
   void put_off(inlet& in, std::size_t label, std::size_t size, bytes payload);
   void deliver_backlog(inlet& in);
   static void give_credit(inlet& in);

@@ -59,10 +59,12 @@ enum class frame_type : std::uint8_t {
   bound = 26,
   // Of the connection.
   draining = 27,
+  // The same, but on any stream.
+  describe = 28,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::draining;
+  return version == 1 ? frame_type::kill : frame_type::describe;
 }
 
 /// The length of the body, the type, and the stream.

@@ -20,6 +20,7 @@ struct bind_frame {
   std::vector<role_set> parties;
   std::size_t sender; ///< An index into `parties`, as is `receiver`.
   std::size_t receiver;
+  std::optional<std::uint64_t> edition{}; ///< The sender's.
 };
 
 struct open_frame {
@@ -39,12 +40,21 @@ struct ticket {
   bool eager;
 };
 
+/// Which version a party has.
+struct party_edition {
+  std::size_t party;
+  std::uint64_t edition;
+};
+/// Nothing unless some differ.
+using party_editions = std::optional<std::vector<party_edition>>;
+
 struct attach_frame {
   std::uint32_t stream;
   session_id session;
   std::uint64_t number; ///< That of the receiver's ticket.
   bool eager;
   std::vector<ticket> tickets;
+  party_editions editions{};
 };
 
 struct queued_frame {
@@ -56,6 +66,7 @@ struct seated_frame {
   bool eager;
   std::size_t seats; ///< For early sessions on this binding.
   std::vector<ticket> tickets;
+  party_editions editions{}; ///< Of the sender and the parties below it.
 };
 
 /// Any other number counts as `for_good`.
@@ -77,6 +88,7 @@ struct decline_frame {
 
 struct begin_frame {
   std::vector<ticket> tickets;
+  party_editions editions{};
 };
 
 } // namespace colloquy::detail

@@ -41,7 +41,9 @@ void joining::say_seated(std::vector<ticket> tickets) {
   const std::size_t seats =
       std::exchange(through_, nullptr)->promise_seats(std::exchange(acceptor_, nullptr));
   const leg& parent = legs_.front();
-  parent.via->send(frame_type::seated, parent.id, seated_frame{eager_, seats, std::move(tickets)});
+  parent.via->send(frame_type::seated, parent.id,
+                   seated_frame{eager_, seats, std::move(tickets),
+                                editions_for(*parent.via, parent.id, plan_->self)});
 }
 
 // An early session that was turned away is running already.
@@ -62,13 +64,14 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
     }
     each.node = held->node;
   }
-  if (!running() && !open_session(plan_->parties.front().front())) {
+  if (!agree_on_versions() || (!running() && !open_session(plan_->parties.front().front()))) {
     return;
   }
   for (leg& each : legs_) {
     each.live = each.via != nullptr;
     if (each.kind != stream::tie::link && &each != heard_from) {
-      each.via->send(frame_type::begin, each.id, begin_frame{tickets});
+      each.via->send(frame_type::begin, each.id,
+                     begin_frame{tickets, editions_for(*each.via, each.id, 0)});
     }
   }
   tickets_ = std::move(tickets);
@@ -106,7 +109,8 @@ void joining::open_link(leg& to) {
   to.answered = to.live = true;
   to.eager = held.eager;
   way.keep_informed(to);
-  way.send(frame_type::attach, attach_frame{to.id, id_, held.number, eager_, tickets_});
+  way.send(frame_type::attach,
+           attach_frame{to.id, id_, held.number, eager_, tickets_, editions_for(way.wire(), 0, 0)});
 }
 
 void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {
@@ -134,9 +138,16 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
     link->live = true;
     start_roles_if_linked();
     pump();
-  } else {
-    begin(attach.tickets, &*link);
+    return true;
   }
+  try {
+    note_editions(from, 0, attach.editions);
+  } catch (const malformed& wrong) {
+    blame(errc::protocol_violation, link->roles.front(),
+          std::string{"sent a frame that was refused: "} + wrong.what());
+    return true;
+  }
+  begin(attach.tickets, &*link);
   return true;
 }
 

@@ -21,6 +21,8 @@ std::size_t roles_in(const bind_frame& bound) noexcept {
   return roles;
 }
 
+std::size_t size_of(const sheet_ref& sheet) noexcept { return sheet ? sheet->body.size() : 0; }
+
 } // namespace
 
 class binding::waiting final : public invitation {
@@ -92,7 +94,13 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
 binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound)
     : promise_of_seats{core.home()}, core_{core}, wire_{from.shared()}, stream_{stream},
       bound_{std::move(bound)}, line_{bound_.protocol, bound_.role, bound_.fingerprint},
-      wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)}, patience_{home} {
+      wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
+      version_{from, bound_.fingerprint, bound_.edition}, patience_{home} {
+  // Past the limit, it works only with the very same version.
+  if (from.bound_sheets + size_of(version_.sheet) > most_sheets_on_a_connection) {
+    version_.sheet.reset();
+  }
+  from.bound_sheets += size_of(version_.sheet);
 }
 
 void binding::on_frame(frame_type type, bytes body) {
@@ -123,7 +131,7 @@ void binding::on_open(const open_frame& open) {
              !why.empty()) {
     decline(open.stream, {declined::not_admitted, std::move(why)});
   } else if (!open.early) {
-    make_recycled<waiting>(*this, open)->enter(line_, bound_.parties[bound_.receiver], &inviter_);
+    wait_in(line_, open);
   } else if (std::shared_ptr<seat> taken =
                  promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
     seat_session(open, std::move(taken));
@@ -135,15 +143,45 @@ void binding::on_open(const open_frame& open) {
 void binding::on_verdict(const open_frame& open, verdict said) {
   switch (said.is) {
   case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
-  case verdict::kind::differs:
-    decline(open.stream, {declined::for_good, refusals::other_version(*said.other),
-                          refusals::description_of(*said.other)});
-    break;
+  case verdict::kind::differs: choose_version(open, said.versions); break;
   case verdict::kind::draining:
     decline(open.stream, {declined::for_now, refusals::draining});
     break;
   default: decline(open.stream, {declined::no_room});
   }
+}
+
+void binding::wait_in(const line_key& line, const open_frame& open) {
+  make_recycled<waiting>(*this, open)
+      ->enter(line, bound_.parties[bound_.receiver], &inviters_[line.fingerprint]);
+}
+
+void binding::choose_version(const open_frame& open, std::span<const manifest* const> versions) {
+  const auto suited =
+      std::ranges::find_if(versions, [&](const manifest* each) { return !judge_version(*each); });
+  if (suited != versions.end()) {
+    wait_in({line_.protocol, line_.role, (*suited)->fingerprint}, open);
+  } else if (const std::optional<decline_frame> objection = judge_version(*versions.front())) {
+    decline(open.stream, *objection);
+  }
+}
+
+std::optional<decline_frame> binding::judge_version(const manifest& own) const {
+  if (!version_.is(own) && !version_.comparable(own)) {
+    return decline_frame{declined::for_good, refusals::other_version(own),
+                         refusals::description_of(own)};
+  }
+  // To compare versions takes time, which only a peer that may play its roles gets.
+  role_set senders = bound_.parties[bound_.sender];
+  std::erase_if(senders, [&](std::size_t role) { return role >= own.roles.size(); });
+  std::string why = senders.empty() ? refusals::other_version(own) + ", with other roles"
+                                    : refusals::distrust(*wire_, own, senders);
+  if (why.empty()) {
+    why = version_.objection(core_, own, bound_.parties[bound_.receiver], senders,
+                             bound_.parties.size() - 2);
+  }
+  return why.empty() ? std::nullopt
+                     : std::optional{decline_frame{declined::for_good, std::move(why)}};
 }
 
 void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) {
@@ -188,6 +226,9 @@ std::optional<decline_frame> binding::judge(const troupe& locals) {
   auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.receiver);
   if (made->neighbours.front().party != bound_.sender) {
     return decline_frame{declined::for_good, refusals::invalid_parties};
+  }
+  if (std::optional<decline_frame> objection = judge_version(protocol)) {
+    return objection;
   }
   judged_ = &locals;
   plan_ = std::move(made);
@@ -255,6 +296,7 @@ void binding::end() {
   end_promise();
   core_.bindings().erase({wire_->serial(), stream_});
   --wire_->bindings;
+  wire_->bound_sheets -= size_of(version_.sheet);
   wire_->bound_roles -= roles_in(bound_);
   std::exchange(wire_, nullptr)->close_stream(stream_);
   judged_ = nullptr;

@@ -13,12 +13,15 @@
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
 #include <lobby/invitation.hpp>
+#include <party/peer_version.hpp>
 #include <runtime/callback_timer.hpp>
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
+#include <span>
 
 namespace colloquy::detail {
 
@@ -27,6 +30,7 @@ class binding final : public promise_of_seats, stream_user {
 public:
   static constexpr std::size_t most_on_a_connection = 1024;
   static constexpr std::size_t most_roles_on_a_connection = 16384;
+  static constexpr std::size_t most_sheets_on_a_connection = std::size_t{16} << 20U;
 
   /// Throws `malformed`.
   static void create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
@@ -34,6 +38,7 @@ public:
 
   /// How many sessions the peer may now start early, for which `of` is to have the seats.
   [[nodiscard]] std::size_t promise_seats(const std::shared_ptr<acceptor>& of);
+  [[nodiscard]] const peer_version& version() const noexcept { return version_; }
   /// Tells the peer that nothing that it has not had an answer to will be read, and ends.
   void withdraw();
 
@@ -47,6 +52,10 @@ private:
   void on_open(const open_frame& open);
   void on_attach(attach_frame attach);
   void on_verdict(const open_frame& open, verdict said);
+  void wait_in(const line_key& line, const open_frame& open);
+  /// Has it wait for the first of the node's `versions` that it works with.
+  void choose_version(const open_frame& open, std::span<const manifest* const> versions);
+  [[nodiscard]] std::optional<decline_frame> judge_version(const manifest& own) const;
   void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
   /// Why an acceptor with those roles cannot be this binding's party. If it can, this makes the
   /// plan.
@@ -66,11 +75,12 @@ private:
   const bind_frame bound_;
   const line_key line_;
   const std::string wrong_address_;
+  peer_version version_;
 
   const troupe* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
-  recycled_list<waiting*> waiting_; ///< Its invitations in the lobby.
-  inviter inviter_;
+  recycled_list<waiting*> waiting_;           ///< Its invitations in the lobby.
+  std::map<std::uint64_t, inviter> inviters_; ///< By the fingerprint of their line.
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.

@@ -106,6 +106,9 @@ void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& local
     made->terms_ = make_recycled<terms>(*invited.open.said);
   }
   leg& parent = made->legs_.front();
+  if (const peer_version& its = made->through_->version(); !its.is(locals.protocol)) {
+    made->note_edition(parent.peer, its.sheet);
+  }
   parent.adopt(invited.from, invited.open.stream);
   parent.eager = invited.open.eager;
   if (!made->enlist()) {
@@ -250,7 +253,9 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
     on_link_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
   } else if (type == frame_type::begin && complete_) {
     if (!running()) {
-      begin(parse_frame<begin_frame>(core_.scratch(), body).tickets, &sender);
+      auto told = parse_frame<begin_frame>(core_.scratch(), body);
+      note_editions(*sender.via, 0, told.editions);
+      begin(std::move(told.tickets), &sender);
     }
   } else if (type == frame_type::withdraw && sender.kind == stream::tie::parent && !running()) {
     dissolve();
@@ -263,6 +268,7 @@ void joining::on_seated(leg& child, seated_frame seated) {
   if (seated.tickets.size() > plan_->subtree_sizes[child.peer]) {
     throw malformed{"it has more tickets than there are parties below it"};
   }
+  note_editions(*child.via, child.peer, seated.editions);
   child.got = leg::stage::reached;
   child.answered = true;
   child.blocked = false;
@@ -273,6 +279,7 @@ void joining::on_seated(leg& child, seated_frame seated) {
   if (std::exchange(child.unconfirmed, false)) {
     complete_ = true;
     traffic_->forget_sent(child);
+    (void)agree_on_versions();
   } else {
     review();
   }

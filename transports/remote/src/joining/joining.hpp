@@ -21,6 +21,7 @@
 
 #include "plan.hpp"
 
+#include <party/mix_table.hpp>
 #include <party/party.hpp>
 #include <party/request.hpp>
 #include <runtime/callback_timer.hpp>
@@ -112,6 +113,17 @@ private:
   void set_alarm();
   void cancel_alarm() noexcept;
 
+  // party_versions.cpp
+
+  /// Those of `top` and the parties below it, as `from` has listed them. Throws `malformed`.
+  void note_editions(const conduit& from, std::size_t top, const party_editions& listed);
+  void note_edition(std::size_t index, sheet_ref sheet);
+  /// The same parties', for the frame that is next sent there.
+  [[nodiscard]] party_editions editions_for(conduit& to, std::uint32_t stream,
+                                            std::size_t top) const;
+  /// Has the streams translate. Returns false if the versions do not work together, which kills it.
+  [[nodiscard]] bool agree_on_versions();
+
   // beginning.cpp: from there until the session runs.
 
   void on_all_seated();
@@ -136,6 +148,10 @@ private:
   bool complete_ = false; ///< All its children are seated, and it has said so or begun.
   bool review_due_ = false;
   std::vector<ticket> tickets_; ///< All the session's, once it has begun.
+
+  /// By party; null for the node's own version. Empty until another is known.
+  std::vector<sheet_ref> editions_;
+  std::shared_ptr<const mixture> mixture_;
 
   attempt tried_;
   callback_timer alarm_;

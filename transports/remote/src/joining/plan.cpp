@@ -86,8 +86,7 @@ std::size_t role_to_dial(const tcp::config& settings, const detours& taken,
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
            detours taken)
     : parties{std::move(all)}, self{own}, addresses{std::move(taken)},
-      subtree_sizes(parties.size(), 1) {
-  const std::vector<std::size_t> parents = parents_of(protocol, parties);
+      parents{parents_of(protocol, parties)}, subtree_sizes(parties.size(), 1) {
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
   }
@@ -113,6 +112,13 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
         {protocol.name, protocol.fingerprint, protocol.roles[role], parties, self, other},
         dial_address(core.settings(), addresses, protocol.roles[role]));
   }
+}
+
+bool plan::is_below(std::size_t party, std::size_t top) const noexcept {
+  while (party > top && party < parents.size()) {
+    party = parents[party];
+  }
+  return party == top;
 }
 
 std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const detours& taken) {

@@ -36,10 +36,14 @@ public:
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,
                                                 const role_set& together) const;
 
+  /// Whether `party` is `top`, or is invited through it.
+  [[nodiscard]] bool is_below(std::size_t party, std::size_t top) const noexcept;
+
   const std::vector<role_set> parties;
   const std::size_t self;
   const detours addresses;
   std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.
+  std::vector<std::size_t> parents;       ///< By party; 0 for the first.
   std::vector<std::size_t> subtree_sizes; ///< By party, which counts too.
   bool linked_to = false;                 ///< Whether an earlier party links to this one.
   bool proven = false;                    ///< At the first party: a session has been joined by it.

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -26,9 +27,10 @@ struct verdict {
 
   kind is;
   std::shared_ptr<seat> taken{};
-  /// If it `differs`, the node's version. If it `waits`, another protocol that the node accepts, or
-  /// null.
-  const manifest* other = nullptr;
+  const manifest* other =
+      nullptr; ///< If it `waits`: another protocol that the node accepts, or null.
+  std::vector<const manifest*>
+      versions{}; ///< If it `differs`: those that the node has for the role.
 };
 
 /// The source of some invitations, all for one line, which shares its room among such sources.

@@ -85,6 +85,8 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
         *lines_.try_emplace({protocol.name, protocol.roles[role], protocol.fingerprint}).first;
     line.key = &key;
     unawaited_ -= std::exchange(line.awaited, true) ? 0 : line.length;
+    line.version = &protocol;
+    line.servers += added->serves_ ? 1U : 0U;
     added->listings_.push_back({{}, added.get(), &line});
   }
   offer_seats(*added, false, now);
@@ -137,22 +139,23 @@ void lobby::refuse_other_versions(const waiting_line& awaited, const manifest& o
     // The line ends with its last invitation.
     for (std::size_t left = ever_awaited_.contains(key.fingerprint) ? 0 : line.length; left > 0;
          --left) {
-      dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, &own}, now);
+      dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, nullptr, {&own}}, now);
     }
   }
 }
 
-const manifest* lobby::other_version(const line_key& wanted) const {
+std::vector<const manifest*> lobby::other_versions(const line_key& wanted) const {
+  std::vector<const manifest*> found;
   if (ever_awaited_.contains(wanted.fingerprint)) {
-    return nullptr;
+    return found;
   }
   for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
        each != lines_.end() && same_role(each->first, wanted); ++each) {
-    if (const acceptor::listing* const first = each->second.acceptors.first()) {
-      return first->of->cast().protocol;
+    if (each->second.servers > 0 || !each->second.acceptors.empty()) {
+      found.push_back(each->second.version);
     }
   }
-  return nullptr;
+  return found;
 }
 
 // One always may wait, so that its inviter hears when there is room again. From then on that
@@ -173,8 +176,8 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   if (acceptor* const chosen = awaited ? found->second.next_acceptor(roles) : nullptr) {
     return {verdict::kind::seated, take_seat(*chosen, now)};
   }
-  if (const manifest* const own = other_version(wanted)) {
-    return {verdict::kind::differs, nullptr, own};
+  if (std::vector<const manifest*> own = other_versions(wanted); !own.empty()) {
+    return {verdict::kind::differs, nullptr, nullptr, std::move(own)};
   }
   if (by != nullptr && found != lines_.end() && !has_room(found->second, *by)) {
     return {verdict::kind::crowded};
@@ -317,6 +320,9 @@ void lobby::drain() {
 void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now) {
   if (of.state_ == acceptor::state::open) {
     of.why_closed_ = why;
+    for (const acceptor::listing& each : of.listings_) {
+      each.line->servers -= of.serves_ ? 1U : 0U;
+    }
     unlist(of);
     recall(of, now);
     now.afterwards([told = of.shared_from_this(), why = std::move(why)] { told->on_closed(why); });

@@ -35,6 +35,8 @@ struct waiting_line {
   bool awaited = false; ///< Ever. Other lines end with their last invitation.
   linked_list<acceptor::listing> acceptors;
   linked_list<invitation> waiting;
+  const manifest* version = nullptr; ///< If it is awaited.
+  std::size_t servers = 0;           ///< The `serve`s that are open, with or without a free seat.
   std::size_t length = 0;
   std::size_t inviters = 0; ///< That have an invitation in it.
 
@@ -81,7 +83,7 @@ private:
   std::shared_ptr<seat> take_seat(acceptor& of, change& now);
   void offer_seats(acceptor& of, bool first_in_line, change& now);
   void refuse_other_versions(const waiting_line& awaited, const manifest& own, change& now);
-  [[nodiscard]] const manifest* other_version(const line_key& wanted) const;
+  [[nodiscard]] std::vector<const manifest*> other_versions(const line_key& wanted) const;
   [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by) const noexcept;
   void dismiss(invitation& waiting, verdict said, change& now);
   void remove(invitation& waiting);

@@ -19,6 +19,7 @@
 
 #include <dialling/dialler.hpp>
 #include <flow/buffer_budget.hpp>
+#include <party/mix_table.hpp>
 #include <party/troupe.hpp>
 #include <runtime/post.hpp>
 #include <wire1/registry.hpp>
@@ -96,6 +97,7 @@ public:
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
   [[nodiscard]] address_books& books() noexcept { return books_; }
   [[nodiscard]] troupe_table& troupes() noexcept { return troupes_; }
+  [[nodiscard]] mix_table& mixes() noexcept { return mixes_; }
   [[nodiscard]] dialler_table& diallers() noexcept { return diallers_; }
   [[nodiscard]] linked_list<party>& parties() noexcept { return parties_; }
   /// By the serial number of the connection, and the stream.
@@ -148,6 +150,7 @@ private:
   connection_table connections_{*this};
   address_books books_{*this};
   troupe_table troupes_;
+  mix_table mixes_;
   dialler_table diallers_{*this};
   linked_list<party> parties_;
   std::map<std::pair<std::uint64_t, std::uint32_t>, binding*> bindings_;

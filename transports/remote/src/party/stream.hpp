@@ -10,6 +10,7 @@
 namespace colloquy::detail {
 
 class party;
+struct translation;
 
 /// A party's end of its stream to another.
 struct stream : stream_user {
@@ -38,6 +39,7 @@ struct stream : stream_user {
   std::span<const std::size_t> roles;
   std::shared_ptr<conduit> via; ///< Null before it is opened, and after it has ended.
   std::uint32_t id = 0;
+  const translation* foreign = nullptr; ///< If the peer has another version.
 
   bool answered = false;    ///< The peer has joined, so it may send messages.
   bool live = false;        ///< Messages may be sent to it.

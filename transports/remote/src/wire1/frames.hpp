@@ -21,7 +21,9 @@ struct invite_frame {
   std::vector<role_set> parties; ///< Those that have joined, in order.
   std::size_t sender;            ///< An index into `parties`.
   bool eager;                    ///< Whether the sender wants credit for each message at once.
-  std::optional<terms> said{};   ///< Only on a connection of version 2.
+  // Only on a connection of version 2.
+  std::optional<terms> said{};
+  std::optional<std::uint64_t> edition{};
 };
 
 struct link_frame {
@@ -29,6 +31,7 @@ struct link_frame {
   std::size_t role;
   std::size_t sender;
   bool eager;
+  std::optional<std::uint64_t> edition{}; ///< The same.
 };
 
 struct ready_frame {

@@ -4,6 +4,7 @@
 #include <connection/tunnel.hpp>
 #include <lobby/invitation.hpp>
 #include <node/node_core.hpp>
+#include <party/peer_version.hpp>
 #include <party/refusals.hpp>
 
 #include <algorithm>
@@ -13,7 +14,8 @@ namespace colloquy::detail::wire1 {
 namespace {
 
 /// Why `cast` cannot answer `invite`; empty if it can.
-std::string objection_to(const conduit& from, const invite_frame& invite, const casting& cast) {
+std::string objection_to(node_core& core, const conduit& from, const invite_frame& invite,
+                         const casting& cast) {
   if (invite.sender >= invite.parties.size() ||
       !well_formed(invite.parties, cast.protocol->roles.size())) {
     return refusals::invalid_parties;
@@ -23,7 +25,12 @@ std::string objection_to(const conduit& from, const invite_frame& invite, const 
   if (!well_formed(all, cast.protocol->roles.size())) {
     return refusals::played_twice(invite.role);
   }
-  return refusals::distrust(from, *cast.protocol, invite.parties[invite.sender]);
+  const role_set& sender = invite.parties[invite.sender];
+  const std::string distrust = refusals::distrust(from, *cast.protocol, sender);
+  // With the same fingerprint, its fields may still be in another order.
+  return !distrust.empty() ? distrust
+                           : peer_version{from, invite.fingerprint, invite.edition}.objection(
+                                 core, *cast.protocol, cast.roles, sender, 0);
 }
 
 /// Whether an earlier party will link to the one that `cast` makes of a valid `invite`.
@@ -47,9 +54,9 @@ private:
     case verdict::kind::seated: owner_.join(from, stream_, invite_, std::move(said.taken)); break;
     case verdict::kind::waits: wait(from, said.other); break;
     case verdict::kind::differs:
-      owner_.refuse(
-          from, stream_,
-          {refusals::other_version(*said.other), false, refusals::description_of(*said.other)});
+      owner_.refuse(from, stream_,
+                    {refusals::other_version(*said.versions.front()), false,
+                     refusals::description_of(*said.versions.front())});
       break;
     default: owner_.refuse(from, stream_, {refusals::draining, true, ""});
     }
@@ -116,7 +123,7 @@ void registry::join(conduit& from, std::uint32_t stream, const invite_frame& inv
   std::shared_ptr<void> doors = core_.group().hold_doors();
   if (!core_.running() || !doors) {
     refuse(from, stream, {refusals::draining, true, ""});
-  } else if (std::string objection = objection_to(from, invite, cast); !objection.empty()) {
+  } else if (std::string objection = objection_to(core_, from, invite, cast); !objection.empty()) {
     refuse(from, stream, {std::move(objection), false, ""});
   } else if (expects_links(invite, cast) && plays(invite.session, cast.roles)) {
     // An inviter that lost its answer asks again, perhaps before the first party knows of the loss.

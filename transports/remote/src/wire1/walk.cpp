@@ -2,6 +2,7 @@
 
 #include <node/addresses.hpp>
 #include <node/node_core.hpp>
+#include <party/peer_version.hpp>
 #include <party/refusals.hpp>
 #include <support/user_text.hpp>
 
@@ -97,8 +98,12 @@ bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
       })) {
     return false;
   }
-  if (const std::string why = refusals::distrust(from, protocol(), parties_[link.sender]);
-      !why.empty()) {
+  std::string why = refusals::distrust(from, protocol(), parties_[link.sender]);
+  if (why.empty()) {
+    why = peer_version{from, protocol().fingerprint, link.edition}.objection(
+        core_, protocol(), locals_.roles, parties_[link.sender], 0);
+  }
+  if (!why.empty()) {
     from.send(frame_type::refuse, id, refuse_frame{why, false, ""});
     return true;
   }
@@ -252,9 +257,12 @@ void walk::on_connected(stream& to) {
     to.via->send(frame_type::invite, to.id,
                  invite_frame{id_, protocol().name, protocol().fingerprint, name_of(to), parties_,
                               self_, eager_,
-                              to.via->peer_accepts().version > 1 ? terms_to_send() : std::nullopt});
+                              to.via->peer_accepts().version > 1 ? terms_to_send() : std::nullopt,
+                              introduce_own(*to.via, protocol(), 0)});
   } else {
-    to.via->send(frame_type::link, to.id, link_frame{id_, to.roles.front(), self_, eager_});
+    to.via->send(
+        frame_type::link, to.id,
+        link_frame{id_, to.roles.front(), self_, eager_, introduce_own(*to.via, protocol(), 0)});
   }
 }
 

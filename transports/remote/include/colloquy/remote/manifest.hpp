@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <new>
 #include <optional>
 #include <string>
@@ -18,6 +19,8 @@ namespace colloquy::detail {
 
 /// A role's, a label's or a protocol's name as every compiler spells it.
 std::string portable(std::string_view name);
+
+struct edition_sheet;
 
 /// One label on the wire. The functions are null for one that does not leave the node.
 struct wire_label {
@@ -38,10 +41,10 @@ struct wire_label {
   void read_check(decoder& in) const;
 
   std::string described;
+  std::string shape; ///< The exact one, with the names of its fields.
   bool named = true; ///< False for a type, such as `long`, that compilers spell differently.
   void (*encode)(encoder&, const void* payload) = nullptr;
   void (*decode)(decoder&, void* into) = nullptr;
-  std::string exact = {};                  ///< Its shape, if it leaves the node.
   std::optional<std::uint32_t> check = {}; ///< Set by the manifest.
 };
 
@@ -54,14 +57,13 @@ template <class Label, bool Leaves> constexpr text obstacle_to_label() {
 }
 
 template <class Label, bool Leaves> wire_label wire_label_of() {
-  wire_label made{described_shape<Label>(),
+  wire_label made{described_shape<Label>(), named_shape<Label>(),
                   !std::is_arithmetic_v<Label> || kind_of<Label>() == wire_kind::cannot_travel};
   if constexpr (Leaves && holds<obstacle_to_label<Label, Leaves>().empty()>) {
     made.encode = [](encoder& out, const void* payload) {
       detail::encode(out, *std::launder(static_cast<const Label*>(payload)));
     };
     made.decode = [](decoder& in, void* into) { ::new (into) Label(detail::decode<Label>(in)); };
-    made.exact = wire_shape<Label>();
   }
   return made;
 }
@@ -79,6 +81,8 @@ struct manifest {
   std::vector<std::string> roles; ///< The same.
   std::string description;        ///< The canonical text of docs/wire-format.md.
   std::uint64_t fingerprint = 0;
+  /// What tells peers of this version. Null if the protocol is too large for that.
+  std::shared_ptr<const edition_sheet> sheet;
 };
 
 /// A step by which one of a node's roles sends to, or receives from, another node.

@@ -14,6 +14,7 @@
 namespace colloquy::detail {
 
 class byte_buffer;
+struct reshaping;
 
 /// A payload that is not what its label's type needs.
 class malformed : public std::runtime_error {
@@ -116,6 +117,10 @@ public:
   /// ignoring the last or by adding nils.
   void fit_array(std::size_t least, std::size_t count);
 
+  /// After `load` and `attach`, for a message of another version: passes over its check, if it is
+  /// `checked`, and gives the rest this version's shape.
+  void reshape(const reshaping& how, bool checked);
+
   /// Passes over a nil, if that is next.
   [[nodiscard]] bool nil();
   bool boolean();
@@ -147,6 +152,7 @@ private:
     };
   };
   struct tokeniser;
+  class reshaper;
 
   const token& next(kind expected);
   void* take_attachment(text_form form);

@@ -1,0 +1,149 @@
+#include "edition.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <span>
+#include <tuple>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+automaton machine_of(const edition& described, std::size_t role) {
+  constexpr std::size_t width = edition::numbers_in_a_step;
+  const std::span<const std::uint32_t> numbers = described.steps[role];
+  const std::size_t count = numbers.size() / width;
+  automaton machine;
+  std::size_t last_state = 0;
+  std::set<std::pair<std::size_t, std::size_t>> in_this_state;
+  bool valid = numbers.size() % width == 0;
+  for (std::size_t index = 0; valid && index < count; ++index) {
+    const std::span<const std::uint32_t> step = numbers.subspan(index * width, width);
+    const transition made{{step[1] != 0 ? direction::send : direction::receive, step[2], step[3]},
+                          step[4]};
+    valid = step[0] >= machine.states() && step[0] <= count && made.target <= count &&
+            made.act.peer < described.roles.size() && made.act.peer != role &&
+            made.act.label < 2 * described.labels.size();
+    while (valid && machine.states() < step[0]) {
+      machine.end_state();
+      in_this_state.clear();
+    }
+    valid = valid &&
+            (in_this_state.empty() || machine.transitions.back().act.way == made.act.way) &&
+            in_this_state.emplace(made.act.peer, made.act.label).second;
+    machine.transitions.push_back(made);
+    last_state = std::max({last_state, made.target, std::size_t{step[0]}});
+  }
+  if (!valid) {
+    throw bad_edition{"the steps of a role are not valid"};
+  }
+  while (machine.states() <= last_state) {
+    machine.end_state();
+  }
+  return machine;
+}
+
+/// Types in different namespaces, and instances of one template, may share a name.
+class namesakes {
+public:
+  explicit namesakes(const edition& of) {
+    for (std::size_t index = 0; index < of.labels.size(); ++index) {
+      by_name_[of.labels[index].name].push_back(index);
+      by_shape_[{of.labels[index].name, without_names(of.labels[index].shape)}].push_back(index);
+    }
+  }
+
+  [[nodiscard]] std::span<const std::size_t> named(const edition::label& like) const {
+    const auto found = by_name_.find(like.name);
+    return found != by_name_.end() ? found->second : std::span<const std::size_t>{};
+  }
+  [[nodiscard]] std::span<const std::size_t> shaped(const edition::label& like) const {
+    const auto found = by_shape_.find({like.name, without_names(like.shape)});
+    return found != by_shape_.end() ? found->second : std::span<const std::size_t>{};
+  }
+
+private:
+  std::map<std::string, std::vector<std::size_t>> by_name_;
+  std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> by_shape_;
+};
+
+} // namespace
+
+std::vector<std::uint32_t> canonical_steps(const automaton& machine) {
+  std::vector<std::uint32_t> numbers;
+  std::vector<std::size_t> number(machine.states(), none);
+  std::vector<std::size_t> order{0};
+  number[0] = 0;
+  for (std::size_t state = 0; state < order.size(); ++state) {
+    std::vector<transition> steps{machine.from(order[state]).begin(),
+                                  machine.from(order[state]).end()};
+    std::ranges::sort(steps, {}, [](const transition& each) {
+      return std::tuple{each.act.way, each.act.peer, each.act.label};
+    });
+    for (const transition& step : steps) {
+      if (number[step.target] == none) {
+        number[step.target] = order.size();
+        order.push_back(step.target);
+      }
+      const std::size_t sends = step.act.way == direction::send ? 1 : 0;
+      for (const std::size_t each :
+           {state, sends, step.act.peer, step.act.label, number[step.target]}) {
+        numbers.push_back(static_cast<std::uint32_t>(each));
+      }
+    }
+  }
+  return numbers;
+}
+
+std::vector<automaton> machines_of(const edition& described) {
+  std::size_t numbers = 0;
+  for (const std::vector<std::uint32_t>& each : described.steps) {
+    numbers += each.size();
+  }
+  if (described.labels.size() > edition::most_labels ||
+      numbers > edition::most_steps * edition::numbers_in_a_step) {
+    throw bad_edition{"it has more than " + std::to_string(edition::most_labels) + " labels or " +
+                      std::to_string(edition::most_steps) + " steps"};
+  }
+  if (described.steps.size() != described.roles.size() || described.bound == 0) {
+    throw bad_edition{"it does not have steps for each role, and a bound"};
+  }
+  std::vector<automaton> machines;
+  machines.reserve(described.roles.size());
+  for (std::size_t role = 0; role < described.roles.size(); ++role) {
+    machines.push_back(machine_of(described, role));
+  }
+  return machines;
+}
+
+translation translate(const edition& sender, const edition& receiver) {
+  const std::size_t count = sender.labels.size();
+  const bool numbered_alike =
+      sender.fingerprint == receiver.fingerprint && count == receiver.labels.size();
+  const namesakes sent{sender};
+  const namesakes expected{receiver};
+  translation made{std::vector<translation::entry>(2 * count)};
+  for (std::size_t index = 0; index < count; ++index) {
+    const edition::label& own = sender.labels[index];
+    translation::entry& entry = made.by_sent_label[index];
+    if (numbered_alike) {
+      entry.label = index;
+    } else if (sent.named(own).size() == 1 && expected.named(own).size() == 1) {
+      entry.label = expected.named(own).front();
+    } else if (sent.shaped(own).size() == 1 && expected.shaped(own).size() == 1) {
+      entry.label = expected.shaped(own).front();
+    } else if (!expected.named(own).empty()) {
+      entry.payload.obstacle =
+          "several labels have that name, and its shape does not say which the receiver's is";
+    }
+    if (entry.label != none) {
+      entry.checked = own.checked;
+      entry.payload = match_payloads(own.shape, receiver.labels[entry.label].shape);
+      made.by_sent_label[count + index].label = receiver.labels.size() + entry.label;
+    }
+  }
+  return made;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+// One version of a protocol, as data that can be sent to a peer or made from a Scribble file.
+
+#include "payload_shape.hpp"
+
+#include <colloquy/protocol/automaton.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace colloquy::detail {
+
+struct edition {
+  struct label {
+    std::string name;
+    std::string shape;    ///< The exact one, with the names of its fields; or `local`.
+    bool checked = false; ///< On the wire, its payload follows a check of that shape.
+
+    bool operator==(const label&) const = default;
+  };
+
+  static constexpr std::size_t most_labels = 4096;
+  static constexpr std::size_t most_steps = 8192;
+  /// The state, 1 for a send and 0 for a receive, the peer, the label and the target.
+  static constexpr std::size_t numbers_in_a_step = 5;
+
+  std::string protocol;
+  std::uint64_t fingerprint = 0;
+  std::vector<std::string> roles;
+  std::vector<label> labels;                     ///< Without the announcements.
+  std::vector<std::vector<std::uint32_t>> steps; ///< By role, as `canonical_steps` lists them.
+  std::size_t bound = 1; ///< How many messages each channel is sure to hold.
+};
+
+/// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
+[[nodiscard]] std::vector<std::uint32_t> canonical_steps(const automaton& machine);
+
+/// By role. Throws `bad_edition` unless they are automata that k-MC can take, within the limits.
+[[nodiscard]] std::vector<automaton> machines_of(const edition& described);
+
+/// What the labels of one version are to another.
+struct translation {
+  struct entry {
+    std::size_t label = none; ///< The receiver's of the same name, if it has one.
+    bool checked = false;     ///< By the sender.
+    payload_match payload{};
+
+    [[nodiscard]] bool readable() const noexcept {
+      return label != none && payload.obstacle.empty();
+    }
+  };
+  std::vector<entry> by_sent_label; ///< With the announcements.
+};
+
+/// Throws `bad_edition`.
+[[nodiscard]] translation translate(const edition& sender, const edition& receiver);
+
+} // namespace colloquy::detail

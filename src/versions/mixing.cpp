@@ -1,0 +1,232 @@
+#include "mixing.hpp"
+
+#include <colloquy/protocol/kmc.hpp>
+#include <colloquy/protocol/subtype.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+// A peer chooses one of the versions, and a node's worker waits for the verdict.
+constexpr std::size_t most_configurations = 20'000;
+constexpr std::size_t most_matched_steps = 2 * edition::most_steps;
+constexpr std::size_t most_compared_steps = 50'000'000;
+constexpr std::size_t highest_bound = 16;
+
+std::string label_in(const edition& version, std::size_t label) {
+  const std::string name = printable(version.labels[label % version.labels.size()].name, 200);
+  return label < version.labels.size() ? name : "the announcement of " + name;
+}
+
+class mix {
+public:
+  explicit mix(std::span<const edition* const> by_role) : by_role_{by_role} {
+    for (const edition* const each : by_role) {
+      if (std::ranges::find(versions_, each) == versions_.end()) {
+        versions_.push_back(each);
+        machines_[each] = machines_of(*each);
+        bound_ = std::min(bound_, each->bound);
+      }
+    }
+  }
+
+  mixing_verdict judge() {
+    if (versions_.size() == 1 ||
+        std::ranges::any_of(versions_, [&](const edition* each) { return refines(*each); })) {
+      return {};
+    }
+    const std::vector<automaton> system = as_received();
+    const kmc_result found =
+        check_kmc(system, {std::min(bound_, highest_bound), most_configurations});
+    if (found.verdict == kmc_verdict::safe) {
+      return {};
+    }
+    if (std::string why = first_surprise(system, found.bound); !why.empty()) {
+      return {mixing_verdict::kind::unsafe, std::move(why)};
+    }
+    if (found.kind == hitch::no_progress) {
+      const action& wanted = found.wants[0];
+      return {mixing_verdict::kind::unsafe, role(found.role) + " may wait for ever for " +
+                                                label_in(*by_role_[found.role], wanted.label) +
+                                                " from " + role(wanted.peer)};
+    }
+    if (found.kind == hitch::not_received) {
+      return {mixing_verdict::kind::unsafe,
+              surprise(found.role, found.wants[0].peer, found.wants[0].label)};
+    }
+    return {mixing_verdict::kind::undecided,
+            found.role != none
+                ? role(found.role) +
+                      " takes its steps in an order that cannot be shown to suit the other version"
+                : "no role's steps only narrow what it sends or widen what it receives, and they "
+                  "are too many to try"};
+  }
+
+private:
+  [[nodiscard]] std::string role(std::size_t index) const {
+    return printable(by_role_[0]->roles[index], 200);
+  }
+
+  const translation& between(const edition* sender, const edition* receiver) {
+    const auto [known, added] = translations_.try_emplace({sender, receiver});
+    if (added) {
+      known->second = translate(*sender, *receiver);
+    }
+    return known->second;
+  }
+
+  const translation::entry& arrival(std::size_t sender, const action& send) {
+    return between(by_role_[sender], by_role_[send.peer]).by_sent_label[send.label];
+  }
+
+  bool refines(const edition& model) {
+    for (std::size_t index = 0; index < by_role_.size(); ++index) {
+      if (model.bound > bound_ || !refines(index, model)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Also asks that each payload which the role can then send is readable.
+  bool refines(std::size_t index, const edition& model) {
+    const automaton& own = machines_[by_role_[index]][index];
+    const auto arrives = [&](const action& act) {
+      return act.way == direction::receive || arrival(index, act).readable();
+    };
+    if (by_role_[index] == &model) {
+      return std::ranges::all_of(own.transitions, arrives, &transition::act);
+    }
+    const translation& names = between(by_role_[index], &model);
+    std::size_t compared = 0;
+    std::size_t matched = 0;
+    const bool subtype =
+        simulates(own, 0, machines_[&model][index], 0, [&](const action& a, const action& b) {
+          return ++compared <= most_compared_steps && a.way == b.way && a.peer == b.peer &&
+                 names.by_sent_label[a.label].label == b.label && ++matched <= most_matched_steps &&
+                 arrives(a);
+        });
+    return subtype && compared <= most_compared_steps && matched <= most_matched_steps;
+  }
+
+  /// The first number that the role's own version does not use.
+  [[nodiscard]] std::size_t first_foreign(std::size_t receiver) const {
+    return 2 * by_role_[receiver]->labels.size();
+  }
+
+  /// Each send has the number that its receiver knows the label by, or else a foreign one.
+  std::vector<automaton> as_received() {
+    std::vector<automaton> system;
+    system.reserve(by_role_.size());
+    for (std::size_t index = 0; index < by_role_.size(); ++index) {
+      for (transition& step : system.emplace_back(machines_[by_role_[index]][index]).transitions) {
+        if (step.act.way == direction::send) {
+          const translation::entry& entry = arrival(index, step.act);
+          step.act.label =
+              entry.readable() ? entry.label : first_foreign(step.act.peer) + step.act.label;
+        }
+      }
+    }
+    return system;
+  }
+
+  /// For a label as `as_received` numbers it.
+  std::string surprise(std::size_t sender, std::size_t receiver, std::size_t label) {
+    const bool foreign = label >= first_foreign(receiver);
+    label -= foreign ? first_foreign(receiver) : 0;
+    const std::string deed = role(sender) + " may send " +
+                             label_in(*by_role_[foreign ? sender : receiver], label) + " to " +
+                             role(receiver);
+    if (!foreign) {
+      return deed + ", which does not expect it then";
+    }
+    const std::string& obstacle =
+        arrival(sender, {direction::send, receiver, label}).payload.obstacle;
+    return deed + (obstacle.empty() ? ", whose version does not have it" : ", but " + obstacle);
+  }
+
+  /// k-MC shows where the roles are stuck, which may be far from the message that is why.
+  std::string first_surprise(const std::vector<automaton>& system, std::size_t bound) {
+    std::vector<bool> searched(system.size(), false);
+    for (std::size_t first = 0; first < system.size(); ++first) {
+      if (searched[first]) {
+        continue;
+      }
+      const network net{system, first};
+      for (const std::size_t member : net.roles) {
+        searched[member] = true;
+      }
+      if (std::string why =
+              first_surprise(net, configurations{net, bound, net.directed, most_configurations});
+          !why.empty()) {
+        return why;
+      }
+    }
+    return {};
+  }
+
+  std::string first_surprise(const network& net, const configurations& space) {
+    for (std::size_t at = 0; at < space.size(); ++at) {
+      for (std::size_t channel = 0; channel < net.channels.size(); ++channel) {
+        const auto [from, to] = net.channels[channel];
+        const std::size_t label = space.front(at, channel);
+        if (label == none) {
+          continue;
+        }
+        const auto member =
+            static_cast<std::size_t>(std::ranges::find(net.roles, to) - net.roles.begin());
+        const std::span<const transition> steps = net.machine(member).from(space.state(at, member));
+        const auto listens = [&, from = from](const transition& each) {
+          return each.act.way == direction::receive && each.act.peer == from;
+        };
+        const bool refuses = std::ranges::all_of(steps, listens) &&
+                             std::ranges::none_of(steps, [&](const transition& each) {
+                               return each.act.label == label;
+                             });
+        if (refuses || label >= first_foreign(to)) {
+          return surprise(from, to, label);
+        }
+      }
+    }
+    return {};
+  }
+
+  std::span<const edition* const> by_role_;
+  std::vector<const edition*> versions_;
+  std::map<const edition*, std::vector<automaton>> machines_;
+  std::map<std::pair<const edition*, const edition*>, translation> translations_;
+  std::size_t bound_ = none;
+};
+
+} // namespace
+
+std::string difference_in_roles(const edition& one, const edition& other) {
+  for (const auto& [has, lacks] : {std::pair{&one, &other}, std::pair{&other, &one}}) {
+    for (const std::string& role : has->roles) {
+      if (std::ranges::find(lacks->roles, role) == lacks->roles.end()) {
+        return "only one version has the role " + printable(role, 200);
+      }
+    }
+  }
+  const auto [own, theirs] = std::ranges::mismatch(one.roles, other.roles);
+  if (own == one.roles.end() && theirs == other.roles.end()) {
+    return {};
+  }
+  return "the role " + printable(own != one.roles.end() ? *own : *theirs, 200) +
+         " is not declared in the same place in both versions";
+}
+
+mixing_verdict judge_mix(std::span<const edition* const> by_role) {
+  for (const edition* const each : by_role) {
+    if (std::string why = difference_in_roles(*by_role.front(), *each); !why.empty()) {
+      return {mixing_verdict::kind::other_roles, std::move(why)};
+    }
+  }
+  return mix{by_role}.judge();
+}
+
+} // namespace colloquy::detail

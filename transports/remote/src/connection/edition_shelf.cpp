@@ -1,0 +1,67 @@
+#include "edition_shelf.hpp"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+std::size_t weight_of(const edition_sheet& sheet) noexcept {
+  return std::max(sheet.body.size(), least_sheet_weight);
+}
+
+} // namespace
+
+bool editions_told::is_news(const edition_sheet& sheet) {
+  if (ids_.contains(sheet.id)) {
+    return false;
+  }
+  if (weight_ + weight_of(sheet) > most_sheets_told) {
+    ids_.clear();
+    weight_ = 0;
+  }
+  ids_.insert(sheet.id);
+  weight_ += weight_of(sheet);
+  return true;
+}
+
+void edition_shelf::add(sheet_ref heard) {
+  const std::scoped_lock lock{mutex_};
+  const auto drop = [&](std::uint64_t id) {
+    if (const auto old = by_id_.extract(id)) {
+      weight_ -= weight_of(**old.mapped());
+      oldest_first_.erase(old.mapped());
+    }
+  };
+  const std::uint64_t id = heard->id;
+  drop(id);
+  weight_ += weight_of(*heard);
+  by_id_[id] = oldest_first_.insert(oldest_first_.end(), std::move(heard));
+  while (weight_ > 2 * most_sheets_told) {
+    drop(oldest_first_.front()->id);
+  }
+}
+
+sheet_ref edition_shelf::find(std::uint64_t id) const {
+  const std::scoped_lock lock{mutex_};
+  const auto found = by_id_.find(id);
+  return found != by_id_.end() ? *found->second : nullptr;
+}
+
+// By the whole body, because a peer could make up one that has another's id.
+sheet_ref edition_library::intern(std::string_view body) {
+  const std::uint64_t id = fnv1a(body);
+  const std::scoped_lock lock{mutex_};
+  if (by_id_.size() >= tidy_at_) {
+    std::erase_if(by_id_, [](const auto& each) { return each.second.expired(); });
+    tidy_at_ = 64 + (2 * by_id_.size());
+  }
+  sheet_ref known = by_id_[id].lock();
+  if (!known || known->body != body) {
+    by_id_[id] = known = std::make_shared<const edition_sheet>(std::string{body});
+  }
+  return known;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+// Frames name a version by its id, and its sheet crosses each connection once, in a `describe`.
+//
+// A sender forgets all that it has told when that comes to its limit. The receiver keeps twice as
+// much, and drops the oldest, so it has whatever the sender believes it to have.
+
+#include <codec/edition_sheet.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <list>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <string_view>
+
+namespace colloquy::detail {
+
+/// Each sheet counts as at least this.
+inline constexpr std::size_t least_sheet_weight = 1024;
+inline constexpr std::size_t most_sheets_told = std::size_t{512} * 1024;
+
+class editions_told {
+public:
+  /// Whether it must be sent, which the caller then does.
+  [[nodiscard]] bool is_news(const edition_sheet& sheet);
+
+private:
+  std::set<std::uint64_t> ids_;
+  std::size_t weight_ = 0;
+};
+
+/// What one peer has described. Safe from any thread.
+class edition_shelf {
+public:
+  void add(sheet_ref heard);
+  /// Null if it has none.
+  [[nodiscard]] sheet_ref find(std::uint64_t id) const;
+
+private:
+  mutable std::mutex mutex_;
+  std::list<sheet_ref> oldest_first_;
+  std::map<std::uint64_t, std::list<sheet_ref>::iterator> by_id_;
+  std::size_t weight_ = 0;
+};
+
+/// Has a node's connections share equal sheets, so that a thousand old clients are judged once.
+/// Safe from any thread.
+class edition_library {
+public:
+  [[nodiscard]] sheet_ref intern(std::string_view body);
+
+private:
+  std::mutex mutex_;
+  std::map<std::uint64_t, std::weak_ptr<const edition_sheet>> by_id_;
+  std::size_t tidy_at_ = 0;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,87 @@
+// Which version each party has. That gathers at the first party with `seated`, as the tickets do,
+// and comes back with `begin`. While all have the same, nothing is sent.
+
+#include "joining.hpp"
+
+#include <node/node_core.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+void joining::note_edition(std::size_t index, sheet_ref sheet) {
+  editions_.resize(plan_->parties.size());
+  editions_[index] = std::move(sheet);
+}
+
+void joining::note_editions(const conduit& from, std::size_t top, const party_editions& listed) {
+  // A child that was withdrawn may since have been seated by another replica.
+  for (std::size_t index = top; top != 0 && index < editions_.size(); ++index) {
+    if (plan_->is_below(index, top)) {
+      editions_[index].reset();
+    }
+  }
+  if (!listed) {
+    return;
+  }
+  for (const party_edition& each : *listed) {
+    if (each.party >= plan_->parties.size() || !plan_->is_below(each.party, top) ||
+        !protocol().sheet) {
+      throw malformed{"it names the version of a party that it cannot know"};
+    }
+    if (each.edition == protocol().sheet->id || each.party == plan_->self) {
+      continue;
+    }
+    sheet_ref sheet = from.peer().described->find(each.edition);
+    if (!sheet) {
+      throw malformed{"it names a version that it has not described"};
+    }
+    note_edition(each.party, std::move(sheet));
+  }
+}
+
+party_editions joining::editions_for(conduit& to, std::uint32_t stream, std::size_t top) const {
+  // Two parties know each other's by the time of `begin`.
+  if (editions_.empty() || (top == 0 && editions_.size() == 2)) {
+    return std::nullopt;
+  }
+  std::vector<party_edition> listed;
+  for (std::size_t index = top; index < editions_.size(); ++index) {
+    if (plan_->is_below(index, top)) {
+      listed.push_back(
+          {index, to.introduce(*(editions_[index] ? editions_[index] : protocol().sheet), stream)});
+    }
+  }
+  return listed;
+}
+
+bool joining::agree_on_versions() {
+  if (editions_.empty()) {
+    return true;
+  }
+  std::vector<sheet_ref> by_role(protocol().roles.size());
+  std::size_t stranger = 0;
+  for (std::size_t index = editions_.size(); index-- > 0;) {
+    for (const std::size_t role : plan_->parties[index]) {
+      by_role[role] = editions_[index];
+      stranger = editions_[index] ? role : stranger;
+    }
+  }
+  mixture_ = core_.mixes().of(protocol(), std::move(by_role));
+  if (!mixture_->refusal.empty()) {
+    // The others have done no wrong, so their seats go to the next invitation.
+    for (leg& each : legs_) {
+      if (is_root() && !running() && each.kind == stream::tie::child) {
+        withdraw(each);
+      }
+    }
+    blame(errc::handshake_failed, stranger, "could not join: " + mixture_->refusal);
+    return false;
+  }
+  for (leg& each : legs_) {
+    each.foreign = mixture_->from_role[each.roles.front()].get();
+  }
+  return true;
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,59 @@
+#include "mix_table.hpp"
+#include "refusals.hpp"
+
+namespace colloquy::detail {
+namespace {
+
+/// Throws `bad_edition`.
+mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
+  const edition ours = own.sheet->read();
+  std::map<const edition_sheet*, edition> others;
+  std::vector<const edition*> editions;
+  for (const sheet_ref& each : by_role) {
+    if (each && !others.contains(each.get())) {
+      const edition& theirs = others.emplace(each.get(), each->read()).first->second;
+      if (std::string why = difference_in_roles(ours, theirs); !why.empty()) {
+        return {{mixing_verdict::kind::other_roles, std::move(why)}, ""};
+      }
+    }
+    editions.push_back(each ? &others.at(each.get()) : &ours);
+  }
+  mixture made{judge_mix(editions), ""};
+  if (made.verdict.is != mixing_verdict::kind::safe) {
+    return made;
+  }
+  std::map<const edition_sheet*, std::shared_ptr<const translation>> translations;
+  for (const auto& [sheet, theirs] : others) {
+    translations[sheet] = std::make_shared<const translation>(translate(theirs, ours));
+  }
+  for (const sheet_ref& each : by_role) {
+    made.from_role.push_back(translations[each.get()]);
+  }
+  return made;
+}
+
+} // namespace
+
+std::shared_ptr<const mixture> mix_table::of(const manifest& own, std::vector<sheet_ref> by_role) {
+  constexpr std::size_t most_kept = 256;
+  std::pair key{&own, std::move(by_role)};
+  if (const auto found = known_.find(key); found != known_.end()) {
+    return found->second;
+  }
+  mixture made;
+  try {
+    made = compare(own, key.second);
+  } catch (const bad_edition& wrong) {
+    made.verdict = {mixing_verdict::kind::other_roles,
+                    std::string{"one is described wrongly: "} + wrong.what()};
+  }
+  if (made.verdict.is != mixing_verdict::kind::safe) {
+    made.refusal = refusals::other_version(own) + ": " + made.verdict.why;
+  }
+  if (known_.size() >= most_kept) {
+    known_.clear();
+  }
+  return known_[std::move(key)] = std::make_shared<const mixture>(std::move(made));
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <codec/edition_sheet.hpp>
+#include <colloquy/remote/manifest.hpp>
+#include <versions/mixing.hpp>
+
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// What a node makes of a session in which some roles have other versions than its own.
+struct mixture {
+  mixing_verdict verdict;
+  std::string refusal; ///< Empty if it is safe.
+  /// For the messages of each role; null where it has the node's version.
+  std::vector<std::shared_ptr<const translation>> from_role{};
+};
+
+/// Remembers the verdicts of one core.
+class mix_table {
+public:
+  /// `by_role` has null for the node's own version, which must have a sheet.
+  [[nodiscard]] std::shared_ptr<const mixture> of(const manifest& own,
+                                                  std::vector<sheet_ref> by_role);
+
+private:
+  std::map<std::pair<const manifest*, std::vector<sheet_ref>>, std::shared_ptr<const mixture>>
+      known_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <codec/edition_sheet.hpp>
+#include <colloquy/remote/manifest.hpp>
+#include <connection/conduit.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+namespace colloquy::detail {
+
+class node_core;
+
+/// The version of a protocol that a peer has named as its own.
+struct peer_version {
+  /// `edition` is empty if the peer, or its protocol's size, does not allow for other versions.
+  peer_version(const conduit& from, std::uint64_t named, std::optional<std::uint64_t> edition)
+      : fingerprint{named}, id{edition},
+        sheet{edition ? from.peer().described->find(*edition) : nullptr} {}
+
+  /// Whether its messages need no translation for a node that has `own`.
+  [[nodiscard]] bool is(const manifest& own) const noexcept {
+    return id && own.sheet ? *id == own.sheet->id : fingerprint == own.fingerprint;
+  }
+  /// If not: whether the two can be compared.
+  [[nodiscard]] bool comparable(const manifest& own) const noexcept { return sheet && own.sheet; }
+
+  /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`; empty if it
+  /// may be. With more than one `other_parties`, only the first party will know for sure.
+  [[nodiscard]] std::string objection(node_core& core, const manifest& own,
+                                      std::span<const std::size_t> own_roles,
+                                      std::span<const std::size_t> its_roles,
+                                      std::size_t other_parties) const;
+
+  std::uint64_t fingerprint;
+  std::optional<std::uint64_t> id;
+  sheet_ref sheet;
+};
+
+/// Has the peer know the node's version, if it can, and yields the id.
+[[nodiscard]] std::optional<std::uint64_t> introduce_own(conduit& to, const manifest& own,
+                                                         std::uint32_t stream);
+
+} // namespace colloquy::detail
