@@ -11,6 +11,7 @@ add_library(colloquy_tool STATIC
   output/identifiers.cpp
   output/projection.cpp
   output/skeleton.cpp
+  output/upgrade.cpp
   reading/source.cpp
   reading/tokens.cpp
   scribble/library.cpp
@@ -18,6 +19,10 @@ add_library(colloquy_tool STATIC
   scribble/parser.cpp
   scribble/verify.cpp
   ../support/user_text.cpp
+  ../versions/edition.cpp
+  ../versions/mixing.cpp
+  ../versions/payload_shape.cpp
+  ../versions/shape_tree.cpp
   cli/commands.cpp
   cli/files.cpp)
 set_source_files_properties(../support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

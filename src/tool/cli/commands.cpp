@@ -4,6 +4,7 @@
 #include <colloquy/protocol/kmc.hpp>
 #include <support/user_text.hpp>
 #include <tool/kmc/readers.hpp>
+#include <tool/output/upgrade.hpp>
 
 #include <nlohmann/json.hpp>
 
@@ -132,6 +133,41 @@ int gen_command(const arguments& given) {
     write_depfile(given.depfile, given.output, read);
   }
   return 0;
+}
+
+int diff_command(const arguments& given) {
+  const library before = read_library(given.files.at(0), given);
+  const library after = read_library(given.files.at(1), given);
+  for (const library* const each : {&before, &after}) {
+    std::vector<diagnostic> findings = check_module(each->main(), given.header.announce);
+    std::erase_if(findings, [](const diagnostic& one) { return one.level == severity::warning; });
+    if (const int code = report_all(findings); code != 0) {
+      return code;
+    }
+  }
+  std::vector<diagnostic> warnings; // They are for `gen` to give.
+  std::vector<upgrade> all = plan_upgrades({before.main(), given.header.announce, warnings},
+                                           {after.main(), given.header.announce, warnings});
+  if (!given.protocol.empty()) {
+    const auto chosen = std::ranges::find(all, given.protocol, &upgrade::protocol);
+    if (chosen == all.end()) {
+      throw no_such("protocol", given.protocol, names_in(after.main().protocols), in_the_file);
+    }
+    all = {*chosen};
+  }
+  if (all.empty()) {
+    throw diagnostic{severity::unreadable, {}, "neither file has a protocol"};
+  }
+  std::cout << write_upgrades(all, given.format);
+  int code = 0;
+  for (const upgrade& each : all) {
+    const bool fails =
+        each.is >= upgrade::kind::breaks || (given.any_order && each.is == upgrade::kind::in_order);
+    code = worse(code, fails                                 ? severity::rejected
+                       : each.is == upgrade::kind::undecided ? severity::undecided
+                                                             : severity::warning);
+  }
+  return code;
 }
 
 int kmc_command(const arguments& given) {

@@ -22,6 +22,7 @@ struct arguments {
   std::string depfile;
   header_options header;
   bool fsm = false;
+  bool any_order = false;
   std::size_t max_k = 8;
   std::size_t max_states = 1'000'000;
 };
@@ -30,6 +31,7 @@ int check_command(const arguments& given);
 int project_command(const arguments& given);
 int gen_command(const arguments& given);
 int draw_command(const arguments& given);
+int diff_command(const arguments& given);
 int kmc_command(const arguments& given);
 
 /// For an argument that names none of `known`. The cure lists those after `lead`.

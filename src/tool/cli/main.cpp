@@ -21,6 +21,7 @@ public:
                 "  colloquy check shop.scr\n"
                 "  colloquy gen shop.scr -o shop.hpp --namespace shop\n"
                 "  colloquy project shop.scr --protocol Shop --role Buyer --format dot\n"
+                "  colloquy diff released/shop.scr shop.scr\n"
                 "  colloquy kmc system.txt --max-k 4\n\n"
                 "Exit codes: 0 accepted or safe, 1 rejected or unsafe, 2 wrong usage or an "
                 "unreadable file,\n"
@@ -53,6 +54,14 @@ public:
                               "draw shop.scr --format dot | dot -Tsvg > shop.svg");
     draw.add_option("--protocol", given_.protocol, "The protocol; by default the file's first");
     format(draw, {"mermaid", "dot"});
+
+    CLI::App& diff = scribble("diff", "Tell whether nodes of two versions of a file can talk",
+                              colloquy::tool::diff_command, "diff released/shop.scr shop.scr");
+    diff.get_option("FILE")->expected(2)->description("The old file, and the new");
+    diff.add_option("--protocol", given_.protocol, "Only this protocol");
+    diff.add_flag("--any-order", given_.any_order,
+                  "Fail unless the roles can be upgraded in any order");
+    format(diff, {"text", "json"});
 
     CLI::App& kmc = add("kmc", "Check local types for k-multiparty compatibility",
                         colloquy::tool::kmc_command, "kmc machines.txt --fsm --max-k 4");
