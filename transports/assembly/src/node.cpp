@@ -68,6 +68,7 @@ detail::casting tcp::node::routed(detail::casting wanted, const routing& how) {
 }
 
 void tcp::node::drain() { state_->drain(); }
+std::string tcp::node::metrics() const { return state_->setup().counts->page(); }
 tcp::backend tcp::node::backend() const noexcept { return state_->setup().settings.backend; }
 
 } // namespace colloquy

@@ -21,8 +21,8 @@ bool offers_rings(const frame_header& first) noexcept {
 connection::connection(node_core& core, std::uint64_t serial, far_end known_as,
                        std::unique_ptr<tcp::byte_stream> carrier)
     : conduit{std::move(known_as)}, completion_target{core.home()}, core_{core.shared()},
-      serial_{serial}, carrier_{std::move(carrier)}, writer_{home, *this, *carrier_}, alarm_{home},
-      last_reads_{home} {
+      serial_{serial}, carrier_{std::move(carrier)},
+      writer_{home, *this, *carrier_, core.counts().bytes_sent}, alarm_{home}, last_reads_{home} {
   outbox_ = &writer_.outbox();
   core.hold();
 }
@@ -175,6 +175,7 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
     on_bad_count(count);
   } else {
     signs_.read += count;
+    core_->counts().bytes_received.add(count);
   }
   take_frames(self);
 }

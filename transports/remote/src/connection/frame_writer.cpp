@@ -16,8 +16,8 @@ bool more_may_follow(frame_type type) noexcept {
 
 } // namespace
 
-frame_writer::frame_writer(worker& on, owner& of, tcp::byte_stream& to) noexcept
-    : completion_target{on}, owner_{of}, stream_{to}, pacer_{on} {
+frame_writer::frame_writer(worker& on, owner& of, tcp::byte_stream& to, counter& sent) noexcept
+    : completion_target{on}, owner_{of}, stream_{to}, sent_{sent}, pacer_{on} {
   turn_.call<&frame_writer::on_turn>(*this);
 }
 
@@ -127,6 +127,7 @@ std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
     return 0;
   }
   written_ += taken;
+  sent_.add(taken);
   pacer_.on_written(taken);
   return taken;
 }
@@ -155,6 +156,7 @@ void frame_writer::on_done(std::size_t count, std::shared_ptr<completion_target>
     return;
   }
   written_ += count;
+  sent_.add(count);
   pacer_.on_written(count);
   sending_.consume(count);
   write_rest();

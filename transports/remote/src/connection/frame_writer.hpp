@@ -5,6 +5,7 @@
 #include "loss.hpp"
 
 #include <frames/frames.hpp>
+#include <node/meter.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -30,7 +31,7 @@ public:
     ~owner() = default;
   };
 
-  frame_writer(worker& on, owner& of, tcp::byte_stream& to) noexcept;
+  frame_writer(worker& on, owner& of, tcp::byte_stream& to, counter& sent) noexcept;
 
   /// Frames are appended to this.
   [[nodiscard]] byte_buffer& outbox() noexcept { return out_; }
@@ -89,6 +90,7 @@ private:
 
   owner& owner_;
   tcp::byte_stream& stream_;
+  counter& sent_;
   state state_ = state::open;
   byte_buffer out_;
   std::size_t unsent_control_ = 0; ///< The bytes of `out_` that are not messages.

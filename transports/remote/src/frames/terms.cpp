@@ -27,8 +27,8 @@ std::string objection_to_size(std::size_t keys, std::size_t size) {
 
 } // namespace
 
-std::string objection_to_metadata(const tcp::metadata_map& all) {
-  return objection_to_size(all.size(), bytes_in(all));
+std::string objection_to_terms(const terms& said) {
+  return objection_to_size(said.metadata.size(), bytes_in(said.metadata));
 }
 
 void add_metadata(tcp::metadata_map& all, std::string key, std::string value) {

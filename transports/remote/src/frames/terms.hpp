@@ -19,8 +19,8 @@ struct terms {
   bool impatient = false; ///< A role that cannot be reached is not waited for.
 };
 
-/// Why `all` is past the limits; empty if it is not.
-[[nodiscard]] std::string objection_to_metadata(const tcp::metadata_map& all);
+/// Why they are past the limits; empty if they are not.
+[[nodiscard]] std::string objection_to_terms(const terms& said);
 
 [[nodiscard]] const tcp::metadata_map& no_metadata();
 

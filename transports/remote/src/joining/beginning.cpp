@@ -128,6 +128,7 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
     return false;
   }
   if (std::string why = refusals::distrust(from, protocol(), link->roles); !why.empty()) {
+    core_.counts().count(refused_for::identity);
     from.send(frame_type::decline, attach.stream,
               decline_frame{declined::for_good, std::move(why)});
     return true;

@@ -126,10 +126,9 @@ void binding::on_open(const open_frame& open) {
     throw malformed{"only a session of two parties may start early"};
   }
   if (!wrong_address_.empty()) {
-    decline(open.stream, {declined::for_good, wrong_address_});
-  } else if (std::string why = open.said ? objection_to_metadata(open.said->metadata) : "";
-             !why.empty()) {
-    decline(open.stream, {declined::not_admitted, std::move(why)});
+    refuse(open.stream, {refused_for::misdirected, wrong_address_});
+  } else if (std::string why = open.said ? objection_to_terms(*open.said) : ""; !why.empty()) {
+    refuse(open.stream, {refused_for::limit, std::move(why)});
   } else if (!open.early) {
     wait_in(line_, open);
   } else if (std::shared_ptr<seat> taken =
@@ -145,7 +144,7 @@ void binding::on_verdict(const open_frame& open, verdict said) {
   case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
   case verdict::kind::differs: choose_version(open, said.versions); break;
   case verdict::kind::draining:
-    decline(open.stream, {declined::for_now, refusals::draining});
+    refuse(open.stream, {refused_for::draining, refusals::draining});
     break;
   default: decline(open.stream, {declined::no_room});
   }
@@ -161,85 +160,65 @@ void binding::choose_version(const open_frame& open, std::span<const manifest* c
       std::ranges::find_if(versions, [&](const manifest* each) { return !judge_version(*each); });
   if (suited != versions.end()) {
     wait_in({line_.protocol, line_.role, (*suited)->fingerprint}, open);
-  } else if (const std::optional<decline_frame> objection = judge_version(*versions.front())) {
-    decline(open.stream, *objection);
+  } else if (const std::optional<rejection> objection = judge_version(*versions.front())) {
+    refuse(open.stream, *objection);
   }
 }
 
-std::optional<decline_frame> binding::judge_version(const manifest& own) const {
-  if (!version_.is(own) && !version_.comparable(own)) {
-    return decline_frame{declined::for_good, refusals::other_version(own),
-                         refusals::description_of(own)};
-  }
-  // To compare versions takes time, which only a peer that may play its roles gets.
-  role_set senders = bound_.parties[bound_.sender];
-  std::erase_if(senders, [&](std::size_t role) { return role >= own.roles.size(); });
-  std::string why = senders.empty() ? refusals::other_version(own) + ", with other roles"
-                                    : refusals::distrust(*wire_, own, senders);
-  if (why.empty()) {
-    why = version_.objection(core_, own, bound_.parties[bound_.receiver], senders,
-                             bound_.parties.size() - 2);
-  }
-  return why.empty() ? std::nullopt
-                     : std::optional{decline_frame{declined::for_good, std::move(why)}};
+std::optional<rejection> binding::judge_version(const manifest& own) const {
+  return version_.objection(core_, *wire_, own, bound_.parties[bound_.receiver],
+                            bound_.parties[bound_.sender], bound_.parties.size() - 2);
 }
 
 void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) {
   troupe& locals = core_.troupes().of(taken->cast());
-  if (const std::optional<decline_frame> objection = judge(locals)) {
-    decline(open.stream, *objection);
+  if (judged_ != &locals && !make_plan(open.stream, locals)) {
     return;
   }
   std::shared_ptr<void> doors = plan_->linked_to ? core_.group().hold_doors() : nullptr;
   if (plan_->linked_to && !doors) {
-    decline(open.stream, {declined::for_now, refusals::draining});
+    refuse(open.stream, {refused_for::draining, refusals::draining});
     return;
   }
   if (std::string why = taken->owner()->objection(*wire_->peer().who,
                                                   open.said ? open.said->metadata : no_metadata());
       !why.empty()) {
-    decline(open.stream, {declined::not_admitted, std::move(why)});
+    refuse(open.stream, {refused_for::admit, std::move(why)});
     return;
   }
   joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open, std::move(doors)});
 }
 
-std::optional<decline_frame> binding::judge(const troupe& locals) {
-  if (judged_ == &locals) {
-    return std::nullopt;
-  }
+bool binding::make_plan(std::uint32_t stream, const troupe& locals) {
   const manifest& protocol = locals.protocol;
   const std::size_t roles = roles_in(bound_);
   if (roles != protocol.roles.size() || !well_formed(bound_.parties, roles)) {
-    return decline_frame{declined::for_good, refusals::invalid_parties};
+    refuse(stream, {refused_for::misdirected, refusals::invalid_parties});
+  } else if (const std::optional<rejection> objection = judge_version(protocol)) {
+    refuse(stream, *objection);
+  } else if (std::ranges::find_first_of(locals.roles, bound_.parties.front()) !=
+             locals.roles.end()) {
+    refuse(stream, {refused_for::misdirected, refusals::played_twice(bound_.role)});
+  } else if (!std::ranges::is_permutation(locals.roles, bound_.parties[bound_.receiver])) {
+    decline(stream, {declined::regroup, "", "", locals.roles});
+  } else if (auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.receiver);
+             made->neighbours.front().party != bound_.sender) {
+    refuse(stream, {refused_for::misdirected, refusals::invalid_parties});
+  } else {
+    judged_ = &locals;
+    plan_ = std::move(made);
+    return true;
   }
-  if (std::string why = refusals::distrust(*wire_, protocol, bound_.parties[bound_.sender]);
-      !why.empty()) {
-    return decline_frame{declined::for_good, std::move(why)};
-  }
-  if (std::ranges::find_first_of(locals.roles, bound_.parties.front()) != locals.roles.end()) {
-    return decline_frame{declined::for_good, refusals::played_twice(bound_.role)};
-  }
-  if (!std::ranges::is_permutation(locals.roles, bound_.parties[bound_.receiver])) {
-    return decline_frame{declined::regroup, "", "", locals.roles};
-  }
-  auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.receiver);
-  if (made->neighbours.front().party != bound_.sender) {
-    return decline_frame{declined::for_good, refusals::invalid_parties};
-  }
-  if (std::optional<decline_frame> objection = judge_version(protocol)) {
-    return objection;
-  }
-  judged_ = &locals;
-  plan_ = std::move(made);
-  return std::nullopt;
+  return false;
 }
 
-void binding::decline(std::uint32_t stream, const decline_frame& refusal) {
-  if (refusal.why == declined::for_good || refusal.why == declined::not_admitted) {
-    core_.log("refused an invitation from " + wire_->name() + ": " + refusal.reason);
-  }
-  wire_->send(frame_type::decline, stream, refusal);
+void binding::refuse(std::uint32_t stream, const rejection& why) {
+  why.record(core_, *wire_);
+  decline(stream, why.as_decline());
+}
+
+void binding::decline(std::uint32_t stream, const decline_frame& answer) {
+  wire_->send(frame_type::decline, stream, answer);
   wire_->close_stream(stream);
 }
 

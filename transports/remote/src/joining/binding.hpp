@@ -55,12 +55,13 @@ private:
   void wait_in(const line_key& line, const open_frame& open);
   /// Has it wait for the first of the node's `versions` that it works with.
   void choose_version(const open_frame& open, std::span<const manifest* const> versions);
-  [[nodiscard]] std::optional<decline_frame> judge_version(const manifest& own) const;
+  [[nodiscard]] std::optional<rejection> judge_version(const manifest& own) const;
   void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
-  /// Why an acceptor with those roles cannot be this binding's party. If it can, this makes the
-  /// plan.
-  [[nodiscard]] std::optional<decline_frame> judge(const troupe& locals);
-  void decline(std::uint32_t stream, const decline_frame& refusal);
+  /// Returns false, and turns `stream` away, if an acceptor with those roles cannot be this
+  /// binding's party.
+  [[nodiscard]] bool make_plan(std::uint32_t stream, const troupe& locals);
+  void refuse(std::uint32_t stream, const rejection& why);
+  void decline(std::uint32_t stream, const decline_frame& answer);
   void end_promise();
   void end();
 

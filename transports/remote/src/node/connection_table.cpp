@@ -113,19 +113,30 @@ std::vector<std::shared_ptr<connection>> connection_table::all() const {
   return copy;
 }
 
+tally::connections& connection_table::counts_for(const connection& one) const noexcept {
+  return one.listener().empty() ? core_.counts().dialled : core_.counts().accepted;
+}
+
 void connection_table::on_greeted(const connection& greeted) {
+  counts_for(greeted).made.add();
+  counts_for(greeted).open.add();
   if (!greeted.listener().empty()) {
     core_.group().admission().on_handshake_over(greeted.serial());
   }
 }
 
 void connection_table::on_ended(const connection& ended, const loss& why) {
+  if (ended.peer().who->connected) {
+    counts_for(ended).open.take_one();
+  }
   if (ended.listener().empty()) {
     set_aside(ended);
     return;
   }
   core_.group().admission().on_handshake_over(ended.serial());
   if (why.is_fault()) {
+    core_.counts().count(why.code == errc::limit_exceeded ? refused_for::limit
+                                                          : refused_for::handshake);
     core_.log("refused " + ended.name() + ": " + why.reason);
   }
 }

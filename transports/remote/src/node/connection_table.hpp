@@ -40,6 +40,7 @@ public:
 private:
   std::shared_ptr<connection> add(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> carrier,
                                   far_end peer);
+  [[nodiscard]] tally::connections& counts_for(const connection& one) const noexcept;
 
   node_core& core_;
   std::map<std::uint64_t, std::shared_ptr<connection>> by_serial_;

@@ -117,6 +117,7 @@ void core_group::admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer)
         [serial = evicted->serial](node_core& core) { core.connections().evict(serial); });
   }
   if (!admitted) {
+    home().counts().count(refused_for::limit);
     setup_->log("refused " + peer.name + ": the limit of " +
                 std::to_string(setup_->settings.limits.connections) + " connections is reached");
     accepted->close();

@@ -15,6 +15,7 @@ loss node_leaving() { return {errc::stopped, "this node is shutting down"}; }
 
 node_core::node_core(core_group& group, std::size_t index, worker& home)
     : group_{group}, index_{index}, settings_{group.setup().settings}, home_{home},
+      counts_{group.setup().counts->of_core(index)},
       buffers_{group.buffered(), settings_.limits.node_buffer} {
   home_.retain();
 }

@@ -89,6 +89,10 @@ public:
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
 
   [[nodiscard]] world& outside() const noexcept { return *world_; }
+  [[nodiscard]] tally& counts() const noexcept { return counts_; }
+  [[nodiscard]] session_tally& counts_of(const manifest& protocol) const {
+    return group_.setup().counts->of_protocol(index_, protocol.name);
+  }
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
   [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }
@@ -137,6 +141,7 @@ private:
   const std::size_t index_;
   const tcp::config& settings_;
   worker& home_;
+  tally& counts_;
   std::shared_ptr<node_core> self_; ///< From its start until it has finished.
   std::unique_ptr<world> world_;    ///< The same.
 
@@ -149,7 +154,7 @@ private:
   callback_timer last_links_{home_}; ///< Once it drains.
   connection_table connections_{*this};
   address_books books_{*this};
-  troupe_table troupes_;
+  troupe_table troupes_{*this};
   mix_table mixes_;
   dialler_table diallers_{*this};
   linked_list<party> parties_;

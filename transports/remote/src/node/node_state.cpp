@@ -72,6 +72,7 @@ void open_to_invitations(core_group& group, const std::shared_ptr<acceptor>& add
       throw no_address(settings, protocol, role);
     }
   }
+  (void)group.home().counts_of(protocol); // so that its series are there before its first session
   group.lobby().add(added);
   // If the worker has shut down, the lobby has been drained.
   (void)group.home().order([addresses = std::move(addresses)](node_core& home) {

@@ -2,6 +2,8 @@
 
 // All that a node knows of what is outside it, besides its worker's clock.
 
+#include "meter.hpp"
+
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/network.hpp>
@@ -92,6 +94,7 @@ struct node_setup {
   /// Cuts `line` and escapes it. One call at a time reaches the user's function.
   void log(std::string_view line) const noexcept;
   std::unique_ptr<std::recursive_mutex> log_mutex = std::make_unique<std::recursive_mutex>();
+  std::unique_ptr<meter> counts = std::make_unique<meter>();
 };
 
 } // namespace colloquy::detail

@@ -85,6 +85,8 @@ bool party::open_session(std::size_t starter) {
     return false;
   }
   phase_ = phase::running;
+  started_at_ = core_.home().now();
+  locals_.counts.on_start();
   context_ = new session_context{protocol().roles.size(), terms_, keep_callers_deadline(starter)};
   traffic_->opened().surround(context_);
   return true;
@@ -204,11 +206,19 @@ void party::finish(const stream* heard_from) {
       each->via->send(frame_type::closed, each->id);
     }
   }
+  count_end({});
   traffic_->close();
   leave();
   core_.hold();
   tidying_.call<&party::tidy_up>(*this);
   core_.chores().add(tidying_);
+}
+
+void party::count_end(std::error_code why) noexcept {
+  locals_.counts.count_outcome(why);
+  if (traffic_) {
+    locals_.counts.on_end(core_.home().now() - started_at_);
+  }
 }
 
 void party::tidy_up() noexcept {
@@ -247,6 +257,7 @@ void party::kill(const session_error& why) {
     traffic_->kill(why);
   }
   const session_error cause = traffic_ && traffic_->cause() != nullptr ? *traffic_->cause() : why;
+  count_end(cause.code());
   constexpr std::size_t max_text = 2000;
   kill_frame told{cause.code().value(), cause.origin(), printable(cause.summary(), max_text), ""};
   const std::string_view whole = cause.what();

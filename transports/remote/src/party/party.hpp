@@ -107,12 +107,14 @@ private:
   instant keep_callers_deadline(std::size_t starter);
   void advance_close();
   void finish(const stream* heard_from);
+  void count_end(std::error_code why) noexcept;
   void leave();
   void tidy_up() noexcept;
 
   phase phase_ = phase::joining;
   std::shared_ptr<party> self_;
   job tidying_;
+  instant started_at_{};
   session_context* context_ = nullptr; ///< With `traffic_`.
   callback_timer callers_deadline_;
   placement placed_; ///< Until the roles have ended.

@@ -1,5 +1,4 @@
 #include "peer_version.hpp"
-#include "refusals.hpp"
 
 #include <node/node_core.hpp>
 
@@ -8,16 +7,37 @@
 
 namespace colloquy::detail {
 
-std::string peer_version::objection(node_core& core, const manifest& own,
-                                    std::span<const std::size_t> own_roles,
-                                    std::span<const std::size_t> its_roles,
-                                    std::size_t other_parties) const {
-  if (is(own)) {
-    return {};
+std::optional<rejection> peer_version::objection(node_core& core, const conduit& from,
+                                                 const manifest& own,
+                                                 std::span<const std::size_t> own_roles,
+                                                 std::span<const std::size_t> its_roles,
+                                                 std::size_t other_parties) const {
+  if (!is(own) && !comparable(own)) {
+    return rejection{refused_for::version, refusals::other_version(own),
+                     refusals::description_of(own)};
   }
-  if (!comparable(own)) {
-    return refusals::other_version(own);
+  // To compare versions takes time, which only a peer that may play its roles gets.
+  role_set known{its_roles.begin(), its_roles.end()};
+  std::erase_if(known, [&](std::size_t role) { return role >= own.roles.size(); });
+  if (known.empty()) {
+    return rejection{refused_for::version,
+                     refusals::other_version(own) + ": only one has the caller's role",
+                     refusals::description_of(own)};
   }
+  if (std::string why = refusals::distrust(from, own, known); !why.empty()) {
+    return rejection{refused_for::identity, std::move(why)};
+  }
+  if (std::string why = is(own) ? "" : clash(core, own, own_roles, known, other_parties);
+      !why.empty()) {
+    return rejection{refused_for::version, std::move(why)};
+  }
+  return std::nullopt;
+}
+
+std::string peer_version::clash(node_core& core, const manifest& own,
+                                std::span<const std::size_t> own_roles,
+                                std::span<const std::size_t> its_roles,
+                                std::size_t other_parties) const {
   const auto with_rest = [&](const sheet_ref& rest) {
     std::vector<sheet_ref> by_role;
     by_role.reserve(own.roles.size());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "refusals.hpp"
+
 #include <codec/edition_sheet.hpp>
 #include <colloquy/remote/manifest.hpp>
 #include <connection/conduit.hpp>
@@ -11,8 +13,6 @@
 #include <string>
 
 namespace colloquy::detail {
-
-class node_core;
 
 /// The version of a protocol that a peer has named as its own.
 struct peer_version {
@@ -28,16 +28,24 @@ struct peer_version {
   /// If not: whether the two can be compared.
   [[nodiscard]] bool comparable(const manifest& own) const noexcept { return sheet && own.sheet; }
 
-  /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`; empty if it
-  /// may be. With more than one `other_parties`, only the first party will know for sure.
-  [[nodiscard]] std::string objection(node_core& core, const manifest& own,
-                                      std::span<const std::size_t> own_roles,
-                                      std::span<const std::size_t> its_roles,
-                                      std::size_t other_parties) const;
+  /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. Its
+  /// certificate is asked first. With more than one `other_parties`, only the first party will know
+  /// for sure.
+  [[nodiscard]] std::optional<rejection> objection(node_core& core, const conduit& from,
+                                                   const manifest& own,
+                                                   std::span<const std::size_t> own_roles,
+                                                   std::span<const std::size_t> its_roles,
+                                                   std::size_t other_parties) const;
 
   std::uint64_t fingerprint;
   std::optional<std::uint64_t> id;
   sheet_ref sheet;
+
+private:
+  [[nodiscard]] std::string clash(node_core& core, const manifest& own,
+                                  std::span<const std::size_t> own_roles,
+                                  std::span<const std::size_t> its_roles,
+                                  std::size_t other_parties) const;
 };
 
 /// Has the peer know the node's version, if it can, and yields the id.

@@ -1,9 +1,29 @@
 #include "refusals.hpp"
 
 #include <node/addresses.hpp>
+#include <node/node_core.hpp>
 #include <support/user_text.hpp>
 
 #include <sstream>
+
+namespace colloquy::detail {
+
+void rejection::record(node_core& core, const conduit& caller) const {
+  core.counts().count(kind);
+  if (kind != refused_for::draining) {
+    core.log("refused an invitation from " + caller.name() + ": " + reason);
+  }
+}
+
+decline_frame rejection::as_decline() const {
+  const bool for_this_session = kind == refused_for::admit || kind == refused_for::limit;
+  return {kind == refused_for::draining ? declined::for_now
+          : for_this_session            ? declined::not_admitted
+                                        : declined::for_good,
+          reason, description};
+}
+
+} // namespace colloquy::detail
 
 namespace colloquy::detail::refusals {
 namespace {

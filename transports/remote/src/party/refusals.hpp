@@ -4,11 +4,30 @@
 
 #include <colloquy/remote/manifest.hpp>
 #include <connection/conduit.hpp>
+#include <frames/joining_frames.hpp>
+#include <node/meter.hpp>
 
 #include <cstddef>
 #include <span>
 #include <string>
 #include <string_view>
+
+namespace colloquy::detail {
+
+class node_core;
+
+/// Why an invitation is turned away.
+struct rejection {
+  refused_for kind;
+  std::string reason;
+  std::string description{}; ///< Of this node's version, if the two cannot be compared.
+
+  /// Counts it, and logs it unless the caller is only to ask again.
+  void record(node_core& core, const conduit& caller) const;
+  [[nodiscard]] decline_frame as_decline() const;
+};
+
+} // namespace colloquy::detail
 
 namespace colloquy::detail::refusals {
 

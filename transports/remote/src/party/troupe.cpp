@@ -1,5 +1,7 @@
 #include "troupe.hpp"
 
+#include <node/node_core.hpp>
+
 #include <algorithm>
 
 namespace colloquy::detail {
@@ -15,9 +17,9 @@ std::vector<bool> local_roles(const casting& cast) {
 
 } // namespace
 
-troupe::troupe(const casting& cast)
-    : protocol{*cast.protocol}, named{cast.roles.begin(), cast.roles.end()}, roles{named},
-      wiring{protocol.kind, local_roles(cast)}, text_forms(protocol.labels.size()) {
+troupe::troupe(const casting& cast, session_tally& tally)
+    : protocol{*cast.protocol}, counts{tally}, named{cast.roles.begin(), cast.roles.end()},
+      roles{named}, wiring{protocol.kind, local_roles(cast)}, text_forms(protocol.labels.size()) {
   std::ranges::sort(roles);
   for (const lane& each : protocol.kind.protocol.lanes) {
     if (wiring.local[each.role] && !wiring.local[each.peer] && !has(peers, each.peer)) {
@@ -43,7 +45,7 @@ troupe& troupe_table::of(const casting& cast) {
   std::list<troupe>& known = by_protocol_[cast.protocol];
   const auto found = std::ranges::find_if(
       known, [&](const troupe& each) { return std::ranges::equal(each.named, cast.roles); });
-  return found != known.end() ? *found : known.emplace_back(cast);
+  return found != known.end() ? *found : known.emplace_back(cast, core_.counts_of(*cast.protocol));
 }
 
 void troupe_table::forget_plans() noexcept {

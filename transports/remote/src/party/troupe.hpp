@@ -11,7 +11,9 @@
 
 namespace colloquy::detail {
 
+class node_core;
 class plan;
+class session_tally;
 
 /// What has been learnt from the sessions that some roles have started, with the same detours.
 struct course {
@@ -22,9 +24,10 @@ struct course {
 /// Roles of one protocol that a node plays together, and what one of its workers keeps about them
 /// from one session to the next.
 struct troupe {
-  explicit troupe(const casting& cast);
+  troupe(const casting& cast, session_tally& tally);
 
   const manifest& protocol;
+  session_tally& counts;
   const role_set named; ///< In the order of the call.
   role_set roles;       ///< Sorted.
   role_set peers;       ///< The other roles that they talk to.
@@ -49,11 +52,14 @@ private:
 
 class troupe_table {
 public:
+  explicit troupe_table(node_core& core) noexcept : core_{core} {}
+
   [[nodiscard]] troupe& of(const casting& cast);
   /// Plans have timers, so they end on their worker.
   void forget_plans() noexcept;
 
 private:
+  node_core& core_;
   std::map<const manifest*, std::list<troupe>> by_protocol_;
 };
 

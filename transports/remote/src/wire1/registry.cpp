@@ -13,24 +13,28 @@
 namespace colloquy::detail::wire1 {
 namespace {
 
-/// Why `cast` cannot answer `invite`; empty if it can.
-std::string objection_to(node_core& core, const conduit& from, const invite_frame& invite,
-                         const casting& cast) {
+/// Why `host` cannot answer `invite`.
+std::optional<rejection> objection_to(node_core& core, const conduit& from,
+                                      const invite_frame& invite, acceptor& host) {
+  const casting& cast = host.cast();
   if (invite.sender >= invite.parties.size() ||
       !well_formed(invite.parties, cast.protocol->roles.size())) {
-    return refusals::invalid_parties;
+    return rejection{refused_for::misdirected, refusals::invalid_parties};
   }
   std::vector<role_set> all = invite.parties;
   all.emplace_back(cast.roles.begin(), cast.roles.end());
   if (!well_formed(all, cast.protocol->roles.size())) {
-    return refusals::played_twice(invite.role);
+    return rejection{refused_for::misdirected, refusals::played_twice(invite.role)};
   }
-  const role_set& sender = invite.parties[invite.sender];
-  const std::string distrust = refusals::distrust(from, *cast.protocol, sender);
   // With the same fingerprint, its fields may still be in another order.
-  return !distrust.empty() ? distrust
-                           : peer_version{from, invite.fingerprint, invite.edition}.objection(
-                                 core, *cast.protocol, cast.roles, sender, 0);
+  if (std::optional<rejection> why =
+          peer_version{from, invite.fingerprint, invite.edition}.objection(
+              core, from, *cast.protocol, cast.roles, invite.parties[invite.sender], 0)) {
+    return why;
+  }
+  std::string why =
+      host.objection(*from.peer().who, invite.said ? invite.said->metadata : no_metadata());
+  return why.empty() ? std::nullopt : std::optional{rejection{refused_for::admit, std::move(why)}};
 }
 
 /// Whether an earlier party will link to the one that `cast` makes of a valid `invite`.
@@ -55,10 +59,10 @@ private:
     case verdict::kind::waits: wait(from, said.other); break;
     case verdict::kind::differs:
       owner_.refuse(from, stream_,
-                    {refusals::other_version(*said.versions.front()), false,
+                    {refused_for::version, refusals::other_version(*said.versions.front()),
                      refusals::description_of(*said.versions.front())});
       break;
-    default: owner_.refuse(from, stream_, {refusals::draining, true, ""});
+    default: owner_.refuse(from, stream_, {refused_for::draining, refusals::draining});
     }
   }
 
@@ -106,11 +110,12 @@ void registry::on_new_stream(node_core& at, connection& from, frame_type type, s
 void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invite) {
   if (std::string why = refusals::wrong_address(core_.settings(), from, invite.role);
       !why.empty()) {
-    refuse(from, stream, {std::move(why), false, ""});
-  } else if (why = invite.said ? objection_to_metadata(invite.said->metadata) : ""; !why.empty()) {
-    refuse(from, stream, {std::move(why), false, ""});
+    refuse(from, stream, {refused_for::misdirected, std::move(why)});
+  } else if (why = invite.said ? objection_to_terms(*invite.said) : ""; !why.empty()) {
+    refuse(from, stream, {refused_for::limit, std::move(why)});
   } else if (half_joined >= core_.settings().limits.half_joined_sessions) {
-    refuse(from, stream, {refusals::crowded, true, ""});
+    core_.counts().count(refused_for::limit);
+    put_off(from, stream, refusals::crowded);
   } else {
     const line_key wanted{invite.protocol, invite.role, invite.fingerprint};
     std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, {}, nullptr);
@@ -122,28 +127,29 @@ void registry::join(conduit& from, std::uint32_t stream, const invite_frame& inv
   const casting& cast = taken->cast();
   std::shared_ptr<void> doors = core_.group().hold_doors();
   if (!core_.running() || !doors) {
-    refuse(from, stream, {refusals::draining, true, ""});
-  } else if (std::string objection = objection_to(core_, from, invite, cast); !objection.empty()) {
-    refuse(from, stream, {std::move(objection), false, ""});
+    refuse(from, stream, {refused_for::draining, refusals::draining});
+  } else if (const std::optional<rejection> objection =
+                 objection_to(core_, from, invite, *taken->owner())) {
+    refuse(from, stream, *objection);
   } else if (expects_links(invite, cast) && plays(invite.session, cast.roles)) {
     // An inviter that lost its answer asks again, perhaps before the first party knows of the loss.
     // A link names only the session and the role, so it could not tell the two apart.
-    refuse(from, stream, {"it still holds an earlier invitation to this session", true, ""});
-  } else if (objection = taken->owner()->objection(
-                 *from.peer().who, invite.said ? invite.said->metadata : no_metadata());
-             !objection.empty()) {
-    refuse(from, stream, {std::move(objection), false, ""});
+    put_off(from, stream, "it still holds an earlier invitation to this session");
   } else {
     walk::accept(core_, std::move(taken), from, stream, invite,
                  expects_links(invite, cast) ? std::move(doors) : nullptr);
   }
 }
 
-void registry::refuse(conduit& from, std::uint32_t stream, const refuse_frame& refusal) {
-  if (!refusal.retry) {
-    core_.log("refused an invitation from " + from.name() + ": " + refusal.reason);
-  }
-  from.send(frame_type::refuse, stream, refusal);
+void registry::refuse(conduit& from, std::uint32_t stream, const rejection& why) {
+  why.record(core_, from);
+  from.send(frame_type::refuse, stream,
+            refuse_frame{why.reason, why.kind == refused_for::draining, why.description});
+  from.close_stream(stream);
+}
+
+void registry::put_off(conduit& from, std::uint32_t stream, const std::string& reason) {
+  from.send(frame_type::refuse, stream, refuse_frame{reason, true, ""});
   from.close_stream(stream);
 }
 
@@ -154,9 +160,8 @@ void registry::on_link(conduit& from, std::uint32_t stream, const link_frame& li
     }
   }
   // If the party has died, the true cause is on its way through the parties that invited it.
-  refuse(from, stream,
-         {"it has no such session to link; does another node know that role by another address?",
-          true, ""});
+  put_off(from, stream,
+          "it has no such session to link; does another node know that role by another address?");
 }
 
 void registry::add(walk& joined) { by_id_.emplace(joined.id(), &joined); }

@@ -3,11 +3,13 @@
 #include "frames.hpp"
 
 #include <connection/connection.hpp>
+#include <party/refusals.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <string>
 
 namespace colloquy::detail {
 class seat;
@@ -41,7 +43,9 @@ private:
             std::shared_ptr<seat> taken);
   /// Whether a party here already has one of `roles` in that session.
   [[nodiscard]] bool plays(const session_id& id, std::span<const std::size_t> roles) const;
-  void refuse(conduit& from, std::uint32_t stream, const refuse_frame& refusal);
+  void refuse(conduit& from, std::uint32_t stream, const rejection& why);
+  /// Has the peer ask again later.
+  static void put_off(conduit& from, std::uint32_t stream, const std::string& reason);
 
   node_core& core_;
   /// One node may play several roles of a session apart.

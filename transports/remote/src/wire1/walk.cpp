@@ -98,13 +98,11 @@ bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
       })) {
     return false;
   }
-  std::string why = refusals::distrust(from, protocol(), parties_[link.sender]);
-  if (why.empty()) {
-    why = peer_version{from, protocol().fingerprint, link.edition}.objection(
-        core_, protocol(), locals_.roles, parties_[link.sender], 0);
-  }
-  if (!why.empty()) {
-    from.send(frame_type::refuse, id, refuse_frame{why, false, ""});
+  if (const std::optional<rejection> why =
+          peer_version{from, protocol().fingerprint, link.edition}.objection(
+              core_, from, protocol(), locals_.roles, parties_[link.sender], 0)) {
+    core_.counts().count(why->kind);
+    from.send(frame_type::refuse, id, refuse_frame{why->reason, false, ""});
     return true;
   }
   add_caller(stream::tie::link, link.sender, from, id, link.eager);

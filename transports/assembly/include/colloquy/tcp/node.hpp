@@ -112,6 +112,10 @@ public:
   /// who then dial anew.
   void drain();
 
+  /// Its sessions, their durations, its bytes, connections and refusals, in Prometheus's text
+  /// format.
+  [[nodiscard]] std::string metrics() const;
+
   /// The back end in use: never `backend::automatic`.
   [[nodiscard]] tcp::backend backend() const noexcept;
 

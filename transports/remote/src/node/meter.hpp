@@ -1,0 +1,94 @@
+#pragma once
+
+// What a node counts. Each core has a tally of its own, so workers share no line of the cache, and
+// a page adds them up. Nothing is counted by a name that a peer has chosen.
+
+#include <colloquy/runtime/clock.hpp>
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <mutex>
+#include <string>
+#include <system_error>
+
+namespace colloquy::detail {
+
+class counter {
+public:
+  void add(std::uint64_t count = 1) noexcept { value_.fetch_add(count, std::memory_order_relaxed); }
+  void take_one() noexcept { value_.fetch_sub(1, std::memory_order_relaxed); }
+  [[nodiscard]] std::uint64_t value() const noexcept {
+    return value_.load(std::memory_order_relaxed);
+  }
+
+private:
+  std::atomic<std::uint64_t> value_{0};
+};
+
+/// Why a connection or an invitation was turned away.
+enum class refused_for : unsigned char {
+  handshake,
+  limit,
+  identity,
+  version,
+  admit,
+  misdirected,
+  draining
+};
+
+class session_tally {
+public:
+  /// The upper bounds of the buckets, in microseconds. One more has the rest.
+  static constexpr std::array<std::int64_t, 17> bounds{
+      100,     250,     500,     1000,      2500,      5000,       10'000,     25'000,     50'000,
+      100'000, 250'000, 500'000, 1'000'000, 2'500'000, 10'000'000, 60'000'000, 600'000'000};
+
+  void on_start() noexcept { running_.add(); }
+  /// Only after `on_start`.
+  void on_end(duration lasted) noexcept;
+  /// Also for one that never started. `why` is 0 for a close.
+  void count_outcome(std::error_code why) noexcept;
+
+private:
+  friend class meter;
+  counter running_;
+  std::array<counter, 14> outcomes_{}; ///< A close, each `errc`, and a later release's.
+  std::array<counter, bounds.size() + 1> buckets_{};
+  counter microseconds_;
+};
+
+struct alignas(64) tally {
+  struct connections {
+    counter made;
+    counter open;
+  };
+
+  void count(refused_for why) noexcept { refusals.at(static_cast<std::size_t>(why)).add(); }
+
+  counter bytes_sent;
+  counter bytes_received;
+  connections dialled;
+  connections accepted;
+  std::array<counter, 7> refusals{};
+};
+
+/// Safe from any thread. What it yields lasts as long as it does.
+class meter {
+public:
+  [[nodiscard]] tally& of_core(std::size_t core);
+  [[nodiscard]] session_tally& of_protocol(std::size_t core, const std::string& name);
+
+  /// In Prometheus's text format.
+  [[nodiscard]] std::string page() const;
+
+private:
+  mutable std::mutex mutex_;
+  std::deque<tally> cores_;
+  std::map<std::string, std::map<std::size_t, session_tally>> protocols_;
+};
+
+} // namespace colloquy::detail
