@@ -37,9 +37,12 @@ colloquy_add_library(tcp
     remote/src/joining/joining.cpp
     remote/src/joining/party_versions.cpp
     remote/src/joining/plan.cpp
+    remote/src/joining/summoning.cpp
     remote/src/joining/waiting_time.cpp
     remote/src/lobby/invitation.cpp
     remote/src/lobby/lobby.cpp
+    remote/src/meeting/meeting_room.cpp
+    remote/src/meeting/visit.cpp
     remote/src/node/address_book.cpp
     remote/src/node/addresses.cpp
     remote/src/node/admission.cpp

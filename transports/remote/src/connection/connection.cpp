@@ -242,7 +242,8 @@ void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
     signs_.peer_read = true;
   } else if (type == frame_type::draining) {
     on_peer_draining();
-  } else if (type == frame_type::bind || type == frame_type::invite || type == frame_type::link) {
+  } else if (type == frame_type::bind || type == frame_type::meet || type == frame_type::invite ||
+             type == frame_type::link) {
     note_traffic();
     require_new(stream);
     core_->on_new_stream(*this, type, stream, body);

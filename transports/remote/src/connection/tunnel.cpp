@@ -200,7 +200,7 @@ private:
 
   template <std::invocable<tunnel&> Work> void send_inward(Work work) {
     inbound_away_ = true;
-    const bool sent = post(inner_.home(), [self = self(), work = std::move(work)] {
+    const bool sent = inner_.order([self = self(), work = std::move(work)](node_core& /*inner*/) {
       work(*self);
       post(self->outer_->home(), [self] {
         if (self->inbound_.empty()) {

@@ -61,10 +61,13 @@ enum class frame_type : std::uint8_t {
   draining = 27,
   // The same, but on any stream.
   describe = 28,
+  // Of a meeting.
+  meet = 29,
+  summon = 30,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::describe;
+  return version == 1 ? frame_type::kill : frame_type::summon;
 }
 
 /// The length of the body, the type, and the stream.

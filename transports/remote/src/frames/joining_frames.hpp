@@ -91,4 +91,26 @@ struct begin_frame {
   party_editions editions{};
 };
 
+/// From a node that has no address, to the one at which it is to meet the others.
+struct meet_frame {
+  std::string protocol;
+  std::uint64_t fingerprint;
+  std::string role; ///< The one whose address was dialled.
+  role_set roles;   ///< The sender's.
+  std::string key;
+  tcp::metadata_map metadata;
+  std::optional<std::uint64_t> edition{};
+};
+
+/// The answer to that once all have come. It stands for `bind` and `open`.
+struct summon_frame {
+  session_id session;
+  std::vector<role_set> parties;
+  std::size_t receiver;
+  bool careful;
+  bool eager;
+  terms said;
+  std::optional<std::uint64_t> edition{}; ///< The sender's, if it is not the receiver's.
+};
+
 } // namespace colloquy::detail

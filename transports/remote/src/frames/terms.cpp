@@ -28,7 +28,15 @@ std::string objection_to_size(std::size_t keys, std::size_t size) {
 } // namespace
 
 std::string objection_to_terms(const terms& said) {
-  return objection_to_size(said.metadata.size(), bytes_in(said.metadata));
+  const std::string objection = said.key ? objection_to_key(*said.key) : "";
+  return objection.empty() ? objection_to_size(said.metadata.size(), bytes_in(said.metadata))
+                           : objection;
+}
+
+std::string objection_to_key(const std::string& key) {
+  return key.size() <= longest_key ? ""
+                                   : "the key has " + std::to_string(key.size()) +
+                                         " bytes, and the limit is " + std::to_string(longest_key);
 }
 
 void add_metadata(tcp::metadata_map& all, std::string key, std::string value) {

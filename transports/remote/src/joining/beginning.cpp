@@ -39,7 +39,8 @@ void joining::on_all_seated() {
 void joining::say_seated(std::vector<ticket> tickets) {
   complete_ = true;
   const std::size_t seats =
-      std::exchange(through_, nullptr)->promise_seats(std::exchange(acceptor_, nullptr));
+      through_ ? std::exchange(through_, nullptr)->promise_seats(std::exchange(acceptor_, nullptr))
+               : 0;
   const leg& parent = legs_.front();
   parent.via->send(frame_type::seated, parent.id,
                    seated_frame{eager_, seats, std::move(tickets),
@@ -64,6 +65,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
     }
     each.node = held->node;
   }
+  come_again_ = nullptr;
   if (!agree_on_versions() || (!running() && !open_session(plan_->parties.front().front()))) {
     return;
   }

@@ -158,6 +158,14 @@ bool joining::review_children() {
     if (child.kind != stream::tie::child) {
       continue;
     }
+    if (child.is_guest()) {
+      if (!hold_back && child.got == leg::stage::idle) {
+        summon(child);
+      }
+      hold_back = child.got != leg::stage::reached;
+      all_seated = !hold_back;
+      continue;
+    }
     if (hold_back) {
       withdraw(child);
       child.way->prepare();
@@ -233,13 +241,18 @@ void joining::withdraw(leg& child) {
   child.answered = child.blocked = false;
   child.status.clear();
   child.failure.reset();
-  child.way->end(child);
+  if (!child.is_guest()) {
+    child.way->end(child);
+  }
 }
 
 void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   auto& sender = static_cast<leg&>(from);
-  const bool asked = sender.kind == stream::tie::child && !sender.answered;
-  if (asked && type == frame_type::seated) {
+  const bool asked =
+      sender.kind == stream::tie::child && !sender.answered && sender.got == leg::stage::calling;
+  if (sender.is_guest() && !sender.answered && type == frame_type::withdraw) {
+    dissolve();
+  } else if (asked && type == frame_type::seated) {
     on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::queued) {
     const auto told = parse_frame<queued_frame>(core_.scratch(), body);
@@ -274,8 +287,10 @@ void joining::on_seated(leg& child, seated_frame seated) {
   child.blocked = false;
   child.eager = seated.eager;
   child.tickets = std::move(seated.tickets);
-  child.through()->on_seated(child, seated.seats);
-  child.way->on_change();
+  if (!child.is_guest()) {
+    child.through()->on_seated(child, seated.seats);
+    child.way->on_change();
+  }
   if (std::exchange(child.unconfirmed, false)) {
     complete_ = true;
     traffic_->forget_sent(child);
@@ -296,6 +311,9 @@ void joining::take_back(leg& child) {
 }
 
 void joining::on_declined(leg& child, const decline_frame& refusal) {
+  if (child.is_guest() && refusal.why != declined::regroup && refusal.why != declined::version_1) {
+    throw malformed{"a guest may only pass a change of plan on"};
+  }
   const bool was_early = child.unconfirmed;
   take_back(child);
   switch (refusal.why) {
@@ -309,7 +327,9 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
     break;
   case declined::regroup:
     if (!well_formed({refusal.roles}, protocol().roles.size()) ||
-        std::ranges::find_first_of(refusal.roles, plan_->parties.front()) != refusal.roles.end()) {
+        std::ranges::any_of(plan_->fixed(), [&](const role_set& each) {
+          return std::ranges::find_first_of(refusal.roles, each) != refusal.roles.end();
+        })) {
       throw malformed{"its list of roles is not valid"};
     }
     [[fallthrough]];
@@ -326,8 +346,8 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
 
 void joining::on_lost(stream& to, const loss& why) {
   auto& lost = static_cast<leg&>(to);
-  if (lost.kind == stream::tie::parent && !complete_) {
-    dissolve(); // The parent has had no answer, so it asks again.
+  if ((lost.kind == stream::tie::parent && !complete_) || (lost.is_guest() && !lost.answered)) {
+    dissolve(); // Whoever dialled has had no answer, or has given none, and so asks again.
   } else if (lost.answered || lost.unconfirmed) {
     party::on_lost(to, why);
   } else if (why.code == errc::disconnected) {
@@ -350,10 +370,13 @@ void joining::fail_at(const leg& dialled) {
 void joining::change_plan(const leg& asked, const decline_frame& why) {
   const bool regroups = why.why == declined::regroup;
   if (is_root() && regroups) {
-    locals_.course_for(plan_->addresses).last_plan = plan_->regrouped(core_, protocol(), why.roles);
+    own_course().last_plan = plan_->regrouped(core_, protocol(), why.roles);
+  } else if (is_root() && plan_->guests > 0) {
+    blame(errc::handshake_failed, asked.roles.front(),
+          "could not join: it, or a node that it invites, is of release 1, which has no meetings");
+    return;
   } else if (is_root()) {
-    locals_.course_for(plan_->addresses).version_1_until =
-        core_.home().now() + std::chrono::seconds{1};
+    own_course().version_1_until = core_.home().now() + std::chrono::seconds{1};
   }
   if (running()) {
     blame(errc::disconnected, asked.roles.front(),
@@ -372,7 +395,14 @@ void joining::change_plan(const leg& asked, const decline_frame& why) {
 void joining::start_again() {
   std::shared_ptr<patron> wanted = patron_;
   dissolve();
-  initiate(core_, std::move(wanted), tried_);
+  if (plan_->guests == 0) { // Guests come again by themselves.
+    initiate(core_, std::move(wanted), tried_);
+  }
+}
+
+course& joining::own_course() const {
+  const std::span<const role_set> guests = plan_->fixed().subspan(1);
+  return locals_.course_for(plan_->addresses, {guests.begin(), guests.end()});
 }
 
 void joining::dissolve() {
@@ -381,7 +411,11 @@ void joining::dissolve() {
       withdraw(each);
     }
   }
+  const std::function<void()> come_again = std::move(come_again_);
   retire();
+  if (come_again) {
+    come_again();
+  }
 }
 
 // One at a time, these would not have been invited yet, so they lose nothing.
@@ -396,7 +430,7 @@ void joining::on_killing(const session_error& cause) {
   // The nodes may have been rearranged, or one may have lied about its roles.
   const bool only_plan = plan_->parties.size() == 2 && plan_->parties.back().size() == 1;
   if (is_root() && cause.code() == errc::handshake_failed && !only_plan) {
-    if (course& known = locals_.course_for(plan_->addresses); known.last_plan == plan_) {
+    if (course& known = own_course(); known.last_plan == plan_) {
       known.last_plan.reset();
     }
   }
@@ -408,6 +442,7 @@ void joining::on_retired() {
     core_.ticketed().erase(ticket_);
   }
   doors_.reset();
+  come_again_ = nullptr;
   through_.reset();
   acceptor_.reset();
   for (leg& each : legs_) {

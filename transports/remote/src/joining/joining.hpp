@@ -28,6 +28,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -52,9 +53,29 @@ public:
     std::size_t regroupings = 0;
   };
 
+  struct guest_stream {
+    role_set roles;
+    std::shared_ptr<conduit> via;
+    std::uint32_t id;
+    bool differs; ///< In its version.
+  };
+  struct summons {
+    conduit& from;
+    std::uint32_t stream;
+    const summon_frame& frame;
+    sheet_ref edition; ///< The first party's, unless it is this node's.
+  };
+
   static void initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried);
   static void accept(node_core& core, std::shared_ptr<seat> taken, troupe& locals,
                      std::shared_ptr<plan> agreed, arrival invited);
+  /// Starts a session for guests that have met.
+  static void host(node_core& core, std::shared_ptr<seat> taken, std::vector<guest_stream> guests,
+                   std::string key);
+  /// Joins it as one of them. `come_again` is called if that comes to nothing.
+  static void obey(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+                   std::shared_ptr<plan> agreed, const summons& told,
+                   std::function<void()> come_again);
   /// Gives the stream to the party that it is for, or declines it.
   static void link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach);
 
@@ -76,12 +97,15 @@ private:
     /// It follows the role's name. Only once the call has had its turn.
     [[nodiscard]] std::string could_not_join(const std::string& why) const;
 
+    [[nodiscard]] bool is_guest() const noexcept { return kind == tie::child && way == nullptr; }
+
     joining& joiner;
     const std::size_t peer; ///< An index into the plan's parties.
     dialler* const way;
     stage got = stage::idle;
     bool blocked = false;
-    std::string status; ///< What it has said.
+    bool differs = false; ///< A guest has another version.
+    std::string status;   ///< What it has said.
     std::vector<ticket> tickets;
     std::unique_ptr<dead_end> failure;
   };
@@ -103,6 +127,12 @@ private:
   void change_plan(const leg& asked, const decline_frame& why);
   void start_again();
   void dissolve();
+  /// For the first party.
+  [[nodiscard]] course& own_course() const;
+
+  // summoning.cpp
+
+  void summon(leg& guest);
 
   // waiting_time.cpp
 
@@ -161,6 +191,7 @@ private:
 
   std::shared_ptr<binding> through_; ///< These two until it has answered.
   std::shared_ptr<acceptor> acceptor_;
+  std::function<void()> come_again_; ///< Of a guest.
   queued_frame reported_{};
   std::uint64_t ticket_ = 0;    ///< If any party links to it.
   std::shared_ptr<void> doors_; ///< Until those have.

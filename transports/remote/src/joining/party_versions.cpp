@@ -71,7 +71,7 @@ bool joining::agree_on_versions() {
   if (!mixture_->refusal.empty()) {
     // The others have done no wrong, so their seats go to the next invitation.
     for (leg& each : legs_) {
-      if (is_root() && !running() && each.kind == stream::tie::child) {
+      if (is_root() && !running() && each.kind == stream::tie::child && !each.is_guest()) {
         withdraw(each);
       }
     }

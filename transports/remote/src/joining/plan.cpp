@@ -12,7 +12,7 @@ namespace {
 
 /// The parties in the order in which version 1 would invite them, so that a node dials the same
 /// addresses in both. A role that is in none of `groups` is a party of its own.
-std::vector<role_set> walk(const manifest& protocol, const role_set& first,
+std::vector<role_set> walk(const manifest& protocol, std::span<const role_set> first,
                            const std::vector<role_set>& groups) {
   std::vector<role_set> order;
   std::vector<bool> joined(protocol.roles.size(), false);
@@ -32,7 +32,8 @@ std::vector<role_set> walk(const manifest& protocol, const role_set& first,
     return role;
   };
 
-  for (visit(first); !path.empty();) {
+  std::ranges::for_each(first, visit);
+  while (!path.empty()) {
     std::size_t role =
         next_role([&](std::size_t each) { return talk(protocol, order[path.back()], {&each, 1}); });
     if (role == joined.size() && path.size() == 1) {
@@ -84,8 +85,8 @@ std::size_t role_to_dial(const tcp::config& settings, const detours& taken,
 } // namespace
 
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
-           detours taken)
-    : parties{std::move(all)}, self{own}, addresses{std::move(taken)},
+           detours taken, std::size_t met)
+    : parties{std::move(all)}, self{own}, addresses{std::move(taken)}, guests{met},
       parents{parents_of(protocol, parties)}, subtree_sizes(parties.size(), 1) {
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
@@ -103,6 +104,8 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
         neighbour{other, child ? stream::tie::child : stream::tie::link, {}});
     if (other < self) {
       linked_to = true;
+    }
+    if (other < self || other <= guests) {
       continue;
     }
     const std::size_t role =
@@ -121,9 +124,12 @@ bool plan::is_below(std::size_t party, std::size_t top) const noexcept {
   return party == top;
 }
 
-std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const detours& taken) {
-  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, first.roles, {}), 0,
-                                taken);
+std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const detours& taken,
+                                  const std::vector<role_set>& guests) {
+  std::vector<role_set> fixed{first.roles};
+  fixed.insert(fixed.end(), guests.begin(), guests.end());
+  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, fixed, {}), 0, taken,
+                                guests.size());
 }
 
 std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
@@ -135,8 +141,8 @@ std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
       groups.push_back(each);
     }
   }
-  return std::make_shared<plan>(core, protocol, walk(protocol, parties.front(), groups), 0,
-                                addresses);
+  return std::make_shared<plan>(core, protocol, walk(protocol, fixed(), groups), 0, addresses,
+                                guests);
 }
 
 } // namespace colloquy::detail

@@ -14,6 +14,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <vector>
 
 namespace colloquy::detail {
@@ -28,10 +29,11 @@ public:
 
   /// `all` must be well formed, and have every role.
   plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
-       detours taken = {});
+       detours taken = {}, std::size_t met = 0);
 
   /// For the party that connects, which takes each other role for a party of its own.
-  static std::shared_ptr<plan> guess(node_core& core, const troupe& first, const detours& taken);
+  static std::shared_ptr<plan> guess(node_core& core, const troupe& first, const detours& taken,
+                                     const std::vector<role_set>& guests = {});
   /// The same, after it has learnt that one node plays `together`. That must be well formed.
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,
                                                 const role_set& together) const;
@@ -39,9 +41,15 @@ public:
   /// Whether `party` is `top`, or is invited through it.
   [[nodiscard]] bool is_below(std::size_t party, std::size_t top) const noexcept;
 
+  /// The first party and its guests, which no regrouping changes.
+  [[nodiscard]] std::span<const role_set> fixed() const noexcept {
+    return std::span{parties}.first(1 + guests);
+  }
+
   const std::vector<role_set> parties;
   const std::size_t self;
   const detours addresses;
+  const std::size_t guests; ///< At the first party: so many after it have come by themselves.
   std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.
   std::vector<std::size_t> parents;       ///< By party; 0 for the first.
   std::vector<std::size_t> subtree_sizes; ///< By party, which counts too.

@@ -13,7 +13,8 @@ namespace colloquy::detail {
 const joining::leg* joining::first_missing() const noexcept {
   for (const stream::tie kind : {stream::tie::child, stream::tie::link}) {
     for (const leg& each : legs_) {
-      if (each.kind == kind && each.way != nullptr && each.got != leg::stage::reached) {
+      if (each.kind == kind && (each.way != nullptr || each.is_guest()) &&
+          each.got != leg::stage::reached) {
         return &each;
       }
     }
@@ -25,6 +26,9 @@ std::string joining::status() const {
   const leg* const missing = first_missing();
   if (missing == nullptr) {
     return name_of(legs_.front()) + " to start the session";
+  }
+  if (missing->status.empty() && missing->is_guest()) {
+    return name_of(*missing) + ", which has come but has not answered";
   }
   return missing->status.empty() ? missing->way->status(*missing) : missing->status;
 }

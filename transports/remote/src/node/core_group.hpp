@@ -21,6 +21,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -47,6 +48,11 @@ public:
     return *cores_[ticket % size()];
   }
 
+  /// Where all the guests of that key meet.
+  [[nodiscard]] node_core& host_of(std::string_view key) const noexcept {
+    return *cores_[(fnv1a(key) >> 8U) % size()];
+  }
+
   [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
   [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
   [[nodiscard]] detail::replica_log& replica_log() noexcept { return replica_log_; }
@@ -55,6 +61,8 @@ public:
   [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
   /// The bytes of frames that have entered a tunnel, and that its party has yet to take.
   [[nodiscard]] std::atomic<std::size_t>& tunnelled() noexcept { return tunnelled_; }
+  /// The guests that wait for their partners.
+  [[nodiscard]] std::atomic<std::size_t>& guests() noexcept { return guests_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
   /// Takes no more sessions, and stops listening once nobody holds the doors, or after `linger`.
@@ -82,6 +90,7 @@ private:
   std::uint64_t id_ = 0;
   std::atomic<std::size_t> buffered_{0};
   std::atomic<std::size_t> tunnelled_{0};
+  std::atomic<std::size_t> guests_{0};
   std::atomic<std::uint64_t> connections_made_{0};
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;

@@ -56,6 +56,7 @@ void node_core::listen(const std::string& setting, listener_table::report told) 
 
 void node_core::on_drain() {
   connections_.announce_drain();
+  meetings_.clear();
   // A session that waits long for another role must not keep a successor from its address.
   if (index_ == 0 && running()) {
     last_links_.set(settings_.linger, [this] { stop_listening(); });
@@ -65,6 +66,8 @@ void node_core::on_drain() {
 void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {
   if (type == frame_type::bind) {
     binding::create(*this, from, stream, parse_frame<bind_frame>(scratch_, body));
+  } else if (type == frame_type::meet) {
+    meeting_room::on_meet(*this, from, stream, parse_frame<meet_frame>(scratch_, body));
   } else {
     wire1::registry::on_new_stream(*this, from, type, stream, body);
   }
@@ -126,6 +129,7 @@ void node_core::begin_to_stop(urgency how) noexcept {
   while (party* const each = parties_.first()) {
     each->on_node_stopping();
   }
+  meetings_.clear();
   while (!bindings_.empty()) {
     bindings_.begin()->second->withdraw();
   }

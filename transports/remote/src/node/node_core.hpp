@@ -19,6 +19,7 @@
 
 #include <dialling/dialler.hpp>
 #include <flow/buffer_budget.hpp>
+#include <meeting/meeting_room.hpp>
 #include <party/mix_table.hpp>
 #include <party/troupe.hpp>
 #include <runtime/post.hpp>
@@ -108,6 +109,7 @@ public:
   [[nodiscard]] auto& bindings() noexcept { return bindings_; }
   /// The parties that others may link to, by the number of their ticket.
   [[nodiscard]] auto& ticketed() noexcept { return ticketed_; }
+  [[nodiscard]] meeting_room& meetings() noexcept { return meetings_; }
   [[nodiscard]] wire1::registry& version_1() noexcept { return version_1_; }
 
   [[nodiscard]] std::uint64_t new_ticket() noexcept {
@@ -161,6 +163,7 @@ private:
   std::map<std::pair<std::uint64_t, std::uint32_t>, binding*> bindings_;
   std::unordered_map<std::uint64_t, joining*> ticketed_;
   std::uint64_t tickets_ = 0;
+  meeting_room meetings_{*this};
   wire1::registry version_1_{*this};
   std::array<std::byte, 256> entropy_{};
   std::size_t entropy_left_ = 0;

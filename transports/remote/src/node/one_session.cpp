@@ -1,13 +1,18 @@
-// `connect` and `accept`. Each is withdrawn if its task is interrupted or its stop token fires.
+// `connect`, `join` and `accept`. Each is withdrawn if its task is interrupted or its stop token
+// fires.
 
 #include "node_state.hpp"
 
 #include <joining/joining.hpp>
+#include <meeting/visit.hpp>
 #include <party/request.hpp>
 #include <runtime/recycling.hpp>
 #include <session/causes.hpp>
 
+#include <optional>
+#include <stdexcept>
 #include <stop_token>
+#include <string>
 #include <utility>
 
 namespace colloquy::detail {
@@ -38,12 +43,15 @@ public:
   request wanted;
 };
 
-} // namespace
-
-task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
+/// With a `key` it is a guest.
+task<session*> dial_session(std::shared_ptr<node_state> node, casting cast,
+                            std::optional<std::string> key) {
   const node_state::lease held{*node, &cast};
   const auto wanted = make_recycled<request>(std::move(cast));
-  if (!held.core().order([wanted](node_core& core) { joining::initiate(core, wanted, {}); })) {
+  const auto start = [wanted, key](node_core& core) {
+    key ? visit::start(core, wanted, *key, end_of_time) : joining::initiate(core, wanted, {});
+  };
+  if (!held.core().order(start)) {
     throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
   }
   const std::stop_callback on_stop{
@@ -58,6 +66,19 @@ task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
     throw;
   }
   co_return wanted->take();
+}
+
+} // namespace
+
+task<session*> connect_session(std::shared_ptr<node_state> node, casting cast) {
+  return dial_session(std::move(node), std::move(cast), std::nullopt);
+}
+
+task<session*> join_session(std::shared_ptr<node_state> node, casting cast, std::string key) {
+  if (const std::string objection = objection_to_key(key); !objection.empty()) {
+    throw std::invalid_argument{objection};
+  }
+  return dial_session(std::move(node), std::move(cast), std::move(key));
 }
 
 task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {

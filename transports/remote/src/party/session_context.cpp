@@ -45,6 +45,11 @@ const tcp::metadata_map& metadata_in(const session& of) {
   return context != nullptr && context->said ? context->said->metadata : no_metadata();
 }
 
+std::string key_in(const session& of) {
+  const session_context* const context = session_context::of(of);
+  return context != nullptr && context->said ? context->said->key.value_or("") : "";
+}
+
 std::optional<std::chrono::nanoseconds> time_left_in(const session& of) {
   const session_context* const context = session_context::of(of);
   const instant end =

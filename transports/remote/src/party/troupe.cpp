@@ -28,12 +28,12 @@ troupe::troupe(const casting& cast, session_tally& tally)
   }
 }
 
-course& troupe::detour(const detours& taken) {
+course& troupe::other_course(const course_key& wanted) {
   constexpr std::size_t most_kept = 1024;
-  if (others.size() >= most_kept && !others.contains(taken)) {
+  if (others.size() >= most_kept && !others.contains(wanted)) {
     others.clear();
   }
-  return others[taken];
+  return others[wanted];
 }
 
 const detours& detours_of(const casting& cast) {

@@ -7,6 +7,7 @@
 #include <list>
 #include <map>
 #include <memory>
+#include <utility>
 #include <vector>
 
 namespace colloquy::detail {
@@ -15,7 +16,7 @@ class node_core;
 class plan;
 class session_tally;
 
-/// What has been learnt from the sessions that some roles have started, with the same detours.
+/// What has been learnt from the sessions that some roles have joined in one way.
 struct course {
   std::shared_ptr<plan> last_plan;
   instant version_1_until{}; ///< Some node has needed that version lately.
@@ -35,16 +36,18 @@ struct troupe {
   /// By label, what its last long string was decoded as.
   std::vector<text_form> text_forms;
 
-  /// It lasts until the next call.
-  [[nodiscard]] course& course_for(const detours& taken) {
-    return taken.empty() ? usual : detour(taken);
+  /// It lasts until the next call. For a meeting, `met` are the guests, or at a guest all the
+  /// parties.
+  [[nodiscard]] course& course_for(const detours& taken, const std::vector<role_set>& met = {}) {
+    return taken.empty() && met.empty() ? usual : other_course({taken, met});
   }
 
+  using course_key = std::pair<detours, std::vector<role_set>>;
   course usual;
-  std::map<detours, course> others;
+  std::map<course_key, course> others;
 
 private:
-  course& detour(const detours& taken);
+  course& other_course(const course_key& wanted);
 };
 
 /// Those that the caller has asked for.

@@ -198,7 +198,8 @@ std::vector<setting> settings_of(tcp::limits_config& limits) {
           {"node_buffer", count_setting{&limits.node_buffer, kib, kib * gib, true}},
           {"connections", count_setting{&limits.connections, 1, gib}},
           {"pending_handshakes", count_setting{&limits.pending_handshakes, 1, gib}},
-          {"half_joined_sessions", count_setting{&limits.half_joined_sessions, 1, gib}}};
+          {"half_joined_sessions", count_setting{&limits.half_joined_sessions, 1, gib}},
+          {"waiting_joins", count_setting{&limits.waiting_joins, 1, gib}}};
 }
 
 std::vector<setting> settings_of(tcp::role_config& role, const tcp::network_map& networks) {

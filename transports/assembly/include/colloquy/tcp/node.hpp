@@ -73,6 +73,24 @@ public:
         detail::connect_session(state_, routed(cast<P, Roles...>(limits), how)));
   }
 
+  /// As `connect`, for roles that have no address: meets the other nodes that give the same `key`,
+  /// at the role that accepts or serves. It waits for them until either node's
+  /// `config::setup_timeout`. Throws `std::invalid_argument` for a key of more than 1,024 bytes.
+  template <session_protocol P, class... Roles>
+    requires(sizeof...(Roles) > 0)
+  auto join(std::string key, const options& limits = {}) {
+    return endpoints<P, Roles...>(
+        detail::join_session(state_, cast<P, Roles...>(limits), std::move(key)));
+  }
+
+  /// The same, with addresses. Only `serving::admit` sees the metadata.
+  template <session_protocol P, class... Roles>
+    requires(sizeof...(Roles) > 0)
+  auto join(std::string key, const options& limits, const routing& how) {
+    return endpoints<P, Roles...>(
+        detail::join_session(state_, routed(cast<P, Roles...>(limits), how), std::move(key)));
+  }
+
   /// As `connect`, but joins the next session to which `Roles` are invited. It waits for an
   /// invitation until it is interrupted, the stop token of `limits` fires, or the node drains.
   template <session_protocol P, class... Roles>

@@ -34,6 +34,7 @@ struct casting {
 
 /// These yield a session with a reference for each of the node's roles.
 task<session*> connect_session(std::shared_ptr<node_state> node, casting cast);
+task<session*> join_session(std::shared_ptr<node_state> node, casting cast, std::string key);
 task<session*> accept_session(std::shared_ptr<node_state> node, casting cast);
 
 /// Yields the address at which the node listens for `role`.

@@ -67,6 +67,7 @@ struct limits_config {
   std::size_t connections = 4096;                    ///< Accepted connections.
   std::size_t pending_handshakes = 128;              ///< Of those, the ones yet to say hello.
   std::size_t half_joined_sessions = 1024;           ///< Invitations that wait for one role.
+  std::size_t waiting_joins = 1024; ///< Calls of `node::join` that wait here for their partners.
 };
 
 /// Networks of your own, by the name that their addresses have before the colon.

@@ -12,6 +12,7 @@
 #include <chrono>
 #include <cstddef>
 #include <optional>
+#include <string>
 
 namespace colloquy {
 namespace detail {
@@ -26,6 +27,7 @@ const session& session_of(const endpoint<P, Role, State>& s) {
 
 tcp::peer_info peer_in(const session& of, std::size_t role);
 const tcp::metadata_map& metadata_in(const session& of);
+std::string key_in(const session& of);
 std::optional<std::chrono::nanoseconds> time_left_in(const session& of);
 
 } // namespace detail
@@ -45,6 +47,12 @@ template <class Peer, session_protocol P, class Role, int State>
 template <session_protocol P, class Role, int State>
 [[nodiscard]] const metadata_map& metadata_of(const endpoint<P, Role, State>& s) {
   return detail::metadata_in(detail::session_of(s));
+}
+
+/// The key that its nodes gave to `node::join`; empty if they gave none.
+template <session_protocol P, class Role, int State>
+[[nodiscard]] std::string key_of(const endpoint<P, Role, State>& s) {
+  return detail::key_in(detail::session_of(s));
 }
 
 /// Until this node's deadline or that of the node that connected, whichever is sooner; never below

@@ -1,0 +1,78 @@
+// The joining of a session whose guests have met. The node that they have come to is its first
+// party, and they are its first children, on streams that they have opened themselves.
+//
+// A guest cannot be withdrawn and invited again, so they are summoned one after the other. That
+// keeps the order in which their own children take seats. If one leaves before it is seated, the
+// party dissolves, and the others come again.
+
+#include "joining.hpp"
+
+#include <lobby/acceptor.hpp>
+#include <node/node_core.hpp>
+#include <party/peer_version.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+
+void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<guest_stream> guests,
+                   std::string key) {
+  std::ranges::sort(guests, {}, &guest_stream::roles);
+  std::vector<role_set> guest_roles;
+  guest_roles.reserve(guests.size());
+  for (const guest_stream& each : guests) {
+    guest_roles.push_back(each.roles);
+  }
+  troupe& locals = core.troupes().of(taken->cast());
+  course& known = locals.course_for({}, guest_roles);
+  if (!known.last_plan) {
+    known.last_plan = plan::guess(core, locals, {}, guest_roles);
+  }
+  const auto made =
+      make_recycled<joining>(core, std::move(taken), locals, known.last_plan,
+                             core.random<sizeof(session_id)>(), !known.last_plan->proven);
+  made->set_own_terms();
+  terms said = made->terms_to_send().value_or(terms{});
+  said.key = std::move(key);
+  made->terms_ = make_recycled<terms>(std::move(said));
+  auto next = made->legs_.begin();
+  for (const guest_stream& each : guests) {
+    next->adopt(*each.via, each.id);
+    next->answered = false;
+    next->differs = each.differs;
+    ++next;
+  }
+  if (made->enlist()) {
+    made->review();
+  }
+}
+
+void joining::summon(leg& guest) {
+  guest.got = leg::stage::calling;
+  const std::optional<std::uint64_t> edition =
+      guest.differs ? introduce_own(*guest.via, protocol(), guest.id) : std::nullopt;
+  guest.via->send(
+      frame_type::summon, guest.id,
+      summon_frame{id_, plan_->parties, guest.peer, careful_, eager_, *terms_, edition});
+}
+
+void joining::obey(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+                   std::shared_ptr<plan> agreed, const summons& told,
+                   std::function<void()> come_again) {
+  const auto made = make_recycled<joining>(core, std::move(wanted), locals, std::move(agreed),
+                                           told.frame.session, told.frame.careful);
+  made->terms_ = make_recycled<terms>(told.frame.said);
+  made->come_again_ = std::move(come_again);
+  if (told.edition) {
+    made->note_edition(0, told.edition);
+  }
+  leg& parent = made->legs_.front();
+  parent.adopt(told.from, told.stream);
+  parent.eager = told.frame.eager;
+  if (made->enlist()) {
+    made->review();
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,287 @@
+#include "meeting_room.hpp"
+
+#include <connection/tunnel.hpp>
+#include <joining/joining.hpp>
+#include <lobby/invitation.hpp>
+#include <node/addresses.hpp>
+#include <node/node_core.hpp>
+#include <session/causes.hpp>
+#include <support/readable.hpp>
+#include <support/user_text.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace colloquy::detail {
+namespace {
+
+/// Ends the stream of a guest that has no session.
+void send_kill(conduit& to, std::uint32_t stream, const session_error& why) {
+  to.send(frame_type::kill, stream,
+          kill_frame{why.code().value(), why.origin(), why.summary(), ""});
+  to.close_stream(stream);
+}
+
+/// "A and B to join with the key "k"", for those of `missing`.
+std::string awaited(const manifest& protocol, const role_set& missing, const std::string& key) {
+  std::string names;
+  for (const std::size_t role : missing) {
+    names += (names.empty() ? "" : " and ") + protocol.roles[role];
+  }
+  return (names.empty() ? "its partners" : names) + " to join with the key \"" +
+         printable(key, 200) + "\"";
+}
+
+} // namespace
+
+class meeting_room::applicant final : public invitation {
+public:
+  applicant(meeting_room& of, request guest)
+      : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
+
+  static void enter_line(meeting_room& of, request guest, std::uint64_t fingerprint) {
+    const line_key wanted{guest.meet.protocol, guest.meet.role, fingerprint};
+    std::make_shared<applicant>(of, std::move(guest))->enter(wanted, {}, nullptr);
+  }
+
+private:
+  void on_verdict(conduit& /*from*/, verdict said) override {
+    switch (said.is) {
+    case verdict::kind::waits: ++room_.applicants_; break;
+    case verdict::kind::seated: room_.on_seated(std::move(guest_), std::move(said.taken)); break;
+    case verdict::kind::differs: room_.choose_version(std::move(guest_), said.versions); break;
+    default: room_.refuse(guest_, {refused_for::draining, refusals::draining});
+    }
+  }
+  void on_left() override { --room_.applicants_; }
+
+  meeting_room& room_;
+  request guest_;
+};
+
+/// Its table owns it.
+class meeting_room::waiting final : public stream_user {
+public:
+  waiting(meeting_room& of, request arrived, const manifest& protocol)
+      : guest{std::move(arrived)}, room_{of}, expiry_{of.core_.home()} {
+    guest.via->bind_stream(guest.stream, *this);
+    const duration limit = room_.core_.settings().setup_timeout;
+    expiry_.set(limit, [this, &protocol, limit] {
+      send_kill(
+          *guest.via, guest.stream,
+          killed_by(protocol.name, guest.meet.role, errc::timeout,
+                    "timed out after " + readable(limit) + " of set-up, waiting for " + status_));
+      leave();
+    });
+  }
+
+  void tell(std::string status) {
+    if (std::exchange(status_, status) != status) {
+      guest.via->send(frame_type::queued, guest.stream, queued_frame{std::move(status), false});
+    }
+  }
+
+  /// Its stream has ended, or has another user.
+  void leave() {
+    expiry_.cancel();
+    --room_.core_.group().guests();
+    const auto own = room_.tables_.find({guest.meet.protocol, guest.meet.role, guest.meet.key});
+    guest.via.reset();
+    release_later(room_.core_.home(), std::move(*place));
+    own->second.erase(place);
+    if (own->second.empty()) {
+      room_.tables_.erase(own);
+    }
+  }
+
+  request guest;
+  table::iterator place;
+
+private:
+  void on_frame(frame_type /*type*/, bytes /*body*/) override {
+    guest.via->close_stream(guest.stream);
+    leave();
+  }
+  void on_lost(const loss& /*why*/) override { leave(); }
+
+  meeting_room& room_;
+  std::string status_;
+  callback_timer expiry_;
+};
+
+void meeting_room::on_meet(node_core& at, connection& from, std::uint32_t stream, meet_frame meet) {
+  check_names(meet.protocol, meet.role);
+  if (const std::string why = objection_to_terms({meet.metadata, {}, false, meet.key});
+      !why.empty()) {
+    throw excessive{why};
+  }
+  std::ranges::sort(meet.roles);
+  if (meet.roles.empty() || meet.roles.size() > max_name_size ||
+      std::ranges::adjacent_find(meet.roles) != meet.roles.end()) {
+    throw malformed{"its list of roles is not valid"};
+  }
+  node_core& host = at.group().host_of(meet.key);
+  const peer_version version{from, meet.fingerprint, meet.edition};
+  bring_stream(at, from, stream, host,
+               [&host, stream, version, meet = std::move(meet)](conduit& via) {
+                 host.meetings().on_arrival({via.shared_from_this(), stream, meet, version});
+               });
+}
+
+void meeting_room::on_arrival(request guest) {
+  if (std::string why = refusals::wrong_address(core_.settings(), *guest.via, guest.meet.role);
+      !why.empty()) {
+    refuse(guest, {refused_for::misdirected, std::move(why)});
+  } else if (applicants_ >= core_.settings().limits.half_joined_sessions) {
+    core_.counts().count(refused_for::limit);
+    guest.via->send(frame_type::decline, guest.stream,
+                    decline_frame{declined::for_now, refusals::crowded});
+    guest.via->close_stream(guest.stream);
+  } else {
+    const std::uint64_t fingerprint = guest.meet.fingerprint;
+    applicant::enter_line(*this, std::move(guest), fingerprint);
+  }
+}
+
+void meeting_room::choose_version(request guest, const std::vector<const manifest*>& versions) {
+  std::optional<rejection> first;
+  for (const manifest* const each : versions) {
+    const auto host = static_cast<std::size_t>(std::ranges::find(each->roles, guest.meet.role) -
+                                               each->roles.begin());
+    const std::size_t rest =
+        each->roles.size() - std::min(each->roles.size(), 1 + guest.meet.roles.size());
+    std::optional<rejection> why =
+        guest.version.objection(core_, *guest.via, *each, {&host, 1}, guest.meet.roles, rest);
+    if (!why) {
+      applicant::enter_line(*this, std::move(guest), each->fingerprint);
+      return;
+    }
+    first = first ? first : why;
+  }
+  refuse(guest, first.value_or(rejection{refused_for::draining, refusals::draining}));
+}
+
+role_set meeting_room::guest_roles(const casting& host) const {
+  role_set roles;
+  for (std::size_t role = 0; role < host.protocol->roles.size(); ++role) {
+    if (!has(host.roles, role) &&
+        dial_address(core_.settings(), host.protocol->roles[role]).empty()) {
+      roles.push_back(role);
+    }
+  }
+  return roles;
+}
+
+std::optional<rejection> meeting_room::objection(const request& guest, const casting& host) const {
+  const manifest& protocol = *host.protocol;
+  const role_set& roles = guest.meet.roles;
+  if (!well_formed({roles}, protocol.roles.size())) {
+    return rejection{refused_for::misdirected, refusals::invalid_parties};
+  }
+  if (std::ranges::find_first_of(roles, host.roles) != roles.end()) {
+    return rejection{refused_for::misdirected, "it plays that role itself"};
+  }
+  const std::size_t rest = protocol.roles.size() - roles.size() - host.roles.size();
+  if (std::optional<rejection> why =
+          guest.version.objection(core_, *guest.via, protocol, host.roles, roles, rest)) {
+    return why;
+  }
+  for (const std::size_t other : guest_roles(host)) {
+    const auto own =
+        std::ranges::find_if(roles, [&](std::size_t role) { return protocol.talk(role, other); });
+    if (!has(roles, other) && own != roles.end()) {
+      return rejection{refused_for::misdirected,
+                       protocol.roles[std::min(*own, other)] + " and " +
+                           protocol.roles[std::max(*own, other)] +
+                           " talk to each other, but neither has an address; give one an address "
+                           "and have it accept or serve, or send their messages through " +
+                           guest.meet.role};
+    }
+  }
+  return std::nullopt;
+}
+
+void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
+  const casting& host = taken->cast();
+  if (!core_.running() || core_.group().draining()) {
+    refuse(guest, {refused_for::draining, refusals::draining});
+    return;
+  }
+  if (const std::optional<rejection> why = objection(guest, host)) {
+    refuse(guest, *why);
+    return;
+  }
+  if (std::string why = taken->owner()->objection(*guest.via->peer().who, guest.meet.metadata);
+      !why.empty()) {
+    refuse(guest, {refused_for::admit, std::move(why)});
+    return;
+  }
+
+  // The oldest for each role. Some may have come when another acceptor had the seats.
+  std::vector<waiting*> partners;
+  role_set present = guest.meet.roles;
+  const table nobody;
+  const auto found = tables_.find({guest.meet.protocol, guest.meet.role, guest.meet.key});
+  for (const std::shared_ptr<waiting>& each : found != tables_.end() ? found->second : nobody) {
+    const role_set& roles = each->guest.meet.roles;
+    if (std::ranges::find_first_of(roles, present) == roles.end() &&
+        !objection(each->guest, host) && !talk(*host.protocol, roles, present)) {
+      partners.push_back(each.get());
+      present.insert(present.end(), roles.begin(), roles.end());
+    }
+  }
+  role_set missing = guest_roles(host);
+  std::erase_if(missing, [&](std::size_t role) { return has(present, role); });
+  const std::string status = awaited(*host.protocol, missing, guest.meet.key);
+  if (!missing.empty()) {
+    for (waiting* const each : partners) {
+      each->tell(status);
+    }
+    wait(std::move(guest), *host.protocol, status);
+    return;
+  }
+
+  std::vector<joining::guest_stream> all{
+      {guest.meet.roles, guest.via, guest.stream, !guest.version.is(*host.protocol)}};
+  for (waiting* const each : partners) {
+    const request& other = each->guest;
+    all.push_back({other.meet.roles, other.via, other.stream, !other.version.is(*host.protocol)});
+    each->leave();
+  }
+  joining::host(core_, std::move(taken), std::move(all), std::move(guest.meet.key));
+}
+
+// The limit applies only here, so that the last guest of a key always gets in and makes room.
+void meeting_room::wait(request guest, const manifest& protocol, std::string status) {
+  const std::size_t limit = core_.settings().limits.waiting_joins;
+  if (core_.group().guests()++ >= limit) {
+    --core_.group().guests();
+    const std::string deed = "has reached its limit of " + std::to_string(limit) + " waiting_joins";
+    rejection{refused_for::limit, "it " + deed}.record(core_, *guest.via);
+    send_kill(*guest.via, guest.stream,
+              killed_by(protocol.name, guest.meet.role, errc::limit_exceeded, deed));
+    return;
+  }
+  guest.meet.metadata.clear();
+  table& own = tables_[{guest.meet.protocol, guest.meet.role, guest.meet.key}];
+  const auto place =
+      own.insert(own.end(), std::make_shared<waiting>(*this, std::move(guest), protocol));
+  (*place)->place = place;
+  (*place)->tell(std::move(status));
+}
+
+void meeting_room::refuse(const request& guest, const rejection& why) {
+  why.record(core_, *guest.via);
+  guest.via->send(frame_type::decline, guest.stream, why.as_decline());
+  guest.via->close_stream(guest.stream);
+}
+
+void meeting_room::clear() {
+  while (!tables_.empty()) {
+    waiting& first = *tables_.begin()->second.front();
+    refuse(first.guest, {refused_for::draining, refusals::draining});
+    first.leave();
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,66 @@
+#pragma once
+
+// Where *guests*, which are nodes that have no address, wait for the others of their key.
+//
+// Each first goes through the lobby, as an invitation does, because only an acceptor can say which
+// roles must come, and whether it admits this one. It then gives its seat back and waits here,
+// unless it is the last: with that one's seat, the node starts the session, as its first party.
+
+#include <connection/connection.hpp>
+#include <frames/joining_frames.hpp>
+#include <party/peer_version.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <list>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <tuple>
+#include <vector>
+
+namespace colloquy::detail {
+
+class seat;
+struct casting;
+
+class meeting_room {
+public:
+  explicit meeting_room(node_core& core) noexcept : core_{core} {}
+
+  /// On any of the node's workers. Throws `malformed`.
+  static void on_meet(node_core& at, connection& from, std::uint32_t stream, meet_frame meet);
+  /// Has all who wait ask again, elsewhere or later.
+  void clear();
+
+private:
+  /// A guest, on its way in or waiting.
+  struct request {
+    std::shared_ptr<conduit> via;
+    std::uint32_t stream;
+    meet_frame meet;
+    peer_version version;
+  };
+  class applicant;
+  class waiting;
+  /// The protocol, the role that is met at, and the key.
+  using table_key = std::tuple<std::string, std::string, std::string>;
+  using table = std::list<std::shared_ptr<waiting>>;
+
+  void on_arrival(request guest);
+  void choose_version(request guest, const std::vector<const manifest*>& versions);
+  void on_seated(request guest, std::shared_ptr<seat> taken);
+  /// Why it cannot be a guest of those roles.
+  [[nodiscard]] std::optional<rejection> objection(const request& guest, const casting& host) const;
+  /// The roles that only a guest can play.
+  [[nodiscard]] role_set guest_roles(const casting& host) const;
+  void wait(request guest, const manifest& protocol, std::string status);
+  void refuse(const request& guest, const rejection& why);
+
+  node_core& core_;
+  std::size_t applicants_ = 0; ///< That wait in the lobby.
+  std::map<table_key, table> tables_;
+};
+
+} // namespace colloquy::detail
