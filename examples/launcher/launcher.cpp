@@ -27,20 +27,30 @@ void say_failure(std::string_view role, const std::exception_ptr& failure) {
   }
 }
 
-cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
-                           cq::task<cq::tcp::served> serving) {
-  asio::signal_set signals{co_await cq::this_executor(), SIGTERM, SIGINT};
-  signals.async_wait([&node](std::error_code error, int /*signal*/) {
-    if (!error) {
-      node.drain();
-    }
-  });
+cq::task<> say_totals(std::string_view role, cq::task<cq::tcp::served> serving) {
   const cq::tcp::served totals = co_await serving;
   say(role, "drained after " + std::to_string(totals.completed + totals.failed) + " sessions, " +
                 std::to_string(totals.failed) + " of which failed");
 }
 
 } // namespace
+
+cq::task<> with_signal_handler(std::function<void()> handler, cq::task<> work) {
+  asio::signal_set signals{co_await cq::this_executor(), SIGTERM, SIGINT};
+  // The handler may be queued when `work` ends, and what it refers to may end with that.
+  const auto wanted = std::make_shared<std::function<void()>>(std::move(handler));
+  signals.async_wait([weak = std::weak_ptr{wanted}](std::error_code error, int /*signal*/) {
+    if (const auto call = weak.lock(); call && !error) {
+      (*call)();
+    }
+  });
+  co_await work;
+}
+
+cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
+                           cq::task<cq::tcp::served> serving) {
+  return with_signal_handler([&node] { node.drain(); }, say_totals(role, std::move(serving)));
+}
 
 void say(std::string_view role, std::string_view line) {
   if (silenced) {

@@ -26,6 +26,13 @@ void say(std::string_view role, std::string_view line);
 /// Awaits `work`, and says how it failed if it did.
 cq::task<int> exit_code(std::string_view role, cq::task<> work);
 
+/// Awaits `work`, and calls `handler` if SIGTERM or SIGINT comes meanwhile.
+cq::task<> with_signal_handler(std::function<void()> handler, cq::task<> work);
+
+/// Awaits `serving`, drains `node` on such a signal, and says how many sessions there were.
+cq::task<> drain_on_signal(std::string_view role, cq::tcp::node& node,
+                           cq::task<cq::tcp::served> serving);
+
 /// Runs `play` under each fault with the roles silenced, prints the report, and returns an exit
 /// code.
 int explore(const std::function<cq::task<>()>& play);

@@ -7,10 +7,11 @@ import struct
 import time
 
 import msgpack
-from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, KILL, Ended, Peer, fingerprint, frame
+from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, KILL, Ended, Peer, fingerprint, fingerprint_of, frame
 
 FRAGMENT, PROGRESS, BIND, OPEN, ATTACH, RECALL, WITHDRAW, QUEUED, SEATED, DECLINE, BEGIN, BOUND = range(15, 27)
-REFUSED, NOT_NOW, NO_ROOM, REGROUP, ONLY_VERSION_1 = range(5)
+DRAINING, DESCRIBE, MEET, SUMMON = range(27, 31)
+REFUSED, NOT_NOW, NO_ROOM, REGROUP, ONLY_VERSION_1, NOT_ADMITTED = range(6)
 PATIENCE = 30
 
 
@@ -31,6 +32,8 @@ class Connection(Peer):
         self.node = int.from_bytes(os.urandom(8))
         self.unread = collections.defaultdict(collections.deque)
         self.confirmed = []  # The bindings that the other side has answered.
+        self.draining = False
+        self.editions = {}  # What the other side has described, by id.
         self.unfinished = {}
         self.fragments = []  # The first 18 bytes of each, decoded, and the size of the rest.
 
@@ -58,6 +61,10 @@ class Connection(Peer):
             self.collect(stream, body[:18], body[18:])
         elif kind == BOUND:
             self.confirmed.append(stream)
+        elif kind == DRAINING:
+            self.draining = True
+        elif kind == DESCRIBE:
+            self.editions[fingerprint_of(body)] = msgpack.unpackb(body)
         elif kind != PROGRESS:
             self.unread[stream].append((kind, body))
 
