@@ -7,7 +7,7 @@ import struct
 import time
 
 import msgpack
-from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, KILL, Ended, Peer, fingerprint, fingerprint_of, frame
+from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, KILL, Ended, Peer, fingerprint, frame
 
 FRAGMENT, PROGRESS, BIND, OPEN, ATTACH, RECALL, WITHDRAW, QUEUED, SEATED, DECLINE, BEGIN, BOUND = range(15, 27)
 DRAINING, DESCRIBE, MEET, SUMMON = range(27, 31)
@@ -33,7 +33,7 @@ class Connection(Peer):
         self.unread = collections.defaultdict(collections.deque)
         self.confirmed = []  # The bindings that the other side has answered.
         self.draining = False
-        self.editions = {}  # What the other side has described, by id.
+        self.editions = []  # What the other side has described.
         self.unfinished = {}
         self.fragments = []  # The first 18 bytes of each, decoded, and the size of the rest.
 
@@ -64,7 +64,7 @@ class Connection(Peer):
         elif kind == DRAINING:
             self.draining = True
         elif kind == DESCRIBE:
-            self.editions[fingerprint_of(body)] = msgpack.unpackb(body)
+            self.editions.append(msgpack.unpackb(body))
         elif kind != PROGRESS:
             self.unread[stream].append((kind, body))
 
