@@ -1,12 +1,19 @@
 """Seeds for wire version 2. conversation.cpp says how a script is read."""
 
+import functools
+
 import msgpack
 from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, INVITE, KILL, READY, START, frame, hello
-from peer2 import (ATTACH, BEGIN, BIND, BOUND, DECLINE, FRAGMENT, NO_ROOM, NOT_NOW, ONLY_VERSION_1, OPEN, PROGRESS,
-                   QUEUED, RECALL, REGROUP, SEATED, WITHDRAW, control, fragment)
+from peer2 import (ATTACH, BEGIN, BIND, BOUND, DECLINE, DESCRIBE, DRAINING, FRAGMENT, MEET, NO_ROOM, NOT_NOW,
+                   ONLY_VERSION_1, OPEN, PROGRESS, QUEUED, RECALL, REGROUP, SEATED, SUMMON, WITHDRAW, control, fragment)
 
 TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], [[0, -7], {}, []]]])
 TREE_WITH_STR_32 = b"\x93\x92\x01\xdb\0\0\0\x08abcdefgh\x80\x90"
+# Another version of Visit: its labels have other numbers, and a Tree has one more field.
+EDITION = msgpack.packb(["Visit", 1, ["Guest", "Host"],
+                         [["Leave", "()", False], ["Tree", "(value=<i32|str|bin>,{u8:?f64},[^0],age=?i8)", False]],
+                         [[0, 1, 1, 0, 1, 0, 1, 1, 1, 2, 2, 0, 1, 1, 0], [0, 0, 0, 0, 1, 0, 0, 0, 1, 2, 2, 1, 0, 1, 0]], 1])
+NEWER_TREE = msgpack.packb([[1, "text"], {1: 0.5}, [[[0, -7], {}, [], None]], 3])
 VISIT, RELAY, TICKET = (int.from_bytes(word) for word in (b"VISIT_FP", b"RELAY_FP", b"A_TICKET"))
 NODE, SESSION, AT_ONCE = 7, bytes(range(16)), 255
 GREETING = hello(newest=2, more=NODE.to_bytes(8))
@@ -59,7 +66,13 @@ MIDDLE = (step("i", HELLO, GREETING, control(BIND, 1, "Relay", RELAY, "Middle", 
                control(BIND, 3, "Relay", RELAY, "Middle", PLAN, 1, 2))
           + step("o", HELLO, GREETING) + step("o", BIND, control(BOUND, 1), control(BOUND, 2)))
 ATTACHING = control(ATTACH, 3, 4, SESSION, TICKET, False, TICKETS)
+OTHER_VERSION = functools.reduce(lambda value, byte: (value ^ byte) * 0x100000001B3 % 2**64, EDITION, 0xCBF29CE484222325)
 AS_LISTENER = [
+    step("i", HELLO, GREETING, frame(DESCRIBE, 0, EDITION), control(BIND, 1, "Visit", 1, "Host", [[0], [1]], 0, 1, OTHER_VERSION),
+         control(OPEN, 1, 2, SESSION, False, False, False, [{"key": "value"}, 10**9, False]))
+    + step("i", SEATED, control(BEGIN, 2, []), data(2, 0, 1, 1, NEWER_TREE)) + step("i", DATA),
+    step("i", HELLO, GREETING, control(MEET, 1, "Visit", VISIT, "Host", [0], "key", {}))
+    + step("i", SUMMON, seated(1)) + step("i", BEGIN, leave(1)),
     HOST + step("i", SEATED, control(BEGIN, 2, []), in_fragments(2, (0, 1)), frame(HEARTBEAT, 0))
     + step("i", DATA, control(CREDIT, 2, 1, 0, 1), fragment(2, TREE[:9], len(TREE)), fragment(2, TREE[9:], len(TREE)))
     + step("i", DATA, control(KILL, 2, 1, "Guest", "why", ""), control(GOODBYE, 0, "why")),
@@ -83,6 +96,7 @@ GUEST = step("v") + step("o", HELLO, GREETING)
 PROMISED = GUEST + step("o", OPEN, seated(2, seats=2)) + answer(2)
 ROOT = step("r") + step("o", HELLO, GREETING)
 AS_DIALLER = [
+    PROMISED + step("o", AT_ONCE, frame(DRAINING, 0)) + step("o", WITHDRAW),
     PROMISED + step("v") + step("o", OPEN, seated(3, seats=1)) + answer(3)
     + step("o", AT_ONCE, control(RECALL, 1)) + step("o", RECALL),
     PROMISED + step("l") + step("o", FRAGMENT, decline(3, NO_ROOM)) + step("o", OPEN, seated(4)) + step("o", FRAGMENT),
