@@ -13,13 +13,24 @@ namespace {
 
 // A peer chooses one of the versions, and a node's worker waits for the verdict.
 constexpr std::size_t most_configurations = 20'000;
-constexpr std::size_t most_matched_steps = 2 * edition::most_steps;
-constexpr std::size_t most_compared_steps = 50'000'000;
+constexpr std::size_t most_matched_steps = edition::most_steps;
+constexpr std::size_t most_compared_steps = 4'000'000;
+constexpr std::size_t most_tried_steps = 8'000'000;
 constexpr std::size_t highest_bound = 16;
 
 std::string label_in(const edition& version, std::size_t label) {
   const std::string name = printable(version.labels[label % version.labels.size()].name, 200);
   return label < version.labels.size() ? name : "the announcement of " + name;
+}
+
+std::size_t widest_state(const std::vector<automaton>& system) {
+  std::size_t widest = 1;
+  for (const automaton& machine : system) {
+    for (std::size_t state = 0; state < machine.states(); ++state) {
+      widest = std::max(widest, machine.from(state).size());
+    }
+  }
+  return widest;
 }
 
 class mix {
@@ -40,8 +51,8 @@ public:
       return {};
     }
     const std::vector<automaton> system = as_received();
-    const kmc_result found =
-        check_kmc(system, {std::min(bound_, highest_bound), most_configurations});
+    configurations_ = std::min(most_configurations, most_tried_steps / widest_state(system));
+    const kmc_result found = check_kmc(system, {std::min(bound_, highest_bound), configurations_});
     if (found.verdict == kmc_verdict::safe) {
       return {};
     }
@@ -161,7 +172,7 @@ private:
         searched[member] = true;
       }
       if (std::string why =
-              first_surprise(net, configurations{net, bound, net.directed, most_configurations});
+              first_surprise(net, configurations{net, bound, net.directed, configurations_});
           !why.empty()) {
         return why;
       }
@@ -200,6 +211,7 @@ private:
   std::map<const edition*, std::vector<automaton>> machines_;
   std::map<std::pair<const edition*, const edition*>, translation> translations_;
   std::size_t bound_ = none;
+  std::size_t configurations_ = most_configurations;
 };
 
 } // namespace
