@@ -30,7 +30,7 @@ std::array<credentials::stamp, 3> credentials::stamps() const {
 std::shared_ptr<const tls_context> credentials::current(const node_setup& node) {
   std::unique_lock lock{mutex_};
   const std::array<stamp, 3> now = stamps();
-  if (std::exchange(read_at_, now) == now) {
+  if (read_at_ == now) {
     return context_;
   }
   std::string news = "the TLS files have changed, and new connections use them";
@@ -40,7 +40,12 @@ std::shared_ptr<const tls_context> credentials::current(const node_setup& node) 
       throw tcp::config_error{"one is missing, or is no regular file"};
     }
     context_ = make_tls_context(files_);
+    read_at_ = now;
   } catch (const tcp::config_error& unusable) {
+    // They are read again each time, because the cause may pass, as a lack of descriptors does.
+    if (std::exchange(failed_at_, now) == now) {
+      return context_;
+    }
     news =
         std::string{"the TLS files have changed, but the old ones stay in use: "} + unusable.what();
   }

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 namespace colloquy::detail {
 
@@ -30,6 +31,7 @@ private:
   const tcp::tls_config files_;
   std::mutex mutex_;
   std::array<stamp, 3> read_at_;
+  std::optional<std::array<stamp, 3>> failed_at_;
   std::shared_ptr<const tls_context> context_;
 };
 
