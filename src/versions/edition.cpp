@@ -117,6 +117,19 @@ std::vector<automaton> machines_of(const edition& described) {
   return machines;
 }
 
+std::vector<std::size_t> partners_of(const edition& described, std::size_t role) {
+  std::set<std::size_t> found;
+  for (std::size_t actor = 0; actor < described.steps.size(); ++actor) {
+    const std::vector<std::uint32_t>& numbers = described.steps[actor];
+    for (std::size_t at = 2; at < numbers.size(); at += edition::numbers_in_a_step) {
+      if (actor == role || numbers[at] == role) {
+        found.insert(actor == role ? numbers[at] : actor);
+      }
+    }
+  }
+  return {found.begin(), found.end()};
+}
+
 translation translate(const edition& sender, const edition& receiver) {
   const std::size_t count = sender.labels.size();
   const bool numbered_alike =

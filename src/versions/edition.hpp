@@ -41,6 +41,9 @@ struct edition {
 /// By role. Throws `bad_edition` unless they are automata that k-MC can take, within the limits.
 [[nodiscard]] std::vector<automaton> machines_of(const edition& described);
 
+/// The roles that `role` sends to or receives from, or that do so with it. The steps must be valid.
+[[nodiscard]] std::vector<std::size_t> partners_of(const edition& described, std::size_t role);
+
 /// What the labels of one version are to another.
 struct translation {
   struct entry {

@@ -140,7 +140,11 @@ class Generated(WithFolder):
               auto [x, y, z] = cq::open<a::b::classProtocol>();
               pool.run(a::b::class_protocol_int_(std::move(x)), a::b::class_protocol_class_(std::move(y)),
                        a::b::class_protocol_errno_(std::move(z)));
-              return cq::detail::wire_shape<a::b::delete_>() == "(i32,[i32],str)" ? 0 : 1;
+              const auto check = [](auto label) {
+                auto& [number, list, text] = label;
+                static_assert(std::is_same_v<decltype(std::tuple{number, list, text}), std::tuple<int, std::vector<int>, std::string>>);
+              };
+              check(a::b::delete_{});
             }""")
         sanitizers = [flag for flag in (BUILD / "CMakeCache.txt").read_text().replace("STRING=", " ").split() if flag.startswith("-fsanitize")]
         must(CXX, *compile_flags(), *sanitizers, "-Wall", "-Wextra", "-Wconversion", "-Werror", "-Wno-unknown-warning-option",

@@ -19,7 +19,9 @@ struct farm {
     own.roles["B"].listen = std::move(address);
     co_await cq::sleep(start);
     const std::unique_ptr<node> server = net.make_node(own);
-    (void)co_await cq::race(serve_pongs(*server), cq::sleep(end - start));
+    (void)co_await cq::race(
+        server->serve<PingPong, B>(ponger, {}, cq::tcp::serving{}.max_sessions(seats)),
+        cq::sleep(end - start));
   }
 
   /// Yields the address of the replica that has answered.
@@ -67,6 +69,7 @@ struct farm {
   lines net{.delay = 1ms};
   cq::tcp::config settings;
   std::vector<life> servers;
+  std::size_t seats = 1000;
   std::unique_ptr<node> client;
   std::string log;
 };
@@ -106,6 +109,32 @@ TEST_CASE("a burst at the start is shared too") {
     }
   });
   CHECK(seen == shares{{"a:1", 30}, {"b:1", 30}, {"c:1", 30}});
+}
+
+TEST_CASE("a session leaves a replica that others have filled, also for one that has room later") {
+  farm all{"a:1,b:1"};
+  all.servers = {{"a:1"}, {"b:1"}};
+  all.seats = 1;
+  shares seen;
+  ending_seen later;
+  all.run([&]() -> cq::task<> {
+    const std::unique_ptr<node> other = all.net.make_node(all.settings);
+    const auto hold = [&](const char* address, moment from, moment to) -> cq::task<> {
+      co_await cq::sleep(from);
+      auto s = co_await other->connect<PingPong, A>({}, routing{}.at<B>(address));
+      co_await cq::sleep(to - virtual_time());
+      (void)co_await std::move(s).send<Quit>().close();
+    };
+    const auto calls = [&]() -> cq::task<> {
+      seen = co_await all.spread(1s, 6);
+      co_await cq::sleep(3s - virtual_time());
+      const auto call = [&] { return note_ending(all.call(), later); };
+      co_await cq::all(call(), call());
+    };
+    co_await cq::all(hold("a:1", 0s, 90s), hold("b:1", 2s, 4s), calls());
+  });
+  CHECK(seen == shares{{"b:1", 6}});
+  CHECK((later.told.ok && later.at < 8s));
 }
 
 TEST_CASE("a replica that stays down is dialled less and less often") {
@@ -180,6 +209,24 @@ TEST_CASE("a caller may have connect fail as soon as no replica can be reached")
   CHECK_THAT(seen[0].told.what, mentions("at a:1: nobody is there; at b:1: nobody is there"));
   check_killed(seen[2].told, errc::disconnected, "B");
   CHECK((seen[1].told.ok && seen[3].told.ok && seen[0].at < 510ms && seen[2].at < 2510ms));
+}
+
+TEST_CASE("only the first such caller waits for a host that says nothing") {
+  std::vector<ending_seen> seen(3);
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("client", deployed(), [&](node& own) -> cq::task<> {
+      for (ending_seen& each : seen) {
+        co_await cq::sleep(&each == &seen.back() ? 20s : 1s);
+        co_await note_ending(own.connect<PingPong, A>({}, routing{}.fail_if_unreachable()), each);
+      }
+    });
+    net.add_server("server", deployed(), serve_pongs);
+    net.cause({mishap::partition, "client", "server", 500ms, 15s});
+  });
+  REQUIRE(went.problem == "");
+  check_killed(seen[0].told, errc::disconnected, "B");
+  check_killed(seen[1].told, errc::disconnected, "B");
+  CHECK((seen[1].at - seen[0].at == 1s && seen[2].told.ok));
 }
 
 TEST_CASE("the caller's deadline ends the session at a server that it can no longer reach") {

@@ -168,6 +168,57 @@ cq::task<> live_as_replica(lines& net, cq::tcp::config settings, const played_bl
   co_await serve_between(shape, *own, role, start, end, served);
 }
 
+TEST_CASE("a link to a replica that has just come back does not dial all the others again") {
+  const played_blindly shape = played_blindly::of<Clique>();
+  for (std::uint64_t seed = 0; seed < 6; ++seed) {
+    lines net{.delay = 500us, .random = std::mt19937_64{seed}};
+    calls_made made;
+    std::size_t served = 0;
+    simulate_well([&]() -> cq::task<> {
+      const cq::tcp::config shared = with_lists(shape.size());
+      std::vector<cq::task<>> all;
+      for (std::size_t role = 1; role < shape.size(); ++role) {
+        for (std::size_t replica = 0; replica < replicas_each; ++replica) {
+          const bool late = role == 3 && replica == 0;
+          all.push_back(live_as_replica(net, listening_as(shared, role, replica), shape, role,
+                                        late ? 700ms : 0s, 2s, served));
+        }
+      }
+      const std::unique_ptr<node> client = net.make_node(shared);
+      all.push_back(call_until(shape, *client, 1300ms, made));
+      co_await cq::all(std::move(all));
+    });
+    INFO("seed " << seed);
+    CHECK((made.failures.empty() && made.longest < 50ms));
+    CHECK(net.dials < 120); // Seven nodes dial the late one, about ten times each.
+  }
+}
+
+TEST_CASE("a party gives up on a link that does not come") {
+  const played_blindly shape = played_blindly::of<Clique>();
+  lines net{.delay = 1ms};
+  ending_seen seen;
+  simulate_well([&]() -> cq::task<> {
+    cq::tcp::config shared = with_lists(shape.size());
+    cq::tcp::config hasty = listening_as(shared, 3, 0);
+    hasty.setup_timeout = 1s;
+    // The first invites that node, but the second knows only another replica, and one that is down.
+    cq::tcp::config astray = listening_as(shared, 1, 0);
+    astray.roles[far_role(3)].address = replica_address(3, 1) + "," + replica_address(3, 2);
+    shared.roles[far_role(3)].address = replica_address(3, 0);
+    std::size_t served = 0;
+    const std::unique_ptr<node> client = net.make_node(shared);
+    co_await cq::all(live_as_replica(net, astray, shape, 1, 0s, 60s, served),
+                     live_as_replica(net, listening_as(shared, 2, 0), shape, 2, 0s, 60s, served),
+                     live_as_replica(net, hasty, shape, 3, 0s, 60s, served),
+                     live_as_replica(net, listening_as(shared, 3, 1), shape, 3, 0s, 60s, served),
+                     note_ending(shape.call(*client), seen));
+  });
+  check_killed(seen.told, errc::timeout, far_role(3));
+  CHECK_THAT(seen.told.what, mentions("waiting for Far<0> to connect"));
+  CHECK(seen.at < 2s);
+}
+
 TEST_CASE(
     "behind balancers, all the roles of a session reach the same replicas through an update") {
   for (std::uint64_t seed = 0; seed < rolling_seeds() / 2; ++seed) {

@@ -74,10 +74,8 @@ TEST_CASE("new connections use the files as they are now, unless those are unusa
   cq::thread_pool pool{1};
   node b{listening};
   auto serving = pool.spawn(b.serve<PingPong, B>(ponger));
-  const auto call_anew = [&] {
-    node a{net.of("A")};
-    return std::get<0>(pool.run(attempt(ping(a))));
-  };
+  node a{net.of("A")}; // It gives up a connection on which it was shown the wrong name.
+  const auto call_anew = [&] { return std::get<0>(pool.run(attempt(ping(a)))); };
 
   CHECK_THAT(call_anew().what, mentions("does not bear the name B.test"));
   install("B", ".pem");

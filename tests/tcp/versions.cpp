@@ -150,6 +150,32 @@ TEST_CASE("fields in another order are refused") {
              mentions("its field account is number 1 in the sender's version and number 2"));
 }
 
+template <class Bank> cq::task<> pay(node& own) {
+  auto s = co_await own.connect<Bank, A>();
+  using payments = std::conditional_t<std::same_as<Bank, before::Bank>, std::list<before::Pay>,
+                                      std::list<later::Pay>>;
+  (void)co_await std::move(s).template send<payments>().close();
+}
+
+template <class Bank> cq::task<> book(cq::endpoint<Bank, B> s) {
+  (void)co_await std::move(s).recv(std::ignore).close();
+}
+
+TEST_CASE("a node that serves both orders gives each caller its own") {
+  deployment net{"epoll"};
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  auto serving = pool.spawn(b.serve<before::Bank, B>(book<before::Bank>),
+                            b.serve<later::Bank, B>(book<later::Bank>));
+  for (int round = 0; round < 3; ++round) {
+    CHECK(std::get<0>(pool.run(attempt(pay<before::Bank>(a)))).what == "");
+  }
+  for (int round = 0; round < 3; ++round) {
+    CHECK(std::get<0>(pool.run(attempt(pay<later::Bank>(a)))).what == "");
+  }
+}
+
 TEST_CASE("a role may learn to receive a label before its peer learns to send it") {
   CHECK(meet<before::Asks, later::Asks>().ok);
   CHECK_THAT((meet<later::Asks, before::Asks>().what),
@@ -168,6 +194,20 @@ template <class Asks> cq::task<> answer(cq::endpoint<Asks, B> s) {
   auto offered = co_await std::move(s).offer();
   auto [ping, next] = std::move(offered).template take<Ping>();
   (void)co_await std::move(next).template send<Pong>(ping.n).close();
+}
+
+TEST_CASE("callers go on to a version that suits once their own is no longer served") {
+  deployment net{"epoll"};
+  net.shared.setup_timeout = 5s;
+  cq::thread_pool pool{1};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  auto old = pool.spawn(attempt(b.serve<before::Asks, B>(answer<before::Asks>)));
+  auto fresh = pool.spawn(b.serve<later::Asks, B>(answer<later::Asks>));
+  pool.run(ask<before::Asks>(a));
+  old.cancel();
+  old.join();
+  CHECK(std::get<0>(pool.run(attempt(ask<before::Asks>(a)))).what == "");
 }
 
 TEST_CASE("a replica whose version does not suit is skipped") {
@@ -234,6 +274,64 @@ TEST_CASE("three nodes work together exactly if the whole mix of their versions 
   } else {
     REQUIRE(told.what == "");
     CHECK(std::get<0>(third.join()) == 8);
+  }
+}
+
+// The new branch has two roles talk that never did: in Fan, B and C, and in Chain, A and C.
+namespace before {
+struct Fan : protocol<roles<A, B, C>, msg<A, B, Ping>, msg<A, C, Ping>> {};
+struct Chain : protocol<roles<A, B, C>, msg<A, B, Ping>, msg<B, C, Ping>> {};
+} // namespace before
+namespace later {
+struct Fan
+    : protocol<roles<A, B, C>, choice<A, seq<msg<A, B, Ping>, msg<A, C, Ping>>,
+                                      seq<msg<A, B, Quit>, msg<A, C, Quit>, msg<B, C, Quit>>>> {};
+struct Chain
+    : protocol<roles<A, B, C>, choice<A, seq<msg<A, B, Ping>, msg<B, C, Ping>>,
+                                      seq<msg<A, B, Quit>, msg<B, C, Quit>, msg<A, C, Quit>>>> {};
+} // namespace later
+
+template <class P, class Role> cq::task<> pass_pings(node& own) {
+  auto s = co_await own.accept<P, Role>();
+  auto offered = co_await std::move(s).offer();
+  auto [ping, next] = std::move(offered).template take<Ping>();
+  if constexpr (std::same_as<Role, B> && cq::detail::type_name<P> == "Chain") {
+    (void)co_await std::move(next).template send<Ping>().close();
+  } else {
+    (void)co_await std::move(next).close();
+  }
+}
+
+cq::task<> fan_out(node& own) {
+  auto s = co_await own.connect<before::Fan, A>();
+  (void)co_await std::move(s).send<Ping>().send<Ping>().close();
+}
+
+cq::task<> start_chain(node& own) {
+  auto s = co_await own.connect<before::Chain, A>();
+  (void)co_await std::move(s).send<Ping>().close();
+}
+
+TEST_CASE("versions may differ in which roles talk to each other") {
+  const unsigned upgraded = GENERATE(range(1U, 4U));
+  const bool new_b = (upgraded & 1U) != 0;
+  const bool new_c = (upgraded & 2U) != 0;
+  INFO("B " << new_b << ", C " << new_c);
+  deployment net{"epoll"};
+  cq::thread_pool pool{2};
+  node a{net.of("A")};
+  node b{net.of("B")};
+  node c{net.of("C")};
+  SECTION("a link that only one expects") {
+    CHECK_NOTHROW(pool.run(cq::fail_fast, fan_out(a),
+                           new_b ? pass_pings<later::Fan, B>(b) : pass_pings<before::Fan, B>(b),
+                           new_c ? pass_pings<later::Fan, C>(c) : pass_pings<before::Fan, C>(c)));
+  }
+  SECTION("another tree of invitations") {
+    CHECK_NOTHROW(
+        pool.run(cq::fail_fast, start_chain(a),
+                 new_b ? pass_pings<later::Chain, B>(b) : pass_pings<before::Chain, B>(b),
+                 new_c ? pass_pings<later::Chain, C>(c) : pass_pings<before::Chain, C>(c)));
   }
 }
 

@@ -25,7 +25,13 @@ inline outcome run_across(auto sender, auto receiver) {
   cq::thread_pool pool{1};
   cq::tcp::node first{net.shared};
   cq::tcp::node second{net.shared};
-  return std::get<0>(pool.run(attempt(sender(first)), attempt(receiver(second))));
+  auto receiving = pool.spawn(attempt(receiver(second)));
+  outcome told = std::get<0>(pool.run(attempt(sender(first))));
+  if (told.code == cq::errc::handshake_failed) {
+    receiving.cancel(); // It waits for the next caller.
+  }
+  receiving.join();
+  return told;
 }
 
 /// Moves from `message`. The receiver takes it for a `Received`.

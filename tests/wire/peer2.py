@@ -124,7 +124,8 @@ class Dialler(Connection):
         """Makes a new binding the current one. By default each role is a party."""
         self.binding = next(self.numbers)
         fields = {"protocol": self.protocol, "fingerprint": fingerprint(self.description), "role": self.roles[1],
-                  "parties": [[role] for role in range(len(self.roles))], "sender": 0, "receiver": 1, **changes}
+                  "parties": [[role] for role in range(len(self.roles))], "sender": 0, "receiver": 1,
+                  "edition": None, "parents": None, "roams": None, **changes}
         return control(BIND, self.binding, *fields.values())
 
     def open_frame(self, early=False, careful=False, eager=False, session=None, more=()):
@@ -167,11 +168,11 @@ class Listener(Connection):
     role, other = 1, 0
 
     def bound(self):
-        """Waits for a `bind`, answers it, and returns its fields."""
+        """Waits for a `bind`, answers it, and returns the fields that it must have."""
         self.binding, kind, body = self.next_of()
         assert kind == BIND, f"frame {kind} instead of a bind"
         self.tell(BOUND, self.binding)
-        return msgpack.unpackb(body)
+        return msgpack.unpackb(body)[:6]
 
     def opened(self):
         """Waits for an `open`, makes its session the current one, and says whether that is early."""

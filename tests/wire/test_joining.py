@@ -45,7 +45,7 @@ class Child(Nodes, unittest.TestCase):
         self.assertEqual(both.bound()[2:], ["Auth", [[0], [1, 2]], 0, 1])
         both.opened()
         both.control(QUEUED, "", False, "later")
-        both.control(peer2.SEATED, False, 0, [], "later")
+        both.control(peer2.SEATED, False, 0, [], None, "later")
         both.expect(BEGIN)
         self.assertEqual(both.receive(), ("Request", "open-sesame", "film"))
         both.send("Chunk", b"12345")
@@ -134,7 +134,7 @@ class Links(Nodes, unittest.TestCase):
             link.tell(peer2.ATTACH, link.binding, link.stream, *wrong, False, tickets)
             self.assertEqual(self.ended(link)[:2], (peer2.DECLINE, peer2.NOT_NOW))
         link.stream = next(link.numbers)
-        link.tell(peer2.ATTACH, link.binding, link.stream, session, number, False, tickets, "later")
+        link.tell(peer2.ATTACH, link.binding, link.stream, session, number, False, tickets, None, "later")
         self.assertEqual(alice.fields(BEGIN), [tickets], "the link came first, so the Seller tells its parent")
         alice.control(BEGIN, tickets)
         bob.control(BEGIN, tickets)
@@ -196,6 +196,8 @@ class Links(Nodes, unittest.TestCase):
         self.assertEqual(seller.bound()[2:], ["Seller", [[0], [1], [2], [3]], 2, 3])
         bob.seated()
         bob.control(BEGIN, [[3, seller.node ^ 1, 5, False]])
+        for _ in range(24):  # A balancer might lead to another.
+            self.answer("Seller", more=seller.node.to_bytes(8)).bound()
         self.assertIn("is not the node that has joined", self.ended(bob)[3])
 
         bob.open(session=bytes(16))

@@ -75,7 +75,7 @@ class Limits(Nodes, unittest.TestCase):
         self.assertIn("more than the limit", self.goodbye_after(lambda new: new.bind_frame(later=bytes(2560 * KIB))))
         client.open()
         client.seated()
-        client.control(peer2.BEGIN, [], nested(80))
+        client.control(peer2.BEGIN, [], None, nested(80))
         self.assertEqual(self.ended(client)[:2], (peer.KILL, LIMIT_EXCEEDED))
 
     def test_the_size_of_a_fragment(self):

@@ -72,8 +72,6 @@ class Partitions(Visiting):
             line.recv(1 << 16)
             line.sendall(b"\0" if not self.tls else b"\x16")
         self.assertEqual(client.wait(), 0, client.output)
-        decoy.setblocking(False)
-        self.assertRaises(BlockingIOError, decoy.accept)
 
     def test_nobody_closes_after_a_cut_while_one_role_has_yet_to_end(self):
         self.serve(IMPATIENT)

@@ -96,9 +96,9 @@ class Wire(Visiting):
         self.serve()
         client = self.dial().greet(newest=9, more=os.urandom(256 - 28))
         later = ["more", {"of": [1.5, None]}]
-        client.bind(first=later, second=7).open(more=later)
+        client.bind(first=later, second=7).open(more=[None, *later])
         client.seated()
-        client.control(peer2.BEGIN, [], *later)
+        client.control(peer2.BEGIN, [], None, *later)
         client.control(peer.CREDIT, 1, 0, 0, *later)
         self.fetch(client)
         client.join().control(peer.KILL, 1, "Client", "enough", "", *later)

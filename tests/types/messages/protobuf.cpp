@@ -51,8 +51,8 @@ TEST_CASE("a message of another type is refused, even with the same name and byt
   sent.set_name("a");
   std::optional<shop::Item> arrived;
   const outcome told = carry(sent, arrived);
-  check_killed(told, cq::errc::protocol_violation, "A");
-  CHECK_THAT(told.what, mentions("whose shape is proto:shop.Item"));
+  check_killed(told, cq::errc::handshake_failed, "B");
+  CHECK_THAT(told.what, mentions("proto:shop.Item") && mentions("proto:legacy.Item"));
 }
 
 TEST_CASE("a message that is incomplete, invalid or too large fails with the reason") {

@@ -283,7 +283,10 @@ void* decoder::take_attachment(text_form form) {
 }
 
 void decoder::fit_array(std::size_t least, std::size_t count) {
-  if (token& whole = tokens_.front(); whole.is == kind::array && whole.size >= least) {
+  if (token& whole = tokens_.front(); whole.is == kind::array) {
+    if (whole.size < least) {
+      throw_other_length(least, whole.size);
+    }
     for (std::size_t had = std::exchange(whole.size, static_cast<std::uint32_t>(count));
          had < count; ++had) {
       tokens_.emplace_back().is = kind::nil;

@@ -59,7 +59,13 @@ void tcp::reception::colloquy_ready(std::string address) const {
 
 void tcp::reception::fail(std::string reason) const {
   detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
-    desk->on_failed(std::move(reason));
+    desk->on_failed(std::move(reason), false);
+  });
+}
+
+void tcp::reception::colloquy_in_use(std::string reason) const {
+  detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
+    desk->on_failed(std::move(reason), true);
   });
 }
 

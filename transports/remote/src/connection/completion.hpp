@@ -55,7 +55,7 @@ public:
 
   virtual void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) = 0;
   virtual void on_ready(std::string address) = 0;
-  virtual void on_failed(std::string reason) = 0;
+  virtual void on_failed(std::string reason, bool in_use) = 0;
 
   worker& home;
 };

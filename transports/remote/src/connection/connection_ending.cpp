@@ -59,9 +59,12 @@ void connection::check_pulse() {
 }
 
 // A node of version 1 dials anew only once it has lost its connection.
+// Version 1 has no word for it. While the node listens, such a caller may be bringing a link.
 void connection::announce_drain() {
-  if (greeted()) {
-    peer_accepts().version > 1 ? send(frame_type::draining, 0) : end_when_idle();
+  if (greeted() && peer_accepts().version > 1) {
+    send(frame_type::draining, 0);
+  } else if (greeted() && core_->doors_closed()) {
+    end_when_idle();
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <colloquy/runtime/clock.hpp>
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/support/linked_list.hpp>
 
@@ -30,14 +31,21 @@ public:
   virtual void on_held_up() = 0;
   /// The peer is about to hang up. It has killed its parties, and will read no `open` any more.
   virtual void on_peer_leaving() = 0;
+  /// It waits for a seat, and is to withdraw that invitation. It will have another turn.
+  virtual void on_called_back() = 0;
   virtual void on_dead_end(const dead_end& why) = 0;
 
   /// From its turn until it ends or asks again.
   [[nodiscard]] replica* through() const noexcept { return through_; }
+  /// Whether that has said that it has no seat for it yet.
+  [[nodiscard]] bool queued() const noexcept { return queued_; }
 
   bool impatient = false;            ///< It does not wait for a replica to come up.
   std::optional<std::uint64_t> node; ///< The one that a link must reach, once that is known.
   std::size_t searches = 0;          ///< The rounds of new connections that have not found it.
+  std::uint16_t hops = 0;            ///< From full replicas to others, without a wait.
+  std::uint16_t stays = 0;           ///< The times that it has then waited at one.
+  instant stays_until{};
 
 protected:
   ~call() = default;
@@ -46,6 +54,7 @@ private:
   friend class replica;
   replica* through_ = nullptr;
   bool unanswered_ = false;
+  bool queued_ = false;
 };
 
 } // namespace colloquy::detail

@@ -59,6 +59,13 @@ void dialler::end(call& asking) {
   }
 }
 
+void dialler::call_back(call& queued) {
+  queued.on_called_back();
+  replica::take_out(queued);
+  any_impatient_ = any_impatient_ || queued.impatient;
+  held_.push_front(queued);
+}
+
 void dialler::prepare() { replicas_.wake(); }
 
 replica* dialler::replica_for(const call& link) const noexcept {
@@ -135,8 +142,8 @@ void dialler::on_unread(call& sent) {
 std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, stream::tie calls,
                                            bind_frame bound, const std::string& setting) {
   std::erase_if(known_, [](const auto& each) { return each.second.expired(); });
-  std::weak_ptr<dialler>& known =
-      known_[{&protocol, bound.parties, bound.sender, bound.receiver, bound.role, setting}];
+  std::weak_ptr<dialler>& known = known_[{&protocol, bound.parties, bound.parents, bound.sender,
+                                          bound.receiver, bound.role, setting}];
   std::shared_ptr<dialler> found = known.lock();
   if (!found) {
     const auto make = calls == stream::tie::link ? &make_link_dialler : &make_invitation_dialler;

@@ -33,6 +33,8 @@ public:
   void end(call& asking);
   /// A call has been answered, which makes room for another.
   void on_change() final;
+  /// The replica that it has asked has no free seat.
+  virtual void on_queued(call& /*waiting*/) {}
   /// Dials, because a call will come.
   void prepare();
 
@@ -61,6 +63,9 @@ protected:
       }
     }
   }
+
+  /// Takes it from its replica, to go first. `on_change` must follow.
+  void call_back(call& queued);
 
   replica_set replicas_;
 
@@ -92,8 +97,8 @@ public:
                                             bind_frame bound, const std::string& setting);
 
 private:
-  using key = std::tuple<const manifest*, std::vector<role_set>, std::size_t, std::size_t,
-                         std::string, std::string>;
+  using key = std::tuple<const manifest*, std::vector<role_set>, party_tree, std::size_t,
+                         std::size_t, std::string, std::string>;
 
   node_core& core_;
   std::map<key, std::weak_ptr<dialler>> known_;

@@ -6,7 +6,10 @@
 
 #include "dialler.hpp"
 
+#include <node/node_core.hpp>
+
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace colloquy::detail {
@@ -16,38 +19,63 @@ class link_dialler final : public dialler {
 public:
   link_dialler(node_core& core, const manifest& protocol, bind_frame bound,
                const std::string& setting)
-      : dialler{core, protocol, std::move(bound), setting, true} {}
+      : dialler{core, protocol, std::move(bound), setting, true}, rest_{core.home()} {}
 
 private:
   /// A balancer that picks at random then misses a node less than once in 100,000 times.
   static constexpr std::size_t searches_for_each_node = 12;
+  static constexpr duration short_rest = std::chrono::milliseconds{10};
+  static constexpr duration long_rest = std::chrono::milliseconds{50};
 
   void give_turns() override {
     replicas_.sweep(true);
-    const auto count = [&](auto matches) {
-      return static_cast<std::size_t>(
-          std::ranges::count_if(replicas_.all(), [&](const auto& each) { return matches(*each); }));
-    };
-    const std::size_t nodes = count([](const replica& each) { return each.confirmed(); });
-    const bool round_over = count([](const replica& each) {
-                              return each.retired() && each.attached() && !each.confirmed();
-                            }) == 0;
-    const std::size_t answering =
-        count([](const replica& each) { return !each.retired() && each.confirmed(); });
-    const std::size_t listed = count([](const replica& each) { return !each.retired(); });
-    bool searches = false;
+    bool any_new = false;
     for_each_call([&](call& link) {
       if (replica_for(link) != nullptr) {
         link.unlink();
         (void)link.on_turn_to_call(false);
-      } else if (!link.node || !round_over || answering == 0 || replicas_.settling(true)) {
+      } else if (link.node && link.searches == 0) {
+        link.searches = 1;
+        any_new = true;
+      }
+    });
+    // Most likely it is one that has only just come up.
+    if (any_new) {
+      replicas_.book().refresh();
+      if ((replicas_.hurry() || replicas_.book().busy()) && !resting_) {
+        rest(long_rest);
+      }
+    }
+    if (has_calls() && !resting_ && !replicas_.settling(true)) {
+      search();
+    }
+  }
+
+  void search() {
+    const auto count = [&](auto matches) {
+      return static_cast<std::size_t>(
+          std::ranges::count_if(replicas_.all(), [&](const auto& each) { return matches(*each); }));
+    };
+    const std::size_t dialling = count(
+        [](const replica& each) { return each.retired() && each.attached() && !each.confirmed(); });
+    const std::size_t answering =
+        count([](const replica& each) { return !each.retired() && each.confirmed(); });
+    if (dialling > 0 || answering == 0) {
+      return;
+    }
+    const std::size_t nodes = count([](const replica& each) { return each.confirmed(); });
+    const bool all_answer = answering == count([](const replica& each) { return !each.retired(); });
+    bool searches = false;
+    for_each_call([&](call& link) {
+      if (!link.node) {
         return;
-      } else if (link.searches < searches_for_each_node * (nodes + 1)) {
+      }
+      if (link.searches <= searches_for_each_node * (nodes / answering + 1)) {
+        ++link.searches;
         searches = true;
-        if (link.searches++ == 0) {
-          replicas_.book().refresh();
-        }
-      } else if (answering == listed && !replicas_.book().busy()) {
+      } else if (replicas_.book().has_names()) {
+        replicas_.book().refresh(); // Another node's name server may be ahead of this one's.
+      } else if (all_answer) {
         link.unlink();
         link.on_dead_end({dead_end::kind::refused, errc::disconnected,
                           "at " + replicas_.book().setting() +
@@ -57,8 +85,22 @@ private:
     });
     if (searches) {
       replicas_.dial_apart();
+      if (replicas_.has_replicas()) {
+        rest(all_answer ? short_rest : long_rest);
+      }
     }
   }
+
+  void rest(duration span) {
+    resting_ = true;
+    rest_.set(span, [this] {
+      resting_ = false;
+      on_change();
+    });
+  }
+
+  callback_timer rest_; ///< Between two rounds.
+  bool resting_ = false;
 };
 
 } // namespace

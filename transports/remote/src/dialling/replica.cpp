@@ -37,6 +37,7 @@ void replica::dial_apart() {
 
 void replica::attach(std::shared_ptr<connection> to) {
   wire_ = std::move(to);
+  attached_at_ = set_.core.home().now();
   stream_ = wire_->open_stream(*this);
   if (wire_->greeted()) {
     bind();
@@ -47,6 +48,31 @@ void replica::retire() noexcept {
   retired_ = true;
   retry_.cancel();
   set_.has_retired = true;
+}
+
+void replica::give_up() {
+  retire();
+  if (wire_) {
+    set_.core.connections().give_up(*wire_);
+  }
+}
+
+replica& replica::successor() {
+  give_up();
+  replica& next = set_.add(where);
+  next.was_up_ = was_up_;
+  next.pause_ = pause_;
+  return next;
+}
+
+bool replica::hurry() {
+  if (wire_ || retired_ || refusal_ || !pausing_) {
+    return false;
+  }
+  retry_.cancel();
+  pausing_ = false;
+  wake();
+  return true;
 }
 
 void replica::forgive() noexcept {
@@ -73,18 +99,22 @@ void replica::bind() {
       set_.user.on_dead_end({dead_end::kind::version_1});
     }
   } else if (!distrust.empty()) {
+    set_.core.connections().give_up(*wire_); // A new one may be shown a new certificate.
     unbind();
     refuse({dead_end::kind::refused, errc::handshake_failed,
             "at " + where.label() + " is not trusted: " + distrust},
-           distrust);
+           distrust, proof::binding);
   } else {
     bind_frame bound = set_.binding;
     bound.edition = introduce_own(*wire_, set_.protocol, 0);
+    if (set_.has_replicas() || set_.book().has_names()) {
+      bound.roams = true;
+    }
     send(frame_type::bind, bound);
     stage_ = stage::asked;
     window_ = widest_window;
     trouble_.clear();
-    failed_ = false;
+    failed_ = silent_ = false;
   }
 }
 
@@ -125,7 +155,24 @@ void replica::take_out(call& asking) noexcept {
   if (replica* const used = std::exchange(asking.through_, nullptr)) {
     --used->load_;
     used->unanswered_ -= std::exchange(asking.unanswered_, false) ? 1U : 0U;
+    used->queued_ -= std::exchange(asking.queued_, false) ? 1U : 0U;
   }
+}
+
+std::vector<call*> replica::queued_calls() {
+  std::vector<call*> found;
+  for (call* each = sent_.first(); each != nullptr; each = sent_.after(*each)) {
+    if (each->queued_) {
+      found.push_back(each);
+    }
+  }
+  std::ranges::reverse(found);
+  return found;
+}
+
+void replica::on_queued(call& waiting) noexcept {
+  waiting.queued_ = true;
+  ++queued_;
 }
 
 void replica::on_seated(call& answered, std::size_t seats) {
@@ -133,6 +180,11 @@ void replica::on_seated(call& answered, std::size_t seats) {
   answered.unlink();
   answered.unanswered_ = false;
   --unanswered_;
+  if (std::exchange(answered.queued_, false)) [[unlikely]] {
+    --queued_;
+  } else if (queued_ == 0) {
+    full_at = {};
+  }
   seats_ = stage_ != stage::unbound ? seats : 0;
   window_ = std::min(window_ + 1, widest_window);
   if (pause_ != duration::zero() && !pausing_ && !retired_) {
@@ -152,13 +204,16 @@ void replica::on_no_room(bool early) noexcept {
 
 void replica::on_not_now(std::string reason) { on_trouble(std::move(reason), true); }
 
+// A new connection may show a new certificate, or lead through a balancer to another node.
 void replica::on_refused(const std::string& reason) {
-  refuse({dead_end::kind::refused, errc::handshake_failed,
-          "at " + where.label() + " could not join: " + reason},
-         reason);
+  if (!retired_) {
+    successor().refuse({dead_end::kind::refused, errc::handshake_failed,
+                        "at " + where.label() + " could not join: " + reason},
+                       reason, proof::seat);
+  }
 }
 
-void replica::refuse(dead_end why, std::string reason) {
+void replica::refuse(dead_end why, std::string reason, proof back) {
   if (retired_) {
     return;
   }
@@ -167,7 +222,7 @@ void replica::refuse(dead_end why, std::string reason) {
   failed_ = true;
   // A lone replica's refusal is its callers' error.
   if (set_.has_replicas()) {
-    awaited_ = stage_ == stage::unbound ? proof::binding : proof::seat;
+    awaited_ = back;
     set_.core.group().replica_log().note_down(set_.binding.role + " at " + where.label(), trouble_);
   }
   pause_ = std::max(pause_, shortest_pause_after_refusal);
@@ -210,8 +265,8 @@ void replica::pause_for(duration longest) {
   retry_.set(pause_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
     pausing_ = false;
     refusal_.reset();
-    // The others would take all the calls, so none would ever ask for this one.
-    if (set_.has_replicas()) {
+    // No call would ask for it: the others take them all, or it has made them give up.
+    if (set_.has_replicas() || silent_) {
       wake();
     }
     set_.user.on_change();
@@ -230,15 +285,12 @@ void replica::on_connected() {
 
 void replica::on_draining() {
   if (!retired_) {
-    retire();
-    replica& successor = set_.add(where);
-    successor.was_up_ = was_up_;
-    successor.pause_ = pause_;
+    replica& next = successor();
     // The trouble may be this very drain, of which an answer has told first.
     if (pausing_ && pause_ == shortest_pause) {
-      successor.pause_ = {};
+      next.pause_ = {};
     }
-    successor.on_not_now(refusals::draining);
+    next.on_not_now(refusals::draining);
   }
   set_.user.on_change();
 }
@@ -280,14 +332,17 @@ void replica::on_withdrawn() {
 void replica::on_lost(const loss& why) {
   const bool was_working = stage_ == stage::confirmed;
   const std::string what = "at " + where.label() + " could not join: " + why.reason;
+  silent_ = stage_ == stage::unbound && why.code == errc::disconnected &&
+            set_.core.home().now() - attached_at_ >= set_.core.settings().handshake_timeout / 2;
   unbind();
   if (why.code == errc::stopped) {
     set_.user.on_dead_end(
         {dead_end::kind::refused, why.code, what}); // This node must not dial again.
   } else if (why.own_config) {
-    refuse({dead_end::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason);
+    refuse({dead_end::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason,
+           proof::binding);
   } else if (why.code != errc::disconnected) {
-    refuse({dead_end::kind::refused, why.code, what}, why.reason);
+    refuse({dead_end::kind::refused, why.code, what}, why.reason, proof::binding);
   } else {
     on_trouble(why.reason, was_working);
   }

@@ -3,8 +3,9 @@
 // One binding to one replica of a role, and how that has fared.
 //
 // A replica that has trouble pauses, twice as long each time until it has seated a session. One
-// that is *retired* never dials again: its node drains, its address is no longer listed, or it is a
-// further connection in search of one node. It lasts for as long as sessions use it.
+// that is *retired* never dials again: its node drains or has refused, its address is no longer
+// listed, or it is a further connection in search of one node. It lasts for as long as sessions use
+// it.
 
 #include "call.hpp"
 
@@ -17,6 +18,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -39,8 +41,12 @@ public:
   /// Retires, and dials a connection of its own.
   void dial_apart();
   void retire() noexcept;
+  /// Retires, and has its connection end once nobody uses that.
+  void give_up();
   /// Forgets its troubles.
   void forgive() noexcept;
+  /// Dials now if it pauses for lack of a connection. Returns whether it has.
+  bool hurry();
   /// Ends its binding.
   void release();
 
@@ -57,6 +63,8 @@ public:
   [[nodiscard]] bool attached() const noexcept { return wire_ != nullptr; }
   /// Whether its last attempt has failed. To lose a connection that had worked is not that.
   [[nodiscard]] bool failed() const noexcept { return failed_; }
+  /// Whether that took long, so that no call should wait for the next to fail too.
+  [[nodiscard]] bool silent() const noexcept { return silent_; }
   /// With the last attempt; empty if there was none.
   [[nodiscard]] const std::string& trouble() const noexcept { return trouble_; }
   /// Until its pause is over, if trying again would not help.
@@ -68,6 +76,10 @@ public:
   [[nodiscard]] std::size_t load() const noexcept { return load_; }
   [[nodiscard]] std::size_t unanswered() const noexcept { return unanswered_; }
   [[nodiscard]] bool has_room() const noexcept { return unanswered_ < window_; }
+  /// Those of the unanswered that wait for a seat.
+  [[nodiscard]] std::size_t queued() const noexcept { return queued_; }
+  /// The same, the latest first.
+  [[nodiscard]] std::vector<call*> queued_calls();
   /// Gives `next` its turn.
   void invite(call& next);
   /// It has opened a link, and is to hear if the peer leaves.
@@ -78,6 +90,7 @@ public:
   // What the answers to a call say.
 
   void on_seated(call& answered, std::size_t seats);
+  void on_queued(call& waiting) noexcept;
   void on_no_room(bool early) noexcept;
   void on_not_now(std::string reason);
   void on_refused(const std::string& reason);
@@ -89,9 +102,12 @@ public:
   }
 
   const destination where;
+  instant full_at{}; ///< When it last had no free seat; zero once it has had one at once.
 
 private:
   enum class stage : unsigned char { unbound, asked, confirmed };
+  /// What would show that it is back.
+  enum class proof : unsigned char { none, binding, seat };
 
   void on_connected() override;
   void on_draining() override;
@@ -104,7 +120,9 @@ private:
   void on_withdrawn();
   /// `was_working` says that it may well work again at once.
   void on_trouble(std::string reason, bool was_working);
-  void refuse(dead_end why, std::string reason);
+  void refuse(dead_end why, std::string reason, proof back);
+  /// Retires, and yields the one that takes its place.
+  replica& successor();
   void pause_for(duration longest);
   void note_up();
 
@@ -117,6 +135,7 @@ private:
   linked_list<call> links_;
   linked_list<call> sent_;
   std::size_t unanswered_ = 0; ///< The length of that.
+  std::size_t queued_ = 0;
   std::size_t load_ = 0;
   std::size_t window_ = widest_window;
   std::size_t seats_ = 0; ///< Promised by the last answer.
@@ -124,9 +143,10 @@ private:
   std::string trouble_;
   std::optional<dead_end> refusal_;
   bool failed_ = false;
+  bool silent_ = false;
+  instant attached_at_{};
   bool was_up_ = false;
-  /// What would show that it is back.
-  enum class proof : unsigned char { none, binding, seat } awaited_ = proof::none;
+  proof awaited_ = proof::none;
   callback_timer retry_;
   bool pausing_ = false;
   duration pause_{};

@@ -26,7 +26,7 @@ void replica_set::follow_book() {
   std::vector<destination> missing = book_->known();
   for (const std::shared_ptr<replica>& each : all_) {
     if (!each->retired() && std::erase(missing, each->where) == 0) {
-      each->retire();
+      each->give_up();
     }
   }
   for (const destination& each : missing) {
@@ -51,9 +51,19 @@ void replica_set::forgive_if_stuck() noexcept {
         return each->unanswered() > 0 || (each->ready() && each->trouble().empty());
       })) {
     for (const std::shared_ptr<replica>& each : all_) {
-      each->forgive();
+      if (!each->silent()) {
+        each->forgive();
+      }
     }
   }
+}
+
+bool replica_set::hurry() {
+  bool any = false;
+  for (const std::shared_ptr<replica>& each : all_) {
+    any = each->hurry() || any;
+  }
+  return any;
 }
 
 void replica_set::dial_apart() {

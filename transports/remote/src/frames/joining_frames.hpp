@@ -13,6 +13,10 @@
 
 namespace colloquy::detail {
 
+/// By party, the one that invites it. The first party's version decides, and others may differ in
+/// which roles talk. Nothing for two parties.
+using party_tree = std::optional<std::vector<std::size_t>>;
+
 struct bind_frame {
   std::string protocol;
   std::uint64_t fingerprint;
@@ -21,6 +25,8 @@ struct bind_frame {
   std::size_t sender; ///< An index into `parties`, as is `receiver`.
   std::size_t receiver;
   std::optional<std::uint64_t> edition{}; ///< The sender's.
+  party_tree parents{};
+  std::optional<bool> roams{}; ///< The sender may have other replicas to ask.
 };
 
 struct open_frame {
@@ -111,6 +117,7 @@ struct summon_frame {
   bool eager;
   terms said;
   std::optional<std::uint64_t> edition{}; ///< The sender's, if it is not the receiver's.
+  party_tree parents{};
 };
 
 } // namespace colloquy::detail

@@ -54,8 +54,12 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
           "sent more tickets than there are parties");
     return;
   }
+  come_again_ = nullptr;
+  if (!agree_on_versions()) {
+    return;
+  }
   for (leg& each : legs_) {
-    if (each.kind != stream::tie::link || each.way == nullptr) {
+    if (each.kind != stream::tie::link || each.way == nullptr || each.answered) {
       continue;
     }
     const auto held = std::ranges::find(tickets, each.peer, &ticket::party);
@@ -65,8 +69,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
     }
     each.node = held->node;
   }
-  come_again_ = nullptr;
-  if (!agree_on_versions() || (!running() && !open_session(plan_->parties.front().front()))) {
+  if (!running() && !open_session(plan_->parties.front().front())) {
     return;
   }
   for (leg& each : legs_) {
@@ -81,7 +84,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
 }
 
 void joining::open_links() {
-  const bool all_reached = review_links();
+  (void)review_links();
   for (leg& each : legs_) {
     if (each.kind == stream::tie::link && each.got == leg::stage::reached && !each.answered &&
         !over()) {
@@ -89,7 +92,6 @@ void joining::open_links() {
     }
   }
   if (!over()) {
-    all_reached ? cancel_alarm() : set_alarm();
     start_roles_if_linked();
     pump();
   }
@@ -98,8 +100,11 @@ void joining::open_links() {
 // Not sooner, so that they know all their peers from their first step.
 void joining::start_roles_if_linked() {
   if (std::ranges::all_of(legs_, [](const leg& each) { return each.answered; })) {
+    cancel_alarm();
     doors_.reset();
     hand_over();
+  } else {
+    set_alarm();
   }
 }
 

@@ -2,6 +2,7 @@
 #include "joining.hpp"
 
 #include <connection/tunnel.hpp>
+#include <lobby/version_choice.hpp>
 #include <node/node_core.hpp>
 #include <party/refusals.hpp>
 #include <runtime/post.hpp>
@@ -43,15 +44,16 @@ private:
     }
   }
 
-  // The inviter then gives up seats elsewhere. A seat is often about to be free, because the close
-  // of one session comes together with the next one's invitation, so that is given a moment.
+  // The inviter then gives up seats elsewhere, or asks another replica. A seat is often about to be
+  // free, because the close of one session comes together with the next one's invitation, so that
+  // is given a moment.
   void say_so(const manifest* accepted) {
     const bind_frame& bound = owner_->bound_;
     if (accepted != nullptr) {
       from_->send(
           frame_type::queued, stream_,
           queued_frame{refusals::accepts_another(bound.role, bound.protocol, *accepted), true});
-    } else if (bound.parties.size() > 2) {
+    } else if (bound.parties.size() > 2 || bound.roams.value_or(false)) {
       grace_.set(std::chrono::milliseconds{1},
                  [this] { from_->send(frame_type::queued, stream_, queued_frame{"", true}); });
     }
@@ -82,6 +84,9 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
   if (bound.sender >= bound.receiver || bound.receiver >= bound.parties.size()) {
     throw malformed{"its sender and its receiver are not among its parties, in that order"};
   }
+  if (!is_tree(bound.parents, bound.parties.size())) {
+    throw malformed{"its parties are not each invited by an earlier one"};
+  }
   auto made = std::make_shared<binding>(core, from, stream, std::move(bound));
   made->self_ = made;
   ++from.bindings;
@@ -93,7 +98,8 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
 
 binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound)
     : promise_of_seats{core.home()}, core_{core}, wire_{from.shared()}, stream_{stream},
-      bound_{std::move(bound)}, line_{bound_.protocol, bound_.role, bound_.fingerprint},
+      bound_{std::move(bound)},
+      line_{bound_.protocol, bound_.role, bound_.edition.value_or(bound_.fingerprint)},
       wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
       version_{from, bound_.fingerprint, bound_.edition}, patience_{home} {
   // Past the limit, it works only with the very same version.
@@ -142,7 +148,7 @@ void binding::on_open(const open_frame& open) {
 void binding::on_verdict(const open_frame& open, verdict said) {
   switch (said.is) {
   case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
-  case verdict::kind::differs: choose_version(open, said.versions); break;
+  case verdict::kind::differs: on_offer(open, said.versions); break;
   case verdict::kind::draining:
     refuse(open.stream, {refused_for::draining, refusals::draining});
     break;
@@ -150,18 +156,18 @@ void binding::on_verdict(const open_frame& open, verdict said) {
   }
 }
 
-void binding::wait_in(const line_key& line, const open_frame& open) {
+void binding::wait_in(const line_key& line, const open_frame& open, std::uint64_t chosen_as_of) {
   make_recycled<waiting>(*this, open)
-      ->enter(line, bound_.parties[bound_.receiver], &inviters_[line.fingerprint]);
+      ->enter(line, bound_.parties[bound_.receiver], &inviters_[line.version], chosen_as_of);
 }
 
-void binding::choose_version(const open_frame& open, std::span<const manifest* const> versions) {
-  const auto suited =
-      std::ranges::find_if(versions, [&](const manifest* each) { return !judge_version(*each); });
-  if (suited != versions.end()) {
-    wait_in({line_.protocol, line_.role, (*suited)->fingerprint}, open);
-  } else if (const std::optional<rejection> objection = judge_version(*versions.front())) {
-    refuse(open.stream, *objection);
+void binding::on_offer(const open_frame& open, const version_offer& offer) {
+  const std::variant<std::uint64_t, rejection> chosen =
+      choose_version(offer, version_, [&](const manifest& each) { return judge_version(each); });
+  if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
+    wait_in({line_.protocol, line_.role, *version}, open, offer.as_of);
+  } else {
+    refuse(open.stream, std::get<rejection>(chosen));
   }
 }
 
@@ -201,7 +207,8 @@ bool binding::make_plan(std::uint32_t stream, const troupe& locals) {
     refuse(stream, {refused_for::misdirected, refusals::played_twice(bound_.role)});
   } else if (!std::ranges::is_permutation(locals.roles, bound_.parties[bound_.receiver])) {
     decline(stream, {declined::regroup, "", "", locals.roles});
-  } else if (auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.receiver);
+  } else if (auto made = std::make_shared<plan>(core_, protocol, bound_.parties, bound_.parents,
+                                                bound_.receiver);
              made->neighbours.front().party != bound_.sender) {
     refuse(stream, {refused_for::misdirected, refusals::invalid_parties});
   } else {

@@ -21,7 +21,6 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -52,9 +51,8 @@ private:
   void on_open(const open_frame& open);
   void on_attach(attach_frame attach);
   void on_verdict(const open_frame& open, verdict said);
-  void wait_in(const line_key& line, const open_frame& open);
-  /// Has it wait for the first of the node's `versions` that it works with.
-  void choose_version(const open_frame& open, std::span<const manifest* const> versions);
+  void wait_in(const line_key& line, const open_frame& open, std::uint64_t chosen_as_of = 0);
+  void on_offer(const open_frame& open, const version_offer& offer);
   [[nodiscard]] std::optional<rejection> judge_version(const manifest& own) const;
   void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
   /// Returns false, and turns `stream` away, if an acceptor with those roles cannot be this
@@ -81,7 +79,7 @@ private:
   const troupe* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
   recycled_list<waiting*> waiting_;           ///< Its invitations in the lobby.
-  std::map<std::uint64_t, inviter> inviters_; ///< By the fingerprint of their line.
+  std::map<std::uint64_t, inviter> inviters_; ///< By the version of their line.
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.

@@ -44,6 +44,11 @@ void joining::leg::on_peer_leaving() {
   }
 }
 
+void joining::leg::on_called_back() {
+  via->send(frame_type::withdraw, id);
+  joiner.take_back(*this);
+}
+
 void joining::leg::on_dead_end(const dead_end& why) {
   failure = std::make_unique<dead_end>(why);
   joiner.review_soon();
@@ -255,10 +260,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   } else if (asked && type == frame_type::seated) {
     on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::queued) {
-    const auto told = parse_frame<queued_frame>(core_.scratch(), body);
-    sender.status = printable(told.status);
-    sender.blocked = sender.blocked || told.blocked;
-    review();
+    on_queued(sender, parse_frame<queued_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::decline) {
     on_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
   } else if (type == frame_type::decline && sender.kind == stream::tie::link &&
@@ -298,6 +300,17 @@ void joining::on_seated(leg& child, seated_frame seated) {
   } else {
     review();
   }
+}
+
+void joining::on_queued(leg& child, const queued_frame& told) {
+  child.status = printable(told.status);
+  child.blocked = child.blocked || told.blocked;
+  // Another replica would not help if it is a party below that has to wait.
+  if (told.blocked && !child.is_guest() &&
+      (told.status.empty() || plan_->subtree_sizes[child.peer] == 1)) {
+    child.way->on_queued(child);
+  }
+  review();
 }
 
 void joining::take_back(leg& child) {

@@ -64,6 +64,7 @@ public:
     std::uint32_t stream;
     const summon_frame& frame;
     sheet_ref edition; ///< The first party's, unless it is this node's.
+    instant give_up_at;
   };
 
   static void initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried);
@@ -92,6 +93,7 @@ private:
     bool on_turn_to_call(bool promised) override;
     void on_held_up() override;
     void on_peer_leaving() override;
+    void on_called_back() override;
     void on_dead_end(const dead_end& why) override;
 
     /// It follows the role's name. Only once the call has had its turn.
@@ -121,6 +123,7 @@ private:
   bool call_child(leg& child, bool promised);
   void withdraw(leg& child);
   void on_seated(leg& child, seated_frame seated);
+  void on_queued(leg& child, const queued_frame& told);
   void on_declined(leg& child, const decline_frame& refusal);
   void take_back(leg& child);
   void fail_at(const leg& dialled);

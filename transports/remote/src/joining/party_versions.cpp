@@ -5,6 +5,7 @@
 
 #include <node/node_core.hpp>
 
+#include <algorithm>
 #include <utility>
 
 namespace colloquy::detail {
@@ -80,6 +81,18 @@ bool joining::agree_on_versions() {
   }
   for (leg& each : legs_) {
     each.foreign = mixture_->from_role[each.roles.front()].get();
+    const auto talks_to_us = [&](std::size_t role) {
+      return std::ranges::find_first_of(mixture_->partners[role], locals_.roles) !=
+             mixture_->partners[role].end();
+    };
+    // The other end knows of no such link, and the verdict says that none is needed.
+    if (each.kind == stream::tie::link && std::ranges::none_of(each.roles, talks_to_us)) {
+      each.got = leg::stage::reached;
+      each.answered = each.ended = true;
+      if (each.way != nullptr) {
+        each.way->end(each);
+      }
+    }
   }
   return true;
 }

@@ -84,10 +84,22 @@ std::size_t role_to_dial(const tcp::config& settings, const detours& taken,
 
 } // namespace
 
-plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
-           detours taken, std::size_t met)
+bool is_tree(const party_tree& given, std::size_t parties) noexcept {
+  if (!given) {
+    return true;
+  }
+  for (std::size_t index = 0; index < given->size(); ++index) {
+    if ((*given)[index] >= std::max<std::size_t>(index, 1)) {
+      return false;
+    }
+  }
+  return given->size() == parties;
+}
+
+plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
+           const party_tree& given, std::size_t own, detours taken, std::size_t met)
     : parties{std::move(all)}, self{own}, addresses{std::move(taken)}, guests{met},
-      parents{parents_of(protocol, parties)}, subtree_sizes(parties.size(), 1) {
+      parents{given ? *given : parents_of(protocol, parties)}, subtree_sizes(parties.size(), 1) {
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
   }
@@ -110,10 +122,16 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
     }
     const std::size_t role =
         role_to_dial(core.settings(), addresses, protocol, parties[self], parties[other]);
-    added.way = core.diallers().to(
-        protocol, added.kind,
-        {protocol.name, protocol.fingerprint, protocol.roles[role], parties, self, other},
-        dial_address(core.settings(), addresses, protocol.roles[role]));
+    added.way = core.diallers().to(protocol, added.kind,
+                                   {protocol.name,
+                                    protocol.fingerprint,
+                                    protocol.roles[role],
+                                    parties,
+                                    self,
+                                    other,
+                                    {},
+                                    tree()},
+                                   dial_address(core.settings(), addresses, protocol.roles[role]));
   }
 }
 
@@ -128,8 +146,8 @@ std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const de
                                   const std::vector<role_set>& guests) {
   std::vector<role_set> fixed{first.roles};
   fixed.insert(fixed.end(), guests.begin(), guests.end());
-  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, fixed, {}), 0, taken,
-                                guests.size());
+  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, fixed, {}), std::nullopt,
+                                0, taken, guests.size());
 }
 
 std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
@@ -141,8 +159,8 @@ std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
       groups.push_back(each);
     }
   }
-  return std::make_shared<plan>(core, protocol, walk(protocol, fixed(), groups), 0, addresses,
-                                guests);
+  return std::make_shared<plan>(core, protocol, walk(protocol, fixed(), groups), std::nullopt, 0,
+                                addresses, guests);
 }
 
 } // namespace colloquy::detail

@@ -1,7 +1,6 @@
 #pragma once
 
-// Who invites whom in a session, as one of its parties sees it. Every party derives that from the
-// same list of parties.
+// Who invites whom in a session, as one of its parties sees it. The first party decides.
 //
 // The list is in the order of a depth-first walk from the party that connects, and of two parties
 // that talk the earlier dials the later. The tree of invitations keeps that order, so that sessions
@@ -19,6 +18,9 @@
 
 namespace colloquy::detail {
 
+/// Whether each of so many parties is invited by an earlier one, if `given` says who is.
+[[nodiscard]] bool is_tree(const party_tree& given, std::size_t parties) noexcept;
+
 class plan {
 public:
   struct neighbour {
@@ -27,9 +29,9 @@ public:
     std::shared_ptr<dialler> way; ///< Null if it is the one that dials.
   };
 
-  /// `all` must be well formed, and have every role.
-  plan(node_core& core, const manifest& protocol, std::vector<role_set> all, std::size_t own,
-       detours taken = {}, std::size_t met = 0);
+  /// `all` must be well formed, and have every role. Without `given`, it derives the tree.
+  plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
+       const party_tree& given, std::size_t own, detours taken = {}, std::size_t met = 0);
 
   /// For the party that connects, which takes each other role for a party of its own.
   static std::shared_ptr<plan> guess(node_core& core, const troupe& first, const detours& taken,
@@ -40,6 +42,11 @@ public:
 
   /// Whether `party` is `top`, or is invited through it.
   [[nodiscard]] bool is_below(std::size_t party, std::size_t top) const noexcept;
+
+  /// As it is sent.
+  [[nodiscard]] party_tree tree() const {
+    return parties.size() > 2 ? party_tree{parents} : std::nullopt;
+  }
 
   /// The first party and its guests, which no regrouping changes.
   [[nodiscard]] std::span<const role_set> fixed() const noexcept {

@@ -52,9 +52,9 @@ void joining::summon(leg& guest) {
   guest.got = leg::stage::calling;
   const std::optional<std::uint64_t> edition =
       guest.differs ? introduce_own(*guest.via, protocol(), guest.id) : std::nullopt;
-  guest.via->send(
-      frame_type::summon, guest.id,
-      summon_frame{id_, plan_->parties, guest.peer, careful_, eager_, *terms_, edition});
+  guest.via->send(frame_type::summon, guest.id,
+                  summon_frame{id_, plan_->parties, guest.peer, careful_, eager_, *terms_, edition,
+                               plan_->tree()});
 }
 
 void joining::obey(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
@@ -63,6 +63,7 @@ void joining::obey(node_core& core, std::shared_ptr<patron> wanted, troupe& loca
   const auto made = make_recycled<joining>(core, std::move(wanted), locals, std::move(agreed),
                                            told.frame.session, told.frame.careful);
   made->terms_ = make_recycled<terms>(told.frame.said);
+  made->tried_.give_up_at = told.give_up_at;
   made->come_again_ = std::move(come_again);
   if (told.edition) {
     made->note_edition(0, told.edition);

@@ -24,6 +24,10 @@ const joining::leg* joining::first_missing() const noexcept {
 
 std::string joining::status() const {
   const leg* const missing = first_missing();
+  const auto awaited = std::ranges::find(legs_, false, &leg::answered);
+  if (missing == nullptr && running() && awaited != legs_.end()) {
+    return name_of(*awaited) + " to connect";
+  }
   if (missing == nullptr) {
     return name_of(legs_.front()) + " to start the session";
   }

@@ -1,5 +1,6 @@
 #include "invitation.hpp"
 
+#include <codec/edition_sheet.hpp>
 #include <node/node_core.hpp>
 #include <runtime/post.hpp>
 
@@ -7,8 +8,13 @@
 
 namespace colloquy::detail {
 
-void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by) {
-  verdict said = core.group().lobby().enter(*this, wanted, roles, by);
+std::uint64_t version_of(const manifest& own) noexcept {
+  return own.sheet ? own.sheet->id : own.fingerprint;
+}
+
+void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
+                       std::uint64_t chosen_as_of) {
+  verdict said = core.group().lobby().enter(*this, wanted, roles, by, chosen_as_of);
   const std::shared_ptr<conduit> from = from_;
   if (said.is == verdict::kind::waits) {
     self_ = shared_from_this();

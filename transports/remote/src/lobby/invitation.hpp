@@ -17,8 +17,19 @@ namespace colloquy::detail {
 struct line_key {
   std::string protocol;
   std::string role;
-  std::uint64_t fingerprint;
+  std::uint64_t version; ///< The id of its edition, or else its fingerprint.
   std::strong_ordering operator<=>(const line_key&) const = default;
+};
+
+/// That of the node's own version.
+[[nodiscard]] std::uint64_t version_of(const manifest& own) noexcept;
+
+/// What a node has for a role, when nobody serves the version that was asked for.
+struct version_offer {
+  std::vector<const manifest*> open;   ///< Served, or accepted just now. Never empty.
+  std::vector<const manifest*> former; ///< They may be accepted again.
+  bool known = false;                  ///< The node has had that version, in some role.
+  std::uint64_t as_of = 0;             ///< For `enter`.
 };
 
 /// What the lobby says to an invitation.
@@ -28,9 +39,8 @@ struct verdict {
   kind is;
   std::shared_ptr<seat> taken{};
   const manifest* other =
-      nullptr; ///< If it `waits`: another protocol that the node accepts, or null.
-  std::vector<const manifest*>
-      versions{}; ///< If it `differs`: those that the node has for the role.
+      nullptr;              ///< If it `waits`: another protocol that the node accepts, or null.
+  version_offer versions{}; ///< If it `differs`.
 };
 
 /// The source of some invitations, all for one line, which shares its room among such sources.
@@ -49,7 +59,9 @@ public:
 
   /// Of several acceptors, it prefers one that plays just `roles`. It takes its room from the share
   /// of `by`, which must last until it has left. If that is null, the caller has applied the limit.
-  void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by);
+  /// If it has chosen the line from an offer, it gets another only if that is out of date.
+  void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
+             std::uint64_t chosen_as_of = 0);
   /// On its worker.
   void on_late_verdict(verdict said);
 

@@ -79,10 +79,10 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
     close(*added, acceptor::state::draining, no_more_sessions(), now);
     return;
   }
-  ever_awaited_.insert(protocol.fingerprint);
+  ever_awaited_.insert({protocol.fingerprint, version_of(protocol)});
   for (const std::size_t role : added->cast().roles) {
     auto& [key, line] =
-        *lines_.try_emplace({protocol.name, protocol.roles[role], protocol.fingerprint}).first;
+        *lines_.try_emplace({protocol.name, protocol.roles[role], version_of(protocol)}).first;
     line.key = &key;
     unawaited_ -= std::exchange(line.awaited, true) ? 0 : line.length;
     line.version = &protocol;
@@ -90,6 +90,7 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
     added->listings_.push_back({{}, added.get(), &line});
   }
   offer_seats(*added, false, now);
+  on_versions_changed(*added, now);
 }
 
 std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
@@ -104,11 +105,6 @@ std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
 }
 
 void lobby::offer_seats(acceptor& of, bool first_in_line, change& now) {
-  for (const acceptor::listing& each : of.listings_) {
-    if (unawaited_ > 0) {
-      refuse_other_versions(*each.line, *of.cast().protocol, now);
-    }
-  }
   while (of.free_ > 0) {
     invitation* oldest = nullptr;
     for (const acceptor::listing& each : of.listings_) {
@@ -132,30 +128,34 @@ void lobby::offer_seats(acceptor& of, bool first_in_line, change& now) {
   }
 }
 
-void lobby::refuse_other_versions(const waiting_line& awaited, const manifest& own, change& now) {
-  auto next = lines_.lower_bound({awaited.key->protocol, awaited.key->role, 0});
-  while (next != lines_.end() && same_role(next->first, *awaited.key)) {
-    auto& [key, line] = *next++;
-    // The line ends with its last invitation.
-    for (std::size_t left = ever_awaited_.contains(key.fingerprint) ? 0 : line.length; left > 0;
-         --left) {
-      dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, nullptr, {&own}}, now);
+void lobby::on_versions_changed(const acceptor& of, change& now) {
+  ++offers_;
+  for (const acceptor::listing& listed : of.listings_) {
+    const line_key& own = *listed.line->key;
+    auto next = lines_.lower_bound({own.protocol, own.role, 0});
+    while (next != lines_.end() && same_role(next->first, own)) {
+      auto& [key, line] = *next++;
+      if (line.length == 0 || line.open()) {
+        continue;
+      }
+      const version_offer offer = offer_for(key);
+      // The line may end with its last invitation.
+      for (std::size_t left = offer.open.empty() ? 0 : line.length; left > 0; --left) {
+        dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, nullptr, offer}, now);
+      }
     }
   }
 }
 
-std::vector<const manifest*> lobby::other_versions(const line_key& wanted) const {
-  std::vector<const manifest*> found;
-  if (ever_awaited_.contains(wanted.fingerprint)) {
-    return found;
-  }
+version_offer lobby::offer_for(const line_key& wanted) const {
+  version_offer offer{{}, {}, ever_awaited_.contains(wanted.version), offers_};
   for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
        each != lines_.end() && same_role(each->first, wanted); ++each) {
-    if (each->second.servers > 0 || !each->second.acceptors.empty()) {
-      found.push_back(each->second.version);
+    if (const waiting_line& line = each->second; line.awaited) {
+      (line.open() ? offer.open : offer.former).push_back(line.version);
     }
   }
-  return found;
+  return offer;
 }
 
 // One always may wait, so that its inviter hears when there is room again. From then on that
@@ -166,7 +166,7 @@ bool lobby::has_room(const waiting_line& line, const inviter& by) const noexcept
 }
 
 verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
-                     inviter* by) {
+                     inviter* by, std::uint64_t chosen_as_of) {
   change now{*this};
   if (draining_) {
     return {verdict::kind::draining};
@@ -176,8 +176,10 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   if (acceptor* const chosen = awaited ? found->second.next_acceptor(roles) : nullptr) {
     return {verdict::kind::seated, take_seat(*chosen, now)};
   }
-  if (std::vector<const manifest*> own = other_versions(wanted); !own.empty()) {
-    return {verdict::kind::differs, nullptr, nullptr, std::move(own)};
+  if (chosen_as_of != offers_ && !(awaited && found->second.open())) {
+    if (version_offer offer = offer_for(wanted); !offer.open.empty()) {
+      return {verdict::kind::differs, nullptr, nullptr, std::move(offer)};
+    }
   }
   if (by != nullptr && found != lines_.end() && !has_room(found->second, *by)) {
     return {verdict::kind::crowded};
@@ -239,8 +241,15 @@ void lobby::give_back(seat& taken, bool used) {
     of.state_ = acceptor::state::withdrawn;
   }
   ++of.free_;
+  if (of.state_ != acceptor::state::open) {
+    end_if_idle(of, now);
+    return;
+  }
   // An inviter that has been told to regroup must meet the same acceptor again.
-  of.state_ == acceptor::state::open ? offer_seats(of, !used, now) : end_if_idle(of, now);
+  offer_seats(of, !used, now);
+  if (!of.serves_) {
+    on_versions_changed(of, now);
+  }
 }
 
 std::size_t lobby::promise(acceptor& of, promise_of_seats& made, bool again) {
@@ -325,6 +334,7 @@ void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, cha
     }
     unlist(of);
     recall(of, now);
+    on_versions_changed(of, now);
     now.afterwards([told = of.shared_from_this(), why = std::move(why)] { told->on_closed(why); });
   }
   of.state_ = std::max(of.state_, how);

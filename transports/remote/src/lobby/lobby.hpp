@@ -1,9 +1,10 @@
 #pragma once
 
 // Pairs the invitations that reach any of a node's workers with the seats of its `accept`s and
-// `serve`s. There is a line for each role of each protocol, so a crowd in one holds up no other. In
-// a line, invitations wait only while no acceptor has a free seat, and both are taken in order.
-// An inviter thus gets seats in proportion to its part of the line, so all have the same cap on it.
+// `serve`s. There is a line for each role of each version of a protocol, so a crowd in one holds up
+// no other. In a line, invitations wait only while no acceptor has a free seat, and both are taken
+// in order. An inviter thus gets seats in proportion to its part of the line, so all have the same
+// cap on it.
 //
 // One lock guards it all. Whatever follows from a change, such as telling a worker that one of its
 // invitations has a seat, is done after the lock is released.
@@ -40,6 +41,7 @@ struct waiting_line {
   std::size_t length = 0;
   std::size_t inviters = 0; ///< That have an invitation in it.
 
+  [[nodiscard]] bool open() const noexcept { return servers > 0 || !acceptors.empty(); }
   /// The first that plays just `roles`, or else the first. It goes to the back.
   [[nodiscard]] acceptor* next_acceptor(std::span<const std::size_t> roles) noexcept;
 };
@@ -64,7 +66,8 @@ public:
 
   /// If it `waits`, another verdict is posted to its worker, unless it has left by then.
   [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
-                              std::span<const std::size_t> roles, inviter* by);
+                              std::span<const std::size_t> roles, inviter* by,
+                              std::uint64_t chosen_as_of);
   void leave(invitation& waiting);
   void give_back(seat& taken, bool used);
 
@@ -82,8 +85,9 @@ private:
 
   std::shared_ptr<seat> take_seat(acceptor& of, change& now);
   void offer_seats(acceptor& of, bool first_in_line, change& now);
-  void refuse_other_versions(const waiting_line& awaited, const manifest& own, change& now);
-  [[nodiscard]] std::vector<const manifest*> other_versions(const line_key& wanted) const;
+  /// Those who wait for its roles, in a version that is not open, choose again.
+  void on_versions_changed(const acceptor& of, change& now);
+  [[nodiscard]] version_offer offer_for(const line_key& wanted) const;
   [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by) const noexcept;
   void dismiss(invitation& waiting, verdict said, change& now);
   void remove(invitation& waiting);
@@ -100,7 +104,8 @@ private:
       0; ///< The invitations in lines that never had an acceptor share one limit.
   std::uint64_t arrivals_ = 0;
   std::list<std::shared_ptr<acceptor>> acceptors_;
-  /// Fingerprints. A node may accept two versions of a protocol, in different roles.
+  std::uint64_t offers_ = 1; ///< Counts the changes to what `offer_for` yields.
+  /// Versions and fingerprints. A node may accept two versions of a protocol, in different roles.
   std::set<std::uint64_t> ever_awaited_;
   bool draining_ = false;
 };

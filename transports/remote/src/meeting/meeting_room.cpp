@@ -2,7 +2,7 @@
 
 #include <connection/tunnel.hpp>
 #include <joining/joining.hpp>
-#include <lobby/invitation.hpp>
+#include <lobby/version_choice.hpp>
 #include <node/addresses.hpp>
 #include <node/node_core.hpp>
 #include <session/causes.hpp>
@@ -39,9 +39,10 @@ public:
   applicant(meeting_room& of, request guest)
       : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
 
-  static void enter_line(meeting_room& of, request guest, std::uint64_t fingerprint) {
-    const line_key wanted{guest.meet.protocol, guest.meet.role, fingerprint};
-    std::make_shared<applicant>(of, std::move(guest))->enter(wanted, {}, nullptr);
+  static void enter_line(meeting_room& of, request guest, std::uint64_t version,
+                         std::uint64_t chosen_as_of) {
+    const line_key wanted{guest.meet.protocol, guest.meet.role, version};
+    std::make_shared<applicant>(of, std::move(guest))->enter(wanted, {}, nullptr, chosen_as_of);
   }
 
 private:
@@ -49,7 +50,7 @@ private:
     switch (said.is) {
     case verdict::kind::waits: ++room_.applicants_; break;
     case verdict::kind::seated: room_.on_seated(std::move(guest_), std::move(said.taken)); break;
-    case verdict::kind::differs: room_.choose_version(std::move(guest_), said.versions); break;
+    case verdict::kind::differs: room_.on_offer(std::move(guest_), said.versions); break;
     default: room_.refuse(guest_, {refused_for::draining, refusals::draining});
     }
   }
@@ -138,27 +139,25 @@ void meeting_room::on_arrival(request guest) {
                     decline_frame{declined::for_now, refusals::crowded});
     guest.via->close_stream(guest.stream);
   } else {
-    const std::uint64_t fingerprint = guest.meet.fingerprint;
-    applicant::enter_line(*this, std::move(guest), fingerprint);
+    const std::uint64_t version = guest.version.number();
+    applicant::enter_line(*this, std::move(guest), version, 0);
   }
 }
 
-void meeting_room::choose_version(request guest, const std::vector<const manifest*>& versions) {
-  std::optional<rejection> first;
-  for (const manifest* const each : versions) {
-    const auto host = static_cast<std::size_t>(std::ranges::find(each->roles, guest.meet.role) -
-                                               each->roles.begin());
-    const std::size_t rest =
-        each->roles.size() - std::min(each->roles.size(), 1 + guest.meet.roles.size());
-    std::optional<rejection> why =
-        guest.version.objection(core_, *guest.via, *each, {&host, 1}, guest.meet.roles, rest);
-    if (!why) {
-      applicant::enter_line(*this, std::move(guest), each->fingerprint);
-      return;
-    }
-    first = first ? first : why;
+void meeting_room::on_offer(request guest, const version_offer& offer) {
+  const std::variant<std::uint64_t, rejection> chosen =
+      choose_version(offer, guest.version, [&](const manifest& each) {
+        const auto host = static_cast<std::size_t>(std::ranges::find(each.roles, guest.meet.role) -
+                                                   each.roles.begin());
+        const std::size_t rest =
+            each.roles.size() - std::min(each.roles.size(), 1 + guest.meet.roles.size());
+        return guest.version.objection(core_, *guest.via, each, {&host, 1}, guest.meet.roles, rest);
+      });
+  if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
+    applicant::enter_line(*this, std::move(guest), *version, offer.as_of);
+  } else {
+    refuse(guest, std::get<rejection>(chosen));
   }
-  refuse(guest, first.value_or(rejection{refused_for::draining, refusals::draining}));
 }
 
 role_set meeting_room::guest_roles(const casting& host) const {

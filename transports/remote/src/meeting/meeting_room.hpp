@@ -22,6 +22,7 @@
 
 namespace colloquy::detail {
 
+struct version_offer;
 class seat;
 struct casting;
 
@@ -49,7 +50,7 @@ private:
   using table = std::list<std::shared_ptr<waiting>>;
 
   void on_arrival(request guest);
-  void choose_version(request guest, const std::vector<const manifest*>& versions);
+  void on_offer(request guest, const version_offer& offer);
   void on_seated(request guest, std::shared_ptr<seat> taken);
   /// Why it cannot be a guest of those roles.
   [[nodiscard]] std::optional<rejection> objection(const request& guest, const casting& host) const;

@@ -119,6 +119,7 @@ void visit::on_connected(stream& to) {
                               : refusals::distrust(*to.via, protocol(), to.roles);
   if (!why.empty()) {
     const bool old = to.via->peer_accepts().version == 1;
+    core_.connections().give_up(*to.via);
     to.close();
     blame(errc::handshake_failed, host_,
           "at " + dialled_ + (old ? " " : " is not trusted: ") + why);
@@ -170,6 +171,9 @@ void visit::on_joining_frame(stream& /*from*/, frame_type type, bytes body) {
 }
 
 void visit::on_declined(const decline_frame& refusal) {
+  if (refusal.why == declined::for_good) {
+    core_.connections().give_up(*to_host_.via);
+  }
   to_host_.close();
   if (refusal.why != declined::for_now) {
     blame(errc::handshake_failed, host_,
@@ -201,7 +205,8 @@ void visit::on_summoned(const summon_frame& summon) {
   }
   if (roles != protocol().roles.size() || !well_formed(summon.parties, roles) ||
       summon.receiver >= summon.parties.size() ||
-      summon.parties[summon.receiver] != locals_.roles || !has(summon.parties.front(), host_)) {
+      summon.parties[summon.receiver] != locals_.roles ||
+      !is_tree(summon.parents, summon.parties.size()) || !has(summon.parties.front(), host_)) {
     throw malformed{refusals::invalid_parties};
   }
   if (const std::string why = objection_to_terms(summon.said); !why.empty()) {
@@ -214,8 +219,9 @@ void visit::on_summoned(const summon_frame& summon) {
   }
   const detours& taken = detours_of(patron_->cast());
   std::shared_ptr<plan>& agreed = locals_.course_for(taken, summon.parties).last_plan;
-  if (!agreed) {
-    agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.receiver, taken);
+  if (!agreed || agreed->tree() != summon.parents) {
+    agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.parents,
+                                    summon.receiver, taken);
   }
   const peer_version version{*to_host_.via, protocol().fingerprint, summon.edition};
   if (agreed->linked_to || agreed->parents[agreed->self] != 0 ||
@@ -226,11 +232,12 @@ void visit::on_summoned(const summon_frame& summon) {
   const std::shared_ptr<conduit> via = to_host_.via;
   const std::shared_ptr<patron> wanted = patron_;
   retire();
-  joining::obey(core_, wanted, locals_, agreed,
-                {*via, to_host_.id, summon, version.is(protocol()) ? nullptr : version.sheet},
-                [&core = core_, wanted, key = key_, give_up_at = give_up_at_] {
-                  start(core, wanted, key, give_up_at);
-                });
+  joining::obey(
+      core_, wanted, locals_, agreed,
+      {*via, to_host_.id, summon, version.is(protocol()) ? nullptr : version.sheet, give_up_at_},
+      [&core = core_, wanted, key = key_, give_up_at = give_up_at_] {
+        start(core, wanted, key, give_up_at);
+      });
 }
 
 // Its partners go on waiting.

@@ -128,15 +128,15 @@ std::vector<std::shared_ptr<connection>> address_book::connections() {
   return all;
 }
 
-std::shared_ptr<connection> address_book::next_connection() {
+std::shared_ptr<connection> address_book::next_connection(std::size_t& turn) {
   const std::vector<std::shared_ptr<connection>> all = connections();
   for (std::size_t left = all.size(); left > 0; --left) {
-    if (const std::shared_ptr<connection>& each = all[++turn_ % all.size()];
+    if (const std::shared_ptr<connection>& each = all[++turn % all.size()];
         each && each->greeted()) {
       return each;
     }
   }
-  return core_.connections().to(known_[++turn_ % known_.size()]);
+  return core_.connections().to(known_[++turn % known_.size()]);
 }
 
 void address_book::close() noexcept {

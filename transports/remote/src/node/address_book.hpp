@@ -39,6 +39,8 @@ public:
   [[nodiscard]] const std::vector<destination>& known() const noexcept { return known_; }
   /// False for one address, and for a name that has only one in each family.
   [[nodiscard]] bool has_replicas() const noexcept { return has_replicas_; }
+  /// Whether a look-up may yet find others.
+  [[nodiscard]] bool has_names() const noexcept { return has_names_; }
 
   /// Looks up the names whose answers are older than `look_up_interval`.
   void keep_fresh() {
@@ -62,7 +64,9 @@ public:
   /// are missing are dialled, but not again and again, so some may be null.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> connections();
   /// Each of those that have said hello in turn, or else each that is `known`, which it dials.
-  [[nodiscard]] std::shared_ptr<connection> next_connection();
+  [[nodiscard]] std::shared_ptr<connection> next_connection() { return next_connection(turn_); }
+  /// The same for a caller that must come to each, whatever others do meanwhile.
+  [[nodiscard]] std::shared_ptr<connection> next_connection(std::size_t& turn);
 
   /// Its timers must end on the worker, before the world does.
   void close() noexcept;

@@ -73,6 +73,22 @@ void connection_table::set_aside(const connection& dialled) {
   }
 }
 
+void connection_table::give_up(const conduit& dialled) {
+  const std::shared_ptr<connection> known = find({dialled.peer().name, dialled.peer().through});
+  if (known.get() == &dialled) {
+    set_aside(*known);
+    known->end_when_idle();
+  }
+}
+
+void connection_table::dismiss_version_1() const {
+  for (const std::shared_ptr<connection>& each : all()) {
+    if (!each->listener().empty() && each->greeted() && each->peer_accepts().version == 1) {
+      each->end_when_idle();
+    }
+  }
+}
+
 void connection_table::announce_drain() const {
   for (const std::shared_ptr<connection>& each : all()) {
     if (!each->listener().empty()) {

@@ -26,7 +26,11 @@ public:
   std::shared_ptr<connection> dial(const destination& where);
   /// `to` is to yield it no more.
   void set_aside(const connection& dialled);
+  /// If `to` would yield it: sets it aside, and has it end once it is idle.
+  void give_up(const conduit& dialled);
+  /// For those that were accepted.
   void announce_drain() const;
+  void dismiss_version_1() const;
   /// For a stream that has been admitted with that number.
   void take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
   void evict(std::uint64_t serial);

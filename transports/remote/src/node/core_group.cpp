@@ -77,13 +77,16 @@ void core_group::drain() {
   own_hold.reset();
   lobby_.drain();
   // Through the first, so that a caller who dials anew finds the address free.
-  (void)home().order([](node_core& first) {
-    for (const std::unique_ptr<node_core>& each : first.group().cores_) {
-      if (each->running()) {
-        (void)each->order([](node_core& core) { core.on_drain(); });
-      }
+  (void)home().order(
+      [](node_core& first) { first.group().order_each([](node_core& core) { core.on_drain(); }); });
+}
+
+void core_group::order_each(void (*deed)(node_core&)) {
+  for (const std::unique_ptr<node_core>& each : cores_) {
+    if (each->running()) {
+      (void)each->order(deed);
     }
-  });
+  }
 }
 
 std::shared_ptr<void> core_group::hold_doors() {

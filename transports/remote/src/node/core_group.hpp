@@ -65,7 +65,7 @@ public:
   [[nodiscard]] std::atomic<std::size_t>& guests() noexcept { return guests_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
-  /// Takes no more sessions, and stops listening once nobody holds the doors, or after `linger`.
+  /// Takes no more sessions, and stops listening once nobody holds the doors, or soon anyway.
   void drain();
   [[nodiscard]] bool draining() const noexcept { return draining_.load(); }
   /// Has the node listen for as long as this is kept, for a link that may need a new connection.
@@ -78,6 +78,8 @@ public:
   // On the first core's worker.
 
   void admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
+  /// Those that run.
+  void order_each(void (*deed)(node_core&));
   /// Whether no core has a party. Only a worker without siblings asks.
   [[nodiscard]] bool idle() const noexcept;
   void stop_other_cores() noexcept;

@@ -28,9 +28,9 @@ public:
     }
   }
 
-  void on_failed(std::string reason) override {
+  void on_failed(std::string reason, bool in_use) override {
     if (table != nullptr) {
-      table->on_failed(setting_, "at " + address_ + ": " + reason);
+      table->on_failed(setting_, "at " + address_ + ": " + reason, in_use);
     }
   }
 
@@ -51,6 +51,8 @@ void listener_table::open(const std::string& setting, report told) {
   }
   if (added) {
     own.choices = addresses_in(setting);
+    own.since = core_.home().now();
+    own.pause = std::make_unique<callback_timer>(core_.home());
     try_next(setting);
   }
 }
@@ -84,22 +86,38 @@ void listener_table::close_all() noexcept {
 void listener_table::on_ready(const std::string& setting, std::string bound) {
   entry& own = entries_.at(setting);
   own.bound = std::move(bound);
+  if (!std::exchange(own.logged, {}).empty()) {
+    core_.log("now listens at " + own.bound);
+  }
   for (const report& told : std::exchange(own.waiting, {})) {
     told(own.bound, nullptr);
   }
 }
 
-void listener_table::on_failed(const std::string& setting, const std::string& reason) {
+void listener_table::on_failed(const std::string& setting, const std::string& reason, bool in_use) {
+  constexpr duration usual_wait = std::chrono::milliseconds{100};
   entry& own = entries_.at(setting);
   own.failures += (own.failures.empty() ? "cannot listen " : "; nor ") + reason;
+  own.in_use = own.in_use || in_use;
+  own.front->table = nullptr;
+  own.listening.reset();
   if (own.bound.empty() && own.tried < own.choices.size()) {
-    own.front->table = nullptr;
-    own.listening.reset();
     try_next(setting);
     return;
   }
+  const duration waited = core_.home().now() - own.since;
+  const bool again = own.bound.empty() && own.in_use && waited < longest_hold + usual_wait;
   // Whoever awaits several `serve`s sees the exception only when all have ended.
-  core_.log(own.failures);
+  if ((!again || waited >= usual_wait) && std::exchange(own.logged, own.failures) != own.failures) {
+    core_.log(own.failures);
+  }
+  if (again) {
+    own.tried = 0;
+    own.failures.clear();
+    own.in_use = false;
+    own.pause->set(std::chrono::milliseconds{5}, [this, setting] { try_next(setting); });
+    return;
+  }
   const tcp::config_error why{own.failures};
   close(setting, std::make_exception_ptr(why));
   const auto waits_there = [&](const casting& cast) {

@@ -2,7 +2,9 @@
 
 #include <colloquy/tcp/config.hpp>
 #include <colloquy/tcp/network.hpp>
+#include <runtime/callback_timer.hpp>
 
+#include <chrono>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -22,6 +24,10 @@ public:
   /// Gets the address that was bound, or else the failure.
   using report = std::function<void(const std::string& bound, const std::exception_ptr& failure)>;
 
+  /// How long a node that drains may go on listening. Its successor, which may be started at once,
+  /// tries for a little longer.
+  static constexpr duration longest_hold = std::chrono::milliseconds{400};
+
   explicit listener_table(node_core& core) noexcept : core_{core} {}
 
   /// Listens, unless it does so already. If it cannot, the requests that wait there fail later, and
@@ -38,13 +44,17 @@ private:
     std::unique_ptr<tcp::listener> listening;
     std::string bound;    ///< Once it is ready.
     std::string failures; ///< Of the choices so far.
+    bool in_use = false;  ///< Any of them.
+    instant since{};
+    std::string logged;
+    std::unique_ptr<callback_timer> pause; ///< Before it goes through the choices again.
     std::vector<report> waiting;
   };
 
   void try_next(const std::string& setting);
   void close(const std::string& setting, const std::exception_ptr& why) noexcept;
   void on_ready(const std::string& setting, std::string bound);
-  void on_failed(const std::string& setting, const std::string& reason);
+  void on_failed(const std::string& setting, const std::string& reason, bool in_use);
 
   node_core& core_;
   std::map<std::string, entry> entries_;

@@ -4,6 +4,7 @@
 #include <party/party.hpp>
 #include <session/causes.hpp>
 
+#include <algorithm>
 #include <utility>
 
 namespace colloquy::detail {
@@ -59,8 +60,17 @@ void node_core::on_drain() {
   meetings_.clear();
   // A session that waits long for another role must not keep a successor from its address.
   if (index_ == 0 && running()) {
-    last_links_.set(settings_.linger, [this] { stop_listening(); });
+    last_links_.set(std::min<duration>(settings_.linger, listener_table::longest_hold),
+                    [this] { stop_listening(); });
   }
+}
+
+void node_core::stop_listening() {
+  listeners_.close_all();
+  group_.order_each([](node_core& core) {
+    core.doors_closed_ = true;
+    core.connections_.dismiss_version_1();
+  });
 }
 
 void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {

@@ -27,7 +27,9 @@ mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
     translations[sheet] = std::make_shared<const translation>(translate(theirs, ours));
   }
   for (const sheet_ref& each : by_role) {
+    const std::size_t role = made.from_role.size();
     made.from_role.push_back(translations[each.get()]);
+    made.partners.push_back(partners_of(*editions[role], role));
   }
   return made;
 }

@@ -18,6 +18,8 @@ struct mixture {
   std::string refusal; ///< Empty if it is safe.
   /// For the messages of each role; null where it has the node's version.
   std::vector<std::shared_ptr<const translation>> from_role{};
+  /// By role, those that it talks to in its own version.
+  std::vector<std::vector<std::size_t>> partners{};
 };
 
 /// Remembers the verdicts of one core.

@@ -25,7 +25,9 @@ struct peer_version {
   [[nodiscard]] bool is(const manifest& own) const noexcept {
     return id && own.sheet ? *id == own.sheet->id : fingerprint == own.fingerprint;
   }
-  /// If not: whether the two can be compared.
+  /// By which the lobby knows it.
+  [[nodiscard]] std::uint64_t number() const noexcept { return id.value_or(fingerprint); }
+  /// Whether the two can be compared.
   [[nodiscard]] bool comparable(const manifest& own) const noexcept { return sheet && own.sheet; }
 
   /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. Its

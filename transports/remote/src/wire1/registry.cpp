@@ -2,7 +2,7 @@
 #include "walk.hpp"
 
 #include <connection/tunnel.hpp>
-#include <lobby/invitation.hpp>
+#include <lobby/version_choice.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <party/refusals.hpp>
@@ -57,12 +57,29 @@ private:
     switch (said.is) {
     case verdict::kind::seated: owner_.join(from, stream_, invite_, std::move(said.taken)); break;
     case verdict::kind::waits: wait(from, said.other); break;
-    case verdict::kind::differs:
-      owner_.refuse(from, stream_,
-                    {refused_for::version, refusals::other_version(*said.versions.front()),
-                     refusals::description_of(*said.versions.front())});
-      break;
+    case verdict::kind::differs: on_offer(from, said.versions); break;
     default: owner_.refuse(from, stream_, {refused_for::draining, refusals::draining});
+    }
+  }
+
+  // Version 1 cannot translate, so all that may differ are the names of fields.
+  void on_offer(conduit& from, const version_offer& offer) {
+    const peer_version asked{from, invite_.fingerprint, invite_.edition};
+    const std::variant<std::uint64_t, rejection> chosen =
+        choose_version(offer, asked, [&](const manifest& each) -> std::optional<rejection> {
+          if (each.fingerprint != invite_.fingerprint || invite_.sender >= invite_.parties.size()) {
+            return rejection{refused_for::version, refusals::other_version(each),
+                             refusals::description_of(each)};
+          }
+          const auto own = static_cast<std::size_t>(std::ranges::find(each.roles, invite_.role) -
+                                                    each.roles.begin());
+          return asked.objection(core, from, each, {&own, 1}, invite_.parties[invite_.sender], 0);
+        });
+    if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
+      std::make_shared<waiting>(owner_, from, stream_, invite_)
+          ->enter({invite_.protocol, invite_.role, *version}, {}, nullptr, offer.as_of);
+    } else {
+      owner_.refuse(from, stream_, std::get<rejection>(chosen));
     }
   }
 
@@ -117,7 +134,8 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
     core_.counts().count(refused_for::limit);
     put_off(from, stream, refusals::crowded);
   } else {
-    const line_key wanted{invite.protocol, invite.role, invite.fingerprint};
+    const line_key wanted{invite.protocol, invite.role,
+                          invite.edition.value_or(invite.fingerprint)};
     std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, {}, nullptr);
   }
 }

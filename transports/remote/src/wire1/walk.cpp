@@ -232,7 +232,8 @@ void walk::call(stream& to) {
     status_ = name_of(to) + " at " + book->troubles().front();
     return;
   }
-  const std::shared_ptr<connection> wire = book->next_connection();
+  const std::shared_ptr<connection> wire =
+      to.kind == stream::tie::link ? book->next_connection(own.turn) : book->next_connection();
   own.dialled = destination{wire->name(), wire->peer().through}.label();
   to.via = wire;
   to.id = wire->open_stream(to);
@@ -245,6 +246,7 @@ void walk::call(stream& to) {
 
 void walk::on_connected(stream& to) {
   if (const std::string why = refusals::distrust(*to.via, protocol(), to.roles); !why.empty()) {
+    core_.connections().give_up(*to.via);
     to.close();
     blame(errc::handshake_failed, to.roles.front(),
           "at " + address_of(to) + " is not trusted: " + why);
@@ -298,6 +300,9 @@ void walk::on_ready(stream& from, const ready_frame& ready) {
 }
 
 void walk::on_refusal(stream& from, const refuse_frame& refusal) {
+  if (!refusal.retry) {
+    core_.connections().give_up(*from.via);
+  }
   from.close();
   on_unreachable(from, {refusal.retry ? errc::disconnected : errc::handshake_failed,
                         refusals::quoted(refusal.reason, refusal.description, protocol())});

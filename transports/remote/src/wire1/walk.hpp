@@ -50,6 +50,7 @@ private:
     role_set kept;
     std::string dialled;      ///< Where it was last sought.
     std::size_t failures = 0; ///< Connections that were lost, or never made.
+    std::size_t turn = 0;     ///< Of a link, among the replicas.
   };
 
   /// Invites or links.

@@ -10,11 +10,6 @@
 
 namespace colloquy::detail {
 
-// An address that is in use is tried again for a moment. A node that has just been told to drain
-// frees its own on its worker, and its successor may be started at once.
-inline constexpr int further_binds = 20;
-inline constexpr duration pause_between_binds = std::chrono::milliseconds{5};
-
 /// Accepts the connections of one listening socket, each as an `accepted_socket`, until it is
 /// destroyed.
 class door {

@@ -36,20 +36,18 @@ class ip_listener final : public tcp::listener {
 public:
   ip_listener(const socket_site& site, std::string address, tcp::reception arrivals)
       : site_{site}, address_{std::move(address)}, arrivals_{std::move(arrivals)},
-        pause_{site.home},
-        looking_up_{resolve(site.home, address_,
-                            [this](const resolution& result) { start(result, further_binds); })} {}
+        looking_up_{
+            resolve(site.home, address_, [this](const resolution& result) { start(result); })} {}
 
 private:
-  void start(const resolution& result, int tries_left) {
+  void start(const resolution& result) {
     try {
       const std::uint16_t port = open_doors(result);
       arrivals_.colloquy_ready(address_.substr(0, address_.rfind(':') + 1) + std::to_string(port));
     } catch (const std::system_error& why) {
       doors_.clear();
-      if (why.code().value() == EADDRINUSE && tries_left > 0) {
-        pause_.set(pause_between_binds,
-                   [this, result, tries_left] { start(result, tries_left - 1); });
+      if (why.code().value() == EADDRINUSE) {
+        arrivals_.colloquy_in_use(why.what());
       } else {
         arrivals_.fail(why.what());
       }
@@ -89,7 +87,6 @@ private:
   std::string address_;
   tcp::reception arrivals_;
   std::list<door> doors_;
-  callback_timer pause_;
   look_up_ticket looking_up_;
 };
 

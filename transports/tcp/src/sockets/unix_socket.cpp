@@ -43,7 +43,7 @@ public:
       : site_{site}, address_{std::move(address)}, path_{std::move(path)},
         whole_path_{std::filesystem::absolute(path_)}, arrivals_{std::move(arrivals)},
         pause_{site.home} {
-    start(further_binds);
+    start(tries_for_lock);
   }
 
   // Before the socket closes, so that nobody takes the file for stale and replaces it meanwhile.
@@ -56,6 +56,8 @@ public:
   }
 
 private:
+  static constexpr int tries_for_lock = 20;
+
   void start(int tries_left) {
     try {
       descriptor made = make_unix_socket(SOCK_STREAM);
@@ -71,14 +73,14 @@ private:
         });
         if (flock(folder.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK &&
             tries_left > 0) {
-          pause_.set(pause_between_binds, [this, tries_left] { start(tries_left - 1); });
+          pause_.set(std::chrono::milliseconds{5}, [this, tries_left] { start(tries_left - 1); });
           return;
         }
         remove_stale_file();
         error = at_path(&bind, made, path_);
       }
-      if (error == EADDRINUSE && tries_left > 0) {
-        pause_.set(pause_between_binds, [this, tries_left] { start(tries_left - 1); });
+      if (error == EADDRINUSE) {
+        arrivals_.colloquy_in_use(std::system_error{error, std::system_category(), "bind"}.what());
         return;
       }
       if (error != 0) {

@@ -125,6 +125,8 @@ public:
       : desk_{std::move(desk)} {}
   /// Callers can now reach the listener at `address`.
   void colloquy_ready(std::string address) const;
+  /// As `fail`, but the address may soon be free.
+  void colloquy_in_use(std::string reason) const;
   /// \endcond
 
 private:
