@@ -100,6 +100,12 @@ TEST_CASE("a mistake is reported with its line") {
     deep += "a.";
   }
   CHECK_THROWS_WITH(load(deep + "a = 1"), mentions("dots"));
+  CHECK_THROWS_WITH(load(deep + "a: = 1"), mentions("expected"));
+  std::string replicas;
+  for (int i = 0; i < 256; ++i) {
+    replicas += "\"127.0.0." + std::to_string(i) + ":1\", ";
+  }
+  CHECK_NOTHROW(load("roles.B.address = [" + replicas + "]"));
   CHECK_THROWS_WITH(config::load("/no/such.toml"),
                     "cannot read /no/such.toml: No such file or directory");
 }
@@ -186,6 +192,8 @@ linger = 5
 )");
   CHECK(read.app ==
         decltype(read.app){{"Greeting", "hi"}, {"linger", "5"}, {"may.a.test", "get,put"}});
+  CHECK(load("app.rates = [0.1, 2.0]").app.at("rates") == "0.1,2.0");
+  CHECK_THROWS_WITH(load("[app]\n\"a.b\" = 1\na.b = 2"), mentions("app.a.b is given twice"));
   CHECK(read.linger == config{}.linger);
 }
 

@@ -16,6 +16,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <cctype>
+#include <charconv>
 #include <map>
 #include <sstream>
 #include <utility>
@@ -50,21 +53,16 @@ std::string as_text(const toml::node& value) {
   if (value.is_integer()) {
     return std::to_string(value.as_integer()->get());
   }
+  if (value.is_floating_point()) {
+    std::array<char, 32> digits{};
+    std::string shortest{digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(),
+                                                      value.as_floating_point()->get())
+                                            .ptr};
+    return shortest.find_first_of(".en") == std::string::npos ? shortest + ".0" : shortest;
+  }
   std::ostringstream written;
   value.visit([&](const auto& held) { written << held; });
   return written.str();
-}
-
-void flatten(const toml::table& table, const std::string& prefix,
-             decltype(tcp::config::app)& into) {
-  for (const auto& [key, value] : table) {
-    const std::string path = prefix + std::string{key.str()};
-    if (const toml::table* const inner = value.as_table()) {
-      flatten(*inner, path + ".", into);
-    } else {
-      into[path] = as_text(value);
-    }
-  }
 }
 
 class file_loader {
@@ -125,12 +123,17 @@ private:
     constexpr std::size_t max_dots = 255;
     std::size_t line = 1;
     std::size_t dots = 0;
-    for (const char c : source) {
-      line += c == '\n' ? 1 : 0;
-      dots = c == '\n' ? 0 : dots + (c == '.' ? 1 : 0);
+    std::size_t in_word = 0; // No key is followed by a colon, as a host is.
+    for (const char c : std::string{source} + "\n") {
+      const bool goes_on = std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '.' || c == '-';
+      in_word += c == '.' ? 1 : 0;
+      dots += goes_on || c == ':' ? 0 : in_word;
+      in_word = goes_on ? in_word : 0;
       if (dots > max_dots) {
         fail(line, "this line has more than " + std::to_string(max_dots) + " dots");
       }
+      line += c == '\n' ? 1 : 0;
+      dots = c == '\n' ? 0 : dots;
     }
   }
 
@@ -166,6 +169,18 @@ private:
     refuse_twins(table_at(name, section));
     for (const auto& [key, value] : table_at(name, section)) {
       assign(all, key, value, {});
+    }
+  }
+
+  void flatten(const toml::table& table, const std::string& prefix,
+               decltype(tcp::config::app)& into) const {
+    for (const auto& [key, value] : table) {
+      const std::string path = prefix + std::string{key.str()};
+      if (const toml::table* const inner = value.as_table()) {
+        flatten(*inner, path + ".", into);
+      } else if (!into.emplace(path, as_text(value)).second) {
+        fail(key.source().begin.line, "app." + printable(path) + " is given twice");
+      }
     }
   }
 
