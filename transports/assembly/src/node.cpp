@@ -2,6 +2,7 @@
 
 #include <colloquy/tcp/node.hpp>
 #include <config/config_keys.hpp>
+#include <node/addresses.hpp>
 #include <node/node_state.hpp>
 #include <sockets/backend.hpp>
 
@@ -59,7 +60,8 @@ detail::casting tcp::node::routed(detail::casting wanted, const routing& how) {
           "routing::at names " + name + ", which is no role of " + protocol.name +
           " that this node dials; only a role that its own roles talk to is"};
     }
-    if (address.empty()) {
+    if (address.empty() ||
+        std::ranges::any_of(detail::addresses_in(address), &std::string::empty)) {
       throw std::invalid_argument{"routing::at gives " + name + " an empty address"};
     }
   }

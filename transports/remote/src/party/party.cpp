@@ -69,7 +69,8 @@ instant party::keep_callers_deadline(std::size_t starter) {
   const duration left =
       std::chrono::microseconds{static_cast<std::int64_t>(terms_->microseconds_left.value_or(0))};
   callers_deadline_.set(left, [this, starter] {
-    blame(errc::timeout, starter, "was not done when the session's deadline passed");
+    blame(errc::timeout, starter,
+          "started the session, which was not done when its deadline passed");
   });
   return later(core_.home().now(), left);
 }

@@ -11,7 +11,12 @@ namespace colloquy::detail {
 void rejection::record(node_core& core, const conduit& caller) const {
   core.counts().count(kind);
   if (kind != refused_for::draining) {
-    core.log("refused an invitation from " + caller.name() + ": " + reason);
+    std::string shown;
+    for (const std::string& name : caller.peer().who->names) {
+      shown += (shown.empty() ? "; it shows " : ", ") + name;
+    }
+    core.log("refused an invitation from " + caller.name() + ": " + reason +
+             (kind == refused_for::identity ? printable(shown, 1000) : ""));
   }
 }
 
