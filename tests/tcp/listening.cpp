@@ -40,6 +40,24 @@ TEST_CASE("a node takes the first of a role's addresses that is free, or logs wh
   CHECK(net.log() == told.what + "\n");
 }
 
+TEST_CASE("a node waits for an address that is about to be free, and logs both") {
+  const deployment net{GENERATE("epoll", "unix")};
+  cq::thread_pool pool{1};
+  node old{net.of("B")};
+  std::vector<std::string> log;
+  cq::tcp::config settings = net.of("B");
+  settings.log = [&](std::string_view line) {
+    log.emplace_back(line);
+    old.drain();
+  };
+  node fresh{settings};
+  const auto [bound] = pool.run(old.listen<B>());
+  pool.run(fresh.listen<B>());
+  REQUIRE(log.size() == 2);
+  CHECK_THAT(log[0], mentions("in use"));
+  CHECK(log[1] == "now listens at " + bound);
+}
+
 TEST_CASE("a node that drains leaves its address to a successor while its sessions run") {
   ON_EACH_NETWORK();
   cq::thread_pool pool{1};

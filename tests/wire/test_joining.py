@@ -1,6 +1,8 @@
 """The Python peer in the other places of a plan: as a child, and at the end of a link."""
 
 import os
+import signal
+import socket
 import struct
 import unittest
 from pathlib import Path
@@ -187,6 +189,19 @@ class Links(Nodes, unittest.TestCase):
         self.assertRegex(bob.fields(QUEUED)[0], "Seller at .*: it has not answered")
         seller.tell(peer2.BOUND, binding)
         bob.seated()
+
+    def test_a_link_that_does_not_come_keeps_no_successor_from_the_address(self):
+        old = self.start("Seller")
+        alice = self.dial("Seller").bind(role="Seller", receiver=3)
+        alice.open()
+        alice.seated()
+        idle = peer.Peer(self.addresses["Seller"], self.description).greet()
+        self.addCleanup(idle.close)
+        old.signal(signal.SIGTERM)
+        with self.assertRaises(peer.Ended):  # Until then, a caller of version 1 might bring a link.
+            idle.expect(None)
+        self.assertRaises(ConnectionRefusedError, socket.create_connection, self.addresses["Seller"])
+        self.assertIsNone(old.popen.poll(), "its session still waits")
 
     def test_a_link_goes_only_to_the_node_of_its_ticket(self):
         self.start("Carol")

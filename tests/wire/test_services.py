@@ -26,7 +26,8 @@ class Services(Nodes, unittest.TestCase):
 
     def test_terms_past_their_limits_are_declined(self):
         client = self.dial("Server")
-        for terms in ([{"k": "v" * 8192}, None, False], [{str(key): "" for key in range(65)}, None, False], [{}, None, False, "k" * 1025]):
+        for terms in ([{"k": "v" * 8192}, None, False, None], [{str(key): "" for key in range(65)}, None, False, None],
+                      [{}, None, False, "k" * 1025]):
             client.open(more=[terms])
             kind, why, reason, *_ = self.ended(client)
             self.assertEqual((kind, why), (peer2.DECLINE, peer2.NOT_ADMITTED))
@@ -47,6 +48,13 @@ class Services(Nodes, unittest.TestCase):
         self.assertEqual((parties, receiver, terms[3]), ([[1], [0]], 1, "the key"))
         client.control(peer2.SEATED, False, 0, [])
         client.expect(peer2.BEGIN)
+
+    def test_a_node_tells_its_vacancies(self):
+        client = self.dial("Server").join()
+        client.tell(peer2.VACANCIES, client.binding)
+        self.assertGreater(client.fields(peer2.VACANCIES, client.binding)[0], 0)
+        client.bind(protocol="Other").tell(peer2.VACANCIES, client.binding)
+        self.assertEqual(client.fields(peer2.VACANCIES, client.binding), [0])
 
     def test_a_node_that_drains_says_so(self):
         client = self.dial("Server").join()

@@ -63,7 +63,7 @@ void connection::check_pulse() {
 void connection::announce_drain() {
   if (greeted() && peer_accepts().version > 1) {
     send(frame_type::draining, 0);
-  } else if (greeted() && core_->doors_closed()) {
+  } else if (greeted() && core_->group().doors_closed()) {
     end_when_idle();
   }
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <colloquy/runtime/clock.hpp>
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/support/linked_list.hpp>
 
@@ -37,15 +36,10 @@ public:
 
   /// From its turn until it ends or asks again.
   [[nodiscard]] replica* through() const noexcept { return through_; }
-  /// Whether that has said that it has no seat for it yet.
-  [[nodiscard]] bool queued() const noexcept { return queued_; }
 
   bool impatient = false;            ///< It does not wait for a replica to come up.
   std::optional<std::uint64_t> node; ///< The one that a link must reach, once that is known.
   std::size_t searches = 0;          ///< The rounds of new connections that have not found it.
-  std::uint16_t hops = 0;            ///< From full replicas to others, without a wait.
-  std::uint16_t stays = 0;           ///< The times that it has then waited at one.
-  instant stays_until{};
 
 protected:
   ~call() = default;
@@ -54,7 +48,7 @@ private:
   friend class replica;
   replica* through_ = nullptr;
   bool unanswered_ = false;
-  bool queued_ = false;
+  bool queued_ = false; ///< It waits for a seat there.
 };
 
 } // namespace colloquy::detail

@@ -22,7 +22,7 @@
 
 namespace colloquy::detail {
 
-class dialler : replica_set::owner {
+class dialler : protected replica_set::owner {
 public:
   dialler(const dialler&) = delete;
   dialler& operator=(const dialler&) = delete;
@@ -33,8 +33,8 @@ public:
   void end(call& asking);
   /// A call has been answered, which makes room for another.
   void on_change() final;
-  /// The replica that it has asked has no free seat.
-  virtual void on_queued(call& /*waiting*/) {}
+  /// The replica that it has asked says whether it `waits` for a seat there.
+  virtual void on_queued(call& /*asking*/, bool /*waits*/) {}
   /// Dials, because a call will come.
   void prepare();
 

@@ -1,9 +1,9 @@
 // Each invitation goes to the replica on which this dialler has the fewest sessions, and equal ones
 // take turns. So one that is slow gets fewer.
 //
-// Other nodes may have filled a replica, which then says that the call is queued. The call goes on
-// at once to those that are not known to be full. If all are, it waits, and tries the next after
-// twice as long each time, because each move costs it its place in the line.
+// Other nodes may have filled a replica, which then says that the call is queued. To move would
+// cost the call its place in the line, so it stays until another replica says that it has a free
+// seat. Those at which a call is queued need not be asked: they will seat that.
 
 #include "dialler.hpp"
 
@@ -13,7 +13,6 @@
 #include <chrono>
 #include <tuple>
 #include <utility>
-#include <vector>
 
 namespace colloquy::detail {
 namespace {
@@ -27,59 +26,56 @@ public:
         head_start_{core.home()}, tick_{core.home()} {}
 
 private:
-  static constexpr duration first_stay = std::chrono::milliseconds{50};
-  static constexpr duration stays_full = std::chrono::seconds{1};
+  static constexpr duration asking_interval = std::chrono::milliseconds{50};
+  /// After the last call has left a line, for so many of those.
+  static constexpr int stays_full = 20;
 
-  void on_queued(call& waiting) override {
-    if (waiting.queued() || !replicas_.has_replicas()) {
+  void on_queued(call& asking, bool waits) override {
+    if (replicas_.has_replicas()) {
+      asking.through()->on_queued(asking, waits);
+      if (waits) {
+        look_for_seats();
+      }
+    }
+  }
+
+  void look_for_seats() {
+    for (const std::shared_ptr<replica>& each : replicas_.all()) {
+      if (each->ready() && each->queued() == 0) {
+        each->ask_for_vacancies();
+      }
+    }
+    if (std::exchange(ticks_left_, stays_full) == 0) {
+      tick_.set(asking_interval, [this] { on_tick(); });
+    }
+  }
+
+  void on_tick() {
+    if (std::ranges::any_of(replicas_.all(), [](const auto& each) { return each->queued() > 0; })) {
+      ticks_left_ = 0;
+      look_for_seats();
+    } else if (--ticks_left_ > 0) {
+      tick_.set(asking_interval, [this] { on_tick(); });
+    } else {
+      for (const std::shared_ptr<replica>& each : replicas_.all()) {
+        each->full = false;
+      }
+    }
+  }
+
+  void on_vacancies(replica& at, std::size_t seats) override {
+    at.full = seats == 0 || at.queued() > 0;
+    if (at.full || !at.ready() || !at.has_room()) {
       return;
     }
-    const instant time = replicas_.core.home().now();
-    waiting.through()->on_queued(waiting);
-    waiting.through()->full_at = time;
-    set_tick();
-    if (waiting.hops < replicas_.all().size() &&
-        any_usable([](const replica& each) { return each.full_at == instant{}; })) {
-      ++waiting.hops;
-      call_back(waiting);
-      on_change();
-    } else {
-      waiting.stays_until = time + first_stay * (1 << std::min<int>(waiting.stays++, 20));
-    }
-  }
-
-  template <std::predicate<const replica&> Suits> [[nodiscard]] bool any_usable(Suits suits) const {
-    return std::ranges::any_of(replicas_.all(), [&](const std::shared_ptr<replica>& each) {
-      return each->ready() && each->has_room() && !each->wire().doubtful() && suits(*each);
-    });
-  }
-
-  void set_tick() {
-    if (!std::exchange(ticking_, true)) {
-      tick_.set(first_stay, [this] { on_tick(); });
-    }
-  }
-
-  // A replica at which a call is queued will say when it has room. The others must be asked.
-  void on_tick() {
-    ticking_ = false;
-    const instant time = replicas_.core.home().now();
-    const bool elsewhere = any_usable([](const replica& each) { return each.queued() == 0; });
-    for (const std::shared_ptr<replica>& each : replicas_.all()) {
-      if (each->queued() > 0) {
-        each->full_at = time;
-      } else if (time - each->full_at >= stays_full) {
-        each->full_at = {};
+    // The calls that are on their way there were not counted.
+    for (std::size_t taken = at.unanswered(); taken < seats; ++taken) {
+      const std::shared_ptr<replica>& fullest =
+          *std::ranges::max_element(replicas_.all(), {}, &replica::queued);
+      if (fullest->queued() == 0) {
+        break;
       }
-      if (each->full_at != instant{}) {
-        set_tick();
-      }
-      for (call* const waiting : elsewhere ? each->queued_calls() : std::vector<call*>{}) {
-        if (waiting->stays_until <= time) {
-          waiting->hops = 0;
-          call_back(*waiting);
-        }
-      }
+      call_back(fullest->first_queued());
     }
     on_change();
   }
@@ -112,7 +108,7 @@ private:
     }
     const bool one_each = sparing_ && replicas_.settling(false);
     const auto rank = [](const replica& each) {
-      return std::tuple{each.wire().doubtful(), each.full_at, each.load()};
+      return std::tuple{each.wire().doubtful(), each.full, each.load()};
     };
     replica* best = nullptr;
     for (std::size_t step = 1, last = turn_; step <= all.size(); ++step) {
@@ -131,7 +127,7 @@ private:
   bool sparing_ = false;
   callback_timer head_start_;
   callback_timer tick_; ///< While any replica counts as full.
-  bool ticking_ = false;
+  int ticks_left_ = 0;
 };
 
 } // namespace

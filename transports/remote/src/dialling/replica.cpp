@@ -91,6 +91,7 @@ void replica::release() {
 }
 
 void replica::bind() {
+  silent_ = false;
   const std::string distrust =
       refusals::distrust(*wire_, set_.protocol, set_.binding.parties[set_.binding.receiver]);
   if (wire_->peer_accepts().version == 1) {
@@ -112,14 +113,15 @@ void replica::bind() {
     }
     send(frame_type::bind, bound);
     stage_ = stage::asked;
-    window_ = widest_window;
+    window_ = awaited_ == proof::seat ? 1 : widest_window;
     trouble_.clear();
-    failed_ = silent_ = false;
+    failed_ = false;
   }
 }
 
 void replica::unbind() {
   stage_ = stage::unbound;
+  asked_for_vacancies_ = false;
   seats_ = 0;
   if (wire_) {
     std::exchange(wire_, nullptr)->close_stream(stream_);
@@ -159,20 +161,24 @@ void replica::take_out(call& asking) noexcept {
   }
 }
 
-std::vector<call*> replica::queued_calls() {
-  std::vector<call*> found;
-  for (call* each = sent_.first(); each != nullptr; each = sent_.after(*each)) {
-    if (each->queued_) {
-      found.push_back(each);
-    }
+call& replica::first_queued() noexcept {
+  call* each = sent_.first();
+  while (!each->queued_) {
+    each = sent_.after(*each);
   }
-  std::ranges::reverse(found);
-  return found;
+  return *each;
 }
 
-void replica::on_queued(call& waiting) noexcept {
-  waiting.queued_ = true;
-  ++queued_;
+void replica::on_queued(call& asking, bool waits) noexcept {
+  queued_ -= std::exchange(asking.queued_, waits) ? 1U : 0U;
+  queued_ += waits ? 1U : 0U;
+  full = full || waits;
+}
+
+void replica::ask_for_vacancies() {
+  if (!std::exchange(asked_for_vacancies_, true)) {
+    wire_->send(frame_type::vacancies, stream_);
+  }
 }
 
 void replica::on_seated(call& answered, std::size_t seats) {
@@ -183,7 +189,7 @@ void replica::on_seated(call& answered, std::size_t seats) {
   if (std::exchange(answered.queued_, false)) [[unlikely]] {
     --queued_;
   } else if (queued_ == 0) {
-    full_at = {};
+    full = false;
   }
   seats_ = stage_ != stage::unbound ? seats : 0;
   window_ = std::min(window_ + 1, widest_window);
@@ -295,7 +301,7 @@ void replica::on_draining() {
   set_.user.on_change();
 }
 
-void replica::on_frame(frame_type type, bytes /*body*/) {
+void replica::on_frame(frame_type type, bytes body) {
   if (type == frame_type::bound && stage_ == stage::asked) {
     stage_ = stage::confirmed;
     was_up_ = true;
@@ -306,6 +312,8 @@ void replica::on_frame(frame_type type, bytes /*body*/) {
   } else if (type == frame_type::recall) {
     seats_ = 0;
     wire_->send(frame_type::recall, stream_);
+  } else if (type == frame_type::vacancies && std::exchange(asked_for_vacancies_, false)) {
+    set_.user.on_vacancies(*this, parse_frame<vacancies_frame>(set_.core.scratch(), body).seats);
   } else if (type == frame_type::withdraw) {
     on_withdrawn();
   } else {

@@ -18,7 +18,6 @@
 #include <memory>
 #include <optional>
 #include <string>
-#include <vector>
 
 namespace colloquy::detail {
 
@@ -78,8 +77,10 @@ public:
   [[nodiscard]] bool has_room() const noexcept { return unanswered_ < window_; }
   /// Those of the unanswered that wait for a seat.
   [[nodiscard]] std::size_t queued() const noexcept { return queued_; }
-  /// The same, the latest first.
-  [[nodiscard]] std::vector<call*> queued_calls();
+  /// The oldest of them, if there are any.
+  [[nodiscard]] call& first_queued() noexcept;
+  /// Only while it is `ready`. One question at a time.
+  void ask_for_vacancies();
   /// Gives `next` its turn.
   void invite(call& next);
   /// It has opened a link, and is to hear if the peer leaves.
@@ -90,7 +91,7 @@ public:
   // What the answers to a call say.
 
   void on_seated(call& answered, std::size_t seats);
-  void on_queued(call& waiting) noexcept;
+  void on_queued(call& asking, bool waits) noexcept;
   void on_no_room(bool early) noexcept;
   void on_not_now(std::string reason);
   void on_refused(const std::string& reason);
@@ -102,7 +103,7 @@ public:
   }
 
   const destination where;
-  instant full_at{}; ///< When it last had no free seat; zero once it has had one at once.
+  bool full = false; ///< It had no free seat, when last heard from.
 
 private:
   enum class stage : unsigned char { unbound, asked, confirmed };
@@ -136,6 +137,7 @@ private:
   linked_list<call> sent_;
   std::size_t unanswered_ = 0; ///< The length of that.
   std::size_t queued_ = 0;
+  bool asked_for_vacancies_ = false;
   std::size_t load_ = 0;
   std::size_t window_ = widest_window;
   std::size_t seats_ = 0; ///< Promised by the last answer.

@@ -25,6 +25,8 @@ public:
     virtual void on_dead_end(const dead_end& why) = 0;
     /// An invitation will have no answer, and was not read.
     virtual void on_unread(call& sent) = 0;
+    /// The answer to `replica::ask_for_vacancies`.
+    virtual void on_vacancies(replica& /*at*/, std::size_t /*seats*/) {}
 
   protected:
     ~owner() = default;

@@ -64,10 +64,12 @@ enum class frame_type : std::uint8_t {
   // Of a meeting.
   meet = 29,
   summon = 30,
+  // Of a binding.
+  vacancies = 31,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::summon;
+  return version == 1 ? frame_type::kill : frame_type::vacancies;
 }
 
 /// The length of the body, the type, and the stream.

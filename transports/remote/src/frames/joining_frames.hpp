@@ -63,6 +63,11 @@ struct attach_frame {
   party_editions editions{};
 };
 
+/// The answer. The question has no body.
+struct vacancies_frame {
+  std::size_t seats;
+};
+
 struct queued_frame {
   std::string status; ///< Who is missing, and why; empty if the sender itself waits for a seat.
   bool blocked;       ///< The wait may be for another session to end.

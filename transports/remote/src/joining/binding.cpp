@@ -118,6 +118,9 @@ void binding::on_frame(frame_type type, bytes body) {
     if (--recalls_ == 0) {
       end_promise();
     }
+  } else if (type == frame_type::vacancies) {
+    wire_->send(frame_type::vacancies, stream_,
+                vacancies_frame{core_.group().lobby().free_seats(chosen_ ? *chosen_ : line_)});
   } else if (type == frame_type::withdraw) {
     end();
   } else {
@@ -165,7 +168,8 @@ void binding::on_offer(const open_frame& open, const version_offer& offer) {
   const std::variant<std::uint64_t, rejection> chosen =
       choose_version(offer, version_, [&](const manifest& each) { return judge_version(each); });
   if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
-    wait_in({line_.protocol, line_.role, *version}, open, offer.as_of);
+    chosen_ = {line_.protocol, line_.role, *version};
+    wait_in(line_key{*chosen_}, open, offer.as_of);
   } else {
     refuse(open.stream, std::get<rejection>(chosen));
   }

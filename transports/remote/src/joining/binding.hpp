@@ -73,6 +73,7 @@ private:
   const std::uint32_t stream_;
   const bind_frame bound_;
   const line_key line_;
+  std::optional<line_key> chosen_; ///< From the last offer.
   const std::string wrong_address_;
   peer_version version_;
 

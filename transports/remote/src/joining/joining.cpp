@@ -259,7 +259,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
     dissolve();
   } else if (asked && type == frame_type::seated) {
     on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
-  } else if (asked && type == frame_type::queued) {
+  } else if (asked && type == frame_type::queued && !sender.unconfirmed) {
     on_queued(sender, parse_frame<queued_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::decline) {
     on_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
@@ -306,9 +306,9 @@ void joining::on_queued(leg& child, const queued_frame& told) {
   child.status = printable(told.status);
   child.blocked = child.blocked || told.blocked;
   // Another replica would not help if it is a party below that has to wait.
-  if (told.blocked && !child.is_guest() &&
-      (told.status.empty() || plan_->subtree_sizes[child.peer] == 1)) {
-    child.way->on_queued(child);
+  if (!child.is_guest()) {
+    child.way->on_queued(child, told.blocked &&
+                                    (told.status.empty() || plan_->subtree_sizes[child.peer] == 1));
   }
   review();
 }

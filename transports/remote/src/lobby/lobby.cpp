@@ -89,8 +89,10 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
     line.servers += added->serves_ ? 1U : 0U;
     added->listings_.push_back({{}, added.get(), &line});
   }
-  offer_seats(*added, false, now);
+  // Those of other versions choose while it is open, or a busy line would never be on offer.
+  list(*added, false);
   on_versions_changed(*added, now);
+  offer_seats(*added, now);
 }
 
 std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
@@ -100,11 +102,12 @@ std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
   if (--of.free_ == 0) {
     unlist(of);
     recall(of, now);
+    offers_ += of.serves_ ? 0U : 1U;
   }
   return taken;
 }
 
-void lobby::offer_seats(acceptor& of, bool first_in_line, change& now) {
+void lobby::offer_seats(acceptor& of, change& now) {
   while (of.free_ > 0) {
     invitation* oldest = nullptr;
     for (const acceptor::listing& each : of.listings_) {
@@ -118,11 +121,14 @@ void lobby::offer_seats(acceptor& of, bool first_in_line, change& now) {
     }
     dismiss(*oldest, {verdict::kind::seated, take_seat(of, now)}, now);
   }
+}
+
+void lobby::list(acceptor& of, bool first_in_line) noexcept {
   for (acceptor::listing& each : of.listings_) {
-    if (of.free_ > 0 && (first_in_line || !each.linked())) {
-      if (each.linked()) {
-        each.unlink();
-      }
+    if (first_in_line && each.linked()) {
+      each.unlink();
+    }
+    if (!each.linked()) {
       first_in_line ? each.line->acceptors.push_front(each) : each.line->acceptors.push_back(each);
     }
   }
@@ -202,6 +208,25 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
           accepted != nullptr && accepted->name != wanted.protocol ? accepted : nullptr};
 }
 
+std::size_t lobby::free_seats(const line_key& wanted) {
+  const std::scoped_lock lock{mutex_};
+  std::size_t all = 0;
+  for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
+       each != lines_.end() && same_role(each->first, wanted); ++each) {
+    waiting_line& line = each->second;
+    std::size_t own = 0;
+    for (acceptor::listing* listed = line.acceptors.first(); listed != nullptr;
+         listed = line.acceptors.after(*listed)) {
+      own += std::min(listed->of->free_, limit_);
+    }
+    if (each->first == wanted && line.open()) {
+      return own;
+    }
+    all += own;
+  }
+  return all;
+}
+
 void lobby::leave(invitation& waiting) {
   const std::scoped_lock lock{mutex_};
   if (waiting.linked()) {
@@ -246,10 +271,11 @@ void lobby::give_back(seat& taken, bool used) {
     return;
   }
   // An inviter that has been told to regroup must meet the same acceptor again.
-  offer_seats(of, !used, now);
+  list(of, !used);
   if (!of.serves_) {
     on_versions_changed(of, now);
   }
+  offer_seats(of, now);
 }
 
 std::size_t lobby::promise(acceptor& of, promise_of_seats& made, bool again) {

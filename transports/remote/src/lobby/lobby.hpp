@@ -68,6 +68,8 @@ public:
   [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
                               std::span<const std::size_t> roles, inviter* by,
                               std::uint64_t chosen_as_of);
+  /// Those in that line, or if it is not open, in all the versions of its role.
+  [[nodiscard]] std::size_t free_seats(const line_key& wanted);
   void leave(invitation& waiting);
   void give_back(seat& taken, bool used);
 
@@ -84,7 +86,9 @@ private:
   class change;
 
   std::shared_ptr<seat> take_seat(acceptor& of, change& now);
-  void offer_seats(acceptor& of, bool first_in_line, change& now);
+  static void list(acceptor& of, bool first_in_line) noexcept;
+  /// It is listed.
+  void offer_seats(acceptor& of, change& now);
   /// Those who wait for its roles, in a version that is not open, choose again.
   void on_versions_changed(const acceptor& of, change& now);
   [[nodiscard]] version_offer offer_for(const line_key& wanted) const;

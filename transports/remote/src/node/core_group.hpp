@@ -71,6 +71,7 @@ public:
   /// Has the node listen for as long as this is kept, for a link that may need a new connection.
   /// Null once it drains.
   [[nodiscard]] std::shared_ptr<void> hold_doors();
+  [[nodiscard]] std::atomic<bool>& doors_closed() noexcept { return doors_closed_; }
 
   /// Where a session of `cast` is to start. One call at a time.
   [[nodiscard]] node_core& core_to_connect(const casting& cast);
@@ -100,6 +101,7 @@ private:
   detail::replica_log replica_log_{*setup_};
   edition_library editions_;
   std::atomic<bool> draining_{false};
+  std::atomic<bool> doors_closed_{false};
   std::mutex doors_mutex_;
   std::shared_ptr<void> open_doors_; ///< Until it drains.
 

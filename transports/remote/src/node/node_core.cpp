@@ -67,10 +67,8 @@ void node_core::on_drain() {
 
 void node_core::stop_listening() {
   listeners_.close_all();
-  group_.order_each([](node_core& core) {
-    core.doors_closed_ = true;
-    core.connections_.dismiss_version_1();
-  });
+  group_.doors_closed() = true;
+  group_.order_each([](node_core& core) { core.connections_.dismiss_version_1(); });
 }
 
 void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {

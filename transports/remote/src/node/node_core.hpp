@@ -87,7 +87,6 @@ public:
   void on_drain();
   /// For the first core of a node that drains.
   void stop_listening();
-  [[nodiscard]] bool doors_closed() const noexcept { return doors_closed_; }
   /// For a frame that opens a stream. Throws `malformed`.
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
 
@@ -155,7 +154,6 @@ private:
   detail::chores chores_{home_};
   work_gauge gauge_{home_};
   listener_table listeners_{*this};
-  bool doors_closed_ = false;
   callback_timer last_links_{home_}; ///< Once it drains.
   connection_table connections_{*this};
   address_books books_{*this};
