@@ -39,7 +39,8 @@ class Diff(unittest.TestCase):
     def test_a_label_that_is_passed_on_is_learnt_from_the_far_end(self):
         three = "role C, role S, role D"
         old = ["Get() from C to S; Read() from S to D;"]
-        code, text = self.diff(store(*old, roles=three), store(*old, "Put() from C to S; Write() from S to D;", roles=three),
+        code, text = self.diff(store(*old, roles=three),
+                               store(*old, "Put() from C to S; Write() from S to D;", roles=three),
                                "--format", "json")
         (found,) = json.loads(text)
         self.assertEqual((code, found["verdict"], found["order"][-1]), (0, "in_order", "C"))
@@ -49,8 +50,10 @@ class Diff(unittest.TestCase):
     def test_what_breaks_is_named(self):
         for after, words in [
             (store(GET, "Put(text: string, key: string) from C to S;"), "its field text is number 1 in the sender's"),
-            (store(GET, "Put(key: string, text: int) from C to S;"), "its field text has i32 in the sender's version and str"),
-            (store(GET, "Put(key: string, text: string, ttl: int) from C to S;"), "the field ttl, which is not optional"),
+            (store(GET, "Put(key: string, text: int) from C to S;"),
+             "its field text has i32 in the sender's version and str"),
+            (store(GET, "Put(key: string, text: string, ttl: int) from C to S;"),
+             "the field ttl, which is not optional"),
             (store(GET, "Put(key: string, ttl: Maybe, text: string) from C to S;"), "its field text is number 3"),
             (store(GET, "Drop() from C to S;"), "C may send Drop to S"),
             (store(GET, PUT + " Done() from S to C;"), "S may send Done to C"),
@@ -64,7 +67,8 @@ class Diff(unittest.TestCase):
             self.assertIn(words, text)
 
     def test_each_protocol_has_its_own_verdict(self):
-        before, after = store(GET) + store(GET, name="Other"), store(GET) + store(PUT, name="Other") + store(GET, name="New")
+        before = store(GET) + store(GET, name="Other")
+        after = store(GET) + store(PUT, name="Other") + store(GET, name="New")
         code, text = self.diff(before, after)
         self.assertEqual(code, 1)
         self.assertRegex(text, "(?s)Store: unchanged\nOther: old and new nodes cannot talk.*New: added\n")

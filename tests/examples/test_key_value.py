@@ -36,7 +36,8 @@ class Service(unittest.TestCase):
 
     def start(self, name, protocol, *arguments, **variables):
         environment = {**os.environ, "COLLOQUY_ROLES_SERVER_ADDRESS": self.dialled, **variables,
-                       "COLLOQUY_TLS_CERTIFICATE": self.folder / f"{name}.pem", "COLLOQUY_TLS_KEY": self.folder / f"{name}.key"}
+                       "COLLOQUY_TLS_CERTIFICATE": self.folder / f"{name}.pem",
+                       "COLLOQUY_TLS_KEY": self.folder / f"{name}.key"}
         return self.launch(EXAMPLES / "key_value", "--config", self.folder / "deploy.toml", "--protocol", protocol,
                            *arguments, env=environment)
 
@@ -53,7 +54,8 @@ class Service(unittest.TestCase):
 
     def metrics(self, replica):
         port = re.search(r"has metrics at port (\d+)", replica.output)[1]
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{HOST}:{port}/metrics", timeout=PATIENCE) as page:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://{HOST}:{port}/metrics", timeout=PATIENCE) as page:
             return page.read().decode()
 
 
@@ -77,7 +79,8 @@ class Requests(Service):
         self.assertIn("cannot be reached", self.ask("writer", 2, "get", "k")[1])
         for address in self.addresses:
             self.replica(address, 1)
-        self.assertIn("Client may send Remove to Server, whose version does not have it", self.ask("writer", 2, "get", "k")[1])
+        self.assertIn("Client may send Remove to Server, whose version does not have it",
+                      self.ask("writer", 2, "get", "k")[1])
 
 
 class Promtool(Service):
@@ -114,7 +117,8 @@ class Upgrades(Service):
         said = "".join(client.output for client in clients)
         served = collections.Counter(re.findall(r"serves (\S+)", "".join(each.output for each in self.every_replica)))
         self.assertEqual(max(served.values()), 1)
-        return set(re.findall(r"Client: (\S+) ok at", said)), re.findall(r"Client: (\S+) ((?:failed:|wrong at) .*)", said), served
+        succeeded = set(re.findall(r"Client: (\S+) ok at", said))
+        return succeeded, re.findall(r"Client: (\S+) ((?:failed:|wrong at) .*)", said), served
 
     def upgrade(self, old_clients):
         replicas = [self.replica(address, 1) for address in self.addresses]
@@ -147,7 +151,8 @@ class Upgrades(Service):
         self.dialled = f"{HOST}:{next(PORTS)}"
         settings = self.folder / "haproxy.cfg"
         settings.write_text("\n".join([
-            "global", "  maxconn 100", "defaults", "  mode tcp", "  timeout connect 5s", "  timeout client 1m", "  timeout server 1m",
+            "global", "  maxconn 100", "defaults", "  mode tcp",
+            "  timeout connect 5s", "  timeout client 1m", "  timeout server 1m",
             "  retries 3", "  option redispatch 1", "listen store", f"  bind {self.dialled}", "  balance roundrobin",
             *(f"  server replica{number} {address}" for number, address in enumerate(self.addresses)), ""]))
         self.launch(shutil.which("haproxy", path=f"{os.environ['PATH']}:/usr/sbin") or "haproxy", "-db", "-f", settings)

@@ -20,7 +20,8 @@ class Services(Nodes, unittest.TestCase):
         listener = self.answer("Server")
         listener.bound()
         ((name, own_fingerprint, roles, labels, steps, bound),) = listener.editions
-        self.assertEqual((name, own_fingerprint, roles, bound), ("Calculator", fingerprint(self.description), ["Client", "Server"], 1))
+        self.assertEqual((name, own_fingerprint, roles, bound),
+                         ("Calculator", fingerprint(self.description), ["Client", "Server"], 1))
         self.assertIn(["Result", "(value=f64)", False], labels)
         self.assertEqual(sum(map(len, steps)), 5 * self.description.count("step "))
 
