@@ -63,7 +63,7 @@ void dialler::call_back(call& queued) {
   queued.on_called_back();
   replica::take_out(queued);
   any_impatient_ = any_impatient_ || queued.impatient;
-  held_.push_front(queued);
+  held_.push_back(queued);
 }
 
 void dialler::prepare() { replicas_.wake(); }

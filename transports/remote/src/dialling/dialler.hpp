@@ -64,7 +64,7 @@ protected:
     }
   }
 
-  /// Takes it from its replica, to go first. `on_change` must follow.
+  /// Takes it from its replica, to go before the new ones. `on_change` must follow.
   void call_back(call& queued);
 
   replica_set replicas_;

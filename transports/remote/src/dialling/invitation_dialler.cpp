@@ -63,19 +63,23 @@ private:
     }
   }
 
+  // The oldest calls get the free seats. The latest, which lose least, then even out the lines.
   void on_vacancies(replica& at, std::size_t seats) override {
-    at.full = seats == 0 || at.queued() > 0;
-    if (at.full || !at.ready() || !at.has_room()) {
+    at.full = ticks_left_ > 0 && (seats == 0 || at.queued() > 0);
+    if (at.full || !at.ready() || seats <= at.unanswered()) {
       return;
     }
-    // The calls that are on their way there were not counted.
-    for (std::size_t taken = at.unanswered(); taken < seats; ++taken) {
-      const std::shared_ptr<replica>& fullest =
-          *std::ranges::max_element(replicas_.all(), {}, &replica::queued);
-      if (fullest->queued() == 0) {
-        break;
-      }
-      call_back(fullest->first_queued());
+    seats -= at.unanswered(); // Those on their way there were not counted.
+    std::size_t queued = 0;
+    std::size_t lines = 1;
+    for (const std::shared_ptr<replica>& each : replicas_.all()) {
+      queued += each->queued();
+      lines += each->queued() > 0 ? 1U : 0U;
+    }
+    const std::size_t share = std::min({std::max(seats, (queued + 1) / lines), queued, at.room()});
+    for (std::size_t moved = 0; moved < share; ++moved) {
+      replica& fullest = **std::ranges::max_element(replicas_.all(), {}, &replica::queued);
+      call_back(fullest.queued_call(moved < seats ? 0 : fullest.queued() - 1));
     }
     on_change();
   }

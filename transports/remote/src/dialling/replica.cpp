@@ -161,9 +161,9 @@ void replica::take_out(call& asking) noexcept {
   }
 }
 
-call& replica::first_queued() noexcept {
+call& replica::queued_call(std::size_t index) noexcept {
   call* each = sent_.first();
-  while (!each->queued_) {
+  while (!each->queued_ || index-- > 0) {
     each = sent_.after(*each);
   }
   return *each;

@@ -75,10 +75,11 @@ public:
   [[nodiscard]] std::size_t load() const noexcept { return load_; }
   [[nodiscard]] std::size_t unanswered() const noexcept { return unanswered_; }
   [[nodiscard]] bool has_room() const noexcept { return unanswered_ < window_; }
+  [[nodiscard]] std::size_t room() const noexcept { return has_room() ? window_ - unanswered_ : 0; }
   /// Those of the unanswered that wait for a seat.
   [[nodiscard]] std::size_t queued() const noexcept { return queued_; }
-  /// The oldest of them, if there are any.
-  [[nodiscard]] call& first_queued() noexcept;
+  /// One of them, from the oldest.
+  [[nodiscard]] call& queued_call(std::size_t index) noexcept;
   /// Only while it is `ready`. One question at a time.
   void ask_for_vacancies();
   /// Gives `next` its turn.

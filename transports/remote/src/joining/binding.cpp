@@ -119,8 +119,7 @@ void binding::on_frame(frame_type type, bytes body) {
       end_promise();
     }
   } else if (type == frame_type::vacancies) {
-    wire_->send(frame_type::vacancies, stream_,
-                vacancies_frame{core_.group().lobby().free_seats(chosen_ ? *chosen_ : line_)});
+    wire_->send(frame_type::vacancies, stream_, vacancies_frame{free_seats()});
   } else if (type == frame_type::withdraw) {
     end();
   } else {
@@ -139,7 +138,7 @@ void binding::on_open(const open_frame& open) {
   } else if (std::string why = open.said ? objection_to_terms(*open.said) : ""; !why.empty()) {
     refuse(open.stream, {refused_for::limit, std::move(why)});
   } else if (!open.early) {
-    wait_in(line_, open);
+    wait_for_seat(open);
   } else if (std::shared_ptr<seat> taken =
                  promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
     seat_session(open, std::move(taken));
@@ -151,7 +150,13 @@ void binding::on_open(const open_frame& open) {
 void binding::on_verdict(const open_frame& open, verdict said) {
   switch (said.is) {
   case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
-  case verdict::kind::differs: on_offer(open, said.versions); break;
+  case verdict::kind::differs:
+    if (const std::optional<rejection> why = choose(said.versions)) {
+      refuse(open.stream, *why);
+    } else {
+      wait_for_seat(open);
+    }
+    break;
   case verdict::kind::draining:
     refuse(open.stream, {refused_for::draining, refusals::draining});
     break;
@@ -159,19 +164,31 @@ void binding::on_verdict(const open_frame& open, verdict said) {
   }
 }
 
-void binding::wait_in(const line_key& line, const open_frame& open, std::uint64_t chosen_as_of) {
+void binding::wait_for_seat(const open_frame& open) {
   make_recycled<waiting>(*this, open)
-      ->enter(line, bound_.parties[bound_.receiver], &inviters_[line.version], chosen_as_of);
+      ->enter(line_, bound_.parties[bound_.receiver], &inviter_, chosen_);
 }
 
-void binding::on_offer(const open_frame& open, const version_offer& offer) {
-  const std::variant<std::uint64_t, rejection> chosen =
-      choose_version(offer, version_, [&](const manifest& each) { return judge_version(each); });
-  if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
-    chosen_ = {line_.protocol, line_.role, *version};
-    wait_in(line_key{*chosen_}, open, offer.as_of);
-  } else {
-    refuse(open.stream, std::get<rejection>(chosen));
+std::optional<rejection> binding::choose(const version_offer& offer) {
+  std::variant<choice_ref, rejection> made =
+      choose_versions(offer, version_, [&](const manifest& each) { return judge_version(each); });
+  if (rejection* const why = std::get_if<rejection>(&made)) {
+    return std::move(*why);
+  }
+  chosen_ = std::get<choice_ref>(made);
+  return std::nullopt;
+}
+
+std::size_t binding::free_seats() {
+  while (true) {
+    const std::variant<std::size_t, version_offer> said =
+        core_.group().lobby().free_seats(line_, chosen_);
+    if (const std::size_t* const seats = std::get_if<std::size_t>(&said)) {
+      return *seats;
+    }
+    if (choose(std::get<version_offer>(said))) {
+      return 0;
+    }
   }
 }
 

@@ -18,7 +18,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <optional>
 
@@ -51,8 +50,10 @@ private:
   void on_open(const open_frame& open);
   void on_attach(attach_frame attach);
   void on_verdict(const open_frame& open, verdict said);
-  void wait_in(const line_key& line, const open_frame& open, std::uint64_t chosen_as_of = 0);
-  void on_offer(const open_frame& open, const version_offer& offer);
+  void wait_for_seat(const open_frame& open);
+  /// Keeps the choice, unless there is none to make.
+  [[nodiscard]] std::optional<rejection> choose(const version_offer& offer);
+  [[nodiscard]] std::size_t free_seats();
   [[nodiscard]] std::optional<rejection> judge_version(const manifest& own) const;
   void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
   /// Returns false, and turns `stream` away, if an acceptor with those roles cannot be this
@@ -73,14 +74,14 @@ private:
   const std::uint32_t stream_;
   const bind_frame bound_;
   const line_key line_;
-  std::optional<line_key> chosen_; ///< From the last offer.
+  choice_ref chosen_; ///< From the last offer.
   const std::string wrong_address_;
   peer_version version_;
 
   const troupe* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
-  recycled_list<waiting*> waiting_;           ///< Its invitations in the lobby.
-  std::map<std::uint64_t, inviter> inviters_; ///< By the version of their line.
+  recycled_list<waiting*> waiting_; ///< Its invitations in the lobby.
+  inviter inviter_;
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.

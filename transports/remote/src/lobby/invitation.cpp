@@ -13,8 +13,9 @@ std::uint64_t version_of(const manifest& own) noexcept {
 }
 
 void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
-                       std::uint64_t chosen_as_of) {
-  verdict said = core.group().lobby().enter(*this, wanted, roles, by, chosen_as_of);
+                       choice_ref chosen) {
+  chosen_ = std::move(chosen);
+  verdict said = core.group().lobby().enter(*this, wanted, roles, by);
   const std::shared_ptr<conduit> from = from_;
   if (said.is == verdict::kind::waits) {
     self_ = shared_from_this();

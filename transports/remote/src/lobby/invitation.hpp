@@ -24,13 +24,19 @@ struct line_key {
 /// That of the node's own version.
 [[nodiscard]] std::uint64_t version_of(const manifest& own) noexcept;
 
-/// What a node has for a role, when nobody serves the version that was asked for.
+/// The other versions that a node has ever accepted for a role.
 struct version_offer {
-  std::vector<const manifest*> open;   ///< Served, or accepted just now. Never empty.
-  std::vector<const manifest*> former; ///< They may be accepted again.
-  bool known = false;                  ///< The node has had that version, in some role.
-  std::uint64_t as_of = 0;             ///< For `enter`.
+  std::vector<const manifest*> all; ///< Those that are open come first.
+  bool known = false;               ///< It has had the caller's own, in some role.
+  std::uint64_t as_of = 0;          ///< How many lines had ever had an acceptor.
 };
+
+/// Those of an offer whose seats a caller can take, the best first.
+struct version_choice {
+  std::vector<std::uint64_t> suited;
+  std::uint64_t as_of = 0;
+};
+using choice_ref = std::shared_ptr<const version_choice>;
 
 /// What the lobby says to an invitation.
 struct verdict {
@@ -59,9 +65,9 @@ public:
 
   /// Of several acceptors, it prefers one that plays just `roles`. It takes its room from the share
   /// of `by`, which must last until it has left. If that is null, the caller has applied the limit.
-  /// If it has chosen the line from an offer, it gets another only if that is out of date.
+  /// With `chosen`, it gets another offer only once the node has a version that is new to it.
   void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
-             std::uint64_t chosen_as_of = 0);
+             choice_ref chosen);
   /// On its worker.
   void on_late_verdict(verdict said);
 
@@ -88,6 +94,7 @@ private:
   void on_lost(const loss& /*why*/) override { leave(); }
 
   std::shared_ptr<invitation> self_;
+  choice_ref chosen_;            ///< May be null.
   waiting_line* line_ = nullptr; ///< Under the lobby's lock, as are the next two.
   inviter* by_ = nullptr;
   std::uint64_t arrival_ = 0;

@@ -16,6 +16,12 @@ bool same_role(const line_key& a, const line_key& b) noexcept {
   return a.protocol == b.protocol && a.role == b.role;
 }
 
+std::uint64_t as_of(const choice_ref& chosen) noexcept { return chosen ? chosen->as_of : 0; }
+
+std::span<const std::uint64_t> suited(const choice_ref& chosen) noexcept {
+  return chosen ? std::span{chosen->suited} : std::span<const std::uint64_t>{};
+}
+
 } // namespace
 
 std::exception_ptr no_more_sessions() {
@@ -84,14 +90,17 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
     auto& [key, line] =
         *lines_.try_emplace({protocol.name, protocol.roles[role], version_of(protocol)}).first;
     line.key = &key;
-    unawaited_ -= std::exchange(line.awaited, true) ? 0 : line.length;
+    if (!std::exchange(line.awaited, true)) {
+      unawaited_ -= line.length;
+      line.number = ++lines_awaited_;
+    }
     line.version = &protocol;
     line.servers += added->serves_ ? 1U : 0U;
     added->listings_.push_back({{}, added.get(), &line});
   }
-  // Those of other versions choose while it is open, or a busy line would never be on offer.
+  // The others choose while it is open, or a busy `accept` would never be on offer.
   list(*added, false);
-  on_versions_changed(*added, now);
+  offer_versions(*added, now);
   offer_seats(*added, now);
 }
 
@@ -102,18 +111,32 @@ std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
   if (--of.free_ == 0) {
     unlist(of);
     recall(of, now);
-    offers_ += of.serves_ ? 0U : 1U;
   }
   return taken;
+}
+
+template <std::invocable<waiting_line&> Visit>
+void lobby::for_each_version(const line_key& role, Visit visit) {
+  auto next = lines_.lower_bound({role.protocol, role.role, 0});
+  while (next != lines_.end() && same_role(next->first, role)) {
+    visit(next++->second);
+  }
 }
 
 void lobby::offer_seats(acceptor& of, change& now) {
   while (of.free_ > 0) {
     invitation* oldest = nullptr;
-    for (const acceptor::listing& each : of.listings_) {
-      invitation* const first = each.line->waiting.first();
+    const auto consider = [&](invitation* first) {
       if (first != nullptr && (oldest == nullptr || first->arrival_ < oldest->arrival_)) {
         oldest = first;
+      }
+    };
+    for (const acceptor::listing& each : of.listings_) {
+      consider(each.line->waiting.first());
+      if (choosers_ > 0) {
+        for_each_version(*each.line->key, [&](waiting_line& other) {
+          consider(first_to_suit(other, each.line->key->version));
+        });
       }
     }
     if (oldest == nullptr) {
@@ -121,6 +144,14 @@ void lobby::offer_seats(acceptor& of, change& now) {
     }
     dismiss(*oldest, {verdict::kind::seated, take_seat(of, now)}, now);
   }
+}
+
+invitation* lobby::first_to_suit(waiting_line& line, std::uint64_t version) noexcept {
+  invitation* each = line.servers == 0 ? line.waiting.first() : nullptr;
+  while (each != nullptr && std::ranges::count(suited(each->chosen_), version) == 0) {
+    each = line.waiting.after(*each);
+  }
+  return each;
 }
 
 void lobby::list(acceptor& of, bool first_in_line) noexcept {
@@ -134,33 +165,42 @@ void lobby::list(acceptor& of, bool first_in_line) noexcept {
   }
 }
 
-void lobby::on_versions_changed(const acceptor& of, change& now) {
-  ++offers_;
+void lobby::offer_versions(const acceptor& of, change& now) {
   for (const acceptor::listing& listed : of.listings_) {
-    const line_key& own = *listed.line->key;
-    auto next = lines_.lower_bound({own.protocol, own.role, 0});
-    while (next != lines_.end() && same_role(next->first, own)) {
-      auto& [key, line] = *next++;
-      if (line.length == 0 || line.open()) {
-        continue;
+    for_each_version(*listed.line->key, [&](waiting_line& line) {
+      if (line.length == 0 || line.servers > 0) {
+        return;
       }
-      const version_offer offer = offer_for(key);
+      const std::uint64_t newest = newest_open_beside(*line.key);
+      const version_offer offer = newest > 0 ? offer_for(*line.key) : version_offer{};
       // The line may end with its last invitation.
-      for (std::size_t left = offer.open.empty() ? 0 : line.length; left > 0; --left) {
-        dismiss(*line.waiting.first(), {verdict::kind::differs, nullptr, nullptr, offer}, now);
+      for (invitation* next = newest > 0 ? line.waiting.first() : nullptr; next != nullptr;) {
+        invitation& each = *std::exchange(next, line.waiting.after(*next));
+        if (newest > as_of(each.chosen_)) {
+          dismiss(each, {verdict::kind::differs, nullptr, nullptr, offer}, now);
+        }
       }
-    }
+    });
   }
 }
 
-version_offer lobby::offer_for(const line_key& wanted) const {
-  version_offer offer{{}, {}, ever_awaited_.contains(wanted.version), offers_};
-  for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
-       each != lines_.end() && same_role(each->first, wanted); ++each) {
-    if (const waiting_line& line = each->second; line.awaited) {
-      (line.open() ? offer.open : offer.former).push_back(line.version);
+std::uint64_t lobby::newest_open_beside(const line_key& wanted) {
+  std::uint64_t newest = 0;
+  for_each_version(wanted, [&](const waiting_line& line) {
+    if (line.open() && line.key->version != wanted.version) {
+      newest = std::max(newest, line.number);
     }
-  }
+  });
+  return newest;
+}
+
+version_offer lobby::offer_for(const line_key& wanted) {
+  version_offer offer{{}, ever_awaited_.contains(wanted.version), lines_awaited_};
+  for_each_version(wanted, [&](const waiting_line& line) {
+    if (line.awaited && line.key->version != wanted.version) {
+      offer.all.insert(line.open() ? offer.all.begin() : offer.all.end(), line.version);
+    }
+  });
   return offer;
 }
 
@@ -172,7 +212,7 @@ bool lobby::has_room(const waiting_line& line, const inviter& by) const noexcept
 }
 
 verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
-                     inviter* by, std::uint64_t chosen_as_of) {
+                     inviter* by) {
   change now{*this};
   if (draining_) {
     return {verdict::kind::draining};
@@ -182,9 +222,15 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   if (acceptor* const chosen = awaited ? found->second.next_acceptor(roles) : nullptr) {
     return {verdict::kind::seated, take_seat(*chosen, now)};
   }
-  if (chosen_as_of != offers_ && !(awaited && found->second.open())) {
-    if (version_offer offer = offer_for(wanted); !offer.open.empty()) {
-      return {verdict::kind::differs, nullptr, nullptr, std::move(offer)};
+  if (!awaited || found->second.servers == 0) {
+    if (newest_open_beside(wanted) > as_of(asking.chosen_)) {
+      return {verdict::kind::differs, nullptr, nullptr, offer_for(wanted)};
+    }
+    for (const std::uint64_t version : suited(asking.chosen_)) {
+      if (acceptor* const chosen =
+              lines_.at({wanted.protocol, wanted.role, version}).next_acceptor(roles)) {
+        return {verdict::kind::seated, take_seat(*chosen, now)};
+      }
     }
   }
   if (by != nullptr && found != lines_.end() && !has_room(found->second, *by)) {
@@ -196,35 +242,39 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
   line.waiting.push_back(asking);
   ++line.length;
   unawaited_ += awaited ? 0 : 1;
+  choosers_ += asking.chosen_ ? 1U : 0U;
   if (by != nullptr && by->waiting_++ == 0) {
     ++line.inviters;
   }
   asking.line_ = &line;
   asking.by_ = by;
   asking.arrival_ = ++arrivals_;
-  const manifest* const accepted =
-      awaited || acceptors_.empty() ? nullptr : acceptors_.front()->cast().protocol;
+  const manifest* const accepted = awaited || asking.chosen_ || acceptors_.empty()
+                                       ? nullptr
+                                       : acceptors_.front()->cast().protocol;
   return {verdict::kind::waits, nullptr,
           accepted != nullptr && accepted->name != wanted.protocol ? accepted : nullptr};
 }
 
-std::size_t lobby::free_seats(const line_key& wanted) {
+std::variant<std::size_t, version_offer> lobby::free_seats(const line_key& wanted,
+                                                           const choice_ref& chosen) {
   const std::scoped_lock lock{mutex_};
-  std::size_t all = 0;
-  for (auto each = lines_.lower_bound({wanted.protocol, wanted.role, 0});
-       each != lines_.end() && same_role(each->first, wanted); ++each) {
-    waiting_line& line = each->second;
-    std::size_t own = 0;
-    for (acceptor::listing* listed = line.acceptors.first(); listed != nullptr;
-         listed = line.acceptors.after(*listed)) {
-      own += std::min(listed->of->free_, limit_);
-    }
-    if (each->first == wanted && line.open()) {
-      return own;
-    }
-    all += own;
+  const auto own = lines_.find(wanted);
+  const bool served = own != lines_.end() && own->second.servers > 0;
+  if (!served && newest_open_beside(wanted) > as_of(chosen)) {
+    return offer_for(wanted);
   }
-  return all;
+  std::size_t seats = 0;
+  for_each_version(wanted, [&](waiting_line& line) {
+    if (line.key->version == wanted.version ||
+        (!served && std::ranges::count(suited(chosen), line.key->version) > 0)) {
+      for (acceptor::listing* each = line.acceptors.first(); each != nullptr;
+           each = line.acceptors.after(*each)) {
+        seats += std::min(each->of->free_, limit_);
+      }
+    }
+  });
+  return seats;
 }
 
 void lobby::leave(invitation& waiting) {
@@ -238,6 +288,7 @@ void lobby::remove(invitation& waiting) {
   waiting_line& line = *waiting.line_;
   waiting.unlink();
   --line.length;
+  choosers_ -= waiting.chosen_ ? 1U : 0U;
   if (waiting.by_ != nullptr && --waiting.by_->waiting_ == 0) {
     --line.inviters;
   }
@@ -273,7 +324,7 @@ void lobby::give_back(seat& taken, bool used) {
   // An inviter that has been told to regroup must meet the same acceptor again.
   list(of, !used);
   if (!of.serves_) {
-    on_versions_changed(of, now);
+    offer_versions(of, now);
   }
   offer_seats(of, now);
 }
@@ -360,11 +411,20 @@ void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, cha
     }
     unlist(of);
     recall(of, now);
-    on_versions_changed(of, now);
+    send_elsewhere(of, now);
     now.afterwards([told = of.shared_from_this(), why = std::move(why)] { told->on_closed(why); });
   }
   of.state_ = std::max(of.state_, how);
   end_if_idle(of, now);
+}
+
+void lobby::send_elsewhere(const acceptor& closed, change& now) {
+  offer_versions(closed, now);
+  for (auto each = acceptors_.begin(); choosers_ > 0 && each != acceptors_.end(); ++each) {
+    if (each->get() != &closed && (*each)->state_ == acceptor::state::open) {
+      offer_seats(**each, now);
+    }
+  }
 }
 
 void lobby::unlist(acceptor& of) noexcept {

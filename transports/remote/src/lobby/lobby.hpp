@@ -6,6 +6,10 @@
 // in order. An inviter thus gets seats in proportion to its part of the line, so all have the same
 // cap on it.
 //
+// An invitation waits in the line of its own version. Unless that is served, it may also take the
+// seats of those that suit it. To judge that takes time, so the lobby has its worker do so, once
+// for each new version.
+//
 // One lock guards it all. Whatever follows from a change, such as telling a worker that one of its
 // invitations has a seat, is done after the lock is released.
 
@@ -14,6 +18,7 @@
 
 #include <colloquy/tcp/config.hpp>
 
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
@@ -23,6 +28,7 @@
 #include <memory>
 #include <mutex>
 #include <set>
+#include <variant>
 
 namespace colloquy::detail {
 
@@ -37,6 +43,7 @@ struct waiting_line {
   linked_list<acceptor::listing> acceptors;
   linked_list<invitation> waiting;
   const manifest* version = nullptr; ///< If it is awaited.
+  std::uint64_t number = 0;          ///< The same; from 1.
   std::size_t servers = 0;           ///< The `serve`s that are open, with or without a free seat.
   std::size_t length = 0;
   std::size_t inviters = 0; ///< That have an invitation in it.
@@ -66,10 +73,10 @@ public:
 
   /// If it `waits`, another verdict is posted to its worker, unless it has left by then.
   [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
-                              std::span<const std::size_t> roles, inviter* by,
-                              std::uint64_t chosen_as_of);
-  /// Those in that line, or if it is not open, in all the versions of its role.
-  [[nodiscard]] std::size_t free_seats(const line_key& wanted);
+                              std::span<const std::size_t> roles, inviter* by);
+  /// Those that such an invitation could take now, or else the offer that it would get.
+  [[nodiscard]] std::variant<std::size_t, version_offer> free_seats(const line_key& wanted,
+                                                                    const choice_ref& chosen);
   void leave(invitation& waiting);
   void give_back(seat& taken, bool used);
 
@@ -89,9 +96,18 @@ private:
   static void list(acceptor& of, bool first_in_line) noexcept;
   /// It is listed.
   void offer_seats(acceptor& of, change& now);
-  /// Those who wait for its roles, in a version that is not open, choose again.
-  void on_versions_changed(const acceptor& of, change& now);
-  [[nodiscard]] version_offer offer_for(const line_key& wanted) const;
+  /// `visit` may end the line that it is given.
+  template <std::invocable<waiting_line&> Visit>
+  void for_each_version(const line_key& role, Visit visit);
+  [[nodiscard]] static invitation* first_to_suit(waiting_line& line,
+                                                 std::uint64_t version) noexcept;
+  /// To those who wait for its roles, and to whom an open version is new.
+  void offer_versions(const acceptor& of, change& now);
+  /// Its callers may now take the seats of other versions.
+  void send_elsewhere(const acceptor& closed, change& now);
+  /// The highest `number` of another version that is open, or 0.
+  [[nodiscard]] std::uint64_t newest_open_beside(const line_key& wanted);
+  [[nodiscard]] version_offer offer_for(const line_key& wanted);
   [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by) const noexcept;
   void dismiss(invitation& waiting, verdict said, change& now);
   void remove(invitation& waiting);
@@ -108,7 +124,8 @@ private:
       0; ///< The invitations in lines that never had an acceptor share one limit.
   std::uint64_t arrivals_ = 0;
   std::list<std::shared_ptr<acceptor>> acceptors_;
-  std::uint64_t offers_ = 1; ///< Counts the changes to what `offer_for` yields.
+  std::uint64_t lines_awaited_ = 0;
+  std::size_t choosers_ = 0; ///< The invitations that wait with a choice.
   /// Versions and fingerprints. A node may accept two versions of a protocol, in different roles.
   std::set<std::uint64_t> ever_awaited_;
   bool draining_ = false;

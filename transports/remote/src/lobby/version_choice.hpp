@@ -11,32 +11,25 @@
 
 namespace colloquy::detail {
 
-/// The version in whose line a peer is to wait, or why there is none. One that is open comes first,
-/// and then the peer's own.
+/// The versions that suit a peer, or why it need not wait for any.
 template <std::invocable<const manifest&> Judge>
-[[nodiscard]] std::variant<std::uint64_t, rejection>
-choose_version(const version_offer& offer, const peer_version& asked, Judge objection) {
+[[nodiscard]] std::variant<choice_ref, rejection>
+choose_versions(const version_offer& offer, const peer_version& asked, Judge objection) {
+  version_choice made{{}, offer.as_of};
   std::optional<rejection> first;
-  for (const std::vector<const manifest*>* const versions : {&offer.open, &offer.former}) {
-    for (const manifest* const each : *versions) {
-      if (asked.is(*each)) {
-        return version_of(*each);
-      }
-    }
-    for (const manifest* const each : *versions) {
-      std::optional<rejection> why = objection(*each);
-      if (!why) {
-        return version_of(*each);
-      }
-      if (!first) {
-        first = std::move(why);
-      }
+  for (const manifest* const each : offer.all) {
+    if (asked.is(*each)) {
+      made.suited.insert(made.suited.begin(), version_of(*each));
+    } else if (std::optional<rejection> why = objection(*each); !why) {
+      made.suited.push_back(version_of(*each));
+    } else if (!first) {
+      first = std::move(why);
     }
   }
-  if (offer.known || !first) {
-    return asked.number();
+  if (first && made.suited.empty() && !offer.known) {
+    return std::move(*first);
   }
-  return std::move(*first);
+  return std::make_shared<const version_choice>(std::move(made));
 }
 
 } // namespace colloquy::detail

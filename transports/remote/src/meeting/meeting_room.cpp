@@ -39,10 +39,10 @@ public:
   applicant(meeting_room& of, request guest)
       : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
 
-  static void enter_line(meeting_room& of, request guest, std::uint64_t version,
-                         std::uint64_t chosen_as_of) {
-    const line_key wanted{guest.meet.protocol, guest.meet.role, version};
-    std::make_shared<applicant>(of, std::move(guest))->enter(wanted, {}, nullptr, chosen_as_of);
+  static void enter_line(meeting_room& of, request guest, choice_ref chosen) {
+    const line_key wanted{guest.meet.protocol, guest.meet.role, guest.version.number()};
+    std::make_shared<applicant>(of, std::move(guest))
+        ->enter(wanted, {}, nullptr, std::move(chosen));
   }
 
 private:
@@ -139,22 +139,21 @@ void meeting_room::on_arrival(request guest) {
                     decline_frame{declined::for_now, refusals::crowded});
     guest.via->close_stream(guest.stream);
   } else {
-    const std::uint64_t version = guest.version.number();
-    applicant::enter_line(*this, std::move(guest), version, 0);
+    applicant::enter_line(*this, std::move(guest), nullptr);
   }
 }
 
 void meeting_room::on_offer(request guest, const version_offer& offer) {
-  const std::variant<std::uint64_t, rejection> chosen =
-      choose_version(offer, guest.version, [&](const manifest& each) {
+  const std::variant<choice_ref, rejection> chosen =
+      choose_versions(offer, guest.version, [&](const manifest& each) {
         const auto host = static_cast<std::size_t>(std::ranges::find(each.roles, guest.meet.role) -
                                                    each.roles.begin());
         const std::size_t rest =
             each.roles.size() - std::min(each.roles.size(), 1 + guest.meet.roles.size());
         return guest.version.objection(core_, *guest.via, each, {&host, 1}, guest.meet.roles, rest);
       });
-  if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
-    applicant::enter_line(*this, std::move(guest), *version, offer.as_of);
+  if (const choice_ref* const made = std::get_if<choice_ref>(&chosen)) {
+    applicant::enter_line(*this, std::move(guest), *made);
   } else {
     refuse(guest, std::get<rejection>(chosen));
   }

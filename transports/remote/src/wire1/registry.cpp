@@ -65,8 +65,8 @@ private:
   // Version 1 cannot translate, so all that may differ are the names of fields.
   void on_offer(conduit& from, const version_offer& offer) {
     const peer_version asked{from, invite_.fingerprint, invite_.edition};
-    const std::variant<std::uint64_t, rejection> chosen =
-        choose_version(offer, asked, [&](const manifest& each) -> std::optional<rejection> {
+    const std::variant<choice_ref, rejection> chosen =
+        choose_versions(offer, asked, [&](const manifest& each) -> std::optional<rejection> {
           if (each.fingerprint != invite_.fingerprint || invite_.sender >= invite_.parties.size()) {
             return rejection{refused_for::version, refusals::other_version(each),
                              refusals::description_of(each)};
@@ -75,9 +75,9 @@ private:
                                                     each.roles.begin());
           return asked.objection(core, from, each, {&own, 1}, invite_.parties[invite_.sender], 0);
         });
-    if (const std::uint64_t* const version = std::get_if<std::uint64_t>(&chosen)) {
+    if (const choice_ref* const made = std::get_if<choice_ref>(&chosen)) {
       std::make_shared<waiting>(owner_, from, stream_, invite_)
-          ->enter({invite_.protocol, invite_.role, *version}, {}, nullptr, offer.as_of);
+          ->enter({invite_.protocol, invite_.role, asked.number()}, {}, nullptr, *made);
     } else {
       owner_.refuse(from, stream_, std::get<rejection>(chosen));
     }
@@ -136,7 +136,8 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
   } else {
     const line_key wanted{invite.protocol, invite.role,
                           invite.edition.value_or(invite.fingerprint)};
-    std::make_shared<waiting>(*this, from, stream, std::move(invite))->enter(wanted, {}, nullptr);
+    std::make_shared<waiting>(*this, from, stream, std::move(invite))
+        ->enter(wanted, {}, nullptr, nullptr);
   }
 }
 
