@@ -135,7 +135,7 @@ void lobby::offer_seats(acceptor& of, change& now) {
       consider(each.line->waiting.first());
       if (choosers_ > 0) {
         for_each_version(*each.line->key, [&](waiting_line& other) {
-          consider(first_to_suit(other, each.line->key->version));
+          consider(&other != each.line ? first_to_suit(other, each.line->key->version) : nullptr);
         });
       }
     }
@@ -206,9 +206,14 @@ version_offer lobby::offer_for(const line_key& wanted) {
 
 // One always may wait, so that its inviter hears when there is room again. From then on that
 // inviter has a share, and those who are over theirs make room as their invitations are seated.
-bool lobby::has_room(const waiting_line& line, const inviter& by) const noexcept {
-  return by.waiting_ == 0 || ((line.awaited ? line.length : unawaited_) < limit_ &&
-                              by.waiting_ < limit_ / line.inviters);
+bool lobby::has_room(const waiting_line& line, const inviter& by, const choice_ref& chosen) {
+  std::size_t crowd = line.awaited ? line.length : unawaited_;
+  if (!line.awaited && !suited(chosen).empty()) { // These share one limit for the role.
+    crowd = 0;
+    for_each_version(*line.key,
+                     [&](const waiting_line& each) { crowd += each.awaited ? 0 : each.length; });
+  }
+  return by.waiting_ == 0 || (crowd < limit_ && by.waiting_ < limit_ / line.inviters);
 }
 
 verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
@@ -233,7 +238,7 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
       }
     }
   }
-  if (by != nullptr && found != lines_.end() && !has_room(found->second, *by)) {
+  if (by != nullptr && found != lines_.end() && !has_room(found->second, *by, asking.chosen_)) {
     return {verdict::kind::crowded};
   }
 

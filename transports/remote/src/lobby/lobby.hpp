@@ -108,7 +108,8 @@ private:
   /// The highest `number` of another version that is open, or 0.
   [[nodiscard]] std::uint64_t newest_open_beside(const line_key& wanted);
   [[nodiscard]] version_offer offer_for(const line_key& wanted);
-  [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by) const noexcept;
+  [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by,
+                              const choice_ref& chosen);
   void dismiss(invitation& waiting, verdict said, change& now);
   void remove(invitation& waiting);
   void close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now);
