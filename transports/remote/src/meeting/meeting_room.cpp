@@ -23,7 +23,7 @@ void send_kill(conduit& to, std::uint32_t stream, const session_error& why) {
 }
 
 /// "A and B to join with the key "k"", for those of `missing`.
-std::string awaited(const manifest& protocol, const role_set& missing, const std::string& key) {
+std::string guests_awaited(const manifest& protocol, const role_set& missing, const std::string& key) {
   std::string names;
   for (const std::size_t role : missing) {
     names += (names.empty() ? "" : " and ") + protocol.roles[role];
@@ -230,7 +230,7 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
   }
   role_set missing = guest_roles(host);
   std::erase_if(missing, [&](std::size_t role) { return has(present, role); });
-  const std::string status = awaited(*host.protocol, missing, guest.meet.key);
+  const std::string status = guests_awaited(*host.protocol, missing, guest.meet.key);
   if (!missing.empty()) {
     for (waiting* const each : partners) {
       each->tell(status);

@@ -10,7 +10,7 @@ namespace colloquy::detail {
 namespace {
 
 /// Between two look-ups of a name, and two rounds of dialling.
-constexpr duration shortest_pause = std::chrono::milliseconds{200};
+constexpr duration least_interval = std::chrono::milliseconds{200};
 
 } // namespace
 
@@ -55,7 +55,7 @@ void address_book::look_up_stale() {
 void address_book::refresh() {
   for (entry& each : entries_) {
     if (each.is_name) {
-      look_up(each, each.answered ? shortest_pause : duration{});
+      look_up(each, each.answered ? least_interval : duration{});
     }
   }
 }
@@ -118,7 +118,7 @@ std::vector<std::string> address_book::troubles() const {
 std::vector<std::shared_ptr<connection>> address_book::connections() {
   const bool dials = core_.home().now() >= next_dialling_;
   if (dials) {
-    next_dialling_ = core_.home().now() + shortest_pause;
+    next_dialling_ = core_.home().now() + least_interval;
   }
   std::vector<std::shared_ptr<connection>> all;
   all.reserve(known_.size());

@@ -17,6 +17,7 @@ namespace colloquy::tcp {
 /// The answer to an invitation. `true` admits it, and `false` refuses it with no reason.
 class verdict {
 public:
+  /// Without a reason.
   verdict(bool admits) noexcept : admits_{admits} {} // NOLINT(*-explicit-*)
   /// A string literal would otherwise count as `true`.
   verdict(const char*) = delete;
