@@ -22,6 +22,7 @@ public:
   payload_match run() {
     constexpr std::size_t most_pairs = 16384;
     step_for(0, 0, "");
+    // NOLINTNEXTLINE(modernize-loop-convert): `compare` adds pairs.
     for (std::size_t next = 0; next < pairs_.size(); ++next) {
       if (pairs_.size() > most_pairs) {
         return {"its two shapes are too large to compare"};

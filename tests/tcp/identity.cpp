@@ -69,6 +69,7 @@ TEST_CASE("a session in one process has no peers and no metadata") {
   auto [a, b] = cq::open<Once>();
   CHECK((!peer_of<B>(a).connected && cq::tcp::metadata_of(a).empty() && !cq::tcp::time_left(a)));
   const cq::endpoint<Once, A> moved = std::move(a);
+  // NOLINTNEXTLINE(bugprone-use-after-move): that is the mistake.
   CHECK(attempt_call([&a = a] { return peer_of<B>(a); }).code == cq::errc::endpoint_reused);
 }
 

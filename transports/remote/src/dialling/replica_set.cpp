@@ -67,9 +67,10 @@ bool replica_set::hurry() {
 }
 
 void replica_set::dial_apart() {
-  for (std::size_t index = 0, count = all_.size(); index < count; ++index) {
-    if (!all_[index]->retired() && all_[index]->confirmed()) {
-      add(all_[index]->where).dial_apart();
+  const std::vector<std::shared_ptr<replica>> before = all_;
+  for (const std::shared_ptr<replica>& each : before) {
+    if (!each->retired() && each->confirmed()) {
+      add(each->where).dial_apart();
     }
   }
 }

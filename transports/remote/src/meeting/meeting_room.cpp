@@ -23,7 +23,8 @@ void send_kill(conduit& to, std::uint32_t stream, const session_error& why) {
 }
 
 /// "A and B to join with the key "k"", for those of `missing`.
-std::string guests_awaited(const manifest& protocol, const role_set& missing, const std::string& key) {
+std::string guests_awaited(const manifest& protocol, const role_set& missing,
+                           const std::string& key) {
   std::string names;
   for (const std::size_t role : missing) {
     names += (names.empty() ? "" : " and ") + protocol.roles[role];
