@@ -262,7 +262,8 @@ TEST_CASE("three nodes work together exactly if the whole mix of their versions 
   node a{net.of("A")};
   node b{net.of("B")};
   node c{net.of("C")};
-  auto second = pool.spawn(new_b ? relay_as_b<later::Relay>(b) : relay_as_b<before::Relay>(b));
+  auto second =
+      pool.spawn(attempt(new_b ? relay_as_b<later::Relay>(b) : relay_as_b<before::Relay>(b)));
   auto third = pool.spawn(new_c ? relay_as_c<later::Relay, v2::Tag>(c)
                                 : relay_as_c<before::Relay, v1::Tag>(c));
   const auto [told] =
@@ -271,10 +272,14 @@ TEST_CASE("three nodes work together exactly if the whole mix of their versions 
   if (new_a) {
     CHECK(told.code == cq::errc::handshake_failed);
     CHECK_THAT(told.what, mentions(new_b ? "B may send Done to C" : "A may send Quit to B"));
+    third.cancel();
+    CHECK_THROWS(third.join());
   } else {
     REQUIRE(told.what == "");
     CHECK(std::get<0>(third.join()) == 8);
   }
+  second.cancel();
+  second.join(); // It refers to its node.
 }
 
 // The new branch has two roles talk that never did: in Fan, B and C, and in Chain, A and C.
