@@ -5,7 +5,8 @@ import functools
 import msgpack
 from peer import CLOSED, CREDIT, DATA, DONE, END, GOODBYE, HEARTBEAT, HELLO, INVITE, KILL, READY, START, frame, hello
 from peer2 import (ATTACH, BEGIN, BIND, BOUND, DECLINE, DESCRIBE, DRAINING, FRAGMENT, MEET, NO_ROOM, NOT_NOW,
-                   ONLY_VERSION_1, OPEN, PROGRESS, QUEUED, RECALL, REGROUP, SEATED, SUMMON, WITHDRAW, control, fragment)
+                   ONLY_VERSION_1, OPEN, PROGRESS, QUEUED, RECALL, REGROUP, SEATED, SUMMON, VACANCIES, WITHDRAW,
+                   control, fragment)
 
 TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], [[0, -7], {}, []]]])
 TREE_WITH_STR_32 = b"\x93\x92\x01\xdb\0\0\0\x08abcdefgh\x80\x90"
@@ -72,7 +73,7 @@ OTHER_VERSION = functools.reduce(lambda value, byte: (value ^ byte) * 0x10000000
 AS_LISTENER = [
     step("i", HELLO, GREETING, frame(DESCRIBE, 0, EDITION),
          control(BIND, 1, "Visit", 1, "Host", [[0], [1]], 0, 1, OTHER_VERSION),
-         control(OPEN, 1, 2, SESSION, False, False, False, [{"key": "value"}, 10**9, False]))
+         control(OPEN, 1, 2, SESSION, False, False, False, [{"key": "value"}, 10**9, False, None]))
     + step("i", SEATED, control(BEGIN, 2, []), data(2, 0, 1, 1, NEWER_TREE)) + step("i", DATA),
     step("i", HELLO, GREETING, control(MEET, 1, "Visit", VISIT, "Host", [0], "key", {}))
     + step("i", SUMMON, seated(1)) + step("i", BEGIN, leave(1)),
@@ -81,6 +82,7 @@ AS_LISTENER = [
     + step("i", DATA, control(KILL, 2, 1, "Guest", "why", ""), control(GOODBYE, 0, "why")),
     VISITED + step("i", AT_ONCE, opening(3, early=True), data(3, 0, 1, 0, TREE), leave(3))
     + step("i", DONE, control(CLOSED, 3), control(WITHDRAW, 1)),
+    VISITED + step("i", AT_ONCE, control(VACANCIES, 1)) + step("i", VACANCIES),
     VISITED + step("d") + step("i", RECALL, opening(3, early=True), opening(4))
     + step("i", DECLINE, control(RECALL, 1)),
     HOST + step("i", SEATED, *map(opening, range(3, 8)), opening(8, early=True))
