@@ -110,11 +110,12 @@ AS_DIALLER = [
     GUEST + step("o", OPEN, control(QUEUED, 2, "Host", False), decline(2, NOT_NOW)) + step("o", OPEN, decline(3, 0)),
     GUEST + step("o", OPEN, decline(2, ONLY_VERSION_1))
     + step("o", INVITE, control(READY, 3, [[1]], False)) + step("o", START) + answer(3),
-    ROOT + step("o", OPEN, seated(2)) + step("o", OPEN, seated(4, tickets=TICKETS[:1]))
+    # It binds to all three children before it opens the first.
+    ROOT + step("o", OPEN, seated(4)) + step("o", OPEN, seated(5, tickets=TICKETS[:1]))
     + step("o", OPEN, seated(6, tickets=TICKETS[1:])) + step("o", OPEN) + step("o", OPEN)
     + step("o", OPEN, seated(9), control(QUEUED, 8, "", True))
     + step("o", WITHDRAW, seated(7), seated(8, tickets=TICKETS[:1])) + step("o", OPEN, seated(10, tickets=TICKETS[1:]))
     + step("o", DATA, *(control(kind, stream) for stream in (7, 8, 10) for kind in (END, DONE))) + step("o", CLOSED),
-    ROOT + step("o", OPEN, decline(2, REGROUP, [1, 2, 3, 4])) + step("o", OPEN, seated(4)) + step("o", DATA),
+    ROOT + step("o", OPEN, decline(4, REGROUP, [1, 2, 3, 4])) + step("o", OPEN, seated(6)) + step("o", DATA),
 ]
 SEEDS = AS_LISTENER + AS_DIALLER
