@@ -1,4 +1,5 @@
 #include "cpp_model.hpp"
+#include "joined.hpp"
 #include "output.hpp"
 #include "skeleton.hpp"
 
@@ -9,14 +10,6 @@
 
 namespace colloquy::tool {
 namespace {
-
-template <class Range, class Show> std::string joined(const Range& items, Show show) {
-  std::string all;
-  for (const auto& each : items) {
-    all.append(all.empty() ? "" : ", ").append(show(each));
-  }
-  return all;
-}
 
 class step_writer {
 public:

@@ -2,6 +2,7 @@
 // works if each of its beginnings, upgraded, works with the rest as they were.
 
 #include "upgrade.hpp"
+#include "joined.hpp"
 
 #include <versions/mixing.hpp>
 
@@ -9,6 +10,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <map>
 #include <utility>
 
@@ -166,14 +168,6 @@ private:
   bool gave_up_ = false;
 };
 
-std::string listed(const std::vector<std::string>& names) {
-  std::string all;
-  for (const std::string& name : names) {
-    all += (all.empty() ? "" : ", ") + name;
-  }
-  return all;
-}
-
 } // namespace
 
 std::vector<upgrade> plan_upgrades(const cpp_model& before, const cpp_model& after) {
@@ -212,11 +206,13 @@ std::string write_upgrades(const std::vector<upgrade>& all, const std::string& f
   auto protocols = nlohmann::ordered_json::array();
   for (const upgrade& each : all) {
     const auto& [verdict, sentence] = words.at(static_cast<std::size_t>(each.is));
-    text += str(each.protocol, ": ", sentence, listed(each.order), "\n");
+    text += str(each.protocol, ": ", sentence, joined(each.order, std::identity{}), "\n");
     auto clashes = nlohmann::ordered_json::array();
     for (const upgrade::clash& seen : each.clashes) {
       text += str("  ",
-                  seen.upgraded.empty() ? "" : "with only " + listed(seen.upgraded) + " upgraded, ",
+                  seen.upgraded.empty()
+                      ? ""
+                      : "with only " + joined(seen.upgraded, std::identity{}) + " upgraded, ",
                   seen.reason, "\n");
       clashes.push_back({{"upgraded", seen.upgraded}, {"reason", seen.reason}});
     }
