@@ -58,8 +58,8 @@ void connection::check_pulse() {
   set_alarm(beat_);
 }
 
-// A node of version 1 dials anew only once it has lost its connection.
-// Version 1 has no word for it. While the node listens, such a caller may be bringing a link.
+// Version 1 has no word for it, and dials anew only once it has lost its connection. But while the
+// node listens, such a caller may be bringing a link.
 void connection::announce_drain() {
   if (greeted() && peer_accepts().version > 1) {
     send(frame_type::draining, 0);

@@ -2,6 +2,7 @@
 
 #include <node/addresses.hpp>
 #include <node/node_core.hpp>
+#include <party/refusals.hpp>
 
 #include <algorithm>
 #include <utility>
@@ -15,8 +16,7 @@ dialler::dialler(node_core& core, const manifest& protocol, bind_frame bound,
 std::string dialler::status(const call& waiting) const {
   const std::string& role = replicas_.binding.role;
   if (const replica* const asked = waiting.through(); asked != nullptr && asked->confirmed()) {
-    return role + " at " + asked->where.label() + ": it has not accepted a session of " +
-           replicas_.protocol.name + ", or has no free seat";
+    return role + " at " + asked->where.label() + ": " + refusals::no_seat(replicas_.protocol);
   }
   return role + " " + replicas_.status();
 }

@@ -1,6 +1,7 @@
 #include "replica_set.hpp"
 
 #include <node/node_core.hpp>
+#include <party/refusals.hpp>
 #include <runtime/post.hpp>
 
 #include <algorithm>
@@ -132,9 +133,8 @@ std::string replica_set::status() const {
     if (!each->retired()) {
       parts.push_back(each->where.label() + ": " +
                       (!each->trouble().empty() ? each->trouble()
-                       : each->confirmed() ? "it has not accepted a session of " + protocol.name +
-                                                 ", or has no free seat"
-                                           : "it has not answered"));
+                       : each->confirmed()      ? refusals::no_seat(protocol)
+                                                : "it has not answered"));
     }
   }
   std::string all;

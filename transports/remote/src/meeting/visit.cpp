@@ -126,7 +126,7 @@ void visit::on_connected(stream& to) {
     return;
   }
   failures_ = 0;
-  note_status("it has not accepted a session of " + protocol().name + ", or has no free seat");
+  note_status(refusals::no_seat(protocol()));
   const std::shared_ptr<const route_settings>& routes = patron_->cast().routes;
   const std::optional<std::uint64_t> edition = introduce_own(*to.via, protocol(), 0);
   to.via->send(frame_type::meet, to.id,

@@ -65,6 +65,10 @@ std::string wrong_address(const tcp::config& settings, const conduit& peer, std:
              : "the role " + printable(role) + " is not played at that address";
 }
 
+std::string no_seat(const manifest& protocol) {
+  return "it has not accepted a session of " + protocol.name + ", or has no free seat";
+}
+
 std::string played_twice(std::string_view role) {
   return "another node already plays a role that the invited node plays together with " +
          printable(role);

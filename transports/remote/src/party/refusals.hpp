@@ -41,6 +41,7 @@ std::string distrust(const conduit& peer, const manifest& protocol,
 /// Empty if `role` is played where `peer` came in.
 std::string wrong_address(const tcp::config& settings, const conduit& peer, std::string_view role);
 std::string played_twice(std::string_view role);
+std::string no_seat(const manifest& protocol);
 std::string other_version(const manifest& own);
 /// As much of the description as a frame may hold.
 std::string description_of(const manifest& own);
