@@ -57,7 +57,7 @@ public:
   }
 
   /// Waits for a message and calls `visitor` with it, which must take each label that this role
-  /// receives.
+  /// receives, and each `crashed`.
   template <class Visitor> task<> receive(Visitor&& visitor) {
     static_assert(detail::safe_to_await<Visitor>());
     return receiving<detail::passed_value<Visitor>>(detail::pass(std::forward<Visitor>(visitor)));
@@ -103,9 +103,13 @@ private:
     co_await own_.receive(
         [&](std::size_t label, std::size_t /*from*/, [[maybe_unused]] void* payload) {
           detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
-            if constexpr (side::ever(detail::direction::receive, number)) {
-              visitor(detail::take_over(std::move(
-                  *std::launder(static_cast<typename side::template label<number>*>(payload)))));
+            using message = typename side::template label<number>;
+            if constexpr (!side::ever(detail::direction::receive, number)) {
+              return;
+            } else if constexpr (detail::is_crashed<message>) {
+              visitor(message{*static_cast<const session_error*>(payload)});
+            } else {
+              visitor(detail::take_over(std::move(*std::launder(static_cast<message*>(payload)))));
             }
           });
         });

@@ -24,6 +24,7 @@ public:
     case errc::wrong_label: return "wrong label";
     case errc::handshake_failed: return "handshake failed";
     case errc::limit_exceeded: return "limit exceeded";
+    case errc::evicted: return "evicted";
     }
     return "unknown cause";
   }

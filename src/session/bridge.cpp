@@ -41,7 +41,7 @@ bridge::wiring::wiring(const shape& kind, std::vector<bool> local_roles)
       found = rings.insert(rings.end(), {from, to, session::cursor_offset(protocol, step.lane),
                                          std::vector<bool>(kind.payloads.size(), false)});
     }
-    found->labels[step.act.label] = true;
+    found->labels[step.act.label] = !step.act.crash;
     talks[step.act.peer] = true;
   };
   for (std::size_t role = 0; role < local.size(); ++role) {
@@ -152,12 +152,6 @@ std::size_t bridge::consumed(channel& in) noexcept {
     in.oldest_ = in.oldest_->next();
   }
   return before - in.held_;
-}
-
-void bridge::kill(const session_error& cause) noexcept {
-  if (session_.claim()) {
-    session_.publish(cause);
-  }
 }
 
 } // namespace colloquy::detail

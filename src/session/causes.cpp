@@ -32,6 +32,16 @@ text role_not_started(const port& waiter) {
   return {};
 }
 
+/// The summary of `why`, without the words that say that a session was killed.
+std::string_view deed_in(const session_error& why) {
+  constexpr std::string_view killed = " was killed: ";
+  const std::string_view summary = why.summary();
+  const std::size_t at = summary.find(killed);
+  return summary.starts_with("session ") && at != std::string_view::npos
+             ? summary.substr(at + killed.size())
+             : summary;
+}
+
 } // namespace
 
 session_error killed_by(std::string_view protocol, std::string_view role, errc code,
@@ -48,6 +58,11 @@ std::string text_of(const std::exception_ptr& failure) {
   } catch (...) {
     return "it is not a std::exception";
   }
+}
+
+std::string detail_of(const session_error& error) {
+  const std::string_view whole = error.what();
+  return std::string{whole.substr(std::min(whole.size(), error.summary().size() + 2))};
 }
 
 session_error causes::cancelled(const port& by, std::string_view reason) {
@@ -103,6 +118,20 @@ session_error causes::violation(const port& receiver, std::size_t state, std::si
   deed.add(" when ", name_of(receiver), " had to ",
            position{protocol, receiver.role(), state}.duty());
   return killed_at(receiver.owner().port_of(peer), errc::protocol_violation, deed);
+}
+
+session_error causes::crashed(const shape& kind, std::size_t role, const session_error& why) {
+  const std::string name{kind.protocol.roles[role]};
+  return {static_cast<errc>(why.code().value()), why.origin().empty() ? name : why.origin(),
+          to_string(say("session ", kind.name, " lost ", name, ": ", deed_in(why))),
+          detail_of(why)};
+}
+
+session_error causes::evicted(const shape& kind, std::size_t role, const session_error& why) {
+  const std::string name{kind.protocol.roles[role]};
+  return {errc::evicted, name,
+          to_string(say(name, " was evicted from session ", kind.name, ": ", deed_in(why))),
+          detail_of(why)};
 }
 
 session_error causes::stopped(std::string_view protocol) {

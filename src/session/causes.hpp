@@ -17,6 +17,9 @@ session_error killed_by(std::string_view protocol, std::string_view role, errc c
 
 std::string text_of(const std::exception_ptr& failure);
 
+/// The text of the exception behind `error`, if there was one.
+std::string detail_of(const session_error& error);
+
 } // namespace colloquy::detail
 
 namespace colloquy::detail::causes {
@@ -30,6 +33,10 @@ session_error timed_out(const port& waiter, wait_code code, duration limit);
 session_error past_deadline(const port& waiter);
 session_error violation(const port& receiver, std::size_t state, std::size_t peer,
                         std::uint32_t tag);
+/// `why`, which is worded as a kill, as the cause of the crash of `role`: for the others, and for
+/// it.
+session_error crashed(const shape& kind, std::size_t role, const session_error& why);
+session_error evicted(const shape& kind, std::size_t role, const session_error& why);
 session_error stopped(std::string_view protocol);
 session_error foreign(std::string_view protocol);
 session_error inherited(std::string_view protocol);

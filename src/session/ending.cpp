@@ -39,6 +39,12 @@ void session::wake_closers(std::uint32_t left) noexcept {
   }
 }
 
+void session::kill(const session_error& cause) noexcept {
+  if (claim()) {
+    publish(cause);
+  }
+}
+
 bool session::claim() noexcept {
   std::uint32_t state = state_.load();
   while (state != 0 && (state & claimed_bit) == 0 &&
@@ -60,6 +66,9 @@ void session::publish(const session_error& cause) noexcept {
     std::stop_source killed = rare->killed;
     lock.unlock();
     killed.request_stop();
+    if (has_crashes_) {
+      rare->crashes->fire_tokens();
+    }
     if (observed_) {
       rare->seen_by->ended(&cause);
     }
@@ -68,6 +77,9 @@ void session::publish(const session_error& cause) noexcept {
   settle();
   if (extras* const rare = extras_.load()) {
     withdraw_alarms();
+    if (has_crashes_) {
+      rare->crashes->tell_listeners();
+    }
     const std::scoped_lock lock{rare->mutex};
     while (kill_listener* const each = rare->listeners.pop_front()) {
       each->on_kill();
@@ -123,12 +135,16 @@ const session* session::being_swept() noexcept { return sweeping; }
 
 void session::sweep() noexcept {
   for (slot* const first : memory_.owning_rings) {
-    slot* queued = first;
-    do {
-      sweep(*queued);
-      queued = queued->next();
-    } while (queued != first);
+    sweep_ring(*first);
   }
+}
+
+void session::sweep_ring(slot& first) const noexcept {
+  slot* queued = &first;
+  do {
+    sweep(*queued);
+    queued = queued->next();
+  } while (queued != &first);
 }
 
 void session::sweep(slot& queued) const noexcept {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "alarm.hpp"
+#include "crash_table.hpp"
 #include "witness.hpp"
 
 #include <colloquy/session/session.hpp>
@@ -25,6 +26,7 @@ struct session::extras {
 
   std::vector<channel_limit> channel_limits; ///< Set before any step.
   std::unique_ptr<witness> seen_by;          ///< Likewise.
+  std::unique_ptr<crash_table> crashes;      ///< Likewise.
 
   std::size_t thrower = none; ///< These two are set before the kill.
   std::exception_ptr thrown;

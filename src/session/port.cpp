@@ -1,6 +1,7 @@
 // The ways in which a role ends its session, and what the runtime asks of its stake.
 
 #include "causes.hpp"
+#include "crash_table.hpp"
 
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
@@ -35,6 +36,19 @@ std::optional<session_error> stop_that_missed(const port& dropped) {
 
 } // namespace
 
+inline crash_table* port::crashes() const noexcept {
+  crash_table* const table = owner().crashes();
+  return table != nullptr && owner().kind().protocol.may_crash(role_) ? table : nullptr;
+}
+
+// A crash needs no claim: the first to be published counts.
+bool port::claim() noexcept { return crashes() != nullptr ? cause() == nullptr : owner().claim(); }
+
+void port::publish(const session_error& cause) noexcept {
+  crash_table* const table = crashes();
+  table != nullptr ? table->crash(role_, cause) : owner().publish(cause);
+}
+
 std::stop_token port::stop_token() {
   if (fiber* const runner = running_fiber(); runner != nullptr && holder() != runner) {
     // Unlike a step, this may be called on one endpoint from several threads at once.
@@ -44,7 +58,7 @@ std::stop_token port::stop_token() {
     lock.unlock();
     runner->stops.enforce();
   }
-  return owner().stop_token();
+  return crashes() != nullptr ? crashes()->stop_token(role_) : owner().stop_token();
 }
 
 inline void port::spend() noexcept {
@@ -73,45 +87,44 @@ void port::arrive() noexcept {
 }
 
 void port::drop(std::size_t state) noexcept {
-  session& shared = owner();
-  if (shared.claim()) {
+  if (claim()) {
     if (const session* const carrier = session::being_swept()) {
-      shared.publish(causes::dropped_in_message(*this, *carrier));
+      publish(causes::dropped_in_message(*this, *carrier));
     } else if (const std::optional<session_error> missed = stop_that_missed(*this)) {
-      shared.publish(*missed);
+      publish(*missed);
     } else if (std::uncaught_exceptions() > 0 && worker::current() != nullptr) {
       retain();
       unwinding::defer(*this);
     } else if (const std::exception_ptr* const failure = unwinding::failure()) {
-      shared.publish(causes::failed(*this, *failure));
+      publish(causes::failed(*this, *failure));
     } else {
-      shared.publish(causes::dropped(*this, state));
+      publish(causes::dropped(*this, state));
     }
   }
   let_go();
 }
 
 void port::explain(const std::exception_ptr& failure) noexcept {
-  owner().publish(failure ? causes::failed(*this, failure) : causes::dropped(*this, none));
+  publish(failure ? causes::failed(*this, failure) : causes::dropped(*this, none));
   release();
 }
 
 void port::cancel(std::string_view reason) noexcept {
-  if (owner().claim()) {
-    owner().publish(causes::cancelled(*this, reason));
+  if (claim()) {
+    publish(causes::cancelled(*this, reason));
   }
   let_go();
 }
 
 void port::kill(const session_error& cause) noexcept {
-  if (owner().claim()) {
-    owner().publish(cause);
+  if (claim()) {
+    publish(cause);
   }
 }
 
 void port::fail(const std::exception_ptr& failure) noexcept {
-  if (owner().claim()) {
-    owner().publish(causes::failed(*this, failure));
+  if (claim()) {
+    publish(causes::failed(*this, failure));
   }
 }
 
@@ -123,7 +136,9 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
   const session_error* const known = cause();
   const session_error error =
       known != nullptr ? *known : causes::violation(*this, state, peer, tag);
-  kill(error);
+  if (known == nullptr) {
+    owner().kill(error);
+  }
   running_fiber()->stops.tell(error);
 }
 
@@ -148,8 +163,11 @@ void port::let_go() noexcept {
   acknowledge();
   // Before any message is destroyed, which could make a watch of this parameter.
   spend();
+  if (crash_table* const table = crashes()) {
+    table->discard_unsent(role_);
+  }
   // If another thread killed the session, its errand may still be queued behind this role's end.
-  if (cause() != nullptr) {
+  if (owner().cause() != nullptr) {
     owner().settle();
   }
   release();
@@ -171,17 +189,31 @@ instant port::expire(fiber& /*waiter*/, instant since, instant time) noexcept {
   if (const instant due = later(since, limit); due > time) {
     return due;
   }
-  if (shared.claim()) {
-    shared.publish(causes::timed_out(*this, code, limit));
+  if (crash_table* const table = shared.crashes();
+      table != nullptr && table->on_timeout(*this, code, limit)) {
+    // In `close`, another role may be late too.
+    constexpr duration least_between_suspicions = std::chrono::milliseconds{100};
+    return code == waits::end ? later(time, std::max(limit, least_between_suspicions))
+                              : end_of_time;
+  }
+  if (claim()) {
+    publish(causes::timed_out(*this, code, limit));
   }
   return end_of_time;
 }
 
 void port::retain() noexcept { owner().retain(); }
 void port::release() noexcept { owner().release(); }
-const session_error* port::cause() const noexcept { return owner().cause(); }
-void port::listen(kill_listener& added) { owner().listen(added); }
-void port::unlisten(kill_listener& removed) noexcept { owner().unlisten(removed); }
+const session_error* port::cause() const noexcept {
+  crash_table* const table = crashes();
+  return table != nullptr ? table->fate_of(role_) : owner().cause();
+}
+void port::listen(kill_listener& added) {
+  crashes() != nullptr ? crashes()->listen(role_, added) : owner().listen(added);
+}
+void port::unlisten(kill_listener& removed) noexcept {
+  crashes() != nullptr ? crashes()->unlisten(removed) : owner().unlisten(removed);
+}
 void port::set_alarm(worker& keeper) { owner().set_alarm(keeper, *this); }
 void port::expect_spread() noexcept { owner().expect_spread(); }
 

@@ -1,3 +1,5 @@
+#include "crash_table.hpp"
+
 #include <colloquy/session/source.hpp>
 #include <runtime/this_thread.hpp>
 
@@ -15,8 +17,13 @@ router::sighting router::peek(session& owner, std::size_t role, std::size_t stat
   for (std::size_t i = 0; i < moves.size(); ++i) {
     // Start at another move each time, so that one busy sender cannot shut out the others.
     const move& step = moves[(i + own.turn) % moves.size()];
-    const std::uint32_t tag = owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
-    if (tag == slot::tag_of(step.act.label)) {
+    const bool revealed = step.act.crash && owner.crashes()->is_revealed(step);
+    std::uint32_t tag = owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
+    if (step.act.crash && tag == slot::finished) {
+      owner.crashes()->on_ended_early(step, state);
+      tag = slot::empty;
+    }
+    if (tag == slot::tag_of(step.act.label) || (revealed && tag == slot::empty)) {
       ++own.turn;
       return {&step, waits::nothing};
     }

@@ -81,6 +81,21 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   }
 }
 
+void session::allow_crashes(const std::vector<bool>& local) {
+  try {
+    more().crashes = std::make_unique<crash_table>(*this, local);
+  } catch (...) {
+    destroy();
+    throw;
+  }
+  has_crashes_ = true;
+  expect_spread();
+}
+
+crash_table& session::own_crashes() const noexcept { return *extras_.load()->crashes; }
+
+witness* session::seen_by() noexcept { return observed_ ? more().seen_by.get() : nullptr; }
+
 void session::hold_all() noexcept {
   if (fiber* const opener = running_fiber()) {
     for (port& each : std::span{&port_of(0), kind_.protocol.roles.size()}) {

@@ -33,9 +33,9 @@ bool session::admits(worker& here) noexcept {
 [[gnu::noinline]] void session::kill_if_foreign() noexcept {
   const worker* const home = home_.load();
   if (made_by_ != &this_library) {
-    port_of(0).kill(causes::foreign(kind_.name));
+    kill(causes::foreign(kind_.name));
   } else if (home != nullptr && home != homeless() && home->stayed_with_parent()) {
-    port_of(0).kill(causes::inherited(kind_.name));
+    kill(causes::inherited(kind_.name));
   }
 }
 

@@ -1,6 +1,7 @@
 #include "causes.hpp"
 #include "probing.hpp"
 
+#include <colloquy/session/crash_steps.hpp>
 #include <colloquy/session/source.hpp>
 #include <colloquy/session/untyped.hpp>
 #include <support/user_text.hpp>
@@ -54,23 +55,34 @@ task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
   while (step != nullptr) {
     slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, step->lane));
     const wait_code room = waits::room_to(step->act.peer);
-    const bool alive =
-        co_await probing{own(), room, [&](session&) noexcept {
-                           return cursor->tag.load() == slot::empty ? waits::nothing : room;
-                         }};
+    const auto dropped = [&] {
+      return kind_.protocol.may_crash(step->act.peer) && has_crashed(shared, step->act.peer);
+    };
+    const bool alive = co_await probing{own(), room, [&](session&) noexcept {
+                                          return dropped() || cursor->tag.load() == slot::empty
+                                                     ? waits::nothing
+                                                     : room;
+                                        }};
     if (!alive) {
       raise();
     }
     const position next{kind_.protocol, role_, step->target};
     const move* const follower = next.sends_implicitly() ? next.moves().data() : nullptr;
-    // An announcement is empty, so there is nothing to build.
-    if (step->act.label == label) {
-      build(cursor->payload(kind_.payloads[label].alignment),
-            follower == nullptr || follower->act.label != label);
+    slot* const filled = dropped() ? nullptr : cursor;
+    if (filled != nullptr) {
+      // An announcement is empty, so there is nothing to build.
+      if (step->act.label == label) {
+        build(filled->payload(kind_.payloads[label].alignment),
+              follower == nullptr || follower->act.label != label);
+      }
+      cursor = filled->next();
     }
-    slot& filled = *std::exchange(cursor, cursor->next());
-    shared.signal(shared.solo(), filled, slot::tag_of(step->act.label), step->act.peer,
-                  waits::message_from(role_));
+    if (filled == nullptr || shared.crashes() != nullptr) {
+      send_unless_crashed(shared, *step, filled);
+    } else {
+      shared.signal(shared.solo(), *filled, slot::tag_of(step->act.label), step->act.peer,
+                    waits::message_from(role_));
+    }
     state_ = step->target;
     step = follower;
   }
@@ -89,6 +101,12 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
     raise();
   }
   const move& arrived = route.found(shared, role_);
+  if (arrived.act.crash) {
+    session_error cause = receive_crash(shared, arrived);
+    state_ = arrived.target;
+    read(arrived.act.label, arrived.act.peer, &cause);
+    co_return;
+  }
   slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, arrived.lane));
   if (!session::take(shared.solo(), *cursor)) {
     raise();
@@ -119,7 +137,9 @@ task<> untyped_endpoint::close() {
   bool arrived = false;
   const bool alive = co_await probing{self, waits::end, [&](session& shared) noexcept {
                                         if (!std::exchange(arrived, true)) {
-                                          self.arrive();
+                                          kind_.protocol.may_crash(role_)
+                                              ? arrive_unless_crashed(self)
+                                              : self.arrive();
                                         }
                                         return shared.ended() ? waits::nothing : waits::end;
                                       }};

@@ -91,6 +91,8 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
     }
     return verdict::parked;
   };
+  const auto evicted = [&] { return shared.crashes() != nullptr && cause() != nullptr; };
+
   if (!runner.go_on()) {
     return parked();
   }
@@ -107,6 +109,8 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
       if (shared.cause() == nullptr) {
         return parked();
       }
+    } else if (evicted()) {
+      return over(verdict::killed);
     } else if (!shared.admits(here)) {
       // A sender probably has room, so the channel's timeout is not for this wait.
       park(runner, (waits::is_room(expected) ? waits::home : expected) | waits::admission);
@@ -130,7 +134,7 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
         return over(verdict::ready);
       }
       park(runner, code);
-      if (look(op, shared) == code && !shared.claimed()) {
+      if (look(op, shared) == code && !shared.claimed() && !evicted()) {
         return parked();
       }
     }

@@ -36,22 +36,41 @@ void witness::signalled(slot& changed, std::uint32_t tag, std::size_t peer,
   } else if (states_[to] != none) {
     channel.push_back(label);
   }
-  const move* const taken = follow(role, sends ? direction::send : direction::receive, peer, label);
+  tell_step(role, {sends ? direction::send : direction::receive, peer, label},
+            sends ? changed.payload(watched_.kind().payloads[label].alignment) : nullptr);
+}
 
+void witness::stepped(std::size_t role, const action& act) noexcept {
+  const std::scoped_lock lock{mutex_};
+  tell_step(role, act, nullptr);
+}
+
+void witness::tell_step(std::size_t role, const action& act, const void* payload) noexcept {
+  const move* const taken = follow(role, act.way, act.peer, act.label);
   const shape& kind = watched_.kind();
-  if (label >= kind.protocol.labels.size()) {
+  if (act.label >= kind.protocol.labels.size()) {
     return; // An announcement.
   }
+  const bool sends = act.way == direction::send;
   event happened = make(sends ? event_kind::send : event_kind::receive);
-  happened.from = kind.protocol.roles[from];
-  happened.to = kind.protocol.roles[to];
-  happened.label = kind.protocol.labels[label];
+  happened.from = kind.protocol.roles[sends ? role : act.peer];
+  happened.to = kind.protocol.roles[sends ? act.peer : role];
+  happened.label = kind.protocol.labels[act.label];
   happened.colloquy_source.role = role;
   happened.colloquy_source.taken = taken;
-  if (sends) {
-    happened.colloquy_source.payload = changed.payload(kind.payloads[label].alignment);
-    happened.colloquy_source.payload_identity = kind.payloads[label].identity;
+  if (payload != nullptr) {
+    happened.colloquy_source.payload = payload;
+    happened.colloquy_source.payload_identity = kind.payloads[act.label].identity;
   }
+  tell(happened);
+}
+
+void witness::crashed(std::size_t role, const session_error& cause) noexcept {
+  const std::scoped_lock lock{mutex_};
+  event happened = make(event_kind::crash);
+  happened.from = watched_.kind().protocol.roles[role];
+  happened.cause = &cause;
+  happened.colloquy_source.role = role;
   tell(happened);
 }
 

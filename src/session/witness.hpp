@@ -28,10 +28,15 @@ public:
   void opened() noexcept;
   /// Takes the arguments of `session::signal`, before that has changed the slot.
   void signalled(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
+  /// A step that touches no slot: a send to a role that has crashed, or the receive of a crash.
+  void stepped(std::size_t role, const action& act) noexcept;
+  void crashed(std::size_t role, const session_error& cause) noexcept;
   /// `cause` is null for a close.
   void ended(const session_error* cause) noexcept;
 
 private:
+  /// `payload` may be null.
+  void tell_step(std::size_t role, const action& act, const void* payload) noexcept;
   const move* follow(std::size_t role, direction way, std::size_t peer, std::size_t label) noexcept;
   [[nodiscard]] event make(event_kind kind) const noexcept;
   void tell(const event& happened) const noexcept;

@@ -2,6 +2,7 @@
 
 // An announced choice tells a role the branch with an extra message, `chosen<L>`, which the chooser
 // sends straight after the branch's first message `L`. Only roles that need it are told.
+// In a branch that is the chooser's crash, they find that for themselves.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
@@ -36,7 +37,8 @@ constexpr void tell(graph& global, std::size_t node, std::size_t role, std::size
     }
     if (!hears) {
       const graph::edge first = global.edges[branch];
-      append(last, {role, labels + first.label, true, global.edges[last].target, first.term});
+      append(last, {role, first.crash ? first.label : labels + first.label, true,
+                    global.edges[last].target, first.term, first.crash});
     }
   }
 }

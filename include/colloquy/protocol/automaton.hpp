@@ -18,6 +18,7 @@ struct action {
   std::size_t peer = none;
   std::size_t label = none;
   bool implicit = false; ///< Taken by the runtime, as a part of a neighbouring step.
+  bool crash = false;    ///< No message: the peer has crashed, and has sent nothing more.
 
   constexpr bool operator==(const action&) const = default;
 };

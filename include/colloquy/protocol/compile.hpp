@@ -2,6 +2,7 @@
 
 #include <colloquy/protocol/announce.hpp>
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/crashes.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/minimise.hpp>
@@ -26,7 +27,7 @@ struct compiled {
   plain_vector<automaton> machines;
   fault problem;
   std::size_t bound = 1;    ///< The least capacity at which no channel can cause a deadlock.
-  plain_vector<hop> hops{}; ///< Empty if there is no one global graph.
+  plain_vector<hop> hops{}; ///< Empty if there is no one global graph, or a role may crash.
 };
 
 constexpr fault cannot_tell(const syntax& source, const graph& global, std::size_t role,
@@ -82,6 +83,11 @@ constexpr compiled compile(const syntax& source) {
     return {{}, builder.problem()};
   }
   graph global = builder.built();
+  for (std::size_t role = 0; role < source.marks.size(); ++role) {
+    if (const fault wrong = check_crashes(source, global, role)) {
+      return {{}, wrong};
+    }
+  }
   const std::size_t written_nodes = global.nodes.size();
   if (std::any_of(global.nodes.begin(), global.nodes.end(),
                   [](const graph::node& node) { return node.announced; })) {
@@ -103,11 +109,18 @@ constexpr compiled compile(const syntax& source) {
                say("split the protocol into several")}};
     }
     result.machines.push_back(minimise(local.machine));
+    for (std::size_t state = 0; !source.marks.empty() && state < result.machines.back().states();
+         ++state) {
+      if (const fault wrong = check_crashes(source, result.machines.back().from(state), role)) {
+        return {{}, wrong};
+      }
+    }
     if (global.nodes.size() > written_nodes) {
       hide_announcements(result.machines.back(), source.labels.size());
     }
   }
-  for (std::size_t n = 0; n < global.nodes.size() && global.forks.empty(); ++n) {
+  for (std::size_t n = 0; n < global.nodes.size() && global.forks.empty() && source.marks.empty();
+       ++n) {
     for (std::size_t e = global.nodes[n].first; e < global.nodes[n].last; ++e) {
       result.hops.push_back(
           {n, global.nodes[n].sender, global.edges[e].to, global.edges[e].target});

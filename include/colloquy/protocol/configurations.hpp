@@ -6,6 +6,9 @@
 // able to, with the same options, whatever the others do; so it is enough to move one role at a
 // time. A receive goes first, which keeps the channels short. Senders take turns, and the turn is
 // part of the configuration, so no role is put off for ever.
+//
+// A role that may crash has one more state, its last, and can go there instead of making any send.
+// To the others a crash anywhere else looks the same as one at its next send.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_vector.hpp>
@@ -15,6 +18,34 @@
 #include <span>
 
 namespace colloquy::detail {
+
+/// `machines`, in which each role whose crash another can find has a way to crash.
+constexpr plain_vector<automaton> with_ways_to_crash(std::span<const automaton> machines) {
+  plain_vector<automaton> all{machines.begin(), machines.end()};
+  for (const automaton& finder : machines) {
+    for (const transition& found : finder.transitions) {
+      const automaton& alive = machines[found.act.peer];
+      automaton& mortal = all[found.act.peer];
+      if (!found.act.crash || mortal.states() > alive.states()) {
+        continue;
+      }
+      mortal = automaton{};
+      for (std::size_t state = 0; state < alive.states(); ++state) {
+        const std::span<const transition> steps = alive.from(state);
+        for (const transition& step : steps) {
+          mortal.transitions.push_back(step);
+        }
+        if (!steps.empty() && steps[0].act.way == direction::send && !steps[0].act.implicit) {
+          mortal.transitions.push_back(
+              {{direction::send, steps[0].act.peer, found.act.label, false, true}, alive.states()});
+        }
+        mortal.end_state();
+      }
+      mortal.end_state();
+    }
+  }
+  return all;
+}
 
 /// Some roles that talk only among themselves, and their channels.
 struct network {
@@ -27,8 +58,9 @@ struct network {
   plain_vector<std::size_t> roles;
   plain_vector<channel> channels;
   plain_vector<plain_vector<std::size_t>>
-      channel_of;       ///< By index into `roles`, then by transition.
-  bool directed = true; ///< Whether every state talks to one peer.
+      channel_of;                   ///< By index into `roles`, then by transition.
+  bool directed = true;             ///< Whether every state talks to one peer.
+  plain_vector<std::size_t> mortal; ///< The members that can crash.
 
   /// `first` and all the roles that it is connected to.
   constexpr network(std::span<const automaton> all, std::size_t first)
@@ -41,6 +73,9 @@ struct network {
         channel_of[i].push_back(
             intern(channels, sends ? channel{role, step.act.peer} : channel{step.act.peer, role}));
         intern(roles, step.act.peer);
+        if (sends && step.act.crash) {
+          intern(mortal, i);
+        }
       }
       for (std::size_t state = 0; state < all[role].states(); ++state) {
         for (const transition& step : all[role].from(state)) {
@@ -105,7 +140,11 @@ public:
                                        std::size_t index) const {
     const action& act = net_.machine(member).transitions[index].act;
     const cell* const messages = row(at) + queue(net_.channel_of[member][index]);
-    return act.way == direction::send ? messages[bound_ - 1] == 0 : messages[0] == act.label + 1;
+    if (act.way == direction::send) {
+      return messages[bound_ - 1] == 0;
+    }
+    return act.crash ? messages[0] == 0 && has_crashed(row(at), act.peer)
+                     : messages[0] == act.label + 1;
   }
 
   plain_vector<edge> edges;             ///< Grouped by source.
@@ -120,6 +159,24 @@ private:
   }
   [[nodiscard]] constexpr std::size_t queue(std::size_t channel) const {
     return 1 + members_ + (channel * bound_);
+  }
+
+  [[nodiscard]] constexpr bool has_crashed(const cell* in, std::size_t role) const {
+    for (const std::size_t member : net_.mortal) {
+      if (net_.roles[member] == role) {
+        return in[1 + member] + 1U == net_.machine(member).states();
+      }
+    }
+    return false;
+  }
+
+  /// Empties the channels to the roles that have crashed.
+  constexpr void drop_messages(cell* in) const {
+    for (std::size_t channel = 0; channel < net_.channels.size(); ++channel) {
+      for (std::size_t i = 0; i < bound_ && has_crashed(in, net_.channels[channel].to); ++i) {
+        in[queue(channel) + i] = 0;
+      }
+    }
   }
 
   constexpr void move_all(std::size_t at) {
@@ -160,15 +217,18 @@ private:
       next[0] = static_cast<cell>(turn);
       next[1 + member] = static_cast<cell>(step.target);
       cell* message = next + queue(net_.channel_of[member][index]);
-      if (step.act.way == direction::send) {
+      if (step.act.way == direction::send && !step.act.crash) {
         while (*message != 0) {
           ++message;
         }
         *message = static_cast<cell>(step.act.label + 1);
-      } else {
+      } else if (!step.act.crash) {
         for (std::size_t i = 0; i < bound_; ++i) {
           message[i] = i + 1 < bound_ ? message[i + 1] : cell{0};
         }
+      }
+      if (!net_.mortal.empty()) {
+        drop_messages(next);
       }
       edge taken{static_cast<std::uint32_t>(at), 0, static_cast<std::uint32_t>(member),
                  static_cast<std::uint32_t>(index)};

@@ -11,6 +11,10 @@ namespace colloquy {
 /// incomplete.
 template <class... Roles> struct roles {};
 
+/// In a protocol's `roles`, or as the role of a `local`: the others go on if `Role` fails. `Role`
+/// may be a `family` or a `roles<...>`.
+template <class Role> struct may_crash {};
+
 /// `From` sends a `Label` to `To`. If `To` is a `roles<...>`, one step sends a copy to each.
 template <class From, class To, class Label> struct msg {};
 
@@ -34,6 +38,16 @@ template <class Chooser, class... Branches> struct announced {};
 /// message would not tell it: because it must send, or finish, or gets one label in several
 /// branches.
 template <class Label> struct chosen {};
+
+/// `To` finds that `From` has crashed, in place of a message from it. It starts a branch of a
+/// choice at `From`, or stands alone where `From` has crashed already. `To` may be a `roles<...>`.
+template <class From, class To> struct crash {};
+
+/// `Steps`, in which the crash of a sender stands in for its message, and all goes on as after that
+/// message. It does not reach into a choice: write it round the branch that a crash is to take.
+template <class... Steps> struct or_crash {};
+
+template <class Role> struct crashed;
 
 /// What `Role` does, written by hand with `out`, `in`, `either`, `seq`, `rec` and `again`.
 template <class Role, class... Steps> struct local {};

@@ -24,6 +24,8 @@ enum class fault_kind : unsigned char {
   mixed_choice,
   unsafe,
   too_large,
+  bad_crash,       ///< A crash stands where there can be none.
+  unhandled_crash, ///< A receive from a role that may crash has no branch for that.
 };
 
 /// Why a protocol is refused.
@@ -66,6 +68,9 @@ constexpr text describe(const action& act, std::span<const std::string_view> rol
 constexpr text describe(const term& written, const syntax& source) {
   switch (written.kind) {
   case term_kind::message:
+    if (written.crash) {
+      return say("the crash from ", source.roles[written.role], " to ", source.roles[written.peer]);
+    }
     return say(label_name(source.labels, written.label), " from ", source.roles[written.role],
                " to ", source.roles[written.peer]);
   case term_kind::rec: return say("the loop ", written.name);

@@ -56,7 +56,7 @@ private:
     const term& at = source_.terms[index];
     next_[index] = next;
     switch (at.kind) {
-    case term_kind::message: return {};
+    case term_kind::message: check_mark(index); return {};
     case term_kind::invalid:
       fail({fault_kind::bad_step, index,
             say(at.name, " is not a step of a ", source_.self == none ? "protocol" : "local type"),
@@ -154,6 +154,15 @@ private:
     }
     forks_.push_back(added);
     return followed;
+  }
+
+  constexpr void check_mark(std::size_t index) {
+    const term& at = source_.terms[index];
+    if (at.crash && source_.mark_of(at.role) == none) {
+      const std::string_view role = source_.roles[at.role];
+      fail({fault_kind::bad_crash, index, say(role, " has a crash branch, but it is reliable"),
+            say("declare it as may_crash<", role, ">, or remove the branch")});
+    }
   }
 
   constexpr void unreachable(std::size_t index) {

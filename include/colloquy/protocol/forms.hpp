@@ -7,12 +7,14 @@
 #include <colloquy/protocol/dsl.hpp>
 #include <colloquy/protocol/family.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/refuse.hpp>
 #include <colloquy/support/type_list.hpp>
 #include <colloquy/support/type_name.hpp>
 
 #include <cstddef>
 #include <initializer_list>
 #include <type_traits>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -20,6 +22,9 @@ namespace colloquy::detail {
 template <class T>
 concept label_type =
     std::is_object_v<T> && !std::is_array_v<T> && std::is_same_v<T, std::remove_cv_t<T>>;
+
+template <class Label> inline constexpr bool is_crashed = false;
+template <class Role> inline constexpr bool is_crashed<crashed<Role>> = true;
 
 template <class Step> struct form;
 
@@ -39,7 +44,10 @@ template <class... Steps> struct parent_form {
 
   template <class Roles, class Labels> static constexpr void write(syntax& into, const term& head) {
     const std::size_t index = into.open(head);
+    const bool outer = into.in_or_crash;
+    into.in_or_crash = outer && (head.kind == term_kind::seq || head.kind == term_kind::rec);
     (void)std::initializer_list<int>{(form<Steps>::template write<Roles, Labels>(into), 0)...};
+    into.in_or_crash = outer;
     into.close(index);
   }
 };
@@ -61,6 +69,16 @@ struct form<rec<Name, Steps...>> : parent_form<Steps...> {
 template <fixed_string Name> struct form<again<Name>> : parent_form<> {
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
     into.add({.kind = term_kind::again, .name = Name.view()});
+  }
+};
+
+template <class... Steps> struct form<or_crash<Steps...>> : parent_form<Steps...> {
+  static constexpr std::size_t messages = 2 * parent_form<Steps...>::messages;
+
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    const bool outer = std::exchange(into.in_or_crash, true);
+    parent_form<Steps...>::template write<Roles, Labels>(into, {});
+    into.in_or_crash = outer;
   }
 };
 
@@ -92,6 +110,15 @@ template <template <std::size_t> class Member, std::size_t Size>
 struct role_list<family<Member, Size>>
     : role_list<typename family_steps<family<Member, Size>>::members> {};
 
+template <class Role> struct role_list<may_crash<Role>> : role_list<Role> {};
+
+/// Those of them that may crash.
+template <class Role> struct marked_list : std::type_identity<type_list<>> {};
+template <class Role> struct marked_list<may_crash<Role>> : role_list<Role> {};
+template <class... Roles>
+struct marked_list<roles<Roles...>>
+    : std::type_identity<concat<typename marked_list<Roles>::type...>> {};
+
 template <class From, class Label, class Receivers> struct message_form;
 template <class From, class Label, class... To> struct message_form<From, Label, type_list<To...>> {
   using used_roles = type_list<From, To...>;
@@ -99,21 +126,41 @@ template <class From, class Label, class... To> struct message_form<From, Label,
   static constexpr std::size_t messages = sizeof...(To);
 
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
-    const std::size_t index = into.open({});
-    for (const std::size_t peer : std::initializer_list<std::size_t>{index_of<To, Roles>...}) {
-      into.add({.kind = into.self == none ? term_kind::message : term_kind::invalid,
-                .role = index_of<From, Roles>,
-                .peer = peer,
-                .label = index_of<Label, Labels>,
-                .implicit = into.terms.size() > index + 1,
-                .name = "msg"});
-    }
-    into.close(index);
+    into.add_message({.kind = into.self == none ? term_kind::message : term_kind::invalid,
+                      .role = index_of<From, Roles>,
+                      .label = index_of<Label, Labels>,
+                      .name = "msg"},
+                     {index_of<To, Roles>...});
   }
 };
 
 template <class From, class To, label_type Label>
 struct form<msg<From, To, Label>> : message_form<From, Label, typename role_list<To>::type> {};
+
+template <class From, class To, class Role> struct form<msg<From, To, crashed<Role>>> {
+  COLLOQUY_DETAIL_REFUSE("nobody can send crashed<", type_name<Role>, ">; write crash<",
+                         type_name<Role>, ", ", type_name<To>,
+                         "> for the branch in which it comes");
+};
+
+template <class From, class Receivers> struct crash_form;
+
+template <class From, class... To> struct crash_form<From, type_list<To...>> {
+  using used_roles = type_list<From, To...>;
+  using labels = type_list<>;
+  static constexpr std::size_t messages = sizeof...(To);
+
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    into.add_message({.kind = into.self == none ? term_kind::message : term_kind::invalid,
+                      .role = index_of<From, Roles>,
+                      .name = "crash",
+                      .crash = true},
+                     {index_of<To, Roles>...});
+  }
+};
+
+template <class From, class To>
+struct form<crash<From, To>> : crash_form<From, typename role_list<To>::type> {};
 
 template <class Label> struct own_label : std::type_identity<type_list<Label>> {};
 template <class Label> struct own_label<chosen<Label>> : own_label<Label> {};
@@ -125,11 +172,14 @@ template <class Step, direction Way, class Peer, class Label> struct local_messa
 
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
     constexpr std::size_t peer = index_of<Peer, Roles>;
-    into.add({.kind = into.self == none ? term_kind::invalid : term_kind::message,
-              .role = Way == direction::send ? into.self : peer,
-              .peer = Way == direction::send ? peer : into.self,
-              .label = index_of<Label, Labels>,
-              .name = type_name<Step>});
+    constexpr bool is_crash = Way == direction::receive && std::is_same_v<Label, crashed<Peer>>;
+    const bool valid = into.self != none && is_crash == is_crashed<Label>;
+    into.add_message({.kind = valid ? term_kind::message : term_kind::invalid,
+                      .role = Way == direction::send ? into.self : peer,
+                      .label = index_of<Label, Labels>,
+                      .name = type_name<Step>,
+                      .crash = is_crash},
+                     {Way == direction::send ? peer : into.self});
   }
 };
 

@@ -18,6 +18,7 @@ struct graph {
     bool implicit = false;
     std::size_t target = none;
     std::size_t term = none; ///< Where it was written.
+    bool crash = false;      ///< Those of a node come after its other edges.
   };
   struct node {
     std::size_t sender = none; ///< `none` at the end.
@@ -37,7 +38,9 @@ struct graph {
   };
   plain_vector<fork> forks{};
 
-  /// The graph in which `role` passes over the endless steps of others.
+  bool has_crashes = false;
+
+  /// The graph in which `role` passes over the endless steps of others, and does not crash.
   [[nodiscard]] constexpr graph seen_by(std::size_t role) const {
     graph seen = *this;
     seen.forks.clear();
@@ -48,7 +51,35 @@ struct graph {
         }
       }
     }
+    if (has_crashes) {
+      seen.keep_alive(role);
+    }
     return seen;
+  }
+
+private:
+  /// Removes the crashes of `role`, and the edges of each node that only they lead to.
+  constexpr void keep_alive(std::size_t role) {
+    plain_vector<char> reached(nodes.size(), 0);
+    reached[0] = 1;
+    for (plain_vector<std::size_t> pending{0}; !pending.empty();) {
+      node& at = nodes[pending.back()];
+      pending.pop_back();
+      while (at.sender == role && at.last > at.first && edges[at.last - 1].crash) {
+        --at.last;
+      }
+      for (std::size_t e = at.first; e < at.last; ++e) {
+        if (reached[edges[e].target] == 0) {
+          reached[edges[e].target] = 1;
+          pending.push_back(edges[e].target);
+        }
+      }
+    }
+    for (std::size_t n = 0; n < nodes.size(); ++n) {
+      if (reached[n] == 0) {
+        nodes[n] = {.term = nodes[n].term};
+      }
+    }
   }
 };
 
@@ -91,6 +122,7 @@ private:
   /// Gives `node` an edge for each message that can come first in it.
   constexpr void gather(std::size_t node) {
     plain_vector<std::size_t> pending{built_.nodes[node].term};
+    plain_vector<std::size_t> crashes;
     for (std::size_t i = 0; i < pending.size() && !problem_; ++i) {
       const std::size_t index = pending[i];
       if (source_.terms[index].role != built_.nodes[node].sender) {
@@ -99,7 +131,7 @@ private:
       }
       const term& at = source_.terms[index];
       if (at.kind == term_kind::message) {
-        add_edge(index);
+        at.crash ? crashes.push_back(index) : add_edge(index);
         continue;
       }
       built_.nodes[node].announced |= at.kind == term_kind::announced;
@@ -111,6 +143,10 @@ private:
         }
       }
     }
+    for (const std::size_t index : crashes) {
+      add_edge(index);
+      built_.has_crashes = true;
+    }
   }
 
   constexpr void add_edge(std::size_t index) {
@@ -121,7 +157,7 @@ private:
                   say("a message goes from one role to another")};
     }
     const std::size_t target = node_at(flow_.after(index));
-    built_.edges.push_back({at.peer, at.label, at.implicit, target, index});
+    built_.edges.push_back({at.peer, at.label, at.implicit, target, index, at.crash});
   }
 
   constexpr void chooser_silent(const graph::node& choice, std::size_t found) {

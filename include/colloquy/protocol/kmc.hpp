@@ -61,7 +61,9 @@ constexpr kmc_result counterexample(const network& net, const configurations& sp
     result.role = net.roles[found.subject];
     for (const transition& step :
          net.machine(found.subject).from(space.state(found.at, found.subject))) {
-      result.wants.push_back(step.act);
+      if (!step.act.crash || step.act.way == direction::receive) {
+        result.wants.push_back(step.act);
+      }
     }
   }
   return result;
@@ -92,8 +94,9 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
   return {kmc_verdict::safe, bound};
 }
 
-/// `machines` are deterministic, and no state both sends and receives.
-constexpr kmc_result check_kmc(std::span<const automaton> machines, const kmc_options& options) {
+/// The automata are deterministic, and no state both sends and receives.
+constexpr kmc_result check_kmc(std::span<const automaton> written, const kmc_options& options) {
+  const plain_vector<automaton> machines = with_ways_to_crash(written);
   // Roles that never hear of each other are checked apart.
   plain_vector<network> networks;
   plain_vector<char> placed(machines.size(), 0);
@@ -136,6 +139,9 @@ constexpr kmc_result check_kmc(std::span<const automaton> machines, const kmc_op
 constexpr text describe(const kmc_result::step& step, std::span<const std::string_view> roles,
                         std::span<const std::string_view> labels) {
   const bool sends = step.act.way == direction::send;
+  if (sends && step.act.crash) {
+    return say(roles[step.role], " crashes");
+  }
   return say(roles[step.role], sends ? " sends " : " receives ", label_name(labels, step.act.label),
              sends ? " to " : " from ", roles[step.act.peer]);
 }

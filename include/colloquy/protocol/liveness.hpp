@@ -34,10 +34,14 @@ public:
     plain_vector<std::size_t> next_into(space.edges.size(), none);
     for (std::size_t e = 0; e < space.edges.size(); ++e) {
       const configurations::edge& step = space.edges[e];
+      const action& act = net.machine(step.member).transitions[step.transition].act;
+      if (act.crash && act.way == direction::send) {
+        continue; // Nobody may have to wait for a crash.
+      }
       next_into[e] = first_into[step.target];
       first_into[step.target] = e;
       allow(step.source, step.member);
-      if (net.machine(step.member).transitions[step.transition].act.way == direction::receive) {
+      if (act.way == direction::receive) {
         allow(step.source, net.roles.size() + net.channel_of[step.member][step.transition]);
       }
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/crashes.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/flow.hpp>
 #include <colloquy/protocol/syntax.hpp>
@@ -59,13 +60,18 @@ public:
           terms.push_back(next);
         }
         const bool sends = message.role == role;
-        machine.transitions.push_back({{sends ? direction::send : direction::receive,
-                                        sends ? message.peer : message.role, message.label},
-                                       state_of[next]});
+        machine.transitions.push_back(
+            {{sends ? direction::send : direction::receive, sends ? message.peer : message.role,
+              message.label, false, message.crash},
+             state_of[next]});
       }
       machine.end_state();
       if (!problem) {
         problem = check_state(machine.from(state), role, source.roles, source.labels);
+        problem.term = terms[state];
+      }
+      if (!problem && !source.marks.empty()) {
+        problem = check_crashes(source, machine.from(state), role);
         problem.term = terms[state];
       }
     }

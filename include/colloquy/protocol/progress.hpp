@@ -13,6 +13,14 @@
 
 namespace colloquy::detail {
 
+/// Whether there is more than one way on from `at`. A crash that goes on as the message does is
+/// none.
+constexpr bool branches(const graph& global, const graph::node& at) {
+  return at.last > at.first + 1 &&
+         !(at.last == at.first + 2 && global.edges[at.first + 1].crash &&
+           global.edges[at.first + 1].target == global.edges[at.first].target);
+}
+
 /// The choices on the loops that leave `role` waiting.
 constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std::size_t role) {
   struct links {
@@ -64,9 +72,8 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
       }
     }
   }
-  const auto harmless = std::ranges::remove_if(waiting, [&](std::size_t n) {
-    return !nodes[n].kept || global.nodes[n].last == global.nodes[n].first + 1;
-  });
+  const auto harmless = std::ranges::remove_if(
+      waiting, [&](std::size_t n) { return !nodes[n].kept || !branches(global, global.nodes[n]); });
   waiting.erase(harmless.begin(), harmless.end());
   return waiting;
 }
@@ -77,7 +84,7 @@ constexpr bool sends_untold(const graph& global, std::size_t node, std::size_t r
   for (plain_vector<std::size_t> pending{node}; !pending.empty();) {
     const graph::node& at = global.nodes[pending.back()];
     pending.pop_back();
-    if (at.sender == role) {
+    if (at.sender == role && at.first != at.last && !global.edges[at.first].crash) {
       return true;
     }
     for (std::size_t e = at.first; e < at.last; ++e) {

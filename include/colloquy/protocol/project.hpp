@@ -9,6 +9,9 @@
 // That is full merge, applied to the unfolded protocol. A merge may not be defined by itself,
 // though: a role that has different things to receive must learn a branch before its choice comes
 // round again.
+//
+// A crash is one more label to its receiver, and to any third role. The role that crashes sees
+// neither it nor what follows it.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
@@ -165,7 +168,8 @@ private:
         if (at.sender == role_) {
           options.push_back({{direction::send, edge.to, edge.label, edge.implicit}, arrival});
         } else if (edge.to == role_) {
-          options.push_back({{direction::receive, at.sender, edge.label}, arrival});
+          options.push_back(
+              {{direction::receive, at.sender, edge.label, false, edge.crash}, arrival});
         } else if (marks[edge.target].seen_in != state) {
           marks[edge.target].seen_in = state;
           visits_.push_back(arrival);
@@ -266,7 +270,7 @@ private:
 };
 
 constexpr projection project(const graph& global, std::size_t role) {
-  if (global.forks.empty()) {
+  if (global.forks.empty() && !global.has_crashes) {
     return projector{global, role}.result();
   }
   const graph seen = global.seen_by(role);

@@ -51,20 +51,41 @@ template <class Declared, class Used> constexpr fault check_roles(Used used) {
   return {};
 }
 
+/// `Labels`, and one for the crash of each of `Marked`.
+template <class Labels, class Marked> struct with_crashes : std::type_identity<Labels> {};
+template <class Labels, class First, class... Rest>
+struct with_crashes<Labels, type_list<First, Rest...>>
+    : std::type_identity<distinct<Labels, type_list<crashed<First>, crashed<Rest>...>>> {};
+
+template <class Roles, class Labels, class Marked>
+inline constexpr std::array<std::size_t, 0> marks_of{};
+
+template <class... Roles, class Labels, class First, class... Rest>
+inline constexpr std::array<std::size_t, sizeof...(Roles)>
+    marks_of<type_list<Roles...>, Labels, type_list<First, Rest...>>{
+        (index_of<Roles, type_list<First, Rest...>> == none ? none
+                                                            : index_of<crashed<Roles>, Labels>)...};
+
 /// What `tabulated` wants to know of a protocol, but for `messages` and `compile`.
-template <class Roles, class Labels> struct named_source {
+template <class Roles, class Labels, class Marked> struct named_source {
   using role_types = Roles;
-  using label_types = Labels;
+  using label_types = typename with_crashes<Labels, Marked>::type;
+  using marked_types = Marked;
   static constexpr const auto& role_names = names_of<role_types>;
   static constexpr const auto& label_names = names_of<label_types>;
+  static constexpr const auto& marks = marks_of<Roles, label_types, Marked>;
 
   static constexpr syntax blank() {
-    return {{role_names.begin(), role_names.end()}, {label_names.begin(), label_names.end()}, {}};
+    return {{role_names.begin(), role_names.end()},
+            {label_names.begin(), label_names.end()},
+            {},
+            none,
+            {marks.begin(), marks.end()}};
   }
 };
 
-template <class Roles, class Body>
-struct global_source : named_source<Roles, typename form<Body>::labels> {
+template <class Roles, class Body, class Marked = type_list<>>
+struct global_source : named_source<Roles, typename form<Body>::labels, Marked> {
   static constexpr std::size_t messages = form<Body>::messages;
 
   static constexpr compiled compile() {
@@ -106,8 +127,8 @@ template <class Roles, class... Steps> struct protocol {
 template <class... Roles, class... Steps>
 struct protocol<roles<Roles...>, Steps...>
     : detail::checked<
-          detail::global_source<typename detail::role_list<roles<Roles...>>::type, seq<Steps...>>> {
-};
+          detail::global_source<typename detail::role_list<roles<Roles...>>::type, seq<Steps...>,
+                                typename detail::marked_list<roles<Roles...>>::type>> {};
 
 /// The name by which errors and configuration know `Role`: that of its type, without namespaces.
 template <class Role> inline constexpr std::string_view role_name = detail::type_name<Role>;

@@ -45,10 +45,11 @@ struct position {
     return moves().size() == 1 && moves()[0].act.implicit && !receives();
   }
 
-  /// Whether every message here comes from one peer, with no announcement to pass over.
+  /// Whether every message here comes from one peer, with no announcement to pass over and no
+  /// crash to look for.
   [[nodiscard]] constexpr bool receives_directly() const {
     for (const move& each : moves()) {
-      if (each.act.implicit || each.lane != moves()[0].lane) {
+      if (each.act.implicit || each.act.crash || each.lane != moves()[0].lane) {
         return false;
       }
     }

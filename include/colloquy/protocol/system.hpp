@@ -23,20 +23,21 @@ template <class Local> struct local_form {
 
 template <class Role, class... Steps>
 struct local_form<local<Role, Steps...>> : form<seq<Steps...>> {
-  using role = Role;
+  using role = type_at<0, typename role_list<Role>::type>;
+  using marked = typename marked_list<Role>::type;
 
   /// Adds the automaton to `into`, or gives that the reason why there is none.
   template <class Source> static constexpr void build(compiled& into) {
     using roles = typename Source::role_types;
     if (!into.problem) {
       into.problem =
-          check_roles<roles>(concat<type_list<Role>, typename form<seq<Steps...>>::used_roles>{});
+          check_roles<roles>(concat<type_list<role>, typename form<seq<Steps...>>::used_roles>{});
     }
     if (into.problem) {
       return;
     }
     syntax source = Source::blank();
-    source.self = index_of<Role, roles>;
+    source.self = index_of<role, roles>;
     form<seq<Steps...>>::template write<
         roles, typename with_announcements<typename Source::label_types>::type>(source);
     const local_builder built{source, source.self};
@@ -61,7 +62,8 @@ template <class Source> constexpr compiled verified(compiled system, std::size_t
 
 template <std::size_t Bound, class... Locals>
 struct system_source : named_source<type_list<typename local_form<Locals>::role...>,
-                                    distinct<typename local_form<Locals>::labels...>> {
+                                    distinct<typename local_form<Locals>::labels...>,
+                                    concat<typename local_form<Locals>::marked...>> {
   static constexpr std::size_t messages = sum({local_form<Locals>::messages...});
 
   static constexpr compiled compile() {
@@ -73,7 +75,8 @@ struct system_source : named_source<type_list<typename local_form<Locals>::role.
 
 template <class P, std::size_t Bound, class Local>
 struct replaced_source
-    : named_source<roles_of<P>, distinct<own_labels_of<P>, typename local_form<Local>::labels>> {
+    : named_source<roles_of<P>, distinct<own_labels_of<P>, typename local_form<Local>::labels>,
+                   typename P::colloquy_source::marked_types> {
   static constexpr std::size_t messages =
       P::colloquy_source::messages + local_form<Local>::messages;
 
@@ -110,11 +113,20 @@ struct replaced_source
   }
 };
 
+/// The roles whose crash is among `Labels`.
+template <class Label> struct crashed_roles : std::type_identity<type_list<>> {};
+template <class Role> struct crashed_roles<crashed<Role>> : std::type_identity<type_list<Role>> {};
+template <class... Labels>
+struct crashed_roles<type_list<Labels...>>
+    : std::type_identity<concat<typename crashed_roles<Labels>::type...>> {};
+
 /// A local type on its own.
 template <class Local>
-struct lone_source : named_source<distinct<type_list<typename local_form<Local>::role>,
-                                           typename local_form<Local>::used_roles>,
-                                  typename local_form<Local>::labels> {
+struct lone_source
+    : named_source<distinct<type_list<typename local_form<Local>::role>,
+                            typename local_form<Local>::used_roles>,
+                   typename local_form<Local>::labels,
+                   typename crashed_roles<typename local_form<Local>::labels>::type> {
   static constexpr std::size_t messages = local_form<Local>::messages;
 
   static constexpr compiled compile() {

@@ -49,6 +49,12 @@ struct protocol_view {
   const move* moves = nullptr;
   std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
   std::span<const hop> hops{};
+  /// By role, the label that stands for its crash, or `none` if it is reliable. Empty if all are.
+  std::span<const std::size_t> marks{};
+
+  [[nodiscard]] constexpr bool may_crash(std::size_t role) const {
+    return role < marks.size() && marks[role] != none;
+  }
 
   [[nodiscard]] constexpr machine_view machine(std::size_t role) const {
     return {starts + first_states[role], moves, first_states[role + 1] - first_states[role]};
@@ -107,9 +113,17 @@ template <table_size Room> struct table {
   }
 
   [[nodiscard]] constexpr protocol_view view(std::span<const std::string_view> roles,
-                                             std::span<const std::string_view> labels) const {
-    return {roles,        labels, {lanes.data(), size.lanes}, first_states.data(), starts.data(),
-            moves.data(), bound,  {hops.data(), size.hops}};
+                                             std::span<const std::string_view> labels,
+                                             std::span<const std::size_t> marks = {}) const {
+    return {roles,
+            labels,
+            {lanes.data(), size.lanes},
+            first_states.data(),
+            starts.data(),
+            moves.data(),
+            bound,
+            {hops.data(), size.hops},
+            marks};
   }
 
 private:
@@ -157,7 +171,8 @@ template <class Source> class tabulated {
 
 public:
   static constexpr bool refused = trial.refused;
-  static constexpr protocol_view view = exact.view(Source::role_names, Source::label_names);
+  static constexpr protocol_view view =
+      exact.view(Source::role_names, Source::label_names, Source::marks);
 };
 
 } // namespace colloquy::detail

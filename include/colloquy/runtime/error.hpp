@@ -25,6 +25,7 @@ enum class errc {
   wrong_label = 10,       ///< `take<Label>()` named a label other than the one that arrived.
   handshake_failed = 11,  ///< Two nodes disagree on the protocol, the role or a certificate.
   limit_exceeded = 12,    ///< A message, or what waits to be received, is past a node's limit.
+  evicted = 13,           ///< This role counts as crashed, and the others go on without it.
 };
 
 /// The category of `errc`, named "colloquy".

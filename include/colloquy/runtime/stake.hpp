@@ -32,7 +32,8 @@ protected:
 };
 
 /// One role's place in one session, as far as the runtime needs to know it: something to hold, to
-/// wait in, to be interrupted by, and to kill.
+/// wait in, to be interrupted by, and to kill. For a role that may crash, a kill in its name ends
+/// the session for that role alone.
 class stake : public wait {
 public:
   stake(const stake&) = delete;

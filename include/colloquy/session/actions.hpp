@@ -13,6 +13,7 @@
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/stowed.hpp>
 #include <colloquy/session/closed.hpp>
+#include <colloquy/session/crash_steps.hpp>
 #include <colloquy/session/received.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
@@ -35,6 +36,7 @@ template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, 
 template <class Side, std::size_t Move, class Label> class sending {
   static constexpr move step = Side::protocol.moves[Move];
   static constexpr std::size_t offset = session::cursor_offset(Side::protocol, step.lane);
+  static constexpr bool may_be_dropped = Side::protocol.may_crash(step.act.peer);
 
 public:
   static constexpr wait_code expected = waits::room_to(step.act.peer);
@@ -48,15 +50,32 @@ public:
   [[nodiscard]] const Label& message() const noexcept { return detail::unstow(message_); }
 
   COLLOQUY_DETAIL_HOT wait_code probe(session& owner) const noexcept {
+    if constexpr (may_be_dropped) {
+      if (has_crashed(owner, step.act.peer)) {
+        return waits::nothing;
+      }
+    }
     return owner.cursor(offset)->tag.load() == slot::empty ? waits::nothing : expected;
   }
 
-  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
+  COLLOQUY_DETAIL_HOT void commit(session& owner, [[maybe_unused]] worker* here) {
+    if constexpr (may_be_dropped) {
+      if (has_crashed(owner, step.act.peer)) {
+        send_unless_crashed(owner, Side::protocol.moves[Move], nullptr);
+        // Now, because the rest of the chain may wait for the session of an endpoint in it.
+        [[maybe_unused]] const stowed<Label> dropped(std::move(message_));
+        return;
+      }
+    }
     slot& vacant = *owner.cursor(offset);
     send_into(vacant.payload(alignof(Label)), detail::unstow(message_));
     owner.cursor(offset) = vacant.next();
-    owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
-                 waits::message_from(Side::role));
+    if constexpr (may_be_dropped || Side::protocol.may_crash(Side::role)) {
+      send_unless_crashed(owner, Side::protocol.moves[Move], &vacant);
+    } else {
+      owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
+                   waits::message_from(Side::role));
+    }
   }
 
 private:
@@ -113,7 +132,11 @@ public:
 
   wait_code probe(session& owner) noexcept {
     if (!std::exchange(arrived_, true)) {
-      owner.port_of(Side::role).arrive();
+      if constexpr (Side::protocol.may_crash(Side::role)) {
+        arrive_unless_crashed(owner.port_of(Side::role));
+      } else {
+        owner.port_of(Side::role).arrive();
+      }
     }
     return owner.ended() ? waits::nothing : expected;
   }

@@ -35,25 +35,26 @@ struct event_source {
 enum class event_kind : unsigned char {
   open,    ///< The first event of a session.
   send,    ///< A message entered its channel; for a role in another process, it arrived here.
-  receive, ///< A role in this process took a message.
+  receive, ///< A role in this process took a message, or a `crashed`.
   kill,    ///< The last event of a session that was killed.
-  close,   ///< The last event of a session whose roles all reached their end.
+  close,   ///< The last event of a session whose roles all reached their end, or crashed.
+  crash,   ///< The role `from`, which is marked `may_crash`, has crashed.
 };
 
 /// Something that happened in a session. The names last as long as the program; the rest of what it
 /// points to is valid only while the observer is called.
 struct event {
-  event_kind kind = event_kind::open;         ///< What happened.
-  std::uint64_t session = 0;                  ///< Unique in this process.
-  std::string_view protocol;                  ///< The protocol's name.
-  std::span<const std::string_view> roles;    ///< The names of its roles.
-  std::string_view from;                      ///< The sender, for a send or a receive.
-  std::string_view to;                        ///< The receiver.
-  std::string_view label;                     ///< The name of the message's type.
-  const session_error* cause = nullptr;       ///< For a kill.
+  event_kind kind = event_kind::open;      ///< What happened.
+  std::uint64_t session = 0;               ///< Unique in this process.
+  std::string_view protocol;               ///< The protocol's name.
+  std::span<const std::string_view> roles; ///< The names of its roles.
+  std::string_view from;                   ///< The sender, for a send or a receive; or who crashed.
+  std::string_view to;                     ///< The receiver.
+  std::string_view label;                  ///< The name of the message's type.
+  const session_error* cause = nullptr;    ///< For a kill or a crash.
   std::chrono::steady_clock::time_point time; ///< Virtual in a simulation.
 
-  /// The message, if this is the send of a `Label`; otherwise null.
+  /// The message, if this is the send of a `Label` to a role that has not crashed; otherwise null.
   template <class Label> [[nodiscard]] const Label* message() const noexcept {
     return colloquy_source.payload_identity == &detail::identity_of<Label>
                ? std::launder(static_cast<const Label*>(colloquy_source.payload))

@@ -11,6 +11,7 @@
 
 namespace colloquy::detail {
 
+class crash_table;
 class session;
 
 /// What a role waits for.
@@ -50,6 +51,8 @@ public:
 
   /// The role has reached `close`.
   void arrive() noexcept;
+  /// Kills the session if its deadline has passed.
+  void check_deadline() noexcept;
 
   /// Makes the running task the holder, so that stopping it fires the token.
   [[nodiscard]] std::stop_token stop_token();
@@ -118,8 +121,13 @@ public:
 
 private:
   void set_alarm(worker& keeper) override;
+  /// Begins the role's failure, which kills the session or crashes the role. Whoever gets true must
+  /// `publish`.
+  [[nodiscard]] bool claim() noexcept;
+  void publish(const session_error& cause) noexcept;
   void spin(const worker& here, probe look, void* op) noexcept;
-  void check_deadline() noexcept;
+  /// Null unless this role may crash.
+  [[nodiscard]] crash_table* crashes() const noexcept;
   void spend() noexcept;
   void let_go() noexcept;
 

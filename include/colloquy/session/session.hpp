@@ -32,7 +32,9 @@
 
 namespace colloquy::detail {
 
+class crash_table;
 class surroundings;
+class witness;
 
 class session {
 public:
@@ -52,6 +54,9 @@ public:
   /// Before any step. If this throws, the session has been destroyed. `local` says which roles are
   /// in this process, and is empty if all are.
   void configure(const settings& chosen, const std::vector<bool>& local);
+
+  /// The same, for a protocol with roles that may crash.
+  void allow_crashes(const std::vector<bool>& local);
 
   /// Makes the running task, if there is one, the holder of each endpoint.
   void hold_all() noexcept;
@@ -82,6 +87,13 @@ public:
   void surround(const surroundings* owned) noexcept {
     around_.store(owned, std::memory_order_release);
   }
+
+  /// Null unless the protocol has roles that may crash.
+  [[nodiscard]] crash_table* crashes() const noexcept {
+    return has_crashes_ ? &own_crashes() : nullptr;
+  }
+  /// Null unless it has observers.
+  [[nodiscard]] witness* seen_by() noexcept;
 
   // Modes.
 
@@ -151,6 +163,8 @@ public:
   /// Closed or killed. A role that arrives after the deadline is itself the killer, and nobody
   /// would wake it.
   [[nodiscard]] bool ended() const noexcept { return closed() || cause() != nullptr; }
+  /// Does nothing if it has ended.
+  void kill(const session_error& cause) noexcept;
   /// Begins a kill. Whoever gets true must `publish`.
   [[nodiscard]] bool claim() noexcept;
   void publish(const session_error& cause) noexcept;
@@ -164,6 +178,9 @@ public:
   [[nodiscard]] std::exception_ptr planted_in(std::size_t role) const noexcept;
   /// After a kill: destroys what is queued and wakes every waiter, or has the home do so.
   void settle() noexcept;
+  /// Destroys the message in that slot, or those in its ring, unless their receiver has them.
+  void sweep(slot& queued) const noexcept;
+  void sweep_ring(slot& first) const noexcept;
   /// The killed session whose queued messages this thread is destroying, if any.
   [[nodiscard]] static const session* being_swept() noexcept;
 
@@ -189,6 +206,7 @@ private:
   worker* homeless() noexcept { return reinterpret_cast<worker*>(this); }
 
   extras& more();
+  [[nodiscard]] crash_table& own_crashes() const noexcept;
   void observe(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
   /// Only `left` roles, all remote, have not arrived.
@@ -203,12 +221,12 @@ private:
   void settle_here() noexcept;
   void wake_admissions() noexcept;
   void sweep() noexcept;
-  void sweep(slot& queued) const noexcept;
 
   /// Once null it stays so. It starts as `homeless()`, so that a first step cannot undo a kill.
   std::atomic<worker*> solo_{homeless()};
   bool timed_ = false;
   bool observed_ = false;
+  bool has_crashes_ = false;
   std::atomic<bool> shared_{false};
   std::atomic<bool> share_asked_{false};
   std::atomic<bool> errand_queued_{false};

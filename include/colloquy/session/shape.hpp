@@ -2,6 +2,7 @@
 
 #include <colloquy/protocol/protocol.hpp>
 #include <colloquy/protocol/table.hpp>
+#include <colloquy/session/crashed.hpp>
 
 #include <array>
 #include <cstddef>

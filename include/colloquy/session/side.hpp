@@ -47,7 +47,7 @@ template <class P, class Role> struct side {
   /// Whether it has such a move in any state.
   static constexpr bool ever(direction way, std::size_t number, bool implicit = false) {
     for (const move& each : protocol.machine(role).all()) {
-      if (each.act == action{way, each.act.peer, number, implicit}) {
+      if (each.act == action{way, each.act.peer, number, implicit, each.act.crash}) {
         return true;
       }
     }

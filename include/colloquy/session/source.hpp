@@ -4,6 +4,7 @@
 
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/stowed.hpp>
+#include <colloquy/session/crash_steps.hpp>
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/slot.hpp>
@@ -75,7 +76,7 @@ public:
   }
 };
 
-/// Follows the automaton at run time, past announcements and over several peers.
+/// Follows the automaton at run time, past announcements, over several peers and to a crash.
 class router {
 public:
   explicit router(std::size_t state) noexcept : state_{state} {}
@@ -115,11 +116,15 @@ public:
     return i;
   }
 
-  template <class Label> Label take(session& owner, worker* here) const {
+  template <class Label> Label take(session& owner, [[maybe_unused]] worker* here) const {
     const move& arrived = router_.found(owner, Side::role);
-    return pop<Label>(owner, here,
-                      owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
-                      arrived.act.peer, Side::role);
+    if constexpr (is_crashed<Label>) {
+      return {receive_crash(owner, arrived)};
+    } else {
+      return pop<Label>(owner, here,
+                        owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
+                        arrived.act.peer, Side::role);
+    }
   }
 
 private:

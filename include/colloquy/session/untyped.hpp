@@ -27,7 +27,7 @@ public:
   /// `build` constructs the payload at the address that it is given. It is called for each receiver
   /// of a multicast, with `last` set the last time.
   task<> send(std::size_t label, std::size_t peer, std::function<void(void* at, bool last)> build);
-  /// `read` may move from the payload.
+  /// `read` may move from the payload, which for a crash is its `session_error`.
   task<> receive(std::function<void(std::size_t label, std::size_t peer, void* payload)> read);
   task<> close();
   /// `deed` follows the role's name.

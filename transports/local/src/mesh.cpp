@@ -49,6 +49,9 @@ mesh::mesh(const shape& kind) : kind_{kind} {
           by_roles[sends ? std::pair{role, step.act.peer} : std::pair{step.act.peer, role}];
       (sends ? ring.sender_cursor : ring.receiver_cursor) =
           session::cursor_offset(protocol, step.lane);
+      if (step.act.crash) {
+        continue;
+      }
       const payload_type& payload = kind.payloads[step.act.label];
       ring.alignment = std::max(ring.alignment, payload.alignment);
       ring.slot_size =

@@ -1,0 +1,331 @@
+#include "crash_table.hpp"
+
+#include "causes.hpp"
+#include "witness.hpp"
+
+#include <colloquy/protocol/query.hpp>
+#include <colloquy/session/crash_steps.hpp>
+#include <runtime/this_thread.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+crash_table::crash_table(session& owner, const std::vector<bool>& local)
+    : owner_{owner}, protocol_{owner.kind().protocol}, networked_{!local.empty()},
+      members_(protocol_.roles.size()), revealed_(protocol_.lanes.size()), log_{protocol_, local} {
+  for (std::size_t role = 0; role < members_.size(); ++role) {
+    members_[role].local = local.empty() || local[role];
+    if (members_[role].local && protocol_.may_crash(role)) {
+      members_[role].ended = {};
+    }
+  }
+  for (std::size_t lane = 0; lane < protocol_.lanes.size(); ++lane) {
+    rings_.push_back(owner.cursor(session::cursor_offset(protocol_, lane)));
+  }
+}
+
+// A bridge may have delivered a message while its receiver was being stopped.
+crash_table::~crash_table() {
+  for (std::size_t role = 0; role < members_.size(); ++role) {
+    if (cause_of(role) != nullptr) {
+      drop_messages_to(role);
+    }
+  }
+}
+
+void crash_table::crash(std::size_t role, const session_error& cause) noexcept {
+  member& victim = members_[role];
+  if (owner_.claimed() || owner_.closed()) {
+    return;
+  }
+  // As for a kill, the token fires first, so that a role that has been told finds it fired.
+  victim.ended.request_stop();
+  if (!stop(role, cause)) {
+    return;
+  }
+  if (witness* const told = owner_.seen_by()) {
+    told->crashed(role, *cause_of(role));
+  }
+  drop_messages_to(role);
+  for (std::size_t lane = 0; lane < revealed_.size() && !networked_; ++lane) {
+    if (protocol_.lanes[lane].peer == role) {
+      revealed_[lane].store(true);
+    }
+  }
+  wake_peers_of(role);
+  if (victim.local) {
+    owner_.port_of(role).wake_anyway();
+    tell_listeners(victim);
+    arrive(role);
+  }
+}
+
+bool crash_table::stop(std::size_t role, const session_error& cause) {
+  member& victim = members_[role];
+  const std::scoped_lock lock{mutex_};
+  if (victim.cause.load() != nullptr) {
+    return false;
+  }
+  const shape& kind = owner_.kind();
+  // A task is told of its stop by that very error.
+  victim.as_it_sees_it = cause.colloquy_is_stop() ? cause : causes::evicted(kind, role, cause);
+  victim.as_others_see_it = causes::crashed(kind, role, cause);
+  const session_error* unsettled = nullptr;
+  victim.fate.compare_exchange_strong(unsettled, &*victim.as_it_sees_it);
+  victim.cause.store(&*victim.as_others_see_it);
+  if (networked_ && victim.local) {
+    suspicions_.push_back({suspicion::kind::crashed, role, role, cause});
+  }
+  return true;
+}
+
+void crash_table::drop_messages_to(std::size_t role) noexcept {
+  for (std::size_t index = 0; index < rings_.size(); ++index) {
+    const lane& end = protocol_.lanes[index];
+    if ((end.way == direction::send ? end.peer : end.role) == role) {
+      owner_.sweep_ring(*rings_[index]);
+    }
+  }
+}
+
+void crash_table::wake_peers_of(std::size_t role) noexcept {
+  for (std::size_t each = 0; each < members_.size(); ++each) {
+    port& other = owner_.port_of(each);
+    const wait_code code = other.waiting.load();
+    if (code == waits::anything || (waits::is_channel(code) && waits::peer_of(code) == role)) {
+      other.wake(code);
+    }
+  }
+}
+
+void crash_table::reveal(std::size_t from, std::size_t to) noexcept {
+  for (std::size_t index = 0; index < revealed_.size(); ++index) {
+    if (protocol_.lanes[index] == lane{to, from, direction::receive}) {
+      revealed_[index].store(true);
+    }
+  }
+  wake_peers_of(from);
+}
+
+void crash_table::arrive(std::size_t role) noexcept {
+  if (!members_[role].arrived.exchange(true)) {
+    owner_.arrive();
+  }
+}
+
+bool crash_table::on_timeout(const port& waiter, wait_code code, duration limit) noexcept {
+  const bool on_marked_role = waits::is_channel(code) && protocol_.may_crash(waits::peer_of(code));
+  if (!on_marked_role && code != waits::end) {
+    return false;
+  }
+  const session_error cause = causes::timed_out(waiter, code, limit);
+  if (code == waits::end) {
+    const bool found = crash_laggards(cause);
+    if (!found && networked_) {
+      report({suspicion::kind::closing, waiter.role(), waiter.role(), cause, limit});
+    }
+    return found || networked_;
+  }
+  const std::size_t suspect = waits::peer_of(code);
+  if (members_[suspect].local) {
+    crash(suspect, cause);
+  }
+  // Also for a local one, because the time bounds the wait for the other processes.
+  if (networked_) {
+    report({suspicion::kind::faulty, suspect, waiter.role(), cause, limit});
+  }
+  return true;
+}
+
+// One that waits in a step is itself held up by another.
+bool crash_table::crash_laggards(const session_error& cause) noexcept {
+  std::vector<std::size_t> laggards;
+  for (std::size_t role = 0; role < members_.size(); ++role) {
+    if (protocol_.may_crash(role) && members_[role].local && !members_[role].arrived.load() &&
+        owner_.port_of(role).waiting.load() == waits::nothing) {
+      laggards.push_back(role);
+    }
+  }
+  for (const std::size_t role : laggards) {
+    crash(role, cause);
+  }
+  return !laggards.empty();
+}
+
+void crash_table::on_ended_early(const move& step, std::size_t state) noexcept {
+  const std::size_t role = protocol_.lanes[step.lane].role;
+  if (cause_of(step.act.peer) == nullptr) {
+    report({suspicion::kind::faulty, step.act.peer, role,
+            causes::violation(owner_.port_of(role), state, step.act.peer, slot::finished)});
+  }
+}
+
+void crash_table::report(suspicion found) noexcept {
+  const std::size_t role = found.role;
+  {
+    const std::scoped_lock lock{mutex_};
+    // A role looks at its channel many times while it waits.
+    if (!suspicions_.empty() && suspicions_.back().is == found.is &&
+        suspicions_.back().role == role) {
+      return;
+    }
+    suspicions_.push_back(std::move(found));
+  }
+  for (std::size_t each = 0; each < members_.size(); ++each) {
+    if (!members_[each].local) {
+      owner_.port_of(each).wake(waits::anything);
+    }
+  }
+}
+
+std::vector<suspicion> crash_table::take_suspicions() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(suspicions_, {});
+}
+
+message_counts crash_table::sent() {
+  const std::scoped_lock lock{mutex_};
+  return log_.sent();
+}
+
+std::shared_ptr<const message_counts> crash_table::take_stamp(std::size_t from, std::size_t to) {
+  const std::scoped_lock lock{mutex_};
+  return log_.take_stamp(from, to);
+}
+
+void crash_table::send(const move& step, slot* filled) {
+  const std::size_t role = protocol_.lanes[step.lane].role;
+  if (!protocol_.may_crash(role)) {
+    deliver(step, filled);
+    return;
+  }
+  member& sender = members_[role];
+  sender.built.push_back({&step, filled});
+  if (position{protocol_, role, step.target}.sends_implicitly()) {
+    return;
+  }
+  sender.sending.store(true);
+  const bool allowed = may_send(sender);
+  if (allowed) {
+    for (const unsent& each : sender.built) {
+      deliver(*each.step, each.filled);
+    }
+    sender.built.clear();
+  }
+  sender.sending.store(false);
+  if (sender.cause.load() != nullptr) {
+    wake_peers_of(role);
+  }
+  if (!allowed) {
+    discard_unsent(role);
+    running_fiber()->stops.tell(*fate_of(role));
+  }
+}
+
+bool crash_table::may_send(member& sender) {
+  if (!networked_) {
+    return sender.cause.load() == nullptr;
+  }
+  std::vector<std::size_t> receivers;
+  for (const unsent& each : sender.built) {
+    if (each.filled != nullptr) {
+      receivers.push_back(each.step->act.peer);
+    }
+  }
+  const std::scoped_lock lock{mutex_};
+  if (sender.cause.load() != nullptr) {
+    return false;
+  }
+  log_.add(static_cast<std::size_t>(&sender - members_.data()), receivers);
+  return true;
+}
+
+void crash_table::deliver(const move& step, slot* filled) noexcept {
+  const std::size_t role = protocol_.lanes[step.lane].role;
+  if (filled == nullptr) {
+    if (witness* const told = owner_.seen_by()) {
+      told->stepped(role, step.act);
+    }
+    return;
+  }
+  owner_.signal(nullptr, *filled, slot::tag_of(step.act.label), step.act.peer,
+                waits::message_from(role));
+  // The receiver's crash may have swept this slot just before it was filled.
+  if (cause_of(step.act.peer) != nullptr) {
+    owner_.sweep(*filled);
+  }
+}
+
+void crash_table::discard_unsent(std::size_t role) noexcept {
+  for (const unsent& each : std::exchange(members_[role].built, {})) {
+    const payload_type& type = owner_.kind().payloads[each.step->act.label];
+    if (each.filled != nullptr && type.destroy != nullptr) {
+      type.destroy(each.filled->payload(type.alignment));
+    }
+  }
+}
+
+const session_error* crash_table::fate_of(std::size_t role) noexcept {
+  std::atomic<const session_error*>& fate = members_[role].fate;
+  if (const session_error* const kill = owner_.cause()) {
+    const session_error* unsettled = nullptr;
+    fate.compare_exchange_strong(unsettled, kill);
+  }
+  return fate.load();
+}
+
+void crash_table::listen(std::size_t role, kill_listener& added) {
+  const std::scoped_lock lock{mutex_};
+  members_[role].listeners.push_back(added);
+}
+
+void crash_table::unlisten(kill_listener& removed) noexcept {
+  const std::scoped_lock lock{mutex_};
+  if (removed.linked()) {
+    removed.unlink();
+  }
+}
+
+void crash_table::fire_tokens() noexcept {
+  for (member& each : members_) {
+    each.ended.request_stop();
+  }
+}
+
+void crash_table::tell_listeners() noexcept {
+  for (member& each : members_) {
+    tell_listeners(each);
+  }
+}
+
+void crash_table::tell_listeners(member& of) noexcept {
+  const std::scoped_lock lock{mutex_};
+  while (kill_listener* const each = of.listeners.pop_front()) {
+    each->on_kill();
+  }
+}
+
+bool has_crashed(session& owner, std::size_t role) noexcept {
+  return owner.crashes()->cause_of(role) != nullptr;
+}
+
+void send_unless_crashed(session& owner, const move& step, slot* filled) {
+  owner.crashes()->send(step, filled);
+}
+
+const session_error& receive_crash(session& owner, const move& step) noexcept {
+  if (witness* const told = owner.seen_by()) {
+    told->stepped(owner.kind().protocol.lanes[step.lane].role, step.act);
+  }
+  return *owner.crashes()->cause_of(step.act.peer);
+}
+
+void arrive_unless_crashed(port& own) noexcept {
+  if (own.has_deadline) {
+    own.check_deadline();
+  }
+  own.owner().crashes()->arrive(own.role());
+}
+
+} // namespace colloquy::detail
