@@ -21,17 +21,21 @@ colloquy_add_library(tcp
     remote/src/connection/edition_shelf.cpp
     remote/src/connection/frame_writer.cpp
     remote/src/connection/tunnel.cpp
+    remote/src/crashes/arbiter.cpp
+    remote/src/crashes/survivor.cpp
     remote/src/dialling/dialler.cpp
     remote/src/dialling/invitation_dialler.cpp
     remote/src/dialling/link_dialler.cpp
     remote/src/dialling/replica.cpp
     remote/src/dialling/replica_set.cpp
+    remote/src/flow/fencing.cpp
     remote/src/flow/long_message.cpp
     remote/src/flow/receiving.cpp
     remote/src/flow/sending.cpp
     remote/src/flow/traffic.cpp
     remote/src/frames/hello.cpp
     remote/src/frames/terms.cpp
+    remote/src/joining/absences.cpp
     remote/src/joining/beginning.cpp
     remote/src/joining/binding.cpp
     remote/src/joining/joining.cpp

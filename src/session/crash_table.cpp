@@ -7,6 +7,7 @@
 #include <colloquy/session/crash_steps.hpp>
 #include <runtime/this_thread.hpp>
 
+#include <algorithm>
 #include <utility>
 
 namespace colloquy::detail {
@@ -162,12 +163,12 @@ void crash_table::on_ended_early(const move& step, std::size_t state) noexcept {
 }
 
 void crash_table::report(suspicion found) noexcept {
-  const std::size_t role = found.role;
   {
     const std::scoped_lock lock{mutex_};
     // A role looks at its channel many times while it waits.
-    if (!suspicions_.empty() && suspicions_.back().is == found.is &&
-        suspicions_.back().role == role) {
+    if (std::ranges::any_of(suspicions_, [&](const suspicion& each) {
+          return each.is == found.is && each.role == found.role && each.by == found.by;
+        })) {
       return;
     }
     suspicions_.push_back(std::move(found));

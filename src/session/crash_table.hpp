@@ -33,7 +33,7 @@ namespace colloquy::detail {
 struct suspicion {
   enum class kind : unsigned char {
     crashed, ///< `role` is in this process, and has been stopped.
-    faulty,  ///< `role` is elsewhere, and has kept `by` waiting.
+    faulty,  ///< `role` has kept `by` waiting, or has sent it what was refused.
     closing, ///< Some role elsewhere has kept `by` waiting in `close`.
   };
 
@@ -95,6 +95,10 @@ public:
 
   // For a transport. Its bridge is woken for each suspicion.
 
+  void report(suspicion found) noexcept;
+  /// Crashes the marked roles in this process that hold up the close. Returns whether there were
+  /// any.
+  [[nodiscard]] bool crash_laggards(const session_error& cause) noexcept;
   [[nodiscard]] std::vector<suspicion> take_suspicions();
   void reveal(std::size_t from, std::size_t to) noexcept;
   /// What the marked roles here have sent to other processes. It is final for those that are
@@ -127,8 +131,6 @@ private:
   [[nodiscard]] bool may_send(member& sender);
   void deliver(const move& step, slot* filled) noexcept;
   void drop_messages_to(std::size_t role) noexcept;
-  [[nodiscard]] bool crash_laggards(const session_error& cause) noexcept;
-  void report(suspicion found) noexcept;
   /// Wakes each port that waits for a channel of `role`, and a bridge.
   void wake_peers_of(std::size_t role) noexcept;
   void tell_listeners(member& of) noexcept;

@@ -35,6 +35,11 @@ struct edition {
   std::size_t bound = 1; ///< How many messages each channel is sure to hold.
 };
 
+/// The name of the label that marks `role` as one that may crash, and stands for its crash.
+[[nodiscard]] inline std::string crash_label(const std::string& role) {
+  return "crashed<" + role + ">";
+}
+
 /// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
 [[nodiscard]] std::vector<std::uint32_t> canonical_steps(const automaton& machine);
 

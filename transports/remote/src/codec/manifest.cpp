@@ -20,6 +20,9 @@ edition edition_of(const manifest& own) {
                            type.shape, exact_shape(type.shape) != type.described});
   }
   for (std::size_t role = 0; role < own.roles.size(); ++role) {
+    if (protocol.may_crash(role)) {
+      made.labels[protocol.marks[role]].name = crash_label(own.roles[role]);
+    }
     automaton machine;
     for (std::size_t state = 0; state < protocol.machine(role).states; ++state) {
       for (const transition& step : protocol.machine(role).from(state)) {
@@ -126,6 +129,11 @@ manifest::manifest(const shape& described, std::vector<wire_label> all_labels)
   description = describe(own, labels);
   own.fingerprint = fingerprint = fnv1a(description);
   sheet = write_sheet(own);
+}
+
+bool manifest::may_all_crash(std::span<const std::size_t> these) const noexcept {
+  return std::ranges::all_of(these,
+                             [&](std::size_t role) { return kind.protocol.may_crash(role); });
 }
 
 bool manifest::talk(std::size_t a, std::size_t b) const noexcept {

@@ -269,6 +269,7 @@ void connection::on_hello(bytes body) {
   state_ = state::open;
   beat_ = std::min<duration>(peer_accepts().silence, core_->settings().peer_timeout) /
           pulse::beats_per_timeout;
+  pulse_.note_time(home.now(), away_limit());
   set_alarm(beat_);
   if (listener().empty() && core_->outside().looks_for_answers(name())) {
     questions_.emplace();

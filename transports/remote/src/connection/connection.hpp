@@ -129,6 +129,10 @@ private:
   void set_alarm(duration delay);
   void on_alarm();
   void check_pulse();
+  /// The peer counts in beats too, and may have last heard from this side two of them earlier.
+  [[nodiscard]] duration away_limit() const noexcept {
+    return peer_accepts().silence - (2 * beat_);
+  }
   void lose_streams(const loss& why);
 
   std::shared_ptr<node_core> core_;

@@ -31,19 +31,22 @@ void connection::check_pulse() {
   seen.written = writer_.made_progress();
   seen.waits_to_write = writer_.waits();
   pulse_.beat(beat_, seen);
+  pulse_.note_time(home.now(), away_limit());
   const duration limit = core_->settings().peer_timeout;
   if (paused_ && pulse_.silent() > duration{} &&
       std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
-    abort({errc::disconnected, "it could not be read for " + readable(limit) +
-                                   ", because a worker of this node was held up"});
+    abort({errc::disconnected,
+           "it could not be read for " + readable(limit) +
+               ", because a worker of this node was held up",
+           false, true});
     return;
   }
   if (pulse_.silent() >= limit) {
-    abort({errc::disconnected, "it was silent for " + readable(limit)});
+    abort({errc::disconnected, "it was silent for " + readable(limit), false, true});
     return;
   }
   if (pulse_.stuck() >= limit) {
-    abort({errc::disconnected, "it took no data for " + readable(limit)});
+    abort({errc::disconnected, "it took no data for " + readable(limit), false, true});
     return;
   }
   if (!std::exchange(carried_sessions_, false)) {
@@ -154,7 +157,9 @@ void connection::await_last_reads(int turns_left) {
 }
 
 void connection::lose(const loss& why) {
-  abort(write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why);
+  loss told = write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why;
+  told.after_silence = pulse_.was_away(home.now(), away_limit());
+  abort(told);
 }
 
 } // namespace colloquy::detail

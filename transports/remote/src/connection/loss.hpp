@@ -12,6 +12,8 @@ struct loss {
   errc code = errc::disconnected;
   std::string reason;
   bool own_config = false; ///< This node's configuration is to blame.
+  /// One side had heard nothing for its timeout, so the peer may be running still.
+  bool after_silence = false;
 
   /// Whether either side did something wrong.
   [[nodiscard]] bool is_fault() const noexcept {

@@ -27,6 +27,21 @@ public:
         seen.written || seen.peer_read || !seen.waits_to_write ? duration{} : stuck_ + interval;
   }
 
+  /// A beat comes at `time`, and the peer gives this side up after `limit`.
+  void note_time(instant time, duration limit) noexcept {
+    if (last_beat_ != end_of_time && time - last_beat_ >= limit) {
+      beats_in_doubt_ = beats_per_timeout;
+    } else if (beats_in_doubt_ > 0) {
+      --beats_in_doubt_;
+    }
+    last_beat_ = time;
+  }
+
+  /// Whether this process has lately been stopped for so long that the peer may have given it up.
+  [[nodiscard]] bool was_away(instant time, duration limit) const noexcept {
+    return beats_in_doubt_ > 0 || (last_beat_ != end_of_time && time - last_beat_ >= limit);
+  }
+
   /// For how long the peer has sent nothing.
   [[nodiscard]] duration silent() const noexcept { return silent_; }
   /// For how long it has taken nothing.
@@ -39,6 +54,8 @@ private:
 
   duration silent_{};
   duration stuck_{};
+  instant last_beat_ = end_of_time;
+  int beats_in_doubt_ = 0;
 };
 
 } // namespace colloquy::detail

@@ -92,6 +92,9 @@ COLLOQUY_DETAIL_HOT inline void traffic::deliver(inlet& in, std::size_t label, L
       bridge_.deliver(*in.ring, label,
                       [&](void* into) { protocol_.labels[label].read(core_.scratch(), into); });
     }
+    if (in.fence) [[unlikely]] {
+      ++in.fence->delivered;
+    }
     charge(in.decoded, core_.scratch().element_bytes());
   } catch (...) {
     blame_for_receiving(in, translated(*in.from, label));
@@ -138,22 +141,31 @@ void traffic::on_data(const stream& from, bytes body) {
   const std::size_t size = frame_header_size + body.size();
   std::size_t label = 0;
   inlet& in = inlet_for(from, body, label);
+  if (in.fence && is_shut(in)) [[unlikely]] {
+    return;
+  }
   if (in.arriving) {
     throw_interleaved();
   }
   require_credit(in);
   charge(in.unconsumed, size);
   core_.gauge().count(elsewhere_ ? 0 : 1);
-  if (in.backlog.empty() && bridge::has_room(*in.ring)) {
+  if (in.backlog.empty() && may_deliver(in)) {
     deliver(in, label, body);
   } else {
     put_off(in, label, body.size(), body);
+  }
+  if (in.fence) [[unlikely]] {
+    count_arrival(in);
   }
 }
 
 void traffic::on_fragment(const stream& from, bytes body) {
   std::size_t label = 0;
   inlet& in = inlet_for(from, body, label);
+  if (in.fence && is_shut(in)) {
+    return;
+  }
   const long_message::outline claimed{label, read_number<std::uint32_t>(body),
                                       read_number<std::uint32_t>(body),
                                       read_number<std::uint32_t>(body)};
@@ -185,11 +197,14 @@ void traffic::on_fragment(const stream& from, bytes body) {
   in.arriving.reset();
   charge(in.unconsumed, frame_header_size + data_header_size + claimed.size);
   core_.gauge().count(elsewhere_ ? 0 : 1);
-  if (in.backlog.empty() && bridge::has_room(*in.ring)) {
+  if (in.backlog.empty() && may_deliver(in)) {
     deliver(in, *whole);
   } else {
     put_off(in, label, set_aside, {});
     in.long_backlog.push_back(std::move(whole));
+  }
+  if (in.fence) {
+    count_arrival(in);
   }
 }
 
@@ -203,7 +218,7 @@ void traffic::put_off(inlet& in, std::size_t label, std::size_t size, bytes payl
 }
 
 void traffic::deliver_backlog(inlet& in) {
-  while (!in.backlog.empty() && bridge::has_room(*in.ring) && cause() == nullptr) {
+  while (!in.backlog.empty() && may_deliver(in) && cause() == nullptr) {
     bytes rest = in.backlog.data();
     const std::size_t size = read_number<std::uint32_t>(rest);
     const std::size_t label = read_number<std::uint16_t>(rest);
@@ -252,25 +267,27 @@ COLLOQUY_DETAIL_HOT inline void traffic::receive_into(inlet& in) {
 void traffic::receive_all(bool locals_ended) {
   for (inlet& in : inlets_) {
     receive_into(in);
-    if (locals_ended && (in.unconsumed.messages() > 0 || in.arriving)) {
-      blame(errc::protocol_violation, in.ring->from,
-            "sent " + protocol_.roles[in.ring->to] + " more than the protocol allows");
+    if (locals_ended && (in.unconsumed.messages() > 0 || in.arriving) &&
+        !(in.fence && (is_shut(in) || in.fence->allowed != any_number))) {
+      refuse(in,
+             fault_of(errc::protocol_violation, in.ring->from,
+                      "sent " + protocol_.roles[in.ring->to] + " more than the protocol allows"));
     }
   }
 }
 
-void traffic::blame_for_receiving(const inlet& in, std::size_t label) {
+void traffic::blame_for_receiving(inlet& in, std::size_t label) {
   const std::string deed = to_string(
       say("sent a ", label_name(protocol_.kind.protocol.labels, label), " that was refused"));
   try {
     throw;
   } catch (const excessive& wrong) {
-    blame(errc::limit_exceeded, in.ring->from, deed + ": " + wrong.what());
+    refuse(in, fault_of(errc::limit_exceeded, in.ring->from, deed + ": " + wrong.what()));
   } catch (const malformed& wrong) {
-    blame(errc::protocol_violation, in.ring->from, deed + ": " + wrong.what());
+    refuse(in, fault_of(errc::protocol_violation, in.ring->from, deed + ": " + wrong.what()));
   } catch (...) {
-    blame(errc::protocol_violation, in.ring->from, deed + " by its codec",
-          text_of(std::current_exception()));
+    refuse(in, fault_of(errc::protocol_violation, in.ring->from, deed + " by its codec",
+                        text_of(std::current_exception())));
   }
 }
 

@@ -132,6 +132,9 @@ COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t
   if (payload == nullptr) {
     return;
   }
+  if (out.fence) [[unlikely]] {
+    send_stamp(out);
+  }
   conduit& wire = *out.to->via;
   std::size_t size = 0;
   try {
@@ -164,9 +167,10 @@ void traffic::send_encoded(outlet& out) {
   const encoded_queue::message first = out.encoded.front();
   // It may have been encoded for another node.
   if (const std::size_t limit = to.via->peer_accepts().message_size; first.size > limit) {
-    blame(errc::limit_exceeded, out.ring->from,
-          to_string(say("could not send a message to ", protocol_.roles[out.ring->to],
-                        ": it is larger than the limit of ", limit, " bytes")));
+    refuse(out,
+           fault_of(errc::limit_exceeded, out.ring->from,
+                    to_string(say("could not send a message to ", protocol_.roles[out.ring->to],
+                                  ": it is larger than the limit of ", limit, " bytes"))));
   } else if (goes_in_fragments(first.size, *to.via)) {
     out.fragmenting = true;
     if (!std::exchange(to.awaits_turns, true)) {
@@ -200,7 +204,7 @@ bool traffic::send_from(outlet& out) {
   for (;;) {
     const bool queued = !out.encoded.empty();
     const std::size_t label = queued ? none : bridge::peek(*out.ring);
-    if (!queued && label == none) {
+    if ((!queued && label == none) || (out.fence && is_shut(out))) {
       return true;
     }
     const bool has_room = out.to->live && out.to->via->has_room();
@@ -271,19 +275,19 @@ void traffic::rewind(stream& to) noexcept {
   }
 }
 
-void traffic::blame_for_sending(const outlet& out, std::size_t label) {
+void traffic::blame_for_sending(outlet& out, std::size_t label) {
   const std::string deed =
       to_string(say("could not send ", label_name(protocol_.kind.protocol.labels, label), " to ",
                     protocol_.roles[out.ring->to], ": "));
   try {
     throw;
   } catch (const excessive& wrong) {
-    blame(errc::limit_exceeded, out.ring->from, deed + wrong.what());
+    refuse(out, fault_of(errc::limit_exceeded, out.ring->from, deed + wrong.what()));
   } catch (const unsendable& wrong) {
-    blame(errc::role_failed, out.ring->from, deed + wrong.what());
+    refuse(out, fault_of(errc::role_failed, out.ring->from, deed + wrong.what()));
   } catch (...) {
-    blame(errc::role_failed, out.ring->from, deed + "its codec threw",
-          text_of(std::current_exception()));
+    refuse(out, fault_of(errc::role_failed, out.ring->from, deed + "its codec threw",
+                         text_of(std::current_exception())));
   }
 }
 

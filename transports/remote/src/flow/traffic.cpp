@@ -50,6 +50,9 @@ traffic::traffic(node_core& core, const casting& cast, troupe& locals,
   for (bridge::channel& ring : bridge_.incoming()) {
     inlets_.push_back({&ring, stream_to(streams, ring.from)});
   }
+  if (protocol_.has_marks()) [[unlikely]] {
+    add_fences();
+  }
 }
 
 traffic::~traffic() {
@@ -83,9 +86,9 @@ bool traffic::exchange() {
   return ended;
 }
 
-void traffic::blame(errc code, std::size_t role, const std::string& what,
-                    const std::string& detail) {
-  kill(killed_by(protocol_.name, protocol_.roles[role], code, what, detail));
+session_error traffic::fault_of(errc code, std::size_t role, const std::string& what,
+                                const std::string& detail) const {
+  return killed_by(protocol_.name, protocol_.roles[role], code, what, detail);
 }
 
 } // namespace colloquy::detail

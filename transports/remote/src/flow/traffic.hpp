@@ -7,11 +7,13 @@
 // its node from reading, and what is buffered is bounded. With an explicit capacity the sender also
 // keeps each message's slot until its credit comes, and so waits as it would in one process.
 
+#include "count_table.hpp"
 #include "encoded_queue.hpp"
 #include "long_message.hpp"
 #include "window.hpp"
 
 #include <colloquy/remote/casting.hpp>
+#include <frames/crash_frames.hpp>
 #include <party/stream.hpp>
 #include <party/troupe.hpp>
 #include <runtime/callback_timer.hpp>
@@ -63,7 +65,46 @@ public:
   void kill(const session_error& why) noexcept { bridge_.kill(why); }
   [[nodiscard]] const session_error* cause() const noexcept { return bridge_.cause(); }
 
+  // fencing.cpp: for a session with roles that may crash.
+
+  /// Throws `malformed`.
+  void on_stamp(const stream& from, const stamp_frame& stamp);
+  /// Holds back whatever arrives from `roles` from now on.
+  void fence(std::span<const std::size_t> roles);
+  /// What the messages that have been let through show to have been sent; and `with_own`, what the
+  /// marked roles here have sent.
+  [[nodiscard]] message_counts known_sent(bool with_own) const;
+  /// Of the messages from `roles`, just those in `cut` are to be delivered, and then the crash.
+  void cut_off(std::span<const std::size_t> roles, const count_table& cut);
+  /// Reveals the crashes that are due, and fails for a message that is due and cannot come.
+  void settle_crashes();
+  /// Whether nothing is left to go over the stream, in either direction, because its roles have
+  /// been cut off.
+  [[nodiscard]] bool is_done_with(const stream& peer) const noexcept;
+
 private:
+  static constexpr std::uint64_t any_number = UINT64_MAX;
+
+  /// Of a channel that has a marked role at either end.
+  struct outlet_fence {
+    std::uint64_t taken = 0;             ///< From the ring.
+    std::uint64_t sendable = any_number; ///< Those before one that could not be encoded.
+    std::uint64_t wanted = any_number;   ///< By the verdict on the sender.
+    count_table told;                    ///< In stamps.
+  };
+
+  /// The same.
+  struct inlet_fence {
+    std::uint64_t arrived = 0;
+    std::uint64_t delivered = 0;
+    std::uint64_t allowed =
+        any_number; ///< Those that had arrived at the fence; then the verdict's.
+    bool judged = false;
+    bool shut = false; ///< Nothing more is delivered.
+    bool revealed = false;
+    message_counts stamp; ///< Of the next message.
+  };
+
   struct outlet {
     bridge::channel* ring;
     stream* to;
@@ -72,6 +113,7 @@ private:
     encoded_queue encoded{};
     bool fragmenting = false;                ///< The stream's turns are for its first message.
     std::unique_ptr<callback_timer> stall{}; ///< Since it last could not send.
+    std::unique_ptr<outlet_fence> fence{};
   };
 
   /// A long message that has begun to arrive.
@@ -99,6 +141,7 @@ private:
     std::size_t owed = 0; ///< Messages that were consumed and not yet credited.
     std::size_t owed_bytes = 0;
     bool finished = false;
+    std::unique_ptr<inlet_fence> fence{};
   };
 
   static session& open(const casting& cast, const troupe& locals, std::span<stream* const> streams,
@@ -119,7 +162,7 @@ private:
   void set_usable(outlet& out, std::size_t slots) noexcept;
   void on_stalled(outlet& out);
   /// For the exception that is being handled, as is `blame_for_receiving`.
-  void blame_for_sending(const outlet& out, std::size_t label);
+  void blame_for_sending(outlet& out, std::size_t label);
 
   // receiving.cpp
 
@@ -138,10 +181,32 @@ private:
   void put_off(inlet& in, std::size_t label, std::size_t size, bytes payload);
   void deliver_backlog(inlet& in);
   static void give_credit(inlet& in);
-  void blame_for_receiving(const inlet& in, std::size_t label);
+  void blame_for_receiving(inlet& in, std::size_t label);
   void receive_all(bool locals_ended);
 
-  void blame(errc code, std::size_t role, const std::string& what, const std::string& detail = {});
+  /// A message that came through `in` breaks the rules.
+  void refuse(inlet& in, const session_error& why);
+  /// The same for the one that `out` has just taken.
+  void refuse(outlet& out, const session_error& why);
+
+  // fencing.cpp
+  void add_fences();
+  [[nodiscard]] crash_table& crashes() const noexcept { return *opened_.crashes(); }
+  /// Whether the channel has nothing more to carry, whatever its ring holds.
+  [[nodiscard]] bool is_shut(const outlet& out) const noexcept;
+  [[nodiscard]] bool is_shut(const inlet& in) const noexcept;
+  [[nodiscard]] bool may_deliver(const inlet& in) const noexcept {
+    return (!in.fence || (in.fence->delivered < in.fence->allowed && !is_shut(in))) &&
+           bridge::has_room(*in.ring);
+  }
+  /// Before the message that has been taken from the ring.
+  void send_stamp(outlet& out);
+  /// After a whole message has been delivered or put off.
+  void count_arrival(inlet& in);
+  void settle(inlet& in);
+
+  [[nodiscard]] session_error fault_of(errc code, std::size_t role, const std::string& what,
+                                       const std::string& detail = {}) const;
 
   node_core& core_;
   troupe& locals_;
@@ -153,6 +218,7 @@ private:
   recycled_vector<outlet> outlets_;
   recycled_vector<outlet*> line_; ///< The same, in the order in which they are offered room.
   recycled_vector<inlet> inlets_;
+  count_table stamped_; ///< By the messages that have been let through.
 };
 
 } // namespace colloquy::detail

@@ -66,10 +66,18 @@ enum class frame_type : std::uint8_t {
   summon = 30,
   // Of a binding.
   vacancies = 31,
+
+  // Of a session with roles that may crash.
+  stamp = 32,
+  suspect = 33,
+  fence = 34,
+  fenced = 35,
+  verdict = 36,
+  resign = 37,
 };
 
 constexpr frame_type last_frame_type(std::size_t version) noexcept {
-  return version == 1 ? frame_type::kill : frame_type::vacancies;
+  return version == 1 ? frame_type::kill : frame_type::resign;
 }
 
 /// The length of the body, the type, and the stream.

@@ -24,7 +24,9 @@ void joining::on_all_seated() {
   if (is_root()) {
     complete_ = plan_->proven = true;
     // A careful attempt does not try the links, because a better plan might not have them.
-    careful_ && !running() && !tickets.empty() ? start_again() : begin(std::move(tickets), nullptr);
+    careful_ && !running() && !tickets.empty() && plan_->arbiter == none
+        ? start_again()
+        : begin(std::move(tickets), nullptr);
     return;
   }
   if (plan_->linked_to) {
@@ -32,15 +34,17 @@ void joining::on_all_seated() {
     core_.ticketed().emplace(ticket_, this);
     tickets.push_back({plan_->self, core_.group().id(), ticket_, eager_});
   }
-  say_seated(std::move(tickets));
-  set_alarm();
+  say_seated(tickets);
+  // An arbiter does not wait for the first party, which may crash.
+  arbitrates() ? begin(std::move(tickets), &legs_.front()) : set_alarm();
 }
 
 void joining::say_seated(std::vector<ticket> tickets) {
   complete_ = true;
-  const std::size_t seats =
-      through_ ? std::exchange(through_, nullptr)->promise_seats(std::exchange(acceptor_, nullptr))
-               : 0;
+  const std::shared_ptr<binding> through = std::move(through_);
+  const std::shared_ptr<acceptor> owner = std::move(acceptor_);
+  // The count of a channel's messages must not start again, so such a session never starts early.
+  const std::size_t seats = through && plan_->arbiter == none ? through->promise_seats(owner) : 0;
   const leg& parent = legs_.front();
   parent.via->send(frame_type::seated, parent.id,
                    seated_frame{eager_, seats, std::move(tickets),
@@ -63,24 +67,35 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
       continue;
     }
     const auto held = std::ranges::find(tickets, each.peer, &ticket::party);
+    if (held == tickets.end() && protocol().may_all_crash(each.roles)) {
+      stop_awaiting(each); // It is absent, and the arbiter will say so.
+      continue;
+    }
     if (held == tickets.end()) {
       blame(errc::protocol_violation, each.roles.front(), "has no ticket, so it cannot be linked");
       return;
     }
     each.node = held->node;
   }
-  if (!running() && !open_session(plan_->parties.front().front())) {
+  if (!running() && !open_session(plan_->parties.front().front(), arbitrates())) {
     return;
   }
   for (leg& each : legs_) {
     each.live = each.via != nullptr;
-    if (each.kind != stream::tie::link && &each != heard_from) {
+    if (each.kind != stream::tie::link && &each != heard_from && each.via) {
       each.via->send(frame_type::begin, each.id,
                      begin_frame{tickets, editions_for(*each.via, each.id, 0)});
     }
   }
   tickets_ = std::move(tickets);
-  open_links();
+  if (survivor_) {
+    cancel_alarm();
+    tried_.give_up_at = end_of_time; // The links have a time of their own.
+    report_absences();
+  }
+  if (!over()) {
+    open_links();
+  }
 }
 
 void joining::open_links() {
@@ -151,8 +166,8 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
   try {
     note_editions(from, 0, attach.editions);
   } catch (const malformed& wrong) {
-    blame(errc::protocol_violation, link->roles.front(),
-          std::string{"sent a frame that was refused: "} + wrong.what());
+    blame_peer(errc::protocol_violation, *link,
+               std::string{"sent a frame that was refused: "} + wrong.what());
     return true;
   }
   begin(attach.tickets, &*link);
@@ -162,9 +177,8 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
 // If the party has died, the true cause is on its way through the tree.
 void joining::on_link_declined(leg& link, const decline_frame& refusal) {
   link.close();
-  if (refusal.why != declined::for_now) {
-    blame(errc::handshake_failed, link.roles.front(),
-          link.could_not_join(printable(refusal.reason)));
+  if (refusal.why != declined::for_now || survivor_) {
+    blame_peer(errc::handshake_failed, link, link.could_not_join(printable(refusal.reason)));
   }
 }
 

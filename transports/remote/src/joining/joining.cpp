@@ -41,6 +41,8 @@ void joining::leg::on_peer_leaving() {
   joiner.take_back(*this);
   if (kind == tie::child) {
     on_held_up();
+  } else if (joiner.survivor_) {
+    joiner.review_soon(); // A message that is due may now be known to be lost.
   }
 }
 
@@ -144,7 +146,7 @@ void joining::review() {
     return;
   }
   const bool seated = review_children();
-  const bool linked = !over() && (careful_ || review_links());
+  const bool linked = !over() && (careful_ || plan_->arbiter != none || review_links());
   if (over()) {
     return;
   }
@@ -160,7 +162,7 @@ bool joining::review_children() {
   bool all_seated = true;
   bool hold_back = false;
   for (leg& child : legs_) {
-    if (child.kind != stream::tie::child) {
+    if (child.kind != stream::tie::child || child.absence) {
       continue;
     }
     if (child.is_guest()) {
@@ -181,7 +183,9 @@ bool joining::review_children() {
       child.impatient = impatient();
       child.way->ask(child);
     }
-    if (child.failure && !over()) {
+    // If roles may crash, an earlier child may yet turn out to play a role that has no address.
+    if (child.failure && !over() &&
+        (all_seated || plan_->arbiter == none || child.failure->is != dead_end::kind::own_config)) {
       fail_at(child);
     }
     if (over()) {
@@ -189,7 +193,7 @@ bool joining::review_children() {
     }
     if (child.got != leg::stage::reached) {
       all_seated = false;
-      hold_back = child.blocked || careful_;
+      hold_back = holds_back(child);
     }
   }
   return all_seated;
@@ -348,8 +352,7 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
     [[fallthrough]];
   case declined::version_1: change_plan(child, refusal); break;
   case declined::not_admitted:
-    blame(errc::handshake_failed, child.roles.front(),
-          child.could_not_join(printable(refusal.reason)));
+    blame_peer(errc::handshake_failed, child, child.could_not_join(printable(refusal.reason)));
     break;
   default:
     child.through()->on_refused(refusals::quoted(refusal.reason, refusal.description, protocol()));
@@ -367,21 +370,26 @@ void joining::on_lost(stream& to, const loss& why) {
     take_back(lost);
     lost.way->ask(lost, true);
   } else {
-    blame(why.code, lost.roles.front(), lost.could_not_join(why.reason));
+    blame_peer(why.code, lost, lost.could_not_join(why.reason));
   }
 }
 
-void joining::fail_at(const leg& dialled) {
+void joining::fail_at(leg& dialled) {
   const dead_end why = *dialled.failure;
   switch (why.is) {
   case dead_end::kind::version_1: change_plan(dialled, {declined::version_1}); break;
   case dead_end::kind::own_config: fail_for(tcp::config_error{why.text}); break;
-  case dead_end::kind::refused: blame(why.code, dialled.roles.front(), why.text); break;
+  case dead_end::kind::refused: blame_peer(why.code, dialled, why.text); break;
   }
 }
 
-void joining::change_plan(const leg& asked, const decline_frame& why) {
+void joining::change_plan(leg& asked, const decline_frame& why) {
   const bool regroups = why.why == declined::regroup;
+  if (!regroups && plan_->arbiter != none) {
+    blame_peer(errc::handshake_failed, asked,
+               "could not join: it is of release 1, in which no role may crash");
+    return;
+  }
   if (is_root() && regroups) {
     own_course().last_plan = plan_->regrouped(core_, protocol(), why.roles);
   } else if (is_root() && plan_->guests > 0) {

@@ -110,6 +110,7 @@ private:
     std::string status;   ///< What it has said.
     std::vector<ticket> tickets;
     std::unique_ptr<dead_end> failure;
+    std::unique_ptr<session_error> absence; ///< Why the session begins without this child.
   };
 
   // joining.cpp: up to `seated`.
@@ -126,12 +127,24 @@ private:
   void on_queued(leg& child, const queued_frame& told);
   void on_declined(leg& child, const decline_frame& refusal);
   void take_back(leg& child);
-  void fail_at(const leg& dialled);
-  void change_plan(const leg& asked, const decline_frame& why);
+  void fail_at(leg& dialled);
+  void change_plan(leg& asked, const decline_frame& why);
   void start_again();
   void dissolve();
   /// For the first party.
   [[nodiscard]] course& own_course() const;
+
+  // absences.cpp: if roles may crash.
+
+  [[nodiscard]] bool arbitrates() const noexcept { return plan_->arbiter == plan_->self; }
+  /// Whether the children after this one, which is not seated, must wait for it.
+  [[nodiscard]] bool holds_back(const leg& child) const noexcept;
+  /// The time for set-up has passed. Returns false if that fails this party.
+  [[nodiscard]] bool go_on_without_the_missing();
+  void report_absences();
+  static void stop_awaiting(leg& link);
+  void on_failed(stream& peer, const session_error& why, bool dismissed) override;
+  void on_pumped() override;
 
   // summoning.cpp
 
@@ -141,6 +154,7 @@ private:
 
   [[nodiscard]] const leg* first_missing() const noexcept;
   [[nodiscard]] std::string status() const;
+  [[nodiscard]] std::string status_of(const leg& missing) const;
   /// Tells the parent, if that is news, and if it is blocked or `overdue`.
   void report_status(bool overdue);
   void set_alarm();
@@ -189,6 +203,7 @@ private:
   attempt tried_;
   callback_timer alarm_;
   bool alarm_set_ = false;
+  bool in_overtime_ = false; ///< `tried_.give_up_at` has been put off.
 
   // Of a party that was invited.
 

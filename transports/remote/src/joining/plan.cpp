@@ -32,7 +32,19 @@ std::vector<role_set> walk(const manifest& protocol, std::span<const role_set> f
     return role;
   };
 
+  const auto visit_party_of = [&](std::size_t role) {
+    const auto group =
+        std::ranges::find_if(groups, [&](const role_set& each) { return has(each, role); });
+    visit(group != groups.end() ? *group : role_set{role});
+  };
   std::ranges::for_each(first, visit);
+  if (first.size() == 1 && protocol.may_all_crash(first.front())) {
+    const auto reliable = [&](std::size_t role) { return !protocol.may_all_crash({&role, 1}); };
+    const std::size_t near = next_role([&](std::size_t each) {
+      return reliable(each) && talk(protocol, first.front(), {&each, 1});
+    });
+    visit_party_of(near != joined.size() ? near : next_role(reliable));
+  }
   while (!path.empty()) {
     std::size_t role =
         next_role([&](std::size_t each) { return talk(protocol, order[path.back()], {&each, 1}); });
@@ -43,9 +55,7 @@ std::vector<role_set> walk(const manifest& protocol, std::span<const role_set> f
       path.pop_back();
       continue;
     }
-    const auto group =
-        std::ranges::find_if(groups, [&](const role_set& each) { return has(each, role); });
-    visit(group != groups.end() ? *group : role_set{role});
+    visit_party_of(role);
   }
   return order;
 }
@@ -68,6 +78,24 @@ std::vector<std::size_t> parents_of(const manifest& protocol,
       parents[later] = talk(protocol, parties[above], parties[later]) ? above : parents[later];
     }
   }
+  return parents;
+}
+
+std::size_t arbiter_of(const manifest& protocol, const std::vector<role_set>& parties) {
+  if (!protocol.has_marks()) {
+    return none;
+  }
+  return protocol.may_all_crash(parties.front()) ? 1 : 0;
+}
+
+std::vector<std::size_t> tree_of(const manifest& protocol, const std::vector<role_set>& parties,
+                                 const party_tree& given) {
+  const std::size_t arbiter = arbiter_of(protocol, parties);
+  if (arbiter == none) {
+    return given ? *given : parents_of(protocol, parties);
+  }
+  std::vector<std::size_t> parents(arbiter + 1, 0);
+  parents.resize(parties.size(), arbiter);
   return parents;
 }
 
@@ -98,8 +126,9 @@ bool is_tree(const party_tree& given, std::size_t parties) noexcept {
 
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
            const party_tree& given, std::size_t own, detours taken, std::size_t met)
-    : parties{std::move(all)}, self{own}, addresses{std::move(taken)}, guests{met},
-      parents{given ? *given : parents_of(protocol, parties)}, subtree_sizes(parties.size(), 1) {
+    : parties{std::move(all)}, self{own}, arbiter{arbiter_of(protocol, parties)},
+      addresses{std::move(taken)}, guests{met}, parents{tree_of(protocol, parties, given)},
+      subtree_sizes(parties.size(), 1) {
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
   }

@@ -6,6 +6,9 @@
 // that talk the earlier dials the later. The tree of invitations keeps that order, so that sessions
 // of both wire versions wait for seats in one order. Within that, each is invited by the neighbour
 // that is nearest to the first. Any other two that talk are linked.
+//
+// If roles may crash, no party may depend on one that can. So the arbiter invites all the others.
+// It is the first party, or the second if the first has no reliable role.
 
 #include <dialling/dialler.hpp>
 #include <party/stream.hpp>
@@ -55,6 +58,7 @@ public:
 
   const std::vector<role_set> parties;
   const std::size_t self;
+  const std::size_t arbiter; ///< `none` unless roles may crash.
   const detours addresses;
   const std::size_t guests; ///< At the first party: so many after it have come by themselves.
   std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.

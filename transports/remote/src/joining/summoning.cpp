@@ -43,7 +43,13 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
     next->differs = each.differs;
     ++next;
   }
-  if (made->enlist()) {
+  if (!made->enlist()) {
+    return;
+  }
+  if (locals.protocol.may_all_crash(locals.roles)) {
+    made->blame(errc::handshake_failed, locals.named.front(),
+                "may crash, so no guests can meet at its node; let them meet at a reliable role");
+  } else {
     made->review();
   }
 }

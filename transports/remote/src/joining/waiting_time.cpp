@@ -26,15 +26,23 @@ std::string joining::status() const {
   const leg* const missing = first_missing();
   const auto awaited = std::ranges::find(legs_, false, &leg::answered);
   if (missing == nullptr && running() && awaited != legs_.end()) {
-    return name_of(*awaited) + " to connect";
+    return status_of(*awaited);
   }
   if (missing == nullptr) {
     return name_of(legs_.front()) + " to start the session";
   }
-  if (missing->status.empty() && missing->is_guest()) {
-    return name_of(*missing) + ", which has come but has not answered";
+  return status_of(*missing);
+}
+
+std::string joining::status_of(const leg& missing) const {
+  if (!missing.status.empty()) {
+    return missing.status;
   }
-  return missing->status.empty() ? missing->way->status(*missing) : missing->status;
+  if (missing.way != nullptr) {
+    return missing.way->status(missing);
+  }
+  return name_of(missing) +
+         (missing.is_guest() ? ", which has come but has not answered" : " to connect");
 }
 
 // The first party's time runs out first, and it should name the role that is really missing.
@@ -67,7 +75,9 @@ void joining::set_alarm() {
   alarm_.set(is_root() || complete_ ? left : std::min(left, status_interval), [this] {
     alarm_set_ = false;
     if (core_.home().now() >= tried_.give_up_at) {
-      time_out(status());
+      if (plan_->arbiter == none || !go_on_without_the_missing()) {
+        time_out(status());
+      }
     } else {
       set_alarm();
       report_status(true);

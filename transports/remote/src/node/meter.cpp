@@ -74,12 +74,17 @@ session_tally& meter::of_protocol(std::size_t core, const std::string& name) {
   return protocols_[name][core];
 }
 
+void meter::add_crashes(const std::string& protocol, const std::string& role, std::uint64_t count) {
+  const std::scoped_lock lock{mutex_};
+  crashes_[{protocol, role}] += count;
+}
+
 std::string meter::page() const {
-  constexpr std::array<std::string_view, 14> outcomes{
+  constexpr std::array<std::string_view, 15> outcomes{
       "closed",          "cancelled",      "dropped",      "role_failed",
       "timeout",         "stopped",        "disconnected", "protocol_violation",
       "endpoint_reused", "missing_return", "wrong_label",  "handshake_failed",
-      "limit_exceeded",  "other"};
+      "limit_exceeded",  "evicted",        "other"};
   constexpr std::array<std::string_view, 7> reasons{
       "handshake", "limit", "identity", "version", "admit", "misdirected", "draining"};
   const std::scoped_lock lock{mutex_};
@@ -132,6 +137,13 @@ std::string meter::page() const {
     out.add(protocol, count, "_count");
   }
 
+  if (!crashes_.empty()) {
+    out.begin("crashes_total", "counter",
+              "Crashes of roles, here or elsewhere, in this node's sessions.");
+  }
+  for (const auto& [of, count] : crashes_) {
+    out.add(metric_label("protocol", of.first) + "," + metric_label("role", of.second), count);
+  }
   out.begin("bytes_total", "counter", "Bytes of frames, without those that TLS adds.");
   out.add(metric_label("direction", "sent"), of_node(std::mem_fn(&tally::bytes_sent)));
   out.add(metric_label("direction", "received"), of_node(std::mem_fn(&tally::bytes_received)));

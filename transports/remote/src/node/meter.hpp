@@ -56,7 +56,7 @@ public:
 private:
   friend class meter;
   counter running_;
-  std::array<counter, 14> outcomes_{}; ///< A close, each `errc`, and a later release's.
+  std::array<counter, 15> outcomes_{}; ///< A close, each `errc`, and a later release's.
   std::array<counter, bounds.size() + 1> buckets_{};
   counter microseconds_;
 };
@@ -82,6 +82,8 @@ public:
   [[nodiscard]] tally& of_core(std::size_t core);
   [[nodiscard]] session_tally& of_protocol(std::size_t core, const std::string& name);
 
+  void add_crashes(const std::string& protocol, const std::string& role, std::uint64_t count);
+
   /// In Prometheus's text format.
   [[nodiscard]] std::string page() const;
 
@@ -89,6 +91,7 @@ private:
   mutable std::mutex mutex_;
   std::deque<tally> cores_;
   std::map<std::string, std::map<std::size_t, session_tally>> protocols_;
+  std::map<std::pair<std::string, std::string>, std::uint64_t> crashes_; ///< By protocol and role.
 };
 
 } // namespace colloquy::detail

@@ -95,6 +95,9 @@ public:
   [[nodiscard]] session_tally& counts_of(const manifest& protocol) const {
     return group_.setup().counts->of_protocol(index_, protocol.name);
   }
+  void count_crash(const manifest& protocol, std::size_t role, std::uint64_t count = 1) const {
+    group_.setup().counts->add_crashes(protocol.name, protocol.roles[role], count);
+  }
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
   [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }

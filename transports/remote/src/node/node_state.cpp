@@ -72,7 +72,13 @@ void open_to_invitations(core_group& group, const std::shared_ptr<acceptor>& add
       throw no_address(settings, protocol, role);
     }
   }
-  (void)group.home().counts_of(protocol); // so that its series are there before its first session
+  // So that its series are there before its first session.
+  (void)group.home().counts_of(protocol);
+  for (std::size_t role = 0; role < protocol.kind.protocol.marks.size(); ++role) {
+    if (protocol.kind.protocol.may_crash(role)) {
+      group.home().count_crash(protocol, role, 0);
+    }
+  }
   group.lobby().add(added);
   // If the worker has shut down, the lobby has been drained.
   (void)group.home().order([addresses = std::move(addresses)](node_core& home) {

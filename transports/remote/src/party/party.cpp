@@ -1,8 +1,10 @@
 #include "party.hpp"
 
+#include <frames/told_cause.hpp>
 #include <node/node_core.hpp>
 #include <runtime/post.hpp>
 #include <session/causes.hpp>
+#include <session/crash_table.hpp>
 #include <support/readable.hpp>
 #include <support/user_text.hpp>
 
@@ -11,14 +13,10 @@
 #include <utility>
 
 namespace colloquy::detail {
-namespace {
-
 std::uint64_t in_microseconds(duration span) {
   return static_cast<std::uint64_t>(
       std::chrono::ceil<std::chrono::microseconds>(std::max(span, duration::zero())).count());
 }
-
-} // namespace
 
 party::party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals)
     : core_{core}, locals_{locals}, patron_{std::move(wanted)},
@@ -28,7 +26,7 @@ bool party::enlist() {
   self_ = shared_from_this();
   core_.parties().push_back(*this);
   if (const std::optional<session_error> withdrawn = patron_->engage(*this)) {
-    kill(*withdrawn);
+    fail_own(*withdrawn);
   }
   return !over();
 }
@@ -75,7 +73,7 @@ instant party::keep_callers_deadline(std::size_t starter) {
   return later(core_.home().now(), left);
 }
 
-bool party::open_session(std::size_t starter) {
+bool party::open_session(std::size_t starter, bool arbitrates) {
   placed_ = patron_->place(core_);
   try {
     traffic_.emplace(
@@ -90,6 +88,9 @@ bool party::open_session(std::size_t starter) {
   locals_.counts.on_start();
   context_ = new session_context{protocol().roles.size(), terms_, keep_callers_deadline(starter)};
   traffic_->opened().surround(context_);
+  if (protocol().has_marks()) [[unlikely]] {
+    survivor_ = std::make_unique<survivor>(*this, arbitrates);
+  }
   return true;
 }
 
@@ -116,22 +117,27 @@ void party::on_frame(stream& from, frame_type type, bytes body) {
       pump();
     }
   } catch (const excessive& wrong) {
-    blame(errc::limit_exceeded, from.roles.front(),
-          std::string{"sent what is past a limit: "} + wrong.what());
+    blame_peer(errc::limit_exceeded, from,
+               std::string{"sent what is past a limit: "} + wrong.what());
   } catch (const malformed& wrong) {
-    blame(errc::protocol_violation, from.roles.front(),
-          std::string{"sent a frame that was refused: "} + wrong.what());
+    blame_peer(errc::protocol_violation, from,
+               std::string{"sent a frame that was refused: "} + wrong.what());
   }
 }
 
 void party::on_control(stream& from, frame_type type, bytes body) {
+  if (survivor_ && survivor_->on_frame(from, type, body)) [[unlikely]] {
+    return;
+  }
   const bool joined = running() && from.answered;
   if (type == frame_type::kill) {
-    const auto told = parse_frame<kill_frame>(core_.scratch(), body);
+    const session_error why = error_in(parse_frame<kill_frame>(core_.scratch(), body));
     from.close();
-    // A code from a later release is still a kill, but 0 would read as success.
-    kill({told.code > 0 ? static_cast<errc>(told.code) : errc::protocol_violation,
-          printable(told.origin), printable(told.summary), printable(told.detail)});
+    kill(why);
+  } else if (type == frame_type::resign && protocol().has_marks()) {
+    const session_error why = error_in(parse_frame<kill_frame>(core_.scratch(), body));
+    from.close();
+    on_failed(from, why, true);
   } else if (joined && type == frame_type::credit) {
     traffic_->on_credit(from, parse_frame<credit_frame>(core_.scratch(), body));
     pump();
@@ -153,7 +159,14 @@ void party::throw_out_of_order(frame_type type) {
 }
 
 void party::on_lost(stream& to, const loss& why) {
-  blame(why.code, to.roles.front(), "was disconnected: " + why.reason);
+  on_failed(to, fault_of(why.code, to.roles.front(), "was disconnected: " + why.reason),
+            why.after_silence);
+}
+
+void party::on_failed(stream& peer, const session_error& why, bool dismissed) {
+  if (!over()) {
+    survivor_ ? survivor_->lose(peer, why, dismissed) : withdraw_from(why);
+  }
 }
 
 bool party::send_fragment(stream& to, std::size_t size) {
@@ -169,14 +182,35 @@ void party::pump() {
     return;
   }
   const bool locals_ended = traffic_->exchange();
-  if (const session_error* const cause = traffic_->cause()) {
+  if (survivor_) [[unlikely]] {
+    pump_with_crashes(locals_ended);
+  } else if (const session_error* const cause = traffic_->cause()) {
     kill(*cause);
   } else if (locals_ended && phase_ != phase::done) {
     phase_ = phase::ended;
-    callers_deadline_.cancel();
-    placed_ = placement{};
+    note_roles_ended();
     advance_close();
   }
+}
+
+void party::pump_with_crashes(bool locals_ended) {
+  survivor_->review();
+  if (const session_error* const cause = traffic_->cause()) {
+    // A stop token is for this node's roles, as its end is.
+    cause->code() == errc::stopped ? withdraw_from(*cause) : kill(*cause);
+    return;
+  }
+  on_pumped();
+  if (locals_ended && !over()) {
+    phase_ = phase::done;
+    note_roles_ended();
+    survivor_->on_roles_ended();
+  }
+}
+
+inline void party::note_roles_ended() {
+  callers_deadline_.cancel();
+  placed_ = placement{};
 }
 
 // A party is done once its neighbours have ended too: only then does it know that none of them has
@@ -203,7 +237,8 @@ void party::advance_close() {
 
 void party::finish(const stream* heard_from) {
   for (const stream* const each : streams_) {
-    if (each != heard_from && each->via) {
+    // An evicted party must have its verdict first, so only the arbiter can tell it.
+    if (each != heard_from && each->via && (heard_from == nullptr || !survivor_)) {
       each->via->send(frame_type::closed, each->id);
     }
   }
@@ -228,12 +263,20 @@ void party::tidy_up() noexcept {
   core_.let_go();
 }
 
+session_error party::fault_of(errc code, std::size_t role, const std::string& deed) const {
+  return killed_by(protocol().name, protocol().roles[role], code, deed);
+}
+
 void party::blame(errc code, std::size_t role, const std::string& deed) {
-  kill(killed_by(protocol().name, protocol().roles[role], code, deed));
+  kill(fault_of(code, role, deed));
+}
+
+void party::blame_peer(errc code, stream& peer, const std::string& deed) {
+  on_failed(peer, fault_of(code, peer.roles.front(), deed), false);
 }
 
 void party::blame_self(errc code, const std::string& deed) {
-  blame(code, locals_.named.front(), deed);
+  fail_own(fault_of(code, locals_.named.front(), deed));
 }
 
 void party::on_node_stopping() { blame_self(errc::stopped, "had its node shut down"); }
@@ -250,7 +293,27 @@ void party::fail_for(const tcp::config_error& wrong) {
   blame_self(errc::handshake_failed, "is not configured for this session");
 }
 
-void party::kill(const session_error& why) {
+void party::fail_own(const session_error& why) {
+  if (running() && protocol().may_all_crash(locals_.roles)) {
+    (void)traffic_->exchange();
+    for (const std::size_t role : locals_.roles) {
+      traffic_->opened().crashes()->crash(role, why);
+    }
+  }
+  withdraw_from(why);
+}
+
+void party::withdraw_from(const session_error& why) {
+  end_early(why, protocol().may_all_crash(locals_.roles) ? frame_type::resign : frame_type::kill);
+}
+
+void party::kill(const session_error& why) { end_early(why, frame_type::kill); }
+
+kill_frame party::to_tell(const session_error& cause) const {
+  return as_told(cause, core_.settings().share_exception_text);
+}
+
+void party::end_early(const session_error& why, frame_type type) {
   if (over()) {
     return;
   }
@@ -259,16 +322,11 @@ void party::kill(const session_error& why) {
   }
   const session_error cause = traffic_ && traffic_->cause() != nullptr ? *traffic_->cause() : why;
   count_end(cause.code());
-  constexpr std::size_t max_text = 2000;
-  kill_frame told{cause.code().value(), cause.origin(), printable(cause.summary(), max_text), ""};
-  const std::string_view whole = cause.what();
-  if (core_.settings().share_exception_text && whole.size() > cause.summary().size()) {
-    told.detail = printable(whole.substr(cause.summary().size() + 2), max_text);
-  }
+  const kill_frame told = to_tell(cause);
   on_killing(cause);
   for (const stream* const each : streams_) {
     if (each->via && each->via->greeted()) {
-      each->via->send(frame_type::kill, each->id, told);
+      each->via->send(type, each->id, told);
     }
   }
   if (patron_ && traffic_) {
@@ -287,6 +345,9 @@ void party::retire() {
 
 void party::leave() {
   phase_ = phase::over;
+  if (survivor_) [[unlikely]] {
+    survivor_->retire();
+  }
   callers_deadline_.cancel();
   for (stream* const each : streams_) {
     each->close();

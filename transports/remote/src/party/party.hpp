@@ -16,6 +16,7 @@
 
 #include <colloquy/support/linked_list.hpp>
 #include <colloquy/tcp/config.hpp>
+#include <crashes/survivor.hpp>
 #include <flow/traffic.hpp>
 #include <runtime/callback_timer.hpp>
 #include <runtime/recycling.hpp>
@@ -25,6 +26,8 @@
 #include <string>
 
 namespace colloquy::detail {
+
+[[nodiscard]] std::uint64_t in_microseconds(duration span);
 
 /// It owns itself from `enlist` until the job in which it ends is over.
 class party : public list_link, public std::enable_shared_from_this<party> {
@@ -48,6 +51,9 @@ public:
   /// These kill the session here and everywhere, unless it has ended.
   void kill(const session_error& why);
   void blame(errc code, std::size_t role, const std::string& deed);
+
+  /// These do the same, unless all its roles may crash: then those do, and the others go on.
+  void fail_own(const session_error& why);
   void blame_self(errc code, const std::string& deed);
   void on_node_stopping();
 
@@ -57,6 +63,11 @@ protected:
 
   /// Any frame that is not a running session's. May throw `malformed`.
   virtual void on_joining_frame(stream& from, frame_type type, bytes body) = 0;
+  /// The peer, or the way to it, has failed. That kills the session, unless roles may crash. With
+  /// `dismissed`, the peer may well have gone on without this party.
+  virtual void on_failed(stream& peer, const session_error& why, bool dismissed);
+  /// Only if roles may crash, and before it goes towards the close.
+  virtual void on_pumped() {}
   /// Before the streams are told.
   virtual void on_killing(const session_error& /*cause*/) {}
   /// Its streams have been closed.
@@ -66,7 +77,10 @@ protected:
   [[nodiscard]] bool enlist();
   /// `hand_over` and `pump` follow. Returns false if that has killed it. `starter` is a role of the
   /// party that started the session.
-  [[nodiscard]] bool open_session(std::size_t starter);
+  [[nodiscard]] bool open_session(std::size_t starter, bool arbitrates = false);
+  /// `deed` follows the name of the peer's first role.
+  void blame_peer(errc code, stream& peer, const std::string& deed);
+  [[nodiscard]] session_error fault_of(errc code, std::size_t role, const std::string& deed) const;
   /// Gives the session to the patron, unless that has it, and notes who its peers are by now.
   void hand_over();
   /// The first party's own, from its patron.
@@ -97,14 +111,24 @@ protected:
   const bool eager_;                 ///< This party wants credit for each message at once.
   recycled_vector<stream*> streams_; ///< The parent's comes first.
   std::optional<traffic> traffic_;
+  std::unique_ptr<survivor> survivor_; ///< With `traffic_`, if roles may crash.
   std::shared_ptr<const terms> terms_; ///< Null if there are none.
 
 private:
+  friend survivor;
+
   enum class phase : unsigned char { joining, running, ended, done, over };
 
   void on_control(stream& from, frame_type type, bytes body);
   /// Returns when that is.
   instant keep_callers_deadline(std::size_t starter);
+  /// As `fail_own`, but its roles throw `why` as it is.
+  void withdraw_from(const session_error& why);
+  /// Ends it, and tells its peers so with a frame of that type.
+  void end_early(const session_error& why, frame_type type);
+  [[nodiscard]] kill_frame to_tell(const session_error& cause) const;
+  void pump_with_crashes(bool locals_ended);
+  void note_roles_ended();
   void advance_close();
   void finish(const stream* heard_from);
   void count_end(std::error_code why) noexcept;

@@ -15,7 +15,7 @@ void patron::withdraw(const session_error& why) {
   if (core_ != nullptr) {
     post(core_->home(), [engaged = engaged_, why] {
       if (const std::shared_ptr<party> joining = engaged.lock()) {
-        joining->kill(why);
+        joining->fail_own(why);
       }
     });
   }

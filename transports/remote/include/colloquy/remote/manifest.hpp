@@ -56,6 +56,12 @@ template <class Label, bool Leaves> constexpr text obstacle_to_label() {
   }
 }
 
+template <class Label, bool Leaves>
+  requires is_crashed<Label>
+wire_label wire_label_of() {
+  return {"()", "()"};
+}
+
 template <class Label, bool Leaves> wire_label wire_label_of() {
   wire_label made{described_shape<Label>(), named_shape<Label>(),
                   !std::is_arithmetic_v<Label> || kind_of<Label>() == wire_kind::cannot_travel};
@@ -74,6 +80,10 @@ struct manifest {
 
   /// Whether either role ever sends to the other.
   [[nodiscard]] bool talk(std::size_t a, std::size_t b) const noexcept;
+  /// Whether any role may crash.
+  [[nodiscard]] bool has_marks() const noexcept { return !kind.protocol.marks.empty(); }
+  /// Whether a session can go on without a node that plays `these`.
+  [[nodiscard]] bool may_all_crash(std::span<const std::size_t> these) const noexcept;
 
   const shape& kind;
   std::vector<wire_label> labels;
@@ -101,7 +111,8 @@ inline constexpr auto crossings = [] {
   std::array<crossing, labels_of<P>::size> found{};
   for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
     for (const move& step : protocol.machine(role).all()) {
-      if (is_local(role) && !is_local(step.act.peer) && found[step.act.label].role == none) {
+      if (is_local(role) && !is_local(step.act.peer) && !step.act.crash &&
+          found[step.act.label].role == none) {
         found[step.act.label] = {role, &step};
       }
     }
@@ -154,6 +165,10 @@ template <class P, class... Locals> constexpr bool can_travel() {
   } else if constexpr (sizeof...(Locals) == roles_of<P>::size) {
     COLLOQUY_DETAIL_REFUSE("a node cannot play every role of ", protocol_name<P>(),
                            "; use colloquy::open for a session in one process");
+  } else if constexpr (P::colloquy_source::marked_types::size == roles_of<P>::size) {
+    COLLOQUY_DETAIL_REFUSE("every role of ", protocol_name<P>(),
+                           " may crash, but over a network one must decide who has",
+                           "; leave one role without may_crash");
   } else if constexpr (holds<!obstacle_to_travel<P, Locals...>().empty()>) {
     COLLOQUY_DETAIL_REFUSE(obstacle_to_travel<P, Locals...>());
   }

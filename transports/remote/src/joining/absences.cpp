@@ -1,0 +1,111 @@
+// Joining where roles may crash. A party all of whose roles may is not waited for beyond the time
+// for set-up. The arbiter begins without such a child, and its roles crash at once. A link that
+// cannot be made counts as one that was lost.
+
+#include "joining.hpp"
+
+#include <node/node_core.hpp>
+#include <support/readable.hpp>
+
+#include <algorithm>
+
+namespace colloquy::detail {
+
+// A child that is down holds no seat back, or each absence would cost the whole time for set-up.
+bool joining::holds_back(const leg& child) const noexcept {
+  if (plan_->arbiter == none) {
+    return child.blocked || careful_;
+  }
+  return child.blocked && child.way->replica_for(child) != nullptr;
+}
+
+void joining::stop_awaiting(leg& link) {
+  link.got = leg::stage::reached;
+  link.answered = true;
+  link.failure.reset();
+  if (link.way != nullptr) {
+    link.way->end(link);
+  }
+}
+
+void joining::on_failed(stream& peer, const session_error& why, bool dismissed) {
+  auto& failed = static_cast<leg&>(peer);
+  if (over()) {
+    return;
+  }
+  if (survivor_) {
+    stop_awaiting(failed);
+    review_soon();
+    party::on_failed(peer, why, dismissed);
+  } else if (!arbitrates() || !protocol().may_all_crash(failed.roles)) {
+    party::on_failed(peer, why, dismissed);
+  } else if (failed.kind == stream::tie::parent) {
+    dissolve();
+  } else {
+    withdraw(failed);
+    stop_awaiting(failed);
+    failed.tickets.clear();
+    failed.absence = std::make_unique<session_error>(why);
+    review_soon();
+  }
+}
+
+void joining::report_absences() {
+  for (leg& child : legs_) {
+    if (child.absence && !over()) {
+      party::on_failed(child, *child.absence, false);
+    }
+  }
+}
+
+void joining::on_pumped() {
+  for (leg& link : legs_) {
+    if (!link.answered && survivor_->all_judged(link.roles) && traffic_->is_done_with(link)) {
+      stop_awaiting(link);
+      review_soon();
+    }
+  }
+}
+
+bool joining::go_on_without_the_missing() {
+  const duration limit = core_.settings().setup_timeout;
+  const bool has_overtime = !running() && !std::exchange(in_overtime_, true);
+  const auto put_off = [&](duration more) {
+    tried_.give_up_at = later(tried_.give_up_at, more);
+    set_alarm();
+  };
+  if (!running() && !arbitrates()) {
+    // The arbiter may be waiting out its own time.
+    if (!has_overtime || !legs_.front().via) {
+      return false;
+    }
+    put_off(limit);
+    return true;
+  }
+  std::vector<leg*> missing;
+  bool any_untried = false;
+  for (leg& each : legs_) {
+    // One that was held back has not had its chance, and one that has no address may need none.
+    const bool untried = has_overtime && (each.got == leg::stage::idle || each.failure);
+    any_untried = any_untried || (!each.answered && untried);
+    if (!each.answered && !untried) {
+      missing.push_back(&each);
+    }
+  }
+  for (leg* const each : missing) {
+    if (!running() && !protocol().may_all_crash(each->roles)) {
+      return false;
+    }
+    if (!over() && !each->answered) {
+      blame_peer(errc::timeout, *each,
+                 "did not join within " + readable(limit) + "; the wait was for " +
+                     status_of(*each));
+    }
+  }
+  if (any_untried && !over()) {
+    put_off(limit / 2);
+  }
+  return true;
+}
+
+} // namespace colloquy::detail
