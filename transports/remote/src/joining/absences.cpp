@@ -1,9 +1,14 @@
 // Joining where roles may crash. A party all of whose roles may is not waited for beyond the time
 // for set-up. The arbiter begins without such a child, and its roles crash at once. A link that
 // cannot be made counts as one that was lost.
+//
+// The session begins at the arbiter, and nowhere before. If the first party is another, it asks for
+// that with `begin`, and has it back. So a first party that is lost has either crashed in a
+// session, or started none and is free to ask again.
 
 #include "joining.hpp"
 
+#include <frames/told_cause.hpp>
 #include <node/node_core.hpp>
 #include <support/readable.hpp>
 
@@ -50,6 +55,13 @@ void joining::on_failed(stream& peer, const session_error& why, bool dismissed) 
   }
 }
 
+void joining::ask_to_begin(std::vector<ticket> tickets) {
+  const leg& to = legs_.front();
+  to.via->send(frame_type::begin, to.id,
+               begin_frame{std::move(tickets), editions_for(*to.via, to.id, 0)});
+  set_alarm();
+}
+
 void joining::report_absences() {
   for (leg& child : legs_) {
     if (child.absence && !over()) {
@@ -80,6 +92,14 @@ bool joining::go_on_without_the_missing() {
       return false;
     }
     put_off(limit);
+    return true;
+  }
+  if (!running() && complete_) {
+    leg& first = legs_.front();
+    const session_error why =
+        fault_of(errc::timeout, first.roles.front(), "did not start it within " + readable(limit));
+    first.via->send(frame_type::resign, first.id, as_told(why, false));
+    dissolve();
     return true;
   }
   std::vector<leg*> missing;

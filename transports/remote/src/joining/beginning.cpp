@@ -23,10 +23,12 @@ void joining::on_all_seated() {
   }
   if (is_root()) {
     complete_ = plan_->proven = true;
+    if (plan_->arbiter != none) {
+      arbitrates() ? begin(std::move(tickets), nullptr) : ask_to_begin(std::move(tickets));
+      return;
+    }
     // A careful attempt does not try the links, because a better plan might not have them.
-    careful_ && !running() && !tickets.empty() && plan_->arbiter == none
-        ? start_again()
-        : begin(std::move(tickets), nullptr);
+    careful_ && !running() && !tickets.empty() ? start_again() : begin(std::move(tickets), nullptr);
     return;
   }
   if (plan_->linked_to) {
@@ -34,9 +36,11 @@ void joining::on_all_seated() {
     core_.ticketed().emplace(ticket_, this);
     tickets.push_back({plan_->self, core_.group().id(), ticket_, eager_});
   }
-  say_seated(tickets);
-  // An arbiter does not wait for the first party, which may crash.
-  arbitrates() ? begin(std::move(tickets), &legs_.front()) : set_alarm();
+  say_seated(std::move(tickets));
+  if (arbitrates()) {
+    restart_alarm(); // Its time may have gone on waiting for the absent.
+  }
+  set_alarm();
 }
 
 void joining::say_seated(std::vector<ticket> tickets) {
@@ -82,15 +86,14 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
   }
   for (leg& each : legs_) {
     each.live = each.via != nullptr;
-    if (each.kind != stream::tie::link && &each != heard_from && each.via) {
+    if (each.kind != stream::tie::link && (&each != heard_from || arbitrates()) && each.via) {
       each.via->send(frame_type::begin, each.id,
                      begin_frame{tickets, editions_for(*each.via, each.id, 0)});
     }
   }
   tickets_ = std::move(tickets);
   if (survivor_) {
-    cancel_alarm();
-    tried_.give_up_at = end_of_time; // The links have a time of their own.
+    restart_alarm(); // The links have a time of their own.
     report_absences();
   }
   if (!over()) {

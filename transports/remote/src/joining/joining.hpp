@@ -141,6 +141,7 @@ private:
   [[nodiscard]] bool holds_back(const leg& child) const noexcept;
   /// The time for set-up has passed. Returns false if that fails this party.
   [[nodiscard]] bool go_on_without_the_missing();
+  void ask_to_begin(std::vector<ticket> tickets);
   void report_absences();
   static void stop_awaiting(leg& link);
   void on_failed(stream& peer, const session_error& why, bool dismissed) override;
@@ -159,6 +160,8 @@ private:
   void report_status(bool overdue);
   void set_alarm();
   void cancel_alarm() noexcept;
+  /// The next `set_alarm` allows the whole time again.
+  void restart_alarm() noexcept;
 
   // party_versions.cpp
 

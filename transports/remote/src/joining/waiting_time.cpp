@@ -64,6 +64,11 @@ void joining::cancel_alarm() noexcept {
   alarm_set_ = false;
 }
 
+void joining::restart_alarm() noexcept {
+  cancel_alarm();
+  tried_.give_up_at = end_of_time;
+}
+
 void joining::set_alarm() {
   constexpr duration status_interval = std::chrono::milliseconds{100};
   if (std::exchange(alarm_set_, true)) {
