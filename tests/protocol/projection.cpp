@@ -1,37 +1,13 @@
-#include <support/cast.hpp>
+#include "described.hpp"
 
 #include <string>
 #include <utility>
 
 namespace projection_tests {
 
-struct X {};
-struct Y {};
-struct Z {};
-
-/// A role's automaton, as "0 B!X 1; 1 C?Y 0". An implicit action is in brackets.
-template <class P, class Role> std::string machine() {
-  const auto& view = cq::detail::view_of<P>;
-  const auto local = view.machine(cq::detail::side<P, Role>::role);
-  std::string text;
-  for (std::size_t state = 0; state < local.states; ++state) {
-    for (const auto& step : local.from(state)) {
-      const std::string act =
-          std::string{view.roles[step.act.peer]} +
-          (step.act.way == cq::detail::direction::send ? "!" : "?") +
-          std::string{cq::detail::label_name(view.labels, step.act.label).view()};
-      text += (text.empty() ? "" : "; ") + std::to_string(state) + " " +
-              (step.act.implicit ? "[" + act + "]" : act) + " " + std::to_string(step.target);
-    }
-  }
-  return text;
-}
-
 /// Why a protocol among A, B and C is refused; empty if it is not.
 template <class... Steps> std::string refusal() {
-  using source = cq::detail::global_source<cq::detail::type_list<A, B, C>, seq<Steps...>>;
-  const cq::detail::fault problem = source::compile().problem;
-  return problem ? std::string{problem.sentence().view()} : "";
+  return refusal_of<cq::detail::global_source<cq::detail::type_list<A, B, C>, seq<Steps...>>>();
 }
 
 template <class... Steps> using among_three = protocol<roles<A, B, C>, Steps...>;

@@ -137,12 +137,6 @@ template <class From, class Label, class... To> struct message_form<From, Label,
 template <class From, class To, label_type Label>
 struct form<msg<From, To, Label>> : message_form<From, Label, typename role_list<To>::type> {};
 
-template <class From, class To, class Role> struct form<msg<From, To, crashed<Role>>> {
-  COLLOQUY_DETAIL_REFUSE("nobody can send crashed<", type_name<Role>, ">; write crash<",
-                         type_name<Role>, ", ", type_name<To>,
-                         "> for the branch in which it comes");
-};
-
 template <class From, class Receivers> struct crash_form;
 
 template <class From, class... To> struct crash_form<From, type_list<To...>> {
@@ -161,6 +155,13 @@ template <class From, class... To> struct crash_form<From, type_list<To...>> {
 
 template <class From, class To>
 struct form<crash<From, To>> : crash_form<From, typename role_list<To>::type> {};
+
+template <class From, class To, class Role>
+struct form<msg<From, To, crashed<Role>>> : form<crash<Role, To>> {
+  COLLOQUY_DETAIL_REFUSE("nobody can send crashed<", type_name<Role>, ">; write crash<",
+                         type_name<Role>, ", ", type_name<To>,
+                         "> for the branch in which it comes");
+};
 
 template <class Label> struct own_label : std::type_identity<type_list<Label>> {};
 template <class Label> struct own_label<chosen<Label>> : own_label<Label> {};
