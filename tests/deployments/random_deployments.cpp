@@ -1,24 +1,15 @@
 // Random protocols on random clusters.
 
-#include "heap.hpp"
 #include "oracle.hpp"
+#include "seeds.hpp"
 
 #include <support/catch.hpp>
 
-#include <cstdlib>
 #include <iostream>
 #include <memory>
 
 namespace deployments {
 namespace {
-
-/// Making a protocol costs more than running it.
-constexpr std::uint64_t seeds_per_protocol = 20;
-
-std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
-  const char* const given = std::getenv(name); // NOLINT(concurrency-mt-unsafe)
-  return given != nullptr ? std::stoull(given) : otherwise;
-}
 
 cq::testing::outcome perform(rehearsal& seen) {
   return cq::testing::simulate([&] { return seen.run(); }, seen.script.tried,
@@ -116,20 +107,6 @@ std::string judge_seed(const subject& protocol, std::uint64_t seed, totals& sum)
   return problem;
 }
 
-/// Each session, stream and process is on the heap, so this finds a leak of any of them.
-std::string judge_seed_and_heap(const subject& protocol, std::uint64_t seed, totals& sum) {
-  std::ptrdiff_t before = heap_in_use();
-  std::string problem = judge_seed(protocol, seed, sum);
-  if (!problem.empty() || heap_in_use() == before) {
-    return problem;
-  }
-  // The first use of a static allocates too, but only once.
-  totals again;
-  before = heap_in_use();
-  problem = judge_seed(protocol, seed, again);
-  return heap_in_use() == before ? problem : "memory has leaked\n";
-}
-
 /// Each read with its time and bytes, the incidents, and how each role ended.
 std::string full_history(const subject& protocol, std::uint64_t seed) {
   const plan script{protocol, seed};
@@ -150,22 +127,18 @@ std::string full_history(const subject& protocol, std::uint64_t seed) {
   return all;
 }
 
-#if defined(__OPTIMIZE__) && !defined(SANITIZER_OWNS_NEW)
-constexpr std::uint64_t usual_seeds = 2000;
-#else
-constexpr std::uint64_t usual_seeds = 200;
-#endif
-
 TEST_CASE("random deployments end, leak nothing, and have only the outcomes that are documented") {
-  const std::uint64_t first = from_environment("COLLOQUY_FIRST_SEED", 1);
-  const std::uint64_t count = from_environment("COLLOQUY_PROPERTY_CASES", usual_seeds);
+  const seed_range seeds;
   std::unique_ptr<subject> protocol;
   totals sum;
-  for (std::uint64_t seed = first; seed < first + count && sum.failed < 10; ++seed) {
+  for (std::uint64_t seed = seeds.first; seed < seeds.end && sum.failed < 10; ++seed) {
     if (!protocol || protocol->number != seed / seeds_per_protocol) {
       protocol = std::make_unique<subject>(seed / seeds_per_protocol);
     }
-    if (const std::string problem = judge_seed_and_heap(*protocol, seed, sum); !problem.empty()) {
+    totals uncounted;
+    const std::string problem = judge_with_heap(
+        [&](bool counts) { return judge_seed(*protocol, seed, counts ? sum : uncounted); });
+    if (!problem.empty()) {
       ++sum.failed;
       FAIL_CHECK("seed " << seed << ":\n" << problem);
     }
