@@ -65,6 +65,10 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   }
   timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
   try {
+    // Before anything that can kill the session.
+    if (!kind_.protocol.marks.empty()) [[unlikely]] {
+      allow_crashes(local);
+    }
     for (const channel_timeout& named : chosen.channel_timeouts) {
       const lane& channel = channel_named(kind_, named);
       more().channel_limits.push_back({channel.role, channel.peer, named.limit});
@@ -81,13 +85,8 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   }
 }
 
-void session::allow_crashes(const std::vector<bool>& local) {
-  try {
-    more().crashes = std::make_unique<crash_table>(*this, local);
-  } catch (...) {
-    destroy();
-    throw;
-  }
+[[gnu::noinline]] void session::allow_crashes(const std::vector<bool>& local) {
+  more().crashes = std::make_unique<crash_table>(*this, local);
   has_crashes_ = true;
   expect_spread();
 }

@@ -94,6 +94,13 @@ TEST_CASE("a reliable role's failure and the deadline still kill") {
   CHECK(tb.code == cq::errc::timeout);
 }
 
+TEST_CASE("a marked role's token has fired if the session's had before it opened") {
+  std::stop_source stop;
+  stop.request_stop();
+  const auto [a, b] = cq::open<Feed>(cq::options{}.stop_token(stop.get_token()));
+  CHECK(a.stop_token().stop_requested());
+}
+
 struct Flood : protocol<roles<A, may_crash<B>>,
                         rec<"X", choice<A, seq<msg<A, B, Tracked>, again<"X">>, msg<A, B, Quit>>>> {
 };

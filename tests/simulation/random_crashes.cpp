@@ -61,7 +61,7 @@ TEST_CASE("in one process the survivors close and have a run of the protocol in 
       run seen{*protocol};
       const settings limits = plan(seen, random, i % 2 == 0);
       const auto went = cq::testing::simulate(
-          [&]() -> cq::task<> { co_await cq::all(roles_of(seen, protocol->open(limits))); },
+          [&]() -> cq::task<> { co_await cq::all(roles_of(seen, protocol->layout.open(limits))); },
           {random()});
       RC_ASSERT(went.problem == "");
       judge(seen);
@@ -76,7 +76,7 @@ TEST_CASE("the same holds on threads with a crash that races the role's own step
     std::mt19937_64 random{any_seed()};
     for (std::uint64_t i = 0; i < sessions_per_case; ++i) {
       run seen{*protocol};
-      session& opened = protocol->open(plan(seen, random, i % 2 == 0));
+      session& opened = protocol->layout.open(plan(seen, random, i % 2 == 0));
       opened.retain();
       auto running = pool.spawn(cq::spread, roles_of(seen, opened));
       for (std::uint64_t looks = random() % 4000; looks > 0 && !running.done(); --looks) {

@@ -37,12 +37,6 @@ struct subject {
     }
   }
 
-  [[nodiscard]] session& open(const settings& chosen, const std::vector<bool>& local = {}) const {
-    session& opened = layout.open(chosen, local);
-    opened.allow_crashes(local);
-    return opened;
-  }
-
   std::size_t roles;
   crashing_protocol maker;
   compiled source;

@@ -55,9 +55,6 @@ public:
   /// in this process, and is empty if all are.
   void configure(const settings& chosen, const std::vector<bool>& local);
 
-  /// The same, for a protocol with roles that may crash.
-  void allow_crashes(const std::vector<bool>& local);
-
   /// Makes the running task, if there is one, the holder of each endpoint.
   void hold_all() noexcept;
 
@@ -208,6 +205,7 @@ private:
   extras& more();
   [[nodiscard]] crash_table& own_crashes() const noexcept;
   void observe(const settings& chosen, const std::vector<bool>& local);
+  void allow_crashes(const std::vector<bool>& local);
   void destroy() noexcept;
   /// Only `left` roles, all remote, have not arrived.
   void wake_closers(std::uint32_t left) noexcept;

@@ -150,7 +150,7 @@ private:
         detail::side<P, Roles>::role...};
     return {&detail::manifest_of<P, Roles...>(), roles, limits.colloquy_settings(),
             [](const detail::settings& chosen, const std::vector<bool>& local) -> detail::session& {
-              return detail::open_session<P>(chosen, local);
+              return detail::mesh_of<P>().open(chosen, local);
             }};
   }
 

@@ -19,7 +19,7 @@ public:
 
   /// If `local` is given, two roles that are both elsewhere get no real ring.
   /// The session has one reference for each role. Throws `std::invalid_argument` if `chosen` does
-  /// not suit the protocol. If roles may crash, `session::allow_crashes` must follow.
+  /// not suit the protocol.
   [[nodiscard]] session& open(const settings& chosen, const std::vector<bool>& local = {}) const;
 
 private:
@@ -55,17 +55,6 @@ template <session_protocol P> const mesh& mesh_of() {
   // Never destroyed, because sessions may outlive `main`.
   static const mesh& instance = *new mesh{shape_of<P>};
   return instance;
-}
-
-/// As `mesh::open`.
-template <session_protocol P>
-COLLOQUY_DETAIL_HOT inline session& open_session(const settings& chosen,
-                                                 const std::vector<bool>& local = {}) {
-  session& opened = mesh_of<P>().open(chosen, local);
-  if constexpr (!view_of<P>.marks.empty()) {
-    opened.allow_crashes(local);
-  }
-  return opened;
 }
 
 } // namespace colloquy::detail

@@ -24,7 +24,7 @@ std::tuple<endpoint<P, Roles>...> endpoints_of(session& opened, type_list<Roles.
 /// Safe from any thread. Throws `std::invalid_argument` if `limits` names a channel that `P` does
 /// not have, or a capacity at which a channel would exceed 2 GiB.
 template <session_protocol P> [[nodiscard]] auto open(const options& limits = detail::no_limits) {
-  return detail::endpoints_of<P>(detail::open_session<P>(limits.colloquy_settings()),
+  return detail::endpoints_of<P>(detail::mesh_of<P>().open(limits.colloquy_settings()),
                                  detail::roles_of<P>{});
 }
 
