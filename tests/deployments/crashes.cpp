@@ -199,6 +199,26 @@ cq::task<> post_too_much(node& own) {
   (void)co_await std::move(s).send(cq::take(text)).close();
 }
 
+cq::task<> post_and_go(node& own) {
+  auto s = co_await own.connect<Post, A>();
+  Text text{std::string(500'000, 'x')};
+  auto ended = co_await std::move(s).send(cq::take(text));
+  std::move(ended).cancel();
+  co_await cq::sleep(1us);
+}
+
+TEST_CASE("a role with one receiver may take its last message with it") {
+  report b;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("A", deployed(), post_and_go);
+    net.add("B", deployed(),
+            [&](node& own) { return note_ending(take_part<Post, B>(own, b, {}), b); });
+  });
+  CHECK(went.problem == "");
+  CHECK(b.told.ok);
+  CHECK_THAT(b.heard.at(0), Contains("A cancelled it"));
+}
+
 TEST_CASE("a message that is too large crashes its sender") {
   ending_seen a;
   report b;

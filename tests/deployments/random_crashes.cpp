@@ -87,6 +87,11 @@ public:
   std::string failures;          ///< To join.
   bool times_marked_out = false; ///< Waits for a marked role have timeouts.
   bool times_all_out = false;
+  bool caller_hurries = false;
+
+  [[nodiscard]] bool is_undisturbed() const {
+    return history.empty() && !times_marked_out && !times_all_out && !caller_hurries;
+  }
 
 private:
   struct site {
@@ -123,6 +128,7 @@ private:
     }
     times_marked_out = one_in(2);
     times_all_out = one_in(20);
+    caller_hurries = one_in(4);
     const protocol_view& view = protocol_.view;
     for (site& each : nodes_) {
       each.limits.capacity = one_in(3) ? 1 + below(3) : 0;
@@ -139,7 +145,7 @@ private:
   [[nodiscard]] casting cast(std::size_t node) const {
     return {&protocol_.described, nodes_[node].roles, nodes_[node].limits,
             [this](const settings& chosen, const std::vector<bool>& local) -> session& {
-              return protocol_.open(chosen, local);
+              return protocol_.layout.open(chosen, local);
             }};
   }
 
@@ -160,8 +166,8 @@ private:
       session* const joined = co_await std::move(asking);
       co_await play_all(*joined, caller_);
       // A process that goes at once may take messages with it.
-      if (!one_in(4)) {
-        co_await cq::sleep(200ms);
+      if (!caller_hurries) {
+        co_await cq::sleep(1s);
       }
     } catch (const cq::session_error& failed) {
       failures += std::string{failed.what()} + "\n";
@@ -209,8 +215,8 @@ std::string_view fate_of(const deployment& went, const oracle& judged) {
   if (judged.closed && std::ranges::all_of(diaries, &diary::closed)) {
     return "closed, with all roles";
   }
-  const bool undisturbed = went.history.empty() && !went.times_marked_out && !went.times_all_out;
-  if (undisturbed && std::ranges::none_of(diaries, &diary::left)) {
+  const auto is_innocent_victim = [](const diary& each) { return !each.closed && !each.left; };
+  if (went.is_undisturbed() && std::ranges::any_of(diaries, is_innocent_victim)) {
     return "";
   }
   bool reliable_closed = true;
@@ -253,7 +259,7 @@ struct totals {
 std::string judge_seed(const networked_subject& protocol, std::uint64_t seed, totals* sum) {
   deployment went{protocol, seed};
   const auto outcome = cq::testing::simulate([&] { return went.perform(); }, {seed});
-  const oracle judged{went.seen, false};
+  const oracle judged{went.seen, went.is_undisturbed()};
   const std::string_view fate = fate_of(went, judged);
   if (sum != nullptr) {
     ++sum->fates[fate];

@@ -14,6 +14,12 @@
 
 namespace colloquy::detail {
 
+bool traffic::is_only_channel(const bridge::channel& ring) const noexcept {
+  return std::ranges::none_of(protocol_.kind.protocol.lanes, [&](const lane& each) {
+    return each.role == ring.from && each.way == direction::send && each.peer != ring.to;
+  });
+}
+
 void traffic::add_fences() {
   const auto has_marked_end = [&](const bridge::channel& ring) {
     return protocol_.kind.protocol.may_crash(ring.from) ||
@@ -139,14 +145,16 @@ void traffic::settle_crashes() {
 void traffic::settle(inlet& in) {
   inlet_fence& fence = *in.fence;
   const std::size_t receiver = in.ring->to;
+  const bool more_may_come = !fence.shut && !in.from->ended && (in.from->via || !in.from->answered);
+  // No other survivor can have had a later message, so the sender may as well have crashed sooner.
+  if (!more_may_come && in.from->foreign == nullptr && is_only_channel(*in.ring)) {
+    fence.allowed = std::min(fence.allowed, fence.arrived);
+  }
   if (fence.delivered >= fence.allowed || crashes().cause_of(receiver) != nullptr) {
     fence.shut = fence.revealed = true;
     in.arriving.reset();
     crashes().reveal(in.ring->from, receiver);
-    return;
-  }
-  const bool more_may_come = !in.from->ended && (in.from->via || !in.from->answered);
-  if (fence.shut || (fence.arrived < fence.allowed && !more_may_come)) {
+  } else if (!more_may_come && fence.arrived < fence.allowed) {
     // The run is one that the protocol allows only if the receiver takes no further step.
     opened_.port_of(receiver).kill(fault_of(errc::disconnected, in.ring->from,
                                             "crashed, and a message of its to " +
@@ -176,11 +184,7 @@ void traffic::refuse(inlet& in, const session_error& why) {
 // If the role has other receivers, one of them may have had a later message.
 void traffic::refuse(outlet& out, const session_error& why) {
   const std::size_t sender = out.ring->from;
-  const auto is_other_channel = [&](const lane& each) {
-    return each.role == sender && each.way == direction::send && each.peer != out.ring->to;
-  };
-  const protocol_view& protocol = protocol_.kind.protocol;
-  if (!protocol.may_crash(sender) || std::ranges::any_of(protocol.lanes, is_other_channel)) {
+  if (!protocol_.kind.protocol.may_crash(sender) || !is_only_channel(*out.ring)) {
     kill(why);
     return;
   }

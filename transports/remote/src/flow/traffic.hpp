@@ -191,6 +191,8 @@ private:
 
   // fencing.cpp
   void add_fences();
+  /// Whether its sender sends on no other.
+  [[nodiscard]] bool is_only_channel(const bridge::channel& ring) const noexcept;
   [[nodiscard]] crash_table& crashes() const noexcept { return *opened_.crashes(); }
   /// Whether the channel has nothing more to carry, whatever its ring holds.
   [[nodiscard]] bool is_shut(const outlet& out) const noexcept;
