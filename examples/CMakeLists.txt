@@ -58,3 +58,14 @@ if(httplib_FOUND)
 else()
   message(STATUS "The example key_value is left out: it needs the packages libcpp-httplib-dev and pkgconf")
 endif()
+
+# 3.35 brought RETURNING.
+find_package(SQLite3 3.35 QUIET)
+if(SQLite3_FOUND)
+  add_example(two_phase_commit)
+  target_link_libraries(two_phase_commit PRIVATE SQLite::SQLite3)
+  # Its time goes to SQLite and to the network.
+  target_compile_options(two_phase_commit PRIVATE -O0)
+else()
+  message(STATUS "The example two_phase_commit is left out: it needs the package libsqlite3-dev")
+endif()

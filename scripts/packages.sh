@@ -17,6 +17,7 @@ declare -A reasons=(
   [git]="the test of FetchContent"
   [pkgconf]="finding cpp-httplib, and the test of pkg-config"
   [libcpp-httplib-dev]="the metrics page of the key_value example"
+  [libsqlite3-dev]="the databases of the two_phase_commit example"
   [haproxy]="a balancer in the tests"
   [prometheus]="promtool, which checks the metrics"
   [dpkg-dev]="the Debian package"
@@ -69,7 +70,8 @@ declare -A reasons=(
   build_packages=(cmake ninja-build libasio-dev libmsgpack-cxx-dev libtomlplusplus-dev libssl-dev
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
-    spin strace iproute2 libboost-dev libprotobuf-dev protobuf-compiler pkgconf libcpp-httplib-dev haproxy)
+    spin strace iproute2 libboost-dev libprotobuf-dev protobuf-compiler pkgconf libcpp-httplib-dev haproxy
+    libsqlite3-dev)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git prometheus dpkg-dev file
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
     libx11-dev libncurses-dev libclang-19-dev llvm-19-dev)
