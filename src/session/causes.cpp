@@ -134,6 +134,16 @@ session_error causes::evicted(const shape& kind, std::size_t role, const session
           detail_of(why)};
 }
 
+session_error causes::left(const shape& kind, std::size_t role, const session_error& why) {
+  if (why.colloquy_is_stop() || deed_in(why) == why.summary()) {
+    return why;
+  }
+  return {static_cast<errc>(why.code().value()), why.origin(),
+          to_string(
+              say(kind.protocol.roles[role], " is out of session ", kind.name, ": ", deed_in(why))),
+          detail_of(why)};
+}
+
 session_error causes::stopped(std::string_view protocol) {
   return {errc::stopped, "",
           to_string(say("session ", protocol, " was killed: its stop token fired"))};

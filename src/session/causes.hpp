@@ -37,6 +37,8 @@ session_error violation(const port& receiver, std::size_t state, std::size_t pee
 /// it.
 session_error crashed(const shape& kind, std::size_t role, const session_error& why);
 session_error evicted(const shape& kind, std::size_t role, const session_error& why);
+/// The same, for a role whose node cannot know whether the others go on.
+session_error left(const shape& kind, std::size_t role, const session_error& why);
 session_error stopped(std::string_view protocol);
 session_error foreign(std::string_view protocol);
 session_error inherited(std::string_view protocol);

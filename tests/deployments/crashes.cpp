@@ -116,6 +116,27 @@ TEST_CASE("roles that do not join in time crash, and cost that time once") {
   CHECK(two.a.at < 1100ms);
 }
 
+struct Table
+    : protocol<roles<may_crash<A>, B, may_crash<D>>, or_crash<msg<A, B, Ping>, msg<D, B, Ping>>> {};
+
+cq::task<> come_alone(node& own, report& seen) {
+  co_await follow(co_await own.join<Table, A>("key"), seen, 0ms);
+}
+
+TEST_CASE("a meeting begins without the marked guests that do not come") {
+  report a;
+  report b;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("A", deployed(), [&](node& own) { return note_ending(come_alone(own, a), a); });
+    net.add("B", deployed(),
+            [&](node& own) { return note_ending(take_part<Table, B>(own, b, {}), b); });
+  });
+  CHECK(went.problem == "");
+  CHECK((a.told.ok && b.told.ok));
+  CHECK(b.heard ==
+        std::vector<std::string>{"Ping", "session Table lost D: D did not join within 30 s"});
+}
+
 TEST_CASE("a frozen role that wakes is evicted, and is not heard") {
   // Before and after its connections have been given up.
   for (const bool has_timeout : {true, false}) {

@@ -47,12 +47,16 @@ void joining::on_failed(stream& peer, const session_error& why, bool dismissed) 
   } else if (failed.kind == stream::tie::parent) {
     dissolve();
   } else {
-    withdraw(failed);
-    stop_awaiting(failed);
-    failed.tickets.clear();
-    failed.absence = std::make_unique<session_error>(why);
+    begin_without(failed, why);
     review_soon();
   }
+}
+
+void joining::begin_without(leg& child, const session_error& why) {
+  withdraw(child);
+  stop_awaiting(child);
+  child.tickets.clear();
+  child.absence = std::make_unique<session_error>(why);
 }
 
 void joining::ask_to_begin(std::vector<ticket> tickets) {
@@ -118,8 +122,7 @@ bool joining::go_on_without_the_missing() {
     }
     if (!over() && !each->answered) {
       blame_peer(errc::timeout, *each,
-                 "did not join within " + readable(limit) + "; the wait was for " +
-                     status_of(*each));
+                 "did not join within " + readable(limit) + " (" + status_of(*each) + ")");
     }
   }
   if (any_untried && !over()) {

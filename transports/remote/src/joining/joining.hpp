@@ -55,7 +55,7 @@ public:
 
   struct guest_stream {
     role_set roles;
-    std::shared_ptr<conduit> via;
+    std::shared_ptr<conduit> via; ///< Null for one that may crash, and has not come.
     std::uint32_t id;
     bool differs; ///< In its version.
   };
@@ -141,6 +141,7 @@ private:
   [[nodiscard]] bool holds_back(const leg& child) const noexcept;
   /// The time for set-up has passed. Returns false if that fails this party.
   [[nodiscard]] bool go_on_without_the_missing();
+  void begin_without(leg& child, const session_error& why);
   void ask_to_begin(std::vector<ticket> tickets);
   void report_absences();
   static void stop_awaiting(leg& link);

@@ -10,6 +10,7 @@
 #include <lobby/acceptor.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
+#include <support/readable.hpp>
 
 #include <algorithm>
 #include <utility>
@@ -38,9 +39,15 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
   made->terms_ = make_recycled<terms>(std::move(said));
   auto next = made->legs_.begin();
   for (const guest_stream& each : guests) {
-    next->adopt(*each.via, each.id);
-    next->answered = false;
-    next->differs = each.differs;
+    if (each.via) {
+      next->adopt(*each.via, each.id);
+      next->answered = false;
+      next->differs = each.differs;
+    } else {
+      made->begin_without(
+          *next, made->fault_of(errc::timeout, each.roles.front(),
+                                "did not join within " + readable(core.settings().setup_timeout)));
+    }
     ++next;
   }
   if (!made->enlist()) {

@@ -69,6 +69,13 @@ public:
     guest.via->bind_stream(guest.stream, *this);
     const duration limit = room_.core_.settings().setup_timeout;
     expiry_.set(limit, [this, &protocol, limit] {
+      if (may_go_without_) {
+        request again = guest;
+        again.overdue = true;
+        leave();
+        applicant::enter_line(room_, std::move(again), nullptr);
+        return;
+      }
       send_kill(
           *guest.via, guest.stream,
           killed_by(protocol.name, guest.meet.role, errc::timeout,
@@ -77,7 +84,9 @@ public:
     });
   }
 
-  void tell(std::string status) {
+  void tell(const manifest& protocol, const role_set& missing) {
+    may_go_without_ = protocol.may_all_crash(missing);
+    std::string status = guests_awaited(protocol, missing, guest.meet.key);
     if (std::exchange(status_, status) != status) {
       guest.via->send(frame_type::queued, guest.stream, queued_frame{std::move(status), false});
     }
@@ -108,6 +117,7 @@ private:
 
   meeting_room& room_;
   std::string status_;
+  bool may_go_without_ = false; ///< Those that are missing.
   callback_timer expiry_;
 };
 
@@ -210,7 +220,9 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
     refuse(guest, *why);
     return;
   }
-  if (std::string why = taken->owner()->objection(*guest.via->peer().who, guest.meet.metadata);
+  if (std::string why =
+          guest.overdue ? ""
+                        : taken->owner()->objection(*guest.via->peer().who, guest.meet.metadata);
       !why.empty()) {
     refuse(guest, {refused_for::admit, std::move(why)});
     return;
@@ -231,12 +243,11 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
   }
   role_set missing = guest_roles(host);
   std::erase_if(missing, [&](std::size_t role) { return has(present, role); });
-  const std::string status = guests_awaited(*host.protocol, missing, guest.meet.key);
-  if (!missing.empty()) {
+  if (!missing.empty() && !(guest.overdue && host.protocol->may_all_crash(missing))) {
     for (waiting* const each : partners) {
-      each->tell(status);
+      each->tell(*host.protocol, missing);
     }
-    wait(std::move(guest), *host.protocol, status);
+    wait(std::move(guest), *host.protocol, missing);
     return;
   }
 
@@ -247,11 +258,14 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
     all.push_back({other.meet.roles, other.via, other.stream, !other.version.is(*host.protocol)});
     each->leave();
   }
+  for (const std::size_t role : missing) {
+    all.push_back({{role}, nullptr, 0, false});
+  }
   joining::host(core_, std::move(taken), std::move(all), std::move(guest.meet.key));
 }
 
 // The limit applies only here, so that the last guest of a key always gets in and makes room.
-void meeting_room::wait(request guest, const manifest& protocol, std::string status) {
+void meeting_room::wait(request guest, const manifest& protocol, const role_set& missing) {
   const std::size_t limit = core_.settings().limits.waiting_joins;
   if (core_.group().guests()++ >= limit) {
     --core_.group().guests();
@@ -266,7 +280,7 @@ void meeting_room::wait(request guest, const manifest& protocol, std::string sta
   const auto place =
       own.insert(own.end(), std::make_shared<waiting>(*this, std::move(guest), protocol));
   (*place)->place = place;
-  (*place)->tell(std::move(status));
+  (*place)->tell(protocol, missing);
 }
 
 void meeting_room::refuse(const request& guest, const rejection& why) {

@@ -5,6 +5,7 @@
 // Each first goes through the lobby, as an invitation does, because only an acceptor can say which
 // roles must come, and whether it admits this one. It then gives its seat back and waits here,
 // unless it is the last: with that one's seat, the node starts the session, as its first party.
+// One that has waited in vain for roles that may crash goes through the lobby again, as the last.
 
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
@@ -42,6 +43,7 @@ private:
     std::uint32_t stream;
     meet_frame meet;
     peer_version version;
+    bool overdue = false; ///< It has waited its time, and for no roles but those that may crash.
   };
   class applicant;
   class waiting;
@@ -56,7 +58,7 @@ private:
   [[nodiscard]] std::optional<rejection> objection(const request& guest, const casting& host) const;
   /// The roles that only a guest can play.
   [[nodiscard]] role_set guest_roles(const casting& host) const;
-  void wait(request guest, const manifest& protocol, std::string status);
+  void wait(request guest, const manifest& protocol, const role_set& missing);
   void refuse(const request& guest, const rejection& why);
 
   node_core& core_;

@@ -23,6 +23,17 @@ std::uint64_t rank(const std::string& key, const std::string& address) {
 
 } // namespace
 
+namespace {
+
+/// If roles may crash, the host waits out its own time for the others, and then goes on.
+instant time_to_give_up(node_core& core, const manifest& protocol) {
+  const duration limit = core.settings().setup_timeout;
+  const instant once = later(core.home().now(), limit);
+  return protocol.has_marks() ? later(once, limit) : once;
+}
+
+} // namespace
+
 void visit::start(node_core& core, std::shared_ptr<patron> wanted, const std::string& key,
                   instant give_up_at) {
   if (!core.running()) {
@@ -53,7 +64,7 @@ visit::visit(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, st
              instant give_up_at)
     : party{core, std::move(wanted), locals}, key_{std::move(key)}, host_{choose_host()},
       to_host_{*this, stream::tie::parent, {&host_, 1}},
-      give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
+      give_up_at_{std::min(give_up_at, time_to_give_up(core, locals.protocol))},
       pause_{first_visit_pause}, alarm_{core.home()} {
   streams_.push_back(&to_host_);
 }
@@ -148,7 +159,7 @@ void visit::set_alarm() {
   const bool settled = to_host_.via && to_host_.via->greeted() && book_->known().size() == 1;
   alarm_.set(settled ? left : std::min(pause, left), [this] {
     if (core_.home().now() >= give_up_at_) {
-      time_out(status_);
+      time_out(status_, protocol().has_marks() ? 2 : 1);
       return;
     }
     review();

@@ -281,8 +281,8 @@ void party::blame_self(errc code, const std::string& deed) {
 
 void party::on_node_stopping() { blame_self(errc::stopped, "had its node shut down"); }
 
-void party::time_out(const std::string& status) {
-  blame_self(errc::timeout, "timed out after " + readable(core_.settings().setup_timeout) +
+void party::time_out(const std::string& status, int times) {
+  blame_self(errc::timeout, "timed out after " + readable(times * core_.settings().setup_timeout) +
                                 " of set-up, waiting for " + status);
 }
 
@@ -304,16 +304,19 @@ void party::fail_own(const session_error& why) {
 }
 
 void party::withdraw_from(const session_error& why) {
-  end_early(why, protocol().may_all_crash(locals_.roles) ? frame_type::resign : frame_type::kill);
+  protocol().may_all_crash(locals_.roles)
+      ? end_early(causes::left(protocol().kind, locals_.named.front(), why), frame_type::resign,
+                  &why)
+      : kill(why);
 }
 
-void party::kill(const session_error& why) { end_early(why, frame_type::kill); }
+void party::kill(const session_error& why) { end_early(why, frame_type::kill, nullptr); }
 
 kill_frame party::to_tell(const session_error& cause) const {
   return as_told(cause, core_.settings().share_exception_text);
 }
 
-void party::end_early(const session_error& why, frame_type type) {
+void party::end_early(const session_error& why, frame_type type, const session_error* to_peers) {
   if (over()) {
     return;
   }
@@ -322,7 +325,7 @@ void party::end_early(const session_error& why, frame_type type) {
   }
   const session_error cause = traffic_ && traffic_->cause() != nullptr ? *traffic_->cause() : why;
   count_end(cause.code());
-  const kill_frame told = to_tell(cause);
+  const kill_frame told = to_tell(to_peers != nullptr ? *to_peers : cause);
   on_killing(cause);
   for (const stream* const each : streams_) {
     if (each->via && each->via->greeted()) {

@@ -90,7 +90,8 @@ protected:
   [[nodiscard]] bool impatient() const noexcept { return terms_ && terms_->impatient; }
   /// Kills it; the patron gets `wrong`.
   void fail_for(const tcp::config_error& wrong);
-  void time_out(const std::string& status);
+  /// The time for set-up has passed, so many times over.
+  void time_out(const std::string& status, int times = 1);
   /// Ends it, and tells nobody.
   void retire();
   [[noreturn]] static void throw_out_of_order(frame_type type);
@@ -122,10 +123,11 @@ private:
   void on_control(stream& from, frame_type type, bytes body);
   /// Returns when that is.
   instant keep_callers_deadline(std::size_t starter);
-  /// As `fail_own`, but its roles throw `why` as it is.
+  /// As `fail_own`, but its roles throw the code of `why`.
   void withdraw_from(const session_error& why);
-  /// Ends it, and tells its peers so with a frame of that type.
-  void end_early(const session_error& why, frame_type type);
+  /// Ends it, and tells its peers so with a frame of that type: the same cause, unless `to_peers`
+  /// is given.
+  void end_early(const session_error& why, frame_type type, const session_error* to_peers);
   [[nodiscard]] kill_frame to_tell(const session_error& cause) const;
   void pump_with_crashes(bool locals_ended);
   void note_roles_ended();
