@@ -12,8 +12,9 @@ void counters::on(const event& happened) noexcept {
     return;
   }
   const std::scoped_lock lock{mutex_};
-  if (happened.kind == event_kind::kill) {
-    ++totals_.killed[static_cast<errc>(happened.cause->code().value())];
+  if (happened.kind == event_kind::kill || happened.kind == event_kind::crash) {
+    auto& by_cause = happened.kind == event_kind::kill ? totals_.killed : totals_.crashed;
+    ++by_cause[static_cast<errc>(happened.cause->code().value())];
   } else {
     ++(happened.kind == event_kind::open ? totals_.opened : totals_.closed);
   }

@@ -3,6 +3,7 @@
 #include <colloquy/tracing/live_sessions.hpp>
 #include <session/surroundings.hpp>
 #include <support/readable.hpp>
+#include <support/user_text.hpp>
 
 namespace colloquy {
 
@@ -15,6 +16,11 @@ std::string live_sessions::dump() const {
     const detail::surroundings* const around = live.watched->around();
     lines.add("session ", live.number, " of ", kind.name, "\n");
     for (std::size_t role = 0; role < live.states.size(); ++role) {
+      if (const auto found = live.crashes.find(role); found != live.crashes.end()) {
+        lines.add("  ", kind.protocol.roles[role], " crashed ",
+                  detail::readable(time - found->second.time), " ago: ", found->second.why, "\n");
+        continue;
+      }
       if (live.states[role] == detail::none) {
         lines.add("  ", kind.protocol.roles[role], " ",
                   around != nullptr ? around->whereabouts(role) : "is in another process", "\n");
@@ -41,6 +47,8 @@ void live_sessions::on(const event& happened) noexcept {
     live.number = ++seen_;
     live.watched = source.owner;
     live.since.assign(source.states.size(), happened.time);
+  } else if (happened.kind == event_kind::crash) {
+    live.crashes[source.role] = {happened.time, detail::printable(happened.cause->summary())};
   } else {
     live.since[source.role] = happened.time;
   }

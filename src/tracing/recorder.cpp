@@ -34,9 +34,16 @@ std::string words_for(const event& happened) {
   switch (happened.kind) {
   case event_kind::open: return "opened " + std::string{happened.protocol};
   case event_kind::close: return "closed";
-  case event_kind::kill: return happened.cause->summary();
+  case event_kind::kill:
+  case event_kind::crash: return happened.cause->summary();
   default: return std::string{happened.label};
   }
+}
+
+bool carries_nothing(const event& happened) noexcept {
+  const detail::event_source& source = happened.colloquy_source;
+  return happened.kind == event_kind::send ? source.payload == nullptr
+                                           : source.taken != nullptr && source.taken->act.crash;
 }
 
 /// Numbers sessions from 1 as they appear, so that the same run gives the same text.
@@ -71,7 +78,8 @@ void recorder::on(const event& happened) noexcept {
     return;
   }
   entries_.push_back({happened.kind, happened.session, happened.protocol, happened.roles,
-                      number(happened.from), number(happened.to), std::move(words), happened.time});
+                      number(happened.from), number(happened.to), carries_nothing(happened),
+                      std::move(words), happened.time});
 }
 
 std::string recorder::mermaid() const {
@@ -83,9 +91,18 @@ std::string recorder::mermaid() const {
     for (std::size_t role = 0; each.kind == event_kind::open && role < each.roles.size(); ++role) {
       out.add("  participant ", id, role, " as ", for_mermaid(each.roles[role]), "\n");
     }
+    const auto draw = [&](std::string_view arrow) {
+      out.add("  ", id, each.from, arrow, id, each.to, ": ", for_mermaid(each.words), "\n");
+    };
     if (each.kind == event_kind::send) {
-      out.add("  ", id, each.from, "->>", id, each.to, ": ", for_mermaid(each.words), "\n");
-    } else if (each.kind != event_kind::receive) {
+      draw(each.carries_nothing ? "-x" : "->>");
+    } else if (each.kind == event_kind::receive) {
+      if (each.carries_nothing) {
+        draw("-->>");
+      }
+    } else if (each.kind == event_kind::crash) {
+      out.add("  Note over ", id, each.from, ": ", for_mermaid(each.words), "\n");
+    } else {
       out.add("  Note over ", id, "0,", id, each.roles.size() - 1, ": ", for_mermaid(each.words),
               "\n");
     }
@@ -121,6 +138,8 @@ std::string recorder::chrome_trace() const {
       begin("send " + each.words + " to " + std::string{each.roles[each.to]}, "i", each.from);
     } else if (each.kind == event_kind::receive) {
       begin("receive " + each.words + " from " + std::string{each.roles[each.from]}, "i", each.to);
+    } else if (each.kind == event_kind::crash) {
+      begin(each.words, "i", each.from);
     } else {
       begin(each.words, "i", 0);
       out.add(R"(,"s":"p")");

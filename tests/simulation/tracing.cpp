@@ -1,5 +1,6 @@
 #include <support/cast.hpp>
 
+#include <colloquy/testing.hpp>
 #include <colloquy/tracing.hpp>
 
 #include <nlohmann/json.hpp>
@@ -58,6 +59,39 @@ TEST_CASE("a session is listed until it ends") {
   std::move(b).cancel("enough");
   CHECK(live->dump().empty());
   CHECK(counted->read().killed == std::map<errc, std::uint64_t>{{errc::cancelled, 1}});
+}
+
+struct Ask : protocol<roles<A, cq::may_crash<B>>, msg<A, B, Ping>, cq::or_crash<msg<B, A, Pong>>> {
+};
+
+TEST_CASE("observers see a crash") {
+  const auto kept = std::make_shared<cq::recorder>();
+  const auto live = std::make_shared<cq::live_sessions>();
+  const auto counted = std::make_shared<cq::counters>();
+  auto [a, b] = cq::open<Ask>(cq::options{}.observe(kept).observe(live).observe(counted));
+  std::move(b).cancel("no\nmore");
+  CHECK_THAT(live->dump(), mentions("  A must send Ping to B, since "));
+  CHECK_THAT(live->dump(), mentions("  B crashed "));
+  CHECK_THAT(live->dump(), mentions(" ago: session Ask lost B: B cancelled it: no\\x0amore\n"));
+  CHECK(counted->read().closed == 0);
+
+  cq::thread_pool{1}.run(cq::testing::play(std::move(a)));
+  CHECK(live->dump().empty());
+  CHECK(counted->read().closed == 1);
+  CHECK(counted->read().killed.empty());
+  CHECK(counted->read().crashed == std::map<errc, std::uint64_t>{{errc::cancelled, 1}});
+  CHECK_THAT(kept->mermaid(),
+             mentions("  Note over s1r1: session Ask lost B#58; B cancelled it#58; no#92;x0amore\n"
+                      "  s1r0-xs1r1: Ping\n"
+                      "  s1r1-->>s1r0: crashed#60;B#62;\n"
+                      "  Note over s1r0,s1r1: closed\n"));
+  const auto events = nlohmann::json::parse(kept->chrome_trace()).at("traceEvents");
+  REQUIRE(events.size() == 8);
+  CHECK_THAT(events[4].at("name").get<std::string>(), mentions("lost B"));
+  CHECK(events[4].at("tid") == 2);
+  CHECK(!events[4].contains("s"));
+  CHECK(events[6].at("name") == "receive crashed<B> from B");
+  CHECK(events[6].at("tid") == 1);
 }
 
 } // namespace tracing_tests

@@ -19,18 +19,24 @@ namespace colloquy {
 class live_sessions final : public observer {
 public:
   /// A line for each session that has not ended, and under it one for each of its roles: what the
-  /// role must do next, and how long ago its last step was; or, for one in another process, where
-  /// that is. Empty if all have ended.
+  /// role must do next, and how long ago its last step was; or when and why it crashed; or,
+  /// for one in another process, where that is. Empty if all have ended.
   [[nodiscard]] std::string dump() const;
 
   void on(const event& happened) noexcept override;
 
 private:
+  struct crash_note {
+    detail::instant time;
+    std::string why;
+  };
+
   struct entry {
     std::uint64_t number;
     const detail::session* watched; ///< It lives until its last event.
     std::vector<std::size_t> states;
     std::vector<detail::instant> since;
+    std::map<std::size_t, crash_note> crashes; ///< By role.
   };
 
   mutable std::mutex mutex_;

@@ -27,7 +27,9 @@ public:
   /// Keeps the first `max_events`; the outputs say how many more there were.
   explicit recorder(captioner caption = {}, std::size_t max_events = 100'000);
 
-  /// The run as a Mermaid sequence diagram, with an arrow for each send.
+  /// The run as a Mermaid sequence diagram, with an arrow for each send; that of a send to a role
+  /// that has crashed ends in a cross. A crash is a note on its role, and a dotted arrow to each
+  /// role that finds it.
   [[nodiscard]] std::string mermaid() const;
 
   /// The run in the JSON that Perfetto and Chrome's trace viewer open, with a process for each
@@ -43,6 +45,7 @@ private:
     std::string_view protocol;
     std::span<const std::string_view> roles;
     std::size_t from, to;
+    bool carries_nothing; ///< A send to a role that has crashed, or the receive of a crash.
     std::string words;
     detail::instant time;
   };
