@@ -1,5 +1,6 @@
 #include "lines.hpp"
 
+#include <colloquy/testing.hpp>
 #include <node/meter.hpp>
 
 namespace pair_tests {
@@ -65,6 +66,42 @@ TEST_CASE("a node counts its sessions, their durations, its bytes, connections a
   CHECK(sample(client_page, "connections_open{side=\"dialled\"}") == "1");
   CHECK(sample(server_page, "connections_total{side=\"accepted\"}") == "1");
   CHECK(sample(server_page, "connections_open{side=\"dialled\"}") == "0");
+}
+
+struct Fragile : protocol<roles<A, cq::may_crash<B>>, cq::or_crash<msg<B, A, Pong>>> {};
+
+TEST_CASE("each node counts a crash, and the crashed role's node an eviction") {
+  lines net{.delay = 1ms};
+  std::string at_first;
+  std::string survivors_page;
+  std::string victims_page;
+  simulate_well([&]() -> cq::task<> {
+    const std::unique_ptr<node> survivor = net.make_node(deployed());
+    const std::unique_ptr<node> victim = net.make_node(deployed());
+    const auto oversleep = [&]() -> cq::task<> {
+      co_await attempt(doze(co_await victim->accept<Fragile, B>()));
+    };
+    const auto give_up = [&]() -> cq::task<> {
+      co_await cq::sleep(1ms);
+      at_first = victim->metrics();
+      const cq::options limits = cq::options{}.timeout(1s);
+      co_await cq::testing::play(co_await survivor->connect<Fragile, A>(limits));
+    };
+    co_await cq::all(oversleep(), give_up());
+    co_await cq::sleep(10ms);
+    survivors_page = survivor->metrics();
+    victims_page = victim->metrics();
+  });
+
+  const std::string crashes = R"(crashes_total{protocol="Fragile",role="B"})";
+  const std::string sessions = R"(sessions_total{protocol="Fragile",outcome=)";
+  CHECK(sample(at_first, crashes) == "0");
+  CHECK(sample(survivors_page, crashes) == "1");
+  CHECK(sample(victims_page, crashes) == "1");
+  CHECK(sample(survivors_page, R"(crashes_total{protocol="Fragile",role="A"})") == "none");
+  CHECK(sample(survivors_page, sessions + R"("closed"})") == "1");
+  CHECK(sample(victims_page, sessions + R"("evicted"})") == "1");
+  CHECK(sample(victims_page, sessions + R"("closed"})") == "0");
 }
 
 TEST_CASE("a protocol's name stays text in the metrics") {
