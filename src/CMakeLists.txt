@@ -54,10 +54,13 @@ colloquy_add_library(colloquy
     session/waiting.cpp
     session/witness.cpp
     support/user_text.cpp
+    testing/coverage.cpp
     testing/explore.cpp
     testing/play.cpp
+    testing/saboteur.cpp
     testing/simulate.cpp
     testing/simulator.cpp
+    testing/survival.cpp
     tracing/counters.cpp
     tracing/live_sessions.cpp
     tracing/recorder.cpp

@@ -1,93 +1,119 @@
-#include <colloquy/protocol/query.hpp>
-#include <colloquy/session/session.hpp>
+#include "coverage.hpp"
+#include "simulate.hpp"
+
 #include <colloquy/testing/explore.hpp>
 #include <support/readable.hpp>
 
-#include <algorithm>
 #include <array>
-#include <set>
+#include <deque>
 #include <utility>
 
 namespace colloquy::testing {
 namespace {
 
-class coverage final : public observer {
+/// Tries the trials of one seed after another, and adds them to a report.
+class search {
 public:
-  void on(const event& happened) noexcept override {
-    const detail::shape* const kind = &happened.colloquy_source.owner->kind();
-    if (std::ranges::find(protocols_, kind) == protocols_.end()) {
-      protocols_.push_back(kind);
-    }
-    taken_.insert(happened.colloquy_source.taken);
-  }
+  search(const scenario& play, const settings& how, report& found)
+      : play_{play}, how_{how}, found_{found} {}
 
-  [[nodiscard]] std::vector<std::string> gaps() const {
-    std::vector<std::string> found;
-    for (const detail::shape* const kind : protocols_) {
-      for (std::size_t role = 0; role < kind->protocol.roles.size(); ++role) {
-        for (std::size_t state = 0; state < kind->protocol.machine(role).states; ++state) {
-          add_gaps(kind->name, {kind->protocol, role, state}, found);
-        }
-      }
+  /// Stops at the first problem, so that trial has as few crashes as any that fails.
+  void try_seed(std::uint64_t seed) {
+    to_extend_.clear();
+    const outcome plain = attempt({seed});
+    if (plain.problem.empty() && try_faults(plain)) {
+      try_crashes();
     }
-    return found;
   }
 
 private:
-  void add_gaps(std::string_view name, const detail::position& at,
-                std::vector<std::string>& found) const {
-    const detail::protocol_view& protocol = at.protocol;
-    for (const detail::move& each : at.moves()) {
-      if (each.act.label < protocol.labels.size() && !taken_.contains(&each)) {
-        found.push_back(detail::to_string(detail::say(
-            name, ": ", protocol.roles[at.role], " did not ",
-            detail::describe(each.act, protocol.roles, protocol.labels), " in state ", at.state)));
+  /// A trial that has passed, and each crash that can be added to it.
+  struct stem {
+    trial tried;
+    std::vector<crash_point> further;
+  };
+
+  outcome attempt(const trial& tried) {
+    const bool extends = tried.injected == fault::none && tried.crashes.size() < how_.most_crashes;
+    std::vector<crash_point> further;
+    outcome went = detail::run_trial(play_, tried, how_, extends ? &further : nullptr);
+    ++found_.runs;
+    if (!went.problem.empty()) {
+      found_.failures.push_back(went);
+    } else if (!further.empty()) {
+      to_extend_.push_back({tried, std::move(further)});
+    }
+    return went;
+  }
+
+  bool try_faults(const outcome& plain) {
+    for (std::size_t step = 0; step < plain.steps; ++step) {
+      for (const fault injected : how_.faults) {
+        if (!attempt({plain.tried.seed, injected, step}).problem.empty()) {
+          return false;
+        }
+      }
+    }
+    return true;
+  }
+
+  void try_crashes() {
+    for (; !to_extend_.empty(); to_extend_.pop_front()) {
+      const stem& shorter = to_extend_.front();
+      for (const crash_point& added : shorter.further) {
+        trial longer = shorter.tried;
+        longer.crashes.push_back(added);
+        if (!attempt(longer).problem.empty()) {
+          return;
+        }
       }
     }
   }
 
-  std::vector<const detail::shape*> protocols_;
-  std::set<const detail::move*> taken_;
+  const scenario& play_;
+  const settings& how_;
+  report& found_;
+  std::deque<stem> to_extend_;
 };
+
+/// The initialiser of `tried`, in C++.
+detail::text as_source(const trial& tried) {
+  constexpr std::array<std::string_view, 6> faults{"none",      "cancel",  "drop",
+                                                   "exception", "timeout", "lost_link"};
+  detail::text out = detail::say("{", std::to_string(tried.seed),
+                                 ", fault::", faults.at(static_cast<std::size_t>(tried.injected)),
+                                 ", ", tried.after_step);
+  std::string_view before = ", {";
+  for (const crash_point& each : tried.crashes) {
+    out.add(std::exchange(before, ", "), "{\"", each.role, "\", ", each.after_step);
+    if (each.instance != 0) {
+      out.add(", ", each.instance);
+    }
+    out.add("}");
+  }
+  return out.add(tried.crashes.empty() ? "}" : "}}");
+}
 
 } // namespace
 
 report explore(const scenario& play, const settings& how) {
-  const auto covered = std::make_shared<coverage>();
+  const auto covered = std::make_shared<detail::coverage>();
   settings watched = how;
   watched.observers.push_back(covered);
 
   report found;
-  const auto attempt = [&](const trial& tried) {
-    ++found.runs;
-    outcome went = simulate(play, tried, watched);
-    if (!went.problem.empty()) {
-      found.failures.push_back(went);
-    }
-    return went;
-  };
+  search trials{play, watched, found};
   for (std::size_t schedule = 0; schedule < how.schedules; ++schedule) {
-    const std::uint64_t seed = how.first_seed + schedule;
-    const outcome plain = attempt({seed});
-    bool passing = plain.problem.empty();
-    for (std::size_t step = 0; passing && step < plain.steps; ++step) {
-      passing = std::ranges::all_of(how.faults, [&](fault injected) {
-        return attempt({seed, injected, step}).problem.empty();
-      });
-    }
+    trials.try_seed(how.first_seed + schedule);
   }
   found.uncovered = covered->gaps();
   return found;
 }
 
 std::string report::summary() const {
-  constexpr std::array<std::string_view, 6> faults{"none",      "cancel",  "drop",
-                                                   "exception", "timeout", "lost_link"};
   detail::text out = detail::say(runs, " runs, ", failures.size(), " failed\n");
   for (const outcome& each : failures) {
-    out.add("trial {", std::to_string(each.tried.seed),
-            ", fault::", faults.at(static_cast<std::size_t>(each.tried.injected)), ", ",
-            each.tried.after_step, "}: ", each.problem);
+    out.add("trial ", as_source(each.tried), ": ", each.problem);
   }
   for (const std::string& each : uncovered) {
     out.add("never covered: ", each, "\n");

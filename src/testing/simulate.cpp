@@ -1,9 +1,10 @@
-// One run of a scenario.
+#include "simulate.hpp"
 
+#include "saboteur.hpp"
 #include "simulator.hpp"
+#include "survival.hpp"
 
 #include <colloquy/runtime/failure.hpp>
-#include <colloquy/testing/explore.hpp>
 #include <colloquy/tracing/live_sessions.hpp>
 #include <runtime/launch.hpp>
 #include <session/causes.hpp>
@@ -13,82 +14,6 @@
 
 namespace colloquy::detail {
 namespace {
-
-/// Counts steps, and kills the session that takes the chosen one.
-class saboteur final : public observer {
-public:
-  saboteur(simulator& host, const testing::trial& tried) : host_{host}, tried_{tried} {}
-
-  void on(const event& happened) noexcept override {
-    if (happened.kind == event_kind::kill || happened.kind == event_kind::close) {
-      return;
-    }
-    const event_source& source = happened.colloquy_source;
-    const std::size_t role = source.role == none ? first_local_role(source) : source.role;
-    // The arrival of another process's message is no step: that process counted the send.
-    if (source.states[role] == none || steps++ != tried_.after_step ||
-        tried_.injected == testing::fault::none) {
-      return;
-    }
-    victim_ = &source.owner->port_of(role);
-    victim_->retain();
-    victims_worker_ = &host_.active();
-    victims_worker_->preempt();
-  }
-
-  /// Between two turns.
-  void strike() noexcept {
-    port* const victim = std::exchange(victim_, nullptr);
-    if (victim == nullptr) {
-      return;
-    }
-    const simulator::scope entered{*victims_worker_};
-    if (!victim->owner().claimed()) {
-      host_.sabotaged = true;
-      inject(*victim);
-    }
-    victim->release();
-  }
-
-  void disarm() noexcept { tried_.injected = testing::fault::none; }
-
-  std::size_t steps = 0;
-  std::exception_ptr thrown; ///< If that was the fault.
-
-private:
-  static std::size_t first_local_role(const event_source& source) noexcept {
-    std::size_t role = 0;
-    while (source.states[role] == none) {
-      ++role;
-    }
-    return role;
-  }
-
-  void inject(port& victim) {
-    const auto kill_with = [&](errc code) {
-      const shape& kind = victim.owner().kind();
-      victim.kill(
-          killed_by(kind.name, kind.protocol.roles[victim.role()], code, "had a fault injected"));
-    };
-    switch (tried_.injected) {
-    case testing::fault::none: break;
-    case testing::fault::cancel: kill_with(errc::cancelled); break;
-    case testing::fault::drop: kill_with(errc::dropped); break;
-    case testing::fault::timeout: kill_with(errc::timeout); break;
-    case testing::fault::lost_link: kill_with(errc::disconnected); break;
-    case testing::fault::exception:
-      thrown = std::make_exception_ptr(testing::injected_exception{"a fault was injected"});
-      victim.owner().plant(victim.role(), thrown);
-      victim.fail(thrown);
-      break;
-    }
-  }
-
-  simulator& host_;
-  testing::trial tried_;
-  port* victim_ = nullptr;
-  simulated_worker* victims_worker_ = nullptr;
-};
 
 task<> call_scenario(const testing::scenario& play) { co_await play(); }
 
@@ -106,20 +31,19 @@ private:
 };
 
 } // namespace
-} // namespace colloquy::detail
 
-namespace colloquy::testing {
-
-outcome simulate(const scenario& play, const trial& tried, const settings& how) {
-  using namespace detail;
+testing::outcome run_trial(const testing::scenario& play, const testing::trial& tried,
+                           const testing::settings& how,
+                           std::vector<testing::crash_point>* further) {
   // Sessions that outlive the run may still refer to the worker, so they share it.
   const std::unique_ptr<simulator, void (*)(simulator*)> host{
       new simulator{tried.seed}, [](simulator* ended) { ended->release(); }};
   const simulator::visit entered{*host};
   const auto live = std::make_shared<live_sessions>();
-  const auto faults = std::make_shared<saboteur>(*host, tried);
+  const auto faults = std::make_shared<saboteur>(*host, tried, further);
+  const auto survivors = std::make_shared<survival>();
   observers told = how.observers;
-  told.insert(told.end(), {live, faults});
+  told.insert(told.end(), {live, faults, survivors});
   const ambience observed{told};
 
   const auto started =
@@ -138,7 +62,10 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
     return {};
   };
 
-  outcome found{tried, drive(), nullptr, faults->steps, host->now().time_since_epoch()};
+  testing::outcome found{tried, drive(), nullptr, faults->steps(), host->now().time_since_epoch()};
+  // Before the run is wound up, which kills the sessions that are left.
+  const std::string not_survived =
+      faults->only_crashed() && !host->had_incident ? survivors->first_failure() : "";
   faults->disarm();
   if (!found.problem.empty()) {
     started->stop({errc::stopped, "", "the simulation is being ended"}, true);
@@ -155,17 +82,30 @@ outcome simulate(const scenario& play, const trial& tried, const settings& how) 
   }
   host->finish();
   if (found.problem.empty()) {
-    if (found.thrown && found.thrown != faults->thrown &&
-        (tried.injected == fault::none || blame_for(found.thrown) == blame::own)) {
+    const bool may_report_kill = tried.injected != testing::fault::none || faults->only_crashed();
+    if (found.thrown && found.thrown != faults->thrown() &&
+        (!may_report_kill || blame_for(found.thrown) == blame::own)) {
       found.problem = "it threw: " + text_of(found.thrown) + "\n";
+    } else if (!not_survived.empty()) {
+      found.problem = "a session did not survive a crash: " + not_survived + "\n";
     } else if (const std::string open = live->dump(); !open.empty()) {
       found.problem = "it ended and left a session open\n" + open;
+    } else {
+      found.problem = faults->unknown_victims();
     }
   }
   if (!found.problem.empty()) {
     found.problem += host->remarks;
   }
   return found;
+}
+
+} // namespace colloquy::detail
+
+namespace colloquy::testing {
+
+outcome simulate(const scenario& play, const trial& tried, const settings& how) {
+  return detail::run_trial(play, tried, how, nullptr);
 }
 
 } // namespace colloquy::testing

@@ -49,8 +49,10 @@ public:
   poller& descriptors() override { return reactor_.descriptors(); }
   driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 
-  /// Whether a `testing::fault` has been injected.
+  /// Whether a `testing::fault` or a `testing::crash_point` has been injected.
   bool sabotaged = false;
+  /// Whether a cluster has had an incident.
+  bool had_incident = false;
   /// Lines to add to the run's problem, if it turns out to have one.
   std::string remarks;
 

@@ -166,9 +166,9 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
   } catch (const testing::injected_exception&) {
     return host_.sabotaged;
   } catch (const session_error& killed) {
-    // An incident changes no byte and no setting. It causes the first three, and roles that are
+    // An incident changes no byte and no setting. It causes the first four, and roles that are
     // told of those may cause the rest.
-    constexpr std::array effects{errc::disconnected, errc::timeout, errc::stopped,
+    constexpr std::array effects{errc::disconnected, errc::timeout, errc::stopped,    errc::evicted,
                                  errc::cancelled,    errc::dropped, errc::role_failed};
     return blame_for(thrown) != blame::own &&
            std::ranges::count(effects, static_cast<errc>(killed.code().value())) != 0 &&
@@ -263,6 +263,7 @@ bool deployment::inflict(testing::incident wanted) {
 void deployment::record(testing::incident happened) {
   happened.at = host_.now().time_since_epoch();
   host_.remarks += happened.summary() + "\n";
+  host_.had_incident = true;
   history_.push_back(std::move(happened));
 }
 

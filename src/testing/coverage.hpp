@@ -1,0 +1,25 @@
+#pragma once
+
+#include <colloquy/session/observer.hpp>
+#include <colloquy/session/shape.hpp>
+
+#include <set>
+#include <string>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Notes which moves of their protocols the sessions take.
+class coverage final : public observer {
+public:
+  void on(const event& happened) noexcept override;
+
+  /// As `testing::report::uncovered`.
+  [[nodiscard]] std::vector<std::string> gaps() const;
+
+private:
+  std::vector<const shape*> protocols_;
+  std::set<const move*> taken_;
+};
+
+} // namespace colloquy::detail

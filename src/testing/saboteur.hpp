@@ -1,0 +1,73 @@
+#pragma once
+
+#include "simulator.hpp"
+
+#include <colloquy/session/port.hpp>
+#include <colloquy/testing/explore.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace colloquy::detail {
+
+/// Counts the steps of a run, and injects its trial's fault and crashes after the chosen ones.
+class saboteur final : public observer {
+public:
+  /// `further` is as for `run_trial`.
+  saboteur(simulator& host, testing::trial tried, std::vector<testing::crash_point>* further);
+
+  void on(const event& happened) noexcept override;
+  /// Between two turns: injects what has fallen due.
+  void strike() noexcept;
+  /// After the run's last turn. Nothing more is counted or injected.
+  void disarm() noexcept;
+
+  [[nodiscard]] std::size_t steps() const noexcept { return steps_; }
+  /// Null unless an exception was injected.
+  [[nodiscard]] const std::exception_ptr& thrown() const noexcept { return thrown_; }
+  /// Whether it has crashed a role, and killed no session.
+  [[nodiscard]] bool only_crashed() const noexcept { return crashed_ && !killed_; }
+  /// A line for each of the trial's crashes that names no marked role of this run.
+  [[nodiscard]] std::string unknown_victims() const;
+
+private:
+  /// A marked role that is running. In a cluster it is listed once, for the node that runs it.
+  struct mortal {
+    std::uint64_t session;
+    std::string_view name;
+    std::size_t instance;
+    port* part;
+    simulated_worker* home;
+  };
+
+  struct blow {
+    port* victim; ///< Retained.
+    simulated_worker* home;
+    testing::fault kind;
+  };
+
+  void enrol(const event& opened);
+  void count_step(port& taker);
+  void aim(const blow& due);
+  void inject(port& victim, testing::fault kind);
+
+  simulator& host_;
+  testing::trial tried_;
+  std::vector<testing::crash_point>* further_;
+  bool armed_ = true;
+  std::size_t steps_ = 0;
+  std::vector<mortal> mortals_;
+  std::map<std::string_view, std::size_t> instances_; ///< How many have been enrolled, by name.
+  std::vector<simulated_worker*> homes_;              ///< Retained, for `mortals_`.
+  std::vector<blow> due_;
+  std::exception_ptr thrown_;
+  bool crashed_ = false;
+  bool killed_ = false;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+// One run of a scenario.
+
+#include <colloquy/testing/explore.hpp>
+
+#include <vector>
+
+namespace colloquy::detail {
+
+/// As `testing::simulate`. Unless `further` is null, it gets each crash that could follow those of
+/// `tried`.
+testing::outcome run_trial(const testing::scenario& play, const testing::trial& tried,
+                           const testing::settings& how,
+                           std::vector<testing::crash_point>* further);
+
+} // namespace colloquy::detail

@@ -1,0 +1,39 @@
+#include "survival.hpp"
+
+#include <colloquy/session/session.hpp>
+
+namespace colloquy::detail {
+namespace {
+
+bool has_local_reliable_role(const event_source& source) noexcept {
+  for (std::size_t role = 0; role < source.states.size(); ++role) {
+    if (source.states[role] != none && !source.owner->kind().protocol.may_crash(role)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool is_mistake(const event& kill) noexcept {
+  const std::error_code code = kill.cause->code();
+  if (code == errc::cancelled || code == errc::stopped) {
+    return false;
+  }
+  // A node whose roles have crashed kills its own part of the session. And a node that goes may
+  // lose its last messages, so that the others cannot agree on a run.
+  return !kill.colloquy_source.owner->has_remote_roles() ||
+         (has_local_reliable_role(kill.colloquy_source) && code != errc::disconnected);
+}
+
+} // namespace
+
+void survival::on(const event& happened) noexcept {
+  if (happened.kind == event_kind::crash) {
+    with_crashes_.insert(happened.session);
+  } else if (happened.kind == event_kind::kill && first_failure_.empty() &&
+             with_crashes_.contains(happened.session) && is_mistake(happened)) {
+    first_failure_ = happened.cause->what();
+  }
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <colloquy/session/observer.hpp>
+
+#include <cstdint>
+#include <set>
+#include <string>
+
+namespace colloquy::detail {
+
+/// Finds the sessions that lost a role and should have gone on, but were killed. What a scenario
+/// throws does not show them: the crashed role's error comes first, and hides the others.
+class survival final : public observer {
+public:
+  void on(const event& happened) noexcept override;
+
+  /// Why the first such session was killed. Empty if there is none.
+  [[nodiscard]] const std::string& first_failure() const noexcept { return first_failure_; }
+
+private:
+  std::set<std::uint64_t> with_crashes_; ///< By the number of the session.
+  std::string first_failure_;
+};
+
+} // namespace colloquy::detail
