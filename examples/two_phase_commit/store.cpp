@@ -7,6 +7,7 @@
 #include <array>
 #include <chrono>
 #include <csignal>
+#include <exception>
 #include <limits>
 #include <optional>
 #include <utility>
@@ -41,16 +42,26 @@ cq::task<bool> inquire(store& own, std::int64_t id) {
   co_return co_await obey(std::move(asked), own, id);
 }
 
+cq::restart_policy never_give_up(const store& own) {
+  using namespace std::chrono_literals;
+  using enum cq::errc;
+  return cq::restart_policy{}
+      .on(disconnected, evicted, handshake_failed, role_failed, stopped, timeout)
+      .at_most(std::numeric_limits<std::size_t>::max())
+      .back_off(10ms, 1s)
+      .on_restart([&](const std::exception_ptr& failure) {
+        try {
+          std::rethrow_exception(failure);
+        } catch (const std::exception& why) {
+          example::say(own.name, std::string{"will ask again: "} + why.what());
+        }
+      });
+}
+
 /// A store that has voted `Yes` may not decide by itself, so this asks until it has an answer.
 cq::task<> recover(store& own, std::int64_t id, std::string why) {
   example::say(own.name, "is in doubt about transfer " + std::to_string(id) + ": " + why);
-  using namespace std::chrono_literals;
-  using enum cq::errc;
-  const auto policy =
-      cq::restart_policy{}
-          .on(disconnected, evicted, handshake_failed, role_failed, stopped, timeout)
-          .at_most(std::numeric_limits<std::size_t>::max())
-          .back_off(10ms, 1s);
+  const cq::restart_policy policy = never_give_up(own);
   const bool committed = co_await cq::supervise(policy, [&] { return inquire(own, id); });
   const std::int64_t balance = co_await cq::offload([&] { return own.money.balance(); });
   example::say(own.name, "recovered transfer " + std::to_string(id) +

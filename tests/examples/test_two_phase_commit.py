@@ -84,9 +84,9 @@ class Bank(unittest.TestCase):
         self.stores = [self.start_store(index) for index in STORES]
         self.coordinator = self.start_coordinator()
 
-    def start(self, kind, name, *arguments):
+    def start(self, kind, name, *arguments, **options):
         process = kind(EXAMPLES / "two_phase_commit", self.folder / "deploy.toml", self.folder / f"{name}.db",
-                       *arguments)
+                       *arguments, **options)
         self.addCleanup(process.close)
         process.says("listens at")
         return process
@@ -94,13 +94,13 @@ class Bank(unittest.TestCase):
     def start_coordinator(self):
         return self.start(Coordinator, "log", "coordinator")
 
-    def start_store(self, index, *flags):
-        self.every_store.append(self.start(Process, index, "store", index, *flags))
+    def start_store(self, index, *flags, **options):
+        self.every_store.append(self.start(Process, index, "store", index, *flags, **options))
         return self.every_store[-1]
 
-    def restart_store(self, index, *flags):
+    def restart_store(self, index, *flags, **options):
         self.stores[index].close()
-        self.stores[index] = self.start_store(index, *flags)
+        self.stores[index] = self.start_store(index, *flags, **options)
 
     @contextlib.contextmanager
     def database(self, name, begin="BEGIN"):
@@ -166,6 +166,14 @@ class Cases(Bank):
         self.stores[1].says("recovered transfer 1 as committed")
         self.assertEqual(self.audit(), [970, 1010, 1020])
 
+    def test_a_store_keeps_asking_while_the_coordinator_is_down(self):
+        self.restart_store(1, "--die")
+        self.coordinator.transfer("-30 10 20")
+        self.assertEqual(self.coordinator.finish(), 0)
+        self.restart_store(1, env={**os.environ, "COLLOQUY_SETUP_TIMEOUT": "20 ms"})
+        self.stores[1].says("will ask again", times=4)
+        self.await_store(1, prepared=1)
+
     def test_to_ask_about_an_undecided_transfer_aborts_it(self):
         # A store can die between its promise and its vote, and then the transfer aborts in any case.
         for _ in range(10):
@@ -201,8 +209,8 @@ class Faults(Bank):
     BOUND_MS = (1.5 + len(STORES) + 1) * TIMEOUT_MS
     SLACK_MS = 1000
     AT_ONCE = 8
-    ROUNDS = 24
-    COMMITS_IN_A_ROUND = 80
+    ROUNDS = 18
+    COMMITS_IN_A_ROUND = 110
 
     def fault(self, chance):
         """Kills or freezes some stores, and revives them once the coordinator has gone on without each."""
