@@ -194,7 +194,7 @@ TEST_CASE("a lost message kills only if a later one has arrived") {
                        {mishap::power_cut, "A", "", 300ms}};
     dying.run();
     if (loses_first) {
-      CHECK_THAT(dying.b.told.what, Contains("a message of its to B was lost"));
+      CHECK_THAT(dying.b.told.what, Contains("A crashed, and B has lost a message"));
       CHECK(dying.b.heard.empty());
       check_killed(dying.c.told, errc::disconnected, "A");
     } else {
@@ -225,19 +225,21 @@ cq::task<> post_and_go(node& own) {
   Text text{std::string(500'000, 'x')};
   auto ended = co_await std::move(s).send(cq::take(text));
   std::move(ended).cancel();
-  co_await cq::sleep(1us);
 }
 
-TEST_CASE("a role with one receiver may take its last message with it") {
+TEST_CASE("a node that stops sends the last message of its crashed role, if it has the time") {
+  const bool has_time = GENERATE(true, false);
   report b;
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
-    net.add("A", deployed(), post_and_go);
+    cq::tcp::config settings = deployed();
+    settings.linger = has_time ? 20'000ms : 3ms;
+    net.add("A", settings, post_and_go);
     net.add("B", deployed(),
             [&](node& own) { return note_ending(take_part<Post, B>(own, b, {}), b); });
   });
   CHECK(went.problem == "");
   CHECK(b.told.ok);
-  CHECK_THAT(b.heard.at(0), Contains("A cancelled it"));
+  CHECK_THAT(b.heard.at(0), Contains(has_time ? "Text" : "A cancelled it"));
 }
 
 TEST_CASE("a message that is too large crashes its sender") {

@@ -87,10 +87,9 @@ public:
   std::string failures;          ///< To join.
   bool times_marked_out = false; ///< Waits for a marked role have timeouts.
   bool times_all_out = false;
-  bool caller_hurries = false;
 
   [[nodiscard]] bool is_undisturbed() const {
-    return history.empty() && !times_marked_out && !times_all_out && !caller_hurries;
+    return history.empty() && !times_marked_out && !times_all_out;
   }
 
 private:
@@ -114,7 +113,7 @@ private:
       ways.leaves_at = protocol_.view.may_crash(role) && one_in(6) ? below(8) : none;
       ways.dozes_at = below(16);
       ways.dozes_for = 1ms * below(one_in(4) ? 80 : 4);
-      ways.long_messages = one_in(32);
+      ways.long_messages = one_in(16);
     }
     caller_ = below(nodes_.size());
   }
@@ -122,13 +121,13 @@ private:
   void configure() {
     config_.setup_timeout = 400ms;
     config_.peer_timeout = 480ms;
-    config_.handshake_timeout = config_.linger = 300ms;
+    config_.handshake_timeout = 300ms;
+    config_.linger = 600ms;
     if (one_in(4)) {
       config_.limits.channel_buffer = 1024;
     }
     times_marked_out = one_in(2);
     times_all_out = one_in(20);
-    caller_hurries = one_in(4);
     const protocol_view& view = protocol_.view;
     for (site& each : nodes_) {
       each.limits.capacity = one_in(3) ? 1 + below(3) : 0;
@@ -165,10 +164,6 @@ private:
       auto asking = connect_session(own.colloquy_state(), cast(caller_));
       session* const joined = co_await std::move(asking);
       co_await play_all(*joined, caller_);
-      // A process that goes at once may take messages with it.
-      if (!caller_hurries) {
-        co_await cq::sleep(1s);
-      }
     } catch (const cq::session_error& failed) {
       failures += std::string{failed.what()} + "\n";
     }
@@ -235,7 +230,7 @@ std::string_view fate_of(const deployment& went, const oracle& judged) {
   if (!reliable_began && !went.history.empty() && !went.has_reliable_caller()) {
     return "never begun, for the loss of its caller";
   }
-  if (errors.find("though it counts as sent") != std::string::npos) {
+  if (errors.find("has lost a message") != std::string::npos) {
     return "killed, for a lost message";
   }
   const bool parted = std::ranges::any_of(went.history, [&](const cq::testing::incident& each) {

@@ -58,14 +58,16 @@ private:
     }
   }
 
-  /// Once anybody has found its crash, nothing that `role` sends is received, and it does not
+  /// Once anybody has found its crash, no survivor receives what `role` sends, and it does not
   /// close.
   void check_fence(std::size_t role) {
     std::uint64_t found_at = UINT64_MAX;
     std::uint64_t last_sent = 0;
-    for (const diary& other : diaries_) {
-      for (const diary::entry& each : other.steps) {
-        if (each.act.way == direction::send || each.act.peer != role) {
+    for (std::size_t hearer = 0; hearer < diaries_.size(); ++hearer) {
+      for (const diary::entry& each : diaries_[hearer].steps) {
+        // Two roles that have been evicted together may not know it yet.
+        if (each.act.way == direction::send || each.act.peer != role ||
+            (!each.act.crash && !survives_[hearer])) {
           continue;
         }
         crashes_found += each.act.crash ? 1 : 0;

@@ -189,9 +189,10 @@ void arbiter::on_impatience(duration patience) {
                            protocol_.roles[unjudged_.front().roles.front()] +
                            " had to be agreed on";
   for (const stream* const each : silent) {
-    suspect(each->roles, as_told(killed_by(protocol_.name, protocol_.roles[each->roles.front()],
-                                           errc::timeout, deed),
-                                 false));
+    const std::size_t named =
+        *std::ranges::find_if(each->roles, [&](std::size_t role) { return alive_[role]; });
+    suspect(each->roles,
+            as_told(killed_by(protocol_.name, protocol_.roles[named], errc::timeout, deed), false));
   }
   judge_if_fenced();
   wait_at_most(patience);

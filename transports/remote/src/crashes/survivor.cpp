@@ -16,6 +16,20 @@ survivor::survivor(party& of, bool arbitrates)
     arbiter::own_party& own = *this;
     arbiter_.emplace(own, of.core().home(), of.protocol(), of.locals_.roles, of.streams_);
   }
+  if (is_expendable()) {
+    of.core().group().add_expendable_party();
+  }
+}
+
+void survivor::retire() noexcept {
+  arbiter_.reset();
+  if (is_expendable()) {
+    party_.core().group().remove_expendable_party();
+  }
+}
+
+bool survivor::is_expendable() const noexcept {
+  return party_.protocol().may_all_crash(party_.locals_.roles);
 }
 
 // NOLINTNEXTLINE(bugprone-unchecked-optional-access): the session runs

@@ -34,7 +34,7 @@ public:
   /// The roles have ended or crashed, and all that they sent is on its way.
   void on_roles_ended();
   /// The party is over.
-  void retire() noexcept { arbiter_.reset(); }
+  void retire() noexcept;
   /// Whether there has been a verdict on each of `roles`.
   [[nodiscard]] bool all_judged(std::span<const std::size_t> roles) const noexcept;
 
@@ -50,6 +50,7 @@ private:
   void stop(const role_set& roles, const kill_frame& cause);
   void accuse(const suspect_frame& told);
   [[nodiscard]] bool all_stopped(std::span<const std::size_t> roles) const noexcept;
+  [[nodiscard]] bool is_expendable() const noexcept;
   [[nodiscard]] bool leads_to_arbiter(const stream& link) const noexcept;
   [[nodiscard]] traffic& flow() const noexcept;
   [[nodiscard]] crash_table& crashes() const noexcept;

@@ -136,8 +136,8 @@ void traffic::settle_crashes() {
   for (const outlet& out : outlets_) {
     if (out.fence && out.fence->wanted != any_number && out.fence->wanted > out.fence->sendable) {
       kill(fault_of(errc::role_failed, out.ring->from,
-                    "crashed, and a message of its to " + protocol_.roles[out.ring->to] +
-                        " cannot be sent"));
+                    "crashed, and a message to " + protocol_.roles[out.ring->to] +
+                        " that the other roles may rely on cannot be sent"));
     }
   }
 }
@@ -156,10 +156,10 @@ void traffic::settle(inlet& in) {
     crashes().reveal(in.ring->from, receiver);
   } else if (!more_may_come && fence.arrived < fence.allowed) {
     // The run is one that the protocol allows only if the receiver takes no further step.
-    opened_.port_of(receiver).kill(fault_of(errc::disconnected, in.ring->from,
-                                            "crashed, and a message of its to " +
-                                                protocol_.roles[receiver] +
-                                                " was lost, though it counts as sent"));
+    opened_.port_of(receiver).kill(
+        fault_of(errc::disconnected, in.ring->from,
+                 "crashed, and " + protocol_.roles[receiver] +
+                     " has lost a message from it that the other roles may rely on"));
   }
 }
 

@@ -94,6 +94,15 @@ std::shared_ptr<void> core_group::hold_doors() {
   return open_doors_;
 }
 
+// A core says that it is stopping before it looks at the count, so one of the two sees the other.
+void core_group::remove_expendable_party() noexcept {
+  if (--expendable_parties_ == 0) {
+    for (const std::unique_ptr<node_core>& each : cores_) {
+      each->on_expendable_parties_gone();
+    }
+  }
+}
+
 node_core& core_group::core_to_connect(const casting& cast) {
   // The code may name an address on a network of the user's own, which is promised one worker.
   if (size() == 1 || (cast.routes && !setup_->settings.networks.empty())) {

@@ -73,6 +73,12 @@ public:
   [[nodiscard]] std::shared_ptr<void> hold_doors();
   [[nodiscard]] std::atomic<bool>& doors_closed() noexcept { return doors_closed_; }
 
+  /// Count the parties that run, and whose roles may all crash. A node that stops waits for those,
+  /// on all its cores, because a party may use another core's connection.
+  void add_expendable_party() noexcept { ++expendable_parties_; }
+  void remove_expendable_party() noexcept;
+  [[nodiscard]] bool has_expendable_parties() const noexcept { return expendable_parties_ != 0; }
+
   /// Where a session of `cast` is to start. One call at a time.
   [[nodiscard]] node_core& core_to_connect(const casting& cast);
 
@@ -94,6 +100,7 @@ private:
   std::atomic<std::size_t> buffered_{0};
   std::atomic<std::size_t> tunnelled_{0};
   std::atomic<std::size_t> guests_{0};
+  std::atomic<std::size_t> expendable_parties_{0};
   std::atomic<std::uint64_t> connections_made_{0};
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
 namespace {
@@ -111,8 +112,12 @@ void node_core::wait_until_finished() const noexcept {
 
 void node_core::shut_down(urgency how) noexcept {
   begin_to_stop(how);
+  if (how != urgency::abandon) {
+    return;
+  }
+  hang_up();
   // Also the connections that an earlier call left lingering.
-  if (how == urgency::abandon && state_ == state::stopping) {
+  if (state_ == state::hanging_up) {
     for (const std::shared_ptr<connection>& each : connections_.all()) {
       each->abort(node_leaving());
     }
@@ -134,18 +139,44 @@ void node_core::begin_to_stop(urgency how) noexcept {
   if (first) {
     group_.lobby().drain();
   }
+  std::vector<std::shared_ptr<party>> all;
+  for (party* each = parties_.first(); each != nullptr; each = parties_.after(*each)) {
+    all.push_back(each->shared_from_this());
+  }
+  for (const std::shared_ptr<party>& each : all) {
+    each->prepare_for_stop();
+  }
+  meetings_.clear();
+  if (group_.has_expendable_parties()) {
+    last_messages_.set(settings_.linger, [this] { hang_up(); });
+  } else {
+    hang_up();
+  }
+  if (first) {
+    group_.stop_other_cores();
+  }
+}
+
+void node_core::on_expendable_parties_gone() noexcept {
+  if (state_ == state::stopping) {
+    post(home_, [self = shared()] { self->hang_up(); });
+  }
+}
+
+void node_core::hang_up() noexcept {
+  if (state expected = state::stopping;
+      !state_.compare_exchange_strong(expected, state::hanging_up)) {
+    return;
+  }
+  last_messages_.cancel();
   while (party* const each = parties_.first()) {
     each->on_node_stopping();
   }
-  meetings_.clear();
   while (!bindings_.empty()) {
     bindings_.begin()->second->withdraw();
   }
   for (const std::shared_ptr<connection>& each : connections_.all()) {
     each->greeted() || each->ended() ? each->fail(node_leaving()) : each->abort(node_leaving());
-  }
-  if (first) {
-    group_.stop_other_cores();
   }
   let_go();
 }

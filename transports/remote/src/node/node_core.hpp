@@ -77,6 +77,7 @@ public:
   [[nodiscard]] bool lease();
   void end_lease();
   void wait_until_finished() const noexcept;
+  void on_expendable_parties_gone() noexcept;
 
   // On its worker.
 
@@ -137,10 +138,17 @@ public:
   void let_go() noexcept;
 
 private:
-  enum class state : unsigned char { dormant, running, stopping, finished };
+  enum class state : unsigned char {
+    dormant,
+    running,
+    stopping, ///< It keeps its connections, for the last messages of roles that have crashed.
+    hanging_up,
+    finished
+  };
 
   void wake() noexcept;
   void begin_to_stop(urgency how) noexcept;
+  void hang_up() noexcept;
   void finish() noexcept;
 
   core_group& group_;
@@ -157,7 +165,8 @@ private:
   detail::chores chores_{home_};
   work_gauge gauge_{home_};
   listener_table listeners_{*this};
-  callback_timer last_links_{home_}; ///< Once it drains.
+  callback_timer last_links_{home_};    ///< Once it drains.
+  callback_timer last_messages_{home_}; ///< While it is stopping.
   connection_table connections_{*this};
   address_books books_{*this};
   troupe_table troupes_{*this};

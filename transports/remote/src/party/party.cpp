@@ -279,7 +279,13 @@ void party::blame_self(errc code, const std::string& deed) {
   fail_own(fault_of(code, locals_.named.front(), deed));
 }
 
-void party::on_node_stopping() { blame_self(errc::stopped, "had its node shut down"); }
+session_error party::node_stopped() const {
+  return fault_of(errc::stopped, locals_.named.front(), "had its node shut down");
+}
+
+void party::on_node_stopping() { fail_own(node_stopped()); }
+
+void party::prepare_for_stop() { crash_roles(node_stopped()) ? pump() : on_node_stopping(); }
 
 void party::time_out(const std::string& status, int times) {
   blame_self(errc::timeout, "timed out after " + readable(times * core_.settings().setup_timeout) +
@@ -287,18 +293,30 @@ void party::time_out(const std::string& status, int times) {
 }
 
 void party::fail_for(const tcp::config_error& wrong) {
+  if (survivor_) {
+    blame_self(errc::handshake_failed,
+               std::string{"is not configured for this session: "} + wrong.what());
+    return;
+  }
   if (patron_ && !traffic_) {
     std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(wrong));
   }
   blame_self(errc::handshake_failed, "is not configured for this session");
 }
 
+bool party::crash_roles(const session_error& why) {
+  if (!running() || !protocol().may_all_crash(locals_.roles)) {
+    return false;
+  }
+  for (const std::size_t role : locals_.roles) {
+    traffic_->opened().crashes()->crash(role, why);
+  }
+  return true;
+}
+
 void party::fail_own(const session_error& why) {
-  if (running() && protocol().may_all_crash(locals_.roles)) {
+  if (crash_roles(why)) {
     (void)traffic_->exchange();
-    for (const std::size_t role : locals_.roles) {
-      traffic_->opened().crashes()->crash(role, why);
-    }
   }
   withdraw_from(why);
 }

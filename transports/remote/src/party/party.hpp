@@ -56,6 +56,8 @@ public:
   void fail_own(const session_error& why);
   void blame_self(errc code, const std::string& deed);
   void on_node_stopping();
+  /// The same, but if its roles crash, it stays until what they have sent is on its way.
+  void prepare_for_stop();
 
 protected:
   party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals);
@@ -129,6 +131,9 @@ private:
   /// is given.
   void end_early(const session_error& why, frame_type type, const session_error* to_peers);
   [[nodiscard]] kill_frame to_tell(const session_error& cause) const;
+  /// Returns false, and does nothing, unless it runs and they all may.
+  bool crash_roles(const session_error& why);
+  [[nodiscard]] session_error node_stopped() const;
   void pump_with_crashes(bool locals_ended);
   void note_roles_ended();
   void advance_close();

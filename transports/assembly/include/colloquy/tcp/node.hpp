@@ -52,7 +52,8 @@ public:
   node& operator=(const node&) = delete;
 
   /// Kills the sessions that still run, with `errc::stopped`, and closes the connections within
-  /// `config::linger`. Off the workers it waits for that; otherwise the pool's destructor does.
+  /// `config::linger`. Roles that may crash do so instead, and have as long again for their last
+  /// messages. Off the workers it waits for that; otherwise the pool's destructor does.
   ~node();
 
   /// Starts a session as `Roles`, and yields their endpoints once all the other roles have joined,
