@@ -222,7 +222,7 @@ cq::task<> post_too_much(node& own) {
 
 cq::task<> post_and_go(node& own) {
   auto s = co_await own.connect<Post, A>();
-  Text text{std::string(500'000, 'x')};
+  Text text{std::string(4'000'000, 'x')};
   auto ended = co_await std::move(s).send(cq::take(text));
   std::move(ended).cancel();
 }
@@ -232,7 +232,7 @@ TEST_CASE("a node that stops sends the last message of its crashed role, if it h
   report b;
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
     cq::tcp::config settings = deployed();
-    settings.linger = has_time ? 20'000ms : 3ms;
+    settings.linger = has_time ? 20'000ms : 1ms;
     net.add("A", settings, post_and_go);
     net.add("B", deployed(),
             [&](node& own) { return note_ending(take_part<Post, B>(own, b, {}), b); });
