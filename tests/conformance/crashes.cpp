@@ -174,4 +174,24 @@ TEST_CASE("a multicast is sent whole or not at all") {
   check_killed(tb, cq::errc::evicted, "B");
 }
 
+struct Roll
+    : protocol<roles<A, may_crash<roles<B, C>>>, or_crash<msg<B, A, Ping>, msg<C, A, Ping>>> {};
+
+cq::role<std::array<std::optional<Ping>, 2>> call_roll(cq::endpoint<Roll, A> s) {
+  std::array<std::optional<Ping>, 2> answers{Ping{1}, Ping{2}};
+  auto end = co_await std::move(s).gather(answers);
+  co_return co_await std::move(end).close(answers);
+}
+
+TEST_CASE("a crash leaves an optional empty") {
+  ON_EACH_STAGE();
+  auto [a, b, c] = on.open<Roll>();
+  std::move(b).cancel();
+  const auto [answers, tc] =
+      on.run(call_roll(std::move(a)), attempt(std::move(c).send<Ping>(7).close()));
+  CHECK(tc.ok);
+  CHECK(!answers[0]);
+  CHECK(answers[1].value_or(Ping{}).n == 7);
+}
+
 } // namespace crash_tests

@@ -121,6 +121,30 @@ private:
   Target* target_;
 };
 
+/// For a state in which a message and its sender's crash lead to the same next one.
+template <class Side, int State, class Label>
+class receiving_unless_crashed : public source<Side, State> {
+public:
+  static constexpr bool inert = false;
+
+  explicit receiving_unless_crashed(std::optional<Label>& target) noexcept : target_{&target} {}
+
+  void commit(session& owner, worker* here) {
+    with_index<2>(this->kind(owner), [&](auto kind) {
+      using message = typename inbound<Side, State>::template message<kind>;
+      if constexpr (is_crashed<message>) {
+        (void)this->template take<message>(owner, here);
+        target_->reset();
+      } else {
+        target_->emplace(detail::unstow(detail::take_stowed<message>(*this, owner, here)));
+      }
+    });
+  }
+
+private:
+  std::optional<Label>* target_;
+};
+
 template <class Side, class T> class closing {
 public:
   static constexpr wait_code expected = waits::end;

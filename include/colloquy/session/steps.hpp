@@ -48,10 +48,14 @@ public:
   }
 
   /// Waits for the one message that can come, assigns it to `into`, and yields the next endpoint.
-  /// `into` is of the label's type, or a `std::optional` of it, or `std::ignore`.
+  /// `into` is of the label's type, or a `std::optional` of it, or `std::ignore`. Where a crash
+  /// goes on as that message does, it must be the `std::optional`, which the crash leaves empty.
   template <class Target> [[nodiscard]] auto recv(Target& into) && {
     using label = typename label_of_target<Target>::type;
-    if constexpr (holds<!cannot_receive<label>().empty()>) {
+    if constexpr (std::is_same_v<Target, std::optional<label>> && comes_unless_crashed<label>()) {
+      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
+          receiving_unless_crashed<Side, State, label>{into});
+    } else if constexpr (holds<!cannot_receive<label>().empty()>) {
       return COLLOQUY_DETAIL_ERROR(cannot_receive<label>()){};
     } else {
       return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
@@ -154,6 +158,17 @@ private:
     requires(Side::template label_index<std::optional<Label>> == none)
   struct label_of_target<std::optional<Label>> : std::type_identity<Label> {};
 
+  /// Whether just a `Label` or a crash can come, and all goes on alike.
+  template <class Label> static constexpr bool comes_unless_crashed() {
+    if (Side::protocol.marks.empty() || !Side::at(State).receives()) {
+      return false;
+    }
+    const plain_vector<transition> kinds = arrivals(Side::at(State));
+    return kinds.size() == 2 && kinds[0].target == kinds[1].target &&
+           kinds[0].act.crash != kinds[1].act.crash &&
+           kinds[kinds[0].act.crash ? 1 : 0].act.label == Side::template label_index<Label>;
+  }
+
   template <class Label> static constexpr text cannot_receive() {
     constexpr bool stated = !std::is_same_v<Label, unstated>;
     const position at = Side::at(State);
@@ -163,7 +178,9 @@ private:
       return at.cannot(say("receive", stated ? " " : "", stated ? type_name<Label> : ""));
     }
     if (arrivals(at).size() > 1) {
-      return at.cannot(say("recv() just one message")).add("; use offer or serve");
+      return at.cannot(say("recv() just one message"))
+          .add("; use offer or serve",
+               comes_unless_crashed<Label>() ? ", or receive into a std::optional" : "");
     }
     if constexpr (Side::at(State).receives()) {
       using message = typename inbound<Side, State>::template message<0>;
