@@ -69,6 +69,9 @@ constexpr fault cannot_tell(const syntax& source, const graph& global, std::size
               global.edges[confused.one.branch].term};
   const graph::edge& one = global.edges[confused.one.branch];
   const graph::edge& other = global.edges[confused.other.branch];
+  if (one.crash && other.crash && one.to == other.to) {
+    found.cure = say("give the crash to one branch only");
+  }
   if (!choice.announced && (one.label != other.label || one.to != other.to)) {
     found.cure = say("send ", name, " a different first message from the same role in each branch");
     found.announcing_helps = true;

@@ -36,11 +36,11 @@ constexpr bool learns_of_crash(const graph& global, std::size_t choice, std::siz
   return false;
 }
 
-/// How many copies of the message `first` go to `role`.
+/// How many copies of the message `first` go to `role`, or to any if that is `none`.
 constexpr std::size_t copies_for(const graph& global, const graph::edge& first, std::size_t role) {
   std::size_t copies = 0;
   for (const graph::edge* copy = &first;;) {
-    copies += copy->to == role ? 1 : 0;
+    copies += role == none || copy->to == role ? 1 : 0;
     const graph::node& next = global.nodes[copy->target];
     if (next.first == next.last || !global.edges[next.first].implicit) {
       return copies;
@@ -59,11 +59,15 @@ constexpr fault unhandled_crash(const syntax& source, const graph& seen, std::si
       place = say("after ", describe(source.terms[seen.edges[e].term], source));
     }
   }
+  text receivers = say(receiver);
+  if (copies_for(seen, message, none) > 1) {
+    receivers = say("roles<...>");
+  }
   return {fault_kind::unhandled_crash, message.term,
           say(receiver, " must handle the crash of ", sender, " where it waits for ",
               source.labels[message.label], ", ", place),
-          say("add a branch that starts with crash<", sender, ", ", receiver,
-              ">, or put the message in or_crash<...>")};
+          say("add a branch that starts with crash<", sender, ", ", receivers,
+              ">, or write or_crash<...> round the message, inside any choice")};
 }
 
 /// Judges the part of a protocol that `role` lives to see.
