@@ -24,8 +24,8 @@ class restart_policy {
 public:
   restart_policy() = default;
 
-  /// The causes that are worth another try; by default `dropped`, `role_failed`, `timeout` and
-  /// `disconnected`. An exception that is no `session_error` counts as `role_failed`.
+  /// The causes that are worth another try; by default `dropped`, `role_failed`, `timeout`,
+  /// `disconnected` and `evicted`. An exception that is no `session_error` counts as `role_failed`.
   template <std::same_as<errc>... Causes> restart_policy& on(Causes... causes) {
     causes_ = {causes...};
     return *this;
@@ -60,7 +60,8 @@ public:
   /// \endcond
 
 private:
-  std::vector<errc> causes_{errc::dropped, errc::role_failed, errc::timeout, errc::disconnected};
+  std::vector<errc> causes_{errc::dropped, errc::role_failed, errc::timeout, errc::disconnected,
+                            errc::evicted};
   std::size_t at_most_ = 3;
   detail::duration first_pause_ = std::chrono::milliseconds{100};
   detail::duration longest_pause_ = std::chrono::seconds{10};
