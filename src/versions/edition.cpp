@@ -10,7 +10,8 @@
 namespace colloquy::detail {
 namespace {
 
-automaton machine_of(const edition& described, std::size_t role) {
+automaton machine_of(const edition& described, std::size_t role,
+                     const std::vector<std::size_t>& marks) {
   constexpr std::size_t width = edition::numbers_in_a_step;
   const std::span<const std::uint32_t> numbers = described.steps[role];
   const std::size_t count = numbers.size() / width;
@@ -20,11 +21,13 @@ automaton machine_of(const edition& described, std::size_t role) {
   bool valid = numbers.size() % width == 0;
   for (std::size_t index = 0; valid && index < count; ++index) {
     const std::span<const std::uint32_t> step = numbers.subspan(index * width, width);
-    const transition made{{step[1] != 0 ? direction::send : direction::receive, step[2], step[3]},
-                          step[4]};
+    transition made{{step[1] != 0 ? direction::send : direction::receive, step[2], step[3]},
+                    step[4]};
     valid = step[0] >= machine.states() && step[0] <= count && made.target <= count &&
             made.act.peer < described.roles.size() && made.act.peer != role &&
             made.act.label < 2 * described.labels.size();
+    made.act.crash =
+        valid && made.act.way == direction::receive && made.act.label == marks[made.act.peer];
     while (valid && machine.states() < step[0]) {
       machine.end_state();
       in_this_state.clear();
@@ -70,6 +73,20 @@ private:
 
 } // namespace
 
+std::vector<std::size_t> marks_in(const edition& described) {
+  std::map<std::string_view, std::size_t> by_name;
+  for (std::size_t label = 0; label < described.labels.size(); ++label) {
+    by_name.emplace(described.labels[label].name, label);
+  }
+  std::vector<std::size_t> marks;
+  marks.reserve(described.roles.size());
+  for (const std::string& role : described.roles) {
+    const auto found = by_name.find(crash_label(role));
+    marks.push_back(found != by_name.end() ? found->second : none);
+  }
+  return marks;
+}
+
 std::vector<std::uint32_t> canonical_steps(const automaton& machine) {
   std::vector<std::uint32_t> numbers;
   std::vector<std::size_t> number(machine.states(), none);
@@ -109,10 +126,11 @@ std::vector<automaton> machines_of(const edition& described) {
   if (described.steps.size() != described.roles.size() || described.bound == 0) {
     throw bad_edition{"it does not have steps for each role, and a bound"};
   }
+  const std::vector<std::size_t> marks = marks_in(described);
   std::vector<automaton> machines;
   machines.reserve(described.roles.size());
   for (std::size_t role = 0; role < described.roles.size(); ++role) {
-    machines.push_back(machine_of(described, role));
+    machines.push_back(machine_of(described, role, marks));
   }
   return machines;
 }

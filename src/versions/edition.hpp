@@ -40,6 +40,9 @@ struct edition {
   return "crashed<" + role + ">";
 }
 
+/// By role, the number of that label; `none` for a role that is reliable.
+[[nodiscard]] std::vector<std::size_t> marks_in(const edition& described);
+
 /// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
 [[nodiscard]] std::vector<std::uint32_t> canonical_steps(const automaton& machine);
 

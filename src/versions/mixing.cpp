@@ -33,6 +33,18 @@ std::size_t widest_state(const std::vector<automaton>& system) {
   return widest;
 }
 
+/// For two that have the same roles.
+std::string difference_in_marks(const edition& one, const edition& other) {
+  const std::vector<std::size_t> own = marks_in(one);
+  const std::vector<std::size_t> theirs = marks_in(other);
+  for (std::size_t role = 0; role < own.size(); ++role) {
+    if ((own[role] == none) != (theirs[role] == none)) {
+      return "the role " + printable(one.roles[role], 200) + " may crash in only one version";
+    }
+  }
+  return {};
+}
+
 class mix {
 public:
   explicit mix(std::span<const edition* const> by_role) : by_role_{by_role} {
@@ -56,7 +68,7 @@ public:
     if (found.verdict == kmc_verdict::safe) {
       return {};
     }
-    if (std::string why = first_surprise(system, found.bound); !why.empty()) {
+    if (std::string why = first_surprise(with_ways_to_crash(system), found.bound); !why.empty()) {
       return {mixing_verdict::kind::unsafe, std::move(why)};
     }
     if (found.kind == hitch::no_progress) {
@@ -161,7 +173,7 @@ private:
   }
 
   /// k-MC shows where the roles are stuck, which may be far from the message that is why.
-  std::string first_surprise(const std::vector<automaton>& system, std::size_t bound) {
+  std::string first_surprise(std::span<const automaton> system, std::size_t bound) {
     std::vector<bool> searched(system.size(), false);
     for (std::size_t first = 0; first < system.size(); ++first) {
       if (searched[first]) {
@@ -226,7 +238,7 @@ std::string difference_in_roles(const edition& one, const edition& other) {
   }
   const auto [own, theirs] = std::ranges::mismatch(one.roles, other.roles);
   if (own == one.roles.end() && theirs == other.roles.end()) {
-    return {};
+    return difference_in_marks(one, other);
   }
   return "the role " + printable(own != one.roles.end() ? *own : *theirs, 200) +
          " is not declared in the same place in both versions";

@@ -19,7 +19,7 @@ struct mixing_verdict {
   std::string why{}; ///< A sentence that names the role, the label or the field.
 };
 
-/// Empty if the two have the same roles, in the same order.
+/// Empty if the two have the same roles, in the same order, and the same of them may crash.
 [[nodiscard]] std::string difference_in_roles(const edition& one, const edition& other);
 
 /// Each edition is taken to be safe by itself. Throws `bad_edition`.

@@ -258,4 +258,36 @@ TEST_CASE("a message that is too large crashes its sender") {
   CHECK_THAT(b.heard.at(0), Contains("A could not send Text to B"));
 }
 
+namespace newer {
+struct Post
+    : protocol<roles<may_crash<A>, B>, choice<A, msg<A, B, Ping>, or_crash<msg<A, B, Text>>>> {};
+} // namespace newer
+
+namespace unmarked {
+struct Post : protocol<roles<A, B>, msg<A, B, Text>> {};
+} // namespace unmarked
+
+template <class Called, class Served> void post_between_versions(report& a, report& b) {
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("A", deployed(),
+            [&](node& own) { return note_ending(take_part<Called, A>(own, a, {.pause = 1s}), a); });
+    net.add_server("B", deployed(), [&](node& own) {
+      return note_ending(take_part<Served, B>(own, b, {.limits = cq::options{}.timeout(100ms)}), b);
+    });
+  });
+  REQUIRE(went.problem == "");
+}
+
+TEST_CASE("versions work together through a crash, if they mark the same roles") {
+  report a;
+  report b;
+  post_between_versions<Post, newer::Post>(a, b);
+  CHECK(b.told.ok);
+  check_killed(a.told, errc::evicted, "A");
+
+  post_between_versions<unmarked::Post, Post>(a, b);
+  CHECK(a.told.code == errc::handshake_failed);
+  CHECK_THAT(a.told.what, Contains("the role A may crash in only one version"));
+}
+
 } // namespace crash_tests

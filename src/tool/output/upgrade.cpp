@@ -65,6 +65,11 @@ detail::edition edition_of(const cpp_protocol& protocol, std::uint64_t fingerpri
     }
     made.labels.push_back({message->name, "(" + fields + ")"});
   }
+  for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
+    if (const std::size_t mark = protocol.checked.written.mark_of(role); mark != none) {
+      made.labels[mark].name = detail::crash_label(protocol.roles[role]);
+    }
+  }
   for (const detail::automaton& machine : protocol.checked.machines) {
     made.steps.push_back(detail::canonical_steps(machine));
   }
