@@ -11,6 +11,7 @@ from project import BUILD, CXX, SOURCE, compile_flags, must, run
 COLLOQUY = BUILD / "bin" / "colloquy"
 LOGGING = SOURCE / "examples" / "distributed_logging" / "logging.scr"
 BREAKER = SOURCE / "examples" / "circuit_breaker" / "breaker.scr"
+VOTE = Path(__file__).parent / "protocols" / "vote.scr"
 AWKWARD = Path(__file__).parent / "protocols" / "awkward.scr"
 
 
@@ -126,9 +127,11 @@ class Generated(WithFolder):
         self.exits(0, "gen", BREAKER, "-o", self.folder / "breaker.hpp", "--skeleton", "--announce")
         self.assertIn("Mystery has no C++ type",
                       self.exits(0, "gen", AWKWARD, "-o", self.folder / "awkward.hpp", "--skeleton", "--namespace", "a::b"))
+        self.exits(0, "gen", VOTE, "-o", self.folder / "vote.hpp", "--skeleton")
         program = self.write("main.cpp", """
             #include "awkward.hpp"
             #include "breaker.hpp"
+            #include "vote.hpp"
             #include <colloquy/tcp.hpp>
             using namespace breaker_protocol;
             static_assert(std::is_same_v<decltype(a::b::size_t::value)::value_type::first_type, std::size_t>);
@@ -140,6 +143,11 @@ class Generated(WithFolder):
               auto [x, y, z] = cq::open<a::b::classProtocol>();
               pool.run(a::b::class_protocol_int_(std::move(x)), a::b::class_protocol_class_(std::move(y)),
                        a::b::class_protocol_errno_(std::move(z)));
+              auto [chair, member, clerk] = cq::open<vote_protocol::Vote>();
+              auto asked = std::get<0>(pool.run(std::move(chair).send<vote_protocol::Ask>()));
+              std::move(member).cancel();
+              auto after = std::get<0>(pool.run(vote_protocol::chair_step(std::move(asked))));
+              if (!std::holds_alternative<vote_protocol::vote_states::ChairAwaitsCrash>(after)) { return 1; }
               const auto check = [](auto label) {
                 auto& [number, list, text] = label;
                 static_assert(std::is_same_v<decltype(std::tuple{number, list, text}), std::tuple<int, std::vector<int>, std::string>>);

@@ -96,7 +96,9 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
   }
   for (std::size_t i = 0; i < protocols.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
     for (const message_type& message : protocols[i].checked.messages) {
-      signatures_of_label_[message.label].insert(message.signature());
+      if (message.crash_of == none) {
+        signatures_of_label_[message.label].insert(message.signature());
+      }
       for (const field& each : message.fields) {
         if (each.type.delegated != nullptr) {
           add(*each.type.home, *each.type.delegated, announce);
@@ -123,7 +125,13 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
   }
   for (cpp_protocol& protocol : protocols) {
     for (const message_type& message : protocol.checked.messages) {
-      protocol.labels.push_back(&message_for(message));
+      protocol.labels.push_back(
+          message.crash_of == none ? &message_for(message)
+                                   : &crashes_.emplace_back(cpp_message{
+                                         str("cq::crashed<", protocol.roles[message.crash_of], ">"),
+                                         "crash",
+                                         {},
+                                         true}));
     }
   }
   for (cpp_protocol& protocol : protocols) {
@@ -230,7 +238,8 @@ std::vector<cpp_state> cpp_model::states_of(const cpp_protocol& protocol, std::s
       if (!sends && std::ranges::count(steps, message, &cpp_state::step::message) > 0) {
         continue;
       }
-      name += steps.size() < 3 ? (steps.empty() ? "" : "Or") + pascal_case(carried->name) : "";
+      const std::string word = carried->crash ? "Crash" : pascal_case(carried->name);
+      name += steps.size() < 3 ? (steps.empty() ? "" : "Or") + word : "";
       steps.push_back({protocol.roles[each.act.peer], message, own ? carried : nullptr,
                        sends && shared, settled(machine, each.target)});
     }

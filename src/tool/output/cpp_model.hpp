@@ -26,6 +26,7 @@ struct cpp_message {
   std::string name;
   std::string signature;
   std::vector<cpp_field> fields;
+  bool crash = false; ///< It is the library's `crashed`, for one role.
 };
 
 /// A state in which a role's code can hold an endpoint.
@@ -77,6 +78,7 @@ private:
   std::map<std::string, const cpp_message*> by_signature_;
   std::map<std::string, std::set<std::string>> signatures_of_label_;
   std::set<std::string> opaque_;
+  std::deque<cpp_message> crashes_;
 };
 
 } // namespace colloquy::tool

@@ -12,6 +12,7 @@ struct row {
   std::string text{};
   std::size_t from = 0;
   std::size_t to = 0;
+  bool crash = false;
 };
 
 void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>& rows) {
@@ -19,7 +20,7 @@ void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>
   const bool chooses =
       at.kind == detail::term_kind::choice || at.kind == detail::term_kind::announced;
   if (at.kind == detail::term_kind::message) {
-    rows.push_back({row::form::message, str(written.labels[at.label]), at.role, at.peer});
+    rows.push_back({row::form::message, str(written.labels[at.label]), at.role, at.peer, at.crash});
   } else if (at.kind == detail::term_kind::again) {
     rows.push_back({row::form::note, str("repeat ", at.name)});
   } else if (at.kind == detail::term_kind::rec) {
@@ -49,7 +50,9 @@ std::string mermaid(const detail::syntax& written, const std::vector<row>& rows)
     depth -= each.kind == row::form::otherwise || each.kind == row::form::end ? 1U : 0U;
     out.append(2 * depth, ' ');
     switch (each.kind) {
-    case row::form::message: out += str("r", each.from, "->>r", each.to, ": "); break;
+    case row::form::message:
+      out += str("r", each.from, each.crash ? "--xr" : "->>r", each.to, ": ");
+      break;
     case row::form::note: out += str("Note over r0,r", written.roles.size() - 1, ": "); break;
     case row::form::loop: out += "loop "; break;
     case row::form::alt: out += "alt "; break;
@@ -101,7 +104,8 @@ std::string sequence_dot(const verified& protocol, const std::vector<row>& rows)
     }
     if (each->kind == row::form::message) {
       out += str("  r", each->from, "_", line, " -> r", each->to, "_", line,
-                 " [arrowhead=normal, constraint=false, label=\"", each->text, "\"];\n");
+                 each->crash ? " [arrowhead=tee, style=dotted" : " [arrowhead=normal",
+                 ", constraint=false, label=\"", each->text, "\"];\n");
     }
   }
   return out + "}\n";

@@ -46,9 +46,9 @@ public:
       while (last + 1 < terms_.size() && terms_[last + 1].implicit) {
         receivers += ", " + protocol_.roles[terms_[++last].peer];
       }
-      return str("cq::msg<", protocol_.roles[at.role], ", ",
-                 last > index ? str("cq::roles<", receivers, ">") : receivers, ", ",
-                 protocol_.labels[at.label]->name, ">");
+      return str(at.crash ? "cq::crash<" : "cq::msg<", protocol_.roles[at.role], ", ",
+                 last > index ? str("cq::roles<", receivers, ">") : receivers,
+                 at.crash ? "" : ", " + protocol_.labels[at.label]->name, ">");
     }
     if (at.kind == detail::term_kind::again) {
       return str("cq::again<\"", at.name, "\">");
@@ -78,8 +78,13 @@ private:
 std::string write_protocol(const cpp_protocol& protocol) {
   const step_writer writer{protocol};
   const bool loops = protocol.checked.written.terms[0].kind == detail::term_kind::rec;
-  const std::string head =
-      str("cq::protocol<cq::roles<", joined(protocol.roles, std::identity{}), ">");
+  std::vector<std::string> roles = protocol.roles;
+  for (std::size_t role = 0; role < roles.size(); ++role) {
+    if (protocol.checked.written.mark_of(role) != none) {
+      roles[role] = str("cq::may_crash<", roles[role], ">");
+    }
+  }
+  const std::string head = str("cq::protocol<cq::roles<", joined(roles, std::identity{}), ">");
   return str(
       "\nstruct ", protocol.name, " : ",
       step_writer::block(head, loops ? std::vector{writer.step(0, 1)} : writer.steps_in(0, 1), 0),

@@ -67,6 +67,9 @@ std::string projection_dot(const role_view& view) {
 std::string label_word(const verified& protocol, std::size_t label) {
   const std::size_t count = protocol.messages.size();
   const std::string& written = protocol.messages[label % count].label;
+  if (protocol.messages[label % count].crash_of != none) {
+    return written;
+  }
   const bool alone = label < count && !written.empty() && written.find('_') == std::string::npos &&
                      std::ranges::count(protocol.messages, written, &message_type::label) == 1;
   return alone ? written : str(label < count ? "" : "chosen_", written, "_", label);

@@ -5,7 +5,10 @@
 namespace colloquy::tool {
 namespace {
 
-/// For each state, the step that leads soonest to the end; the first, if none does.
+bool is_crash(const cpp_state::step& step) { return step.own != nullptr && step.own->crash; }
+
+/// For each state, the step that leads soonest to the end if nobody else crashes; the first, if
+/// none does.
 std::vector<std::size_t> ways_to_the_end(const std::vector<cpp_state>& states) {
   std::vector<std::size_t> way(states.size(), 0);
   std::vector<std::size_t> distance(states.size(), none);
@@ -14,8 +17,10 @@ std::vector<std::size_t> ways_to_the_end(const std::vector<cpp_state>& states) {
     for (std::size_t i = states.size(); i-- > 0;) {
       distance[i] = states[i].steps.empty() ? 0 : distance[i];
       for (std::size_t s = 0; s < states[i].steps.size(); ++s) {
-        if (const std::size_t beyond = distance[states[i].steps[s].target];
-            beyond != none && beyond + 1 < distance[i]) {
+        const cpp_state::step& step = states[i].steps[s];
+        if (const std::size_t beyond = distance[step.target];
+            (!is_crash(step) || states[i].steps.size() == 1) && beyond != none &&
+            beyond + 1 < distance[i]) {
           distance[i] = beyond + 1;
           way[i] = s;
           changed = true;
@@ -83,7 +88,10 @@ private:
       return str("  co_return ", own, ";\n");
     }
     if (!state.sends) {
-      std::string out = str("  // TODO: use the message.\n  co_return co_await ", own, ".offer(");
+      std::string out =
+          str("  // TODO: use the message",
+              std::ranges::any_of(state.steps, is_crash) ? ", or make up for the crash" : "",
+              ".\n  co_return co_await ", own, ".offer(");
       for (const cpp_state::step& step : state.steps) {
         out += str(&step == state.steps.data() ? "" : ",", "\n      [](const ", step.message, "&, ",
                    space_, states_[step.target].name, " ", next_, ") { return ", any_,

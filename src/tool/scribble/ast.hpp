@@ -50,6 +50,7 @@ struct protocol {
   bool aux = false;
   std::vector<parameter> parameters;
   std::vector<name> roles;
+  std::vector<bool> may_crash; ///< By role.
   std::vector<statement> body;
 };
 
@@ -69,6 +70,7 @@ struct import {
 
 struct unit {
   std::optional<name> called; ///< With a `module` header, each type must be declared.
+  bool has_crashes = false;   ///< It is in Teatrino's dialect.
   std::vector<import> imports;
   std::vector<declaration> declarations;
   std::vector<protocol> protocols;

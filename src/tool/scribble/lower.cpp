@@ -55,6 +55,7 @@ public:
       roles.push_back(roles.size());
       out_.written.roles.emplace_back(role.text);
     }
+    add_marks(declared);
     std::vector<argument> opaque;
     opaque.reserve(declared.parameters.size());
     for (const ast::parameter& each : declared.parameters) {
@@ -63,9 +64,25 @@ public:
     }
     enter({out_.home, &declared}, roles, opaque, declared.called.where);
     out_.written.labels = out_.labels.views();
+    for (const std::size_t mark : out_.written.marks) {
+      if (mark != none) {
+        out_.written.labels[mark] = "crash";
+      }
+    }
   }
 
 private:
+  /// The outermost protocol says which roles may crash, also in those that it calls.
+  void add_marks(const ast::protocol& declared) {
+    for (std::size_t role = 0; role < declared.roles.size(); ++role) {
+      if (declared.may_crash[role]) {
+        out_.written.marks.resize(declared.roles.size(), none);
+        out_.written.marks[role] = out_.labels.number(str("crash of role ", role));
+        out_.messages.push_back({.label = "crash", .fields = {}, .crash_of = role});
+      }
+    }
+  }
+
   std::size_t open(const detail::term& started, place where) {
     if (out_.places.size() == max_terms || depth_ > max_nesting) {
       throw diagnostic{severity::undecided, where,
@@ -166,16 +183,36 @@ private:
   }
 
   void transfer(const ast::statement& written) {
-    const message_type message = resolve(written.messages[0]);
-    const std::size_t label = out_.labels.number(message.signature());
-    out_.messages.resize(std::max(out_.messages.size(), label + 1), message);
+    const bool crash = is_crash(written.messages[0]);
+    const std::size_t message = crash ? none : label_of(resolve(written.messages[0]));
     const std::size_t sender = role(written.subject);
     bool first = true;
     for (const std::size_t receiver : distinct_roles(written.roles)) {
-      out_.written.close(
-          open({term_kind::message, sender, receiver, label, !std::exchange(first, false)},
-               written.where));
+      out_.written.close(open({.kind = term_kind::message,
+                               .role = sender,
+                               .peer = receiver,
+                               .label = crash ? out_.written.mark_of(sender) : message,
+                               .implicit = !std::exchange(first, false),
+                               .crash = crash},
+                              written.where));
     }
+  }
+
+  std::size_t label_of(const message_type& message) {
+    const std::size_t label = out_.labels.number(message.signature());
+    out_.messages.resize(std::max(out_.messages.size(), label + 1), message);
+    return label;
+  }
+
+  [[nodiscard]] bool is_crash(const ast::message& written) const {
+    if (!calls_.back()->home->unit.has_crashes || written.label.text != "crash") {
+      return false;
+    }
+    if (written.payloads && !written.payloads->empty()) {
+      reject(written.label.where, "a crash is not sent, so it has no payload",
+             "remove the payload, or give the message another label");
+    }
+    return true;
   }
 
   leaving choice(const ast::statement& written) {
@@ -204,6 +241,10 @@ private:
     std::vector<argument> arguments;
     for (const ast::message& given : written.messages) {
       if (called->parameters[arguments.size()].is_sig) {
+        if (is_crash(given)) {
+          reject(given.label.where, "a crash is no message, so it cannot be an argument",
+                 "write the crash branch in the protocol that is called");
+        }
         arguments.emplace_back(resolve(given));
       } else if (given.payloads) {
         reject(given.label.where, "this is a message, but the parameter is a type", "pass a type");
@@ -264,7 +305,7 @@ private:
     if (const auto found = home->declarations.find(simple); found != home->declarations.end()) {
       require(found->second->is_sig);
       type = {qualifier(*home) + simple, found->second};
-    } else if (home->unit.called) {
+    } else if (home->unit.called && !(is_sig && here.home->unit.has_crashes)) {
       reject(name.where, str("the ", kind, " ", name.text, " is not declared"),
              str(is_sig ? "write " + simple + "(), or declare it with sig" : "declare it with type",
                  " <cpp> \"...\" from \"...\" as ", simple,

@@ -28,7 +28,8 @@ struct field {
 struct message_type {
   std::string label; ///< May be empty.
   std::vector<field> fields;
-  bool is_sig = false; ///< Then its one field is of the declared type.
+  bool is_sig = false;         ///< Then its one field is of the declared type.
+  std::size_t crash_of = none; ///< If it is no message, but the crash of that role.
 
   /// For example "Add(int, int)". Messages are the same if this is.
   [[nodiscard]] std::string signature() const;

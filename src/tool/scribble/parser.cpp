@@ -2,6 +2,8 @@
 
 #include <tool/reading/tokens.hpp>
 
+#include <algorithm>
+
 namespace colloquy::tool::ast {
 namespace {
 
@@ -11,6 +13,7 @@ public:
 
   unit read() {
     unit read;
+    read.has_crashes = has_crashes_;
     while (in_.peek().kind == token_kind::pragma) {
       read_pragma(in_.take());
     }
@@ -47,6 +50,15 @@ private:
         unsupported(in_.peek(ahead).where, feature);
       }
     }
+  }
+
+  static bool is_in_crash_dialect(const std::vector<token>& all) {
+    const auto switches = [](const token& one, const token& next) {
+      return one.kind == token_kind::pragma
+                 ? one.text.find("ErrorHandlingCrashBranch") != std::string_view::npos
+                 : one.text == "reliable" && next.text == "role";
+    };
+    return std::ranges::adjacent_find(all, switches) != all.end();
   }
 
   /// Other pragmas only change what nuscr prints or checks.
@@ -131,7 +143,10 @@ private:
     }
     in_.expect("(");
     read.roles = list_of([&] {
-      in_.expect("role");
+      read.may_crash.push_back(has_crashes_ && !in_.accept("reliable"));
+      if (!in_.accept("role")) {
+        in_.fail("'role'", {"role", "reliable"});
+      }
       return simple("a role's name");
     });
     refuse({";"}, "nested protocols");
@@ -253,6 +268,7 @@ private:
   }
 
   tokens in_;
+  bool has_crashes_ = is_in_crash_dialect(in_.all());
 };
 
 } // namespace

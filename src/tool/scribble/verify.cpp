@@ -6,16 +6,42 @@
 namespace colloquy::tool {
 namespace {
 
+/// The library's own cures for a crash are in C++.
+std::string cure_for(const lowered& protocol, const detail::fault& problem) {
+  const detail::term* const at = problem.term < protocol.written.terms.size()
+                                     ? &protocol.written.terms[problem.term]
+                                     : nullptr;
+  if (at != nullptr && at->kind == detail::term_kind::message) {
+    const std::string_view sender = protocol.written.roles[at->role];
+    if (problem.kind == detail::fault_kind::unhandled_crash) {
+      std::string receivers{protocol.written.roles[at->peer]};
+      for (const detail::term& copy : std::span{protocol.written.terms}.subspan(problem.term + 1)) {
+        if (!copy.implicit) {
+          break;
+        }
+        receivers += str(", ", protocol.written.roles[copy.peer]);
+      }
+      return str("put it in a choice at ", sender, " that has a branch { crash from ", sender,
+                 " to ", receivers, "; ... }, or declare reliable role ", sender);
+    }
+    if (problem.kind == detail::fault_kind::bad_crash &&
+        protocol.written.mark_of(at->role) == none) {
+      return str("remove the branch, or do not declare ", sender, " reliable");
+    }
+  }
+  return str(problem.cure, problem.announcing_helps ? ", or pass --announce" : "");
+}
+
 [[noreturn]] void refuse(const lowered& protocol, const detail::fault& problem) {
   std::string note;
   if (problem.other_term != none) {
     note = str("in the branch at line ", protocol.places[problem.other_term].line(), ", ",
                problem.there, "; in this one, ", problem.here);
   }
-  throw diagnostic{
-      problem.kind == detail::fault_kind::too_large ? severity::undecided : severity::rejected,
-      protocol.places[problem.term < protocol.places.size() ? problem.term : 0], str(problem.cause),
-      str(problem.cure, problem.announcing_helps ? ", or pass --announce" : ""), note};
+  throw diagnostic{problem.kind == detail::fault_kind::too_large ? severity::undecided
+                                                                 : severity::rejected,
+                   protocol.places[problem.term < protocol.places.size() ? problem.term : 0],
+                   str(problem.cause), cure_for(protocol, problem), note};
 }
 
 /// In Scribble the label alone tells messages apart, so its payload cannot vary within one state.
@@ -45,6 +71,12 @@ void refuse_payload_clashes(const verified& protocol) {
   }
 }
 
+/// A role that has crashed waits for nothing.
+detail::plain_vector<std::size_t> starving_choices(const detail::graph& global, std::size_t role) {
+  return global.has_crashes ? choices_that_starve(global.seen_by(role), role)
+                            : choices_that_starve(global, role);
+}
+
 void add_warnings(verified& protocol) {
   const detail::graph_builder builder{protocol.written};
   for (std::size_t role = 0; role < protocol.machines.size(); ++role) {
@@ -52,7 +84,7 @@ void add_warnings(verified& protocol) {
     if (protocol.machines[role].transitions.empty()) {
       protocol.warnings.emplace_back(severity::warning, name.where,
                                      str(name.text, " is never used"), "remove it");
-    } else if (const auto nodes = choices_that_starve(builder.built(), role); !nodes.empty()) {
+    } else if (const auto nodes = starving_choices(builder.built(), role); !nodes.empty()) {
       const detail::graph::node& choice = builder.built().nodes[nodes[0]];
       protocol.warnings.emplace_back(
           severity::warning, protocol.places[choice.term],
