@@ -48,7 +48,7 @@ void crash_table::crash(std::size_t role, const session_error& cause) noexcept {
   if (witness* const told = owner_.seen_by()) {
     told->crashed(role, *cause_of(role));
   }
-  drop_messages_to(role);
+  drop_messages_in_turn(role);
   for (std::size_t lane = 0; lane < revealed_.size() && !networked_; ++lane) {
     if (protocol_.lanes[lane].peer == role) {
       revealed_[lane].store(true);
@@ -90,6 +90,28 @@ void crash_table::drop_messages_to(std::size_t role) noexcept {
   }
 }
 
+// Destroying a queued endpoint may crash a role of another session, whose messages may hold
+// endpoints too. Those roles wait in a list, so that a long chain does not overflow the stack.
+void crash_table::drop_messages_in_turn(std::size_t role) noexcept {
+  using waiting_list = std::vector<std::pair<session*, std::size_t>>;
+  static constinit thread_local waiting_list* outermost = nullptr;
+  if (outermost != nullptr) {
+    owner_.retain();
+    outermost->emplace_back(&owner_, role);
+    return;
+  }
+  waiting_list waiting;
+  outermost = &waiting;
+  drop_messages_to(role);
+  while (!waiting.empty()) {
+    const auto [other, crashed] = waiting.back();
+    waiting.pop_back();
+    other->crashes()->drop_messages_to(crashed);
+    other->release();
+  }
+  outermost = nullptr;
+}
+
 void crash_table::wake_peers_of(std::size_t role) noexcept {
   for (std::size_t each = 0; each < members_.size(); ++each) {
     port& other = owner_.port_of(each);
@@ -101,6 +123,9 @@ void crash_table::wake_peers_of(std::size_t role) noexcept {
 }
 
 void crash_table::reveal(std::size_t from, std::size_t to) noexcept {
+  if (cause_of(from) == nullptr) {
+    return; // A kill came first.
+  }
   for (std::size_t index = 0; index < revealed_.size(); ++index) {
     if (protocol_.lanes[index] == lane{to, from, direction::receive}) {
       revealed_[index].store(true);

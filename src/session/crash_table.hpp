@@ -131,6 +131,7 @@ private:
   [[nodiscard]] bool may_send(member& sender);
   void deliver(const move& step, slot* filled) noexcept;
   void drop_messages_to(std::size_t role) noexcept;
+  void drop_messages_in_turn(std::size_t role) noexcept;
   /// Wakes each port that waits for a channel of `role`, and a bridge.
   void wake_peers_of(std::size_t role) noexcept;
   void tell_listeners(member& of) noexcept;

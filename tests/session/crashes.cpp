@@ -6,6 +6,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace crash_tests {
 
@@ -41,6 +42,31 @@ TEST_CASE("an endpoint in a message to a crashed role is dropped") {
   const auto [told] =
       cq::thread_pool{1}.run(pass_on(std::move(a), std::move(b), GENERATE(true, false)));
   check_killed(told, errc::dropped, "A");
+}
+
+struct Link;
+struct Chain : protocol<roles<A, may_crash<B>>, msg<A, B, Link>> {};
+struct Link {
+  std::optional<cq::endpoint<Chain, B>> next;
+};
+
+/// Each session has the receiving end of the one before it queued.
+cq::task<> crash_a_chain(int length) {
+  std::vector<cq::endpoint<Chain, A>::after<Link>> senders;
+  std::optional<cq::endpoint<Chain, B>> last;
+  for (int i = 0; i < length; ++i) {
+    auto [a, b] = cq::open<Chain>(cq::options{}.capacity(1));
+    auto end = co_await std::move(a).send<Link>(std::move(last));
+    senders.push_back(std::move(end));
+    last = std::optional{std::move(b)};
+  }
+  last.reset();
+  (void)co_await std::move(senders.front()).close();
+}
+
+TEST_CASE("a crash runs down a chain of fifty thousand sessions") {
+  const auto [told] = cq::thread_pool{1}.run(attempt(crash_a_chain(50'000)));
+  CHECK(told.ok);
 }
 
 cq::task<std::string> hear_of_crash(cq::endpoint<Report, B> s) {
