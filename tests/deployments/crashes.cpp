@@ -1,141 +1,17 @@
 // Roles that may crash, in the situations that a network adds.
 
-#include "pair.hpp"
-
-#include <colloquy/testing.hpp>
-
-#include <array>
-#include <vector>
+#include "crash_scene.hpp"
 
 namespace crash_tests {
-
-using namespace pair_tests;
-using cq::may_crash;
-using cq::or_crash;
 
 struct Text {
   std::string words;
 };
 
-// A asks B and C. B answers A, and then tells C.
-struct Poll : protocol<roles<A, may_crash<B>, may_crash<C>>, msg<A, roles<B, C>, Ping>,
-                       or_crash<msg<B, A, Pong>, msg<B, C, Pong>, msg<C, A, Pong>>> {};
-
 // The role that connects may crash. It tells B, and then C.
 struct Tell : protocol<roles<may_crash<A>, B, C>, or_crash<msg<A, B, Ping>, msg<A, C, Ping>>> {};
 
 struct Post : protocol<roles<may_crash<A>, B>, or_crash<msg<A, B, Text>>> {};
-
-struct report : ending_seen {
-  std::vector<std::string> heard; ///< The name of each message, or the cause of a crash.
-};
-
-struct habit {
-  moment pause{}; ///< Before its first send.
-  cq::options limits{};
-};
-
-/// Plays whatever is left, with messages that are value-initialised.
-template <class P, class Role, int State>
-cq::task<> follow(cq::endpoint<P, Role, State> s, report& seen, moment pause) {
-  using side = cq::detail::side<P, Role>;
-  if constexpr (side::at(State).ended()) {
-    (void)co_await std::move(s).close();
-  } else if constexpr (side::at(State).receives()) {
-    co_await std::move(s).offer([&]<class Message>(Message got, auto next) {
-      if constexpr (cq::detail::is_crashed<Message>) {
-        seen.heard.emplace_back(got.cause.what());
-      } else {
-        seen.heard.emplace_back(cq::role_name<Message>);
-      }
-      return follow(std::move(next), seen, pause);
-    });
-  } else {
-    co_await cq::sleep(pause);
-    using label = typename side::template label<side::at(State).moves()[0].act.label>;
-    auto next = co_await std::move(s).template send<label>();
-    co_await follow(std::move(next), seen, 0ms);
-  }
-}
-
-template <class P, class Role> cq::task<> take_part(node& own, report& seen, habit ways) {
-  auto joining = std::is_same_v<Role, A> ? own.connect<P, Role>(ways.limits)
-                                         : own.accept<P, Role>(ways.limits);
-  co_await follow(co_await std::move(joining), seen, ways.pause);
-}
-
-/// Each role is on a node of its own name, unless it is `absent`.
-template <class P> struct scene {
-  void run(std::uint64_t seed = 1) {
-    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
-      add<A>(net, 0);
-      add<B>(net, 1);
-      add<C>(net, 2);
-      for (const incident& each : incidents) {
-        net.cause(each);
-      }
-    });
-    REQUIRE(went.problem == "");
-  }
-
-  template <class Role> void add(cluster& net, std::size_t index) {
-    cq::tcp::config settings = deployed();
-    settings.setup_timeout = 1s;
-    settings.peer_timeout = 4s;
-    if (!absent.at(index)) {
-      net.add(std::string{cq::role_name<Role>}, settings, [this, index](node& own) {
-        return note_ending(take_part<P, Role>(own, seen.at(index), ways.at(index)), seen.at(index));
-      });
-    }
-  }
-
-  std::array<habit, 3> ways{};
-  std::array<bool, 3> absent{};
-  std::vector<incident> incidents;
-  std::array<report, 3> seen{};
-  report& a = seen[0];
-  report& b = seen[1];
-  report& c = seen[2];
-};
-
-using Catch::Matchers::Contains;
-
-TEST_CASE("roles that do not join in time crash, and cost that time once") {
-  scene<Poll> one;
-  one.absent[1] = true;
-  one.run();
-  CHECK((one.a.told.ok && one.c.told.ok));
-  CHECK_THAT(one.a.heard.at(0), Contains("lost B: B did not join within 1 s"));
-  CHECK(one.a.heard.at(1) == "Pong");
-  CHECK(one.c.heard.at(1) == one.a.heard.at(0));
-
-  scene<Poll> two;
-  two.absent = {false, true, true};
-  two.run();
-  CHECK(two.a.told.ok);
-  CHECK(two.a.at < 1100ms);
-}
-
-struct Table
-    : protocol<roles<may_crash<A>, B, may_crash<D>>, or_crash<msg<A, B, Ping>, msg<D, B, Ping>>> {};
-
-cq::task<> come_alone(node& own, report& seen) {
-  co_await follow(co_await own.join<Table, A>("key"), seen, 0ms);
-}
-
-TEST_CASE("a meeting begins without the marked guests that do not come") {
-  report a;
-  report b;
-  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
-    net.add("A", deployed(), [&](node& own) { return note_ending(come_alone(own, a), a); });
-    net.add("B", deployed(),
-            [&](node& own) { return note_ending(take_part<Table, B>(own, b, {}), b); });
-  });
-  CHECK(went.problem == "");
-  CHECK((a.told.ok && b.told.ok));
-  CHECK(b.heard ==
-        std::vector<std::string>{"Ping", "session Table lost D: D did not join within 30 s"});
-}
 
 TEST_CASE("a frozen role that wakes is evicted, and is not heard") {
   // Before and after its connections have been given up.
@@ -174,6 +50,23 @@ TEST_CASE("a frozen hearer holds a verdict up for no more than the timeout") {
   CHECK(both.a.told.ok);
   CHECK(both.a.at < 350ms);
   CHECK_THAT(both.a.heard.at(1), Contains("C did not answer for 150 ms"));
+}
+
+struct Round
+    : protocol<roles<A, may_crash<B>, may_crash<C>, may_crash<D>>,
+               or_crash<msg<B, A, Pong>, msg<B, C, Pong>, msg<C, D, Pong>, msg<D, A, Pong>>> {};
+
+TEST_CASE("a hearer that is fenced later has the whole timeout to answer") {
+  // B is suspected at 150 ms, and C never answers. A finds C gone at 250 ms, and fences D.
+  scene<Round, 4> late;
+  late.ways[1].pause = 200ms;
+  late.ways[0].limits.timeout<B, A>(150ms);
+  late.incidents = {{mishap::freeze, "C", "", 100ms, 2s},
+                    {mishap::freeze, "D", "", 240ms, 100ms},
+                    {mishap::crash, "C", "", 250ms}};
+  late.run();
+  CHECK((late.a.told.ok && late.seen[3].told.ok));
+  CHECK(late.a.heard.at(1) == "Pong");
 }
 
 TEST_CASE("the others go on when the role that connected dies") {
@@ -256,6 +149,61 @@ TEST_CASE("a message that is too large crashes its sender") {
   check_killed(a.told, errc::evicted, "A");
   CHECK(b.told.ok);
   CHECK_THAT(b.heard.at(0), Contains("A could not send Text to B"));
+}
+
+struct Feed : protocol<roles<A, may_crash<D>, B>, msg<B, D, Text>, msg<A, D, Ping>> {};
+
+cq::task<> leave_while_fed(node& own, report& seen, moment after) {
+  auto [a, d] = co_await own.connect<Feed, A, D>();
+  co_await cq::sleep(after);
+  std::move(d).cancel();
+  co_await follow(std::move(a), seen, 1s);
+}
+
+cq::task<> feed(node& own) {
+  auto s = co_await own.accept<Feed, B>();
+  Text text{std::string(4'000'000, 'x')};
+  (void)co_await std::move(s).send(cq::take(text)).close();
+}
+
+TEST_CASE("a long message is given up when its receiver crashes") {
+  const moment after = GENERATE(0ms, 1ms, 2ms, 5ms);
+  report a;
+  ending_seen b;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("A", deployed(),
+            [&](node& own) { return note_ending(leave_while_fed(own, a, after), a); });
+    net.add("B", deployed(), [&](node& own) { return note_ending(feed(own), b); });
+  });
+  CHECK(went.problem == "");
+  CHECK(a.told.what == "");
+  CHECK(b.told.ok);
+}
+
+struct Pair
+    : protocol<roles<may_crash<A>, may_crash<D>, B>, or_crash<msg<A, B, Text>, msg<D, B, Ping>>> {};
+
+cq::task<> post_too_much_beside_another(node& own) {
+  auto [a, d] = co_await own.connect<Pair, A, D>();
+  Text text{std::string(5000, 'x')};
+  [[maybe_unused]] const auto ended = co_await std::move(a).send(cq::take(text));
+  (void)co_await std::move(d).send<Ping>().close();
+}
+
+TEST_CASE("a message that is too large does not crash its sender's neighbour") {
+  report b;
+  report d;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    cq::tcp::config settings = deployed();
+    settings.limits.message_size = 1024;
+    net.add("A", settings,
+            [&](node& own) { return note_ending(post_too_much_beside_another(own), d); });
+    net.add("B", settings,
+            [&](node& own) { return note_ending(take_part<Pair, B>(own, b, {}), b); });
+  });
+  CHECK(went.problem == "");
+  CHECK(d.told.what == "");
+  CHECK(b.heard.at(1) == "Ping");
 }
 
 namespace newer {

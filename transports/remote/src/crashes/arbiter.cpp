@@ -13,8 +13,8 @@ namespace colloquy::detail {
 
 arbiter::arbiter(own_party& own, worker& home, const manifest& protocol,
                  std::span<const std::size_t> own_roles, std::span<stream* const> others)
-    : own_{own}, protocol_{protocol}, own_roles_{own_roles}, alive_(protocol.roles.size(), true),
-      impatience_{home} {
+    : own_{own}, home_{home}, protocol_{protocol}, own_roles_{own_roles},
+      alive_(protocol.roles.size(), true), impatience_{home} {
   for (const stream* const each : others) {
     others_.push_back({each});
   }
@@ -62,12 +62,14 @@ void arbiter::on_suspect(const stream* from, const suspect_frame& told) {
     known_.raise(told.counts);
     suspect(told.roles, told.cause);
   }
-  judge_if_fenced();
   if (told.patience) {
+    // A timeout may be shorter than a round trip.
+    constexpr std::uint64_t least = 100'000;
     constexpr std::uint64_t a_year = 365ULL * 24 * 3600 * 1'000'000;
-    wait_at_most(
-        std::chrono::microseconds{static_cast<std::int64_t>(std::min(*told.patience, a_year))});
+    const auto microseconds = static_cast<std::int64_t>(std::clamp(*told.patience, least, a_year));
+    patience_ = std::min<duration>(patience_, std::chrono::microseconds{microseconds});
   }
+  judge_if_fenced();
 }
 
 void arbiter::on_lost(std::span<const std::size_t> accusers, const suspect_frame& told) {
@@ -121,7 +123,7 @@ void arbiter::suspect(std::span<const std::size_t> roles, const kill_frame& caus
   }
   for (peer& each : others_) {
     if (each.link->via && must_be_fenced(*each.link, order.roles)) {
-      ++each.unanswered;
+      each.silent_since = each.unanswered++ == 0 ? home_.now() : each.silent_since;
       each.link->via->send(frame_type::fence, each.link->id, order);
     }
   }
@@ -143,6 +145,7 @@ void arbiter::on_fenced(const stream& from, const fenced_frame& answer) {
   }
   check_counts(protocol_.kind.protocol, answer.counts);
   --asked.unanswered;
+  asked.silent_since = home_.now();
   if (any_alive(from.roles)) {
     known_.raise(answer.counts);
     judge_if_fenced();
@@ -151,10 +154,17 @@ void arbiter::on_fenced(const stream& from, const fenced_frame& answer) {
 
 void arbiter::judge_if_fenced() {
   if (std::ranges::any_of(others_, [&](const peer& each) { return is_awaited(each); })) {
+    instant due = end_of_time;
+    for (const peer& each : others_) {
+      due = std::min(due, answer_due(each));
+    }
+    if (due != end_of_time) {
+      impatience_.set(std::max(due - home_.now(), duration::zero()), [this] { on_impatience(); });
+    }
     return;
   }
   impatience_.cancel();
-  impatient_ = false;
+  patience_ = unlimited;
   for (fence_frame& order : std::exchange(unjudged_, {})) {
     verdict_frame verdict{std::move(order.roles), std::move(order.cause), known_.list()};
     std::erase_if(verdict.cut,
@@ -168,24 +178,20 @@ void arbiter::judge_if_fenced() {
   }
 }
 
-void arbiter::wait_at_most(duration patience) {
-  // A timeout may be shorter than a round trip.
-  constexpr duration least_patience = std::chrono::milliseconds{100};
-  if (!unjudged_.empty() && !std::exchange(impatient_, true)) {
-    patience = std::max(patience, least_patience);
-    impatience_.set(patience, [this, patience] { on_impatience(patience); });
-  }
+instant arbiter::answer_due(const peer& other) const noexcept {
+  return is_awaited(other) && protocol_.may_all_crash(other.link->roles)
+             ? later(other.silent_since, patience_)
+             : end_of_time;
 }
 
-void arbiter::on_impatience(duration patience) {
-  impatient_ = false;
+void arbiter::on_impatience() {
   std::vector<const stream*> silent;
   for (const peer& each : others_) {
-    if (is_awaited(each) && protocol_.may_all_crash(each.link->roles)) {
+    if (answer_due(each) <= home_.now()) {
       silent.push_back(each.link);
     }
   }
-  const std::string deed = "did not answer for " + readable(patience) + ", when the crash of " +
+  const std::string deed = "did not answer for " + readable(patience_) + ", when the crash of " +
                            protocol_.roles[unjudged_.front().roles.front()] +
                            " had to be agreed on";
   for (const stream* const each : silent) {
@@ -195,7 +201,6 @@ void arbiter::on_impatience(duration patience) {
             as_told(killed_by(protocol_.name, protocol_.roles[named], errc::timeout, deed), false));
   }
   judge_if_fenced();
-  wait_at_most(patience);
 }
 
 } // namespace colloquy::detail

@@ -7,15 +7,13 @@
 //
 //  1. A party that finds a marked role at fault sends the arbiter `suspect`.
 //  2. The arbiter sends `fence` to each party that has a living role which talks to the suspect.
-//  That
-//     sends the suspect nothing more, holds back what comes from it, and answers `fenced` with the
-//     messages that it knows marked roles to have sent: those that have arrived, and those that
+//     That sends the suspect nothing more, holds back what comes from it, and answers `fenced` with
+//     the messages that it knows marked roles to have sent: those that have arrived, and those that
 //     their stamps name.
 //  3. Once all have answered, or have become suspects themselves, the arbiter sends everybody the
 //     `verdict`. Its *cut* is the most that anybody knew of on each channel from the suspect.
 //  4. A receiver delivers just the messages of the cut, and then the crash. If one of them cannot
-//  come
-//     any more, the receiver fails: it crashes too, or kills the session.
+//     come any more, the receiver fails: it crashes too, or kills the session.
 //
 // So nobody finds a crash before all its hearers are fenced, and what the survivors receive is all
 // that the suspect had sent up to some moment.
@@ -63,6 +61,7 @@ private:
   struct peer {
     const stream* link;
     std::size_t unanswered = 0; ///< Fences.
+    instant silent_since{};     ///< Its last answer, or the first fence after that.
   };
 
   void check(std::span<const std::size_t> accusers, const suspect_frame& told) const;
@@ -72,15 +71,16 @@ private:
   void suspect(std::span<const std::size_t> roles, const kill_frame& cause);
   [[nodiscard]] bool must_be_fenced(const stream& link, const role_set& suspects) const;
   void judge_if_fenced();
-  /// Bounds the wait for the parties that may crash.
-  void wait_at_most(duration patience);
-  void on_impatience(duration patience);
+  /// When it is suspected for not answering, if ever.
+  [[nodiscard]] instant answer_due(const peer& other) const noexcept;
+  void on_impatience();
   [[nodiscard]] bool any_alive(std::span<const std::size_t> roles) const noexcept;
   [[nodiscard]] bool is_awaited(const peer& other) const noexcept {
     return other.unanswered > 0 && any_alive(other.link->roles);
   }
 
   own_party& own_;
+  worker& home_;
   const manifest& protocol_;
   std::span<const std::size_t> own_roles_;
   std::vector<peer> others_;
@@ -88,7 +88,7 @@ private:
   std::vector<fence_frame> unjudged_;
   count_table known_;
   callback_timer impatience_;
-  bool impatient_ = false;
+  duration patience_ = unlimited; ///< The shortest timeout that has led to one of `unjudged_`.
 };
 
 } // namespace colloquy::detail

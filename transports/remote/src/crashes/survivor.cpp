@@ -203,7 +203,10 @@ void survivor::on_roles_ended() {
       party_.finish(nullptr);
     }
   } else if (all_judged(party_.locals_.roles)) {
-    party_.withdraw_from(*crashes().fate_of(party_.locals_.roles.front()));
+    // It has none while another thread is killing the session, which then pumps the party.
+    if (const session_error* const fate = crashes().fate_of(party_.locals_.roles.front())) {
+      party_.withdraw_from(*fate);
+    }
   } else if (const stream& to = *party_.streams_.front(); !was_known && to.via) {
     to.via->send(frame_type::end, to.id);
     to.via->send(frame_type::done, to.id);

@@ -10,13 +10,20 @@
 #include <session/crash_table.hpp>
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace colloquy::detail {
 
-bool traffic::is_only_channel(const bridge::channel& ring) const noexcept {
+bool traffic::is_only_channel(std::size_t from, std::size_t to) const noexcept {
   return std::ranges::none_of(protocol_.kind.protocol.lanes, [&](const lane& each) {
-    return each.role == ring.from && each.way == direction::send && each.peer != ring.to;
+    return each.role == from && each.way == direction::send && each.peer != to;
+  });
+}
+
+const traffic::outlet& traffic::outlet_of(const message_count& own) const noexcept {
+  return *std::ranges::find_if(outlets_, [&](const outlet& each) {
+    return each.ring->from == own.from && each.ring->to == own.to;
   });
 }
 
@@ -51,7 +58,10 @@ void traffic::send_stamp(outlet& out) {
   }
   message_counts before = known_sent(false);
   if (const std::shared_ptr<const message_counts> own = crashes().take_stamp(ring.from, ring.to)) {
-    before.insert(before.end(), own->begin(), own->end());
+    // Nothing that is sent here can depend on what a role sends to its only receiver.
+    std::ranges::copy_if(*own, std::back_inserter(before), [&](const message_count& each) {
+      return !is_only_channel(each.from, each.to);
+    });
   }
   std::erase_if(before, [&](const message_count& each) {
     return (each.from == ring.from && each.to == ring.to) || !out.fence->told.raise(each);
@@ -96,10 +106,7 @@ message_counts traffic::known_sent(bool with_own) const {
     }
   }
   for (message_count own : with_own ? crashes().sent() : message_counts{}) {
-    const outlet& out = *std::ranges::find_if(outlets_, [&](const outlet& each) {
-      return each.ring->from == own.from && each.ring->to == own.to;
-    });
-    own.messages = std::min(own.messages, out.fence->sendable);
+    own.messages = std::min(own.messages, outlet_of(own).fence->sendable);
     known.raise(own);
   }
   return known.list();
@@ -120,11 +127,20 @@ void traffic::cut_off(std::span<const std::size_t> roles, const count_table& cut
       in.fence->judged = true;
     }
   }
-  for (outlet& out : outlets_) {
-    if (has(roles, out.ring->from)) {
-      out.fence->wanted = cut.of(out.ring->from, out.ring->to);
+  for (const message_count& own : crashes().sent()) {
+    if (has(roles, own.from)) {
+      outlet_fence& fence = *outlet_of(own).fence;
+      fence.wanted = std::min(cut.of(own.from, own.to), any_number - 1);
+      fence.sendable = std::min(fence.sendable, own.messages); // A faulty peer may claim more.
     }
   }
+}
+
+bool traffic::has_taken_all() const {
+  return std::ranges::all_of(crashes().sent(), [&](const message_count& own) {
+    const outlet& out = outlet_of(own);
+    return out.fence->taken >= own.messages || is_shut(out);
+  });
 }
 
 void traffic::settle_crashes() {
@@ -147,7 +163,7 @@ void traffic::settle(inlet& in) {
   const std::size_t receiver = in.ring->to;
   const bool more_may_come = !fence.shut && !in.from->ended && (in.from->via || !in.from->answered);
   // No other survivor can have had a later message, so the sender may as well have crashed sooner.
-  if (!more_may_come && in.from->foreign == nullptr && is_only_channel(*in.ring)) {
+  if (!more_may_come && in.from->foreign == nullptr && is_only_channel(in.ring->from, receiver)) {
     fence.allowed = std::min(fence.allowed, fence.arrived);
   }
   if (fence.delivered >= fence.allowed || crashes().cause_of(receiver) != nullptr) {
@@ -184,7 +200,7 @@ void traffic::refuse(inlet& in, const session_error& why) {
 // If the role has other receivers, one of them may have had a later message.
 void traffic::refuse(outlet& out, const session_error& why) {
   const std::size_t sender = out.ring->from;
-  if (!protocol_.kind.protocol.may_crash(sender) || !is_only_channel(*out.ring)) {
+  if (!protocol_.kind.protocol.may_crash(sender) || !is_only_channel(sender, out.ring->to)) {
     kill(why);
     return;
   }

@@ -216,7 +216,28 @@ bool traffic::send_from(outlet& out) {
   }
 }
 
-// Where several channels of a stream have a long message, each sends a whole one in turn.
+bool traffic::send_next_fragment(outlet& out, std::size_t size) {
+  const encoded_queue::message whole = out.encoded.front();
+  const std::size_t left = whole.size - out.encoded.sent_of_front;
+  const std::size_t fragments = (left + size - 1) / size;
+  const std::size_t count = (left + fragments - 1) / fragments;
+
+  conduit::draft frame{*out.to->via};
+  append_data_header(frame.out(), *out.ring, whole.label);
+  for (const std::size_t number : {whole.size, whole.text_at, whole.text_size}) {
+    append_number<std::uint32_t>(frame.out(), number);
+  }
+  append_part(frame, whole, out.encoded.sent_of_front, count);
+  frame.send(frame_type::fragment, out.to->id);
+  out.encoded.sent_of_front += count;
+  if (count == left) {
+    on_encoded_sent(out, whole);
+  }
+  return count < left;
+}
+
+// Where several channels of a stream have a long message, each sends a whole one in turn. One that
+// a crash has made unwanted is left unfinished.
 bool traffic::send_fragment(stream& to, std::size_t size) {
   const auto next_sender = [&] {
     for (std::size_t step = 0; step < outlets_.size(); ++step, ++to.next_outlet) {
@@ -228,25 +249,10 @@ bool traffic::send_fragment(stream& to, std::size_t size) {
     return static_cast<outlet*>(nullptr);
   };
   outlet& out = *next_sender();
-  const encoded_queue::message whole = out.encoded.front();
-  const std::size_t left = whole.size - out.encoded.sent_of_front;
-  const std::size_t fragments = (left + size - 1) / size;
-  const std::size_t count = (left + fragments - 1) / fragments;
-
-  conduit::draft frame{*to.via};
-  append_data_header(frame.out(), *out.ring, whole.label);
-  for (const std::size_t number : {whole.size, whole.text_at, whole.text_size}) {
-    append_number<std::uint32_t>(frame.out(), number);
-  }
-  append_part(frame, whole, out.encoded.sent_of_front, count);
-  frame.send(frame_type::fragment, to.id);
-  out.encoded.sent_of_front += count;
-  if (count < left) {
+  if (!(out.fence && is_shut(out)) && send_next_fragment(out, size)) {
     return true;
   }
-
   out.fragmenting = false;
-  on_encoded_sent(out, whole);
   const outlet* const next = next_sender();
   to.awaits_turns = next != nullptr;
   if (next != nullptr) {

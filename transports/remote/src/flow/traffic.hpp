@@ -76,6 +76,9 @@ public:
   [[nodiscard]] message_counts known_sent(bool with_own) const;
   /// Of the messages from `roles`, just those in `cut` are to be delivered, and then the crash.
   void cut_off(std::span<const std::size_t> roles, const count_table& cut);
+  /// Whether each message of a marked role here has left its ring, or never will. A role that is
+  /// stopped counts as having ended, though its last send may still be under way on another thread.
+  [[nodiscard]] bool has_taken_all() const;
   /// Reveals the crashes that are due, and fails for a message that is due and cannot come.
   void settle_crashes();
   /// Whether nothing is left to go over the stream, in either direction, because its roles have
@@ -87,10 +90,11 @@ private:
 
   /// Of a channel that has a marked role at either end.
   struct outlet_fence {
-    std::uint64_t taken = 0;             ///< From the ring.
-    std::uint64_t sendable = any_number; ///< Those before one that could not be encoded.
-    std::uint64_t wanted = any_number;   ///< By the verdict on the sender.
-    count_table told;                    ///< In stamps.
+    std::uint64_t taken = 0; ///< From the ring.
+    std::uint64_t sendable =
+        any_number; ///< Those before one that cannot be encoded, or was never sent.
+    std::uint64_t wanted = any_number; ///< By the verdict on the sender.
+    count_table told;                  ///< In stamps.
   };
 
   /// The same.
@@ -156,6 +160,8 @@ private:
   bool may_send(outlet& out, bool has_room);
   void send_from_ring(outlet& out, std::size_t label, bool has_room);
   void send_encoded(outlet& out);
+  /// Returns whether more of that message is left.
+  bool send_next_fragment(outlet& out, std::size_t size);
   void on_encoded_sent(outlet& out, const encoded_queue::message& sent);
   void free_slot(outlet& out, std::size_t label, std::size_t size);
   [[nodiscard]] std::size_t fewest_slots(const bridge::channel& ring) const noexcept;
@@ -192,7 +198,8 @@ private:
   // fencing.cpp
   void add_fences();
   /// Whether its sender sends on no other.
-  [[nodiscard]] bool is_only_channel(const bridge::channel& ring) const noexcept;
+  [[nodiscard]] bool is_only_channel(std::size_t from, std::size_t to) const noexcept;
+  [[nodiscard]] const outlet& outlet_of(const message_count& own) const noexcept;
   [[nodiscard]] crash_table& crashes() const noexcept { return *opened_.crashes(); }
   /// Whether the channel has nothing more to carry, whatever its ring holds.
   [[nodiscard]] bool is_shut(const outlet& out) const noexcept;

@@ -201,7 +201,7 @@ void party::pump_with_crashes(bool locals_ended) {
     return;
   }
   on_pumped();
-  if (locals_ended && !over()) {
+  if (locals_ended && !over() && traffic_->has_taken_all()) {
     phase_ = phase::done;
     note_roles_ended();
     survivor_->on_roles_ended();
