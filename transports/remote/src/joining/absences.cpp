@@ -16,12 +16,23 @@
 
 namespace colloquy::detail {
 
-// A child that is down holds no seat back, or each absence would cost the whole time for set-up.
+// If roles may crash, a guest has no children, and so takes no seats. A child that is down holds no
+// seat back, or each absence would cost the whole time for set-up. Nor does one whose time has been
+// put off: it is soon seated or given up, so no wait for it can last, and the later ones need a
+// turn.
 bool joining::holds_back(const leg& child) const noexcept {
   if (plan_->arbiter == none) {
-    return child.blocked || careful_;
+    return child.is_guest() || child.blocked || careful_;
   }
-  return child.blocked && child.way->replica_for(child) != nullptr;
+  return !child.is_guest() && child.blocked && child.way->replica_for(child) != nullptr &&
+         !(in_overtime_ && protocol().may_all_crash(child.roles));
+}
+
+// A guest comes again by itself, but the others might not have the time to wait for it.
+void joining::on_guest_gone(leg& guest) {
+  protocol().may_all_crash(guest.roles)
+      ? blame_peer(errc::disconnected, guest, "left before it had joined")
+      : dissolve();
 }
 
 void joining::stop_awaiting(leg& link) {
@@ -66,6 +77,12 @@ void joining::ask_to_begin(std::vector<ticket> tickets) {
   set_alarm();
 }
 
+// Its children's time runs too, so a wait for the absent leaves little of it.
+void joining::await_begin() {
+  tried_.give_up_at =
+      std::max(tried_.give_up_at, later(core_.home().now(), core_.settings().setup_timeout / 4));
+}
+
 void joining::report_absences() {
   for (leg& child : legs_) {
     if (child.absence && !over()) {
@@ -101,7 +118,7 @@ bool joining::go_on_without_the_missing() {
   if (!running() && complete_) {
     leg& first = legs_.front();
     const session_error why =
-        fault_of(errc::timeout, first.roles.front(), "did not start it within " + readable(limit));
+        fault_of(errc::timeout, first.roles.front(), "did not start it in time");
     first.via->send(frame_type::resign, first.id, as_told(why, false));
     dissolve();
     return true;
@@ -127,6 +144,7 @@ bool joining::go_on_without_the_missing() {
   }
   if (any_untried && !over()) {
     put_off(limit / 2);
+    review_soon();
   }
   return true;
 }

@@ -38,7 +38,7 @@ void joining::on_all_seated() {
   }
   say_seated(std::move(tickets));
   if (arbitrates()) {
-    restart_alarm(); // Its time may have gone on waiting for the absent.
+    await_begin();
   }
   set_alarm();
 }

@@ -169,8 +169,10 @@ bool joining::review_children() {
       if (!hold_back && child.got == leg::stage::idle) {
         summon(child);
       }
-      hold_back = child.got != leg::stage::reached;
-      all_seated = !hold_back;
+      if (child.got != leg::stage::reached) {
+        all_seated = false;
+        hold_back = holds_back(child);
+      }
       continue;
     }
     if (hold_back) {
@@ -215,6 +217,8 @@ bool joining::review_links() {
     }
     if (link.failure) {
       fail_at(link);
+    }
+    if (over()) {
       return false;
     }
     all_reached = all_reached && link.got == leg::stage::reached;
@@ -223,7 +227,7 @@ bool joining::review_links() {
 }
 
 bool joining::call_child(leg& child, bool promised) {
-  const bool early = promised && plan_->parties.size() == 2 && !running();
+  const bool early = promised && plan_->parties.size() == 2 && plan_->arbiter == none && !running();
   if (early && !open_session(locals_.named.front())) {
     return false;
   }
@@ -260,7 +264,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   const bool asked =
       sender.kind == stream::tie::child && !sender.answered && sender.got == leg::stage::calling;
   if (sender.is_guest() && !sender.answered && type == frame_type::withdraw) {
-    dissolve();
+    on_guest_gone(sender);
   } else if (asked && type == frame_type::seated) {
     on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::queued && !sender.unconfirmed) {
@@ -362,8 +366,10 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
 
 void joining::on_lost(stream& to, const loss& why) {
   auto& lost = static_cast<leg&>(to);
-  if ((lost.kind == stream::tie::parent && !complete_) || (lost.is_guest() && !lost.answered)) {
-    dissolve(); // Whoever dialled has had no answer, or has given none, and so asks again.
+  if (lost.kind == stream::tie::parent && !complete_) {
+    dissolve(); // It has had no answer, and so asks again.
+  } else if (lost.is_guest() && !lost.answered) {
+    on_guest_gone(lost);
   } else if (lost.answered || lost.unconfirmed) {
     party::on_lost(to, why);
   } else if (why.code == errc::disconnected) {

@@ -143,7 +143,10 @@ private:
   [[nodiscard]] bool go_on_without_the_missing();
   void begin_without(leg& child, const session_error& why);
   void ask_to_begin(std::vector<ticket> tickets);
+  void await_begin();
   void report_absences();
+  /// Before it has answered.
+  void on_guest_gone(leg& guest);
   static void stop_awaiting(leg& link);
   void on_failed(stream& peer, const session_error& why, bool dismissed) override;
   void on_pumped() override;

@@ -3,7 +3,7 @@
 //
 // A guest cannot be withdrawn and invited again, so they are summoned one after the other. That
 // keeps the order in which their own children take seats. If one leaves before it is seated, the
-// party dissolves, and the others come again.
+// party dissolves, and the others come again. absences.cpp has the exceptions.
 
 #include "joining.hpp"
 

@@ -40,10 +40,12 @@ public:
   applicant(meeting_room& of, request guest)
       : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
 
-  static void enter_line(meeting_room& of, request guest, choice_ref chosen) {
+  /// The result lasts while it waits there.
+  static std::weak_ptr<applicant> enter_line(meeting_room& of, request guest, choice_ref chosen) {
     const line_key wanted{guest.meet.protocol, guest.meet.role, guest.version.number()};
-    std::make_shared<applicant>(of, std::move(guest))
-        ->enter(wanted, {}, nullptr, std::move(chosen));
+    const auto made = std::make_shared<applicant>(of, std::move(guest));
+    made->enter(wanted, {}, nullptr, std::move(chosen));
+    return made;
   }
 
 private:
@@ -67,21 +69,7 @@ public:
   waiting(meeting_room& of, request arrived, const manifest& protocol)
       : guest{std::move(arrived)}, room_{of}, expiry_{of.core_.home()} {
     guest.via->bind_stream(guest.stream, *this);
-    const duration limit = room_.core_.settings().setup_timeout;
-    expiry_.set(limit, [this, &protocol, limit] {
-      if (may_go_without_) {
-        request again = guest;
-        again.overdue = true;
-        leave();
-        applicant::enter_line(room_, std::move(again), nullptr);
-        return;
-      }
-      send_kill(
-          *guest.via, guest.stream,
-          killed_by(protocol.name, guest.meet.role, errc::timeout,
-                    "timed out after " + readable(limit) + " of set-up, waiting for " + status_));
-      leave();
-    });
+    expiry_.set(limit(), [this, &protocol] { on_expiry(protocol); });
   }
 
   void tell(const manifest& protocol, const role_set& missing) {
@@ -96,7 +84,7 @@ public:
   void leave() {
     expiry_.cancel();
     --room_.core_.group().guests();
-    const auto own = room_.tables_.find({guest.meet.protocol, guest.meet.role, guest.meet.key});
+    const auto own = room_.tables_.find(key());
     guest.via.reset();
     release_later(room_.core_.home(), std::move(*place));
     own->second.erase(place);
@@ -115,9 +103,41 @@ private:
   }
   void on_lost(const loss& /*why*/) override { leave(); }
 
+  [[nodiscard]] duration limit() const noexcept { return room_.core_.settings().setup_timeout; }
+  [[nodiscard]] table_key key() const {
+    return {guest.meet.protocol, guest.meet.role, guest.meet.key};
+  }
+
+  void on_expiry(const manifest& protocol) {
+    if (!may_go_without_) {
+      send_kill(
+          *guest.via, guest.stream,
+          killed_by(protocol.name, guest.meet.role, errc::timeout,
+                    "timed out after " + readable(limit()) + " of set-up, waiting for " + status_));
+      leave();
+    } else if (!leader_.expired()) {
+      expiry_.set(limit() / 4, [this, &protocol] { on_expiry(protocol); });
+    } else {
+      lead();
+    }
+  }
+
+  void lead() {
+    request again = guest;
+    again.overdue = true;
+    leave();
+    const std::weak_ptr<applicant> leader = applicant::enter_line(room_, std::move(again), nullptr);
+    if (const auto own = room_.tables_.find(key()); own != room_.tables_.end()) {
+      for (const std::shared_ptr<waiting>& each : own->second) {
+        each->leader_ = leader;
+      }
+    }
+  }
+
   meeting_room& room_;
   std::string status_;
-  bool may_go_without_ = false; ///< Those that are missing.
+  bool may_go_without_ = false;     ///< Those that are missing.
+  std::weak_ptr<applicant> leader_; ///< An overdue partner, which is getting a seat for them all.
   callback_timer expiry_;
 };
 

@@ -5,7 +5,8 @@
 // Each first goes through the lobby, as an invitation does, because only an acceptor can say which
 // roles must come, and whether it admits this one. It then gives its seat back and waits here,
 // unless it is the last: with that one's seat, the node starts the session, as its first party.
-// One that has waited in vain for roles that may crash goes through the lobby again, as the last.
+// One that has waited in vain for roles that may crash goes through the lobby again, as the last;
+// the others stay here, where it will find them.
 
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
