@@ -7,6 +7,7 @@
 //   I, O   Hangs that connection up. The next step on it makes a new one.
 //   v, l   The node starts a Visit, with a short or a long message.
 //   r      The node starts a Relay.
+//   b      The node starts a Ballot.
 //   d      The node drains.
 //
 // What a fuzzer cannot guess is written as eight letters, which `fill_in` replaces.
@@ -48,6 +49,34 @@ cq::task<> root(cq::task<cq::endpoint<Relay, Root>> joining) {
   (void)co_await std::move(s).send<Leave>().send<Leave>().send<Leave>().close();
 }
 
+struct Chair;
+struct Voter;
+struct Deputy;
+
+/// The node plays the Chair, which arbitrates, or the Voter, which has a link to the Deputy.
+struct Ballot
+    : cq::protocol<cq::roles<Chair, cq::may_crash<Voter>, cq::may_crash<Deputy>>,
+                   cq::msg<Chair, Voter, Leave>,
+                   cq::or_crash<cq::msg<Deputy, Voter, Leave>, cq::msg<Voter, Chair, Leave>,
+                                cq::msg<Deputy, Chair, Leave>>> {};
+
+cq::role<> chair(cq::endpoint<Ballot, Chair> s) {
+  std::optional<Leave> from_voter;
+  std::optional<Leave> from_deputy;
+  co_return co_await std::move(s).send<Leave>().recv(from_voter).recv(from_deputy).close();
+}
+
+cq::task<> join_as_chair(cq::task<cq::endpoint<Ballot, Chair>> joining) {
+  auto s = co_await joining;
+  (void)co_await chair(std::move(s));
+}
+
+cq::role<> voter(cq::endpoint<Ballot, Voter> s) {
+  Leave from_chair;
+  std::optional<Leave> from_deputy;
+  co_return co_await std::move(s).recv(from_chair).recv(from_deputy).send<Leave>().close();
+}
+
 cq::task<> guest(cq::task<cq::endpoint<Visit, Guest>> joining, std::size_t size) {
   auto s = co_await joining;
   Tree tree{std::string(size, 'x'), {}, {}};
@@ -71,6 +100,8 @@ public:
     const auto how = cq::tcp::serving{}.max_sessions(2).on_failure([](const auto&) {});
     start(node_->serve<Visit, Host>(echo, {}, how));
     start(node_->serve<Relay, Middle>(middle, {}, how));
+    start(node_->serve<Ballot, Chair>(chair, {}, how));
+    start(node_->serve<Ballot, Voter>(voter, {}, how));
   }
 
   /// Ends the node, and throws what its tasks threw.
@@ -93,6 +124,7 @@ public:
     case 'v': start(guest(node_->connect<Visit, Guest>(), 5)); break;
     case 'l': start(guest(node_->connect<Visit, Guest>(), 70'000)); break;
     case 'r': start(root(node_->connect<Relay, Root>())); break;
+    case 'b': start(join_as_chair(node_->connect<Ballot, Chair>())); break;
     case 'd': node_->drain(); break;
     default: break;
     }
@@ -108,11 +140,13 @@ private:
     made.log = [](std::string_view /*line*/) {};
     made.limits.half_joined_sessions = 2;
     made.linger = std::chrono::milliseconds{100};
-    for (const char* const role : {"Host", "Left", "Middle", "Leaf", "Right"}) {
+    for (const char* const role :
+         {"Host", "Left", "Middle", "Leaf", "Right", "Chair", "Voter", "Deputy"}) {
       made.roles[role].address = own_loopback_host() + ":" + std::to_string(peers_port);
     }
-    made.roles["Host"].listen = own_loopback_host() + ":" + std::to_string(nodes_port);
-    made.roles["Middle"].listen = made.roles["Host"].listen;
+    for (const char* const role : {"Host", "Middle", "Chair", "Voter"}) {
+      made.roles[role].listen = own_loopback_host() + ":" + std::to_string(nodes_port);
+    }
     return made;
   }
 
@@ -157,6 +191,7 @@ private:
     for (const auto& [word, number] :
          {std::pair{"VISIT_FP", wire::manifest_of<Visit>().fingerprint},
           std::pair{"RELAY_FP", wire::manifest_of<Relay>().fingerprint},
+          std::pair{"BALLOTFP", wire::manifest_of<Ballot>().fingerprint},
           std::pair{"A_TICKET", ticket_}}) {
       for (auto at = bytes.find(word); at != std::string::npos; at = bytes.find(word, at + 1)) {
         wire::put_number<std::uint64_t>(reinterpret_cast<std::byte*>(&bytes[at]), number);

@@ -118,4 +118,43 @@ AS_DIALLER = [
     + step("o", DATA, *(control(kind, stream) for stream in (7, 8, 10) for kind in (END, DONE))) + step("o", CLOSED),
     ROOT + step("o", OPEN, decline(4, REGROUP, [1, 2, 3, 4])) + step("o", OPEN, seated(6)) + step("o", DATA),
 ]
-SEEDS = AS_LISTENER + AS_DIALLER
+
+STAMP, SUSPECT, FENCE, FENCED, VERDICT, RESIGN = range(32, 38)
+CRASHED, FAULTY, CLOSING, LOST = range(4)
+BALLOT, CAUSE = int.from_bytes(b"BALLOTFP"), [1, "Deputy", "why", ""]
+DEPUTY = [[2, NODE, 9, False]]
+CHAIR = (step("b") + step("o", HELLO, GREETING) + step("o", OPEN, seated(3))
+         + step("o", OPEN, seated(4, tickets=DEPUTY)) + step("o", DATA))
+VOTER = (step("i", HELLO, GREETING, control(BIND, 1, "Ballot", BALLOT, "Voter", PLAN[:3], 0, 1), opening(2))
+         + step("i", SEATED, control(BEGIN, 2, DEPUTY), data(2, 0, 1))
+         + step("o", HELLO, GREETING) + step("o", BIND, control(BOUND, 1)))
+
+
+def ended(stream):
+    return control(END, stream) + control(DONE, stream)
+
+
+WITH_CRASHES = [
+    CHAIR + step("o", AT_ONCE, control(SUSPECT, 3, FAULTY, [2], 1, CAUSE, [], 1000))
+    + step("o", FENCE, control(FENCED, 3, [[2, 1, 1]]))
+    + step("o", VERDICT, control(STAMP, 3, 1, 0, [[2, 1, 1]]), data(3, 1, 0), ended(3)) + step("o", CLOSED),
+    CHAIR + step("o", AT_ONCE, control(SUSPECT, 4, CRASHED, [2], 2, CAUSE, [[2, 0, 1], [2, 1, 1]]))
+    + step("o", FENCE, control(RESIGN, 3, *CAUSE)) + step("o", VERDICT, data(4, 2, 0)) + step("o", CLOSED),
+    CHAIR + step("o", AT_ONCE, control(SUSPECT, 3, LOST, [2], 1, CAUSE, [])) + step("o", FENCE, control(FENCED, 3, []))
+    + step("o", VERDICT, data(3, 1, 0), control(SUSPECT, 3, CLOSING, [1], 1, CAUSE, [], 1000), ended(3))
+    + step("o", CLOSED),
+    step("b") + step("o", HELLO, GREETING) + step("o", OPEN, seated(3)) + step("o", OPEN, decline(4, 0))
+    + step("o", FENCE, control(FENCED, 3, [])) + step("o", VERDICT, data(3, 1, 0), ended(3)) + step("o", CLOSED),
+    VOTER + step("o", ATTACH) + step("i", AT_ONCE, control(FENCE, 2, [2], CAUSE))
+    + step("i", FENCED, control(VERDICT, 2, [2], CAUSE, [[2, 1, 0]])) + step("i", DONE, control(CLOSED, 2)),
+    VOTER + step("o", ATTACH, control(RESIGN, 2, *CAUSE)) + step("i", SUSPECT, control(VERDICT, 2, [1], CAUSE, []))
+    + step("i", RESIGN),
+    # The cut has a message that the Voter has not sent, and its receiver must not wait for that.
+    VOTER + step("i", AT_ONCE, control(VERDICT, 2, [1], CAUSE, [[1, 0, 1]])) + step("i", KILL),
+    # The Voter connects, so the Chair's node arbitrates as party 1.
+    step("i", HELLO, GREETING, control(BIND, 1, "Ballot", BALLOT, "Chair", [[1], [0], [2]], 0, 1), opening(2))
+    + step("o", HELLO, GREETING) + step("o", OPEN, seated(2, tickets=DEPUTY))
+    + step("i", SEATED, control(BEGIN, 2, DEPUTY)) + step("i", BEGIN) + step("I")
+    + step("o", FENCE, control(FENCED, 2, [])) + step("o", VERDICT, data(2, 2, 0), ended(2)) + step("o", CLOSED),
+]
+SEEDS = AS_LISTENER + AS_DIALLER + WITH_CRASHES

@@ -19,7 +19,8 @@ VISIT = (frame(peer.DATA, 1, b"\0\0\0\1\0\0" + TREE) + frame(peer.CREDIT, 1, msg
          + frame(peer.DATA, 1, b"\0\0\0\1\0\1\x90") + frame(peer.END, 1) + frame(peer.CLOSED, 1))
 INVITATION = frame(peer.INVITE, 3, msgpack.packb([bytes(16), "Visit", 1, "Host", [[0]], 0, False]))
 SEEDS = {
-    "scribble": [file.read_bytes() for file in sorted(SOURCE.glob("examples/*/*.scr"))],
+    "scribble": [file.read_bytes() for file in (*sorted(SOURCE.glob("examples/*/*.scr")),
+                                                SOURCE / "tests" / "command" / "protocols" / "vote.scr")],
     "kmc": [b"A: rec x . B!ping; {B?pong; x, B?quit; end}\nB: rec y . A?ping; {A!pong; y, A!quit; end}",
             b".outputs .state graph q0 1 ! a q1 .marking q0 .end .outputs .state graph q0 0 ? a q1 .marking q0 .end"],
     "payload": [TREE],
