@@ -17,7 +17,8 @@ class Crashes(WithFolder):
 
     def test_only_the_word_or_the_pragma_switches_the_dialect_on(self):
         self.assertFalse(self.sends_crash(self.protocol(BRANCHES)))
-        self.assertFalse(self.sends_crash(self.protocol(BRANCHES, "role A, role B", "(*# ErrorHandlingCrashBranch #*)")))
+        pragma = "(*# ErrorHandlingCrashBranch #*)"
+        self.assertFalse(self.sends_crash(self.protocol(BRANCHES, "role A, role B", pragma)))
         self.assertTrue(self.sends_crash(self.protocol(BRANCHES, "role A, role B", "// reliable role\n")))
         self.assertTrue(self.sends_crash(self.protocol("crash(int) from A to reliable;", "role reliable, role A")))
 

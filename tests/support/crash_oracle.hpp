@@ -156,8 +156,11 @@ private:
   [[nodiscard]] bool follow(place& at, std::size_t sender, const graph::edge& edge) const {
     const auto takes = [&](std::size_t role, const action& act) {
       const std::vector<diary::entry>& steps = diaries_[role].steps;
-      return !survives_[role] ||
-             (at.taken[role] < steps.size() && steps[at.taken[role]++].act == act);
+      if (!survives_[role]) {
+        return true;
+      }
+      const std::size_t next = at.taken[role]++;
+      return next < steps.size() && steps[next].act == act;
     };
     at.node = edge.target;
     if (edge.crash) {

@@ -148,6 +148,9 @@ void traffic::settle_crashes() {
     if (in.fence && in.fence->judged && !in.fence->revealed) {
       settle(in);
     }
+    if (in.fence && is_shut(in)) {
+      in.arriving.reset();
+    }
   }
   for (const outlet& out : outlets_) {
     if (out.fence && out.fence->wanted != any_number && out.fence->wanted > out.fence->sendable) {
@@ -168,7 +171,6 @@ void traffic::settle(inlet& in) {
   }
   if (fence.delivered >= fence.allowed || crashes().cause_of(receiver) != nullptr) {
     fence.shut = fence.revealed = true;
-    in.arriving.reset();
     crashes().reveal(in.ring->from, receiver);
   } else if (!more_may_come && fence.arrived < fence.allowed) {
     // The run is one that the protocol allows only if the receiver takes no further step.

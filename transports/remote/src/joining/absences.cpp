@@ -17,21 +17,18 @@
 namespace colloquy::detail {
 
 // If roles may crash, a guest has no children, and so takes no seats. A child that is down holds no
-// seat back, or each absence would cost the whole time for set-up. Nor does one whose time has been
-// put off: it is soon seated or given up, so no wait for it can last, and the later ones need a
-// turn.
+// seat back, or each absence would cost the whole time for set-up.
 bool joining::holds_back(const leg& child) const noexcept {
   if (plan_->arbiter == none) {
     return child.is_guest() || child.blocked || careful_;
   }
-  return !child.is_guest() && child.blocked && child.way->replica_for(child) != nullptr &&
-         !(in_overtime_ && protocol().may_all_crash(child.roles));
+  return !child.is_guest() && child.blocked && child.way->replica_for(child) != nullptr;
 }
 
 // A guest comes again by itself, but the others might not have the time to wait for it.
-void joining::on_guest_gone(leg& guest) {
+void joining::on_guest_lost(leg& guest) {
   protocol().may_all_crash(guest.roles)
-      ? blame_peer(errc::disconnected, guest, "left before it had joined")
+      ? blame_peer(errc::disconnected, guest, "was disconnected before it had joined")
       : dissolve();
 }
 
@@ -102,8 +99,9 @@ void joining::on_pumped() {
 
 bool joining::go_on_without_the_missing() {
   const duration limit = core_.settings().setup_timeout;
-  const bool has_overtime = !running() && !std::exchange(in_overtime_, true);
+  const bool has_overtime = !running() && !overtime_;
   const auto put_off = [&](duration more) {
+    overtime_ = more;
     tried_.give_up_at = later(tried_.give_up_at, more);
     set_alarm();
   };
@@ -127,7 +125,8 @@ bool joining::go_on_without_the_missing() {
   bool any_untried = false;
   for (leg& each : legs_) {
     // One that was held back has not had its chance, and one that has no address may need none.
-    const bool untried = has_overtime && (each.got == leg::stage::idle || each.failure);
+    const bool untried =
+        !running() && (each.got == leg::stage::idle || (has_overtime && each.failure));
     any_untried = any_untried || (!each.answered && untried);
     if (!each.answered && !untried) {
       missing.push_back(&each);
@@ -143,8 +142,8 @@ bool joining::go_on_without_the_missing() {
     }
   }
   if (any_untried && !over()) {
-    put_off(limit / 2);
-    review_soon();
+    // All overtime together is less than the other parties have.
+    put_off(overtime_.value_or(limit) / 2);
   }
   return true;
 }

@@ -264,7 +264,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   const bool asked =
       sender.kind == stream::tie::child && !sender.answered && sender.got == leg::stage::calling;
   if (sender.is_guest() && !sender.answered && type == frame_type::withdraw) {
-    on_guest_gone(sender);
+    dissolve();
   } else if (asked && type == frame_type::seated) {
     on_seated(sender, parse_frame<seated_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::queued && !sender.unconfirmed) {
@@ -369,7 +369,7 @@ void joining::on_lost(stream& to, const loss& why) {
   if (lost.kind == stream::tie::parent && !complete_) {
     dissolve(); // It has had no answer, and so asks again.
   } else if (lost.is_guest() && !lost.answered) {
-    on_guest_gone(lost);
+    on_guest_lost(lost);
   } else if (lost.answered || lost.unconfirmed) {
     party::on_lost(to, why);
   } else if (why.code == errc::disconnected) {

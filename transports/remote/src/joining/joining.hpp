@@ -146,7 +146,7 @@ private:
   void await_begin();
   void report_absences();
   /// Before it has answered.
-  void on_guest_gone(leg& guest);
+  void on_guest_lost(leg& guest);
   static void stop_awaiting(leg& link);
   void on_failed(stream& peer, const session_error& why, bool dismissed) override;
   void on_pumped() override;
@@ -210,7 +210,7 @@ private:
   attempt tried_;
   callback_timer alarm_;
   bool alarm_set_ = false;
-  bool in_overtime_ = false; ///< `tried_.give_up_at` has been put off.
+  std::optional<duration> overtime_; ///< By how much `tried_.give_up_at` was last put off.
 
   // Of a party that was invited.
 

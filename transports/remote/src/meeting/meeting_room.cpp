@@ -116,7 +116,7 @@ private:
                     "timed out after " + readable(limit()) + " of set-up, waiting for " + status_));
       leave();
     } else if (!leader_.expired()) {
-      expiry_.set(limit() / 4, [this, &protocol] { on_expiry(protocol); });
+      expiry_.set(limit() / 16, [this, &protocol] { on_expiry(protocol); });
     } else {
       lead();
     }
@@ -129,7 +129,10 @@ private:
     const std::weak_ptr<applicant> leader = applicant::enter_line(room_, std::move(again), nullptr);
     if (const auto own = room_.tables_.find(key()); own != room_.tables_.end()) {
       for (const std::shared_ptr<waiting>& each : own->second) {
-        each->leader_ = leader;
+        const role_set& roles = each->guest.meet.roles;
+        if (std::ranges::find_first_of(roles, guest.meet.roles) == roles.end()) {
+          each->leader_ = leader;
+        }
       }
     }
   }
