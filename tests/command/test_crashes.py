@@ -34,6 +34,14 @@ class Crashes(WithFolder):
                 ("m from A to B;", "relaible role A, role B", "did you mean reliable?")):
             self.assertIn(words, self.exits(1, "check", self.protocol(body, roles)))
 
+    def test_an_imported_file_needs_the_pragma_for_its_crash_branches(self):
+        library = "module lib; aux global protocol Ask(role A, role B) {%s}" % BRANCHES.replace(" from", "() from")
+        caller = self.protocol("do lib.Ask(A, B);", before="module a; import lib;")
+        self.write("lib.scr", library)
+        self.assertIn("crash is an ordinary label in an imported file", self.exits(1, "check", caller))
+        self.write("lib.scr", "(*# ErrorHandlingCrashBranch #*)" + library)
+        self.assertFalse(self.sends_crash(caller))
+
     def test_projections_and_diagrams_show_the_crash(self):
         self.assertIn("} or {\n        crash from Member;", self.exits(0, "project", VOTE, "--role", "Clerk"))
         self.assertNotIn("crash", self.exits(0, "project", VOTE, "--role", "Member"))

@@ -14,6 +14,12 @@ std::string cure_for(const lowered& protocol, const detail::fault& problem) {
   if (at != nullptr && at->kind == detail::term_kind::message) {
     const std::string_view sender = protocol.written.roles[at->role];
     if (problem.kind == detail::fault_kind::unhandled_crash) {
+      if (std::ranges::any_of(protocol.messages, [](const message_type& each) {
+            return each.label == "crash" && each.crash_of == none;
+          })) {
+        return "crash is an ordinary label in an imported file; to write crash branches there, "
+               "start it with (*# ErrorHandlingCrashBranch #*)";
+      }
       std::string receivers{protocol.written.roles[at->peer]};
       for (const detail::term& copy : std::span{protocol.written.terms}.subspan(problem.term + 1)) {
         if (!copy.implicit) {
