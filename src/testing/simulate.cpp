@@ -41,7 +41,7 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
   const simulator::visit entered{*host};
   const auto live = std::make_shared<live_sessions>();
   const auto faults = std::make_shared<saboteur>(*host, tried, further);
-  const auto survivors = std::make_shared<survival>();
+  const auto survivors = std::make_shared<survival>(tried.injected == testing::fault::drop);
   observers told = how.observers;
   told.insert(told.end(), {live, faults, survivors});
   const ambience observed{told};

@@ -28,10 +28,14 @@ bool is_mistake(const event& kill) noexcept {
 } // namespace
 
 void survival::on(const event& happened) noexcept {
+  bool failed = false;
   if (happened.kind == event_kind::crash) {
-    with_crashes_.insert(happened.session);
-  } else if (happened.kind == event_kind::kill && first_failure_.empty() &&
-             with_crashes_.contains(happened.session) && is_mistake(happened)) {
+    const bool is_further = !with_crashes_.insert(happened.session).second;
+    failed = is_further && happened.cause->code() == errc::dropped && !drop_is_injected_;
+  } else if (happened.kind == event_kind::kill) {
+    failed = with_crashes_.contains(happened.session) && is_mistake(happened);
+  }
+  if (failed && first_failure_.empty()) {
     first_failure_ = happened.cause->what();
   }
 }

@@ -4,6 +4,7 @@
 #include <colloquy/tracing.hpp>
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
 
 namespace exploring_crashes_tests {
@@ -82,6 +83,29 @@ TEST_CASE("a reliable role must go on after a crash, or cancel") {
   CHECK_THAT(summary(reaction::drop),
              mentions("a session did not survive a crash: session Ask was killed: A dropped"));
   CHECK_THAT(summary(reaction::hang), mentions("  B crashed 0 s ago: session Ask lost B: B "));
+}
+
+struct Hand
+    : protocol<roles<may_crash<A>, may_crash<B>, C>, or_crash<msg<A, B, Ping>, msg<B, C, Pong>>> {};
+
+cq::task<> hand_on(cq::endpoint<Hand, B> s, bool drops) {
+  std::optional<Ping> got;
+  auto next = co_await std::move(s).recv(got);
+  if (got || !drops) {
+    (void)co_await std::move(next).send<Pong>().close();
+  }
+}
+
+cq::task<> hand(bool drops) {
+  auto [a, b, c] = cq::open<Hand>();
+  co_await cq::all(testing::play(std::move(a)), hand_on(std::move(b), drops),
+                   testing::play(std::move(c)));
+}
+
+TEST_CASE("a marked role must not drop its endpoint after another's crash") {
+  CHECK(testing::explore([] { return hand(false); }, {.schedules = 2}).passed());
+  CHECK_THAT(testing::explore([] { return hand(true); }, {.schedules = 2}).summary(),
+             mentions("did not survive a crash: session Hand lost B: B dropped"));
 }
 
 TEST_CASE("a crash names one of several sessions") {
