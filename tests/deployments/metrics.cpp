@@ -104,6 +104,22 @@ TEST_CASE("each node counts a crash, and the crashed role's node an eviction") {
   CHECK(sample(victims_page, sessions + R"("closed"})") == "0");
 }
 
+TEST_CASE("a node that was frozen for too long counts an eviction") {
+  std::string page;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    net.add("A", deployed(), [](node& own) -> cq::task<> {
+      co_await cq::testing::play(co_await own.connect<Fragile, A>());
+    });
+    net.add("B", deployed(), [&](node& own) -> cq::task<> {
+      co_await attempt(doze(co_await own.accept<Fragile, B>()));
+      page = own.metrics();
+    });
+    net.cause({mishap::freeze, "B", "", 100ms, 60s});
+  });
+  CHECK(went.problem == "");
+  CHECK(sample(page, R"(sessions_total{protocol="Fragile",outcome="evicted"})") == "1");
+}
+
 TEST_CASE("a protocol's name stays text in the metrics") {
   cq::detail::meter counts;
   counts.of_protocol(0, "a\"} 1\nb\\").on_start();

@@ -342,7 +342,11 @@ void party::end_early(const session_error& why, frame_type type, const session_e
     traffic_->kill(why);
   }
   const session_error cause = traffic_ && traffic_->cause() != nullptr ? *traffic_->cause() : why;
-  count_end(cause.code());
+  const session_error* const of_role =
+      survivor_ && type == frame_type::resign
+          ? traffic_->opened().crashes()->fate_of(locals_.roles.front())
+          : nullptr;
+  count_end((of_role != nullptr ? *of_role : cause).code());
   const kill_frame told = to_tell(to_peers != nullptr ? *to_peers : cause);
   on_killing(cause);
   for (const stream* const each : streams_) {
