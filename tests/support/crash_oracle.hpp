@@ -18,8 +18,10 @@ public:
   oracle(const run& seen, bool lossless) : seen_{seen}, diaries_{seen.diaries} {
     closed = std::ranges::any_of(diaries_, &diary::closed);
     for (std::size_t role = 0; role < diaries_.size(); ++role) {
+      survives_.push_back(diaries_[role].closed || !seen.protocol.view.may_crash(role));
+    }
+    for (std::size_t role = 0; role < diaries_.size(); ++role) {
       const diary& own = diaries_[role];
-      survives_.push_back(own.closed || !seen.protocol.view.may_crash(role));
       require(own.begun <= 1 && own.over == (own.begun == 1), role, "did not end, or began twice");
       require(!closed || !survives_[role] || own.reached_end, role, "was left out of the close");
       check_fence(role);
