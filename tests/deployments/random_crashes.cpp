@@ -293,5 +293,11 @@ TEST_CASE("random crashes leave the survivors a run of the protocol or kill them
   }
 }
 
+// Only a sanitizer can tell if that touches the node.
+TEST_CASE("a call may be withdrawn from a party that has outlived its node") {
+  constexpr std::uint64_t seed = 1192;
+  CHECK(judge_seed(networked_subject{seed / deployments::seeds_per_protocol}, seed, nullptr) == "");
+}
+
 } // namespace
 } // namespace crash_runs

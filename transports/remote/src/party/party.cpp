@@ -322,6 +322,9 @@ void party::fail_own(const session_error& why) {
 }
 
 void party::withdraw_from(const session_error& why) {
+  if (over()) {
+    return; // It may have outlived its node, and `locals_` with that.
+  }
   protocol().may_all_crash(locals_.roles)
       ? end_early(causes::left(protocol().kind, locals_.named.front(), why), frame_type::resign,
                   &why)
