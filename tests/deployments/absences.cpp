@@ -41,29 +41,55 @@ TEST_CASE("a meeting begins without the marked guests that do not come") {
         std::vector<std::string>{"Ping", "session Table lost D: D did not join within 30 s"});
 }
 
-template <class Role> cq::task<> have_no_seat(node& own) {
-  (void)co_await own.listen<Role>();
-  co_await cq::sleep(1h);
-}
-
 struct Queue : protocol<roles<A, may_crash<B>, may_crash<C>, D>, msg<A, roles<B, C, D>, Ping>> {};
 
-TEST_CASE("a role that is invited after two busy ones is not blamed for them") {
+template <class Role> cq::task<> be_busy(node& own, moment until) {
+  (void)co_await own.listen<Role>();
+  co_await cq::sleep(until);
+  report unread;
+  (void)co_await attempt(take_part<Queue, Role>(own, unread, {}));
+}
+
+/// A invites B, C and D, and the first two have no seat until then. The time for set-up is 1 s.
+void check_that_the_last_is_seated(moment b_until, moment c_until,
+                                   const std::vector<incident>& incidents = {}) {
+  CAPTURE(b_until.count(), c_until.count());
   report a;
   report d;
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
     cq::tcp::config settings = deployed();
     settings.roles["D"].address = "fourth:7001";
+    settings.setup_timeout = 1s;
     net.add("A", settings,
             [&](node& own) { return note_ending(take_part<Queue, A>(own, a, {}), a); });
-    net.add_server("B", settings, have_no_seat<B>);
-    net.add_server("C", settings, have_no_seat<C>);
+    net.add_server("B", settings, [&](node& own) { return be_busy<B>(own, b_until); });
+    net.add_server("C", settings, [&](node& own) { return be_busy<C>(own, c_until); });
     net.add_server("D", settings,
                    [&](node& own) { return note_ending(take_part<Queue, D>(own, d, {}), d); });
+    for (const incident& each : incidents) {
+      net.cause(each);
+    }
   });
   CHECK(went.problem == "");
   CHECK(a.told.what == "");
   CHECK(d.heard == std::vector<std::string>{"Ping"});
+}
+
+TEST_CASE("a role that is invited after two busy ones is not blamed for them") {
+  check_that_the_last_is_seated(1h, 1h);
+}
+
+TEST_CASE("a role has time to answer though the one before it is seated at the last moment") {
+  for (moment early = 0ms; early < 8ms; early += 250us) {
+    check_that_the_last_is_seated(1s - early, 0ms);
+    check_that_the_last_is_seated(1h, 1500ms - early);
+  }
+}
+
+TEST_CASE("a role that was held back has time to answer though the arbiter has overslept") {
+  for (const moment lasts : {700ms, 1200ms, 3000ms}) {
+    check_that_the_last_is_seated(1h, 1h, {{mishap::freeze, "A", "", 500ms, lasts}});
+  }
 }
 
 struct Call : protocol<roles<may_crash<A>, B, may_crash<D>, C>, or_crash<msg<A, B, Ping>>,

@@ -13,8 +13,14 @@
 #include <support/readable.hpp>
 
 #include <algorithm>
+#include <chrono>
 
 namespace colloquy::detail {
+namespace {
+
+constexpr duration shortest_overtime = std::chrono::milliseconds{1};
+
+} // namespace
 
 // If roles may crash, a guest has no children, and so takes no seats. A child that is down holds no
 // seat back, or each absence would cost the whole time for set-up.
@@ -99,10 +105,11 @@ void joining::on_pumped() {
 
 bool joining::go_on_without_the_missing() {
   const duration limit = core_.settings().setup_timeout;
-  const bool has_overtime = !running() && !overtime_;
+  const bool has_overtime = !running() && !tried_.overtime;
+  const instant time = core_.home().now();
   const auto put_off = [&](duration more) {
-    overtime_ = more;
-    tried_.give_up_at = later(tried_.give_up_at, more);
+    tried_.overtime = more;
+    tried_.give_up_at = later(time, more);
     set_alarm();
   };
   if (!running() && !arbitrates()) {
@@ -121,12 +128,14 @@ bool joining::go_on_without_the_missing() {
     dissolve();
     return true;
   }
+  // All overtime together is less than the other parties have.
+  const duration overtime = std::max(tried_.overtime.value_or(limit) / 2, shortest_overtime);
   std::vector<leg*> missing;
   bool any_untried = false;
   for (leg& each : legs_) {
-    // One that was held back has not had its chance, and one that has no address may need none.
-    const bool untried =
-        !running() && (each.got == leg::stage::idle || (has_overtime && each.failure));
+    // One that was held back must have its chance, and one that has no address may need none.
+    const bool had_time = each.got != leg::stage::idle && time - each.called_at >= overtime;
+    const bool untried = !running() && (!had_time || (has_overtime && each.failure));
     any_untried = any_untried || (!each.answered && untried);
     if (!each.answered && !untried) {
       missing.push_back(&each);
@@ -142,8 +151,7 @@ bool joining::go_on_without_the_missing() {
     }
   }
   if (any_untried && !over()) {
-    // All overtime together is less than the other parties have.
-    put_off(overtime_.value_or(limit) / 2);
+    put_off(overtime);
   }
   return true;
 }

@@ -182,6 +182,9 @@ bool joining::review_children() {
     }
     if (child.got == leg::stage::idle) {
       child.got = leg::stage::calling;
+      if (plan_->arbiter != none) {
+        child.called_at = core_.home().now();
+      }
       child.impatient = impatient();
       child.way->ask(child);
     }

@@ -30,6 +30,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -51,6 +52,7 @@ public:
   struct attempt {
     instant give_up_at = end_of_time; ///< Set when it first has to wait.
     std::size_t regroupings = 0;
+    std::optional<duration> overtime{}; ///< By how much `give_up_at` was last put off.
   };
 
   struct guest_stream {
@@ -108,6 +110,7 @@ private:
     bool blocked = false;
     bool differs = false; ///< A guest has another version.
     std::string status;   ///< What it has said.
+    instant called_at{};  ///< When a child's turn last came, if roles may crash.
     std::vector<ticket> tickets;
     std::unique_ptr<dead_end> failure;
     std::unique_ptr<session_error> absence; ///< Why the session begins without this child.
@@ -210,7 +213,6 @@ private:
   attempt tried_;
   callback_timer alarm_;
   bool alarm_set_ = false;
-  std::optional<duration> overtime_; ///< By how much `tried_.give_up_at` was last put off.
 
   // Of a party that was invited.
 
