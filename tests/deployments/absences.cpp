@@ -125,6 +125,11 @@ template <class Role> cq::task<> come(node& own, report& seen) {
   co_await follow(co_await own.join<Party, Role>("key"), seen, 0ms);
 }
 
+cq::task<> come_and_give_up(node& own, report& seen, moment patience) {
+  (void)co_await cq::race(come<A>(own, seen), cq::sleep(patience));
+  co_await cq::sleep(1h);
+}
+
 /// A and D come to B, and E does not. The time for set-up is 1 s.
 struct party {
   void run(const std::vector<incident>& incidents) {
@@ -132,7 +137,7 @@ struct party {
       cq::tcp::config settings = deployed();
       settings.setup_timeout = 1s;
       settings.peer_timeout = 4s;
-      net.add_server("A", settings, [&](node& own) { return note_ending(come<A>(own, a), a); });
+      net.add_server("A", settings, [&](node& own) { return come_and_give_up(own, a, a_stays); });
       net.add_server("D", settings, [&](node& own) { return note_ending(come<D>(own, d), d); });
       net.add("B", settings, [&](node& own) { return note_ending(host(own), b); });
       for (const incident& each : incidents) {
@@ -151,6 +156,7 @@ struct party {
   }
 
   bool is_busy = false; ///< From 0.5 s to 1.2 s.
+  moment a_stays = 1h;
   report a;
   report b;
   report d;
@@ -174,6 +180,14 @@ TEST_CASE("a guest that is lost before it has answered does not hold up the othe
     CHECK_THAT(lost.b.heard.at(0), Contains("lost A"));
     CHECK(lost.b.heard.at(1) == "Ping");
   }
+}
+
+TEST_CASE("a guest that gives up while it is being summoned does not hold up the others") {
+  party left;
+  left.a_stays = 1100ms;
+  left.run({{mishap::one_way, "B", "A", 500ms, 10s}});
+  CHECK_THAT(left.b.heard.at(0), Contains("lost A"));
+  CHECK(left.b.heard.at(1) == "Ping");
 }
 
 } // namespace crash_tests

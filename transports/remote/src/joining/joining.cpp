@@ -449,7 +449,7 @@ void joining::dissolve() {
 }
 
 // One at a time, these would not have been invited yet, so they lose nothing.
-void joining::on_killing(const session_error& cause) {
+void joining::on_killing(const session_error& cause, frame_type /*last*/) {
   bool beyond = false;
   for (leg& each : legs_) {
     if (each.kind == stream::tie::child && beyond) {

@@ -195,7 +195,7 @@ private:
 
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
   void on_lost(stream& to, const loss& why) override;
-  void on_killing(const session_error& cause) override;
+  void on_killing(const session_error& cause, frame_type last) override;
   void on_retired() override;
 
   const std::shared_ptr<plan> plan_;

@@ -21,10 +21,6 @@ std::uint64_t rank(const std::string& key, const std::string& address) {
   return (hash ^ (hash >> 32U)) * 0x9e3779b97f4a7c15; // FNV alone stirs its high bits poorly.
 }
 
-} // namespace
-
-namespace {
-
 /// If roles may crash, the host waits out its own time for the others, and then goes on.
 instant time_to_give_up(node_core& core, const manifest& protocol) {
   const duration limit = core.settings().setup_timeout;
@@ -251,8 +247,12 @@ void visit::on_summoned(const summon_frame& summon) {
       });
 }
 
-// Its partners go on waiting.
-void visit::on_killing(const session_error& /*cause*/) { leave_host(); }
+// Its partners must not be killed: they go on waiting, or begin without it if it resigns.
+void visit::on_killing(const session_error& /*cause*/, frame_type last) {
+  if (last == frame_type::kill) {
+    leave_host();
+  }
+}
 
 void visit::on_retired() { alarm_.cancel(); }
 

@@ -351,7 +351,7 @@ void party::end_early(const session_error& why, frame_type type, const session_e
           : nullptr;
   count_end((of_role != nullptr ? *of_role : cause).code());
   const kill_frame told = to_tell(to_peers != nullptr ? *to_peers : cause);
-  on_killing(cause);
+  on_killing(cause, type);
   for (const stream* const each : streams_) {
     if (each->via && each->via->greeted()) {
       each->via->send(type, each->id, told);

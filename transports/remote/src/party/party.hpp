@@ -70,8 +70,8 @@ protected:
   virtual void on_failed(stream& peer, const session_error& why, bool dismissed);
   /// Only if roles may crash, and before it goes towards the close.
   virtual void on_pumped() {}
-  /// Before the streams are told.
-  virtual void on_killing(const session_error& /*cause*/) {}
+  /// Before the streams that are still open are sent `last`, which is `kill` or `resign`.
+  virtual void on_killing(const session_error& /*cause*/, frame_type /*last*/) {}
   /// Its streams have been closed.
   virtual void on_retired() = 0;
 
