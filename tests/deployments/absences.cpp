@@ -118,6 +118,35 @@ TEST_CASE("the others go on waiting when the role that connects freezes before i
 }
 
 struct E;
+struct Doubled : protocol<roles<may_crash<A>, B, may_crash<C>, D, E>, or_crash<msg<A, B, Ping>>,
+                          msg<B, roles<C, D, E>, Ping>> {};
+
+cq::task<> play_the_last_two(node& own, report& seen) {
+  auto [d, e] = co_await own.accept<Doubled, D, E>();
+  co_await cq::all(follow(std::move(d), seen, 0ms), follow(std::move(e), seen, 0ms));
+}
+
+TEST_CASE("the role that connects waits anew when a late change of plan makes the arbiter do so") {
+  report a;
+  report b;
+  report last;
+  const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
+    cq::tcp::config settings = deployed();
+    settings.roles["D"].address = settings.roles["E"].address = "fourth:7001";
+    settings.setup_timeout = 1s;
+    net.add("A", settings,
+            [&](node& own) { return note_ending(take_part<Doubled, A>(own, a, {}), a); });
+    net.add_server("B", settings,
+                   [&](node& own) { return note_ending(take_part<Doubled, B>(own, b, {}), b); });
+    net.add_server("C", settings, [](node& own) { return be_busy<C>(own, 1h); });
+    net.add_server("D", settings, [&](node& own) { return play_the_last_two(own, last); });
+    net.cause({mishap::freeze, "D", "", 0ms, 500ms});
+  });
+  CHECK(went.problem == "");
+  CHECK(a.told.what == "");
+  CHECK(last.heard == std::vector<std::string>{"Ping", "Ping"});
+}
+
 struct Party : protocol<roles<may_crash<A>, B, may_crash<D>, may_crash<E>>,
                         or_crash<msg<A, B, Ping>, msg<D, B, Ping>, msg<E, B, Ping>>> {};
 

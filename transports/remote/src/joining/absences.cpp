@@ -105,10 +105,10 @@ void joining::on_pumped() {
 
 bool joining::go_on_without_the_missing() {
   const duration limit = core_.settings().setup_timeout;
-  const bool has_overtime = !running() && !tried_.overtime;
+  const bool has_overtime = !running() && !overtime_;
   const instant time = core_.home().now();
   const auto put_off = [&](duration more) {
-    tried_.overtime = more;
+    overtime_ = more;
     tried_.give_up_at = later(time, more);
     set_alarm();
   };
@@ -129,7 +129,7 @@ bool joining::go_on_without_the_missing() {
     return true;
   }
   // All overtime together is less than the other parties have.
-  const duration overtime = std::max(tried_.overtime.value_or(limit) / 2, shortest_overtime);
+  const duration overtime = std::max(overtime_.value_or(limit) / 2, shortest_overtime);
   std::vector<leg*> missing;
   bool any_untried = false;
   for (leg& each : legs_) {

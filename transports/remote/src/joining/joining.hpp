@@ -52,7 +52,6 @@ public:
   struct attempt {
     instant give_up_at = end_of_time; ///< Set when it first has to wait.
     std::size_t regroupings = 0;
-    std::optional<duration> overtime{}; ///< By how much `give_up_at` was last put off.
   };
 
   struct guest_stream {
@@ -213,6 +212,8 @@ private:
   attempt tried_;
   callback_timer alarm_;
   bool alarm_set_ = false;
+  /// By how much `tried_.give_up_at` was last put off. A new plan has it anew, as the others do.
+  std::optional<duration> overtime_;
 
   // Of a party that was invited.
 

@@ -80,7 +80,7 @@ void joining::set_alarm() {
   alarm_.set(is_root() || complete_ ? left : std::min(left, status_interval), [this] {
     alarm_set_ = false;
     if (core_.home().now() >= tried_.give_up_at) {
-      const bool was_in_overtime = tried_.overtime && !arbitrates();
+      const bool was_in_overtime = overtime_ && !arbitrates();
       if (plan_->arbiter == none || !go_on_without_the_missing()) {
         time_out(status(), was_in_overtime ? 2 : 1);
       }
