@@ -57,13 +57,7 @@ private:
     next_[index] = next;
     switch (at.kind) {
     case term_kind::message: check_mark(index); return {};
-    case term_kind::invalid:
-      fail({fault_kind::bad_step, index,
-            say(at.name, " is not a step of a ", source_.self == none ? "protocol" : "local type"),
-            say("write seq, rec, again, ",
-                source_.self == none ? "choice, announced or msg" : "either, out or in",
-                ", with labels that are not const, references or arrays")});
-      return {};
+    case term_kind::invalid: refuse_step(index); return {};
     case term_kind::again: jump(index, loops, unguarded); return {.at_all = false};
     case term_kind::seq: return link_steps(index, next, loops, unguarded);
     case term_kind::rec: {
@@ -154,6 +148,21 @@ private:
     }
     forks_.push_back(added);
     return followed;
+  }
+
+  constexpr void refuse_step(std::size_t index) {
+    const term& at = source_.terms[index];
+    const bool global = source_.self == none;
+    if (global && at.crash) {
+      fail({fault_kind::bad_crash, index,
+            say("nobody can send crashed<", source_.roles[at.role], ">"),
+            say("write ", at.name, " for the branch in which it comes")});
+      return;
+    }
+    fail({fault_kind::bad_step, index,
+          say(at.name, " is not a step of a ", global ? "protocol" : "local type"),
+          say("write seq, rec, again, ", global ? "choice, announced or msg" : "either, out or in",
+              ", with labels that are not const, references or arrays")});
   }
 
   constexpr void check_mark(std::size_t index) {

@@ -7,7 +7,6 @@
 #include <colloquy/protocol/dsl.hpp>
 #include <colloquy/protocol/family.hpp>
 #include <colloquy/protocol/syntax.hpp>
-#include <colloquy/support/refuse.hpp>
 #include <colloquy/support/type_list.hpp>
 #include <colloquy/support/type_name.hpp>
 
@@ -158,9 +157,12 @@ struct form<crash<From, To>> : crash_form<From, typename role_list<To>::type> {}
 
 template <class From, class To, class Role>
 struct form<msg<From, To, crashed<Role>>> : form<crash<Role, To>> {
-  COLLOQUY_DETAIL_REFUSE("nobody can send crashed<", type_name<Role>, ">; write crash<",
-                         type_name<Role>, ", ", type_name<To>,
-                         "> for the branch in which it comes");
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    into.add({.kind = term_kind::invalid,
+              .role = index_of<Role, Roles>,
+              .name = type_name<crash<Role, To>>,
+              .crash = true});
+  }
 };
 
 template <class Label> struct own_label : std::type_identity<type_list<Label>> {};
