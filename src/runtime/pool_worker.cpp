@@ -16,6 +16,11 @@ constexpr unsigned slices_between_polls = 256;
 /// than a wake-up takes, or two workers that had once slept would go on waking each other.
 constexpr duration idle_spin = 40us;
 
+/// A yield that lasts this long has given the core to other work, for a whole time slice. A
+/// sleeper would have been woken sooner, so for a while the worker sleeps without looking long.
+constexpr duration long_yield = 500us;
+constexpr duration crowded_time = 50ms;
+
 } // namespace
 
 pool_worker::pool_worker(const std::vector<pool_worker*>& siblings, std::size_t index,
@@ -87,14 +92,24 @@ void pool_worker::run() noexcept {
   }
 }
 
+void pool_worker::look_for_work() noexcept {
+  for (duration spent{};
+       spent < idle_spin && !spin_until(2us, [this] { return has_work(); }); spent += 2us) {
+    const instant before = now();
+    if (before < crowded_until_) {
+      return;
+    }
+    std::this_thread::yield(); // The other worker may be waiting for this very core.
+    if (const instant after = now(); after - before >= long_yield) {
+      crowded_until_ = after + crowded_time;
+    }
+  }
+}
+
 bool pool_worker::sleep() {
   launches_.on_idle(index_);
   if (heard_from_others() && siblings_.size() > 1) {
-    // The other worker may be waiting for this very core.
-    for (duration spent{};
-         spent < idle_spin && !spin_until(2us, [this] { return has_work(); }); spent += 2us) {
-      std::this_thread::yield();
-    }
+    look_for_work();
   }
   if (!fall_asleep()) {
     return false;

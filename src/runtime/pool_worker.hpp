@@ -42,6 +42,8 @@ private:
   ~pool_worker() override = default;
   void wake() noexcept override;
   void run() noexcept;
+  /// Spins until there is some, or until it is better to sleep.
+  void look_for_work() noexcept;
   /// Waits for a job, a timer, a socket or an Asio handler. Returns false if a job came before it
   /// slept.
   bool sleep();
@@ -56,6 +58,7 @@ private:
   reactor reactor_;
   std::thread thread_;
   job leave_;
+  instant crowded_until_{}; ///< It does not yield before then.
   bool leaving_ = false;
   std::atomic<bool> halted_{false};
 };
