@@ -160,7 +160,7 @@ struct form<msg<From, To, crashed<Role>>> : form<crash<Role, To>> {
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
     into.add({.kind = term_kind::invalid,
               .role = index_of<Role, Roles>,
-              .name = type_name<crash<Role, To>>,
+              .name = into.self == none ? type_name<crash<Role, To>> : "msg",
               .crash = true});
   }
 };
@@ -181,7 +181,7 @@ template <class Step, direction Way, class Peer, class Label> struct local_messa
                       .role = Way == direction::send ? into.self : peer,
                       .label = index_of<Label, Labels>,
                       .name = type_name<Step>,
-                      .crash = is_crash},
+                      .crash = valid && is_crash},
                      {Way == direction::send ? peer : into.self});
   }
 };
