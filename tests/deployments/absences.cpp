@@ -118,8 +118,14 @@ TEST_CASE("the others go on waiting when the role that connects freezes before i
 }
 
 struct E;
-struct Doubled : protocol<roles<may_crash<A>, B, may_crash<C>, D, E>, or_crash<msg<A, B, Ping>>,
-                          msg<B, roles<C, D, E>, Ping>> {};
+struct F;
+struct Doubled : protocol<roles<may_crash<A>, B, may_crash<C>, may_crash<F>, D, E>,
+                          or_crash<msg<A, B, Ping>>, msg<B, roles<C, F, D, E>, Ping>> {};
+
+template <class Role> cq::task<> have_no_seat(node& own) {
+  (void)co_await own.listen<Role>();
+  co_await cq::sleep(1h);
+}
 
 cq::task<> play_the_last_two(node& own, report& seen) {
   auto [d, e] = co_await own.accept<Doubled, D, E>();
@@ -127,20 +133,23 @@ cq::task<> play_the_last_two(node& own, report& seen) {
 }
 
 TEST_CASE("the role that connects waits anew when a late change of plan makes the arbiter do so") {
+  const moment thaw = GENERATE(500ms, 1200ms);
   report a;
   report b;
   report last;
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
     cq::tcp::config settings = deployed();
     settings.roles["D"].address = settings.roles["E"].address = "fourth:7001";
+    settings.roles["F"].address = "fifth:7001";
     settings.setup_timeout = 1s;
     net.add("A", settings,
             [&](node& own) { return note_ending(take_part<Doubled, A>(own, a, {}), a); });
     net.add_server("B", settings,
                    [&](node& own) { return note_ending(take_part<Doubled, B>(own, b, {}), b); });
-    net.add_server("C", settings, [](node& own) { return be_busy<C>(own, 1h); });
+    net.add_server("C", settings, have_no_seat<C>);
+    net.add_server("F", settings, have_no_seat<F>);
     net.add_server("D", settings, [&](node& own) { return play_the_last_two(own, last); });
-    net.cause({mishap::freeze, "D", "", 0ms, 500ms});
+    net.cause({mishap::freeze, "D", "", 0ms, thaw});
   });
   CHECK(went.problem == "");
   CHECK(a.told.what == "");

@@ -425,6 +425,9 @@ void joining::change_plan(leg& asked, const decline_frame& why) {
 void joining::start_again() {
   std::shared_ptr<patron> wanted = patron_;
   dissolve();
+  if (plan_->arbiter != none && !arbitrates()) {
+    restart_alarm(); // It must outwait the arbiter, whose time starts again.
+  }
   if (plan_->guests == 0) { // Guests come again by themselves.
     initiate(core_, std::move(wanted), tried_);
   }
