@@ -135,6 +135,15 @@ public:
   [[nodiscard]] constexpr std::size_t front(std::size_t at, std::size_t channel) const {
     return std::size_t{row(at)[queue(channel)]} - 1;
   }
+  /// How many messages a channel holds.
+  [[nodiscard]] constexpr std::size_t length(std::size_t at, std::size_t channel) const {
+    const cell* const messages = row(at) + queue(channel);
+    std::size_t count = 0;
+    while (count < bound_ && messages[count] != 0) {
+      ++count;
+    }
+    return count;
+  }
 
   [[nodiscard]] constexpr bool enabled(std::size_t at, std::size_t member,
                                        std::size_t index) const {

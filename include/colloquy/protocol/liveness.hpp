@@ -16,7 +16,7 @@ enum class hitch : unsigned char {
   no_progress,  ///< A receiver waits for ever.
   not_received, ///< A message stays in its channel for ever.
   bound_steers, ///< Not k-OBI: a full channel decides which of its sends a role can make.
-  race,         ///< Not k-CIBI: the order of arrival decides which message a role receives.
+  race,         ///< The order of arrival, at some bound, decides which message a role receives.
 };
 
 struct snag {
