@@ -5,13 +5,6 @@
 
 namespace projection_tests {
 
-/// Why a protocol among A, B and C is refused; empty if it is not.
-template <class... Steps> std::string refusal() {
-  return refusal_of<cq::detail::global_source<cq::detail::type_list<A, B, C>, seq<Steps...>>>();
-}
-
-template <class... Steps> using among_three = protocol<roles<A, B, C>, Steps...>;
-
 TEST_CASE("a third role merges different labels from one sender") {
   using P =
       among_three<rec<"L", choice<A, seq<msg<A, B, X>, msg<B, C, X>, msg<A, C, Z>, again<"L">>,
@@ -64,14 +57,16 @@ TEST_CASE("other roles may go on beside a loop that never ends") {
   CHECK(machine<P, C>() == "0 A!Z 1; 1 D!Y 2");
 }
 
-TEST_CASE("a choice among peers must leave no role waiting for ever") {
+TEST_CASE("a role may wait for as long as a chooser stays in a loop") {
   CHECK(
       refusal<rec<"L", choice<A, seq<msg<A, B, X>, msg<A, C, X>>, seq<msg<A, C, Y>, msg<A, B, Y>>>,
                   again<"L">>>()
           .empty());
-  CHECK_THAT((refusal<rec<"L", choice<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>>()),
-             mentions("B may wait for ever"));
-  CHECK(refusal<rec<"L", announced<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>>().empty());
+  using Dealing = rec<"L", choice<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>;
+  CHECK(machine<among_three<Dealing>, B>() == "0 A?X 0");
+  CHECK_THAT(refusal<Dealing>(classic), mentions("B may wait for ever"));
+  using Announcing = rec<"L", announced<A, msg<A, B, X>, msg<A, C, Y>>, again<"L">>;
+  CHECK(machine<among_three<Announcing>, B>() == "0 A?X 0; 0 [A?chosen<Y>] 0");
 }
 
 TEST_CASE("a label may start several branches if nobody needs to know which") {
@@ -83,10 +78,12 @@ TEST_CASE("a label may start several branches if nobody needs to know which") {
       mentions("B cannot tell") && mentions("its own label"));
 }
 
-TEST_CASE("a merge may not be defined by itself") {
-  CHECK_THAT((refusal<rec<"L", msg<A, C, X>,
-                          choice<A, msg<A, B, X>, seq<msg<A, B, Y>, msg<A, C, X>, msg<A, C, Z>>>,
-                          again<"L">>>()),
+TEST_CASE("only the classic rules need a branch to be known before its choice comes round") {
+  using Loop =
+      rec<"L", msg<A, C, X>, choice<A, msg<A, B, X>, seq<msg<A, B, Y>, msg<A, C, X>, msg<A, C, Z>>>,
+          again<"L">>;
+  CHECK(refusal<Loop>().empty());
+  CHECK_THAT(refusal<Loop>(classic),
              mentions("C cannot tell which branch A chose before that choice comes round again"));
 }
 
@@ -121,7 +118,7 @@ TEST_CASE("a role that cannot tell the branch is named with both branches") {
   CHECK_THAT((refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, msg<A, B, Y>>>()),
              mentions("it has finished"));
   CHECK_THAT(
-      (refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, seq<msg<A, B, Y>, msg<A, C, Y>>>>()),
+      (refusal<choice<A, seq<msg<A, B, X>, msg<B, C, X>>, seq<msg<A, B, Y>, msg<C, A, Y>>>>()),
       mentions("make the choice announced"));
   // Left out for ever is the same as finished.
   CHECK_THAT(
@@ -133,11 +130,15 @@ TEST_CASE("a role that cannot tell the branch is named with both branches") {
              mentions("C cannot tell"));
 }
 
+template <class Step> std::string refusal_among_two() {
+  return refusal_of<cq::detail::global_source<cq::detail::type_list<A, B>, Step>>();
+}
+
 TEST_CASE("ill-formed protocols are refused in their own terms") {
   CHECK_THAT((refusal<msg<A, A, X>>()), mentions("A sends X to itself"));
   CHECK_THAT((refusal<msg<A, roles<B, A>, X>>()), mentions("A sends X to itself"));
-  CHECK_THAT((refusal<msg<A, D, X>>()), mentions("D is not a declared role"));
-  CHECK_THAT((refusal<choice<D, msg<A, B, X>>>()), mentions("D is not a declared role"));
+  CHECK_THAT((refusal_among_two<msg<A, D, X>>()), mentions("D is not a declared role"));
+  CHECK_THAT((refusal_among_two<choice<D, msg<A, B, X>>>()), mentions("D is not a declared role"));
   CHECK_THAT((refusal<rec<"L", again<"L">>>()), mentions("the loop L is unguarded"));
   CHECK_THAT((refusal<rec<"L", rec<"M", choice<A, again<"L">, msg<A, B, X>>>>>()),
              mentions("L is unguarded"));

@@ -21,6 +21,7 @@ using cq::again;
 using cq::announced;
 using cq::choice;
 using cq::msg;
+using cq::par;
 using cq::protocol;
 using cq::rec;
 using cq::roles;

@@ -33,7 +33,7 @@ struct subject {
       : roles{2 + (seed % 4)}, maker{seed},
         source{maker.next_accepted(roles, needs_reliable_role)} {
     for (std::size_t role = 0; role < roles; ++role) {
-      announce_to(global, role, crashing_protocol::label_names.size());
+      announce_to(global, role, crashing_protocol::label_names.size(), rules::classic);
     }
   }
 

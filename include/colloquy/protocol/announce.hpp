@@ -6,9 +6,11 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/par.hpp>
 #include <colloquy/protocol/project.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
+#include <algorithm>
 #include <cstddef>
 
 namespace colloquy::detail {
@@ -43,11 +45,13 @@ constexpr void tell(graph& global, std::size_t node, std::size_t role, std::size
   }
 }
 
-/// Adds the announcements without which `role` could not follow the protocol.
-constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) {
+/// Adds the announcements without which `role` could not follow the protocol. A choice in a branch
+/// of a `par` is told only to roles of that branch.
+constexpr void announce_to(graph& global, std::size_t role, std::size_t labels, rules applied) {
   plain_vector<std::size_t> needed;
   for (std::size_t node = 0; node < global.nodes.size(); ++node) {
-    if (global.nodes[node].announced && global.nodes[node].sender != role) {
+    if (global.nodes[node].announced && global.nodes[node].sender != role &&
+        acts_beside(global, role, global.nodes[node].term)) {
       needed.push_back(node);
     }
   }
@@ -58,7 +62,7 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels) 
     }
     return told;
   };
-  const auto can_follow = [&](const graph& g) { return project(g, role).confused.choice == none; };
+  const auto can_follow = [&](const graph& g) { return !project(g, role, applied).confused; };
 
   if (needed.empty() || can_follow(global)) {
     return;
@@ -99,16 +103,16 @@ constexpr void hide_announcements(automaton& machine, std::size_t labels) {
   const auto receives = [&](std::size_t state) {
     return !machine.from(state).empty() && machine.from(state)[0].act.way == direction::receive;
   };
+  plain_vector<std::size_t> target_of(2 * labels, none);
   const auto is_clear = [&](std::size_t state) {
     const plain_vector<transition> visible = visible_from(machine, state);
-    for (const transition& a : visible) {
-      for (const transition& b : visible) {
-        if (a.act.label == b.act.label && a.target != b.target) {
-          return false;
-        }
-      }
+    for (const transition& each : visible) {
+      target_of[each.act.label] = each.target;
     }
-    return !visible.empty();
+    return !visible.empty() &&
+           std::all_of(visible.begin(), visible.end(), [&](const transition& each) {
+             return target_of[each.act.label] == each.target;
+           });
   };
   plain_vector<std::size_t> hiding;
   for (std::size_t state = 0; state < machine.states(); ++state) {

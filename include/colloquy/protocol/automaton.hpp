@@ -4,22 +4,31 @@
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 
 namespace colloquy::detail {
 
-enum class direction : unsigned char { send, receive };
+/// A role that acts in several branches of a `par` has a *strand* for each. It comes to a state
+/// with a `split` transition to the start of each strand, and takes them all. A strand ends in a
+/// state with one `join` transition; when all are there, the role goes on at its target.
+enum class direction : unsigned char { send, receive, split, join };
 
 /// What a role does in one transition.
 ///
-/// With `n` labels in a protocol, label `n + l` is the announcement that `l` was chosen.
+/// With `n` labels in a protocol, label `n + l` is the announcement that `l` was chosen. A split
+/// or a join has no peer, and its label says which of its `strands` it starts or ends.
 struct action {
   direction way = direction::send;
   std::size_t peer = none;
   std::size_t label = none;
   bool implicit = false; ///< Taken by the runtime, as a part of a neighbouring step.
   bool crash = false;    ///< No message: the peer has crashed, and has sent nothing more.
+  /// Which of the role's strands takes it; 0 outside any. Those that run at once differ in this.
+  std::uint16_t strand = 0;
+  std::uint16_t strands = 0;
 
+  [[nodiscard]] constexpr bool is_message() const { return way <= direction::receive; }
   constexpr bool operator==(const action&) const = default;
 };
 
@@ -54,5 +63,35 @@ template <class T> constexpr std::size_t intern(plain_vector<T>& values, const T
   values.push_back(value);
   return count;
 }
+
+/// Numbers actions in the order in which they first appear. It compares only those of one label.
+class action_numbers {
+public:
+  [[nodiscard]] constexpr std::size_t size() const { return known_.size(); }
+
+  constexpr std::size_t of(const action& act) {
+    if (act.label >= last_with_label_.size()) {
+      last_with_label_.resize((2 * act.label) + 1, none);
+    }
+    std::size_t& last = last_with_label_[act.label];
+    const entry* const known = known_.data();
+    for (std::size_t i = last; i != none; i = known[i].earlier) {
+      if (known[i].act == act) {
+        return i;
+      }
+    }
+    known_.push_back({act, last});
+    return last = known_.size() - 1;
+  }
+
+private:
+  struct entry {
+    action act;
+    std::size_t earlier;
+  };
+
+  plain_vector<entry> known_;
+  plain_vector<std::size_t> last_with_label_;
+};
 
 } // namespace colloquy::detail

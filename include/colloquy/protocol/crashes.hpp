@@ -8,6 +8,7 @@
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/role_view.hpp>
 #include <colloquy/protocol/syntax.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
@@ -53,9 +54,9 @@ constexpr fault unhandled_crash(const syntax& source, const graph& seen, std::si
                                 const graph::edge& message, std::size_t role) {
   const std::string_view receiver = source.roles[role];
   const std::string_view sender = source.roles[seen.nodes[node].sender];
-  text place = say("at the start");
+  text place = say(node == 0 ? "at the start" : "in or after a par");
   for (std::size_t e = seen.edges.size(); node != 0 && e-- > 0;) {
-    if (seen.edges[e].target == node) {
+    if (seen.edges[e].target == node && seen.edges[e].to != none) {
       place = say("after ", describe(source.terms[seen.edges[e].term], source));
     }
   }
@@ -72,7 +73,7 @@ constexpr fault unhandled_crash(const syntax& source, const graph& seen, std::si
 
 /// Judges the part of a protocol that `role` lives to see.
 constexpr fault check_crashes(const syntax& source, const graph& global, std::size_t role) {
-  const graph seen = global.seen_by(role);
+  const graph seen = seen_by(global, role);
   const std::string_view name = source.roles[role];
   for (std::size_t node = 0; node < seen.nodes.size(); ++node) {
     const graph::node& at = seen.nodes[node];
@@ -105,7 +106,7 @@ constexpr fault check_crashes(const syntax& source, const graph& global, std::si
 constexpr fault check_crashes(const syntax& source, std::span<const transition> steps,
                               std::size_t role) {
   for (const transition& step : steps) {
-    if (step.act.way == direction::send || source.mark_of(step.act.peer) == none) {
+    if (step.act.way != direction::receive || source.mark_of(step.act.peer) == none) {
       continue;
     }
     const std::string_view sender = source.roles[step.act.peer];

@@ -34,6 +34,10 @@ template <class Chooser, class... Branches> struct choice {};
 /// A `choice` in which the runtime also tells each role that could not work the branch out.
 template <class Chooser, class... Branches> struct announced {};
 
+/// `Branches`, all at once. They must use different channels, and none may jump out. A role that
+/// acts in several of them splits its endpoint into a strand for each, and joins those afterwards.
+template <class... Branches> struct par {};
+
 /// What a role receives from an `announced` choice whose branch began with `Label`, if its own next
 /// message would not tell it: because it must send, or finish, or gets one label in several
 /// branches.

@@ -26,6 +26,14 @@ enum class fault_kind : unsigned char {
   too_large,
   bad_crash,       ///< A crash stands where there can be none.
   unhandled_crash, ///< A receive from a role that may crash has no branch for that.
+  bad_par,
+};
+
+/// A change to one choice, after which more roles know its branch.
+struct repair {
+  plain_vector<std::size_t> firsts;  ///< The terms of the messages that start its branches.
+  bool relabel = false;              ///< Each gets a label of its own.
+  plain_vector<std::size_t> roles{}; ///< Each goes to these as well.
 };
 
 /// Why a protocol is refused.
@@ -33,18 +41,26 @@ struct fault {
   fault_kind kind = fault_kind::no_fault;
   std::size_t term = none; ///< The place to point at.
   text cause{};
-  text cure{};
+  text cure{}; ///< Empty if none is known to work.
 
-  // For `cannot_tell`: what the role must do in the branch at `term`, and in another.
+  // For `cannot_tell`: a run through the branch at `term` and what the role must then do, and the
+  // same for another branch.
   text here{};
   text there{};
   std::size_t other_term = none;
-  bool announcing_helps = false;
+  bool announcing_helps = false;     ///< The protocol is accepted if all its choices are announced.
+  bool announcing_one_helps = false; ///< That choice alone will do.
+  plain_vector<repair> repairs{};    ///< What the cure says.
 
   constexpr explicit operator bool() const { return kind != fault_kind::no_fault; }
   [[nodiscard]] constexpr text sentence() const {
-    return say(cause, here.empty() ? "" : ": ", there, here.empty() ? "" : ", but ", here, "; ",
-               cure, announcing_helps ? ", or make the choice announced" : "");
+    text whole = say(cause, here.empty() ? "" : ": ", there, here.empty() ? "" : ", but ", here,
+                     cure.empty() ? "" : "; ", cure);
+    if (announcing_helps) {
+      whole.add(cure.empty() ? "; " : ", or ", "make ", announcing_one_helps ? "the" : "each",
+                " choice announced");
+    }
+    return whole;
   }
 };
 
@@ -58,6 +74,12 @@ constexpr text label_name(std::span<const std::string_view> labels, std::size_t 
 /// For example "send Ping to Server".
 constexpr text describe(const action& act, std::span<const std::string_view> roles,
                         std::span<const std::string_view> labels) {
+  if (act.way == direction::split) {
+    return say("split into ", std::size_t{act.strands}, " strands");
+  }
+  if (act.way == direction::join) {
+    return say("join its other strands");
+  }
   if (act.way == direction::send) {
     return say("send ", label_name(labels, act.label), " to ", roles[act.peer]);
   }
@@ -77,6 +99,7 @@ constexpr text describe(const term& written, const syntax& source) {
   case term_kind::again: return say("the jump to ", written.name);
   case term_kind::choice:
   case term_kind::announced: return say("the choice at ", source.roles[written.role]);
+  case term_kind::par: return say("a par");
   case term_kind::invalid: return say(written.name);
   case term_kind::seq: break;
   }

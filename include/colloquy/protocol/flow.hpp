@@ -8,7 +8,8 @@
 
 namespace colloquy::detail {
 
-/// Where control goes after each term of a protocol. The index `terms.size()` is the end.
+/// Where control goes after each term of a protocol. The index `terms.size()` is the end, and
+/// higher ones are the ends of the branches of a `par`.
 class flow {
 public:
   constexpr explicit flow(const syntax& source)
@@ -21,7 +22,7 @@ public:
   /// nothing else.
   [[nodiscard]] constexpr const fault& problem() const { return problem_; }
 
-  /// The message, choice or end that control reaches first from `index`.
+  /// The message, choice, `par` or end that control reaches first from `index`.
   [[nodiscard]] constexpr std::size_t enter(std::size_t index) const {
     while (index < next_.size()) {
       const term& at = source_.terms[index];
@@ -33,8 +34,12 @@ public:
     return index;
   }
 
-  /// The message, choice or end that follows the message at `index`.
+  /// What follows the message or the `par` at `index`.
   [[nodiscard]] constexpr std::size_t after(std::size_t index) const { return enter(next_[index]); }
+
+  [[nodiscard]] constexpr std::size_t end_of_branch(std::size_t branch) const {
+    return next_.size() + branch;
+  }
 
   /// Steps that never end and are followed by others, among other roles, which so run beside them.
   struct fork {
@@ -67,25 +72,30 @@ private:
       return body;
     }
     case term_kind::choice:
-    case term_kind::announced: break;
+    case term_kind::announced:
+    case term_kind::par: break;
     }
     if (at.end == index + 1) {
       fail({fault_kind::empty_choice, index, say(describe(at, source_), " has no branches"),
             say("give it one or remove it")});
     }
-    exits any{.at_all = false};
+    const bool all_run = at.kind == term_kind::par;
+    const std::size_t outer_loops = loops_outside_par_;
+    loops_outside_par_ = all_run ? loops.size() : outer_loops;
+    exits whole{.at_all = all_run};
     for (std::size_t branch = index + 1; branch < at.end; branch = source_.terms[branch].end) {
-      ++open_choices_;
-      const exits one = link(branch, next, loops, unguarded);
-      --open_choices_;
+      ++open_branches_;
+      const exits one = link(branch, all_run ? end_of_branch(branch) : next, loops, unguarded);
+      --open_branches_;
       if (one.silently) {
         fail({fault_kind::empty_choice, branch,
               say("a branch of ", describe(at, source_), " has no message"),
               say("give it one or remove it")});
       }
-      any.at_all = any.at_all || one.at_all;
+      whole.at_all = all_run ? whole.at_all && one.at_all : whole.at_all || one.at_all;
     }
-    return any;
+    loops_outside_par_ = outer_loops;
+    return whole;
   }
 
   constexpr exits link_steps(std::size_t index, std::size_t next, plain_vector<std::size_t>& loops,
@@ -95,7 +105,7 @@ private:
     std::size_t previous = none;
     bool passed = true;
     for (std::size_t step = index + 1; step < end;) {
-      if (!passed && (!loops.empty() || open_choices_ != 0 || !add_fork(previous))) {
+      if (!passed && (!loops.empty() || open_branches_ != 0 || !add_fork(previous))) {
         unreachable(step);
       }
       const std::size_t sibling = source_.terms[step].end;
@@ -118,7 +128,10 @@ private:
         continue;
       }
       next_[index] = loop;
-      if (depth < unguarded) {
+      if (depth >= loops.size() - loops_outside_par_) {
+        fail({fault_kind::bad_par, index, say("the jump to ", name, " leaves a branch of a par"),
+              say("let the branch end, and put the jump after the par")});
+      } else if (depth < unguarded) {
         fail({fault_kind::unguarded_recursion, index,
               say("the loop ", name, " is unguarded: it can repeat without any message"),
               say("put a message before the jump back")});
@@ -161,7 +174,8 @@ private:
     }
     fail({fault_kind::bad_step, index,
           say(at.name, " is not a step of a ", global ? "protocol" : "local type"),
-          say("write seq, rec, again, ", global ? "choice, announced or msg" : "either, out or in",
+          say("write seq, rec, again, ",
+              global ? "choice, announced, par or msg" : "either, out or in",
               ", with labels that are not const, references or arrays")});
   }
 
@@ -193,7 +207,8 @@ private:
   const syntax& source_;
   plain_vector<std::size_t> next_;
   plain_vector<fork> forks_;
-  std::size_t open_choices_ = 0;
+  std::size_t open_branches_ = 0;
+  std::size_t loops_outside_par_ = 0;
   fault problem_;
 };
 

@@ -44,7 +44,7 @@ template <class... Steps> struct parent_form {
   template <class Roles, class Labels> static constexpr void write(syntax& into, const term& head) {
     const std::size_t index = into.open(head);
     const bool outer = into.in_or_crash;
-    into.in_or_crash = outer && (head.kind == term_kind::seq || head.kind == term_kind::rec);
+    into.in_or_crash = outer && head.kind != term_kind::choice && head.kind != term_kind::announced;
     (void)std::initializer_list<int>{(form<Steps>::template write<Roles, Labels>(into), 0)...};
     into.in_or_crash = outer;
     into.close(index);
@@ -68,6 +68,13 @@ struct form<rec<Name, Steps...>> : parent_form<Steps...> {
 template <fixed_string Name> struct form<again<Name>> : parent_form<> {
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
     into.add({.kind = term_kind::again, .name = Name.view()});
+  }
+};
+
+template <class... Branches> struct form<par<Branches...>> : parent_form<Branches...> {
+  template <class Roles, class Labels> static constexpr void write(syntax& into) {
+    parent_form<Branches...>::template write<Roles, Labels>(
+        into, {.kind = into.self == none ? term_kind::par : term_kind::invalid, .name = "par"});
   }
 };
 

@@ -7,10 +7,12 @@
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
+#include <cstdint>
 
 namespace colloquy::detail {
 
 /// A global protocol as a state machine: in each node, one role sends one of several messages.
+/// A `par` is no product of its branches: it is a node without edges, from which they all start.
 struct graph {
   struct edge {
     std::size_t to = none;
@@ -19,13 +21,31 @@ struct graph {
     std::size_t target = none;
     std::size_t term = none; ///< Where it was written.
     bool crash = false;      ///< Those of a node come after its other edges.
+    /// These two are for the edges that `seen_by` gives a `par`.
+    direction way = direction::send;
+    std::uint16_t strands = 0;
   };
   struct node {
-    std::size_t sender = none; ///< `none` at the end.
+    std::size_t sender = none; ///< `none` at the end, and where a `par` starts or ends.
     std::size_t first = 0;     ///< Its edges are `first` up to `last`.
     std::size_t last = 0;
     bool announced = false;
     std::size_t term = none;
+    std::size_t starts_par = none;  ///< An index into `pars`.
+    std::size_t ends_branch = none; ///< Likewise.
+  };
+  struct branch {
+    std::size_t first, end;   ///< Its terms.
+    std::size_t start, exit;  ///< Its first node and its last.
+    plain_vector<char> roles; ///< Whether each acts in it.
+
+    [[nodiscard]] constexpr bool holds(std::size_t term) const {
+      return term >= first && term < end;
+    }
+  };
+  struct par {
+    std::size_t start, after; ///< Its own node, and the one that follows it.
+    plain_vector<branch> branches{};
   };
 
   plain_vector<node> nodes; ///< The protocol starts in the first.
@@ -37,50 +57,9 @@ struct graph {
     std::size_t beyond;
   };
   plain_vector<fork> forks{};
+  plain_vector<par> pars{};
 
   bool has_crashes = false;
-
-  /// The graph in which `role` passes over the endless steps of others, and does not crash.
-  [[nodiscard]] constexpr graph seen_by(std::size_t role) const {
-    graph seen = *this;
-    seen.forks.clear();
-    for (std::size_t i = forks.size(); i-- > 0;) {
-      for (std::size_t n = 0; n < nodes.size() && forks[i].roles[role] == 0; ++n) {
-        if (nodes[n].term >= forks[i].first && nodes[n].term < forks[i].end) {
-          seen.nodes[n] = seen.nodes[forks[i].beyond];
-        }
-      }
-    }
-    if (has_crashes) {
-      seen.keep_alive(role);
-    }
-    return seen;
-  }
-
-private:
-  /// Removes the crashes of `role`, and the edges of each node that only they lead to.
-  constexpr void keep_alive(std::size_t role) {
-    plain_vector<char> reached(nodes.size(), 0);
-    reached[0] = 1;
-    for (plain_vector<std::size_t> pending{0}; !pending.empty();) {
-      node& at = nodes[pending.back()];
-      pending.pop_back();
-      while (at.sender == role && at.last > at.first && edges[at.last - 1].crash) {
-        --at.last;
-      }
-      for (std::size_t e = at.first; e < at.last; ++e) {
-        if (reached[edges[e].target] == 0) {
-          reached[edges[e].target] = 1;
-          pending.push_back(edges[e].target);
-        }
-      }
-    }
-    for (std::size_t n = 0; n < nodes.size(); ++n) {
-      if (reached[n] == 0) {
-        nodes[n] = {.term = nodes[n].term};
-      }
-    }
-  }
 };
 
 /// Turns syntax into a graph, dissolving sequences, loops and directly nested choices.
@@ -101,6 +80,9 @@ public:
       built_.nodes[node].first = built_.edges.size();
       if (built_.nodes[node].sender != none) {
         gather(node);
+      } else if (const std::size_t index = built_.nodes[node].term;
+                 index < source.terms.size() && built_.nodes[node].ends_branch == none) {
+        add_par(node, index);
       }
       built_.nodes[node].last = built_.edges.size();
     }
@@ -113,10 +95,29 @@ private:
   constexpr std::size_t node_at(std::size_t index) {
     if (node_of_[index] == none) {
       node_of_[index] = built_.nodes.size();
-      const bool ended = index == source_.terms.size();
+      const bool ended = index >= source_.terms.size();
       built_.nodes.push_back({.sender = ended ? none : source_.terms[index].role, .term = index});
     }
     return node_of_[index];
+  }
+
+  constexpr void add_par(std::size_t node, std::size_t index) {
+    const plain_vector<term>& terms = source_.terms;
+    node_of_.resize(flow_.end_of_branch(terms.size()), none);
+    graph::par added{node, node_at(flow_.after(index))};
+    for (std::size_t first = index + 1; first < terms[index].end; first = terms[first].end) {
+      graph::branch each{first, terms[first].end, node_at(flow_.enter(first)),
+                         node_at(flow_.end_of_branch(first)), plain_vector<char>(built_.roles, 0)};
+      built_.nodes[each.exit] = {.term = index, .ends_branch = built_.pars.size()};
+      for (std::size_t i = first; i < each.end; ++i) {
+        if (terms[i].kind == term_kind::message) {
+          each.roles[terms[i].role] = each.roles[terms[i].peer] = 1;
+        }
+      }
+      added.branches.push_back(each);
+    }
+    built_.nodes[node].starts_par = built_.pars.size();
+    built_.pars.push_back(added);
   }
 
   /// Gives `node` an edge for each message that can come first in it.

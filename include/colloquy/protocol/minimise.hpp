@@ -79,12 +79,12 @@ constexpr partition equivalent_states(const automaton& machine) {
   struct arrival {
     std::size_t source, action, next;
   };
-  plain_vector<action> actions;
+  action_numbers actions;
   plain_vector<arrival> arrivals;
   plain_vector<std::size_t> first_arrival(machine.states(), none);
   for (std::size_t state = 0; state < machine.states(); ++state) {
     for (const transition& step : machine.from(state)) {
-      arrivals.push_back({state, intern(actions, step.act), first_arrival[step.target]});
+      arrivals.push_back({state, actions.of(step.act), first_arrival[step.target]});
       first_arrival[step.target] = arrivals.size() - 1;
     }
   }

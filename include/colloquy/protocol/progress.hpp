@@ -1,11 +1,11 @@
 #pragma once
 
 // Role progress. A loop that leaves a role out, while that role waits to receive, ends only if its
-// choices are made fairly. That is allowed of a regular choice: one that is told to one role, and
-// after which no role sends before it has heard something. Any other must let each role go on
-// however it is made.
+// choices are made fairly. The classic rules allow that only of a regular choice: one that is told
+// to one role, and after which no role sends before it has heard something.
 
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/role_view.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
@@ -76,6 +76,14 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
       waiting, [&](std::size_t n) { return !nodes[n].kept || !branches(global, global.nodes[n]); });
   waiting.erase(harmless.begin(), harmless.end());
   return waiting;
+}
+
+/// The same for a graph as it was written.
+constexpr plain_vector<std::size_t> waiting_choices(const graph& global, std::size_t role) {
+  if (global.has_crashes || !global.pars.empty()) {
+    return choices_that_starve(seen_by(global, role), role);
+  }
+  return choices_that_starve(global, role);
 }
 
 /// Whether `role` can send after the choice at `node` before it has received anything.

@@ -1,25 +1,32 @@
 #pragma once
 
 // Projection is a subset construction. A state of the role's automaton is the set of global nodes
-// that it might be in, given what it has sent and received. The set can be merged if its nodes
-// agree on what the role does next:
-//   - in all it receives, from the same peer (the labels may differ), or
-//   - in all it sends, with the same options, or
+// that it might be in, given what it has sent and received. The role can follow the protocol if in
+// each state the nodes agree on what it does next:
+//   - in all it sends, splits or joins, with the same options, or
+//   - in all it receives, and no message from one sender can overtake another's, or
 //   - in all it has finished.
-// That is full merge, applied to the unfolded protocol. A merge may not be defined by itself,
-// though: a role that has different things to receive must learn a branch before its choice comes
-// round again.
 //
 // A crash is one more label to its receiver, and to any third role. The role that crashes sees
 // neither it nor what follows it.
+//
+// Each strand is projected alone, so the work adds up over the branches of a `par`. After the join,
+// the role knows what it knew when it split.
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/courses.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/overtaking.hpp>
+#include <colloquy/protocol/par.hpp>
 #include <colloquy/protocol/progress.hpp>
+#include <colloquy/protocol/role_view.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
+#include <span>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -27,17 +34,10 @@ namespace colloquy::detail {
 inline constexpr std::size_t max_role_states = 20'000;
 inline constexpr std::size_t max_visits = 100 * max_role_states;
 
-/// Two courses of a protocol that a role cannot tell apart, and in which it must act differently.
-struct confusion {
-  struct course {
-    std::size_t branch = none; ///< The edge by which it leaves the choice.
-    action next{};             ///< What the role must do; its peer is `none` if it has finished.
-  };
-  std::size_t choice = none; ///< The node at which they part; `none` if nothing is confused.
-  course one{};
-  course other{};
-  enum class reason : unsigned char { differ, circular, starves } why = reason::differ;
-};
+/// The classic rules are those of Scribble's other tools, and refuse more: a state with several
+/// senders; one with different things to receive, whose choice can come round again before the role
+/// has learnt the branch; and the loops of progress.hpp. What both accept gets the same automata.
+enum class rules : unsigned char { full, classic };
 
 struct projection {
   automaton machine; ///< Deterministic, but not yet minimal.
@@ -47,234 +47,272 @@ struct projection {
 
 class projector {
 public:
-  constexpr projector(const graph& global, std::size_t role)
-      : nodes_{global.nodes.data()}, edges_{global.edges.data()}, role_{role},
-        marks_(global.nodes.size()) {
-    find_active_nodes(global);
-    state_of({{0, none, none}});
-    for (std::size_t state = 0; state < entries_.size() && !result_.too_large; ++state) {
+  constexpr projector(const graph& seen, std::size_t role, rules applied)
+      : graph_{seen}, role_{role}, classic_{applied == rules::classic}, courses_{seen, role},
+        overtaking_{seen, role}, last_state_(seen.nodes.size(), none) {
+    state_of({{0, none, none}}, {});
+    for (std::size_t state = 0; state < states_.size() && !result_.too_large && !result_.confused;
+         ++state) {
       expand(state);
-      result_.too_large = entries_.size() > max_role_states || visits_.size() > max_visits;
+      result_.too_large = states_.size() > max_role_states || courses_.visits() > max_visits ||
+                          overtaking_.gave_up();
     }
-    if (may_loop_ && result_.confused.choice == none && !result_.too_large) {
-      result_.confused = {.choice = irregular_starving_choice(global, role),
-                          .why = confusion::reason::starves};
+    if (classic_ && !result_.confused && !result_.too_large) {
+      if (const std::size_t choice = irregular_starving_choice(seen, role); choice != none) {
+        result_.confused = {confusion::reason::starves, choice};
+      }
     }
   }
 
   [[nodiscard]] constexpr const projection& result() const { return result_; }
 
 private:
-  /// An arrival at a node. Visits form a tree, in which two courses can be traced to their fork.
-  struct visit {
-    std::size_t node, parent, edge;
+  using visit = courses::visit;
+  using option = courses::option;
+
+  /// Where a state is.
+  struct place {
+    std::uint16_t strand = 0;
+    std::size_t after = none; ///< The state that follows the strand's join.
+
+    constexpr bool operator==(const place&) const = default;
   };
-  /// One way for the role to go on from the current state.
-  struct option {
-    action act;
-    visit arrival;
+  struct subset {
+    plain_vector<visit> entries; ///< The nodes at which it is entered, sorted and without repeats.
+    place within;
+    std::size_t similar; ///< An earlier state with its least entry node.
   };
-  struct mark {
-    bool active = false;            ///< Whether the role can still act from this node.
-    std::size_t seen_in = none;     ///< The last state whose set held this node.
-    std::size_t first_state = none; ///< Of the states whose least entry node this is.
+  /// The options of one state that have one action.
+  struct group {
+    const option* first;
+    plain_vector<visit> arrivals{};
   };
 
-  constexpr void find_active_nodes(const graph& global) {
-    mark* const marks = marks_.data();
-    for (bool grew = true; grew;) {
-      grew = false;
-      for (std::size_t n = global.nodes.size(); n-- > 0;) {
-        const graph::node& at = nodes_[n];
-        for (std::size_t e = at.first; e < at.last && !marks[n].active; ++e) {
-          if (at.sender == role_ || edges_[e].to == role_ || marks[edges_[e].target].active) {
-            grew = marks[n].active = true;
-          }
-        }
-      }
+  constexpr std::size_t state_of(plain_vector<visit> entries, place within) {
+    const auto same_node = [](const visit& a, const visit& b) { return a.node == b.node; };
+    if (entries.size() > 1) {
+      std::sort(entries.begin(), entries.end(), [](const visit& a, const visit& b) {
+        return std::pair{a.node, a.parent} < std::pair{b.node, b.parent};
+      });
+      entries.erase(std::unique(entries.begin(), entries.end(), same_node), entries.end());
     }
-  }
-
-  /// The state that is entered at the nodes of `entry`, which is sorted and has no repeats.
-  constexpr std::size_t state_of(const plain_vector<visit>& entry) {
-    std::size_t& first = marks_[entry.front().node].first_state;
-    for (std::size_t state = first; state != none; state = similar_[state]) {
-      if (std::equal(entry.begin(), entry.end(), entries_[state].begin(), entries_[state].end(),
-                     [](const visit& a, const visit& b) { return a.node == b.node; })) {
+    // The classic rules ask where several entries parted, even if they meet again.
+    const std::size_t meeting = courses_.beyond(entries[0].node);
+    if (entries.size() == 1 ||
+        (!classic_ && std::all_of(entries.begin(), entries.end(), [&](const visit& each) {
+          return courses_.beyond(each.node) == meeting;
+        }))) {
+      entries.resize(1);
+      entries[0].node = meeting;
+    }
+    std::size_t& last = last_state_[entries[0].node];
+    for (std::size_t state = last; state != none; state = states_[state].similar) {
+      const subset& known = states_[state];
+      if (known.within == within &&
+          std::equal(entries.begin(), entries.end(), known.entries.begin(), known.entries.end(),
+                     same_node)) {
         return state;
       }
     }
-    similar_.push_back(first);
-    entries_.push_back(entry);
-    return first = entries_.size() - 1;
+    states_.push_back({std::move(entries), within, last});
+    return last = states_.size() - 1;
   }
 
   constexpr void expand(std::size_t state) {
-    const plain_vector<option> options = options_in(state);
-    if (options.size() > 1 && result_.confused.choice == none) {
-      check_merge(options);
+    const plain_vector<option> options = courses_.options_in(state, states_[state].entries);
+    const place within = states_[state].within;
+    plain_vector<group> groups = group_by_action(options);
+    if (options.size() > 1) {
+      check_agreement(options, groups);
     }
-    plain_vector<action> actions;
-    plain_vector<plain_vector<visit>> entries;
-    for (const option& way : options) {
-      if (way.act.peer == none) {
-        continue;
-      }
-      const std::size_t index = intern(actions, way.act);
-      entries.resize(actions.size());
-      plain_vector<visit>& entry = entries[index];
-      const auto place = std::partition_point(
-          entry.begin(), entry.end(), [&](const visit& v) { return v.node < way.arrival.node; });
-      if (place == entry.end() || place->node != way.arrival.node) {
-        entry.insert(place, way.arrival);
-      }
+    if (!result_.confused && groups.empty() && within.strand != 0) {
+      result_.confused = {confusion::reason::stranded, courses_.source_of(options[0])};
     }
-    if (actions.size() > 1 && actions[0].way == direction::receive &&
-        result_.confused.choice == none) {
+    if (!result_.confused && classic_ && groups.size() > 1 &&
+        options[0].act.way == direction::receive) {
       check_circularity(state);
     }
-    for (std::size_t i = 0; i < actions.size(); ++i) {
-      result_.machine.transitions.push_back({actions[i], state_of(entries[i])});
+    const std::size_t after = !result_.confused && options[0].act.way == direction::split
+                                  ? state_after_strands(options, within)
+                                  : none;
+    for (std::size_t i = 0; i < groups.size() && !result_.confused; ++i) {
+      action act = groups[i].first->act;
+      act.strand = within.strand;
+      const place next = after != none ? place{strand_number(within.strand, i), after} : within;
+      result_.machine.transitions.push_back(
+          {act, act.way == direction::join ? within.after
+                                           : state_of(std::move(groups[i].arrivals), next)});
     }
     result_.machine.end_state();
   }
 
-  /// Follows the messages that the role does not see, up to those that it does.
-  constexpr plain_vector<option> options_in(std::size_t state) {
-    plain_vector<option> options;
-    mark* const marks = marks_.data();
-    std::size_t next = visits_.size();
-    for (const visit& entry : entries_[state]) {
-      marks[entry.node].seen_in = state;
-      visits_.push_back(entry);
-    }
-    for (; next < visits_.size(); ++next) {
-      std::size_t node = visits_[next].node;
-      // Most nodes of a large protocol are one message between two others: they need no visit.
-      while (is_passage(node) && marks[edges_[nodes_[node].first].target].seen_in != state) {
-        node = edges_[nodes_[node].first].target;
-        marks[node].seen_in = state;
-      }
-      visits_[next].node = node;
-      may_loop_ = may_loop_ || is_passage(node);
-      if (!marks[node].active) {
-        options.push_back({{}, {none, next, none}});
+  constexpr plain_vector<group> group_by_action(std::span<const option> options) {
+    plain_vector<group> groups;
+    for (const option& way : options) {
+      if (way.act.label == none) {
         continue;
       }
-      const graph::node& at = nodes_[node];
-      for (std::size_t e = at.first; e < at.last; ++e) {
-        const graph::edge& edge = edges_[e];
-        const visit arrival{edge.target, next, e};
-        if (at.sender == role_) {
-          options.push_back({{direction::send, edge.to, edge.label, edge.implicit}, arrival});
-        } else if (edge.to == role_) {
-          options.push_back(
-              {{direction::receive, at.sender, edge.label, false, edge.crash}, arrival});
-        } else if (marks[edge.target].seen_in != state) {
-          marks[edge.target].seen_in = state;
-          visits_.push_back(arrival);
-        } else {
-          may_loop_ = true;
+      std::size_t& index = group_of(way.act);
+      if (index >= groups.size() || groups[index].first->act != way.act) {
+        index = groups.size();
+        groups.push_back({&way});
+      }
+      groups[index].arrivals.push_back(way.arrival);
+    }
+    return groups;
+  }
+
+  /// Its index in the last state that had the action.
+  constexpr std::size_t& group_of(const action& act) {
+    const std::size_t number = actions_.of(act);
+    if (number == groups_.size()) {
+      groups_.push_back(none);
+    }
+    return groups_[number];
+  }
+
+  constexpr std::uint16_t strand_number(std::uint16_t parent, std::size_t index) {
+    return static_cast<std::uint16_t>(1 + intern(strands_, {parent, index}));
+  }
+
+  constexpr std::size_t state_after_strands(std::span<const option> options, place within) {
+    plain_vector<visit> entries;
+    for (const option& way : options) {
+      if (way.act.label == 0) {
+        const std::size_t edge = edge_after_strands(graph_, courses_.source_of(way));
+        entries.push_back({graph_.edges[edge].target, way.arrival.parent, edge});
+      }
+    }
+    if (entries.size() > 1) {
+      check_strands_apart(options);
+    }
+    return state_of(entries, within);
+  }
+
+  constexpr void check_agreement(std::span<const option> options, std::span<const group> groups) {
+    const action& first = options[0].act;
+    bool one_peer = true;
+    for (const option& other : options) {
+      one_peer = one_peer && other.act.peer == first.peer;
+      if (other.act.way != first.way || (other.act.label == none) != (first.label == none) ||
+          (classic_ && first.way == direction::receive && !one_peer)) {
+        return confuse(options[0], other);
+      }
+    }
+    if (first.way == direction::receive) {
+      one_peer ? void() : check_overtaking(options, groups);
+    } else if (first.label != none) {
+      check_same_options(options, groups);
+    }
+  }
+
+  /// Each node must offer just what the first does, whose groups come first.
+  constexpr void check_same_options(std::span<const option> options,
+                                    std::span<const group> groups) {
+    plain_vector<std::size_t> last_offered_by(groups.size(), none);
+    std::size_t wanted = none;
+    for (std::size_t begin = 0, end = 0; begin < options.size(); begin = end) {
+      const std::size_t node = options[begin].arrival.parent;
+      std::size_t offered = 0;
+      for (; end < options.size() && options[end].arrival.parent == node; ++end) {
+        const std::size_t index = group_of(options[end].act);
+        if (index >= wanted) {
+          return confuse(options[0], options[end]);
+        }
+        offered += std::exchange(last_offered_by[index], node) != node ? 1U : 0U;
+      }
+      wanted = begin == 0 ? offered : wanted;
+      for (std::size_t index = 0; offered < wanted; ++index) {
+        if (last_offered_by[index] != node) {
+          return confuse(*groups[index].first, options[begin]);
         }
       }
     }
-    return options;
   }
 
-  [[nodiscard]] constexpr bool is_passage(std::size_t node) const {
-    const graph::node& at = nodes_[node];
-    return at.last == at.first + 1 && at.sender != role_ && edges_[at.first].to != role_;
-  }
-
-  constexpr void check_merge(const plain_vector<option>& options) {
-    const option& first = options.front();
-    for (const option& other : options) {
-      const bool sending = first.act.way == direction::send && first.act.peer != none;
-      const bool alike = sending
-                             ? other.act.way == direction::send && other.act.peer != none
-                             : other.act.way == first.act.way && other.act.peer == first.act.peer;
-      if (!alike) {
-        return confuse(first, other);
-      }
+  constexpr void check_overtaking(std::span<const option> options, std::span<const group> groups) {
+    plain_vector<std::size_t> senders;
+    for (const group& each : groups) {
+      intern(senders, each.first->act.peer);
     }
-    if (first.act.way == direction::receive) {
-      return;
-    }
-    // The options of one node are adjacent. Each node must offer just what the first does.
-    const std::span<const option> all{options};
-    const auto node_at = [&](std::size_t begin) {
-      std::size_t end = begin;
-      while (end < all.size() && all[end].arrival.parent == all[begin].arrival.parent) {
-        ++end;
+    for (const std::size_t sender : senders) {
+      plain_vector<const option*> others;
+      plain_vector<std::size_t> starts;
+      for (const option& way : options) {
+        if (way.act.peer != sender) {
+          others.push_back(&way);
+          starts.push_back(way.arrival.node);
+        }
       }
-      return all.subspan(begin, end - begin);
-    };
-    const std::span<const option> model = node_at(0);
-    for (std::size_t begin = model.size(); begin < all.size();) {
-      const std::span<const option> other = node_at(begin);
-      if (const option* extra = not_among(other, model)) {
-        return confuse(first, *extra);
+      for (const overtaking::early& found : overtaking_.early_from(sender, starts)) {
+        const action early{direction::receive, sender, found.label};
+        if (const std::size_t index = group_of(early);
+            index < groups.size() && groups[index].first->act == early) {
+          return confuse(*others[found.start], *groups[index].first, confusion::reason::overtaken);
+        }
       }
-      if (const option* missing = not_among(model, other)) {
-        return confuse(*missing, other.front());
-      }
-      begin += other.size();
     }
   }
 
-  static constexpr const option* not_among(std::span<const option> wanted,
-                                           std::span<const option> offered) {
-    for (const option& way : wanted) {
-      if (std::none_of(offered.begin(), offered.end(),
-                       [&](const option& o) { return o.act == way.act; })) {
-        return &way;
+  /// A role may split without knowing at which `par`, if a channel has the same strand in each.
+  constexpr void check_strands_apart(std::span<const option> options) {
+    plain_vector<const option*> users(2 * graph_.roles, nullptr);
+    for (const option& way : options) {
+      const graph::branch& own =
+          *branch_holding(graph_.pars[graph_.nodes[courses_.source_of(way)].starts_par],
+                          graph_.edges[way.arrival.edge].term);
+      for (const graph::node& at : graph_.nodes) {
+        for (std::size_t e = at.first; e < at.last && own.holds(at.term); ++e) {
+          const std::size_t to = graph_.edges[e].to;
+          if (to == none || (at.sender != role_ && to != role_)) {
+            continue;
+          }
+          const option*& user = users[to == role_ ? at.sender : graph_.roles + to];
+          if (user != nullptr && user->act.label != way.act.label) {
+            return confuse(*user, way);
+          }
+          user = &way;
+        }
       }
     }
-    return nullptr;
   }
 
   constexpr void check_circularity(std::size_t state) {
-    for (std::size_t i = 1; i < entries_[state].size(); ++i) {
-      confusion found = fork_of({{}, entries_[state][0]}, {{}, entries_[state][i]});
-      if (marks_[found.choice].seen_in == state) {
-        found.why = confusion::reason::circular;
+    const plain_vector<visit>& entries = states_[state].entries;
+    for (std::size_t i = 1; i < entries.size(); ++i) {
+      const confusion found =
+          courses_.parting({{}, entries[0]}, {{}, entries[i]}, confusion::reason::circular);
+      if (courses_.passed(found.choice, state)) {
         result_.confused = found;
         return;
       }
     }
   }
 
-  constexpr void confuse(const option& one, const option& other) {
-    result_.confused = fork_of(one, other);
+  constexpr void confuse(const option& one, const option& other,
+                         confusion::reason why = confusion::reason::differ) {
+    result_.confused = courses_.parting(one, other, why);
   }
 
-  [[nodiscard]] constexpr confusion fork_of(const option& one, const option& other) const {
-    visit a = one.arrival;
-    visit b = other.arrival;
-    while (a.parent != b.parent) {
-      visit& deeper = a.parent > b.parent ? a : b;
-      deeper = visits_[deeper.parent];
-    }
-    return {visits_[a.parent].node, {a.edge, one.act}, {b.edge, other.act}};
-  }
-
-  const graph::node* nodes_;
-  const graph::edge* edges_;
+  const graph& graph_;
   std::size_t role_;
-  plain_vector<mark> marks_;
-  plain_vector<visit> visits_;
-  plain_vector<plain_vector<visit>> entries_; ///< For each state, the nodes at which it is entered.
-  plain_vector<std::size_t> similar_; ///< For each state, the next with its least entry node.
-  bool may_loop_ = false; ///< Whether any node was reached twice without the role acting.
+  bool classic_;
+  courses courses_;
+  overtaking overtaking_;
+  plain_vector<subset> states_;
+  plain_vector<std::size_t> last_state_; ///< By node, of the states whose least entry it is.
+  action_numbers actions_;
+  plain_vector<std::size_t> groups_;                            ///< By action.
+  plain_vector<std::pair<std::uint16_t, std::size_t>> strands_; ///< Each one's parent and index.
   projection result_;
 };
 
-constexpr projection project(const graph& global, std::size_t role) {
-  if (global.forks.empty() && !global.has_crashes) {
-    return projector{global, role}.result();
+constexpr projection project(const graph& global, std::size_t role, rules applied) {
+  if (looks_alike_to_all(global)) {
+    return projector{global, role, applied}.result();
   }
-  const graph seen = global.seen_by(role);
-  return projector{seen, role}.result();
+  const graph seen = seen_by(global, role);
+  return projector{seen, role, applied}.result();
 }
 
 } // namespace colloquy::detail

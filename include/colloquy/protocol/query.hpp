@@ -21,13 +21,23 @@ struct position {
     return state == none ? std::span<const move>{} : protocol.machine(role).from(state);
   }
   [[nodiscard]] constexpr bool ended() const { return state != none && moves().empty(); }
-  [[nodiscard]] constexpr bool receives() const {
-    return !moves().empty() && moves()[0].act.way == direction::receive;
+  [[nodiscard]] constexpr bool must(direction way) const {
+    return !moves().empty() && moves()[0].act.way == way;
+  }
+  [[nodiscard]] constexpr bool receives() const { return must(direction::receive); }
+  [[nodiscard]] constexpr bool splits_or_joins() const {
+    return !moves().empty() && !moves()[0].act.is_message();
   }
 
-  /// What the role's code can do here: each label, with the state that follows the whole step.
+  /// The number of the port through which the role acts here.
+  [[nodiscard]] constexpr std::size_t port() const {
+    return moves().empty() ? role : protocol.port_number(role, moves()[0].act.strand);
+  }
+
+  /// What the role's code can send or receive here: each label, with the state that follows the
+  /// whole step.
   [[nodiscard]] constexpr plain_vector<transition> steps() const {
-    if (state == none) {
+    if (state == none || splits_or_joins()) {
       return {};
     }
     const machine_view machine = protocol.machine(role);
@@ -58,6 +68,9 @@ struct position {
 
   /// For example "send Ping to Server or send Quit to Server".
   [[nodiscard]] constexpr text duty() const {
+    if (splits_or_joins()) {
+      return describe(moves()[0].act, protocol.roles, protocol.labels);
+    }
     text all;
     for (const transition& step : steps()) {
       all.add(all.empty() ? "" : " or ", describe(step.act, protocol.roles, protocol.labels));

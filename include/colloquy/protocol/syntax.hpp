@@ -9,7 +9,7 @@
 
 namespace colloquy::detail {
 
-enum class term_kind : unsigned char { message, seq, rec, again, choice, announced, invalid };
+enum class term_kind : unsigned char { message, seq, rec, again, choice, announced, par, invalid };
 
 /// One node of a protocol as it was written.
 struct term {

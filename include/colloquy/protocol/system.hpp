@@ -94,7 +94,9 @@ struct replaced_source
       for (std::size_t state = 0; state < original.machine(role).states; ++state) {
         for (const transition& written : original.machine(role).from(state)) {
           transition step = written;
-          step.act.label += step.act.label < original.labels.size() ? 0 : new_labels;
+          if (step.act.is_message() && step.act.label >= original.labels.size()) {
+            step.act.label += new_labels;
+          }
           machine.transitions.push_back(step);
         }
         machine.end_state();
@@ -108,6 +110,14 @@ struct replaced_source
     replaced = replacement.machines[0];
     if (refines) {
       return system;
+    }
+    if (original.has_strands()) {
+      return {{},
+              {fault_kind::bad_par, none,
+               say("the new type of ", type_name<typename local_form<Local>::role>,
+                   " is no subtype of its projection, and k-MC cannot judge roles that split"),
+               say("replace a role that does not split, by one that only sends fewer labels or "
+                   "receives more")}};
     }
     return verified<replaced_source>(system, Bound > original.bound ? Bound : original.bound);
   }

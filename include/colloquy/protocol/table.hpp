@@ -20,7 +20,7 @@ struct lane {
   constexpr bool operator==(const lane&) const = default;
 };
 
-/// A transition, with the lane on which it happens.
+/// A transition, with the lane on which it happens if it is a message.
 struct move : transition {
   std::size_t lane = none;
 };
@@ -51,6 +51,28 @@ struct protocol_view {
   std::span<const hop> hops{};
   /// By role, the label that stands for its crash, or `none` if it is reliable. Empty if all are.
   std::span<const std::size_t> marks{};
+  /// A session has a port for each role, numbered as the roles are, and then one for each strand.
+  std::size_t ports = 0;
+  const std::size_t* first_strands = nullptr; ///< By role, how many strands the earlier ones have.
+
+  [[nodiscard]] constexpr bool has_strands() const { return ports != roles.size(); }
+  [[nodiscard]] constexpr std::size_t strands_of(std::size_t role) const {
+    return first_strands[role + 1] - first_strands[role];
+  }
+  /// `strand` is 0 for the role's own port, or up to `strands_of(role)`.
+  [[nodiscard]] constexpr std::size_t port_number(std::size_t role, std::size_t strand) const {
+    return strand == 0 ? role : roles.size() + first_strands[role] + strand - 1;
+  }
+  [[nodiscard]] constexpr std::size_t role_at(std::size_t port) const {
+    if (port < roles.size()) {
+      return port;
+    }
+    std::size_t role = 0;
+    while (roles.size() + first_strands[role + 1] <= port) {
+      ++role;
+    }
+    return role;
+  }
 
   [[nodiscard]] constexpr bool may_crash(std::size_t role) const {
     return role < marks.size() && marks[role] != none;
@@ -80,6 +102,7 @@ template <table_size Room> struct table {
   bool refused = false;
   std::size_t bound = 1;
   std::array<std::size_t, Room.roles + 1> first_states{};
+  std::array<std::size_t, Room.roles + 1> first_strands{};
   std::array<std::size_t, Room.states + 1> starts{};
   std::array<move, Room.moves + 1> moves{};
   std::array<lane, Room.lanes + 1> lanes{};
@@ -106,6 +129,7 @@ template <table_size Room> struct table {
       }
     };
     fill(first_states, larger.first_states);
+    fill(first_strands, larger.first_strands);
     fill(starts, larger.starts);
     fill(moves, larger.moves);
     fill(lanes, larger.lanes);
@@ -123,7 +147,9 @@ template <table_size Room> struct table {
             moves.data(),
             bound,
             {hops.data(), size.hops},
-            marks};
+            marks,
+            roles.size() + first_strands[size.roles],
+            first_strands.data()};
   }
 
 private:
@@ -132,8 +158,13 @@ private:
     plain_vector<lane> own;
     plain_vector<std::size_t> lane_of;
     lane_of.reserve(machine.transitions.size());
+    std::size_t strands = 0;
     for (const transition& step : machine.transitions) {
-      lane_of.push_back(intern(own, lane{before.roles, step.act.peer, step.act.way}));
+      lane_of.push_back(step.act.is_message()
+                            ? before.lanes +
+                                  intern(own, lane{before.roles, step.act.peer, step.act.way})
+                            : none);
+      strands = step.act.strand > strands ? step.act.strand : strands;
     }
     size = {before.roles + 1, before.states + machine.states(),
             before.moves + machine.transitions.size(), before.lanes + own.size()};
@@ -141,11 +172,12 @@ private:
       return;
     }
     first_states[size.roles] = size.states;
+    first_strands[size.roles] = first_strands[before.roles] + strands;
     for (std::size_t i = 0; i <= machine.states(); ++i) {
       starts[before.states + i] = before.moves + machine.starts[i];
     }
     for (std::size_t i = 0; i < lane_of.size(); ++i) {
-      moves[before.moves + i] = {machine.transitions[i], before.lanes + lane_of[i]};
+      moves[before.moves + i] = {machine.transitions[i], lane_of[i]};
     }
     for (std::size_t i = 0; i < own.size(); ++i) {
       lanes[before.lanes + i] = own[i];

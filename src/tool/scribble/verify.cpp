@@ -77,12 +77,6 @@ void refuse_payload_clashes(const verified& protocol) {
   }
 }
 
-/// A role that has crashed waits for nothing.
-detail::plain_vector<std::size_t> starving_choices(const detail::graph& global, std::size_t role) {
-  return global.has_crashes ? choices_that_starve(global.seen_by(role), role)
-                            : choices_that_starve(global, role);
-}
-
 void add_warnings(verified& protocol) {
   const detail::graph_builder builder{protocol.written};
   for (std::size_t role = 0; role < protocol.machines.size(); ++role) {
@@ -90,7 +84,7 @@ void add_warnings(verified& protocol) {
     if (protocol.machines[role].transitions.empty()) {
       protocol.warnings.emplace_back(severity::warning, name.where,
                                      str(name.text, " is never used"), "remove it");
-    } else if (const auto nodes = starving_choices(builder.built(), role); !nodes.empty()) {
+    } else if (const auto nodes = waiting_choices(builder.built(), role); !nodes.empty()) {
       const detail::graph::node& choice = builder.built().nodes[nodes[0]];
       protocol.warnings.emplace_back(
           severity::warning, protocol.places[choice.term],

@@ -1,0 +1,146 @@
+#pragma once
+
+// Branches that start alike mean the same as one that goes on to a later choice. So equal edges of
+// a node become one, to a new node that stands for all their targets; and so on, for as long as
+// those agree on what happens next. They may differ where the role that made the choice sends: that
+// is where it shows. If they differ in what another role does, the edges stay apart.
+
+#include <colloquy/protocol/automaton.hpp>
+#include <colloquy/protocol/graph.hpp>
+#include <colloquy/support/plain_vector.hpp>
+
+#include <algorithm>
+#include <cstddef>
+
+namespace colloquy::detail {
+
+class postponer {
+public:
+  constexpr explicit postponer(const graph& written)
+      : written_{written}, last_bundle_(written.nodes.size(), none), postponed{written} {
+    postponed.edges.clear();
+    for (std::size_t node = 0; node < postponed.nodes.size(); ++node) {
+      const std::size_t first = postponed.edges.size();
+      if (node < written.nodes.size()) {
+        add_edges({{node}, plain_vector<char>(written.roles, 0), written.nodes[node].announced});
+      } else {
+        add_edges(bundle{bundles_[node - written.nodes.size()]});
+      }
+      postponed.nodes[node].first = first;
+      postponed.nodes[node].last = postponed.edges.size();
+    }
+  }
+
+private:
+  /// There can be exponentially many bundles. Past this many nodes in them, edges stay apart.
+  static constexpr std::size_t max_members = 200'000;
+
+  /// What a new node stands for.
+  struct bundle {
+    plain_vector<std::size_t> members; ///< Sorted.
+    plain_vector<char> choosers;       ///< By role, whether its choice is still open.
+    bool announced;
+    std::size_t similar = none; ///< An earlier one with its first member.
+  };
+
+  [[nodiscard]] constexpr action action_of(std::size_t edge) const {
+    const graph::edge& message = written_.edges[edge];
+    return {direction::send, message.to, message.label, message.implicit, message.crash};
+  }
+
+  /// The edges of `members`, with equal ones together and crashes last.
+  constexpr plain_vector<plain_vector<std::size_t>>
+  alike_edges(const plain_vector<std::size_t>& members) {
+    plain_vector<plain_vector<std::size_t>> groups;
+    for (const bool crashes : {false, true}) {
+      for (const std::size_t node : members) {
+        for (std::size_t e = written_.nodes[node].first; e < written_.nodes[node].last; ++e) {
+          if (written_.edges[e].crash != crashes) {
+            continue;
+          }
+          const std::size_t number = actions_.of(action_of(e));
+          group_of_.resize(actions_.size(), none);
+          std::size_t& index = group_of_[number];
+          if (index >= groups.size() || action_of(groups[index][0]) != action_of(e)) {
+            index = groups.size();
+            groups.emplace_back();
+          }
+          groups[index].push_back(e);
+        }
+      }
+    }
+    return groups;
+  }
+
+  constexpr void add_edges(const bundle& from) {
+    for (const plain_vector<std::size_t>& alike : alike_edges(from.members)) {
+      bundle next{{}, from.choosers, from.announced};
+      for (const std::size_t edge : alike) {
+        next.members.push_back(written_.edges[edge].target);
+      }
+      std::sort(next.members.begin(), next.members.end());
+      next.members.erase(std::unique(next.members.begin(), next.members.end()), next.members.end());
+      if (alike.size() > from.members.size() || from.members.size() == 1) {
+        next.choosers[written_.nodes[from.members[0]].sender] = 1;
+      }
+      if (next.members.size() > 1 && members_ < max_members && agree(next)) {
+        postponed.edges.push_back(written_.edges[alike[0]]);
+        postponed.edges.back().target = node_for(next);
+        changed = true;
+        continue;
+      }
+      for (const std::size_t edge : alike) {
+        postponed.edges.push_back(written_.edges[edge]);
+      }
+    }
+  }
+
+  constexpr bool agree(const bundle& all) {
+    const std::size_t sender = written_.nodes[all.members[0]].sender;
+    bool same_needed = sender == none || all.choosers[sender] == 0;
+    for (const std::size_t node : all.members) {
+      const graph::node& at = written_.nodes[node];
+      if (at.sender == none || at.sender != sender) {
+        return false;
+      }
+      // The copies of a multicast are no step at which a role could choose.
+      same_needed = same_needed || written_.edges[at.first].implicit;
+    }
+    const std::size_t options = same_needed ? alike_edges(all.members).size() : 0;
+    return !same_needed ||
+           std::all_of(all.members.begin(), all.members.end(),
+                       [&](std::size_t node) { return alike_edges({node}).size() == options; });
+  }
+
+  constexpr std::size_t node_for(bundle& wanted) {
+    for (const std::size_t node : wanted.members) {
+      wanted.announced = wanted.announced || written_.nodes[node].announced;
+    }
+    std::size_t& last = last_bundle_[wanted.members[0]];
+    for (std::size_t i = last; i != none; i = bundles_[i].similar) {
+      if (bundles_[i].members == wanted.members && bundles_[i].choosers == wanted.choosers) {
+        return written_.nodes.size() + i;
+      }
+    }
+    wanted.similar = last;
+    last = bundles_.size();
+    members_ += wanted.members.size();
+    bundles_.push_back(wanted);
+    postponed.nodes.push_back(written_.nodes[wanted.members[0]]);
+    postponed.nodes.back().announced = wanted.announced && alike_edges(wanted.members).size() > 1;
+    return postponed.nodes.size() - 1;
+  }
+
+  const graph& written_;
+  plain_vector<bundle> bundles_;
+  plain_vector<std::size_t> last_bundle_; ///< By node, of those whose first member it is.
+  std::size_t members_ = 0;
+  action_numbers actions_;
+  plain_vector<std::size_t> group_of_; ///< By action, its index where it was last grouped.
+
+public:
+  graph postponed;
+  bool changed = false;
+};
+
+} // namespace colloquy::detail

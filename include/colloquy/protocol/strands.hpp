@@ -1,0 +1,49 @@
+#pragma once
+
+// Finding the way round the strands of an automaton. `Machine` is anything with `from(state)`.
+
+#include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_vector.hpp>
+
+#include <cstddef>
+
+namespace colloquy::detail {
+
+/// The target of the join that ends the strand which starts in `start`; `none` if it has no end.
+template <class Machine>
+constexpr std::size_t state_after_strand(const Machine& machine, std::size_t start);
+
+/// The state in which a role goes on after it has split in `state`; `none` if some strand never
+/// ends.
+template <class Machine>
+constexpr std::size_t state_after_par(const Machine& machine, std::size_t state) {
+  std::size_t after = none;
+  for (const transition& split : machine.from(state)) {
+    after = state_after_strand(machine, split.target);
+    if (after == none) {
+      break;
+    }
+  }
+  return after;
+}
+
+template <class Machine>
+constexpr std::size_t state_after_strand(const Machine& machine, std::size_t start) {
+  plain_vector<std::size_t> reached{start};
+  for (std::size_t i = 0; i < reached.size(); ++i) {
+    const auto steps = machine.from(reached[i]);
+    if (steps[0].act.way == direction::join) {
+      return steps[0].target;
+    }
+    if (steps[0].act.way != direction::split) {
+      for (const transition& each : steps) {
+        intern(reached, each.target);
+      }
+    } else if (const std::size_t after = state_after_par(machine, reached[i]); after != none) {
+      intern(reached, after);
+    }
+  }
+  return none;
+}
+
+} // namespace colloquy::detail
