@@ -1,6 +1,7 @@
 #include "edition.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 #include <span>
@@ -9,6 +10,29 @@
 
 namespace colloquy::detail {
 namespace {
+
+/// By their numbers in a step.
+constexpr std::array ways{direction::receive, direction::send, direction::split, direction::join};
+
+action action_of(std::span<const std::uint32_t> step) {
+  action made{ways[step[1] % ways.size()], step[2], step[3]};
+  if (!made.is_message()) {
+    made.strands = static_cast<std::uint16_t>(std::exchange(made.peer, none));
+  }
+  return made;
+}
+
+/// Whether a state that splits starts each strand in order, and one that joins does no more.
+bool has_its_strands(std::span<const transition> steps) {
+  for (std::size_t index = 0; index < steps.size(); ++index) {
+    const action& act = steps[index].act;
+    if (act.way == direction::split ? act.label != index || act.strands != steps.size()
+                                    : act.way == direction::join && index > 0) {
+      return false;
+    }
+  }
+  return true;
+}
 
 automaton machine_of(const edition& described, std::size_t role,
                      const std::vector<std::size_t>& marks) {
@@ -21,11 +45,13 @@ automaton machine_of(const edition& described, std::size_t role,
   bool valid = numbers.size() % width == 0;
   for (std::size_t index = 0; valid && index < count; ++index) {
     const std::span<const std::uint32_t> step = numbers.subspan(index * width, width);
-    transition made{{step[1] != 0 ? direction::send : direction::receive, step[2], step[3]},
-                    step[4]};
-    valid = step[0] >= machine.states() && step[0] <= count && made.target <= count &&
-            made.act.peer < described.roles.size() && made.act.peer != role &&
-            made.act.label < 2 * described.labels.size();
+    transition made{action_of(step), step[4]};
+    valid =
+        step[0] >= machine.states() && step[0] <= count && made.target <= count &&
+        step[1] < ways.size() &&
+        (made.act.is_message() ? made.act.peer < described.roles.size() && made.act.peer != role &&
+                                     made.act.label < 2 * described.labels.size()
+                               : step[2] <= count && step[3] < step[2]);
     made.act.crash =
         valid && made.act.way == direction::receive && made.act.label == marks[made.act.peer];
     while (valid && machine.states() < step[0]) {
@@ -43,6 +69,11 @@ automaton machine_of(const edition& described, std::size_t role,
   }
   while (machine.states() <= last_state) {
     machine.end_state();
+  }
+  for (std::size_t state = 0; state < machine.states(); ++state) {
+    if (!has_its_strands(machine.from(state))) {
+      throw bad_edition{"a split or a join of a role is not whole"};
+    }
   }
   return machine;
 }
@@ -103,9 +134,10 @@ std::vector<std::uint32_t> canonical_steps(const automaton& machine) {
         number[step.target] = order.size();
         order.push_back(step.target);
       }
-      const std::size_t sends = step.act.way == direction::send ? 1 : 0;
-      for (const std::size_t each :
-           {state, sends, step.act.peer, step.act.label, number[step.target]}) {
+      const auto way =
+          static_cast<std::size_t>(std::ranges::find(ways, step.act.way) - ways.begin());
+      const std::size_t with = step.act.is_message() ? step.act.peer : step.act.strands;
+      for (const std::size_t each : {state, way, with, step.act.label, number[step.target]}) {
         numbers.push_back(static_cast<std::uint32_t>(each));
       }
     }
@@ -140,7 +172,7 @@ std::vector<std::size_t> partners_of(const edition& described, std::size_t role)
   for (std::size_t actor = 0; actor < described.steps.size(); ++actor) {
     const std::vector<std::uint32_t>& numbers = described.steps[actor];
     for (std::size_t at = 2; at < numbers.size(); at += edition::numbers_in_a_step) {
-      if (actor == role || numbers[at] == role) {
+      if (numbers[at - 1] <= 1 && (actor == role || numbers[at] == role)) {
         found.insert(actor == role ? numbers[at] : actor);
       }
     }

@@ -24,7 +24,8 @@ struct edition {
 
   static constexpr std::size_t most_labels = 4096;
   static constexpr std::size_t most_steps = 8192;
-  /// The state, 1 for a send and 0 for a receive, the peer, the label and the target.
+  /// The state, 1 for a send and 0 for a receive, the peer, the label and the target. For a split
+  /// (2) or a join (3), the number of strands and the index of this one stand in the middle.
   static constexpr std::size_t numbers_in_a_step = 5;
 
   std::string protocol;

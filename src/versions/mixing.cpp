@@ -33,6 +33,10 @@ std::size_t widest_state(const std::vector<automaton>& system) {
   return widest;
 }
 
+bool splits(const automaton& machine) {
+  return !std::ranges::all_of(machine.transitions, &action::is_message, &transition::act);
+}
+
 /// For two that have the same roles.
 std::string difference_in_marks(const edition& one, const edition& other) {
   const std::vector<std::size_t> own = marks_in(one);
@@ -63,6 +67,9 @@ public:
       return {};
     }
     const std::vector<automaton> system = as_received();
+    if (std::ranges::any_of(system, splits)) {
+      return judge_without_search(system);
+    }
     configurations_ = std::min(most_configurations, most_tried_steps / widest_state(system));
     const kmc_result found = check_kmc(system, {std::min(bound_, highest_bound), configurations_});
     if (found.verdict == kmc_verdict::safe) {
@@ -94,6 +101,21 @@ private:
     return printable(by_role_[0]->roles[index], 200);
   }
 
+  /// k-MC knows nothing of strands.
+  mixing_verdict judge_without_search(const std::vector<automaton>& system) {
+    std::string why = "a role splits at a par, and the roles' steps do more than narrow what they "
+                      "send or widen what they receive";
+    for (std::size_t sender = 0; sender < system.size(); ++sender) {
+      for (const transition& step : system[sender].transitions) {
+        if (step.act.way == direction::send && step.act.label >= first_foreign(step.act.peer)) {
+          return {mixing_verdict::kind::undecided,
+                  surprise(sender, step.act.peer, step.act.label) + "; " + why};
+        }
+      }
+    }
+    return {mixing_verdict::kind::undecided, std::move(why)};
+  }
+
   const translation& between(const edition* sender, const edition* receiver) {
     const auto [known, added] = translations_.try_emplace({sender, receiver});
     if (added) {
@@ -119,7 +141,7 @@ private:
   bool refines(std::size_t index, const edition& model) {
     const automaton& own = machines_[by_role_[index]][index];
     const auto arrives = [&](const action& act) {
-      return act.way == direction::receive || arrival(index, act).readable();
+      return act.way != direction::send || arrival(index, act).readable();
     };
     if (by_role_[index] == &model) {
       return std::ranges::all_of(own.transitions, arrives, &transition::act);

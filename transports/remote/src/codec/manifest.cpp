@@ -5,6 +5,7 @@
 #include <versions/edition.hpp>
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <utility>
 
@@ -47,8 +48,10 @@ std::string describe(const edition& own, const std::vector<wire_label>& labels) 
   for (std::size_t role = 0; role < own.roles.size(); ++role) {
     for (std::span<const std::uint32_t> step = own.steps[role]; !step.empty();
          step = step.subspan(edition::numbers_in_a_step)) {
-      lines += say("step ", own.roles[role], " ", step[0], step[1] != 0 ? " ! " : " ? ",
-                   own.roles[step[2]], " ", step[3], " ", step[4], "\n")
+      constexpr std::array<std::string_view, 4> ways{" ? ", " ! ", " split ", " join "};
+      const std::string with = step[1] <= 1 ? own.roles[step[2]] : std::to_string(step[2]);
+      lines += say("step ", own.roles[role], " ", step[0], ways.at(step[1]), with, " ", step[3],
+                   " ", step[4], "\n")
                    .view();
     }
   }
