@@ -50,6 +50,7 @@ colloquy_add_library(colloquy
     session/router.cpp
     session/session.cpp
     session/sharing.cpp
+    session/strands.cpp
     session/untyped.cpp
     session/waiting.cpp
     session/witness.cpp

@@ -29,6 +29,7 @@
 
 #include <colloquy/session/endpoint.hpp>
 #include <colloquy/session/first_ready.hpp>
+#include <colloquy/session/join.hpp>
 #include <colloquy/session/members.hpp>
 #include <colloquy/session/observer.hpp>
 #include <colloquy/session/options.hpp>

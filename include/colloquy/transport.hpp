@@ -15,6 +15,7 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 /// For those who write a transport.
 namespace colloquy::transport {
@@ -48,6 +49,36 @@ public:
   /// Whether all that is left is to close.
   [[nodiscard]] bool ended() const noexcept { return own_.where().ended(); }
 
+  /// Whether it has come to a `par` in several of whose branches it acts.
+  [[nodiscard]] bool must_split() const noexcept {
+    return own_.where().must(detail::direction::split);
+  }
+
+  /// Whether it is a strand that has come to its end.
+  [[nodiscard]] bool must_join() const noexcept {
+    return own_.where().must(detail::direction::join);
+  }
+
+  /// Returns a peer for each of those branches, and leaves this one spent.
+  [[nodiscard]] std::vector<peer> split() && {
+    std::vector<peer> strands;
+    for (detail::untyped_endpoint& each : own_.split()) {
+      strands.push_back(peer{std::move(each)});
+    }
+    return strands;
+  }
+
+  /// Returns the peer that goes on after the `par` whose strands these are. Throws
+  /// `std::invalid_argument` if they are of different sessions.
+  [[nodiscard]] static peer join(std::vector<peer> strands) {
+    std::vector<detail::untyped_endpoint*> all;
+    all.reserve(strands.size());
+    for (peer& each : strands) {
+      all.push_back(&each.own_);
+    }
+    return peer{detail::untyped_endpoint::join(all)};
+  }
+
   /// Sends `message`, and waits while the channel is full.
   template <class To = detail::unstated, class Message> task<> send(Message&& message) {
     static_assert(detail::safe_to_await<Message>());
@@ -77,6 +108,8 @@ public:
   /// \endcond
 
 private:
+  explicit peer(detail::untyped_endpoint own) noexcept : own_{std::move(own)} {}
+
   template <class Label> static constexpr std::size_t label_number() {
     if constexpr (side::template label_index<Label> == detail::none) {
       COLLOQUY_DETAIL_REFUSE(detail::type_name<Label>, " is not a message of ",

@@ -16,6 +16,14 @@ void hold_here(stake& held) noexcept {
   }
 }
 
+void clear_holder(stake& held) noexcept {
+  fiber* const runner = running_fiber();
+  if (runner != nullptr) {
+    runner->stops.watch_parameters();
+  }
+  holdings::remove(held, runner);
+}
+
 void give_away(stake& held) noexcept {
   holdings::remove(held, running_fiber());
   held.count_handover();

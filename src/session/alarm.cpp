@@ -78,8 +78,8 @@ void session::alarm::abandon() noexcept {
 const port& session::alarm::late_role() const noexcept {
   session& timed = role_.owner();
   const port* late = &role_;
-  for (std::size_t role = timed.kind().protocol.roles.size(); role-- > 0;) {
-    const port& other = timed.port_of(role);
+  for (std::size_t number = timed.ports().size(); number-- > 0;) {
+    const port& other = timed.port_of(number);
     // The ports of remote roles have no holder.
     if (other.holder() != nullptr && other.waiting.load() != waits::nothing) {
       late = &other;

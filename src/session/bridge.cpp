@@ -46,7 +46,7 @@ bridge::wiring::wiring(const shape& kind, std::vector<bool> local_roles)
   };
   for (std::size_t role = 0; role < local.size(); ++role) {
     for (const move& step : local[role] ? protocol.machine(role).all() : std::span<const move>{}) {
-      if (local[step.act.peer]) {
+      if (!step.act.is_message() || local[step.act.peer]) {
         continue;
       }
       if (step.act.way == direction::send) {

@@ -24,8 +24,8 @@ text role_not_started(const port& waiter) {
   session& shared = waiter.owner();
   for (std::size_t role = 0; role < shared.kind().protocol.roles.size(); ++role) {
     const port& other = shared.port_of(role);
-    if (!shared.has_remote_roles() && &other != &waiter && other.handovers() == 0 &&
-        other.waiting.load() == waits::nothing) {
+    if (!shared.has_remote_roles() && role != waiter.role() && other.handovers() == 0 &&
+        !shared.is_waiting(role)) {
       return say("; is ", name_of(other), " being run? No task has its endpoint as a parameter");
     }
   }

@@ -14,7 +14,8 @@ namespace colloquy::detail {
 
 crash_table::crash_table(session& owner, const std::vector<bool>& local)
     : owner_{owner}, protocol_{owner.kind().protocol}, networked_{!local.empty()},
-      members_(protocol_.roles.size()), revealed_(protocol_.lanes.size()), log_{protocol_, local} {
+      members_(protocol_.roles.size()), built_(protocol_.ports), revealed_(protocol_.lanes.size()),
+      log_{protocol_, local} {
   for (std::size_t role = 0; role < members_.size(); ++role) {
     members_[role].local = local.empty() || local[role];
     if (members_[role].local && protocol_.may_crash(role)) {
@@ -56,7 +57,7 @@ void crash_table::crash(std::size_t role, const session_error& cause) noexcept {
   }
   wake_peers_of(role);
   if (victim.local) {
-    owner_.port_of(role).wake_anyway();
+    owner_.visit_ports_of(role, [](port& each) { each.wake_anyway(); });
     tell_listeners(victim);
     arrive(role);
   }
@@ -113,8 +114,7 @@ void crash_table::drop_messages_in_turn(std::size_t role) noexcept {
 }
 
 void crash_table::wake_peers_of(std::size_t role) noexcept {
-  for (std::size_t each = 0; each < members_.size(); ++each) {
-    port& other = owner_.port_of(each);
+  for (port& other : owner_.ports()) {
     const wait_code code = other.waiting.load();
     if (code == waits::anything || (waits::is_channel(code) && waits::peer_of(code) == role)) {
       other.wake(code);
@@ -169,7 +169,7 @@ bool crash_table::crash_laggards(const session_error& cause) noexcept {
   std::vector<std::size_t> laggards;
   for (std::size_t role = 0; role < members_.size(); ++role) {
     if (protocol_.may_crash(role) && members_[role].local && !members_[role].arrived.load() &&
-        owner_.port_of(role).waiting.load() == waits::nothing) {
+        !owner_.is_waiting(role)) {
       laggards.push_back(role);
     }
   }
@@ -227,34 +227,37 @@ void crash_table::send(const move& step, slot* filled) {
     return;
   }
   member& sender = members_[role];
-  sender.built.push_back({&step, filled});
+  const std::size_t number = protocol_.port_number(role, step.act.strand);
+  std::vector<unsent>& built = built_[number];
+  built.push_back({&step, filled});
   if (position{protocol_, role, step.target}.sends_implicitly()) {
     return;
   }
-  sender.sending.store(true);
-  const bool allowed = may_send(sender);
+  sender.sending.fetch_add(1);
+  const bool allowed = may_send(role, built);
   if (allowed) {
-    for (const unsent& each : sender.built) {
+    for (const unsent& each : built) {
       deliver(*each.step, each.filled);
     }
-    sender.built.clear();
+    built.clear();
   }
-  sender.sending.store(false);
+  sender.sending.fetch_sub(1);
   if (sender.cause.load() != nullptr) {
     wake_peers_of(role);
   }
   if (!allowed) {
-    discard_unsent(role);
+    discard_unsent(number);
     running_fiber()->stops.tell(*fate_of(role));
   }
 }
 
-bool crash_table::may_send(member& sender) {
+bool crash_table::may_send(std::size_t role, const std::vector<unsent>& built) {
+  const member& sender = members_[role];
   if (!networked_) {
     return sender.cause.load() == nullptr;
   }
   std::vector<std::size_t> receivers;
-  for (const unsent& each : sender.built) {
+  for (const unsent& each : built) {
     if (each.filled != nullptr) {
       receivers.push_back(each.step->act.peer);
     }
@@ -263,7 +266,7 @@ bool crash_table::may_send(member& sender) {
   if (sender.cause.load() != nullptr) {
     return false;
   }
-  log_.add(static_cast<std::size_t>(&sender - members_.data()), receivers);
+  log_.add(role, receivers);
   return true;
 }
 
@@ -283,8 +286,8 @@ void crash_table::deliver(const move& step, slot* filled) noexcept {
   }
 }
 
-void crash_table::discard_unsent(std::size_t role) noexcept {
-  for (const unsent& each : std::exchange(members_[role].built, {})) {
+void crash_table::discard_unsent(std::size_t number) noexcept {
+  for (const unsent& each : std::exchange(built_[number], {})) {
     const payload_type& type = owner_.kind().payloads[each.step->act.label];
     if (each.filled != nullptr && type.destroy != nullptr) {
       type.destroy(each.filled->payload(type.alignment));

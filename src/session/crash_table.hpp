@@ -10,8 +10,8 @@
 // A send must not slip in after its receiver has found the crash. So a marked sender says that it
 // is `sending`, and then looks whether it is stopped; a receiver finds the crash only while the
 // sender is not `sending`, and looks at the channel last. These accesses are sequentially
-// consistent. The copies of a multicast, and its announcements, wait in their slots without a tag,
-// and are sent as one.
+// consistent, and `sending` counts the role's strands. The copies of a multicast, and its
+// announcements, wait in their slots without a tag, and are sent as one.
 
 #include "send_log.hpp"
 
@@ -69,14 +69,14 @@ public:
   void send(const move& step, slot* filled);
   /// Whether the crash that `step` receives is there, if its channel is found empty after this.
   [[nodiscard]] bool is_revealed(const move& step) const noexcept {
-    return revealed_[step.lane].load() && !members_[step.act.peer].sending.load();
+    return revealed_[step.lane].load() && members_[step.act.peer].sending.load() == 0;
   }
   /// The sender, which is in another process, has ended while the role waits in `state`.
   void on_ended_early(const move& step, std::size_t state) noexcept;
   /// Counts a marked role as having reached its end, unless that has been done.
   void arrive(std::size_t role) noexcept;
-  /// Destroys the part of a multicast that `role` has built.
-  void discard_unsent(std::size_t role) noexcept;
+  /// Destroys the part of a multicast that the port of that number has built.
+  void discard_unsent(std::size_t number) noexcept;
 
   // In place of the session's, for the port of a marked role.
 
@@ -119,16 +119,15 @@ private:
     std::atomic<const session_error*> fate{nullptr};  ///< to the session's cause.
     std::optional<session_error> as_others_see_it;
     std::optional<session_error> as_it_sees_it;
-    std::atomic<bool> sending{false};
+    std::atomic<unsigned> sending{0};
     std::atomic<bool> arrived{false};
-    std::vector<unsent> built; ///< Only the role itself uses this.
     std::stop_source ended{std::nostopstate};
     linked_list<kill_listener> listeners;
   };
 
   /// Returns false if it had been stopped.
   [[nodiscard]] bool stop(std::size_t role, const session_error& cause);
-  [[nodiscard]] bool may_send(member& sender);
+  [[nodiscard]] bool may_send(std::size_t role, const std::vector<unsent>& built);
   void deliver(const move& step, slot* filled) noexcept;
   void drop_messages_to(std::size_t role) noexcept;
   void drop_messages_in_turn(std::size_t role) noexcept;
@@ -140,6 +139,7 @@ private:
   const protocol_view& protocol_;
   const bool networked_;
   std::vector<member> members_;             ///< By role.
+  std::vector<std::vector<unsent>> built_;  ///< By port. Only that port's endpoint uses it.
   std::vector<slot*> rings_;                ///< By lane.
   std::vector<std::atomic<bool>> revealed_; ///< By lane.
 

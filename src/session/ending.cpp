@@ -123,8 +123,8 @@ void session::settle_here() noexcept {
     session& killed = *std::exchange(to_sweep, to_sweep->next_to_sweep_);
     sweeping = &killed;
     killed.sweep();
-    for (std::size_t role = 0; role < killed.kind_.protocol.roles.size(); ++role) {
-      killed.port_of(role).wake_anyway();
+    for (port& each : killed.ports()) {
+      each.wake_anyway();
     }
     killed.release();
   }

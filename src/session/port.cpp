@@ -38,7 +38,7 @@ std::optional<session_error> stop_that_missed(const port& dropped) {
 
 inline crash_table* port::crashes() const noexcept {
   crash_table* const table = owner().crashes();
-  return table != nullptr && owner().kind().protocol.may_crash(role_) ? table : nullptr;
+  return table != nullptr && owner().kind().protocol.may_crash(role()) ? table : nullptr;
 }
 
 // A crash needs no claim: the first to be published counts.
@@ -46,7 +46,7 @@ bool port::claim() noexcept { return crashes() != nullptr ? cause() == nullptr :
 
 void port::publish(const session_error& cause) noexcept {
   crash_table* const table = crashes();
-  table != nullptr ? table->crash(role_, cause) : owner().publish(cause);
+  table != nullptr ? table->crash(role(), cause) : owner().publish(cause);
 }
 
 std::stop_token port::stop_token() {
@@ -58,7 +58,7 @@ std::stop_token port::stop_token() {
     lock.unlock();
     runner->stops.enforce();
   }
-  return crashes() != nullptr ? crashes()->stop_token(role_) : owner().stop_token();
+  return crashes() != nullptr ? crashes()->stop_token(role()) : owner().stop_token();
 }
 
 inline void port::spend() noexcept {
@@ -144,7 +144,7 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
 
 void port::raise(fiber& runner) {
   if (const std::exception_ptr own =
-          runner.stray ? std::exchange(runner.stray, nullptr) : owner().planted_in(role_)) {
+          runner.stray ? std::exchange(runner.stray, nullptr) : owner().planted_in(role())) {
     let_go();
     std::rethrow_exception(own);
   }
@@ -155,7 +155,8 @@ void port::raise(fiber& runner) {
 
 void port::acknowledge() const noexcept {
   if (fiber* const runner = running_fiber()) {
-    runner->stops.told_of(*this);
+    // The task may watch the endpoint that it split, or a strand that it joined.
+    owner().visit_ports_of(role(), [&](const port& each) { runner->stops.told_of(each); });
   }
 }
 
@@ -164,7 +165,7 @@ void port::let_go() noexcept {
   // Before any message is destroyed, which could make a watch of this parameter.
   spend();
   if (crash_table* const table = crashes()) {
-    table->discard_unsent(role_);
+    table->discard_unsent(number_);
   }
   // If another thread killed the session, its errand may still be queued behind this role's end.
   if (owner().cause() != nullptr) {
@@ -185,7 +186,7 @@ instant port::expire(fiber& /*waiter*/, instant since, instant time) noexcept {
     return end_of_time;
   }
   session& shared = owner();
-  const duration limit = own_limit != no_own_limit ? own_limit : shared.timeout(role_, code);
+  const duration limit = own_limit != no_own_limit ? own_limit : shared.timeout(*this, code);
   if (const instant due = later(since, limit); due > time) {
     return due;
   }
@@ -206,10 +207,10 @@ void port::retain() noexcept { owner().retain(); }
 void port::release() noexcept { owner().release(); }
 const session_error* port::cause() const noexcept {
   crash_table* const table = crashes();
-  return table != nullptr ? table->fate_of(role_) : owner().cause();
+  return table != nullptr ? table->fate_of(role()) : owner().cause();
 }
 void port::listen(kill_listener& added) {
-  crashes() != nullptr ? crashes()->listen(role_, added) : owner().listen(added);
+  crashes() != nullptr ? crashes()->listen(role(), added) : owner().listen(added);
 }
 void port::unlisten(kill_listener& removed) noexcept {
   crashes() != nullptr ? crashes()->unlisten(removed) : owner().unlisten(removed);

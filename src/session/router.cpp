@@ -11,7 +11,7 @@ namespace colloquy::detail {
 router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
   const protocol_view& protocol = owner.kind().protocol;
   const std::span<const move> moves = protocol.machine(role).from(state);
-  port& own = owner.port_of(role);
+  port& own = owner.port_of(protocol.port_number(role, moves[0].act.strand));
   bool one_sender = true;
   bool may_come = false;
   for (std::size_t i = 0; i < moves.size(); ++i) {

@@ -35,9 +35,10 @@ session::session(const shape& kind, const storage& memory) noexcept
     : state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
       references_{static_cast<std::uint32_t>(kind.protocol.roles.size())}, kind_{kind},
       memory_{memory} {
-  for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {
-    new (&port_of(role)) port{role};
+  for (std::size_t number = 0; number < kind.protocol.ports; ++number) {
+    new (&port_of(number)) port{number};
   }
+  has_strands_ = kind.protocol.has_strands();
 }
 
 session::~session() {
@@ -59,8 +60,8 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   timeout_ = chosen.timeout;
   if (chosen.deadline != unlimited) {
     deadline_ = later(now(), chosen.deadline);
-    for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
-      port_of(role).has_deadline = true;
+    for (port& each : ports()) {
+      each.has_deadline = true;
     }
   }
   timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
@@ -139,11 +140,19 @@ session::extras& session::more() {
   return *existing;
 }
 
-duration session::timeout(std::size_t role, wait_code code) noexcept {
+bool session::is_waiting(std::size_t role) noexcept {
+  bool found = false;
+  visit_ports_of(role,
+                 [&](const port& each) { found = found || each.waiting.load() != waits::nothing; });
+  return found;
+}
+
+duration session::timeout(const port& waiter, wait_code code) noexcept {
   const extras* const rare = extras_.load();
   if (rare == nullptr || code == waits::end || code == waits::home) {
     return timeout_;
   }
+  const std::size_t role = waiter.role();
   // A later setting for a channel replaces an earlier one. A wait on several takes the shortest.
   const auto limit_of = [&](std::size_t from, std::size_t to) {
     duration limit = timeout_;
@@ -157,7 +166,7 @@ duration session::timeout(std::size_t role, wait_code code) noexcept {
     return waits::is_room(code) ? limit_of(role, peer) : limit_of(peer, role);
   }
   duration shortest = unlimited;
-  for (const move& step : kind_.protocol.machine(role).from(port_of(role).receiving_in)) {
+  for (const move& step : kind_.protocol.machine(role).from(waiter.receiving_in)) {
     shortest = std::min(shortest, limit_of(step.act.peer, role));
   }
   return shortest;

@@ -78,9 +78,9 @@ void session::run_errand() noexcept {
 }
 
 void session::wake_admissions() noexcept {
-  for (std::size_t role = 0; role < kind_.protocol.roles.size(); ++role) {
-    if (const wait_code code = port_of(role).waiting.load(); (code & waits::admission) != 0) {
-      port_of(role).wake(code);
+  for (port& each : ports()) {
+    if (const wait_code code = each.waiting.load(); (code & waits::admission) != 0) {
+      each.wake(code);
     }
   }
 }

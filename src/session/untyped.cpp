@@ -3,8 +3,11 @@
 
 #include <colloquy/session/crash_steps.hpp>
 #include <colloquy/session/source.hpp>
+#include <colloquy/session/strands.hpp>
 #include <colloquy/session/untyped.hpp>
 #include <support/user_text.hpp>
+
+#include <stdexcept>
 
 namespace colloquy::detail {
 
@@ -127,6 +130,42 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   if (failure) {
     std::rethrow_exception(failure);
   }
+}
+
+std::vector<untyped_endpoint> untyped_endpoint::split() {
+  session& shared = own().owner();
+  if (!where().must(direction::split)) {
+    violate(say("split"));
+  }
+  std::vector<untyped_endpoint> strands;
+  strands.reserve(where().moves().size());
+  split_port(*held_.release(), state_);
+  for (const move& each : where().moves()) {
+    strands.emplace_back(&shared.port_of(position{kind_.protocol, role_, each.target}.port()),
+                         each.target);
+  }
+  return strands;
+}
+
+untyped_endpoint untyped_endpoint::join(std::span<untyped_endpoint* const> strands) {
+  if (strands.empty()) {
+    throw std::invalid_argument{"join needs the strands of a par"};
+  }
+  std::vector<port*> ports;
+  std::vector<position> ends;
+  for (const untyped_endpoint* const each : strands) {
+    ports.push_back(&each->own());
+    ends.push_back(each->where());
+  }
+  require_one_session(ports);
+  if (!cannot_join(ends).empty()) {
+    strands[0]->violate(say("join strands that were not all at the end of one par"));
+  }
+  for (untyped_endpoint* const each : strands) {
+    (void)each->held_.release();
+  }
+  const std::size_t after = ends[0].moves()[0].target;
+  return {&join_ports(ports, after), after};
 }
 
 task<> untyped_endpoint::close() {

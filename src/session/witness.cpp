@@ -9,11 +9,14 @@ namespace colloquy::detail {
 constinit thread_local const observers* ambient_observers = nullptr;
 
 witness::witness(session& watched, observers told, const std::vector<bool>& local)
-    : watched_{watched}, told_{std::move(told)}, states_(watched.kind().protocol.roles.size(), 0) {
+    : watched_{watched}, told_{std::move(told)}, states_(watched.ports().size(), none) {
   static constinit std::atomic<std::uint64_t> sessions{0};
   number_ = sessions.fetch_add(1, std::memory_order_relaxed) + 1;
-  for (std::size_t role = 0; role < local.size(); ++role) {
-    states_[role] = local[role] ? 0 : none;
+  for (std::size_t role = 0; role < watched.kind().protocol.roles.size(); ++role) {
+    if (local.empty() || local[role]) {
+      states_[role] = 0;
+      split_and_join(role, role);
+    }
   }
 }
 
@@ -84,13 +87,41 @@ void witness::ended(const session_error* cause) noexcept {
 
 const move* witness::follow(std::size_t role, direction way, std::size_t peer,
                             std::size_t label) noexcept {
-  for (const move& each : position{watched_.kind().protocol, role, states_[role]}.moves()) {
-    if (each.act.way == way && each.act.peer == peer && each.act.label == label) {
-      states_[role] = each.target;
-      return &each;
+  const protocol_view& protocol = watched_.kind().protocol;
+  for (std::size_t strand = 0; strand <= protocol.strands_of(role); ++strand) {
+    std::size_t& state = states_[protocol.port_number(role, strand)];
+    for (const move& each : position{protocol, role, state}.moves()) {
+      if (each.act.way == way && each.act.peer == peer && each.act.label == label) {
+        state = each.target;
+        split_and_join(role, role);
+        return &each;
+      }
     }
   }
   return nullptr;
+}
+
+// A split or a join touches no channel, so it counts as done as soon as it can be.
+void witness::split_and_join(std::size_t role, std::size_t number) noexcept {
+  const auto at = [&](std::size_t state) {
+    return position{watched_.kind().protocol, role, state};
+  };
+  while (at(states_[number]).must(direction::split)) {
+    const std::span<const move> splits = at(states_[number]).moves();
+    bool all_ended = true;
+    for (const move& each : splits) {
+      const std::size_t strand = at(each.target).port();
+      states_[strand] = states_[strand] == none ? each.target : states_[strand];
+      split_and_join(role, strand);
+      all_ended = all_ended && at(states_[strand]).must(direction::join);
+    }
+    if (!all_ended) {
+      return;
+    }
+    for (const move& each : splits) {
+      states_[number] = at(std::exchange(states_[at(each.target).port()], none)).moves()[0].target;
+    }
+  }
 }
 
 event witness::make(event_kind kind) const noexcept {

@@ -38,14 +38,16 @@ private:
   /// `payload` may be null.
   void tell_step(std::size_t role, const action& act, const void* payload) noexcept;
   const move* follow(std::size_t role, direction way, std::size_t peer, std::size_t label) noexcept;
+  /// Takes the port of that `number`, and its strands, past the splits and joins that are due.
+  void split_and_join(std::size_t role, std::size_t number) noexcept;
   [[nodiscard]] event make(event_kind kind) const noexcept;
   void tell(const event& happened) const noexcept;
 
   session& watched_;
   observers told_;
   std::uint64_t number_;
-  std::recursive_mutex mutex_; ///< An observer may kill the session.
-  std::vector<std::size_t> states_;
+  std::recursive_mutex mutex_;      ///< An observer may kill the session.
+  std::vector<std::size_t> states_; ///< By port.
   /// The labels in each channel. A slot has forgotten its own by the time that it is freed.
   std::map<std::pair<std::size_t, std::size_t>, std::deque<std::size_t>> queued_;
   bool ended_ = false;

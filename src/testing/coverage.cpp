@@ -83,8 +83,8 @@ std::vector<std::string> coverage::gaps() const {
       const move_set impossible = impossible_moves(protocol, role);
       for (std::size_t state = 0; state < protocol.machine(role).states; ++state) {
         for (const move& each : protocol.machine(role).from(state)) {
-          if (each.act.label < protocol.labels.size() && !taken_.contains(&each) &&
-              !impossible.contains(&each)) {
+          if (each.act.is_message() && each.act.label < protocol.labels.size() &&
+              !taken_.contains(&each) && !impossible.contains(&each)) {
             found.push_back(to_string(say(kind->name, ": ", protocol.roles[role], " did not ",
                                           describe(each.act, protocol.roles, protocol.labels),
                                           " in state ", state)));

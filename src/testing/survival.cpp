@@ -6,7 +6,7 @@ namespace colloquy::detail {
 namespace {
 
 bool has_local_reliable_role(const event_source& source) noexcept {
-  for (std::size_t role = 0; role < source.states.size(); ++role) {
+  for (std::size_t role = 0; role < source.owner->kind().protocol.roles.size(); ++role) {
     if (source.states[role] != none && !source.owner->kind().protocol.may_crash(role)) {
       return true;
     }

@@ -15,7 +15,7 @@ std::string live_sessions::dump() const {
     const detail::shape& kind = live.watched->kind();
     const detail::surroundings* const around = live.watched->around();
     lines.add("session ", live.number, " of ", kind.name, "\n");
-    for (std::size_t role = 0; role < live.states.size(); ++role) {
+    for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {
       if (const auto found = live.crashes.find(role); found != live.crashes.end()) {
         lines.add("  ", kind.protocol.roles[role], " crashed ",
                   detail::readable(time - found->second.time), " ago: ", found->second.why, "\n");
@@ -26,9 +26,14 @@ std::string live_sessions::dump() const {
                   around != nullptr ? around->whereabouts(role) : "is in another process", "\n");
         continue;
       }
-      const detail::position at{kind.protocol, role, live.states[role]};
-      lines.add("  ", at.protocol.roles[role], at.receives() ? " waits to " : " must ", at.duty(),
-                ", since ", detail::readable(time - live.since[role]), " ago\n");
+      for (std::size_t strand = 0; strand <= kind.protocol.strands_of(role); ++strand) {
+        const std::size_t number = kind.protocol.port_number(role, strand);
+        const detail::position at{kind.protocol, role, live.states[number]};
+        if (at.state != detail::none && !at.must(detail::direction::split)) {
+          lines.add("  ", at.protocol.roles[role], at.receives() ? " waits to " : " must ",
+                    at.duty(), ", since ", detail::readable(time - live.since[number]), " ago\n");
+        }
+      }
     }
   }
   return detail::to_string(lines);
@@ -42,16 +47,24 @@ void live_sessions::on(const event& happened) noexcept {
     return;
   }
   entry& live = live_[happened.session];
-  live.states.assign(source.states.begin(), source.states.end());
   if (happened.kind == event_kind::open) {
     live.number = ++seen_;
     live.watched = source.owner;
     live.since.assign(source.states.size(), happened.time);
   } else if (happened.kind == event_kind::crash) {
     live.crashes[source.role] = {happened.time, detail::printable(happened.cause->summary())};
-  } else {
-    live.since[source.role] = happened.time;
+  } else if (source.taken != nullptr) {
+    const detail::protocol_view& protocol = source.owner->kind().protocol;
+    const std::size_t taker = protocol.port_number(source.role, source.taken->act.strand);
+    for (std::size_t strand = 0; strand <= protocol.strands_of(source.role); ++strand) {
+      // A step may also start strands, or end them.
+      const std::size_t number = protocol.port_number(source.role, strand);
+      if (number == taker || live.states[number] != source.states[number]) {
+        live.since[number] = happened.time;
+      }
+    }
   }
+  live.states.assign(source.states.begin(), source.states.end());
 }
 
 } // namespace colloquy

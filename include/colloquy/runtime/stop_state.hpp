@@ -60,6 +60,8 @@ public:
   }
   /// The task in `frame` has a reference to `held` as a parameter.
   void borrow(stake& held, const void* frame);
+  /// Starts the watches of the parameters, so that those need no longer be held.
+  void watch_parameters() { (void)has_watches(); }
   /// The task in `frame` is ending.
   void leave(const void* frame) noexcept {
     if (!holdings_.empty() || !watches_.empty()) {
@@ -123,6 +125,8 @@ private:
 
 /// Makes the running task, if there is one, the holder of `held`.
 void hold_here(stake& held) noexcept;
+/// Leaves `held` without a holder, because it has become other endpoints. Its watches go on.
+void clear_holder(stake& held) noexcept;
 /// Leaves `held` without a holder, and ends its watches.
 void give_away(stake& held) noexcept;
 

@@ -37,6 +37,7 @@ template <class Side, std::size_t Move, class Label> class sending {
   static constexpr move step = Side::protocol.moves[Move];
   static constexpr std::size_t offset = session::cursor_offset(Side::protocol, step.lane);
   static constexpr bool may_be_dropped = Side::protocol.may_crash(step.act.peer);
+  static constexpr bool peer_splits = Side::protocol.strands_of(step.act.peer) != 0;
 
 public:
   static constexpr wait_code expected = waits::room_to(step.act.peer);
@@ -73,8 +74,8 @@ public:
     if constexpr (may_be_dropped || Side::protocol.may_crash(Side::role)) {
       send_unless_crashed(owner, Side::protocol.moves[Move], &vacant);
     } else {
-      owner.signal(here, vacant, slot::tag_of(step.act.label), step.act.peer,
-                   waits::message_from(Side::role));
+      owner.signal<peer_splits>(here, vacant, slot::tag_of(step.act.label), step.act.peer,
+                                waits::message_from(Side::role));
     }
   }
 

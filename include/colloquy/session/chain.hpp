@@ -86,12 +86,13 @@ protected:
 
 private:
   static constexpr std::size_t last = sizeof...(Links) - 1;
+  static constexpr std::size_t own_port = Side::port_at(From);
   /// How many links are copied into the coroutine.
   static constexpr std::size_t inlined_links = 2;
   template <std::size_t I> using link_type = type_at<I, type_list<Links...>>;
 
   [[nodiscard]] COLLOQUY_DETAIL_HOT session& owner() const noexcept {
-    return session::of(*held_.get(), Side::role);
+    return session::of(*held_.get(), own_port);
   }
 
   // These return false if the fiber must wait.
@@ -152,7 +153,7 @@ private:
     if constexpr (I < last || !link_type<I>::exact) {
       runner.retry_with(&advance<I>, this);
     }
-    port& own = shared.port_of(Side::role);
+    port& own = shared.port_of(own_port);
     own.waiter = &runner;
     own.waiting.store(code, std::memory_order_relaxed);
     runner.suspend_in(own);
@@ -167,7 +168,7 @@ private:
 
   template <std::size_t I> COLLOQUY_DETAIL_HOT void commit(session& shared, worker* here) {
     link_at<I>(links_).commit(shared, here);
-    clear_limit(link_at<I>(links_), shared.port_of(Side::role));
+    clear_limit(link_at<I>(links_), shared.port_of(own_port));
   }
 
   template <class Link> static bool set_limit(const Link& link, port& own) noexcept {

@@ -7,6 +7,7 @@
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/step.hpp>
 #include <colloquy/session/steps.hpp>
+#include <colloquy/session/strands.hpp>
 #include <colloquy/support/compiler.hpp>
 
 #include <stop_token>
@@ -73,6 +74,14 @@ public:
   template <class... Labels>
   using after = endpoint<P, Role, detail::state_after<side, State, Labels...>()>;
 
+  /// Before a `par`: the type of the strand for the role's branch number `Index`. Only the branches
+  /// in which it acts are counted.
+  template <std::size_t Index>
+  using strand = endpoint<P, Role, detail::start_of_strand<side, State, Index>()>;
+
+  /// Before a `par`: the type that `join` yields after it.
+  using joined = typename detail::after_par<side, State>::type;
+
   /// Leaves `other` spent.
   COLLOQUY_DETAIL_HOT endpoint(endpoint&& other) noexcept : held_{std::move(other.held_)} {}
 
@@ -89,6 +98,17 @@ public:
   void cancel(std::string_view reason = {}) && noexcept {
     if (detail::port* const own = held_.release()) {
       own->cancel(reason);
+    }
+  }
+
+  /// Before a `par`: returns a `std::tuple` of the strands, and is not awaited. Each is an endpoint
+  /// like any other. Throws `errc::endpoint_reused` if this one is spent.
+  template <class Dependent = void> [[nodiscard]] auto split() && {
+    if constexpr (!side::at(State).must(detail::direction::split)) {
+      return COLLOQUY_DETAIL_ERROR(detail::cannot_split<Dependent>(side::at(State))){};
+    } else {
+      return detail::split<side, State>(*colloquy_release(),
+                                        std::make_index_sequence<side::at(State).moves().size()>{});
     }
   }
 
@@ -118,6 +138,10 @@ public:
 
   template <class Dependent = void> auto cancel(std::string_view /*reason*/ = {}) const& {
     return COLLOQUY_DETAIL_ERROR(endpoint::template needs_move<Dependent>("cancel")){};
+  }
+
+  template <class Dependent = void> auto split() const& {
+    return COLLOQUY_DETAIL_ERROR(endpoint::template needs_move<Dependent>("split")){};
   }
 
   template <int Next, class... Links> COLLOQUY_DETAIL_HOT auto colloquy_then(Links&&... links) && {

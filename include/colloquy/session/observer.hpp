@@ -23,7 +23,8 @@ struct event_source {
   session* owner = nullptr;
   std::size_t role = none;
   const move* taken = nullptr; ///< Null for a role in another process.
-  /// Of each role, after the event; `none` for one in another process.
+  /// Of each port, after the event; `none` for a role in another process, or a strand that is not
+  /// under way.
   std::span<const std::size_t> states;
   const void* payload = nullptr;
   const void* payload_identity = nullptr;

@@ -39,14 +39,16 @@ constexpr std::size_t peer_of(wait_code code) { return (code - message_from(0)) 
 /// Stands for "whatever the options say" where a step has no timeout of its own.
 inline constexpr duration no_own_limit = duration::min();
 
-/// One role's part of a session. An endpoint is a pointer to one, and owns a reference to the
-/// session. Its peers read the cache line that it is on at each step, so a step that does not park
-/// should leave it unwritten.
+/// One role's part of a session, or one strand's. An endpoint is a pointer to one, and owns a
+/// reference to the session. Its peers read the cache line that it is on at each step, so a step
+/// that does not park should leave it unwritten.
 class port final : public stake {
 public:
-  explicit port(std::size_t role) noexcept : role_{static_cast<std::uint16_t>(role)} {}
+  explicit port(std::size_t number) noexcept : number_{static_cast<std::uint16_t>(number)} {}
 
-  [[nodiscard]] std::size_t role() const noexcept { return role_; }
+  /// As `protocol_view::port_number` gives it.
+  [[nodiscard]] std::size_t number() const noexcept { return number_; }
+  [[nodiscard]] std::size_t role() const noexcept;
   [[nodiscard]] session& owner() const noexcept;
 
   /// The role has reached `close`.
@@ -132,7 +134,7 @@ private:
   void let_go() noexcept;
 
   std::uint8_t wasted_spins_ = 0;
-  std::uint16_t role_;
+  std::uint16_t number_;
 };
 
 } // namespace colloquy::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-// A session is one block of memory: this header, a port for each role, a cursor for each end of
-// each channel, and the rings.
+// A session is one block of memory: this header, a port for each role and strand, a cursor for each
+// end of each channel, and the rings.
 //
 // Modes. The first worker to take a step becomes the session's home, and while no other has asked,
 // the session is *solo*: `solo_` names the home, whose steps use plain loads and stores. A step
@@ -24,6 +24,7 @@
 #include <colloquy/session/slot.hpp>
 
 #include <atomic>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -60,20 +61,35 @@ public:
 
   // Layout.
 
-  static constexpr std::size_t port_offset(std::size_t role) noexcept;
+  static constexpr std::size_t port_offset(std::size_t number) noexcept;
   /// A line's worth of padding parts one role's cursors from the next role's and from the ports.
+  /// Strands may run on different workers, so with them each cursor has a line.
   static constexpr std::size_t cursor_offset(const protocol_view& protocol,
                                              std::size_t lane) noexcept {
-    return port_offset(protocol.roles.size()) + (lane * sizeof(void*)) +
-           ((protocol.lanes[lane].role + 1) * (cache_line - sizeof(void*)));
+    const std::size_t gaps = 1 + (protocol.has_strands() ? lane : protocol.lanes[lane].role);
+    return port_offset(protocol.ports) + (lane * sizeof(void*)) +
+           (gaps * (cache_line - sizeof(void*)));
   }
 
-  [[nodiscard]] port& port_of(std::size_t role) noexcept { return at<port>(port_offset(role)); }
+  /// A role's own port has the role's number.
+  [[nodiscard]] port& port_of(std::size_t number) noexcept { return at<port>(port_offset(number)); }
+  [[nodiscard]] std::span<port> ports() noexcept { return {&port_of(0), kind_.protocol.ports}; }
+  [[nodiscard]] std::span<port> strands_of(std::size_t role) noexcept {
+    return ports().subspan(kind_.protocol.port_number(role, 1), kind_.protocol.strands_of(role));
+  }
+  template <std::invocable<port&> Visitor> void visit_ports_of(std::size_t role, Visitor visit) {
+    visit(port_of(role));
+    for (port& each : has_strands_ ? strands_of(role) : std::span<port>{}) {
+      visit(each);
+    }
+  }
+  /// Whether the role waits in a step, in any of its strands.
+  [[nodiscard]] bool is_waiting(std::size_t role) noexcept;
   [[nodiscard]] slot*& cursor(std::size_t offset) noexcept { return at<slot*>(offset); }
-  [[nodiscard]] static session& of(const port& part, std::size_t role) noexcept {
+  [[nodiscard]] static session& of(const port& part, std::size_t number) noexcept {
     // NOLINTNEXTLINE(*-const-cast): a session is never const
     auto* const bytes = reinterpret_cast<std::byte*>(const_cast<port*>(&part));
-    return *reinterpret_cast<session*>(bytes - port_offset(role));
+    return *reinterpret_cast<session*>(bytes - port_offset(number));
   }
   [[nodiscard]] const shape& kind() const noexcept { return kind_; }
 
@@ -105,19 +121,19 @@ public:
 
   // Channels. `here` is `solo()`: null selects the accesses that are safe between workers.
 
-  /// Sets the tag of `changed`, and wakes `peer` if it waits for that.
+  /// Sets the tag of `changed`, and wakes `peer` if it waits for that. Which of its ports has the
+  /// channel just now is not known, so each is looked at, unless it is known not to split.
+  template <bool MaySplit = true>
   COLLOQUY_DETAIL_HOT void signal(worker* here, slot& changed, std::uint32_t tag, std::size_t peer,
                                   wait_code code) noexcept {
     if (here == nullptr) {
       signal_shared(changed, tag, peer, code);
-      return;
+    } else {
+      changed.tag.store(tag, std::memory_order_relaxed);
+      wake_at_home(*here, port_of(peer), code);
     }
-    changed.tag.store(tag, std::memory_order_relaxed);
-    port& other = port_of(peer);
-    const wait_code waiting = other.waiting.load(std::memory_order_relaxed);
-    if (waiting == code || waiting == waits::anything) {
-      other.waiting.store(waits::nothing, std::memory_order_relaxed);
-      here->push(*other.waiter);
+    if (MaySplit && has_strands_) {
+      wake_strands(here, peer, code);
     }
   }
 
@@ -138,7 +154,7 @@ public:
   /// Has `keeper` kill the session at its deadline, unless it has been asked before. `role` is in
   /// this process.
   void set_alarm(worker& keeper, port& role);
-  [[nodiscard]] duration timeout(std::size_t role, wait_code code) noexcept;
+  [[nodiscard]] duration timeout(const port& waiter, wait_code code) noexcept;
 
   // Ending.
 
@@ -213,6 +229,14 @@ private:
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
   void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
+  COLLOQUY_DETAIL_HOT static void wake_at_home(worker& here, port& other, wait_code code) noexcept {
+    const wait_code waiting = other.waiting.load(std::memory_order_relaxed);
+    if (waiting == code || waiting == waits::anything) {
+      other.waiting.store(waits::nothing, std::memory_order_relaxed);
+      here.push(*other.waiter);
+    }
+  }
+  void wake_strands(worker* here, std::size_t role, wait_code code) noexcept;
   void kill_if_foreign() noexcept;
   void send_errand() noexcept;
   void run_errand() noexcept;
@@ -225,6 +249,7 @@ private:
   bool timed_ = false;
   bool observed_ = false;
   bool has_crashes_ = false;
+  bool has_strands_ = false;
   std::atomic<bool> shared_{false};
   std::atomic<bool> share_asked_{false};
   std::atomic<bool> errand_queued_{false};
@@ -246,10 +271,11 @@ private:
   session* next_to_sweep_ = nullptr;
 };
 
-constexpr std::size_t session::port_offset(std::size_t role) noexcept {
-  return sizeof(session) + (role * sizeof(port));
+constexpr std::size_t session::port_offset(std::size_t number) noexcept {
+  return sizeof(session) + (number * sizeof(port));
 }
 
-inline session& port::owner() const noexcept { return session::of(*this, role_); }
+inline session& port::owner() const noexcept { return session::of(*this, number_); }
+inline std::size_t port::role() const noexcept { return owner().kind().protocol.role_at(number_); }
 
 } // namespace colloquy::detail

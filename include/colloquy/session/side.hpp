@@ -44,10 +44,15 @@ template <class P, class Role> struct side {
     return {protocol, role, static_cast<std::size_t>(state)};
   }
 
+  /// The number of the port through which it acts in `state`.
+  static constexpr std::size_t port_at(int state) {
+    return protocol.has_strands() ? at(state).port() : role;
+  }
+
   /// Whether it has such a move in any state.
   static constexpr bool ever(direction way, std::size_t number, bool implicit = false) {
     for (const move& each : protocol.machine(role).all()) {
-      if (each.act == action{way, each.act.peer, number, implicit, each.act.crash}) {
+      if (each.act.way == way && each.act.label == number && each.act.implicit == implicit) {
         return true;
       }
     }

@@ -17,7 +17,7 @@
 namespace colloquy::detail {
 
 /// Moves the message out of the slot at `cursor`, frees the slot and tells the sender.
-template <class Label>
+template <class Label, bool SenderMaySplit>
 COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor,
                                      std::size_t sender, std::size_t receiver) {
   slot& full = *cursor;
@@ -36,7 +36,7 @@ COLLOQUY_DETAIL_HOT inline Label pop(session& owner, worker* here, slot*& cursor
 
     COLLOQUY_DETAIL_HOT ~vacate() {
       message->~Label();
-      owner.signal(here, full, slot::empty, sender, waits::room_to(receiver));
+      owner.signal<SenderMaySplit>(here, full, slot::empty, sender, waits::room_to(receiver));
     }
   } guard{owner,  here,    full, std::launder(static_cast<Label*>(full.payload(alignof(Label)))),
           sender, receiver};
@@ -72,7 +72,8 @@ public:
   }
 
   template <class Label> COLLOQUY_DETAIL_HOT Label take(session& owner, worker* here) const {
-    return pop<Label>(owner, here, owner.cursor(offset), first.act.peer, Side::role);
+    return pop < Label, Side::protocol.strands_of(first.act.peer) !=
+                            0 > (owner, here, owner.cursor(offset), first.act.peer, Side::role);
   }
 };
 
@@ -121,9 +122,9 @@ public:
     if constexpr (is_crashed<Label>) {
       return {receive_crash(owner, arrived)};
     } else {
-      return pop<Label>(owner, here,
-                        owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
-                        arrived.act.peer, Side::role);
+      return pop<Label, Side::protocol.has_strands()>(
+          owner, here, owner.cursor(session::cursor_offset(Side::protocol, arrived.lane)),
+          arrived.act.peer, Side::role);
     }
   }
 

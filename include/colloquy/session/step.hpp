@@ -39,6 +39,10 @@ public:
     return 0;
   }
 
+  template <class Dependent = void> auto split() const {
+    return COLLOQUY_DETAIL_ERROR(cannot_chain_split<Dependent>()){};
+  }
+
   template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
     return this->links_.apply([&](Links&&... links) {
       return step<Side, From, Next, Links..., More...>{this->held_.release(), std::move(links)...,
@@ -53,6 +57,12 @@ public:
     });
   }
   /// \endcond
+
+private:
+  template <class Dependent> static constexpr text cannot_chain_split() {
+    return say(Side::protocol.roles[Side::role],
+               " cannot chain split(): co_await the steps before it, and split what they yield");
+  }
 };
 
 } // namespace colloquy::detail

@@ -6,8 +6,10 @@
 
 #include <cstddef>
 #include <functional>
+#include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace colloquy::detail {
 
@@ -30,6 +32,9 @@ public:
   /// `read` may move from the payload, which for a crash is its `session_error`.
   task<> receive(std::function<void(std::size_t label, std::size_t peer, void* payload)> read);
   task<> close();
+  /// These two leave what they are given spent.
+  [[nodiscard]] std::vector<untyped_endpoint> split();
+  [[nodiscard]] static untyped_endpoint join(std::span<untyped_endpoint* const> strands);
   /// `deed` follows the role's name.
   void fail(errc code, const std::string& deed) noexcept;
 

@@ -44,6 +44,9 @@ mesh::mesh(const shape& kind) : kind_{kind} {
   std::map<std::pair<std::size_t, std::size_t>, channel> by_roles;
   for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
     for (const move& step : protocol.machine(role).all()) {
+      if (!step.act.is_message()) {
+        continue;
+      }
       const bool sends = step.act.way == direction::send;
       channel& ring =
           by_roles[sends ? std::pair{role, step.act.peer} : std::pair{step.act.peer, role}];
@@ -71,7 +74,7 @@ mesh::mesh(const shape& kind) : kind_{kind} {
   }
   owning_rings_offset_ =
       protocol.lanes.empty()
-          ? session::port_offset(protocol.roles.size())
+          ? session::port_offset(protocol.ports)
           : session::cursor_offset(protocol, protocol.lanes.size() - 1) + cache_line;
   rings_offset_ = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
   most_capacity_ = std::numeric_limits<std::int32_t>::max() / largest_slot;

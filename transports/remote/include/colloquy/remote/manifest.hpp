@@ -111,7 +111,7 @@ inline constexpr auto crossings = [] {
   std::array<crossing, labels_of<P>::size> found{};
   for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
     for (const move& step : protocol.machine(role).all()) {
-      if (is_local(role) && !is_local(step.act.peer) && !step.act.crash &&
+      if (step.act.is_message() && is_local(role) && !is_local(step.act.peer) && !step.act.crash &&
           found[step.act.label].role == none) {
         found[step.act.label] = {role, &step};
       }

@@ -1,0 +1,70 @@
+#include <colloquy/runtime/stop_state.hpp>
+#include <colloquy/session/strands.hpp>
+#include <support/readable.hpp>
+
+#include <stdexcept>
+
+namespace colloquy::detail {
+namespace {
+
+/// The caller releases its reference, once other ports have theirs.
+void retire(port& own) noexcept {
+  own.spent.store(true, std::memory_order_relaxed);
+  clear_holder(own);
+}
+
+void revive(port& own) noexcept {
+  own.retain();
+  own.spent.store(false, std::memory_order_relaxed);
+  hold_here(own);
+}
+
+} // namespace
+
+void split_port(port& whole, std::size_t state) noexcept {
+  session& shared = whole.owner();
+  const position at{shared.kind().protocol, whole.role(), state};
+  retire(whole);
+  for (const move& each : at.moves()) {
+    revive(shared.port_of(position{at.protocol, at.role, each.target}.port()));
+  }
+  whole.release();
+}
+
+port& join_ports(std::span<port* const> strands, std::size_t after) noexcept {
+  session& shared = strands[0]->owner();
+  port& whole = shared.port_of(position{shared.kind().protocol, strands[0]->role(), after}.port());
+  for (port* const each : strands) {
+    retire(*each);
+  }
+  revive(whole);
+  for (port* const each : strands) {
+    each->release();
+  }
+  return whole;
+}
+
+void require_one_session(std::span<port* const> strands) {
+  const port& first = *strands[0];
+  for (const port* const each : strands) {
+    if (&each->owner() != &first.owner() || each->role() != first.role()) {
+      const shape& kind = first.owner().kind();
+      throw std::invalid_argument{
+          to_string(say(kind.protocol.roles[first.role()],
+                        " tried to join strands of different sessions of ", kind.name))};
+    }
+  }
+}
+
+void session::wake_strands(worker* here, std::size_t role, wait_code code) noexcept {
+  for (port& each : strands_of(role)) {
+    if (here != nullptr) {
+      wake_at_home(*here, each, code);
+    } else if (const wait_code waiting = each.waiting.load();
+               waiting == code || waiting == waits::anything) {
+      each.wake(waiting);
+    }
+  }
+}
+
+} // namespace colloquy::detail
