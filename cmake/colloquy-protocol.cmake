@@ -1,9 +1,9 @@
-# colloquy_add_protocol(<target> <file.scr> [NAMESPACE <name>] [ANNOUNCE] [IMPORT_PATH <folder>...])
+# colloquy_add_protocol(<target> <file.scr> [NAMESPACE <name>] [ANNOUNCE] [CLASSIC] [IMPORT_PATH <folder>...])
 #
 # Generates <file>.hpp from Scribble, where <target> and those that link it can include it, and links
 # colloquy::colloquy. It is generated again when the file, an import or the command changes.
 function(colloquy_add_protocol target file)
-  cmake_parse_arguments(PARSE_ARGV 2 arg "ANNOUNCE" "NAMESPACE" "IMPORT_PATH")
+  cmake_parse_arguments(PARSE_ARGV 2 arg "ANNOUNCE;CLASSIC" "NAMESPACE" "IMPORT_PATH")
   if(arg_UNPARSED_ARGUMENTS)
     message(FATAL_ERROR "colloquy_add_protocol takes one file; it does not know ${arg_UNPARSED_ARGUMENTS}")
   endif()
@@ -23,6 +23,9 @@ function(colloquy_add_protocol target file)
   endif()
   if(arg_ANNOUNCE)
     list(APPEND options --announce)
+  endif()
+  if(arg_CLASSIC)
+    list(APPEND options --classic)
   endif()
   foreach(folder IN LISTS arg_IMPORT_PATH)
     cmake_path(ABSOLUTE_PATH folder)

@@ -6,6 +6,7 @@ colloquy_require(CLI11 libcli11-dev COLLOQUY_WITH_COMMAND)
 add_library(colloquy_tool STATIC
   kmc/readers.cpp
   output/cpp_model.cpp
+  output/cpp_states.cpp
   output/diagram.cpp
   output/header.cpp
   output/identifiers.cpp
@@ -14,9 +15,11 @@ add_library(colloquy_tool STATIC
   output/upgrade.cpp
   reading/source.cpp
   reading/tokens.cpp
+  scribble/built_in_types.cpp
   scribble/library.cpp
   scribble/lower.cpp
   scribble/parser.cpp
+  scribble/unsupported.cpp
   scribble/verify.cpp
   ../support/user_text.cpp
   ../versions/edition.cpp

@@ -13,10 +13,12 @@ namespace tool = colloquy::tool;
 
 void scribble(std::string_view input) {
   try {
-    const tool::library read{{"input.scr", colloquy::detail::decode_text(input)}, {}};
-    std::vector<tool::diagnostic> findings = tool::check_module(read.main(), input.size() % 2 == 0);
+    const tool::library read{{"input.scr", colloquy::detail::decode_text(input)},
+                             {},
+                             {.announce = input.size() % 2 == 0}};
+    std::vector<tool::diagnostic> findings = tool::check_module(read.main());
     if (findings.empty()) {
-      (void)tool::write_header(read.main(), {"fuzzed", input.size() % 2 == 0, true}, findings);
+      (void)tool::write_header(read.main(), {"fuzzed", true}, findings);
     }
   } catch (const tool::diagnostic&) { // NOLINT(bugprone-empty-catch): refusing is right
   }

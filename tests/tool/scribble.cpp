@@ -5,20 +5,22 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
+#include <vector>
 
 namespace scribble_tests {
 
 using namespace colloquy::tool;
 
 /// Each finding, after its exit code.
-std::string findings(const std::string& text) {
+std::string findings(const std::string& text, scribble_options options = {}) {
   std::string all;
   const auto add = [&](const diagnostic& each) {
     all += str("[", static_cast<std::size_t>(each.level), "] ", each.what(), "\n");
   };
   try {
-    const library read{{"test.scr", text}, {}};
-    std::ranges::for_each(check_module(read.main(), false), add);
+    const library read{{"test.scr", text}, {}, options};
+    std::ranges::for_each(check_module(read.main()), add);
   } catch (const diagnostic& wrong) {
     add(wrong);
   }
@@ -30,8 +32,7 @@ std::string among_two(const std::string& body) {
 }
 
 std::string projected(const library& read, std::size_t role) {
-  return write_projection(verify(read.main(), read.main().unit.protocols.at(0), false), role,
-                          "scribble");
+  return write_projection(verify(read.main(), read.main().unit.protocols.at(0)), role, "scribble");
 }
 
 TEST_CASE("both dialects are read") {
@@ -117,8 +118,8 @@ TEST_CASE("mistakes are rejected in their own terms") {
   CHECK_THAT(among_two("choice at A { m(int) from A to B; } or { m(bool) from A to B; }"),
              mentions("[1] ") && mentions("only their payloads differ"));
   CHECK_THAT(among_two("(* open"), mentions("[1] ") && mentions("never closed"));
-  CHECK_THAT(findings("module test; protocol P(role A, role B) { m(Int) from A to B; }"),
-             mentions("[1] ") && mentions("the type Int is not declared"));
+  CHECK_THAT(findings("module test; protocol P(role A, role B) { m(Cents) from A to B; }"),
+             mentions("[1] ") && mentions("the type Cents is not declared"));
   CHECK_THAT(findings("protocol P(role A, role A) {}"),
              mentions("[1] ") && mentions("already a role named A"));
   CHECK_THAT(
@@ -146,6 +147,66 @@ TEST_CASE("unsupported features are named") {
              mentions("[3] ") && mentions("refinements are not supported"));
   CHECK_THAT(among_two("m() from A to B within [0;1];"),
              mentions("[3] ") && mentions("clocks are not supported"));
+}
+
+TEST_CASE("features of other dialects are named wherever they stand") {
+  const std::string after_a_choice = "choice at A { m from A to B; } ";
+  for (const auto& [body, feature] : std::vector<std::pair<std::string, std::string>>{
+           {"interruptible { m from A to B; } with { stop() by B; }", "interruptible blocks"},
+           {"interruptible Film: { m from A to B; }", "interruptible blocks"},
+           {after_a_choice + "interruptible { m from A to B; }", "interruptible blocks"},
+           {"foreach (i: 1..N) { m from A to W[i]; }", "foreach loops"},
+           {"foreach (w in Workers) { m from A to w; }", "foreach loops"},
+           {"foreach W[i: 1, N] { m from A to W[i]; }", "foreach loops"},
+           {"const N = 3;", "const declarations"},
+           {"m(text: const string) from A to B;", "const payloads"},
+           {"m from A[1] to B;", "indexed roles"},
+           {"m from A to B[i + 1];", "indexed roles"},
+           {"choice at A[1] { m from A to B; }", "indexed roles"},
+           {"do P(A[1], B);", "indexed roles"},
+           {"do P(A as B, B as A);", "arguments in the form A as B"},
+           {"do P<m() as M>(A, B);", "arguments in the form A as B"},
+           {"A->B: m(int);", "messages in the form A -> B: Label"}}) {
+    CHECK_THAT(among_two(body), mentions("[3] ") && mentions(feature + " are not supported"));
+  }
+  CHECK_THAT(findings("module m; const N = 1..3;"),
+             mentions("[3] ") && mentions("const declarations"));
+  CHECK_THAT(findings("protocol P(role A, role W[1..N]) {}"), mentions("role W1, role W2"));
+  CHECK_THAT(findings("protocol P(role client as C) {}"), mentions("write C in place of both"));
+  CHECK_THAT(findings("protocol P { roles C, S; C -> S: Hello }"),
+             mentions("[3] ") && mentions("write Hello() from C to S;"));
+}
+
+TEST_CASE("no word of another dialect is reserved") {
+  for (const std::string word : {"par", "and", "const", "foreach", "interruptible", "as"}) {
+    const std::string text =
+        str("protocol ", word, "(role ", word, ", role B) { ", word, " from ", word, " to B; ",
+            word, "(", word, ": ", word, ", ", word, ") from B to ", word, "; choice at ", word,
+            " { ", word, "() from ", word, " to B; } ", word, " from B to ", word, "; rec ", word,
+            " { m from B to ", word, "; continue ", word, "; } }");
+    CHECK(findings(text).empty());
+    CHECK(findings(text, {.classic = true}).empty());
+  }
+}
+
+TEST_CASE("built-in types need no declaration in a module unless it is read as classic") {
+  const std::string protocol = "protocol P(role A, role B) { m(String) from A to B; }";
+  const std::string declaration = R"(type <cpp> "std::string" from "" as String;)";
+  CHECK(findings("module test;" + protocol).empty());
+  CHECK_THAT(findings("module test;" + protocol, {.classic = true}),
+             mentions("[1] ") && mentions("--classic does not allow the type String") &&
+                 mentions(declaration));
+  CHECK(findings("module test;" + declaration + protocol, {.classic = true}).empty());
+  CHECK_THAT(findings("module test; protocol P(role A, role B) { int from A to B; }"),
+             mentions("[1] ") && mentions("the message int is not declared"));
+}
+
+TEST_CASE("classic refuses the crash dialect") {
+  for (const std::string text : {"protocol P(reliable role A, role B) { m from A to B; }",
+                                 "(*# ErrorHandlingCrashBranch #*) protocol P(role A) {}"}) {
+    CHECK_THAT(findings(text, {.classic = true}),
+               mentions("[1] ") && mentions("--classic does not allow roles that may crash"));
+  }
 }
 
 std::string repeated(const std::string& text, std::size_t times) {

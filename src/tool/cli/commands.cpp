@@ -19,7 +19,9 @@ namespace colloquy::tool {
 namespace {
 
 library read_library(const std::string& file, const arguments& given) {
-  return {source_file::read(file), {given.import_paths.begin(), given.import_paths.end()}};
+  return {source_file::read(file),
+          {given.import_paths.begin(), given.import_paths.end()},
+          given.reading};
 }
 
 /// Of several outcomes, an unreadable file counts most, then a rejection, then an open question.
@@ -54,7 +56,7 @@ verified chosen_protocol(const scribble_module& home, const arguments& given) {
     report({severity::warning, found->called.where,
             "the file has several protocols, and this is the first", "name one with --protocol"});
   }
-  return verify(home, *found, given.header.announce);
+  return verify(home, *found);
 }
 
 } // namespace
@@ -89,7 +91,7 @@ int check_command(const arguments& given) {
   for (const std::string& file : given.files) {
     try {
       const library read = read_library(file, given);
-      const int own = report_all(check_module(read.main(), given.header.announce));
+      const int own = report_all(check_module(read.main()));
       code = worse(code, static_cast<severity>(own));
       if (own == 0) {
         std::cout << detail::printable(file) << ": ok\n";
@@ -122,7 +124,7 @@ int draw_command(const arguments& given) {
 
 int gen_command(const arguments& given) {
   const library read = read_library(given.files.at(0), given);
-  if (const int code = report_all(check_module(read.main(), given.header.announce)); code != 0) {
+  if (const int code = report_all(check_module(read.main())); code != 0) {
     return code;
   }
   std::vector<diagnostic> warnings;
@@ -139,15 +141,14 @@ int diff_command(const arguments& given) {
   const library before = read_library(given.files.at(0), given);
   const library after = read_library(given.files.at(1), given);
   for (const library* const each : {&before, &after}) {
-    std::vector<diagnostic> findings = check_module(each->main(), given.header.announce);
+    std::vector<diagnostic> findings = check_module(each->main());
     std::erase_if(findings, [](const diagnostic& one) { return one.level == severity::warning; });
     if (const int code = report_all(findings); code != 0) {
       return code;
     }
   }
   std::vector<diagnostic> warnings; // They are for `gen` to give.
-  std::vector<upgrade> all = plan_upgrades({before.main(), given.header.announce, warnings},
-                                           {after.main(), given.header.announce, warnings});
+  std::vector<upgrade> all = plan_upgrades({before.main(), warnings}, {after.main(), warnings});
   if (!given.protocol.empty()) {
     const auto chosen = std::ranges::find(all, given.protocol, &upgrade::protocol);
     if (chosen == all.end()) {

@@ -20,6 +20,7 @@ struct arguments {
   std::string format;
   std::string output;
   std::string depfile;
+  scribble_options reading;
   header_options header;
   bool fsm = false;
   bool any_order = false;

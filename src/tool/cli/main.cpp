@@ -128,8 +128,10 @@ private:
         .add_option("--import-path", given_.import_paths,
                     "A folder in which to look for imports; may be repeated")
         ->allow_extra_args(false);
-    added.add_flag("--announce", given_.header.announce,
+    added.add_flag("--announce", given_.reading.announce,
                    "Have each choice told to the roles that cannot work it out");
+    added.add_flag("--classic", given_.reading.classic,
+                   "Accept only what release 1 did, for files that other Scribble tools read too");
     return added;
   }
 

@@ -1,35 +1,14 @@
 #include "cpp_model.hpp"
+#include "cpp_states.hpp"
 
-#include <colloquy/protocol/announce.hpp>
+#include <tool/scribble/built_in_types.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cctype>
 #include <utility>
 
 namespace colloquy::tool {
 namespace {
-
-/// The types that need no declaration, in lower case and without a package.
-std::string_view known_type(std::string_view name) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 12> known{
-      {{"int", "int"},
-       {"integer", "int"},
-       {"long", "std::int64_t"},
-       {"short", "std::int16_t"},
-       {"byte", "std::uint8_t"},
-       {"char", "char"},
-       {"bool", "bool"},
-       {"boolean", "bool"},
-       {"float", "float"},
-       {"double", "double"},
-       {"string", "std::string"},
-       {"str", "std::string"}}};
-  const std::string simple = snake_case(name.substr(name.rfind('.') + 1));
-  const auto* const found =
-      std::ranges::find_if(known, [&](const auto& each) { return each.first == simple; });
-  return found != known.end() ? found->second : "";
-}
 
 bool made_of(std::string_view text, std::string_view others) {
   return !text.empty() && std::ranges::all_of(text, [&](char c) {
@@ -76,22 +55,13 @@ std::string include_of(const ast::name& origin) {
   return system ? origin.text : str("\"", text, "\"");
 }
 
-/// Where a send leaves the role's code: past the sends that the runtime makes with it.
-std::size_t settled(const detail::automaton& machine, std::size_t state) {
-  while (machine.from(state).size() == 1 && machine.from(state)[0].act.implicit &&
-         machine.from(state)[0].act.way == detail::direction::send) {
-    state = machine.from(state)[0].target;
-  }
-  return state;
-}
-
 } // namespace
 
-cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<diagnostic>& warnings)
+cpp_model::cpp_model(const scribble_module& home, std::vector<diagnostic>& warnings)
     : warnings_{warnings} {
   for (const ast::protocol& each : home.unit.protocols) {
     if (!each.aux && each.parameters.empty()) {
-      add(home, each, announce);
+      add(home, each);
     }
   }
   for (std::size_t i = 0; i < protocols.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
@@ -101,7 +71,7 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
       }
       for (const field& each : message.fields) {
         if (each.type.delegated != nullptr) {
-          add(*each.type.home, *each.type.delegated, announce);
+          add(*each.type.home, *each.type.delegated);
         }
       }
     }
@@ -136,18 +106,18 @@ cpp_model::cpp_model(const scribble_module& home, bool announce, std::vector<dia
   }
   for (cpp_protocol& protocol : protocols) {
     protocol.states_namespace = names.claim(snake_case(protocol.name) + "_states", "");
-    identifiers scope = names; // so that a state hides no message
+    identifiers scope = names.inner(); // so that a state hides no message
     for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
-      protocol.states.push_back(states_of(protocol, role, scope));
+      protocol.states.push_back(name_states(protocol, role, scope));
     }
   }
 }
 
-void cpp_model::add(const scribble_module& home, const ast::protocol& declared, bool announce) {
+void cpp_model::add(const scribble_module& home, const ast::protocol& declared) {
   if (std::ranges::none_of(protocols, [&](const cpp_protocol& known) {
         return known.checked.declared == &declared;
       })) {
-    protocols.push_back({verify(home, declared, announce)});
+    protocols.push_back({verify(home, declared)});
   }
 }
 
@@ -163,7 +133,7 @@ const cpp_message& cpp_model::message_for(const message_type& type) {
   }
   cpp_message& made =
       messages.emplace_back(cpp_message{names.claim(wanted, "Message"), type.signature(), {}});
-  identifiers scope = names;
+  identifiers scope = names.inner();
   for (const field& each : type.fields) {
     const std::string unnamed =
         type.fields.size() == 1 ? "value" : str("value", made.fields.size() + 1);
@@ -199,67 +169,19 @@ std::string cpp_model::cpp_type(const data_type& type) {
     }
     return from_the_global_scope(declared->external.text);
   }
-  std::string_view known = known_type(declared != nullptr ? declared->external.text : type.name);
-  if (known = known.empty() ? known_type(type.name) : known; !known.empty()) {
+  std::string_view known = built_in_type(declared != nullptr ? declared->external.text : type.name);
+  if (known = known.empty() ? built_in_type(type.name) : known; !known.empty()) {
     return std::string{known};
   }
-  if (opaque_.insert(type.name).second) {
+  constexpr std::size_t max_warnings = 50;
+  if (opaque_.insert(type.name).second && opaque_.size() <= max_warnings) {
     warnings_.emplace_back(
         severity::warning, declared != nullptr ? declared->called.where : type.used_at,
-        str("the type ", type.name, " has no C++ type, so it becomes std::string"),
+        str("the type ", type.name, " has no C++ type, so it becomes std::string",
+            opaque_.size() == max_warnings ? "; any more such types are not listed" : ""),
         str(R"(declare it: type <cpp> "..." from "header" as )", type.name, ";"));
   }
   return "std::string";
-}
-
-std::vector<cpp_state> cpp_model::states_of(const cpp_protocol& protocol, std::size_t role,
-                                            identifiers& scope) {
-  const detail::automaton& machine = protocol.checked.machines[role];
-  std::vector<std::size_t> numbers{0};
-  std::vector<std::size_t> index_of(machine.states(), none);
-  index_of[0] = 0;
-  std::vector<cpp_state> states{
-      {"", str("cq::endpoint<", protocol.name, ", ", protocol.roles[role], ">")}};
-  for (std::size_t i = 0; i < numbers.size(); ++i) {
-    const auto visible = detail::visible_from(machine, numbers[i]);
-    const bool sends = !visible.empty() && visible[0].act.way == detail::direction::send;
-    std::string name = pascal_case(protocol.roles[role]) + (visible.empty() ? "Closes"
-                                                            : sends         ? "Sends"
-                                                                            : "Awaits");
-    std::vector<cpp_state::step> steps;
-    for (const detail::transition& each : visible) {
-      const std::size_t label = each.act.label;
-      const bool shared = std::ranges::count(visible, label, [](const detail::transition& t) {
-                            return t.act.label;
-                          }) > 1;
-      const cpp_message* const carried = protocol.labels[label % protocol.labels.size()];
-      const bool own = label < protocol.labels.size();
-      const std::string message = own ? carried->name : str("cq::chosen<", carried->name, ">");
-      if (!sends && std::ranges::count(steps, message, &cpp_state::step::message) > 0) {
-        continue;
-      }
-      const std::string word = carried->crash ? "Crash" : pascal_case(carried->name);
-      name += steps.size() < 3 ? (steps.empty() ? "" : "Or") + word : "";
-      steps.push_back({protocol.roles[each.act.peer], message, own ? carried : nullptr,
-                       sends && shared, settled(machine, each.target)});
-    }
-    states[i].name = scope.claim(name, "State");
-    for (cpp_state::step& step : steps) {
-      if (index_of[step.target] == none) {
-        index_of[step.target] = numbers.size();
-        numbers.push_back(step.target);
-        states.push_back(
-            {"", str(states[i].name, "::after<",
-                     step.peer_needed ? str("cq::out<", step.peer, ", ", step.message, ">")
-                                      : step.message,
-                     ">")});
-      }
-      step.target = index_of[step.target];
-    }
-    states[i].sends = sends;
-    states[i].steps = std::move(steps);
-  }
-  return states;
 }
 
 } // namespace colloquy::tool

@@ -56,7 +56,7 @@ struct cpp_protocol {
 class cpp_model {
 public:
   /// Throws `diagnostic`.
-  cpp_model(const scribble_module& home, bool announce, std::vector<diagnostic>& warnings);
+  cpp_model(const scribble_module& home, std::vector<diagnostic>& warnings);
 
   std::deque<cpp_protocol> protocols;
   std::vector<std::string> roles;
@@ -67,11 +67,9 @@ public:
   std::set<std::string> chosen_names;
 
 private:
-  void add(const scribble_module& home, const ast::protocol& declared, bool announce);
+  void add(const scribble_module& home, const ast::protocol& declared);
   const cpp_message& message_for(const message_type& type);
   std::string cpp_type(const data_type& type);
-  static std::vector<cpp_state> states_of(const cpp_protocol& protocol, std::size_t role,
-                                          identifiers& scope);
 
   std::vector<diagnostic>& warnings_;
   std::map<std::string, std::string, std::less<>> role_names_;

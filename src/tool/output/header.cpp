@@ -208,7 +208,7 @@ std::string write_header(const scribble_module& home, const header_options& opti
   const std::string name_space =
       options.name_space.empty() ? namespace_for(home.path.stem().string()) : options.name_space;
   std::set<std::string> shielded = parts_of_namespace(name_space);
-  cpp_model model{home, options.announce, warnings};
+  cpp_model model{home, warnings};
   if (options.skeleton) {
     model.includes.insert({"<stdexcept>", "<variant>"});
   }

@@ -90,11 +90,30 @@ std::string identifiers::claim(std::string_view wanted, std::string_view prefix)
   }
   const std::string stem = base.ends_with('_') ? base : base + "_";
   std::string name = usable_identifier(base) ? base : stem;
-  for (std::size_t n = 2; !usable_identifier(name) || !taken_.insert(name).second; ++n) {
+  for (std::size_t n = first_untried(stem); !usable_identifier(name) || is_taken(name); ++n) {
     name = stem + std::to_string(n);
     name += looks_like_a_macro(name) ? "_" : "";
+    untried_[stem] = n + 1;
   }
+  taken_.insert(name);
   return name;
+}
+
+identifiers identifiers::inner() const {
+  identifiers scope;
+  scope.outer_ = this;
+  return scope;
+}
+
+bool identifiers::is_taken(const std::string& name) const {
+  return taken_.contains(name) || (outer_ != nullptr && outer_->is_taken(name));
+}
+
+std::size_t identifiers::first_untried(const std::string& stem) const {
+  if (const auto found = untried_.find(stem); found != untried_.end()) {
+    return found->second;
+  }
+  return outer_ != nullptr ? outer_->first_untried(stem) : 2;
 }
 
 std::string snake_case(std::string_view name) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+#include <map>
 #include <set>
 #include <string>
 #include <string_view>
@@ -17,8 +19,16 @@ public:
   /// before one that does not start with a letter.
   std::string claim(std::string_view wanted, std::string_view prefix);
 
+  /// A scope whose names hide none of this one's. This one must outlive it.
+  [[nodiscard]] identifiers inner() const;
+
 private:
+  [[nodiscard]] bool is_taken(const std::string& name) const;
+  [[nodiscard]] std::size_t first_untried(const std::string& stem) const;
+
+  const identifiers* outer_ = nullptr;
   std::set<std::string> taken_;
+  std::map<std::string, std::size_t> untried_; ///< By stem, the least suffix that may be free.
 };
 
 /// `FooBar` as `foo_bar`, and the other way.

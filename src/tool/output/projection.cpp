@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <map>
 
 namespace colloquy::tool {
 namespace {
@@ -63,24 +64,38 @@ std::string projection_dot(const role_view& view) {
   return out + "}\n";
 }
 
-/// A label as one word, the same for each role and different for each message.
-std::string label_word(const verified& protocol, std::size_t label) {
-  const std::size_t count = protocol.messages.size();
-  const std::string& written = protocol.messages[label % count].label;
-  if (protocol.messages[label % count].crash_of != none) {
-    return written;
+/// Each label as one word, the same for each role and different for each message.
+class label_words {
+public:
+  explicit label_words(const verified& protocol) : messages_{protocol.messages} {
+    for (const message_type& each : messages_) {
+      ++uses_[each.label];
+    }
   }
-  const bool alone = label < count && !written.empty() && written.find('_') == std::string::npos &&
-                     std::ranges::count(protocol.messages, written, &message_type::label) == 1;
-  return alone ? written : str(label < count ? "" : "chosen_", written, "_", label);
-}
+
+  [[nodiscard]] std::string of(std::size_t label) const {
+    const std::size_t count = messages_.size();
+    const std::string& written = messages_[label % count].label;
+    if (messages_[label % count].crash_of != none) {
+      return written;
+    }
+    const bool alone = label < count && !written.empty() &&
+                       written.find('_') == std::string::npos && uses_.at(written) == 1;
+    return alone ? written : str(label < count ? "" : "chosen_", written, "_", label);
+  }
+
+private:
+  const std::vector<message_type>& messages_;
+  std::map<std::string_view, std::size_t> uses_;
+};
 
 std::string projection_fsm(const role_view& view) {
+  const label_words words{view.protocol};
   std::string out = str("-- ", view.protocol.written.roles[view.role], " is machine ", view.role,
                         "\n.outputs\n.state graph\n");
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
-    out += str("q", state, " ", act.peer, " ", role_view::sign(act), " ",
-               label_word(view.protocol, act.label), " q", target, "\n");
+    out += str("q", state, " ", act.peer, " ", role_view::sign(act), " ", words.of(act.label), " q",
+               target, "\n");
   });
   return out + ".marking q0\n.end\n";
 }

@@ -48,7 +48,7 @@ public:
         step_{model.names.claim(function_ + "_step", "")} {
     model.chosen_names.insert({function_, any_});
     // The local names must hide no type.
-    identifiers scope = model.names;
+    identifiers scope = model.names.inner();
     s_ = scope.claim("s", "");
     next_ = scope.claim("next", "");
   }

@@ -2,6 +2,8 @@
 
 // A Scribble module as it was written.
 
+#include "options.hpp"
+
 #include <tool/reading/source.hpp>
 
 #include <optional>
@@ -69,7 +71,7 @@ struct import {
 };
 
 struct unit {
-  std::optional<name> called; ///< With a `module` header, each type must be declared.
+  std::optional<name> called; ///< With a `module` header, a type is declared or built in.
   bool has_crashes = false;   ///< It is in Teatrino's dialect.
   std::vector<import> imports;
   std::vector<declaration> declarations;
@@ -77,6 +79,6 @@ struct unit {
 };
 
 /// Throws `diagnostic`.
-unit parse(const source_file& file);
+unit parse(const source_file& file, scribble_options options);
 
 } // namespace colloquy::tool::ast

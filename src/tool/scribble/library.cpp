@@ -41,8 +41,9 @@ scribble_module::protocol(const ast::name& name) const {
   return {home, found->second};
 }
 
-library::library(source_file main, const std::vector<std::filesystem::path>& import_paths)
-    : roots_{import_paths} {
+library::library(source_file main, const std::vector<std::filesystem::path>& import_paths,
+                 scribble_options options)
+    : options_{options}, roots_{import_paths} {
   const scribble_module& first = add(std::move(main));
   // After the given folders: the file's own, and the one above the folders that its module's name
   // spells.
@@ -75,7 +76,8 @@ scribble_module& library::add(source_file file) {
   scribble_module& added = modules_.emplace_back();
   added.path = identity(file.name);
   added.file = std::move(file);
-  added.unit = ast::parse(added.file);
+  added.options = options_;
+  added.unit = ast::parse(added.file, options_);
   if (const auto& own = added.unit.called) {
     added.visible[own->text] = &added;
     added.visible[own->text.substr(own->text.rfind('.') + 1)] = &added;

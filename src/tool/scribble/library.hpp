@@ -14,6 +14,7 @@ namespace colloquy::tool {
 struct scribble_module {
   source_file file;
   std::filesystem::path path;
+  scribble_options options; ///< The same for all of one library.
   ast::unit unit;
   std::string imported_as; ///< By the first import that found it.
   std::map<std::string, const scribble_module*>
@@ -31,7 +32,8 @@ struct scribble_module {
 class library {
 public:
   /// Throws `diagnostic`.
-  library(source_file main, const std::vector<std::filesystem::path>& import_paths);
+  library(source_file main, const std::vector<std::filesystem::path>& import_paths,
+          scribble_options options = {});
   library(const library&) = delete;
   library& operator=(const library&) = delete;
   ~library() = default;
@@ -43,6 +45,7 @@ private:
   scribble_module& add(source_file file);
   scribble_module& find(const ast::name& imported);
 
+  scribble_options options_;
   std::vector<std::filesystem::path> roots_;
   std::deque<scribble_module> modules_;
 };

@@ -4,6 +4,7 @@
 // known.
 
 #include "lower.hpp"
+#include "built_in_types.hpp"
 
 #include <support/user_text.hpp>
 
@@ -42,7 +43,7 @@ struct leaving {
 
 class lowering {
 public:
-  lowering(lowered& into, bool announce) : out_{into}, announce_{announce} {}
+  explicit lowering(lowered& into) : out_{into}, options_{into.home->options} {}
 
   void run() {
     const ast::protocol& declared = *out_.declared;
@@ -97,7 +98,8 @@ private:
   leaving jump(std::size_t loop, const std::string& name, place where) {
     detail::term& target = out_.written.terms[loop];
     // A loop gets its name, which no other has, when something first jumps to it.
-    for (std::size_t n = 1; target.kind != term_kind::rec; ++n) {
+    while (target.kind != term_kind::rec) {
+      const std::size_t n = ++loops_named_[name];
       const std::string candidate = n == 1 ? name : str(name, "_", n);
       if (!out_.loops.contains(candidate)) {
         const std::size_t number = out_.loops.number(candidate);
@@ -217,7 +219,7 @@ private:
 
   leaving choice(const ast::statement& written) {
     const std::size_t own =
-        open({announce_ ? term_kind::announced : term_kind::choice, role(written.subject)},
+        open({options_.announce ? term_kind::announced : term_kind::choice, role(written.subject)},
              written.where);
     leaving any{false};
     for (const std::vector<ast::statement>& branch : written.blocks) {
@@ -285,6 +287,23 @@ private:
     return (home.unit.called ? home.unit.called->text : home.imported_as) + ".";
   }
 
+  /// For a name that `home`, which has a `module` header, does not declare.
+  void require_built_in(const ast::name& name, const scribble_module& home,
+                        const std::string& simple, bool is_sig) const {
+    const std::string_view built_in = is_sig || simple != name.text ? "" : built_in_type(simple);
+    if (built_in.empty()) {
+      reject(name.where, str("the ", is_sig ? "message " : "type ", name.text, " is not declared"),
+             str(is_sig ? "write " + simple + "(), or declare it with sig" : "declare it with type",
+                 " <cpp> \"...\" from \"...\" as ", simple,
+                 detail::did_you_mean(simple, names_in(home.declarations))));
+    }
+    if (options_.classic) {
+      throw not_classic(name.where,
+                        str("the type ", simple, " in a module where it is not declared"),
+                        str("write type <cpp> \"", built_in, R"(" from "" as )", simple, ";"));
+    }
+  }
+
   /// A generic parameter or a declaration, of the kind that `is_sig` says.
   [[nodiscard]] argument look_up(const ast::name& name, bool is_sig) const {
     const frame& here = *calls_.back();
@@ -306,10 +325,7 @@ private:
       require(found->second->is_sig);
       type = {qualifier(*home) + simple, found->second};
     } else if (home->unit.called && !(is_sig && here.home->unit.has_crashes)) {
-      reject(name.where, str("the ", kind, " ", name.text, " is not declared"),
-             str(is_sig ? "write " + simple + "(), or declare it with sig" : "declare it with type",
-                 " <cpp> \"...\" from \"...\" as ", simple,
-                 detail::did_you_mean(simple, names_in(home->declarations))));
+      require_built_in(name, *home, simple, is_sig);
     }
     if (!is_sig) {
       return type;
@@ -350,7 +366,8 @@ private:
   }
 
   lowered& out_;
-  bool announce_;
+  scribble_options options_;
+  std::map<std::string, std::size_t> loops_named_; ///< How many have taken each name.
   std::vector<frame*> calls_;
   std::size_t depth_ = 0;
 };
@@ -368,11 +385,11 @@ std::string message_type::signature() const {
   return written + ")";
 }
 
-lowered lower(const scribble_module& home, const ast::protocol& declared, bool announce) {
+lowered lower(const scribble_module& home, const ast::protocol& declared) {
   lowered result;
   result.home = &home;
   result.declared = &declared;
-  lowering{result, announce}.run();
+  lowering{result}.run();
   return result;
 }
 

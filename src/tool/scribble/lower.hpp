@@ -51,6 +51,6 @@ inline constexpr std::size_t max_roles = 256;
 
 /// Resolves the names, and refuses unreachable code and recursion that is not in tail position.
 /// Throws `diagnostic`.
-lowered lower(const scribble_module& home, const ast::protocol& declared, bool announce);
+lowered lower(const scribble_module& home, const ast::protocol& declared);
 
 } // namespace colloquy::tool

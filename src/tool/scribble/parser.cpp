@@ -1,4 +1,5 @@
 #include "ast.hpp"
+#include "unsupported.hpp"
 
 #include <tool/reading/tokens.hpp>
 
@@ -9,7 +10,8 @@ namespace {
 
 class parser {
 public:
-  explicit parser(const source_file& file) : in_{file, language::scribble} {}
+  parser(const source_file& file, scribble_options options)
+      : in_{file, language::scribble}, options_{options} {}
 
   unit read() {
     unit read;
@@ -17,11 +19,13 @@ public:
     while (in_.peek().kind == token_kind::pragma) {
       read_pragma(in_.take());
     }
+    refuse_arrows(in_);
     if (in_.accept("module")) {
       read.called = dotted("the module's name");
       in_.expect(";");
     }
     while (!in_.at_end()) {
+      refuse_constant(in_);
       if (in_.accept("import")) {
         read.imports.push_back({dotted("a module's name"), {}});
         if (in_.accept("as")) {
@@ -38,11 +42,6 @@ public:
   }
 
 private:
-  [[noreturn]] static void unsupported(place where, std::string_view feature) {
-    throw diagnostic{severity::undecided, where, str(feature, " are not supported"),
-                     "rewrite the protocol without them"};
-  }
-
   void refuse(std::initializer_list<std::string_view> words, std::string_view feature,
               std::size_t ahead = 0) const {
     for (const std::string_view word : words) {
@@ -52,13 +51,18 @@ private:
     }
   }
 
-  static bool is_in_crash_dialect(const std::vector<token>& all) {
+  /// The words or the pragma anywhere in the file switch it on.
+  [[nodiscard]] bool is_in_crash_dialect() const {
     const auto switches = [](const token& one, const token& next) {
       return one.kind == token_kind::pragma
                  ? one.text.find("ErrorHandlingCrashBranch") != std::string_view::npos
                  : one.text == "reliable" && next.text == "role";
     };
-    return std::ranges::adjacent_find(all, switches) != all.end();
+    const auto found = std::ranges::adjacent_find(in_.all(), switches);
+    if (found != in_.all().end() && options_.classic) {
+      throw not_classic(found->where, "roles that may crash", "");
+    }
+    return found != in_.all().end();
   }
 
   /// Other pragmas only change what nuscr prints or checks.
@@ -74,6 +78,12 @@ private:
   name simple(std::string_view what) {
     const token word = in_.expect(token_kind::word, what);
     return {std::string{word.text}, word.where};
+  }
+
+  name role(std::string_view what) {
+    name read = simple(what);
+    refuse_index(in_, read.text);
+    return read;
   }
 
   name dotted(std::string_view what) {
@@ -133,21 +143,27 @@ private:
     read.called = simple("the protocol's name");
     if (in_.accept("<")) {
       read.parameters = list_of([&] {
+        refuse_constant(in_);
         const bool is_sig = in_.accept("sig");
         if (!is_sig && !in_.accept("type") && !in_.accept("data")) {
           in_.fail("'sig', 'type' or 'data'", {"sig", "type", "data"});
         }
-        return parameter{simple("a parameter's name"), is_sig};
+        parameter declared{simple("a parameter's name"), is_sig};
+        refuse_alias(in_);
+        return declared;
       });
       in_.expect(">");
     }
     in_.expect("(");
     read.roles = list_of([&] {
+      refuse_constant(in_);
       read.may_crash.push_back(has_crashes_ && !in_.accept("reliable"));
       if (!in_.accept("role")) {
         in_.fail("'role'", {"role", "reliable"});
       }
-      return simple("a role's name");
+      name declared = role("a role's name");
+      refuse_alias(in_);
+      return declared;
     });
     refuse({";"}, "nested protocols");
     in_.expect(")");
@@ -171,15 +187,25 @@ private:
     return !in_.at("(", 1) && !in_.at("from", 1) && in_.accept(word);
   }
 
+  /// Takes the `word` between two branches, unless a new statement starts here.
+  bool another_branch(std::string_view word) {
+    if (!in_.at("{", 1) || in_.at("par") || in_.at("interruptible")) {
+      return false;
+    }
+    in_.expect(word);
+    return true;
+  }
+
   statement read_statement(std::size_t depth) {
     statement read{.where = in_.peek().where};
+    refuse_foreign_statement(in_, options_);
     if (keyword("choice")) {
       read.kind = statement::form::choice;
       in_.expect("at");
-      read.subject = simple("the role that chooses");
+      read.subject = role("the role that chooses");
       do {
         read.blocks.push_back(read_block(depth + 1));
-      } while (in_.at("{", 1) && (in_.expect("or"), true));
+      } while (another_branch("or"));
       if (in_.at("{")) {
         in_.advise("write 'or' between two branches");
       }
@@ -210,11 +236,19 @@ private:
     read.kind = statement::form::call;
     read.subject = dotted("a protocol's name");
     if (in_.accept("<")) {
-      read.messages = list_of([&] { return read_message(); });
+      read.messages = list_of([&] {
+        message argument = read_message();
+        refuse_named_argument(in_);
+        return argument;
+      });
       in_.expect(">");
     }
     in_.expect("(");
-    read.roles = list_of([&] { return simple("a role"); });
+    read.roles = list_of([&] {
+      name argument = role("a role");
+      refuse_named_argument(in_);
+      return argument;
+    });
     in_.expect(")");
   }
 
@@ -232,9 +266,9 @@ private:
     read.messages.push_back(read_message());
     refuse({"connect"}, "explicit connections");
     in_.expect("from");
-    read.subject = simple("the sender");
+    read.subject = role("the sender");
     in_.expect("to");
-    read.roles = list_of([&] { return simple("a receiver"); });
+    read.roles = list_of([&] { return role("a receiver"); });
   }
 
   message read_message() {
@@ -253,6 +287,7 @@ private:
       read.field = simple("a field's name").text;
       in_.take();
     }
+    refuse_const_type(in_);
     read.type = dotted("a type");
     refuse({"{"}, "refinements");
     if (in_.at(":")) {
@@ -262,17 +297,20 @@ private:
       in_.advise(str("a field's name comes first: write ", in_.peek().text, ": ", read.type.text));
     }
     if (in_.accept("@")) {
-      read.role = simple("a role");
+      read.role = role("a role");
     }
     return read;
   }
 
   tokens in_;
-  bool has_crashes_ = is_in_crash_dialect(in_.all());
+  scribble_options options_;
+  bool has_crashes_ = is_in_crash_dialect();
 };
 
 } // namespace
 
-unit parse(const source_file& file) { return parser{file}.read(); }
+unit parse(const source_file& file, scribble_options options) {
+  return parser{file, options}.read();
+}
 
 } // namespace colloquy::tool::ast

@@ -97,8 +97,8 @@ void add_warnings(verified& protocol) {
 
 } // namespace
 
-verified verify(const scribble_module& home, const ast::protocol& declared, bool announce) {
-  verified protocol{lower(home, declared, announce), {}, {}};
+verified verify(const scribble_module& home, const ast::protocol& declared) {
+  verified protocol{lower(home, declared), {}, {}};
   detail::compiled result = detail::compile(protocol.written);
   if (result.problem) {
     refuse(protocol, result.problem);
@@ -109,7 +109,7 @@ verified verify(const scribble_module& home, const ast::protocol& declared, bool
   return protocol;
 }
 
-std::vector<diagnostic> check_module(const scribble_module& home, bool announce) {
+std::vector<diagnostic> check_module(const scribble_module& home) {
   if (home.unit.protocols.empty() && !home.unit.called) {
     return {{severity::warning, {&home.file, 0}, "this file has no protocol"}};
   }
@@ -127,14 +127,14 @@ std::vector<diagnostic> check_module(const scribble_module& home, bool announce)
   for (const ast::protocol& each : home.unit.protocols) {
     try {
       if (each.aux) {
-        const lowered part = lower(home, each, announce);
+        const lowered part = lower(home, each);
         terms += part.places.size();
         if (const detail::flow control{part.written};
             control.problem().kind == detail::fault_kind::unreachable) {
           refuse(part, control.problem());
         }
       } else {
-        const verified accepted = verify(home, each, announce);
+        const verified accepted = verify(home, each);
         terms += accepted.places.size();
         std::ranges::for_each(accepted.warnings, add);
       }

@@ -15,10 +15,10 @@ struct verified : lowered {
 };
 
 /// Throws `diagnostic`.
-verified verify(const scribble_module& home, const ast::protocol& declared, bool announce);
+verified verify(const scribble_module& home, const ast::protocol& declared);
 
 /// Checks each protocol of the module: an `aux` one only for what does not depend on its caller.
 /// Returns the errors and the warnings.
-std::vector<diagnostic> check_module(const scribble_module& home, bool announce);
+std::vector<diagnostic> check_module(const scribble_module& home);
 
 } // namespace colloquy::tool
