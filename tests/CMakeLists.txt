@@ -109,6 +109,7 @@ endif()
 
 add_script_test("the command" command/test_command.py ARGS Command LABEL command)
 add_script_test("crashes in Scribble" command/test_crashes.py LABEL command)
+add_script_test("par in Scribble" command/test_par.py LABEL command)
 add_script_test("the difference of two versions" command/test_diff.py LABEL command)
 add_script_test("the command of release 1" compatibility/test_command.py LABEL once)
 add_script_test("the limits of the command" command/test_limits.py LABEL once)

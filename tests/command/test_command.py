@@ -12,6 +12,7 @@ COLLOQUY = BUILD / "bin" / "colloquy"
 LOGGING = SOURCE / "examples" / "distributed_logging" / "logging.scr"
 BREAKER = SOURCE / "examples" / "circuit_breaker" / "breaker.scr"
 VOTE = Path(__file__).parent / "protocols" / "vote.scr"
+STRANDS = Path(__file__).parent / "protocols" / "strands.scr"
 AWKWARD = Path(__file__).parent / "protocols" / "awkward.scr"
 
 
@@ -128,9 +129,11 @@ class Generated(WithFolder):
         self.assertIn("Mystery has no C++ type",
                       self.exits(0, "gen", AWKWARD, "-o", self.folder / "awkward.hpp", "--skeleton", "--namespace", "a::b"))
         self.exits(0, "gen", VOTE, "-o", self.folder / "vote.hpp", "--skeleton")
+        self.exits(0, "gen", STRANDS, "-o", self.folder / "strands.hpp", "--skeleton")
         program = self.write("main.cpp", """
             #include "awkward.hpp"
             #include "breaker.hpp"
+            #include "strands.hpp"
             #include "vote.hpp"
             #include <colloquy/tcp.hpp>
             using namespace breaker_protocol;
@@ -148,6 +151,17 @@ class Generated(WithFolder):
               std::move(member).cancel();
               auto after = std::get<0>(pool.run(vote_protocol::chair_step(std::move(asked))));
               if (!std::holds_alternative<vote_protocol::vote_states::ChairAwaitsCrash>(after)) { return 1; }
+              namespace both = strands_protocol;
+              auto [talker, host, log] = cq::open<both::Chat>();
+              auto [asker, left, right] = cq::open<both::Balance>();
+              pool.run(both::chat_client(std::move(talker)), both::chat_server(std::move(host)),
+                       both::chat_log(std::move(log)), both::balance_client(std::move(asker)),
+                       both::balance_left(std::move(left)), both::balance_right(std::move(right)));
+              auto [reader, feed] = cq::open<both::Feed>(cq::options{}.deadline(std::chrono::milliseconds{20}));
+              try {
+                pool.run(both::feed_client(std::move(reader)), both::feed_server(std::move(feed)));
+                return 1;
+              } catch (const cq::session_error&) {}
               const auto check = [](auto label) {
                 auto& [number, list, text] = label;
                 static_assert(std::is_same_v<decltype(std::tuple{number, list, text}), std::tuple<int, std::vector<int>, std::string>>);

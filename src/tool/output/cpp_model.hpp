@@ -38,10 +38,20 @@ struct cpp_state {
     bool peer_needed = false;         ///< The message alone does not decide the step.
     std::size_t target = 0;           ///< An index into the role's states.
   };
+  struct strand {
+    std::string name; ///< Another name for its first state.
+    std::size_t start = 0;
+    std::size_t end = none; ///< `none` if it is endless.
+  };
   std::string name;
   std::string type; ///< In terms of an earlier state, so that no state's number is written down.
   bool sends = false;
   std::vector<step> steps{};
+  std::vector<strand> strands{}; ///< If the role splits here. Then there are no steps.
+  std::size_t joined = none;     ///< The state after those, unless one is endless.
+  bool ends_strand = false;
+
+  [[nodiscard]] bool closes() const { return steps.empty() && strands.empty() && !ends_strand; }
 };
 
 struct cpp_protocol {

@@ -7,12 +7,20 @@ namespace {
 
 /// One line of a sequence diagram.
 struct row {
-  enum class form : unsigned char { message, loop, alt, otherwise, end, note };
+  enum class form : unsigned char { message, loop, alt, otherwise, par, also, end, note };
   form kind;
   std::string text{};
   std::size_t from = 0;
   std::size_t to = 0;
   bool crash = false;
+
+  /// Whether a block starts or ends here. Both, between two branches.
+  [[nodiscard]] bool opens() const {
+    return kind != form::message && kind != form::note && kind != form::end;
+  }
+  [[nodiscard]] bool closes() const {
+    return kind == form::otherwise || kind == form::also || kind == form::end;
+  }
 };
 
 void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>& rows) {
@@ -26,7 +34,12 @@ void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>
   } else if (at.kind == detail::term_kind::rec) {
     rows.push_back({row::form::loop, str("rec ", at.name)});
   }
+  std::size_t branches = 0;
   for (std::size_t child = index + 1; child < at.end; child = written.terms[child].end) {
+    if (at.kind == detail::term_kind::par) {
+      ++branches;
+      rows.push_back({branches == 1 ? row::form::par : row::form::also, str("branch ", branches)});
+    }
     if (chooses) {
       rows.push_back(child == index + 1
                          ? row{row::form::alt, str("choice at ", written.roles[at.role])}
@@ -34,7 +47,7 @@ void add_rows(const detail::syntax& written, std::size_t index, std::vector<row>
     }
     add_rows(written, child, rows);
   }
-  if (chooses || at.kind == detail::term_kind::rec) {
+  if (chooses || at.kind == detail::term_kind::rec || at.kind == detail::term_kind::par) {
     rows.push_back({row::form::end});
   }
 }
@@ -47,7 +60,7 @@ std::string mermaid(const detail::syntax& written, const std::vector<row>& rows)
   }
   std::size_t depth = 1;
   for (const row& each : rows) {
-    depth -= each.kind == row::form::otherwise || each.kind == row::form::end ? 1U : 0U;
+    depth -= each.closes() ? 1U : 0U;
     out.append(2 * depth, ' ');
     switch (each.kind) {
     case row::form::message:
@@ -57,15 +70,23 @@ std::string mermaid(const detail::syntax& written, const std::vector<row>& rows)
     case row::form::loop: out += "loop "; break;
     case row::form::alt: out += "alt "; break;
     case row::form::otherwise: out += "else "; break;
+    case row::form::par: out += "par "; break;
+    case row::form::also: out += "and "; break;
     case row::form::end: out += "end"; break;
     }
     out.append(each.text).append("\n");
-    depth += each.kind == row::form::loop || each.kind == row::form::alt ||
-                     each.kind == row::form::otherwise
-                 ? 1U
-                 : 0U;
+    depth += each.opens() ? 1U : 0U;
   }
   return out;
+}
+
+std::string margin_text(const row& line) {
+  switch (line.kind) {
+  case row::form::par: return "par";
+  case row::form::also: return "and";
+  case row::form::end: return "end";
+  default: return line.text;
+  }
 }
 
 // A grid of points: a column for each role, and one on the left for the blocks.
@@ -79,9 +100,9 @@ std::string sequence_dot(const verified& protocol, const std::vector<row>& rows)
     const row* const each = line == 0 ? nullptr : &rows[line - 1];
     std::string margin;
     if (each != nullptr && each->kind != row::form::message) {
-      depth -= each->kind == row::form::otherwise || each->kind == row::form::end ? 1U : 0U;
-      margin = std::string(depth, '|') + (each->kind == row::form::end ? "end" : each->text);
-      depth += each->kind == row::form::end || each->kind == row::form::note ? 0U : 1U;
+      depth -= each->closes() ? 1U : 0U;
+      margin = std::string(depth, '|') + margin_text(*each);
+      depth += each->opens() ? 1U : 0U;
     }
     out += str("  { rank=same; m", line, " [shape=plain, label=\"", margin, "\"];");
     for (std::size_t role = 0; role < roles; ++role) {

@@ -65,6 +65,9 @@ public:
           terms_[child].kind == detail::term_kind::seq && terms_[child].end == child + 2;
       branches.push_back(step(one_message ? child + 1 : child, depth + 1));
     }
+    if (at.kind == detail::term_kind::par) {
+      return block("cq::par<", branches, depth);
+    }
     return block(str(at.kind == detail::term_kind::announced ? "cq::announced<" : "cq::choice<",
                      protocol_.roles[at.role]),
                  branches, depth);
@@ -140,6 +143,9 @@ std::string write_states(const cpp_protocol& protocol) {
   for (const std::vector<cpp_state>& states : protocol.states) {
     for (const cpp_state& state : states) {
       out += str("using ", state.name, " = ", state.type, ";\n");
+      for (std::size_t i = 0; i < state.strands.size(); ++i) {
+        out += str("using ", state.strands[i].name, " = ", state.name, "::strand<", i, ">;\n");
+      }
     }
   }
   return out + str("} // namespace ", protocol.states_namespace, "\n");

@@ -11,7 +11,7 @@
 
 namespace colloquy::tool {
 
-/// `format` is scribble, dot, fsm or json.
+/// `format` is scribble, dot, fsm or json. Throws `diagnostic` if that cannot express the role.
 std::string write_projection(const verified& protocol, std::size_t role, std::string_view format);
 
 /// `format` is mermaid or dot.

@@ -1,8 +1,11 @@
 #include "output.hpp"
 
+#include <colloquy/protocol/strands.hpp>
+
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 namespace colloquy::tool {
@@ -25,6 +28,10 @@ struct role_view {
   [[nodiscard]] static std::string_view sign(const detail::action& act) {
     return act.way == detail::direction::send ? "!" : "?";
   }
+  [[nodiscard]] static std::string_view verb(const detail::action& act) {
+    constexpr std::array verbs{"send", "receive", "split", "join"};
+    return verbs.at(static_cast<std::size_t>(act.way));
+  }
 
   template <class Visit> void each_transition(Visit visit) const {
     for (std::size_t state = 0; state < machine.states(); ++state) {
@@ -38,8 +45,15 @@ struct role_view {
 std::string projection_json(const role_view& view) {
   nlohmann::ordered_json transitions = nlohmann::ordered_json::array();
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
+    if (!act.is_message()) {
+      transitions.push_back({{"from", state},
+                             {"action", role_view::verb(act)},
+                             {"strand", act.label},
+                             {"to", target}});
+      return;
+    }
     transitions.push_back({{"from", state},
-                           {"action", act.way == detail::direction::send ? "send" : "receive"},
+                           {"action", role_view::verb(act)},
                            {"peer", view.peer(act)},
                            {"message", view.label(act)},
                            {"to", target}});
@@ -58,8 +72,10 @@ std::string projection_dot(const role_view& view) {
     out += view.machine.from(state).empty() ? str("  ", state, " [shape=doublecircle];\n") : "";
   }
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
-    out += str("  ", state, " -> ", target, " [label=\"", view.peer(act), role_view::sign(act),
-               view.label(act), "\"];\n");
+    out += str("  ", state, " -> ", target, " [label=\"",
+               act.is_message() ? str(view.peer(act), role_view::sign(act), view.label(act), "\"")
+                                : str(role_view::verb(act), " ", act.label, "\", style=dashed"),
+               "];\n");
   });
   return out + "}\n";
 }
@@ -94,6 +110,13 @@ std::string projection_fsm(const role_view& view) {
   std::string out = str("-- ", view.protocol.written.roles[view.role], " is machine ", view.role,
                         "\n.outputs\n.state graph\n");
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
+    if (!act.is_message()) {
+      throw diagnostic{
+          severity::undecided, view.protocol.declared->called.where,
+          str(view.protocol.written.roles[view.role],
+              " acts in several branches of a par at once, which the fsm format cannot express"),
+          "use --format scribble, dot or json"};
+    }
     out += str("q", state, " ", act.peer, " ", role_view::sign(act), " ", words.of(act.label), " q",
                target, "\n");
   });
@@ -126,13 +149,19 @@ public:
   }
 
 private:
+  /// Whether the role or its strand has nothing more to do. `none` follows an endless `par`.
+  [[nodiscard]] bool ends(std::size_t state) const {
+    return state == none || view_.machine.from(state).empty() ||
+           view_.machine.from(state)[0].act.way == detail::direction::join;
+  }
+
   void write_from(std::size_t state, std::size_t depth) {
     if (lines_.size() > 10 * max_terms || depth > max_nesting) {
       throw diagnostic{severity::undecided, view_.protocol.declared->called.where,
                        "this role is too large to write as Scribble", "use another --format"};
     }
     std::vector<std::size_t> opened;
-    while (!view_.machine.from(state).empty()) {
+    while (!ends(state)) {
       if (open_at_[state] != none) {
         lines_[open_at_[state]] = str("rec S", state, " {");
         lines_.push_back(str("continue S", state, ";"));
@@ -141,6 +170,11 @@ private:
       open_at_[opened.emplace_back(state)] = lines_.size();
       lines_.emplace_back(); // for `rec`, if anything comes back here
       const std::span<const detail::transition> steps = view_.machine.from(state);
+      if (steps[0].act.way == detail::direction::split) {
+        write_par(steps, depth);
+        state = detail::state_after_par(view_.machine, state);
+        continue;
+      }
       if (steps.size() > 1) {
         write_choice(steps, depth);
         break;
@@ -155,14 +189,28 @@ private:
     }
   }
 
+  void write_par(std::span<const detail::transition> splits, std::size_t depth) {
+    for (const detail::transition& split : splits) {
+      lines_.emplace_back(&split == splits.data() ? "par {" : "} and {");
+      write_from(split.target, depth + 1);
+    }
+    lines_.emplace_back("}");
+  }
+
+  /// A role that hears from one of several senders does not know who chose.
+  [[nodiscard]] std::string choice_head(std::span<const detail::transition> steps) const {
+    const detail::action& first = steps[0].act;
+    if (first.way == detail::direction::send) {
+      return str("choice at ", view_.protocol.written.roles[view_.role], " {");
+    }
+    const bool one_sender = std::ranges::all_of(
+        steps, [&](const detail::transition& step) { return step.act.peer == first.peer; });
+    return one_sender ? str("choice at ", view_.peer(first), " {") : "choice {";
+  }
+
   void write_choice(std::span<const detail::transition> steps, std::size_t depth) {
-    const bool own = steps[0].act.way == detail::direction::send;
     for (const detail::transition& step : steps) {
-      lines_.push_back(
-          &step == steps.data()
-              ? str("choice at ",
-                    own ? view_.protocol.written.roles[view_.role] : view_.peer(step.act), " {")
-              : "} or {");
+      lines_.push_back(&step == steps.data() ? choice_head(steps) : "} or {");
       write_message(step.act);
       write_from(step.target, depth + 1);
     }

@@ -6,7 +6,8 @@
 
 namespace colloquy::tool {
 
-/// Roles that compile and run: a function for each state, and a loop that calls them.
+/// Roles that compile and run: a function for each state, and for each role and strand a loop that
+/// calls them.
 std::string write_stubs(cpp_model& model);
 
 } // namespace colloquy::tool

@@ -32,7 +32,7 @@ struct message {
 };
 
 struct statement {
-  enum class form : unsigned char { transfer, choice, rec, jump, call };
+  enum class form : unsigned char { transfer, choice, par, rec, jump, call };
 
   form kind = form::transfer;
   place where;

@@ -164,6 +164,7 @@ private:
     switch (written.kind) {
     case ast::statement::form::transfer: transfer(written); return {};
     case ast::statement::form::choice: return choice(written);
+    case ast::statement::form::par: par(written); return {};
     case ast::statement::form::call: return call(written);
     case ast::statement::form::rec: {
       here.loops.emplace_back(written.subject.text, out_.places.size());
@@ -228,6 +229,15 @@ private:
     }
     out_.written.close(own);
     return any;
+  }
+
+  /// A jump out of a branch is left for `flow` to refuse.
+  void par(const ast::statement& written) {
+    const std::size_t own = open({term_kind::par}, written.where);
+    for (const std::vector<ast::statement>& branch : written.blocks) {
+      block(branch, written.where);
+    }
+    out_.written.close(own);
   }
 
   leaving call(const ast::statement& written) {

@@ -187,13 +187,18 @@ private:
     return !in_.at("(", 1) && !in_.at("from", 1) && in_.accept(word);
   }
 
-  /// Takes the `word` between two branches, unless a new statement starts here.
-  bool another_branch(std::string_view word) {
-    if (!in_.at("{", 1) || in_.at("par") || in_.at("interruptible")) {
-      return false;
+  /// Blocks with `word` between them.
+  std::vector<std::vector<statement>> read_branches(std::string_view word, std::size_t depth) {
+    std::vector<std::vector<statement>> branches;
+    branches.push_back(read_block(depth + 1));
+    while (in_.at("{", 1) && !in_.at("par") && !in_.at("interruptible")) {
+      in_.expect(word);
+      branches.push_back(read_block(depth + 1));
     }
-    in_.expect(word);
-    return true;
+    if (in_.at("{")) {
+      in_.advise(str("write '", word, "' between two branches"));
+    }
+    return branches;
   }
 
   statement read_statement(std::size_t depth) {
@@ -203,12 +208,16 @@ private:
       read.kind = statement::form::choice;
       in_.expect("at");
       read.subject = role("the role that chooses");
-      do {
-        read.blocks.push_back(read_block(depth + 1));
-      } while (another_branch("or"));
-      if (in_.at("{")) {
-        in_.advise("write 'or' between two branches");
+      read.blocks = read_branches("or", depth);
+      return read;
+    }
+    if (in_.at("par") && in_.at("{", 1)) {
+      if (options_.classic) {
+        throw not_classic(read.where, "par", "write its branches one after another");
       }
+      in_.take();
+      read.kind = statement::form::par;
+      read.blocks = read_branches("and", depth);
       return read;
     }
     if (keyword("rec")) {
@@ -259,8 +268,11 @@ private:
       refuse({"connect"}, "explicit connections", 1);
       refuse({"nested", "protocol"}, "nested protocols");
       refuse({"calls"}, "nested protocols", 1);
+      if (in_.at("parallel") && in_.at("{", 1)) {
+        in_.advise("write par { ... } and { ... }");
+      }
       if (in_.peek().kind != token_kind::word || !in_.at("to", 2)) {
-        in_.fail("a statement or '}'", {"choice", "rec", "continue", "do"});
+        in_.fail("a statement or '}'", {"choice", "par", "rec", "continue", "do"});
       }
     }
     read.messages.push_back(read_message());

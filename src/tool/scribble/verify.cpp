@@ -35,19 +35,31 @@ std::string cure_for(const lowered& protocol, const detail::fault& problem) {
       return str("remove the branch, or do not declare ", sender, " reliable");
     }
   }
-  return str(problem.cure, problem.announcing_helps ? ", or pass --announce" : "");
+  std::string cure = str(problem.cure);
+  if (problem.announcing_helps) {
+    cure += cure.empty() ? "pass --announce" : ", or pass --announce";
+  }
+  return cure;
+}
+
+place place_of(const lowered& protocol, const detail::fault& problem) {
+  return protocol.places[problem.term < protocol.places.size() ? problem.term : 0];
+}
+
+/// The two runs that a role cannot tell apart, if that is the problem.
+std::string runs_of(const lowered& protocol, const detail::fault& problem) {
+  if (problem.other_term == none) {
+    return {};
+  }
+  return str("in the branch at line ", protocol.places[problem.other_term].line(), ", ",
+             problem.there, "; in this one, ", problem.here);
 }
 
 [[noreturn]] void refuse(const lowered& protocol, const detail::fault& problem) {
-  std::string note;
-  if (problem.other_term != none) {
-    note = str("in the branch at line ", protocol.places[problem.other_term].line(), ", ",
-               problem.there, "; in this one, ", problem.here);
-  }
   throw diagnostic{problem.kind == detail::fault_kind::too_large ? severity::undecided
                                                                  : severity::rejected,
-                   protocol.places[problem.term < protocol.places.size() ? problem.term : 0],
-                   str(problem.cause), cure_for(protocol, problem), note};
+                   place_of(protocol, problem), str(problem.cause), cure_for(protocol, problem),
+                   runs_of(protocol, problem)};
 }
 
 /// In Scribble the label alone tells messages apart, so its payload cannot vary within one state.
@@ -58,7 +70,7 @@ void refuse_payload_clashes(const verified& protocol) {
       std::map<std::pair<std::size_t, std::string_view>, std::size_t> seen;
       for (const detail::transition& step : machine.from(state)) {
         const std::size_t label = step.act.label;
-        if (label >= protocol.messages.size()) {
+        if (!step.act.is_message() || label >= protocol.messages.size()) {
           continue;
         }
         const std::size_t other =
@@ -74,6 +86,18 @@ void refuse_payload_clashes(const verified& protocol) {
         }
       }
     }
+  }
+}
+
+/// Refuses `protocol`, which has `problem` by the classic rules, if the full rules accept it.
+void refuse_if_only_classic(verified& protocol, const detail::fault& problem) {
+  detail::compiled full = detail::check(protocol.written, detail::rules::full);
+  if (!full.problem) {
+    protocol.machines = std::move(full.machines);
+    refuse_payload_clashes(protocol);
+    throw not_classic(place_of(protocol, problem),
+                      str("this protocol: by its rules, ", problem.cause),
+                      cure_for(protocol, problem), runs_of(protocol, problem));
   }
 }
 
@@ -99,8 +123,12 @@ void add_warnings(verified& protocol) {
 
 verified verify(const scribble_module& home, const ast::protocol& declared) {
   verified protocol{lower(home, declared), {}, {}};
-  detail::compiled result = detail::compile(protocol.written);
+  detail::compiled result = detail::compile(
+      protocol.written, home.options.classic ? detail::rules::classic : detail::rules::full);
   if (result.problem) {
+    if (home.options.classic) {
+      refuse_if_only_classic(protocol, result.problem);
+    }
     refuse(protocol, result.problem);
   }
   protocol.machines = std::move(result.machines);
