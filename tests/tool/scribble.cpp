@@ -177,6 +177,16 @@ TEST_CASE("features of other dialects are named wherever they stand") {
              mentions("[3] ") && mentions("write Hello() from C to S;"));
 }
 
+TEST_CASE("what the help says to write in their place is accepted") {
+  for (const std::string body : {"rec Film { m from B to A; choice at A { GoOn() from A to B; "
+                                 "continue Film; } or { Stop() from A to B; } }",
+                                 "par { m from B to A; } and { Stop() from A to B; }",
+                                 "Count(int) from A to B; rec Loop { choice at A { m from A to B; "
+                                 "continue Loop; } or { n from A to B; } }"}) {
+    CHECK(among_two(body).empty());
+  }
+}
+
 TEST_CASE("no word of another dialect is reserved") {
   for (const std::string word : {"par", "and", "const", "foreach", "interruptible", "as"}) {
     const std::string text =

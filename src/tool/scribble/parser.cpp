@@ -213,7 +213,7 @@ private:
     }
     if (in_.at("par") && in_.at("{", 1)) {
       if (options_.classic) {
-        throw not_classic(read.where, "par", "write its branches one after another");
+        throw not_classic(read.where, "par", "");
       }
       in_.take();
       read.kind = statement::form::par;
