@@ -74,16 +74,12 @@ private:
 
   constexpr void add_edges(const bundle& from) {
     for (const plain_vector<std::size_t>& alike : alike_edges(from.members)) {
-      bundle next{{}, from.choosers, from.announced};
-      for (const std::size_t edge : alike) {
-        next.members.push_back(written_.edges[edge].target);
-      }
-      std::sort(next.members.begin(), next.members.end());
-      next.members.erase(std::unique(next.members.begin(), next.members.end()), next.members.end());
-      if (alike.size() > from.members.size() || from.members.size() == 1) {
+      bundle next{targets_of(alike), from.choosers, from.announced};
+      if (alike.size() > from.members.size()) {
         next.choosers[written_.nodes[from.members[0]].sender] = 1;
       }
-      if (next.members.size() > 1 && members_ < max_members && agree(next)) {
+      const bool within_limit = members_ < max_members || written_.edges[alike[0]].implicit;
+      if (next.members.size() > 1 && within_limit && agree(next.members, next.choosers)) {
         postponed.edges.push_back(written_.edges[alike[0]]);
         postponed.edges.back().target = node_for(next);
         changed = true;
@@ -95,21 +91,41 @@ private:
     }
   }
 
-  constexpr bool agree(const bundle& all) {
-    const std::size_t sender = written_.nodes[all.members[0]].sender;
-    bool same_needed = sender == none || all.choosers[sender] == 0;
-    for (const std::size_t node : all.members) {
+  [[nodiscard]] constexpr plain_vector<std::size_t>
+  targets_of(const plain_vector<std::size_t>& edges) const {
+    plain_vector<std::size_t> targets;
+    targets.reserve(edges.size());
+    for (const std::size_t edge : edges) {
+      targets.push_back(written_.edges[edge].target);
+    }
+    std::sort(targets.begin(), targets.end());
+    targets.erase(std::unique(targets.begin(), targets.end()), targets.end());
+    return targets;
+  }
+
+  constexpr bool agree(const plain_vector<std::size_t>& members,
+                       const plain_vector<char>& choosers) {
+    const std::size_t sender = written_.nodes[members[0]].sender;
+    bool in_multicast = false;
+    for (const std::size_t node : members) {
       const graph::node& at = written_.nodes[node];
       if (at.sender == none || at.sender != sender) {
         return false;
       }
-      // The copies of a multicast are no step at which a role could choose.
-      same_needed = same_needed || written_.edges[at.first].implicit;
+      in_multicast = in_multicast || written_.edges[at.first].implicit;
     }
-    const std::size_t options = same_needed ? alike_edges(all.members).size() : 0;
-    return !same_needed ||
-           std::all_of(all.members.begin(), all.members.end(),
-                       [&](std::size_t node) { return alike_edges({node}).size() == options; });
+    if (choosers[sender] != 0 && !in_multicast) {
+      return true;
+    }
+    const plain_vector<plain_vector<std::size_t>> options = alike_edges(members);
+    if (!std::all_of(members.begin(), members.end(), [&](std::size_t node) {
+          return alike_edges({node}).size() == options.size();
+        })) {
+      return false;
+    }
+    // A multicast is one step, so its copies become one all or not at all.
+    const plain_vector<std::size_t> beyond = targets_of(options[0]);
+    return !in_multicast || beyond.size() == 1 || agree(beyond, choosers);
   }
 
   constexpr std::size_t node_for(bundle& wanted) {
