@@ -54,6 +54,13 @@ TEST_CASE("a role that is held up can still crash and so let a message overtake"
              mentions("a later Y from B can come first"));
 }
 
+TEST_CASE("a role that waits for one that may crash must know that it does") {
+  using Body = choice<A, seq<msg<A, B, X>, cq::or_crash<msg<B, C, Y>>>, msg<A, roles<B, C>, Y>>;
+  using all = cq::detail::type_list<A, B, C>;
+  CHECK_THAT((refusal_of<cq::detail::global_source<all, Body, cq::detail::type_list<B>>>()),
+             mentions("(though B can crash first)") && mentions("to C as well"));
+}
+
 TEST_CASE("branches may start alike if the chooser's later send tells them apart") {
   using Draft = seq<msg<A, B, X>, choice<B, msg<B, A, X>, msg<B, A, Y>>>;
   using Early = choice<A, seq<Draft, msg<A, C, Y>>, seq<Draft, msg<A, C, Z>>>;
@@ -66,6 +73,13 @@ TEST_CASE("a choice that was made early is announced where it shows") {
   using P = among_three<announced<A, seq<msg<A, B, X>, msg<A, B, Y>, msg<C, B, Y>>,
                                   seq<msg<A, B, X>, msg<A, B, Z>, msg<C, B, Z>>>>;
   CHECK(machine<P, C>() == "0 A?chosen<Y> 1; 0 A?chosen<Z> 2; 1 B!Y 3; 2 B!Z 3");
+}
+
+TEST_CASE("branches that start with one multicast are all kept") {
+  using Both = msg<A, roles<B, C>, Z>;
+  CHECK_THAT((refusal<announced<A, Both, seq<Both, msg<A, B, X>>>>()), mentions("A cannot tell"));
+  using P = among_three<choice<A, seq<Both, msg<A, B, X>>, seq<Both, msg<A, B, Y>>>>;
+  CHECK(machine<P, A>() == "0 B!Z 1; 1 [C!Z] 2; 2 B!X 3; 2 B!Y 3");
 }
 
 TEST_CASE("advice names all that it takes and no announcement that would not help") {

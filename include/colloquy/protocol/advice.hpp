@@ -118,11 +118,12 @@ constexpr plain_vector<repair> find_repairs(const syntax& source, rules applied,
 
 /// Whether the message at `first` goes to `role`, or one of its copies does.
 constexpr bool reaches(const syntax& source, std::size_t first, std::size_t role) {
-  do {
-    if (source.terms[first].peer == role) {
+  for (std::size_t i = first; i < source.terms.size() && (i == first || source.terms[i].implicit);
+       ++i) {
+    if (source.terms[i].peer == role) {
       return true;
     }
-  } while (++first < source.terms.size() && source.terms[first].implicit);
+  }
   return false;
 }
 

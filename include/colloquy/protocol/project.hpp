@@ -233,7 +233,15 @@ private:
   constexpr void check_overtaking(std::span<const option> options, std::span<const group> groups) {
     plain_vector<std::size_t> senders;
     for (const group& each : groups) {
-      intern(senders, each.first->act.peer);
+      const action& act = each.first->act;
+      // A role can crash in any course, also in one where it would have sent nothing.
+      if (act.crash) {
+        return confuse(
+            *std::find_if(options.begin(), options.end(),
+                          [&](const option& other) { return other.act.peer != act.peer; }),
+            *each.first, confusion::reason::overtaken);
+      }
+      intern(senders, act.peer);
     }
     for (const std::size_t sender : senders) {
       plain_vector<const option*> others;

@@ -75,7 +75,9 @@ constexpr fault cannot_follow(const syntax& source, const graph& seen, std::size
   found.here = describe_course(source, seen, confused.other);
   found.there = describe_course(source, seen, confused.one);
   const action& next = confused.other.next;
-  if (confused.why == reason::overtaken) {
+  if (confused.why == reason::overtaken && next.crash) {
+    found.there.add(" (though ", source.roles[next.peer], " can crash first)");
+  } else if (confused.why == reason::overtaken) {
     found.there.add(" (though a later ", label_name(source.labels, next.label), " from ",
                     source.roles[next.peer], " can come first)");
   } else if (next.way == direction::split && confused.one.next.way == direction::split &&

@@ -48,7 +48,7 @@ public:
     const bool has_par =
         std::ranges::find(source.terms, term_kind::par, &term::kind) != source.terms.end();
     if (!classic.problem && has_par && full.problem) {
-      note("classic rules only: with a par");
+      note("wrong: only the classic rules accept it");
     } else if (!classic.problem && !has_par) {
       note(!full.problem && same(classic.machines, full.machines)
                ? "accepted: by the classic rules too"
