@@ -152,8 +152,8 @@ private:
     const bool subtype =
         simulates(own, 0, machines_[&model][index], 0, [&](const action& a, const action& b) {
           return ++compared <= most_compared_steps && a.way == b.way && a.peer == b.peer &&
-                 names.by_sent_label[a.label].label == b.label && ++matched <= most_matched_steps &&
-                 arrives(a);
+                 (a.is_message() ? names.by_sent_label[a.label].label : a.label) == b.label &&
+                 ++matched <= most_matched_steps && arrives(a);
         });
     return subtype && compared <= most_compared_steps && matched <= most_matched_steps;
   }

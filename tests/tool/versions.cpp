@@ -4,6 +4,7 @@
 #include <versions/mixing.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <deque>
 #include <map>
@@ -147,6 +148,36 @@ TEST_CASE("a mix of random versions is accepted only if no run of it gets stuck"
     }
   }
   CHECK((accepted > cases / 10 && refused > cases / 10));
+}
+
+/// A sends B one of as many labels as it has `branches`, and beside that B sends A an x.
+edition duplex(std::size_t branches) {
+  syntax written{{"A", "B"}, {"x", "y"}, {}};
+  const std::size_t both = written.open({term_kind::par});
+  const std::size_t choice = written.open({term_kind::choice, 0});
+  for (std::size_t label = 0; label < branches; ++label) {
+    written.add({term_kind::message, 0, 1, label});
+  }
+  written.close(choice);
+  written.add({term_kind::message, 1, 0, 0});
+  written.close(both);
+  const compiled checked = compile(written);
+  return {"P",
+          branches,
+          {"A", "B"},
+          {{"x", "()"}, {"y", "()"}},
+          {canonical_steps(checked.machines[0]), canonical_steps(checked.machines[1])}};
+}
+
+TEST_CASE("versions with a par mix if their strands are subtypes") {
+  const edition before = duplex(1);
+  const edition after = duplex(2);
+  CHECK(judge_mix(std::array{&before, &after}).is == mixing_verdict::kind::safe);
+  CHECK(judge_mix(std::array{&after, &before}).is == mixing_verdict::kind::undecided);
+
+  edition torn = before;
+  torn.steps[0].erase(torn.steps[0].begin(), torn.steps[0].begin() + edition::numbers_in_a_step);
+  CHECK_THROWS_AS(machines_of(torn), bad_edition);
 }
 
 } // namespace version_tests

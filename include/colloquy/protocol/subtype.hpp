@@ -10,8 +10,8 @@ namespace colloquy::detail {
 
 /// Whether `sub` can stand in for `super`: wherever both can get to, they talk to the same peers in
 /// the same direction, `sub` sends only what `super` may, and it receives all that `super` must.
-/// They split and join alike. Both are anything with `from(state)`, and `same(a, b)` compares a
-/// message of `sub` with one of `super`.
+/// They split and join alike. Both are anything with `from(state)`, and `same(a, b)` compares an
+/// action of `sub` with one of `super`.
 template <class Sub, class Super, class Same>
 constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& super,
                          std::size_t super_start, Same same) {
@@ -25,9 +25,9 @@ constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& sup
       }
       continue;
     }
-    if (!own[0].act.is_message() || !model[0].act.is_message()) {
-      if (own[0].act.way != model[0].act.way || own[0].act.label != model[0].act.label ||
-          own[0].act.strands != model[0].act.strands) {
+    if (!own[0].act.is_message()) {
+      const action& first = own[0].act;
+      if (first.strands != model[0].act.strands || !same(first, model[0].act)) {
         return false;
       }
       for (std::size_t strand = 0; strand < own.size(); ++strand) {

@@ -174,7 +174,9 @@ template <class Sub, class Super> constexpr bool is_subtype() {
   return peers[Sub::role] == Super::role &&
          simulates(view_of<Sub>.machine(Sub::role), Sub::state, view_of<Super>.machine(Super::role),
                    Super::state, [&](const action& a, const action& b) {
-                     return a.way == b.way && peers[a.peer] == b.peer && labels[a.label] == b.label;
+                     return a.way == b.way &&
+                            (a.is_message() ? peers[a.peer] == b.peer && labels[a.label] == b.label
+                                            : a.label == b.label);
                    });
 }
 
