@@ -84,6 +84,7 @@ constexpr fault check_crashes(const syntax& source, const graph& global, std::si
           say("add a branch in which it sends a message; a crash stands alone only after an "
               "earlier one")};
     }
+    bool handled = false;
     for (std::size_t e = at.first; e < at.last && source.mark_of(at.sender) != none; ++e) {
       const graph::edge& message = seen.edges[e];
       const std::size_t copies =
@@ -94,7 +95,8 @@ constexpr fault check_crashes(const syntax& source, const graph& global, std::si
                     source.labels[message.label], " names ", name, " twice"),
                 say("send the second as a message of its own")};
       }
-      if (copies == 1 && !learns_of_crash(seen, node, role)) {
+      handled = handled || (copies == 1 && learns_of_crash(seen, node, role));
+      if (copies == 1 && !handled) {
         return unhandled_crash(source, seen, node, message, role);
       }
     }
@@ -129,6 +131,7 @@ constexpr fault check_crashes(const syntax& source, std::span<const transition> 
                                   : say("add a branch that starts with in<", sender, ", crashed<",
                                         sender, ">>, or put the receive in or_crash<...>")};
     }
+    break; // The other steps have the same sender.
   }
   return {};
 }

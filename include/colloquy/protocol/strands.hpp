@@ -5,7 +5,9 @@
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
+#include <algorithm>
 #include <cstddef>
+#include <utility>
 
 namespace colloquy::detail {
 
@@ -29,7 +31,15 @@ constexpr std::size_t state_after_par(const Machine& machine, std::size_t state)
 
 template <class Machine>
 constexpr std::size_t state_after_strand(const Machine& machine, std::size_t start) {
-  plain_vector<std::size_t> reached{start};
+  plain_vector<std::size_t> reached;
+  plain_vector<char> seen;
+  const auto reach = [&](std::size_t state) {
+    seen.resize(std::max(seen.size(), state + 1), 0);
+    if (std::exchange(seen[state], char{1}) == 0) {
+      reached.push_back(state);
+    }
+  };
+  reach(start);
   for (std::size_t i = 0; i < reached.size(); ++i) {
     const auto steps = machine.from(reached[i]);
     if (steps[0].act.way == direction::join) {
@@ -37,10 +47,10 @@ constexpr std::size_t state_after_strand(const Machine& machine, std::size_t sta
     }
     if (steps[0].act.way != direction::split) {
       for (const transition& each : steps) {
-        intern(reached, each.target);
+        reach(each.target);
       }
     } else if (const std::size_t after = state_after_par(machine, reached[i]); after != none) {
-      intern(reached, after);
+      reach(after);
     }
   }
   return none;
