@@ -1,0 +1,188 @@
+#include <support/duplex.hpp>
+
+#include <colloquy/testing.hpp>
+#include <colloquy/tracing.hpp>
+#include <colloquy/transport.hpp>
+
+namespace strand_tests {
+
+namespace testing = cq::testing;
+using Talking = Leading::after<Ping>;
+
+static_assert(std::is_same_v<Talking::joined, Leading>);
+
+cq::task<> converse() {
+  auto [a, b] = cq::open<Duplex>(cq::options{}.capacity(1));
+  co_await cq::all(lead(std::move(a), 2, 2), follow(std::move(b), 2));
+}
+
+TEST_CASE("no fault after any step leaves a strand waiting") {
+  const testing::report found = testing::explore(converse, {.schedules = 3});
+  INFO(found.summary());
+  CHECK(found.passed());
+  CHECK(found.uncovered.empty());
+  CHECK(Tracked::alive == 0);
+}
+
+// B may crash, and both it and A split twice.
+struct Nested : protocol<roles<A, cq::may_crash<B>, C>,
+                         par<cq::or_crash<msg<B, roles<A, C>, Ping>>,
+                             seq<par<Talk<A, B>, Talk<C, B>, Talk<C, A>>, msg<A, C, Pong>>>,
+                         cq::or_crash<msg<B, A, Pong>>> {};
+
+TEST_CASE("play follows nested pars, whatever crashes when") {
+  const testing::report found = testing::explore([]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Nested>(cq::options{}.capacity(1));
+    const auto make = [] { return Tracked{0}; };
+    co_await cq::all(cq::as_result(testing::play(std::move(a), make)),
+                     cq::as_result(testing::play(std::move(b))),
+                     cq::as_result(testing::play(std::move(c), make)));
+  });
+  INFO(found.summary());
+  CHECK(found.passed());
+  CHECK(found.uncovered.empty());
+  CHECK(Tracked::alive == 0);
+}
+
+TEST_CASE("observers see each strand") {
+  const auto kept = std::make_shared<cq::recorder>();
+  const auto live = std::make_shared<cq::live_sessions>();
+  std::string halfway;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b] = cq::open<Duplex>(cq::options{}.observe(kept).observe(live));
+    auto [up, down] = (co_await std::move(a).send<Ping>()).split();
+    co_await cq::sleep(5ms);
+    auto spoken = co_await speak(std::move(up), 0);
+    halfway = live->dump();
+    std::move(b).cancel("enough");
+  });
+  CHECK(went.problem == "");
+  CHECK(halfway == "session 1 of Duplex\n"
+                   "  A must join its other strands, since 0 s ago\n"
+                   "  A waits to receive Tracked from B or receive Quit from B, since 5 ms ago\n"
+                   "  B waits to receive Ping from A or receive Quit from A, since 5 ms ago\n");
+  CHECK_THAT(kept->mermaid(), mentions("s1r0->>s1r1: Ping\n  s1r0->>s1r1: Quit\n"));
+}
+
+struct Pair : protocol<roles<A, B, C>, par<msg<B, A, Ping>, msg<C, A, Pong>>> {};
+using Gathering = cq::endpoint<Pair, A>;
+
+TEST_CASE("first_ready tells which strand has a message") {
+  std::size_t first = 0;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    auto [left, right] = std::move(a).split();
+    const auto late = [](cq::endpoint<Pair, C> s) -> cq::task<cq::endpoint<Pair, C>::after<Pong>> {
+      co_await cq::sleep(1ms);
+      co_return co_await std::move(s).send<Pong>();
+    };
+    auto [index, sent] = co_await cq::all(cq::first_ready(left, right), late(std::move(c)));
+    first = index;
+    std::move(sent).cancel();
+  });
+  CHECK(went.problem == "");
+  CHECK(first == 1);
+}
+
+TEST_CASE("strands of different sessions do not join, and both sessions end") {
+  std::vector<outcome> seen;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    auto [d, e, f] = cq::open<Pair>();
+    auto pinged = co_await std::move(b).send<Ping>();
+    auto ponged = co_await std::move(f).send<Pong>();
+    auto [a_left, a_right] = std::move(a).split();
+    auto [d_left, d_right] = std::move(d).split();
+    auto left = co_await std::move(a_left).recv(std::ignore);
+    auto right = co_await std::move(d_right).recv(std::ignore);
+    seen.push_back(attempt_call([&] { return cq::join(std::move(left), std::move(right)); }));
+    // NOLINTNEXTLINE(bugprone-use-after-move): on purpose
+    seen.push_back(attempt_call([&] { return cq::join(std::move(left), std::move(right)); }));
+    seen.push_back(co_await attempt(std::move(pinged).close()));
+    seen.push_back(co_await attempt(std::move(ponged).close()));
+  });
+  CHECK(went.problem == "");
+  REQUIRE(seen.size() == 4);
+  CHECK(seen[0].what == "A tried to join strands of different sessions of Pair");
+  CHECK(seen[1].code == cq::errc::endpoint_reused);
+  check_killed(seen[2], cq::errc::dropped, "A");
+  check_killed(seen[3], cq::errc::dropped, "A");
+}
+
+cq::task<> split_and_sleep(Gathering s, bool cancels) {
+  auto [left, right] = std::move(s).split();
+  if (cancels) {
+    std::move(left).cancel();
+  }
+  co_await cq::sleep(1h);
+}
+
+TEST_CASE("a task that split its parameter hears of the kill, unless it was the killer") {
+  for (const bool cancels : {false, true}) {
+    outcome slept;
+    const auto went = testing::simulate([&]() -> cq::task<> {
+      auto [a, b, c] = cq::open<Pair>(cq::options{}.deadline(1s));
+      slept = co_await attempt(split_and_sleep(std::move(a), cancels));
+    });
+    CHECK(went.problem == "");
+    CHECK(slept.ok == cancels);
+    CHECK(went.elapsed == (cancels ? 3600s : 1s));
+  }
+}
+
+using StandIn = cq::transport::peer<Pair, A>;
+
+cq::task<int> stand_in(StandIn whole) {
+  int sum = whole.must_split() ? 100 : 0;
+  std::vector<StandIn> strands = std::move(whole).split();
+  for (StandIn& each : strands) {
+    co_await each.receive([&](auto message) { sum += message.n; });
+    sum += each.must_join() ? 10 : 0;
+  }
+  StandIn rest = StandIn::join(std::move(strands));
+  co_await rest.close();
+  co_return sum;
+}
+
+TEST_CASE("a transport's peer splits and joins") {
+  int sum = 0;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    auto results = co_await cq::all(stand_in(StandIn{std::move(a)}),
+                                    testing::play(std::move(b), [] { return Ping{1}; }),
+                                    testing::play(std::move(c), [] { return Pong{2}; }));
+    sum = std::get<0>(results);
+  });
+  CHECK(went.problem == "");
+  CHECK(sum == 123);
+}
+
+/// Runs each strand on a worker of its own.
+cq::role<int> lead_apart(cq::thread_pool& pool, Leading s, int rounds) {
+  int in_order = 0;
+  for (int round = 0; round < rounds; ++round) {
+    auto [up, down] = (co_await std::move(s).send<Ping>()).split();
+    s = cq::join(
+        co_await pool.spawn(cq::spread, speak(std::move(up), 20), hear(std::move(down), in_order)));
+  }
+  co_return co_await std::move(s).send<Quit>().close(in_order);
+}
+
+TEST_CASE("strands go to different workers, and a stop that races them ends all") {
+  cq::thread_pool pool{3};
+  for (int session = 0; session < 200; ++session) {
+    std::stop_source stop;
+    auto [a, b] = cq::open<Duplex>(cq::options{}.capacity(2).stop_token(stop.get_token()));
+    auto running = pool.spawn(cq::as_result(lead_apart(pool, std::move(a), 3)),
+                              cq::as_result(follow(std::move(b), 10)));
+    for (int looks = session * 20; looks > 0 && !running.done(); --looks) {
+    }
+    const bool stopped = session % 4 != 0 && stop.request_stop();
+    const auto [led, followed] = running.join();
+    REQUIRE(led.has_value() == followed.has_value());
+    REQUIRE((led.has_value() ? led.value() == 30 && followed.value() == 60 : stopped));
+  }
+  CHECK(Tracked::alive == 0);
+}
+
+} // namespace strand_tests
