@@ -166,11 +166,12 @@ if(COLLOQUY_BUILD_EXAMPLES)
   add_script_test("video streaming" examples/test_video_streaming.py ARGS Streaming LABEL wire)
   add_script_test("video streaming in bounded memory" examples/test_video_streaming.py
     ARGS Memory LABEL once)
+  add_subdirectory(compatibility/video_streaming)
 
   # What the sanitizers' presets run: the code that has threads or reads from the network.
   add_custom_target(sanitized)
   add_dependencies(sanitized runtime_tests session_tests simulation_tests stopping_tests conformance_tests tcp_tests host_tests
-    video_streaming)
+    video_streaming video_streaming_1)
   # Simulated deployments have one thread.
   if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     add_dependencies(sanitized deployments_tests)

@@ -15,6 +15,7 @@ from pathlib import Path
 from project import BUILD
 
 EXAMPLES = BUILD / "examples"
+STREAMING_1 = BUILD / "tests" / "compatibility" / "video_streaming" / "video_streaming_1"
 CERTIFICATES = BUILD / "tests" / "certificates"
 PATIENCE = 60
 HOST = f"127.{1 + (os.getpid() >> 16)}.{os.getpid() >> 8 & 255}.{os.getpid() & 255}"
@@ -62,7 +63,7 @@ class Process:
 
 def backends():
     """Those that this build and this machine have."""
-    probe = subprocess.run([EXAMPLES / "video_streaming", "--role", "Client", "--config", "/dev/null"], text=True,
+    probe = subprocess.run([STREAMING_1, "--role", "Client", "--config", "/dev/null"], text=True,
                            env={**os.environ, "COLLOQUY_BACKEND": "io_uring"}, capture_output=True, check=False)
     return ["epoll"] if "not available" in probe.stdout + probe.stderr else ["epoll", "io_uring"]
 
@@ -78,6 +79,7 @@ def for_each_network(base):
 class Streaming:
     """A base for tests, whose `backend` and `tls` say how the nodes talk."""
 
+    program = STREAMING_1  # whose protocol the Python peers and the recorded bytes speak
     backend = "epoll"
     tls = False
 
@@ -100,7 +102,7 @@ class Streaming:
                 text += 'address = "{}:{}"\n'.format(*self.addresses[name])
         config = self.folder / f"{role}-{next(PORTS)}.toml"
         config.write_text(text)
-        process = Process(*prefix, EXAMPLES / "video_streaming", self.library, "--role", role, "--config", config,
+        process = Process(*prefix, self.program, self.library, "--role", role, "--config", config,
                           *arguments, **options)
         self.addCleanup(process.close)
         return process

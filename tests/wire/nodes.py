@@ -14,7 +14,7 @@ CALCULATOR = (Path(__file__).parent / "calculator.description").read_text()
 class Nodes:
     """A base for tests of the protocol in `description`. Its first role dials, and the others have addresses."""
 
-    example = "calculator"
+    program = EXAMPLES / "calculator"
     description = CALCULATOR
 
     def setUp(self):
@@ -36,7 +36,7 @@ class Nodes:
 
     def start(self, role, *arguments, settings="", prefix=()):
         config = self.configure(settings)
-        return self.launch(*prefix, EXAMPLES / self.example, *arguments, "--role", role, "--config", config)
+        return self.launch(*prefix, self.program, *arguments, "--role", role, "--config", config)
 
     def dial(self, role, **terms):
         """Greets the role's node, as soon as that listens."""

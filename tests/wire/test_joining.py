@@ -13,11 +13,12 @@ import peer2
 from nodes import Nodes
 from peer import fingerprint, frame
 from peer2 import BEGIN, QUEUED, WITHDRAW
+from processes import EXAMPLES, STREAMING_1
 from visiting import DESCRIPTION
 
 
 class Child(Nodes, unittest.TestCase):
-    example = "video_streaming"
+    program = STREAMING_1
     description = DESCRIPTION
 
     def start(self, role, **options):
@@ -110,7 +111,7 @@ class Child(Nodes, unittest.TestCase):
 class Links(Nodes, unittest.TestCase):
     """Alice's children are Bob and the Seller, and Bob's is Carol. Bob and Carol have links to the Seller."""
 
-    example = "three_buyers"
+    program = EXAMPLES / "three_buyers"
     description = (Path(__file__).parent / "three_buyers.description").read_text()
 
     def tell(self, through, sender, receiver, label, *fields):

@@ -54,7 +54,6 @@ class OneHost(Visiting):
         super().setUp()
         self.sockets = self.folder / "sockets"
         self.sockets.mkdir()
-        self.program = EXAMPLES / "video_streaming"
 
     def place(self, auth, server):
         """Gives the two listeners an address each, of the kind "tcp", "unix" or "shm"."""
