@@ -166,6 +166,7 @@ if(COLLOQUY_BUILD_EXAMPLES)
   add_script_test("video streaming" examples/test_video_streaming.py ARGS Streaming LABEL wire)
   add_script_test("video streaming in bounded memory" examples/test_video_streaming.py
     ARGS Memory LABEL once)
+  add_script_test("stopping a film" examples/test_stopping_a_film.py LABEL wire)
   add_subdirectory(compatibility/video_streaming)
 
   # What the sanitizers' presets run: the code that has threads or reads from the network.

@@ -22,12 +22,13 @@ std::vector<std::string> titles_in(const std::filesystem::path& folder) {
   return titles;
 }
 
-cq::role<std::string> browsing_client(Watching s, std::string token, std::filesystem::path folder) {
+cq::role<std::string> browsing_client(Watching s, std::string token, std::filesystem::path folder,
+                                      std::size_t stop_after) {
   auto titles = co_await cq::offload([&] { return titles_in(folder); });
   example::say("Client", titles.size() == 1
                              ? "fetching " + titles[0]
                              : "fetching " + std::to_string(titles.size()) + " files");
-  co_return co_await client(std::move(s), token, folder, std::move(titles));
+  co_return co_await client(std::move(s), token, folder, std::move(titles), stop_after);
 }
 
 cq::role<std::string> careless_auth(Guarding s) {
@@ -47,9 +48,11 @@ int main(int argc, char** argv) {
   std::string folder = ".";
   std::string token = "open-sesame";
   std::string fault = "none";
+  int stop_after = 0;
   example::launcher app{"Streams the files of a folder, and checks them byte for byte."};
   app.option("folder", folder, "The Server's library, and the Client's copy of it");
   app.option("--token", token, "What the Client shows the Authenticator");
+  app.option("--stop-after", stop_after, "Stop each film after so many bytes; 0 for never");
   app.option("--fail", fault, "A failure to show",
              {"none", "unreadable", "drop", "timeout", "stall"});
   app.parse(argc, argv);
@@ -59,7 +62,8 @@ int main(int argc, char** argv) {
   return app.run<Streaming>(
       limits,
       [&](Watching s) {
-        return fault == "none" ? browsing_client(std::move(s), token, folder)
+        return fault == "none" ? browsing_client(std::move(s), token, folder,
+                                                 static_cast<std::size_t>(stop_after))
                                : client(std::move(s), token, folder, {"vanished.mp4"});
       },
       [&](Guarding s) {
