@@ -24,7 +24,8 @@ class Service(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         shutil.copy(FILES / "deploy.toml", self.folder)
-        must(FILES / "make_certificates", self.folder)
+        must(FILES.parent / "make_certificates", self.folder, "store.test",
+             *(f"spiffe://shop.test/{client}" for client in ("writer", "reader", "stranger")))
         self.addresses = [f"{HOST}:{next(PORTS)}" for _ in range(3)]
         self.dialled = ",".join(self.addresses)
         self.every_replica = []
