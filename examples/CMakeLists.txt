@@ -43,6 +43,10 @@ add_example(three_buyers)
 add_example(travel_agency)
 add_example(video_streaming)
 
+add_example(chat)
+# Its time goes to TLS and to the terminal.
+target_compile_options(chat PRIVATE -O0)
+
 # Debian's cpp-httplib is a compiled library, and its .pc file has the flags that it was built with.
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND)
