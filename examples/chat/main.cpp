@@ -3,7 +3,6 @@
 #include "chat.hpp"
 #include "text.hpp"
 
-#include <charconv>
 #include <exception>
 #include <iostream>
 #include <string>
@@ -12,21 +11,14 @@
 namespace chat {
 namespace {
 
-/// 0 if `word` is not a number.
-std::size_t number_in(const std::string& word) {
-  std::size_t number = 0;
-  const char* const end = word.data() + word.size();
-  return std::from_chars(word.data(), end, number).ptr == end ? number : 0;
-}
-
 int run(const std::vector<std::string>& words) {
   const auto settings = [&] { return cq::tcp::config::load<Chat>(words[1]); };
   if (words.size() == 3 && words[2] == "serve") {
     run_server(settings());
   } else if (words.size() == 3 && words[2] == "talk") {
     run_client(settings());
-  } else if (words.size() == 4 && words[2] == "crowd" && number_in(words[3]) > 0) {
-    run_crowd(settings(), number_in(words[3]));
+  } else if (words.size() == 4 && words[2] == "crowd" && number_in(words[3])) {
+    run_crowd(settings(), *number_in(words[3]));
   } else {
     std::cerr << "usage: chat CONFIG serve\n"
                  "       chat CONFIG talk\n"

@@ -19,11 +19,24 @@ using Hosting = cq::endpoint<Chat, Server>;
 using Hearing = Hosting::after<Welcome>::strand<0>;
 using Telling = Hosting::after<Welcome>::strand<1>;
 
-/// For the clients to take their last lines when the server ends.
-constexpr auto grace = 1s;
-
 /// The lines that may be on their way to a client, whatever buffer it offers.
 constexpr std::size_t lines_in_flight = 64;
+
+/// The configuration's `[app]` table.
+struct house_rules {
+  std::string members;
+  std::chrono::seconds grace;
+};
+
+house_rules rules_in(const cq::tcp::config& settings) {
+  const auto members = settings.app.find("members");
+  const auto grace = settings.app.find("grace_seconds");
+  if (members == settings.app.end() || grace == settings.app.end() || !number_in(grace->second)) {
+    throw std::invalid_argument{
+        "the table [app] needs members, and a whole number of grace_seconds"};
+  }
+  return {members->second, std::chrono::seconds{*number_in(grace->second)}};
+}
 
 /// What follows `prefix` in a name of the certificate; empty if no name starts so.
 std::string name_of(const cq::tcp::peer_info& who, const std::string& prefix) {
@@ -84,14 +97,17 @@ cq::task<> attend_and_log(Hosting s, room& everybody, const std::string& prefix)
 }
 
 /// Waits until `signalled` is closed, sends the clients away, and gives them time to go.
-cq::task<> wind_down(cq::mailbox<std::monostate>& signalled, cq::tcp::node& node, room& everybody) {
+cq::task<> wind_down(cq::mailbox<std::monostate>& signalled, cq::tcp::node& node, room& everybody,
+                     std::chrono::seconds grace) {
   (void)co_await signalled.pop();
   node.drain();
   everybody.close();
   co_await cq::sleep(grace);
 }
 
-cq::task<> serve(cq::tcp::node& node, std::string prefix, cq::mailbox<std::monostate>& signalled) {
+cq::task<> serve(cq::tcp::node& node, const house_rules& rules,
+                 cq::mailbox<std::monostate>& signalled) {
+  const std::string& prefix = rules.members;
   room everybody;
   const auto how = cq::tcp::serving{}.admit(
       [&](const cq::tcp::peer_info& who, const cq::tcp::metadata_map& /*said*/) {
@@ -105,22 +121,17 @@ cq::task<> serve(cq::tcp::node& node, std::string prefix, cq::mailbox<std::monos
   example::say("Server", "listens at " + address);
   // If `serve` loses, that kills the sessions of the clients that do not read.
   (void)co_await cq::race(node.serve<Chat, Server>(play, limits, how),
-                          wind_down(signalled, node, everybody));
+                          wind_down(signalled, node, everybody, rules.grace));
 }
 
 } // namespace
 
 void run_server(const cq::tcp::config& settings) {
-  const auto prefix = settings.app.find("members");
-  if (prefix == settings.app.end()) {
-    throw std::invalid_argument{
-        "the configuration needs app.members: how the members' names start"};
-  }
+  const house_rules rules = rules_in(settings);
   cq::mailbox<std::monostate> signalled{1};
   cq::thread_pool pool;
   cq::tcp::node node{settings};
-  pool.run(example::with_signal_handler([&] { signalled.close(); },
-                                        serve(node, prefix->second, signalled)));
+  pool.run(example::with_signal_handler([&] { signalled.close(); }, serve(node, rules, signalled)));
 }
 
 } // namespace chat

@@ -2,7 +2,7 @@
 
 #include <array>
 #include <bit>
-#include <optional>
+#include <charconv>
 
 namespace chat {
 namespace {
@@ -76,6 +76,13 @@ std::string printable(std::string_view text) {
     text.remove_prefix(size);
   }
   return shown;
+}
+
+std::optional<unsigned> number_in(std::string_view text) {
+  unsigned number = 0;
+  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  return error == std::errc{} && rest == text.data() + text.size() ? std::optional{number}
+                                                                   : std::nullopt;
 }
 
 } // namespace chat

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -15,5 +16,8 @@ std::string_view clipped(std::string_view text);
 /// `text` as a terminal may safely show it, on one line. A tab becomes a space. Any other control
 /// character, and each byte that is not UTF-8, becomes a question mark.
 std::string printable(std::string_view text);
+
+/// Nothing unless all of `text` is a number that fits.
+std::optional<unsigned> number_in(std::string_view text);
 
 } // namespace chat
