@@ -186,3 +186,9 @@ endif()
 add_subdirectory(compatibility/mixed)
 add_subdirectory(types)
 add_subdirectory(portability)
+
+# Not for GCC 12, which forgets the `#pragma GCC diagnostic` of a precompiled header.
+option(COLLOQUY_PRECOMPILE "Precompile the main header for the tests and examples, with clang at -O0" OFF)
+if(COLLOQUY_PRECOMPILE)
+  include(precompiled.cmake)
+endif()
