@@ -98,6 +98,12 @@ add_suite(compatibility LIBRARIES colloquy::tcp UNOPTIMISED)
 target_compile_definitions(compatibility_tests PRIVATE COLLOQUY_STORED="${CMAKE_CURRENT_SOURCE_DIR}/compatibility/stored")
 target_include_directories(compatibility_tests SYSTEM PRIVATE compatibility/stored)
 
+# Simulated deployments spend most of their time in the core, which is slow with sanitizers at -O0.
+option(COLLOQUY_OPTIMISE_CORE "Compile the core library at -O1, whatever the type of build" OFF)
+if(COLLOQUY_OPTIMISE_CORE)
+  target_compile_options(colloquy PRIVATE -O1 -fno-omit-frame-pointer)
+endif()
+
 option(COLLOQUY_BUILD_FUZZERS "Build the libFuzzer targets, which need clang" OFF)
 if(COLLOQUY_BUILD_FUZZERS)
   add_subdirectory(fuzz)
