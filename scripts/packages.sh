@@ -43,6 +43,7 @@ declare -A reasons=(
   [python3]="the script tests"
   [clang-tidy-19]="the check for reused endpoints, and linting"
   [clang-19]="the second compiler"
+  [lld]="linking large test programs in a fifth of the time"
   [libclang-rt-19-dev]="clang's sanitizers"
   [llvm-19]="names in the sanitizers' reports"
   [libclang-19-dev]="a plug-in that speeds clang-tidy up"
@@ -74,7 +75,7 @@ declare -A reasons=(
     libsqlite3-dev)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git prometheus dpkg-dev file
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
-    libx11-dev libncurses-dev libclang-19-dev llvm-19-dev)
+    libx11-dev libncurses-dev libclang-19-dev llvm-19-dev lld)
   script_lint_packages=(git flake8 mypy shellcheck)
   bench_packages=(libbenchmark-dev libzmq3-dev libopenmpi-dev openmpi-bin openssl libgrpc++-dev
     protobuf-compiler-grpc libprotobuf-dev protobuf-compiler libcapnp-dev capnproto)
