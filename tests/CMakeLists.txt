@@ -43,6 +43,12 @@ function(add_suite folder)
     PROPERTIES TIMEOUT ${arg_TIMEOUT} LABELS ${folder})
 endfunction()
 
+set(compiler_settings "")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(compiler_settings --param=ggc-min-heapsize=524288)
+endif()
+configure_file(compiler.in c++ @ONLY)
+
 # Runs a Python test. It finds what it needs in the environment.
 function(add_script_test name script)
   cmake_parse_arguments(PARSE_ARGV 2 arg "" "LABEL" "ARGS")
@@ -53,7 +59,7 @@ function(add_script_test name script)
     "COLLOQUY_BUILD=${PROJECT_BINARY_DIR}"
     "COLLOQUY_HAS_TLS=$<BOOL:${COLLOQUY_WITH_TLS}>"
     "CMAKE=${CMAKE_COMMAND}"
-    "CXX=${CMAKE_CXX_COMPILER}")
+    "CXX=${PROJECT_BINARY_DIR}/tests/c++")
   set_tests_properties("${name}" PROPERTIES
     TIMEOUT 600 LABELS "${arg_LABEL}" SKIP_RETURN_CODE 77 ENVIRONMENT "${environment}")
 endfunction()

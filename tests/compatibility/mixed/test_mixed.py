@@ -17,7 +17,7 @@ from collections import Counter
 from pathlib import Path
 
 from processes import CERTIFICATES, HOST, PORTS, Process
-from project import BUILD, CMAKE, CXX, SOURCE, must, run
+from project import BUILD, CMAKE, SOURCE, must, run
 
 RELEASE_1 = "80553c0fd8577952c4fb1cbd0c8038381641761b"
 SKIPPED = 77
@@ -58,7 +58,7 @@ def setUpModule():
             must(CMAKE, "-E", "tar", "xf", "source.tar", cwd=scratch)
             Path(scratch, "source").rename(source)
     must(CMAKE, "-S", Path(__file__).parent / "release_1", "-B", old, "-GNinja", f"-DRELEASE_1={source}",
-         f"-DCMAKE_CXX_COMPILER={CXX}", f"-DCOLLOQUY_WITH_TLS={'ON' if HAS_TLS else 'OFF'}")
+         f"-DCOLLOQUY_WITH_TLS={'ON' if HAS_TLS else 'OFF'}")
     # One job, because ctest runs other tests beside this one.
     for build in (old, BUILD):
         must(CMAKE, "--build", build, "--target", "mixed_node", "--parallel", "1", timeout=500)
