@@ -141,7 +141,7 @@ add_script_test("the model of a nudge" model/test_nudging.py LABEL once)
 if(COLLOQUY_INSTALL)
   add_script_test("outside projects" packaging/test_packaging.py ARGS Installed LABEL once)
   # These build Colloquy again, so `scripts/test` leaves them to CI.
-  foreach(way Packaged Subdirectory Fetched Minimal)
+  foreach(way Packaged FromSource)
     add_script_test("outside projects: ${way}" packaging/test_packaging.py ARGS ${way} LABEL slow)
   endforeach()
 endif()

@@ -78,30 +78,50 @@ class Packaged(Outside):
         self.assertEqual(must(self.folder / "by_hand", f"{HOST}:7001"), "hello over TCP\n")
 
 
-class Subdirectory(Outside):
-    def test_shared_libraries(self):
-        self.consume(f"-DFROM_FOLDER={SOURCE}", "-DBUILD_SHARED_LIBS=ON")
-        self.assertIn("libcolloquy_tcp.so", must("ldd", self.build / "generated"))
+class FromSource(Outside):
+    """Each test configures afresh, but all in one folder and from one clone, so no object is compiled twice."""
 
-
-class Fetched(Outside):
-    def test_without_tls_and_io_uring(self):
-        origin = self.folder / "origin"
-        shutil.copytree(SOURCE, origin, ignore=lambda folder, names: [
+    @classmethod
+    def setUpClass(cls):
+        cls.folder = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
+        cls.source = shutil.copytree(CONSUMER, cls.folder / "source")
+        cls.build = cls.folder / "build"
+        cls.origin = cls.folder / "origin"
+        cls.clone = cls.build / "_deps" / "colloquy-src"
+        shutil.copytree(SOURCE, cls.origin, ignore=lambda folder, names: [
             name for name in names if folder == str(SOURCE) and name.startswith((".", "build"))])
-        git = ["git", "-C", origin, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        git = ["git", "-C", cls.origin, "-c", "user.name=test", "-c", "user.email=test@example.org"]
         must(*git, "init", "--initial-branch=main")
         must(*git, "add", ".")
         must(*git, "commit", "--message=copy")
-        self.consume(f"-DFROM_GIT=file://{origin}", "-DCOLLOQUY_WITH_TLS=OFF", "-DCOLLOQUY_WITH_IO_URING=OFF")
+
+    def setUp(self):
+        (self.build / "CMakeCache.txt").unlink(missing_ok=True)
+        for program in ("hello", "generated"):
+            (self.build / program).unlink(missing_ok=True)
+
+    def configure(self, *options):
+        return super().configure(f"-DCMAKE_PROJECT_consumer_INCLUDE={CONSUMER.with_name('reuse.cmake')}", *options)
+
+    def from_folder(self):
+        if not self.clone.exists():
+            shutil.copytree(self.origin, self.clone)
+        return f"-DFROM_FOLDER={self.clone}"
+
+    # The name puts this first, because fetching replaces the sources.
+    def test_fetched_without_tls_and_io_uring(self):
+        self.consume(f"-DFROM_GIT=file://{self.origin}", "-DCOLLOQUY_WITH_TLS=OFF", "-DCOLLOQUY_WITH_IO_URING=OFF")
         self.assertNotRegex(must("ldd", self.build / "generated"), "libssl|liburing")
 
+    def test_subdirectory_with_shared_libraries(self):
+        self.consume(self.from_folder(), "-DBUILD_SHARED_LIBS=ON")
+        for library in ("libcolloquy_tcp.so", "libssl", "liburing"):
+            self.assertIn(library, must("ldd", self.build / "generated"))
 
-class Minimal(Outside):
     def test_the_core_needs_only_asio(self):
         absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in
                   ("ColloquyMsgpack", "tomlplusplus", "OpenSSL", "ColloquyUring", "pegtl", "nlohmann_json", "CLI11")]
-        refused = self.configure(f"-DFROM_FOLDER={SOURCE}", *absent)
+        refused = self.configure(self.from_folder(), *absent)
         self.assertRegex(refused.stdout, r"install\s+the\s+package\s+libmsgpack-cxx-dev")
         self.consume("-DCOLLOQUY_WITH_TCP=OFF", "-DCOLLOQUY_WITH_COMMAND=OFF", tcp=False)
 

@@ -2,7 +2,8 @@ cmake_minimum_required(VERSION 3.25)
 project(consumer CXX)
 
 if(FROM_FOLDER)
-  add_subdirectory("${FROM_FOLDER}" colloquy)
+  # FetchContent builds in this folder too, so the tests of both ways can share objects.
+  add_subdirectory("${FROM_FOLDER}" _deps/colloquy-build)
 elseif(FROM_GIT)
   include(FetchContent)
   FetchContent_Declare(colloquy GIT_REPOSITORY "${FROM_GIT}" GIT_TAG main)
