@@ -88,6 +88,10 @@ target_include_directories(stopping_tests PRIVATE "${PROJECT_SOURCE_DIR}/src")
 add_suite(allocation LIBRARIES networked)
 add_suite(conformance LIBRARIES networked)
 add_suite(tcp LIBRARIES networked)
+# Its threads meet in the libraries, which stay optimised, and the default preset optimises the tests too.
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+  target_compile_options(tcp_tests PRIVATE -O0)
+endif()
 add_suite(deployments LIBRARIES colloquy::tcp colloquy_tcp_internals)
 # Its seeds spend their time in the libraries, so more would only take longer to compile.
 target_compile_options(deployments_tests PRIVATE $<$<CONFIG:Release>:-O1>)
