@@ -40,7 +40,7 @@ constexpr std::size_t state_after_strand(const Machine& machine, std::size_t sta
     }
   };
   reach(start);
-  for (std::size_t i = 0; i < reached.size(); ++i) {
+  for (std::size_t i = 0; i < reached.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
     const auto steps = machine.from(reached[i]);
     if (steps[0].act.way == direction::join) {
       return steps[0].target;

@@ -26,11 +26,11 @@ constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& sup
       continue;
     }
     if (!own[0].act.is_message()) {
-      const action& first = own[0].act;
-      if (first.strands != model[0].act.strands || !same(first, model[0].act)) {
-        return false;
-      }
       for (std::size_t strand = 0; strand < own.size(); ++strand) {
+        if (own[0].act.strands != model[0].act.strands ||
+            !same(own[strand].act, model[strand].act)) {
+          return false;
+        }
         intern(pairs, {own[strand].target, model[strand].target});
       }
       continue;
