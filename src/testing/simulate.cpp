@@ -42,8 +42,8 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
   const auto live = std::make_shared<live_sessions>();
   const auto faults = std::make_shared<saboteur>(*host, tried, further);
   const auto survivors = std::make_shared<survival>(tried.injected == testing::fault::drop);
-  observers told = how.observers;
-  told.insert(told.end(), {live, faults, survivors});
+  observers told{live, faults, survivors};
+  told.insert(told.begin(), how.observers.begin(), how.observers.end());
   const ambience observed{told};
 
   const auto started =

@@ -89,7 +89,7 @@ std::vector<cq::task<>> open_roles(const loaded& protocol, const cq::options& li
 /// Whether the automaton can take `steps`, with any announcements between them, and then be at its
 /// end if it must.
 bool allows(const automaton& machine, std::span<const action> steps, bool must_end) {
-  std::vector<std::pair<std::size_t, std::size_t>> reached{{0, 0}};
+  plain_vector<std::pair<std::size_t, std::size_t>> reached{{0, 0}};
   for (std::size_t i = 0; i < reached.size(); ++i) {
     const auto [state, taken] = reached[i];
     if (taken == steps.size() && (!must_end || machine.from(state).empty())) {

@@ -78,9 +78,9 @@ TEST_CASE("what k-MC cannot judge is refused with its place") {
 }
 
 /// Two to four machines whose states each talk to one peer.
-std::vector<automaton> random_system(std::uint64_t seed) {
+plain_vector<automaton> random_system(std::uint64_t seed) {
   std::mt19937_64 random{seed};
-  std::vector<automaton> machines = random_protocol{seed}.next_accepted().machines;
+  plain_vector<automaton> machines = random_protocol{seed}.next_accepted().machines;
   // Most independent machines deadlock at once, so disturb a system that works.
   for (std::size_t changes = random() % 4; changes > 0; --changes) {
     automaton& machine = machines[random() % machines.size()];
@@ -101,7 +101,7 @@ std::vector<automaton> random_system(std::uint64_t seed) {
 TEST_CASE("the reduced search agrees with the exhaustive one") {
   std::map<std::pair<kmc_verdict, bool>, int> seen;
   check_property(1500, [&] {
-    const std::vector<automaton> machines = random_system(any_seed());
+    const plain_vector<automaton> machines = random_system(any_seed());
     const kmc_result full = check_kmc(machines, {3, 3000, false});
     if (full.verdict == kmc_verdict::too_large) {
       return;
@@ -119,7 +119,7 @@ TEST_CASE("the reduced search agrees with the exhaustive one") {
 
 TEST_CASE("no accepted protocol gets stuck") {
   check_property(1000, [] {
-    const std::vector<automaton> machines = random_protocol{any_seed()}.next_accepted().machines;
+    const plain_vector<automaton> machines = random_protocol{any_seed()}.next_accepted().machines;
     for (std::size_t role = 0; role < machines.size(); ++role) {
       const network net{machines, role};
       const configurations space{net, 1, false, 100'000};

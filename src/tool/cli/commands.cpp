@@ -62,7 +62,7 @@ verified chosen_protocol(const scribble_module& home, const arguments& given) {
 } // namespace
 
 diagnostic no_such(std::string_view what, std::string_view name,
-                   const std::vector<std::string_view>& known, std::string_view lead) {
+                   std::span<const std::string_view> known, std::string_view lead) {
   std::string all;
   for (const std::string_view each : known) {
     all.append(all.empty() ? lead : ", ").append(each);

@@ -6,6 +6,7 @@
 #include <tool/reading/source.hpp>
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -37,7 +38,7 @@ int kmc_command(const arguments& given);
 
 /// For an argument that names none of `known`. The cure lists those after `lead`.
 diagnostic no_such(std::string_view what, std::string_view name,
-                   const std::vector<std::string_view>& known, std::string_view lead);
+                   std::span<const std::string_view> known, std::string_view lead);
 
 /// Writes to standard error, in colour if that is a terminal.
 void report(const diagnostic& finding);

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <colloquy/support/plain_vector.hpp>
+
 #include <cstddef>
 #include <deque>
 #include <string>
 #include <string_view>
 #include <unordered_map>
-#include <vector>
 
 namespace colloquy::tool {
 
@@ -26,11 +27,11 @@ public:
   }
 
   [[nodiscard]] bool contains(std::string_view name) const { return numbers_.contains(name); }
-  [[nodiscard]] const std::vector<std::string_view>& views() const { return views_; }
+  [[nodiscard]] const detail::plain_vector<std::string_view>& views() const { return views_; }
 
 private:
   std::deque<std::string> stored_;
-  std::vector<std::string_view> views_;
+  detail::plain_vector<std::string_view> views_;
   std::unordered_map<std::string_view, std::size_t> numbers_;
 };
 

@@ -10,7 +10,7 @@ namespace colloquy::tool {
 
 /// An accepted protocol.
 struct verified : lowered {
-  std::vector<detail::automaton> machines; ///< By role.
+  detail::plain_vector<detail::automaton> machines; ///< By role.
   std::vector<diagnostic> warnings;
 };
 

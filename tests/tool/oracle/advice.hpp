@@ -56,7 +56,7 @@ inline syntax with_repairs(syntax source, const colloquy::detail::fault& refusal
       copy.peer = role;
       copy.implicit = true;
       copy.end = place + 1;
-      terms.insert(terms.begin() + static_cast<std::ptrdiff_t>(place), copy);
+      terms.insert(terms.begin() + static_cast<std::ptrdiff_t>(place), &copy, &copy + 1);
     }
   }
   return source;

@@ -52,11 +52,11 @@ private:
 
   generator(std::uint64_t seed, bool with_par) : random_{seed} {
     const std::size_t roles = std::array<std::size_t, 8>{2, 3, 3, 3, 4, 4, 4, 5}[below(8)];
-    written_.roles.assign(role_names.begin(), role_names.begin() + roles);
+    written_.roles = {role_names.begin(), role_names.begin() + roles};
     written_.labels = {"x", "y", "z"};
     if (one_in(6)) {
       fragile_ = below(roles);
-      written_.marks.assign(roles, none);
+      written_.marks.resize(roles, none);
       written_.marks[fragile_] = labels;
       written_.labels.emplace_back("crash");
     }
