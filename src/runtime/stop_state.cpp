@@ -24,6 +24,12 @@ void clear_holder(stake& held) noexcept {
   holdings::remove(held, runner);
 }
 
+void pass_watches(const stake& from, stake& to) noexcept {
+  if (fiber* const runner = running_fiber()) {
+    runner->stops.pass_watches(from, to);
+  }
+}
+
 void give_away(stake& held) noexcept {
   holdings::remove(held, running_fiber());
   held.count_handover();

@@ -11,16 +11,16 @@ struct watches::entry final : kill_listener, recycled {
   enum class state : unsigned char { untold, told, no_news };
 
   entry(stake& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
-      : next{below}, held{watched}, frame{taker}, handovers{handovers_now} {
-    held.retain();
+      : next{below}, held{&watched}, frame{taker}, handovers{handovers_now} {
+    held->retain();
   }
   entry(const entry&) = delete;
   entry& operator=(const entry&) = delete;
   ~entry() {
     if (owner != nullptr) {
-      held.unlisten(*this);
+      held->unlisten(*this);
     }
-    held.release();
+    held->release();
   }
 
   void on_kill() noexcept override {
@@ -28,9 +28,9 @@ struct watches::entry final : kill_listener, recycled {
     owner->nudge();
   }
 
-  [[nodiscard]] bool given_away() const noexcept { return handovers != held.handovers(); }
+  [[nodiscard]] bool given_away() const noexcept { return handovers != held->handovers(); }
   [[nodiscard]] bool died_of(std::uint64_t serial) const noexcept {
-    const session_error* const cause = held.cause();
+    const session_error* const cause = held->cause();
     return cause != nullptr && cause->colloquy_serial() == serial;
   }
   [[nodiscard]] bool counts() const noexcept {
@@ -38,7 +38,7 @@ struct watches::entry final : kill_listener, recycled {
   }
 
   entry* next;
-  stake& held;
+  stake* held;
   const void* frame;       ///< Null if it is inherited.
   entry* origin = nullptr; ///< The parent's, if it is inherited.
   fiber* owner = nullptr;  ///< These two are set once it listens.
@@ -63,8 +63,18 @@ void watches::add_marked(holdings& held) {
 void watches::inherit(watches& parent) {
   for (entry* each = parent.top_; each != nullptr; each = each->next) {
     if (each->counts()) {
-      top_ = new entry{each->held, each->handovers, nullptr, top_};
+      top_ = new entry{*each->held, each->handovers, nullptr, top_};
       top_->origin = each;
+    }
+  }
+}
+
+// The entry's reference and its listening are the session's, so they stay as they are.
+void watches::pass(const stake& from, stake& to) noexcept {
+  for (entry* each = top_; each != nullptr; each = each->next) {
+    if (each->held == &from && !each->given_away()) {
+      each->held = &to;
+      each->handovers = to.handovers();
     }
   }
 }
@@ -77,7 +87,7 @@ void watches::leave(const void* frame) noexcept {
 
 bool watches::has_parameter(const stake& held) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
-    if (&each->held == &held) {
+    if (each->held == &held) {
       return !each->given_away();
     }
   }
@@ -86,8 +96,8 @@ bool watches::has_parameter(const stake& held) const noexcept {
 
 void watches::kill_unheld_parameters(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
-    if (each->counts() && each->held.holder() == nullptr) {
-      each->held.kill(cause);
+    if (each->counts() && each->held->holder() == nullptr) {
+      each->held->kill(cause);
     }
   }
 }
@@ -95,7 +105,7 @@ void watches::kill_unheld_parameters(const session_error& cause) const noexcept 
 void watches::kill_borrowed(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
     if (each->borrowed && each->counts()) {
-      each->held.kill(cause);
+      each->held->kill(cause);
     }
   }
 }
@@ -103,7 +113,7 @@ void watches::kill_borrowed(const session_error& cause) const noexcept {
 void watches::expect_spread() const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
     if (each->frame != nullptr) {
-      each->held.expect_spread();
+      each->held->expect_spread();
     }
   }
 }
@@ -114,8 +124,8 @@ const session_error* watches::untold_kill(fiber& owner) {
     owner.expect_other_threads();
     each->owner = &owner;
     each->alerted = &alerted_;
-    each->held.listen(*each);
-    if (each->held.cause() != nullptr) {
+    each->held->listen(*each);
+    if (each->held->cause() != nullptr) {
       alerted_.store(true);
     }
   }
@@ -125,7 +135,7 @@ const session_error* watches::untold_kill(fiber& owner) {
   alerted_.store(false);
   const session_error* earliest = nullptr;
   for (const entry* each = top_; each != nullptr; each = each->next) {
-    const session_error* const cause = each->counts() ? each->held.cause() : nullptr;
+    const session_error* const cause = each->counts() ? each->held->cause() : nullptr;
     if (cause != nullptr &&
         (earliest == nullptr || cause->colloquy_serial() < earliest->colloquy_serial())) {
       earliest = cause;
@@ -155,7 +165,7 @@ void watches::disregard(const session_error& cause) noexcept {
 
 void watches::told_of(const stake& held) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
-    if (&each->held == &held) {
+    if (each->held == &held) {
       each->status.store(entry::state::told);
     }
   }

@@ -62,6 +62,7 @@ public:
   void borrow(stake& held, const void* frame);
   /// Starts the watches of the parameters, so that those need no longer be held.
   void watch_parameters() { (void)has_watches(); }
+  void pass_watches(const stake& from, stake& to) noexcept { watches_.pass(from, to); }
   /// The task in `frame` is ending.
   void leave(const void* frame) noexcept {
     if (!holdings_.empty() || !watches_.empty()) {
@@ -127,6 +128,8 @@ private:
 void hold_here(stake& held) noexcept;
 /// Leaves `held` without a holder, because it has become other endpoints. Its watches go on.
 void clear_holder(stake& held) noexcept;
+/// After that: the running task watches `to` in its place.
+void pass_watches(const stake& from, stake& to) noexcept;
 /// Leaves `held` without a holder, and ends its watches.
 void give_away(stake& held) noexcept;
 

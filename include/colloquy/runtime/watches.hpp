@@ -28,6 +28,8 @@ public:
   void add_marked(holdings& held);
   /// Before any other call. `parent` outlives this fiber, and waits for it.
   void inherit(watches& parent);
+  /// `from` has become part of `to`, which is the same role's in the same session.
+  void pass(const stake& from, stake& to) noexcept;
   /// The task in `frame` is ending; null stands for the fiber.
   void leave(const void* frame) noexcept;
 
