@@ -23,10 +23,13 @@ session_error killed_at(const port& by, errc code, const text& deed,
 text role_not_started(const port& waiter) {
   session& shared = waiter.owner();
   for (std::size_t role = 0; role < shared.kind().protocol.roles.size(); ++role) {
-    const port& other = shared.port_of(role);
-    if (!shared.has_remote_roles() && role != waiter.role() && other.handovers() == 0 &&
-        !shared.is_waiting(role)) {
-      return say("; is ", name_of(other), " being run? No task has its endpoint as a parameter");
+    bool runs = shared.has_remote_roles() || role == waiter.role();
+    shared.visit_ports_of(role, [&](const port& each) {
+      runs = runs || each.handovers() != 0 || each.waiting.load() != waits::nothing;
+    });
+    if (!runs) {
+      return say("; is ", name_of(shared.port_of(role)),
+                 " being run? No task has its endpoint as a parameter");
     }
   }
   return {};

@@ -164,12 +164,23 @@ bool crash_table::on_timeout(const port& waiter, wait_code code, duration limit)
   return true;
 }
 
-// One that waits in a step is itself held up by another.
+// What waits in a step is itself held up by another, and so is a strand that has ended.
+bool crash_table::is_idle(std::size_t role) noexcept {
+  bool any_waits = false;
+  bool any_lags = false;
+  owner_.visit_ports_of(role, [&](const port& each) {
+    const bool in_step = each.waiting.load() != waits::nothing;
+    any_waits = any_waits || in_step;
+    any_lags = any_lags || (!in_step && each.under_way.load());
+  });
+  return any_lags || !any_waits;
+}
+
 bool crash_table::crash_laggards(const session_error& cause) noexcept {
   std::vector<std::size_t> laggards;
   for (std::size_t role = 0; role < members_.size(); ++role) {
     if (protocol_.may_crash(role) && members_[role].local && !members_[role].arrived.load() &&
-        !owner_.is_waiting(role)) {
+        is_idle(role)) {
       laggards.push_back(role);
     }
   }

@@ -3,6 +3,7 @@
 #include <colloquy/session/source.hpp>
 #include <runtime/this_thread.hpp>
 
+#include <algorithm>
 #include <span>
 #include <utility>
 
@@ -31,9 +32,10 @@ router::sighting router::peek(session& owner, std::size_t role, std::size_t stat
     one_sender = one_sender && step.lane == moves[0].lane;
   }
   own.receiving_in = static_cast<std::uint32_t>(state);
+  const wait_code any = moves[0].act.strand == 0 ? waits::anything : waits::message_in(state);
   return {nullptr, !may_come    ? waits::nothing
                    : one_sender ? waits::message_from(moves[0].act.peer)
-                                : waits::anything};
+                                : any};
 }
 
 wait_code router::probe(session& owner, std::size_t role) noexcept {
@@ -59,9 +61,15 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
 const move& router::found(session& owner, std::size_t role) const {
   if (found_ == nullptr) {
     const protocol_view& protocol = owner.kind().protocol;
-    const move& first = protocol.machine(role).from(state_)[0];
-    const slot& next = *owner.cursor(session::cursor_offset(protocol, first.lane));
-    owner.port_of(role).reject(state_, first.act.peer, next.tag.load());
+    const auto tag_at = [&](const move& step) {
+      return owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
+    };
+    // Of several senders, one that has ended may have been right to.
+    const std::span<const move> moves = protocol.machine(role).from(state_);
+    const auto spoke = std::ranges::find_if(
+        moves, [&](const move& each) { return tag_at(each) != slot::finished; });
+    const move& culprit = spoke != moves.end() ? *spoke : moves[0];
+    owner.port_of(role).reject(state_, culprit.act.peer, tag_at(culprit));
   }
   return *found_;
 }

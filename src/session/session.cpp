@@ -140,13 +140,6 @@ session::extras& session::more() {
   return *existing;
 }
 
-bool session::is_waiting(std::size_t role) noexcept {
-  bool found = false;
-  visit_ports_of(role,
-                 [&](const port& each) { found = found || each.waiting.load() != waits::nothing; });
-  return found;
-}
-
 duration session::timeout(const port& waiter, wait_code code) noexcept {
   const extras* const rare = extras_.load();
   if (rare == nullptr || code == waits::end || code == waits::home) {

@@ -2,6 +2,7 @@
 #include <colloquy/session/strands.hpp>
 #include <support/readable.hpp>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace colloquy::detail {
@@ -10,12 +11,14 @@ namespace {
 /// The caller releases its reference, once other ports have theirs.
 void retire(port& own) noexcept {
   own.spent.store(true, std::memory_order_relaxed);
+  own.under_way.store(false);
   clear_holder(own);
 }
 
 void revive(port& own) noexcept {
   own.retain();
   own.spent.store(false, std::memory_order_relaxed);
+  own.under_way.store(true);
   hold_here(own);
 }
 
@@ -36,6 +39,7 @@ port& join_ports(std::span<port* const> strands, std::size_t after) noexcept {
   port& whole = shared.port_of(position{shared.kind().protocol, strands[0]->role(), after}.port());
   for (port* const each : strands) {
     retire(*each);
+    pass_watches(*each, whole);
   }
   revive(whole);
   for (port* const each : strands) {
@@ -57,12 +61,16 @@ void require_one_session(std::span<port* const> strands) {
 }
 
 void session::wake_strands(worker* here, std::size_t role, wait_code code) noexcept {
+  const auto is_sender = [&](const move& step) {
+    return waits::message_from(step.act.peer) == code;
+  };
   for (port& each : strands_of(role)) {
-    if (here != nullptr) {
-      wake_at_home(*here, each, code);
-    } else if (const wait_code waiting = each.waiting.load();
-               waiting == code || waiting == waits::anything) {
-      each.wake(waiting);
+    const wait_code waiting = each.waiting.load();
+    if (waiting == code ||
+        (waits::is_state(waiting) &&
+         std::ranges::any_of(kind_.protocol.machine(role).from(waits::state_of(waiting)),
+                             is_sender))) {
+      here != nullptr ? wake_at_home(*here, each, waiting) : each.wake(waiting);
     }
   }
 }

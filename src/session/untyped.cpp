@@ -18,6 +18,13 @@ port& untyped_endpoint::own() const {
   return *held_.get();
 }
 
+void untyped_endpoint::go_to(std::size_t state) noexcept {
+  state_ = state;
+  if (where().must(direction::join)) {
+    held_.get()->under_way.store(false);
+  }
+}
+
 void untyped_endpoint::raise() { held_.release()->raise(*worker::current()->running()); }
 
 void untyped_endpoint::violate(const text& attempt) {
@@ -86,7 +93,7 @@ task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
       shared.signal(shared.solo(), *filled, slot::tag_of(step->act.label), step->act.peer,
                     waits::message_from(role_));
     }
-    state_ = step->target;
+    go_to(step->target);
     step = follower;
   }
 }
@@ -106,7 +113,7 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   const move& arrived = route.found(shared, role_);
   if (arrived.act.crash) {
     session_error cause = receive_crash(shared, arrived);
-    state_ = arrived.target;
+    go_to(arrived.target);
     read(arrived.act.label, arrived.act.peer, &cause);
     co_return;
   }
@@ -116,7 +123,7 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   }
   slot& full = *std::exchange(cursor, cursor->next());
   const payload_type& type = kind_.payloads[arrived.act.label];
-  state_ = arrived.target;
+  go_to(arrived.target);
   std::exception_ptr failure;
   try {
     read(arrived.act.label, arrived.act.peer, full.payload(type.alignment));
@@ -165,7 +172,9 @@ untyped_endpoint untyped_endpoint::join(std::span<untyped_endpoint* const> stran
     (void)each->held_.release();
   }
   const std::size_t after = ends[0].moves()[0].target;
-  return {&join_ports(ports, after), after};
+  untyped_endpoint joined{&join_ports(ports, after), after};
+  joined.go_to(after);
+  return joined;
 }
 
 task<> untyped_endpoint::close() {

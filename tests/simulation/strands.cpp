@@ -130,6 +130,115 @@ TEST_CASE("a task that split its parameter hears of the kill, unless it was the 
   }
 }
 
+using Spoken = Talking::strand<0>::after<Quit>;
+using Heard = Talking::strand<1>::after<Quit>;
+
+cq::task<std::tuple<Spoken, Heard>> one_round(Leading s) {
+  int in_order = 0;
+  auto [up, down] = (co_await std::move(s).send<Ping>()).split();
+  co_return co_await cq::all(speak(std::move(up), 1), hear(std::move(down), in_order));
+}
+
+cq::task<> join_and_sleep(Spoken up, Heard down, cq::mailbox<Leading>* heir) {
+  auto [again_up, again_down] =
+      (co_await cq::join(std::move(up), std::move(down)).send<Ping>()).split();
+  int in_order = 0;
+  Leading s = cq::join(
+      co_await cq::all(speak(std::move(again_up), 1), hear(std::move(again_down), in_order)));
+  if (heir != nullptr) {
+    heir->try_push(std::move(s));
+  }
+  co_await cq::sleep(1h);
+}
+
+TEST_CASE("a task that joined its parameters watches what they became") {
+  for (const bool gives_away : {false, true}) {
+    outcome slept;
+    const auto leader = [&](std::optional<Leading>& s) -> cq::task<> {
+      cq::mailbox<Leading> heir{1};
+      auto [up, down] = co_await one_round(std::move(s.value()));
+      slept = co_await attempt(
+          join_and_sleep(std::move(up), std::move(down), gives_away ? &heir : nullptr));
+    };
+    const auto went = testing::simulate([&]() -> cq::task<> {
+      auto [a, b] = cq::open<Duplex>(cq::options{}.deadline(1s));
+      std::optional<Leading> kept{std::move(a)};
+      co_await cq::all(leader(kept), attempt(follow(std::move(b), 1)));
+    });
+    CHECK(went.problem == "");
+    CHECK(slept.ok == gives_away);
+  }
+}
+
+struct Busy
+    : protocol<roles<A, B, C, D>, par<rec<"L", msg<D, A, Ping>, msg<A, D, Pong>, again<"L">>,
+                                      choice<B, seq<msg<B, C, Ping>, msg<C, A, Pong>>,
+                                             seq<msg<B, C, Pong>, msg<B, A, Ping>>>>> {};
+
+cq::task<> wait_beside_work(cq::endpoint<Busy, A> s) {
+  auto [working, waiting] = std::move(s).split();
+  const auto work = [](cq::endpoint<Busy, A>::strand<0> own) -> cq::task<> {
+    for (;;) {
+      own = co_await std::move(own).recv(std::ignore).send<Pong>();
+    }
+  };
+  co_await cq::all(work(std::move(working)), cq::as_task(std::move(waiting).offer().within(10ms)));
+}
+
+cq::task<> keep_busy(cq::endpoint<Busy, D> s) {
+  for (;;) {
+    s = co_await std::move(s).send<Ping>().recv(std::ignore);
+  }
+}
+
+TEST_CASE("a strand that waits for several senders times out beside a busy one") {
+  auto [a, b, c, d] = cq::open<Busy>();
+  const auto [waiter, worker] = cq::thread_pool{1}.run(attempt(wait_beside_work(std::move(a))),
+                                                       attempt(keep_busy(std::move(d))));
+  check_killed(worker, cq::errc::timeout, "A");
+}
+
+struct Slow : protocol<roles<A, cq::may_crash<B>, C>, msg<A, C, Ping>,
+                       par<cq::or_crash<msg<B, A, Ping>>, msg<A, B, Pong>>> {};
+
+/// Sends only after it has heard from B, and only `late`.
+cq::role<> answer_late(cq::endpoint<Slow, A> s, std::chrono::seconds late) {
+  auto [hearing, sending] = (co_await std::move(s).send<Ping>()).split();
+  std::optional<Ping> ping;
+  auto heard = co_await std::move(hearing).recv(ping);
+  co_await cq::sleep(late);
+  auto sent = co_await std::move(sending).send<Pong>();
+  co_return co_await cq::join(std::move(heard), std::move(sent)).close();
+}
+
+cq::task<> wait_in_one_strand(cq::endpoint<Slow, B> s, bool sends) {
+  auto [sending, hearing] = std::move(s).split();
+  if (sends) {
+    auto sent = co_await std::move(sending).send<Ping>();
+    (void)co_await std::move(hearing).recv();
+  } else {
+    (void)co_await std::move(hearing).recv();
+  }
+}
+
+TEST_CASE("a marked role holds up the close by a strand that is idle, not by one that has ended") {
+  for (const bool sends : {false, true}) {
+    outcome closer;
+    outcome marked;
+    const auto went = testing::simulate([&]() -> cq::task<> {
+      auto [a, b, c] = cq::open<Slow>();
+      const auto ends =
+          co_await cq::all(attempt(answer_late(std::move(a), sends ? 60s : 0s)),
+                           attempt(wait_in_one_strand(std::move(b), sends)),
+                           attempt(std::move(c).recv(std::ignore).close().within(1s)));
+      std::tie(std::ignore, marked, closer) = ends;
+    });
+    CHECK(went.problem == "");
+    CHECK(closer.ok == !sends);
+    CHECK(marked.code == (sends ? cq::errc::timeout : cq::errc::evicted));
+  }
+}
+
 using StandIn = cq::transport::peer<Pair, A>;
 
 cq::task<int> stand_in(StandIn whole) {

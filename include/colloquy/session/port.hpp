@@ -30,7 +30,17 @@ constexpr wait_code message_from(std::size_t peer) {
   return static_cast<wait_code>(4 + (2 * peer));
 }
 constexpr wait_code room_to(std::size_t peer) { return message_from(peer) + 1; }
-constexpr bool is_channel(wait_code code) { return code >= message_from(0); }
+
+/// For a strand, in place of `anything`: a message from any sender of that state. What comes for
+/// the role's other strands must not wake it, or their traffic could put its timeout off for ever.
+inline constexpr wait_code first_state = wait_code{1} << 30;
+constexpr wait_code message_in(std::size_t state) {
+  return first_state + static_cast<wait_code>(state);
+}
+constexpr bool is_state(wait_code code) { return code >= first_state && code < admission; }
+constexpr std::size_t state_of(wait_code code) { return code - first_state; }
+
+constexpr bool is_channel(wait_code code) { return code >= message_from(0) && !is_state(code); }
 constexpr bool is_room(wait_code code) { return code % 2 == 1; }
 constexpr std::size_t peer_of(wait_code code) { return (code - message_from(0)) / 2; }
 
@@ -116,6 +126,9 @@ public:
   instant expire(fiber& waiter, instant since, instant time) noexcept override;
 
   std::atomic<wait_code> waiting{waits::nothing};
+  /// From a split or a join, until its next one or the end of its strand. It is read only for a
+  /// marked role.
+  std::atomic<bool> under_way{false};
   job* waiter = nullptr;
   duration own_limit = no_own_limit; ///< Of the step that waits.
   std::uint32_t receiving_in = 0;    ///< The role's state, while it waits for `anything`.

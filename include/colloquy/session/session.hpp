@@ -83,8 +83,6 @@ public:
       visit(each);
     }
   }
-  /// Whether the role waits in a step, in any of its strands.
-  [[nodiscard]] bool is_waiting(std::size_t role) noexcept;
   [[nodiscard]] slot*& cursor(std::size_t offset) noexcept { return at<slot*>(offset); }
   [[nodiscard]] static session& of(const port& part, std::size_t number) noexcept {
     // NOLINTNEXTLINE(*-const-cast): a session is never const

@@ -40,6 +40,7 @@ public:
 
 private:
   [[nodiscard]] port& own() const;
+  void go_to(std::size_t state) noexcept;
   [[noreturn]] void raise();
   [[noreturn]] void violate(const text& attempt);
 
