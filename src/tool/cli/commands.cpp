@@ -210,9 +210,11 @@ int kmc_command(const arguments& given) {
     return finish(severity::rejected, {{"k", found.bound}, {"reason", reason}, {"run", run}},
                   str(" at k = ", found.bound, ": ", story));
   }
+  const bool races = found.kind == detail::hitch::race;
   return finish(
       severity::undecided, {{"reason", reason}, {"run", run}},
-      str(": no k up to ", found.bound, " will do (see --max-k); at that bound, ", story));
+      races ? str(": with channels that are long enough, ", story)
+            : str(": no k up to ", found.bound, " will do (see --max-k); at that bound, ", story));
 }
 
 } // namespace colloquy::tool
