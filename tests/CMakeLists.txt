@@ -131,7 +131,7 @@ add_script_test("the command of release 1" compatibility/test_command.py LABEL o
 add_script_test("the limits of the command" command/test_limits.py LABEL once)
 add_script_test("generated code" command/test_command.py ARGS Generated LABEL compiles)
 add_script_test("misuse does not compile" compile_fail/run.py LABEL compiles)
-add_script_test("the code in the docs compiles" docs/test_docs.py LABEL once)
+add_script_test("the code in the docs compiles" docs/test_docs.py LABEL slow)
 add_script_test("the layers" docs/test_layers.py LABEL once)
 add_script_test("the headers and the reference" docs/test_headers.py LABEL slow)
 add_script_test("the libraries have no Asio" host/test_asio.py ARGS Symbols LABEL once)
