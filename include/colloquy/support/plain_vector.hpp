@@ -10,6 +10,13 @@
 #include <type_traits>
 #include <utility>
 
+// A macro, because each call adds to the time that a compiler takes to evaluate a protocol.
+#ifdef _GLIBCXX_ASSERTIONS
+#define COLLOQUY_DETAIL_IN_BOUNDS(index) ((index) < size_ ? (index) : (__builtin_trap(), size_))
+#else
+#define COLLOQUY_DETAIL_IN_BOUNDS(index) (index)
+#endif
+
 namespace colloquy::detail {
 
 /// Its members do what those of `std::vector` do. Moving a `T` must not throw.
@@ -64,14 +71,22 @@ public:
   [[nodiscard]] constexpr const T* begin() const noexcept { return data_; }
   [[nodiscard]] constexpr T* end() noexcept { return data_ + size_; }
   [[nodiscard]] constexpr const T* end() const noexcept { return data_ + size_; }
-  [[nodiscard]] constexpr T& operator[](std::size_t index) noexcept { return data_[index]; }
-  [[nodiscard]] constexpr const T& operator[](std::size_t index) const noexcept {
-    return data_[index];
+  [[nodiscard]] constexpr T& operator[](std::size_t index) noexcept {
+    return data_[COLLOQUY_DETAIL_IN_BOUNDS(index)];
   }
-  [[nodiscard]] constexpr T& front() noexcept { return data_[0]; }
-  [[nodiscard]] constexpr const T& front() const noexcept { return data_[0]; }
-  [[nodiscard]] constexpr T& back() noexcept { return data_[size_ - 1]; }
-  [[nodiscard]] constexpr const T& back() const noexcept { return data_[size_ - 1]; }
+  [[nodiscard]] constexpr const T& operator[](std::size_t index) const noexcept {
+    return data_[COLLOQUY_DETAIL_IN_BOUNDS(index)];
+  }
+  [[nodiscard]] constexpr T& front() noexcept {
+    return data_[COLLOQUY_DETAIL_IN_BOUNDS(std::size_t{0})];
+  }
+  [[nodiscard]] constexpr const T& front() const noexcept {
+    return data_[COLLOQUY_DETAIL_IN_BOUNDS(std::size_t{0})];
+  }
+  [[nodiscard]] constexpr T& back() noexcept { return data_[COLLOQUY_DETAIL_IN_BOUNDS(size_ - 1)]; }
+  [[nodiscard]] constexpr const T& back() const noexcept {
+    return data_[COLLOQUY_DETAIL_IN_BOUNDS(size_ - 1)];
+  }
 
   /// Takes a copy first, because `value` may be one of its own.
   constexpr void push_back(T value) {
@@ -79,7 +94,9 @@ public:
     std::construct_at(data_ + size_, static_cast<T&&>(value));
     ++size_;
   }
-  template <class... Args> constexpr T& emplace_back(Args&&... args) {
+  template <class... Args>
+    requires std::is_constructible_v<T, Args...>
+  constexpr T& emplace_back(Args&&... args) {
     push_back(T(static_cast<Args&&>(args)...));
     return back();
   }
@@ -172,3 +189,5 @@ private:
 };
 
 } // namespace colloquy::detail
+
+#undef COLLOQUY_DETAIL_IN_BOUNDS
