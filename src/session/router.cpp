@@ -8,6 +8,23 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+bool can_take_later(const machine_view& machine, std::size_t state, std::size_t lane,
+                    std::uint32_t tag) {
+  plain_vector<std::size_t> reached{state};
+  for (std::size_t i = 0; i < reached.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
+    for (const move& step : machine.from(reached[i])) {
+      if (step.lane == lane && slot::tag_of(step.act.label) == tag) {
+        return true;
+      }
+      intern(reached, step.target);
+    }
+  }
+  return false;
+}
+
+} // namespace
 
 router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
   const protocol_view& protocol = owner.kind().protocol;
@@ -64,11 +81,13 @@ const move& router::found(session& owner, std::size_t role) const {
     const auto tag_at = [&](const move& step) {
       return owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
     };
-    // Of several senders, one that has ended may have been right to.
-    const std::span<const move> moves = protocol.machine(role).from(state_);
-    const auto spoke = std::ranges::find_if(
-        moves, [&](const move& each) { return tag_at(each) != slot::finished; });
-    const move& culprit = spoke != moves.end() ? *spoke : moves[0];
+    // Of several senders, one may rightly have ended, and another's message may only be early.
+    const machine_view machine = protocol.machine(role);
+    const auto guilt = [&](const move& step) {
+      const std::uint32_t tag = tag_at(step);
+      return tag >= slot::finished ? 1 : can_take_later(machine, state_, step.lane, tag) ? 0 : 2;
+    };
+    const move& culprit = *std::ranges::max_element(machine.from(state_), {}, guilt);
     owner.port_of(role).reject(state_, culprit.act.peer, tag_at(culprit));
   }
   return *found_;
