@@ -11,6 +11,28 @@
 #include <utility>
 
 namespace colloquy::detail {
+namespace {
+
+/// Whether the role's code has something to do through `own`, or its strands. What waits in a step
+/// is held up by another role, and a strand that has ended by the others.
+bool is_idle(const port& own) noexcept {
+  const std::uint32_t phase = own.phase.load();
+  if (phase == port::playing || phase == port::ended) {
+    return phase == port::playing && own.waiting.load() == waits::nothing;
+  }
+  const position at{own.owner().kind().protocol, own.role(), phase};
+  bool all_ended = true;
+  for (const move& split : at.moves()) {
+    const port& strand = own.owner().port_of(position{at.protocol, at.role, split.target}.port());
+    if (is_idle(strand)) {
+      return true;
+    }
+    all_ended = all_ended && strand.phase.load() == port::ended;
+  }
+  return all_ended;
+}
+
+} // namespace
 
 crash_table::crash_table(session& owner, const std::vector<bool>& local)
     : owner_{owner}, protocol_{owner.kind().protocol}, networked_{!local.empty()},
@@ -113,6 +135,7 @@ void crash_table::drop_messages_in_turn(std::size_t role) noexcept {
   outermost = nullptr;
 }
 
+// No state has a marked sender among several, so no strand waits for one with `message_in`.
 void crash_table::wake_peers_of(std::size_t role) noexcept {
   for (port& other : owner_.ports()) {
     const wait_code code = other.waiting.load();
@@ -164,23 +187,11 @@ bool crash_table::on_timeout(const port& waiter, wait_code code, duration limit)
   return true;
 }
 
-// What waits in a step is itself held up by another, and so is a strand that has ended.
-bool crash_table::is_idle(std::size_t role) noexcept {
-  bool any_waits = false;
-  bool any_lags = false;
-  owner_.visit_ports_of(role, [&](const port& each) {
-    const bool in_step = each.waiting.load() != waits::nothing;
-    any_waits = any_waits || in_step;
-    any_lags = any_lags || (!in_step && each.under_way.load());
-  });
-  return any_lags || !any_waits;
-}
-
 bool crash_table::crash_laggards(const session_error& cause) noexcept {
   std::vector<std::size_t> laggards;
   for (std::size_t role = 0; role < members_.size(); ++role) {
     if (protocol_.may_crash(role) && members_[role].local && !members_[role].arrived.load() &&
-        is_idle(role)) {
+        is_idle(owner_.port_of(role))) {
       laggards.push_back(role);
     }
   }

@@ -128,7 +128,6 @@ private:
   /// Returns false if it had been stopped.
   [[nodiscard]] bool stop(std::size_t role, const session_error& cause);
   [[nodiscard]] bool may_send(std::size_t role, const std::vector<unsent>& built);
-  [[nodiscard]] bool is_idle(std::size_t role) noexcept;
   void deliver(const move& step, slot* filled) noexcept;
   void drop_messages_to(std::size_t role) noexcept;
   void drop_messages_in_turn(std::size_t role) noexcept;

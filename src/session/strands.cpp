@@ -11,14 +11,13 @@ namespace {
 /// The caller releases its reference, once other ports have theirs.
 void retire(port& own) noexcept {
   own.spent.store(true, std::memory_order_relaxed);
-  own.under_way.store(false);
   clear_holder(own);
 }
 
 void revive(port& own) noexcept {
   own.retain();
   own.spent.store(false, std::memory_order_relaxed);
-  own.under_way.store(true);
+  own.phase.store(port::playing);
   hold_here(own);
 }
 
@@ -31,6 +30,7 @@ void split_port(port& whole, std::size_t state) noexcept {
   for (const move& each : at.moves()) {
     revive(shared.port_of(position{at.protocol, at.role, each.target}.port()));
   }
+  whole.phase.store(static_cast<std::uint32_t>(state));
   whole.release();
 }
 

@@ -21,7 +21,7 @@ port& untyped_endpoint::own() const {
 void untyped_endpoint::go_to(std::size_t state) noexcept {
   state_ = state;
   if (where().must(direction::join)) {
-    held_.get()->under_way.store(false);
+    held_.get()->phase.store(port::ended);
   }
 }
 

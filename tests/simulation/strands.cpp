@@ -157,8 +157,8 @@ TEST_CASE("a task that joined its parameters watches what they became") {
     const auto leader = [&](std::optional<Leading>& s) -> cq::task<> {
       cq::mailbox<Leading> heir{1};
       auto [up, down] = co_await one_round(std::move(s.value()));
-      slept = co_await attempt(
-          join_and_sleep(std::move(up), std::move(down), gives_away ? &heir : nullptr));
+      cq::mailbox<Leading>* const given_to = gives_away ? &heir : nullptr;
+      slept = co_await attempt(join_and_sleep(std::move(up), std::move(down), given_to));
     };
     const auto went = testing::simulate([&]() -> cq::task<> {
       auto [a, b] = cq::open<Duplex>(cq::options{}.deadline(1s));
@@ -198,45 +198,65 @@ TEST_CASE("a strand that waits for several senders times out beside a busy one")
   check_killed(worker, cq::errc::timeout, "A");
 }
 
-struct Slow : protocol<roles<A, cq::may_crash<B>, C>, msg<A, C, Ping>,
-                       par<cq::or_crash<msg<B, A, Ping>>, msg<A, B, Pong>>> {};
+// B hears from C and D at once, and then tells A. Beside that it waits for A's answer.
+struct Slow
+    : protocol<roles<A, cq::may_crash<B>, C, D>,
+               par<seq<par<msg<C, B, Ping>, msg<D, B, Ping>>, cq::or_crash<msg<B, A, Ping>>>,
+                   msg<A, B, Pong>>> {};
 
-/// Sends only after it has heard from B, and only `late`.
-cq::role<> answer_late(cq::endpoint<Slow, A> s, std::chrono::seconds late) {
-  auto [hearing, sending] = (co_await std::move(s).send<Ping>()).split();
+using Relaying = cq::endpoint<Slow, B>::strand<0>;
+
+cq::role<> answer(cq::endpoint<Slow, A> s) {
+  auto [hearing, sending] = std::move(s).split();
   std::optional<Ping> ping;
   auto heard = co_await std::move(hearing).recv(ping);
-  co_await cq::sleep(late);
   auto sent = co_await std::move(sending).send<Pong>();
   co_return co_await cq::join(std::move(heard), std::move(sent)).close();
 }
 
-cq::task<> wait_in_one_strand(cq::endpoint<Slow, B> s, bool sends) {
-  auto [sending, hearing] = std::move(s).split();
-  if (sends) {
-    auto sent = co_await std::move(sending).send<Ping>();
-    (void)co_await std::move(hearing).recv();
-  } else {
-    (void)co_await std::move(hearing).recv();
-  }
+enum class stalls : unsigned char { before_the_split, before_the_join, before_the_send, in_d };
+
+cq::task<> relay(Relaying s, stalls where) {
+  const auto stall = [&](stalls here) { return cq::sleep(here == where ? 1h : 0h); };
+  co_await stall(stalls::before_the_split);
+  auto [from_c, from_d] = std::move(s).split();
+  auto offered = co_await std::move(from_c).offer();
+  auto other = co_await std::move(from_d).recv(std::ignore);
+  auto one = offered.take<Ping>().next;
+  co_await stall(stalls::before_the_join);
+  auto joined = cq::join(std::move(one), std::move(other));
+  co_await stall(stalls::before_the_send);
+}
+
+cq::task<> relay_and_wait(cq::endpoint<Slow, B> s, stalls where) {
+  auto [first, second] = std::move(s).split();
+  co_await cq::all(relay(std::move(first), where), cq::as_task(std::move(second).recv()));
+}
+
+cq::task<> ping_after(cq::endpoint<Slow, D> s, std::chrono::hours delay) {
+  co_await cq::sleep(delay);
+  co_await testing::play(std::move(s));
 }
 
 TEST_CASE("a marked role holds up the close by a strand that is idle, not by one that has ended") {
-  for (const bool sends : {false, true}) {
-    outcome closer;
-    outcome marked;
-    const auto went = testing::simulate([&]() -> cq::task<> {
-      auto [a, b, c] = cq::open<Slow>();
-      const auto ends =
-          co_await cq::all(attempt(answer_late(std::move(a), sends ? 60s : 0s)),
-                           attempt(wait_in_one_strand(std::move(b), sends)),
-                           attempt(std::move(c).recv(std::ignore).close().within(1s)));
-      std::tie(std::ignore, marked, closer) = ends;
-    });
-    CHECK(went.problem == "");
-    CHECK(closer.ok == !sends);
-    CHECK(marked.code == (sends ? cq::errc::timeout : cq::errc::evicted));
-  }
+  const stalls where = GENERATE(stalls::before_the_split, stalls::before_the_join,
+                                stalls::before_the_send, stalls::in_d);
+  const bool innocent = where == stalls::in_d;
+  const std::chrono::hours delay = innocent ? 1h : 0h;
+  outcome closer;
+  outcome marked;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c, d] = cq::open<Slow>();
+    const auto ends = co_await cq::all(attempt(answer(std::move(a))),
+                                       attempt(relay_and_wait(std::move(b), where)),
+                                       attempt(std::move(c).send<Ping>().close().within(1s)),
+                                       attempt(ping_after(std::move(d), delay)));
+    std::tie(std::ignore, marked, closer, std::ignore) = ends;
+  });
+  INFO(static_cast<int>(where));
+  CHECK(went.problem == "");
+  CHECK(closer.ok == !innocent);
+  CHECK(marked.code == (innocent ? cq::errc::timeout : cq::errc::evicted));
 }
 
 using StandIn = cq::transport::peer<Pair, A>;

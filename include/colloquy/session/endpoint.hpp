@@ -124,10 +124,7 @@ public:
   /// \cond
   static constexpr int colloquy_state = State;
   explicit endpoint(detail::port* owned) noexcept : held_{owned} {
-    if constexpr (side::protocol.has_strands() && side::protocol.may_crash(side::role) &&
-                  side::at(State).must(detail::direction::join)) {
-      owned->under_way.store(false);
-    }
+    side::template reach<State>(owned);
   }
 
   COLLOQUY_DETAIL_NO_COPY(endpoint, detail::an_endpoint_cannot_be_copied_so_move_it,

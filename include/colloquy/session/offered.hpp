@@ -128,6 +128,7 @@ public:
   template <class Hold>
   COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold& held) {
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
+      Side::template reach<static_cast<int>(possible::kinds[kind].target)>(held.get());
       return offered<Side, State>{
           std::in_place_index<kind>,
           detail::take_stowed<typename possible::template message<kind>>(*this, owner, here), held};

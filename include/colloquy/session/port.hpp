@@ -125,10 +125,12 @@ public:
   void interrupt(fiber& waiter) noexcept override;
   instant expire(fiber& waiter, instant since, instant time) noexcept override;
 
+  static constexpr std::uint32_t playing = UINT32_MAX;
+  static constexpr std::uint32_t ended = UINT32_MAX - 1; ///< A strand at its join.
+
   std::atomic<wait_code> waiting{waits::nothing};
-  /// From a split or a join, until its next one or the end of its strand. It is read only for a
-  /// marked role.
-  std::atomic<bool> under_way{false};
+  /// `playing`, `ended`, or the state in which it has split. Only a marked role keeps `ended`.
+  std::atomic<std::uint32_t> phase{playing};
   job* waiter = nullptr;
   duration own_limit = no_own_limit; ///< Of the step that waits.
   std::uint32_t receiving_in = 0;    ///< The role's state, while it waits for `anything`.

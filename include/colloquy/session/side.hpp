@@ -4,6 +4,7 @@
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/hold.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/refuse.hpp>
 
@@ -47,6 +48,14 @@ template <class P, class Role> struct side {
   /// The number of the port through which it acts in `state`.
   static constexpr std::size_t port_at(int state) {
     return protocol.has_strands() ? at(state).port() : role;
+  }
+
+  /// `own` has come to `State`.
+  template <int State> COLLOQUY_DETAIL_HOT static void reach([[maybe_unused]] port* own) noexcept {
+    if constexpr (protocol.has_strands() && protocol.may_crash(role) &&
+                  at(State).must(direction::join)) {
+      own->phase.store(port::ended);
+    }
   }
 
   /// Whether it has such a move in any state.
