@@ -10,6 +10,11 @@ set_target_properties(precompiled PROPERTIES EXPORT_COMPILE_COMMANDS OFF OPTIMIZ
 target_link_libraries(precompiled PRIVATE colloquy::colloquy)
 target_precompile_headers(precompiled PRIVATE <colloquy/colloquy.hpp>)
 
+# clang-tidy defines this, but a precompiled header brings its own predefined macros.
+if(COLLOQUY_FOR_LINT)
+  target_compile_definitions(precompiled PRIVATE __clang_analyzer__)
+endif()
+
 # The command's tests have no use for it, and release 1's programs must compile just as they are.
 set(without tool_tests compatibility_tests)
 set(folders . types compatibility/mixed)

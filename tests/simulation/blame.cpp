@@ -15,7 +15,7 @@ struct Either : protocol<roles<A, B, C, D>,
 /// Whom A blames if B has ended and C has sent a `Label`.
 template <class Label> std::string blamed() {
   using own = side<Either, A>;
-  outcome seen;
+  ::outcome seen;
   (void)cq::testing::simulate([&]() -> cq::task<> {
     auto [a, b, c, d] = cq::open<Either>();
     session& opened = static_cast<port*>(a.colloquy_stake())->owner();
