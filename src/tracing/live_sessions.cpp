@@ -6,6 +6,21 @@
 #include <support/user_text.hpp>
 
 namespace colloquy {
+namespace {
+
+/// One task may have several strands and attend to only one, so a strand's state does not say
+/// whether it waits.
+std::string_view verb_for(const detail::position& at, const detail::port& own) noexcept {
+  if (own.number() == at.role) {
+    return at.receives() ? " waits to " : " must ";
+  }
+  if (own.waiting.load() == detail::waits::nothing) {
+    return " must ";
+  }
+  return at.receives() ? " waits to " : " waits for room to ";
+}
+
+} // namespace
 
 std::string live_sessions::dump() const {
   const std::scoped_lock lock{mutex_};
@@ -30,7 +45,7 @@ std::string live_sessions::dump() const {
         const std::size_t number = kind.protocol.port_number(role, strand);
         const detail::position at{kind.protocol, role, live.states[number]};
         if (at.state != detail::none && !at.must(detail::direction::split)) {
-          lines.add("  ", at.protocol.roles[role], at.receives() ? " waits to " : " must ",
+          lines.add("  ", at.protocol.roles[role], verb_for(at, live.watched->port_of(number)),
                     at.duty(), ", since ", detail::readable(time - live.since[number]), " ago\n");
         }
       }

@@ -33,7 +33,7 @@ private:
 
   struct entry {
     std::uint64_t number;
-    const detail::session* watched; ///< It lives until its last event.
+    detail::session* watched; ///< It lives until its last event.
     std::vector<std::size_t> states;
     std::vector<detail::instant> since;
     std::map<std::size_t, crash_note> crashes; ///< By role.
