@@ -5,6 +5,7 @@
 
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/crash_steps.hpp>
+#include <colloquy/session/strands.hpp>
 #include <runtime/this_thread.hpp>
 
 #include <algorithm>
@@ -16,14 +17,13 @@ namespace {
 /// Whether the role's code has something to do through `own`, or its strands. What waits in a step
 /// is held up by another role, and a strand that has ended by the others.
 bool is_idle(const port& own) noexcept {
-  const std::uint32_t phase = own.phase.load();
-  if (phase == port::playing || phase == port::ended) {
-    return phase == port::playing && own.waiting.load() == waits::nothing;
+  const std::span<const move> splits = splits_of(own);
+  if (splits.empty()) {
+    return own.phase.load() == port::playing && own.waiting.load() == waits::nothing;
   }
-  const position at{own.owner().kind().protocol, own.role(), phase};
   bool all_ended = true;
-  for (const move& split : at.moves()) {
-    const port& strand = own.owner().port_of(position{at.protocol, at.role, split.target}.port());
+  for (const move& split : splits) {
+    const port& strand = strand_at(own, split);
     if (is_idle(strand)) {
       return true;
     }

@@ -5,11 +5,14 @@
 
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/session/strands.hpp>
 #include <runtime/this_thread.hpp>
 
+#include <algorithm>
 #include <exception>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <utility>
 
 namespace colloquy::detail {
@@ -32,6 +35,15 @@ std::optional<session_error> stop_that_missed(const port& dropped) {
   // An event of its own, or a task that has been told of the stop would take this kill for no news.
   return session_error{static_cast<errc>(told->cause.code().value()), told->cause.origin(),
                        told->cause.summary()};
+}
+
+/// Whether `whole` is `last`, or has split into strands of which no other is left.
+bool ends_with(const port& whole, const port& last) noexcept {
+  const std::span<const move> splits = splits_of(whole);
+  return &whole == &last || (!splits.empty() && std::ranges::all_of(splits, [&](const move& split) {
+    const port& strand = strand_at(whole, split);
+    return ends_with(strand, last) || (splits_of(strand).empty() && strand.spent.load());
+  }));
 }
 
 } // namespace
@@ -155,8 +167,12 @@ void port::raise(fiber& runner) {
 
 void port::acknowledge() const noexcept {
   if (fiber* const runner = running_fiber()) {
-    // The task may watch the endpoint that it split, or a strand that it joined.
-    owner().visit_ports_of(role(), [&](const port& each) { runner->stops.told_of(each); });
+    // The task may watch the endpoint that it split, and is done with that when no strand is left.
+    owner().visit_ports_of(role(), [&](const port& each) {
+      if (ends_with(each, *this)) {
+        runner->stops.told_of(each);
+      }
+    });
   }
 }
 

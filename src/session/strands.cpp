@@ -23,12 +23,23 @@ void revive(port& own) noexcept {
 
 } // namespace
 
-void split_port(port& whole, std::size_t state) noexcept {
+std::span<const move> splits_of(const port& whole) noexcept {
+  const std::uint32_t phase = whole.phase.load();
+  if (phase == port::playing || phase == port::ended) {
+    return {};
+  }
+  return whole.owner().kind().protocol.machine(whole.role()).from(phase);
+}
+
+port& strand_at(const port& whole, const move& split) noexcept {
   session& shared = whole.owner();
-  const position at{shared.kind().protocol, whole.role(), state};
+  return shared.port_of(position{shared.kind().protocol, whole.role(), split.target}.port());
+}
+
+void split_port(port& whole, std::size_t state) noexcept {
   retire(whole);
-  for (const move& each : at.moves()) {
-    revive(shared.port_of(position{at.protocol, at.role, each.target}.port()));
+  for (const move& each : whole.owner().kind().protocol.machine(whole.role()).from(state)) {
+    revive(strand_at(whole, each));
   }
   whole.phase.store(static_cast<std::uint32_t>(state));
   whole.release();

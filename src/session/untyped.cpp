@@ -140,7 +140,7 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
 }
 
 std::vector<untyped_endpoint> untyped_endpoint::split() {
-  session& shared = own().owner();
+  const port& whole = own();
   if (!where().must(direction::split)) {
     violate(say("split"));
   }
@@ -148,8 +148,7 @@ std::vector<untyped_endpoint> untyped_endpoint::split() {
   strands.reserve(where().moves().size());
   split_port(*held_.release(), state_);
   for (const move& each : where().moves()) {
-    strands.emplace_back(&shared.port_of(position{kind_.protocol, role_, each.target}.port()),
-                         each.target);
+    strands.emplace_back(&strand_at(whole, each), each.target);
   }
   return strands;
 }

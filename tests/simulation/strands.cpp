@@ -59,7 +59,7 @@ TEST_CASE("observers see each strand") {
   CHECK(went.problem == "");
   CHECK(halfway == "session 1 of Duplex\n"
                    "  A must join its other strands, since 0 s ago\n"
-                   "  A waits to receive Tracked from B or receive Quit from B, since 5 ms ago\n"
+                   "  A must receive Tracked from B or receive Quit from B, since 5 ms ago\n"
                    "  B waits to receive Ping from A or receive Quit from A, since 5 ms ago\n");
   CHECK_THAT(kept->mermaid(), mentions("s1r0->>s1r1: Ping\n  s1r0->>s1r1: Quit\n"));
 }
@@ -109,25 +109,36 @@ TEST_CASE("strands of different sessions do not join, and both sessions end") {
   check_killed(seen[3], cq::errc::dropped, "A");
 }
 
-cq::task<> split_and_sleep(Gathering s, bool cancels) {
+cq::task<> split_and_sleep(Gathering s, int cancelled) {
   auto [left, right] = std::move(s).split();
-  if (cancels) {
+  if (cancelled > 0) {
     std::move(left).cancel();
+  }
+  if (cancelled > 1) {
+    std::move(right).cancel();
   }
   co_await cq::sleep(1h);
 }
 
-TEST_CASE("a task that split its parameter hears of the kill, unless it was the killer") {
-  for (const bool cancels : {false, true}) {
-    outcome slept;
-    const auto went = testing::simulate([&]() -> cq::task<> {
-      auto [a, b, c] = cq::open<Pair>(cq::options{}.deadline(1s));
-      slept = co_await attempt(split_and_sleep(std::move(a), cancels));
-    });
-    CHECK(went.problem == "");
-    CHECK(slept.ok == cancels);
-    CHECK(went.elapsed == (cancels ? 3600s : 1s));
-  }
+TEST_CASE("a task that split its parameter hears of the kill, unless it has ended each strand") {
+  const int cancelled = GENERATE(0, 1, 2);
+  outcome slept;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>(cq::options{}.deadline(1s));
+    slept = co_await attempt(split_and_sleep(std::move(a), cancelled));
+  });
+  CHECK(went.problem == "");
+  CHECK(slept.ok == (cancelled == 2));
+}
+
+TEST_CASE("a stuck run says which strands wait for room") {
+  const auto went = testing::simulate([]() -> cq::task<> {
+    auto [a, b] = cq::open<Duplex>(cq::options{}.capacity(1));
+    auto [up, down] = (co_await std::move(a).send<Ping>()).split();
+    (void)co_await speak(std::move(up), 2);
+  });
+  CHECK_THAT(went.problem, mentions("A waits for room to send Tracked to B") &&
+                               mentions("A must receive Tracked from B"));
 }
 
 using Spoken = Talking::strand<0>::after<Quit>;

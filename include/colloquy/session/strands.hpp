@@ -18,6 +18,11 @@
 
 namespace colloquy::detail {
 
+/// The moves by which `whole` has split; none unless it is split now.
+[[nodiscard]] std::span<const move> splits_of(const port& whole) noexcept;
+/// The port of the strand that one of those starts.
+[[nodiscard]] port& strand_at(const port& whole, const move& split) noexcept;
+
 /// Takes the reference of `whole`, which splits in `state`, and gives one to each strand's port.
 void split_port(port& whole, std::size_t state) noexcept;
 /// The reverse. Returns the port that goes on in the state `after`.
