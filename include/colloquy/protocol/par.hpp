@@ -40,7 +40,7 @@ constexpr fault shared_channel(const syntax& source, std::size_t from, const gra
               source.roles[one.to], ": one sends ", label_name(source.labels, one.label),
               " on it, and another ", label_name(source.labels, other.label)),
           say("keep all that ", source.roles[from], " sends to ", source.roles[one.to],
-              " in one branch, or before or after the par")};
+              " in one branch, or give a branch a session of its own")};
 }
 
 constexpr fault check_channels(const syntax& source, const graph& global) {
