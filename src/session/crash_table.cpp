@@ -14,22 +14,30 @@
 namespace colloquy::detail {
 namespace {
 
-/// Whether the role's code has something to do through `own`, or its strands. What waits in a step
-/// is held up by another role, and a strand that has ended by the others.
-bool is_idle(const port& own) noexcept {
+enum class progress : unsigned char {
+  idle,    ///< The role's code has something to do.
+  held_up, ///< It waits in a step, for another role.
+  ended,   ///< A strand has nothing left but to be joined.
+};
+
+progress progress_of(const port& own) noexcept {
   const std::span<const move> splits = splits_of(own);
   if (splits.empty()) {
-    return own.phase.load() == port::playing && own.waiting.load() == waits::nothing;
+    return own.phase.load() == port::ended        ? progress::ended
+           : own.waiting.load() == waits::nothing ? progress::idle
+                                                  : progress::held_up;
   }
-  bool all_ended = true;
+  progress least = progress::ended;
   for (const move& split : splits) {
-    const port& strand = strand_at(own, split);
-    if (is_idle(strand)) {
-      return true;
-    }
-    all_ended = all_ended && strand.phase.load() == port::ended;
+    least = std::min(least, progress_of(strand_at(own, split)));
   }
-  return all_ended;
+  if (least != progress::ended) {
+    return least;
+  }
+  const protocol_view& protocol = own.owner().kind().protocol;
+  const std::size_t after = state_after_strand(protocol.machine(own.role()), splits[0].target);
+  return position{protocol, own.role(), after}.must(direction::join) ? progress::ended
+                                                                     : progress::idle;
 }
 
 } // namespace
@@ -191,7 +199,7 @@ bool crash_table::crash_laggards(const session_error& cause) noexcept {
   std::vector<std::size_t> laggards;
   for (std::size_t role = 0; role < members_.size(); ++role) {
     if (protocol_.may_crash(role) && members_[role].local && !members_[role].arrived.load() &&
-        is_idle(owner_.port_of(role))) {
+        progress_of(owner_.port_of(role)) == progress::idle) {
       laggards.push_back(role);
     }
   }
