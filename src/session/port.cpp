@@ -37,13 +37,12 @@ std::optional<session_error> stop_that_missed(const port& dropped) {
                        told->cause.summary()};
 }
 
-/// Whether `whole` is `last`, or has split into strands of which no other is left.
-bool ends_with(const port& whole, const port& last) noexcept {
+bool is_gone(const port& whole) noexcept {
   const std::span<const move> splits = splits_of(whole);
-  return &whole == &last || (!splits.empty() && std::ranges::all_of(splits, [&](const move& split) {
-    const port& strand = strand_at(whole, split);
-    return ends_with(strand, last) || (splits_of(strand).empty() && strand.spent.load());
-  }));
+  return splits.empty() ? whole.phase.load() == port::gone
+                        : std::ranges::all_of(splits, [&](const move& split) {
+                            return is_gone(strand_at(whole, split));
+                          });
 }
 
 } // namespace
@@ -165,11 +164,13 @@ void port::raise(fiber& runner) {
   runner.stops.tell(error);
 }
 
-void port::acknowledge() const noexcept {
+void port::acknowledge() noexcept {
+  // Before looking at the other strands, so that of two which go at once, one sees both gone.
+  phase.store(gone);
   if (fiber* const runner = running_fiber()) {
     // The task may watch the endpoint that it split, and is done with that when no strand is left.
     owner().visit_ports_of(role(), [&](const port& each) {
-      if (ends_with(each, *this)) {
+      if (is_gone(each)) {
         runner->stops.told_of(each);
       }
     });

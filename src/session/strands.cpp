@@ -25,7 +25,7 @@ void revive(port& own) noexcept {
 
 std::span<const move> splits_of(const port& whole) noexcept {
   const std::uint32_t phase = whole.phase.load();
-  if (phase == port::playing || phase == port::ended) {
+  if (phase >= port::gone) {
     return {};
   }
   return whole.owner().kind().protocol.machine(whole.role()).from(phase);

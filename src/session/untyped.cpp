@@ -5,6 +5,7 @@
 #include <colloquy/session/source.hpp>
 #include <colloquy/session/strands.hpp>
 #include <colloquy/session/untyped.hpp>
+#include <runtime/this_thread.hpp>
 #include <support/user_text.hpp>
 
 #include <stdexcept>
@@ -32,6 +33,10 @@ void untyped_endpoint::violate(const text& attempt) {
       kind_.name, kind_.protocol.roles[role_], errc::protocol_violation,
       say("broke the protocol: it tried to ", attempt, " when it had to ", where().duty()).view());
   own().kill(violation);
+  // The exception tells the task, also of the endpoint that it may have split.
+  if (fiber* const runner = running_fiber(); runner != nullptr && own().cause() != nullptr) {
+    runner->stops.told_of(*own().cause());
+  }
   held_.reset(nullptr);
   throw session_error{violation};
 }

@@ -270,6 +270,26 @@ TEST_CASE("a marked role holds up the close by a strand that is idle, not by one
   CHECK(marked.code == (innocent ? cq::errc::timeout : cq::errc::evicted));
 }
 
+struct Three : protocol<roles<A, cq::may_crash<B>, C, D>,
+                        par<par<msg<C, B, Ping>, msg<D, B, Ping>>, msg<A, B, Pong>>> {};
+
+TEST_CASE("nor does it by an inner join that would only lead to the outer one") {
+  outcome marked;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c, d] = cq::open<Three>();
+    auto [inner, from_a] = std::move(b).split();
+    auto [from_c, from_d] = std::move(inner).split();
+    auto c_done = co_await std::move(c).send<Ping>();
+    auto d_done = co_await std::move(d).send<Ping>();
+    auto one = co_await std::move(from_c).recv(std::ignore);
+    auto other = co_await std::move(from_d).recv(std::ignore);
+    marked = std::get<0>(co_await cq::all(attempt(std::move(from_a).recv()),
+                                          attempt(std::move(c_done).close().within(1s))));
+  });
+  CHECK(went.problem == "");
+  check_killed(marked, cq::errc::timeout, "C");
+}
+
 using StandIn = cq::transport::peer<Pair, A>;
 
 cq::task<int> stand_in(StandIn whole) {
@@ -295,6 +315,26 @@ TEST_CASE("a transport's peer splits and joins") {
   });
   CHECK(went.problem == "");
   CHECK(sum == 123);
+}
+
+cq::task<> fail_and_sleep(StandIn whole, bool by_violation) {
+  std::vector<StandIn> strands = std::move(whole).split();
+  if (by_violation) {
+    (void)attempt_call([&] { return std::move(strands[0]).split(); });
+  } else {
+    strands[0].fail(cq::errc::disconnected, "hung up");
+    strands[1].fail(cq::errc::disconnected, "hung up");
+  }
+  co_await cq::sleep(1s);
+}
+
+TEST_CASE("a peer that split is not told again of a failure that it knows") {
+  const bool by_violation = GENERATE(false, true);
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    co_await fail_and_sleep(StandIn{std::move(a)}, by_violation);
+  });
+  CHECK(went.problem == "");
 }
 
 /// Runs each strand on a worker of its own.

@@ -70,7 +70,7 @@ public:
   [[nodiscard]] std::stop_token stop_token();
 
   /// The running task, if there is one, knows that the session is over.
-  void acknowledge() const noexcept;
+  void acknowledge() noexcept;
 
   // Each of these gives up the endpoint's reference.
 
@@ -127,9 +127,10 @@ public:
 
   static constexpr std::uint32_t playing = UINT32_MAX;
   static constexpr std::uint32_t ended = UINT32_MAX - 1; ///< A strand at its join.
+  static constexpr std::uint32_t gone = UINT32_MAX - 2;  ///< Dropped, cancelled or failed.
 
   std::atomic<wait_code> waiting{waits::nothing};
-  /// `playing`, `ended`, or the state in which it has split. Only a marked role keeps `ended`.
+  /// One of those, or the state in which it has split. Only a marked role keeps `ended`.
   std::atomic<std::uint32_t> phase{playing};
   job* waiter = nullptr;
   duration own_limit = no_own_limit; ///< Of the step that waits.
