@@ -34,8 +34,8 @@ void untyped_endpoint::violate(const text& attempt) {
       say("broke the protocol: it tried to ", attempt, " when it had to ", where().duty()).view());
   own().kill(violation);
   // The exception tells the task, also of the endpoint that it may have split.
-  if (fiber* const runner = running_fiber(); runner != nullptr && own().cause() != nullptr) {
-    runner->stops.told_of(*own().cause());
+  if (fiber* const runner = running_fiber(); runner != nullptr) {
+    own().owner().visit_ports_of(role_, [&](const port& each) { runner->stops.told_of(each); });
   }
   held_.reset(nullptr);
   throw session_error{violation};

@@ -4,6 +4,8 @@
 #include <colloquy/tracing.hpp>
 #include <colloquy/transport.hpp>
 
+#include <latch>
+
 namespace strand_tests {
 
 namespace testing = cq::testing;
@@ -335,6 +337,27 @@ TEST_CASE("a peer that split is not told again of a failure that it knows") {
     co_await fail_and_sleep(StandIn{std::move(a)}, by_violation);
   });
   CHECK(went.problem == "");
+}
+
+cq::task<outcome> violate_and_sleep(StandIn whole, std::latch& started, std::latch& cancelled) {
+  co_await cq::offload([&] {
+    started.count_down();
+    cancelled.wait();
+  });
+  (void)co_await attempt(whole.close());
+  co_return co_await attempt(cq::as_task(cq::sleep(24h)));
+}
+
+TEST_CASE("a peer's violation does not stand in for a cancel") {
+  std::latch started{1};
+  std::latch cancelled{1};
+  auto [a, b, c] = cq::open<Pair>();
+  cq::thread_pool pool{1};
+  auto running = pool.spawn(violate_and_sleep(StandIn{std::move(a)}, started, cancelled));
+  started.wait();
+  running.cancel();
+  cancelled.count_down();
+  CHECK(std::get<0>(running.join()).code == cq::errc::cancelled);
 }
 
 /// Runs each strand on a worker of its own.
