@@ -293,6 +293,13 @@ TEST_CASE("random crashes leave the survivors a run of the protocol or kill them
   }
 }
 
+TEST_CASE("crashes are survived in protocols that the classic rules refuse") {
+  const std::uint64_t seed = GENERATE(291'821U, 292'789U, 808'440U, 863'027U, 948'540U);
+  const networked_subject protocol{seed / deployments::seeds_per_protocol};
+  REQUIRE(bool{check(protocol.maker.written, rules::classic).problem});
+  CHECK(judge_seed(protocol, seed, nullptr) == "");
+}
+
 // Only a sanitizer can tell if that touches the node.
 TEST_CASE("a call may be withdrawn from a party that has outlived its node") {
   constexpr std::uint64_t seed = 1192;

@@ -32,8 +32,11 @@ struct subject {
   subject(std::uint64_t seed, bool needs_reliable_role)
       : roles{2 + (seed % 4)}, maker{seed},
         source{maker.next_accepted(roles, needs_reliable_role)} {
+    // The classic rules decide the announcements, wherever they accept the protocol.
+    const rules applied =
+        check(maker.written, rules::classic).problem ? rules::full : rules::classic;
     for (std::size_t role = 0; role < roles; ++role) {
-      announce_to(global, role, crashing_protocol::label_names.size(), rules::classic);
+      announce_to(global, role, crashing_protocol::label_names.size(), applied);
     }
   }
 
