@@ -33,8 +33,9 @@ void untyped_endpoint::violate(const text& attempt) {
       kind_.name, kind_.protocol.roles[role_], errc::protocol_violation,
       say("broke the protocol: it tried to ", attempt, " when it had to ", where().duty()).view());
   own().kill(violation);
-  // The exception tells the task, also of the endpoint that it may have split.
   if (fiber* const runner = running_fiber(); runner != nullptr) {
+    runner->stops.told_of(violation);
+    // The role is over, whatever ended it first; and the task may watch the endpoint that it split.
     own().owner().visit_ports_of(role_, [&](const port& each) { runner->stops.told_of(each); });
   }
   held_.reset(nullptr);
@@ -44,7 +45,11 @@ void untyped_endpoint::violate(const text& attempt) {
 void untyped_endpoint::fail(errc code, const std::string& deed) noexcept {
   if (port* const alive = held_.get()) {
     alive->kill(killed_by(kind_.name, kind_.protocol.roles[role_], code, printable(deed)));
-    // The port stays, because another task may be in a step.
+    // The port stays, because another task may be in a step. So a task that has it as a parameter
+    // goes on watching it, and that watch must exist if it is to be told.
+    if (fiber* const runner = running_fiber(); runner != nullptr) {
+      runner->stops.watch_parameters();
+    }
     alive->acknowledge();
   }
 }

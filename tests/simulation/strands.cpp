@@ -339,6 +339,40 @@ TEST_CASE("a peer that split is not told again of a failure that it knows") {
   CHECK(went.problem == "");
 }
 
+cq::task<> hang_up_and_sleep(StandIn whole, bool waits_first) {
+  if (waits_first) {
+    co_await cq::sleep(1s);
+  }
+  whole.fail(cq::errc::disconnected, "hung up");
+  co_await cq::sleep(1s);
+}
+
+TEST_CASE("nor is one that has not split, whether or not it has waited before") {
+  const bool waits_first = GENERATE(false, true);
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    co_await hang_up_and_sleep(StandIn{std::move(a)}, waits_first);
+  });
+  CHECK(went.problem == "");
+}
+
+cq::task<> stand_in_for_two(cq::transport::peer<Pair, B> b,
+                            [[maybe_unused]] cq::transport::peer<Pair, C> c, outcome& closing) {
+  closing = co_await attempt(b.close());
+  co_await cq::sleep(1s);
+}
+
+TEST_CASE("a task with two peers of one session is told of a violation once") {
+  outcome closing;
+  const auto went = testing::simulate([&]() -> cq::task<> {
+    auto [a, b, c] = cq::open<Pair>();
+    co_await stand_in_for_two(cq::transport::peer{std::move(b)}, cq::transport::peer{std::move(c)},
+                              closing);
+  });
+  CHECK(went.problem == "");
+  check_killed(closing, cq::errc::protocol_violation, "B");
+}
+
 cq::task<outcome> violate_and_sleep(StandIn whole, std::latch& started, std::latch& cancelled) {
   co_await cq::offload([&] {
     started.count_down();
