@@ -1,6 +1,8 @@
 // Does so many units of one workload and checks the result, for callgrind to count.
 
+#include <local/kills.hpp>
 #include <local/roles.hpp>
+#include <local/styles.hpp>
 
 #include <charconv>
 #include <cstdio>
@@ -15,11 +17,26 @@ struct workload {
   bool (*run)(number units);
 };
 
+cq::task<number> kills(number count) {
+  number complete = 0;
+  for (number i = 0; i < count; ++i) {
+    const std::optional<double> took = co_await one_kill<3>();
+    complete += took ? 1 : 0;
+  }
+  co_return complete;
+}
+
 constexpr workload workloads[] = {
     {"ping-pong", [](number n) { return run_ring<2>(n, 0) == n; }},
     {"stream", [](number n) { return run_stream(n) == n * (n + 1) / 2; }},
     {"set-up", [](number n) { return run_set_ups(n) == n; }},
-    {"serve", [](number n) { return run_served(n) == n; }},
+    {"serve", [](number n) { return run_served<serving>(n) == n; }},
+    {"serve-task", [](number n) { return run_served<serving_with_a_task>(n) == n; }},
+    {"two-awaits", [](number n) { return run_in_two_awaits(n) == n; }},
+    {"string", [](number n) { return run_echo(n) == n; }},
+    {"serve-stream", [](number n) { return run_served_stream(n) == n * (n + 1) / 2; }},
+    {"mesh", [](number n) { return run_mesh<5>(n / 20) == n; }},
+    {"kill", [](number n) { return std::get<0>(one_worker().run(kills(n))) == n; }},
     {"timeouts", [](number n) { return run_ring<2>(n, 0, with_timeouts()) == n; }},
 };
 
@@ -44,6 +61,6 @@ int main(int argc, char** argv) {
       return 1;
     }
   }
-  std::fputs("usage: bench_instructions ping-pong|stream|set-up|serve|timeouts UNITS\n", stderr);
+  std::fputs("usage: bench_instructions WORKLOAD UNITS\n", stderr);
   return 2;
 }

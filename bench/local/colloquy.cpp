@@ -1,6 +1,7 @@
 // Ping-pong, streams and rings.
 
 #include "roles.hpp"
+#include "styles.hpp"
 
 #include <workloads.hpp>
 
@@ -35,9 +36,17 @@ template <std::size_t... Sizes> bool register_rings(std::index_sequence<Sizes...
                                       [](number rounds) { return run_ring<Sizes>(rounds, 1); })));
 }
 
+bool register_styles() {
+  return ping_pong("colloquy with serve", run_served<serving>) &&
+         ping_pong("colloquy with a task as the handler", run_served<serving_with_a_task>) &&
+         ping_pong("colloquy with separate awaits", run_in_two_awaits) &&
+         ping_pong("colloquy with a string", run_echo) &&
+         stream("colloquy with serve", run_served_stream);
+}
+
 const bool colloquy_registered =
     register_basics("colloquy", {}) && register_basics("colloquy with timeouts", with_timeouts()) &&
-    register_rings(sweep{}) && ping_pong("colloquy serve", run_served) &&
+    register_rings(sweep{}) && register_styles() &&
     ping_pong(
         "colloquy",
         [](number rounds) {

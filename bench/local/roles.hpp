@@ -97,18 +97,6 @@ number run_ring(number rounds, number step, const cq::options& limits = {}) {
   return play_all<Ring<N>>(limits, [&](auto s) { return ring_role(std::move(s), rounds, step); });
 }
 
-/// As `ring_role`, with handlers instead of inline branches.
-inline cq::role<number> serving(cq::endpoint<Ring<2>, Node<1>> s) {
-  co_return co_await std::move(s).serve(
-      [](Ping ping, auto next) { return std::move(next).template send<Pong>(ping.n + 1); },
-      [](Stop, auto end) { return std::move(end).close(number{0}); });
-}
-
-inline number run_served(number rounds) {
-  auto [a, b] = cq::open<Ring<2>>();
-  return std::get<0>(one_worker().run(ring_role(std::move(a), rounds, 0), serving(std::move(b))));
-}
-
 struct Stream
     : cq::protocol<
           cq::roles<Node<0>, Node<1>>,

@@ -1,5 +1,6 @@
 // What whole sessions cost: set-up, balance, idleness and kills.
 
+#include "kills.hpp"
 #include "roles.hpp"
 
 #include <workloads.hpp>
@@ -8,14 +9,11 @@
 
 #include <chrono>
 #include <cmath>
-#include <optional>
 #include <random>
 #include <vector>
 
 namespace bench {
 namespace {
-
-using stopwatch = std::chrono::steady_clock;
 
 /// 400 sessions, all spawned at once. Uneven ones have lengths from 100 to 100,000 round trips, as
 /// many in each decade. The unit is a round trip.
@@ -75,36 +73,6 @@ void idle_sessions(benchmark::State& state, std::size_t count) {
     state.counters["bytes"] =
         static_cast<double>(heap_in_use() - before) / static_cast<double>(count);
   }
-}
-
-template <class Endpoint> cq::task<number> await_kill(Endpoint s) {
-  const auto told = co_await cq::as_result(std::move(s).offer());
-  co_return told ? 0 : 1;
-}
-
-template <class Endpoint>
-cq::task<number> kill_when_all_wait(Endpoint s, stopwatch::time_point& killed_at) {
-  co_await cq::sleep(std::chrono::seconds{0});
-  killed_at = stopwatch::now();
-  std::move(s).cancel();
-  co_return 1;
-}
-
-/// Yields the time from the cancel until all the roles have ended, or nothing if one was not told.
-template <std::size_t N> cq::task<std::optional<double>> one_kill() {
-  stopwatch::time_point killed_at;
-  auto roles = std::apply(
-      [&](auto first, auto... rest) {
-        return cq::all(kill_when_all_wait(std::move(first), killed_at),
-                       await_kill(std::move(rest))...);
-      },
-      cq::open<Ring<N>>());
-  const auto told = co_await roles;
-  const std::chrono::duration<double> took = stopwatch::now() - killed_at;
-  if (std::apply([](auto... each) { return (each + ...); }, told) != N) {
-    co_return std::nullopt;
-  }
-  co_return took.count();
 }
 
 template <std::size_t N> bool kills() {
