@@ -46,6 +46,7 @@ colloquy_add_library(colloquy
     session/crash_table.cpp
     session/ending.cpp
     session/first_ready.cpp
+    session/link_table.cpp
     session/port.cpp
     session/router.cpp
     session/session.cpp

@@ -1,28 +1,14 @@
 #include "post.hpp"
+#include "retrying.hpp"
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/group.hpp>
-
-#include <utility>
 
 namespace colloquy::detail {
 
 void fiber::retry(job& self) noexcept {
   auto& runner = static_cast<fiber&>(self);
-  runner.action = nullptr;
-  runner.home->set_running(&runner);
-  wait* const left = std::exchange(runner.waiting_in_, nullptr);
-  try {
-    if (!runner.again_(runner.context, runner)) {
-      return;
-    }
-  } catch (...) {
-    // A payload threw while the coroutine was suspended. The step rethrows it there.
-    runner.stray = std::current_exception();
-    runner.failure.note(runner.stray);
-    static_cast<stake*>(left)->fail(runner.stray);
-  }
-  runner.resume();
+  runner.retry(runner.again_);
 }
 
 void fiber::react() noexcept {

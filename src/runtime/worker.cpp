@@ -98,7 +98,7 @@ void worker::take_inbox() noexcept {
 
 inline job* worker::pop_own() noexcept {
   job* work = next_;
-  if (work != nullptr) {
+  if (work != nullptr) [[likely]] {
     next_ = nullptr;
   } else if (work = head_; work != nullptr) {
     head_ = work->next;
@@ -110,7 +110,7 @@ inline job* worker::pop_own() noexcept {
 }
 
 inline void worker::run_job(job& work) noexcept {
-  if (work.action == nullptr) {
+  if (work.action == nullptr) [[likely]] {
     running_ = static_cast<fiber*>(&work);
     running_->resume();
   } else {
@@ -132,14 +132,13 @@ void worker::run_alone(job& work, int more_steps) noexcept {
 
 void worker::run_slice() noexcept {
   take_inbox();
-  for (budget_ = slice_; budget_ > 0;) {
-    job* const work = pop_own();
-    if (work == nullptr) {
-      break;
-    }
-    --budget_;
+  budget_ = slice_;
+  while (job* const work = pop_own()) {
     awaits_left_ = awaits_in_a_turn;
     run_job(*work);
+    if (--budget_ == 0) [[unlikely]] {
+      break;
+    }
   }
   running_ = nullptr;
   if (next_ != nullptr) {
@@ -150,7 +149,7 @@ void worker::run_slice() noexcept {
     return;
   }
   const instant time = now();
-  if (budget_ <= 0) {
+  if (budget_ == 0) {
     pace(time);
   }
   slice_end_ = time;

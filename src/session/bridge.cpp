@@ -143,7 +143,8 @@ void bridge::withhold(channel& out, std::size_t usable) noexcept {
 }
 
 void bridge::finish(channel& in) noexcept {
-  session_.signal(session_.solo(), *in.next_, slot::finished, in.to, waits::message_from(in.from));
+  session_.signal(session_.solo(), *in.next_, slot::finished, session_.port_of(in.to),
+                  waits::message_from(in.from));
 }
 
 std::size_t bridge::consumed(channel& in) noexcept {

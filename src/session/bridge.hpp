@@ -106,7 +106,8 @@ public:
   COLLOQUY_DETAIL_HOT void release(channel& out) noexcept {
     slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
     --out.held_;
-    session_.signal(session_.solo(), freed, slot::empty, out.from, waits::room_to(out.to));
+    session_.signal(session_.solo(), freed, slot::empty, session_.port_of(out.from),
+                    waits::room_to(out.to));
   }
   /// Before any role has taken a step: occupies all but `usable` slots, as if `dispose` had kept
   /// them.
@@ -124,7 +125,7 @@ public:
     build(in.next_->payload(session_.kind().payloads[label].alignment));
     slot& filled = *std::exchange(in.next_, in.next_->next());
     ++in.held_;
-    session_.signal(session_.solo(), filled, slot::tag_of(label), in.to,
+    session_.signal(session_.solo(), filled, slot::tag_of(label), session_.port_of(in.to),
                     waits::message_from(in.from));
   }
 

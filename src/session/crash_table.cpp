@@ -308,7 +308,7 @@ void crash_table::deliver(const move& step, slot* filled) noexcept {
     }
     return;
   }
-  owner_.signal(nullptr, *filled, slot::tag_of(step.act.label), step.act.peer,
+  owner_.signal(nullptr, *filled, slot::tag_of(step.act.label), owner_.port_of(step.act.peer),
                 waits::message_from(role));
   // The receiver's crash may have swept this slot just before it was filled.
   if (cause_of(step.act.peer) != nullptr) {

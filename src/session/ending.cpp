@@ -31,8 +31,7 @@ void session::wake_closers(std::uint32_t left) noexcept {
       continue;
     }
     if (here != nullptr && code == waits::end) {
-      other.waiting.store(waits::nothing, std::memory_order_relaxed);
-      here->push(*other.waiter);
+      other.wake_at_home(*here);
     } else {
       other.wake(code);
     }

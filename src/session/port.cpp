@@ -139,9 +139,7 @@ void port::fail(const std::exception_ptr& failure) noexcept {
   }
 }
 
-bool port::must_raise(const fiber& runner) const noexcept {
-  return cause() != nullptr || runner.stray;
-}
+bool port::must_raise() const noexcept { return cause() != nullptr || running_fiber()->stray; }
 
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
   const session_error* const known = cause();
@@ -153,7 +151,8 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
   running_fiber()->stops.tell(error);
 }
 
-void port::raise(fiber& runner) {
+void port::raise() {
+  fiber& runner = *running_fiber();
   if (const std::exception_ptr own =
           runner.stray ? std::exchange(runner.stray, nullptr) : owner().planted_in(role())) {
     let_go();

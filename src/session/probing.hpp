@@ -37,20 +37,18 @@ private:
   }
 
   bool try_now(fiber& runner) noexcept {
-    runner.retry_with(&again, this);
     const port::verdict found = own_.await(runner, as_, expected_, &probe, this);
-    if (found == port::verdict::parked) {
-      return false;
-    }
-    if (const wait_code code = found == port::verdict::solo ? look_(own_.owner()) : waits::nothing;
-        code != waits::nothing) {
-      runner.retry_with(&again, this);
+    if (found != port::verdict::parked) {
+      const wait_code code = found == port::verdict::solo ? look_(own_.owner()) : waits::nothing;
+      if (code == waits::nothing) {
+        return true;
+      }
       own_.park(runner, code);
       runner.suspend_in(as_);
       runner.time_wait();
-      return false;
     }
-    return true;
+    runner.retry_with(&again, this);
+    return false;
   }
 
   port& own_;

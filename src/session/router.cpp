@@ -26,6 +26,11 @@ bool can_take_later(const machine_view& machine, std::size_t state, std::size_t 
 
 } // namespace
 
+void site::reject(session& owner) const {
+  // Read in order this time: if a kill has changed the tag, its cause must be seen too.
+  owner.port_of(role()).reject(state, peer(), cursor(owner)->tag.load());
+}
+
 router::sighting router::peek(session& owner, std::size_t role, std::size_t state) noexcept {
   const protocol_view& protocol = owner.kind().protocol;
   const std::span<const move> moves = protocol.machine(role).from(state);
@@ -64,7 +69,7 @@ wait_code router::probe(session& owner, std::size_t role) noexcept {
     if (arrived->act.implicit) {
       slot*& cursor = owner.cursor(session::cursor_offset(owner.kind().protocol, arrived->lane));
       slot& announcement = *std::exchange(cursor, cursor->next());
-      owner.signal(owner.solo(), announcement, slot::empty, arrived->act.peer,
+      owner.signal(owner.solo(), announcement, slot::empty, owner.port_of(arrived->act.peer),
                    waits::room_to(role));
       state_ = arrived->target;
       running_fiber()->timer.restart();

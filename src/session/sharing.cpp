@@ -85,16 +85,14 @@ void session::wake_admissions() noexcept {
   }
 }
 
-void session::signal_shared(slot& changed, std::uint32_t tag, std::size_t peer,
-                            wait_code code) noexcept {
+void session::signal_shared(slot& changed, std::uint32_t tag, port& peer, wait_code code) noexcept {
   if (observed_) [[unlikely]] {
-    more().seen_by->signalled(changed, tag, peer, code);
+    more().seen_by->signalled(changed, tag, peer.number(), code);
   }
   changed.tag.store(tag);
-  port& other = port_of(peer);
-  if (const wait_code waiting = other.waiting.load();
+  if (const wait_code waiting = peer.waiting.load();
       waiting == code || waiting == waits::anything) {
-    other.wake(waiting);
+    peer.wake(waiting);
   }
   // A kill may have swept this slot just before it was filled.
   if (tag != slot::empty && cause() != nullptr) [[unlikely]] {

@@ -81,7 +81,7 @@ void session::wake_strands(worker* here, std::size_t role, wait_code code) noexc
         (waits::is_state(waiting) &&
          std::ranges::any_of(kind_.protocol.machine(role).from(waits::state_of(waiting)),
                              is_sender))) {
-      here != nullptr ? wake_at_home(*here, each, waiting) : each.wake(waiting);
+      here != nullptr ? each.wake_at_home(*here) : each.wake(waiting);
     }
   }
 }

@@ -26,7 +26,7 @@ void untyped_endpoint::go_to(std::size_t state) noexcept {
   }
 }
 
-void untyped_endpoint::raise() { held_.release()->raise(*worker::current()->running()); }
+void untyped_endpoint::raise() { held_.release()->raise(); }
 
 void untyped_endpoint::violate(const text& attempt) {
   const session_error violation = killed_by(
@@ -100,8 +100,8 @@ task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
     if (filled == nullptr || shared.crashes() != nullptr) {
       send_unless_crashed(shared, *step, filled);
     } else {
-      shared.signal(shared.solo(), *filled, slot::tag_of(step->act.label), step->act.peer,
-                    waits::message_from(role_));
+      shared.signal(shared.solo(), *filled, slot::tag_of(step->act.label),
+                    shared.port_of(step->act.peer), waits::message_from(role_));
     }
     go_to(step->target);
     step = follower;
@@ -143,7 +143,8 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   if (type.destroy != nullptr) {
     type.destroy(full.payload(type.alignment));
   }
-  shared.signal(shared.solo(), full, slot::empty, arrived.act.peer, waits::room_to(role_));
+  shared.signal(shared.solo(), full, slot::empty, shared.port_of(arrived.act.peer),
+                waits::room_to(role_));
   if (failure) {
     std::rethrow_exception(failure);
   }

@@ -62,15 +62,18 @@ void port::spin(const worker& here, probe look, void* op) noexcept {
   }
 }
 
-bool port::begin_step(fiber& runner, fiber::attempt go_on, void* op) {
+bool port::begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op) {
+  if (own == nullptr) {
+    return runner.go_on();
+  }
   runner.timer.restart();
-  if (holder() != &runner) {
-    hold_here(*this);
+  if (own->holder() != &runner) {
+    hold_here(*own);
   }
   // In any other mode, `await` counts the step.
-  if (owner().solo() == runner.home && !runner.go_on()) {
+  if (own->owner().solo() == runner.home && !runner.go_on()) {
     runner.retry_with(go_on, op);
-    runner.suspend_in(*this);
+    runner.suspend_in(*own);
     return false;
   }
   return go_on(op, runner);
@@ -80,10 +83,6 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
                           void* op) noexcept {
   session& shared = owner();
   worker& here = *runner.home;
-  const auto over = [&](verdict found) {
-    runner.action = nullptr;
-    return found;
-  };
   const auto parked = [&] {
     runner.suspend_in(as);
     if (shared.timed() || own_limit != no_own_limit) {
@@ -103,14 +102,14 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
     if (shared.claimed()) {
       unwinding::explain(nullptr);
       if (shared.cause() != nullptr) {
-        return over(verdict::killed);
+        return verdict::killed;
       }
       park(runner, waits::end | waits::admission);
       if (shared.cause() == nullptr) {
         return parked();
       }
     } else if (evicted()) {
-      return over(verdict::killed);
+      return verdict::killed;
     } else if (!shared.admits(here)) {
       // A sender probably has room, so the channel's timeout is not for this wait.
       park(runner, (waits::is_room(expected) ? waits::home : expected) | waits::admission);
@@ -119,7 +118,7 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
         return parked();
       }
     } else if (shared.solo() == &here) {
-      return over(verdict::solo);
+      return verdict::solo;
     } else {
       const bool streaming = runner.repeats(expected) >= least_stream;
       wait_code code = look(op, shared);
@@ -131,7 +130,7 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
         code = look(op, shared);
       }
       if (code == waits::nothing) {
-        return over(verdict::ready);
+        return verdict::ready;
       }
       park(runner, code);
       if (look(op, shared) == code && !shared.claimed() && !evicted()) {

@@ -73,6 +73,9 @@ public:
     action = &retry;
   }
 
+  /// The same, without the indirect call. It is defined in the library.
+  template <attempt Again> void retry_with(void* operation) noexcept;
+
   /// For the worker.
   void resume() noexcept {
     waiting_in_ = nullptr;
@@ -109,6 +112,7 @@ private:
   enum class nudging : unsigned char { idle, queued, ended };
 
   static void retry(job& self) noexcept;
+  void retry(attempt again) noexcept;
   void on_nudge() noexcept;
   void retire() noexcept;
 

@@ -33,6 +33,10 @@ template <operation Held> class awaiter {
 public:
   awaiter(Held&& op, fiber& runner) : op_{std::forward<Held>(op)}, runner_{runner} {}
 
+  template <class From>
+  COLLOQUY_DETAIL_HOT awaiter(std::in_place_t, From& from, fiber& runner)
+      : op_{from.colloquy_moved()}, runner_{runner} {}
+
   COLLOQUY_DETAIL_HOT bool await_ready() { return op_.colloquy_start(runner_); }
   void await_suspend(std::coroutine_handle<> /*self*/) const noexcept {}
   COLLOQUY_DETAIL_HOT result_of<Held> await_resume() { return op_.colloquy_finish(runner_); }

@@ -59,6 +59,12 @@ public:
     return {op, *runner_};
   }
 
+  template <operation Op>
+    requires(!std::is_reference_v<Op>) && requires(Op& op) { op.colloquy_moved(); }
+  COLLOQUY_DETAIL_HOT auto await_transform(Op&& op) noexcept {
+    return awaiter<decltype(op.colloquy_moved())>{std::in_place, op, *runner_};
+  }
+
   template <standard_awaitable Awaitable>
   foreign_awaiter<Awaitable> await_transform(Awaitable&& awaitable) {
     return {std::forward<Awaitable>(awaitable), *runner_};

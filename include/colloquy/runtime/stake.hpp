@@ -2,6 +2,7 @@
 
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/wait.hpp>
+#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/linked_list.hpp>
 
 #include <atomic>
@@ -69,9 +70,7 @@ public:
   virtual void expect_spread() noexcept = 0;
 
   /// Null if nobody holds the endpoint. Only for comparing: the fiber may be ending.
-  [[nodiscard]] const fiber* holder() const noexcept {
-    return holder_.load(std::memory_order_relaxed);
-  }
+  [[nodiscard]] const fiber* holder() const noexcept { return load_relaxed(holder_); }
   /// How often the endpoint was given away. A watch counts for as long as this stays the same.
   [[nodiscard]] std::uint32_t handovers() const noexcept { return handovers_.load(); }
 

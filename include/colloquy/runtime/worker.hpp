@@ -106,12 +106,12 @@ public:
   /// Queues `work` behind all others, and lets the timers and the other threads have their turn.
   void give_way(job& work) noexcept {
     push_back(work);
-    budget_ = 0;
+    budget_ = 1;
   }
 
   /// Makes the running job the last of its slice, and has it give way at its next await.
   void end_slice() noexcept {
-    budget_ = 0;
+    budget_ = 1;
     end_turn();
   }
 
@@ -210,7 +210,7 @@ private:
   job** tail_ = &head_;
   fiber* running_ = nullptr;
   unsigned awaits_left_ = 0;
-  int budget_ = 0; ///< The jobs that are left of this slice.
+  int budget_ = 0; ///< The jobs that are left of this slice, with the one that runs.
   int slice_ = min_slice;
   bool heard_ = false;
   std::uint64_t dice_ = 0;

@@ -9,6 +9,8 @@
 //   commit        does the work, for a link that leaves an endpoint in the next state;
 //                 `inert` says that this runs none of the user's code, which could kill the session
 //   yield         does the work and makes the result, for a link that ends a chain
+//
+// The usual links are an *action*, which is the same for every step with that label, and a `site`.
 
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/stowed.hpp>
@@ -20,68 +22,132 @@
 #include <colloquy/session/source.hpp>
 
 #include <cstddef>
-#include <new>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
 namespace colloquy::detail {
 
-/// Moves `message` into a slot, and gives the endpoints in it away.
-template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, Label& message) {
-  const handover<Label> leaving{message, &give_away};
-  ::new (payload) Label(std::move(message));
-}
-
-/// Sends a `Label` as move number `Move` of the protocol.
-template <class Side, std::size_t Move, class Label> class sending {
-  static constexpr move step = Side::protocol.moves[Move];
-  static constexpr std::size_t offset = session::cursor_offset(Side::protocol, step.lane);
-  static constexpr bool may_be_dropped = Side::protocol.may_crash(step.act.peer);
-  static constexpr bool peer_splits = Side::protocol.strands_of(step.act.peer) != 0;
-
+/// A message that has yet to be sent.
+template <class Label> class outgoing {
 public:
-  static constexpr wait_code expected = waits::room_to(step.act.peer);
-  static constexpr bool exact = true;
-  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
-
   template <class... Args>
-  explicit sending(std::in_place_t /*build*/, Args&&... args)
+  COLLOQUY_DETAIL_HOT explicit outgoing(std::in_place_t /*build*/, Args&&... args)
       : message_(detail::stow_new<Label>(std::forward<Args>(args)...)) {}
 
   [[nodiscard]] const Label& message() const noexcept { return detail::unstow(message_); }
 
-  COLLOQUY_DETAIL_HOT wait_code probe(session& owner) const noexcept {
-    if constexpr (may_be_dropped) {
-      if (has_crashed(owner, step.act.peer)) {
-        return waits::nothing;
-      }
-    }
-    return owner.cursor(offset)->tag.load() == slot::empty ? waits::nothing : expected;
-  }
+protected:
+  stowed<Label> message_;
+};
 
-  COLLOQUY_DETAIL_HOT void commit(session& owner, [[maybe_unused]] worker* here) {
-    if constexpr (may_be_dropped) {
-      if (has_crashed(owner, step.act.peer)) {
-        send_unless_crashed(owner, Side::protocol.moves[Move], nullptr);
-        // Now, because the rest of the chain may wait for the session of an endpoint in it.
-        [[maybe_unused]] const stowed<Label> dropped(std::move(message_));
-        return;
-      }
+/// The action of a send.
+template <class Label, bool PeerMaySplit> class putting : public outgoing<Label> {
+public:
+  static constexpr bool sends = true;
+  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
+  static constexpr bool may_have_endpoint = places_in<Label>.any();
+
+  using outgoing<Label>::outgoing;
+
+  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here, const site& where) {
+    where.push<Label, PeerMaySplit>(owner, here, detail::unstow(this->message_));
+  }
+};
+
+template <class Label, class Target>
+COLLOQUY_DETAIL_HOT inline void assign(Target& target, stowed<Label>&& message) {
+  if constexpr (std::is_same_v<Target, std::optional<Label>> && !std::is_move_assignable_v<Label>) {
+    target.emplace(detail::unstow(std::move(message)));
+  } else {
+    target = detail::unstow(std::move(message));
+  }
+}
+
+template <class Label, class Target>
+inline constexpr bool assigns_inertly =
+    std::is_trivially_copyable_v<Label> && std::is_trivially_copyable_v<Target>;
+
+/// The action of a direct receive into a variable.
+template <class Label, class Target, bool PeerMaySplit> class getting {
+public:
+  static constexpr bool sends = false;
+  static constexpr bool inert = assigns_inertly<Label, Target>;
+  static constexpr bool may_have_endpoint = false;
+
+  COLLOQUY_DETAIL_HOT explicit getting(Target& target) noexcept : target_{&target} {}
+
+  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here, const site& where) {
+    if (load_relaxed(where.cursor(owner)->tag) != where.tag) [[unlikely]] {
+      where.reject(owner);
     }
-    slot& vacant = *owner.cursor(offset);
-    send_into(vacant.payload(alignof(Label)), detail::unstow(message_));
-    owner.cursor(offset) = vacant.next();
-    if constexpr (may_be_dropped || Side::protocol.may_crash(Side::role)) {
-      send_unless_crashed(owner, Side::protocol.moves[Move], &vacant);
-    } else {
-      owner.signal<peer_splits>(here, vacant, slot::tag_of(step.act.label), step.act.peer,
-                                waits::message_from(Side::role));
-    }
+    detail::assign<Label>(*target_, detail::stow([&]() COLLOQUY_DETAIL_HOT_LAMBDA {
+      return where.pop<Label, PeerMaySplit>(owner, here);
+    }));
   }
 
 private:
-  stowed<Label> message_;
+  Target* target_;
 };
+
+/// The link that does `Action` at `Where`.
+template <class Action, site Where> class placed : public Action {
+public:
+  static constexpr wait_code expected = Where.awaited;
+  static constexpr bool exact = true;
+
+  using Action::Action;
+  COLLOQUY_DETAIL_HOT explicit placed(Action&& action) : Action{std::move(action)} {}
+
+  COLLOQUY_DETAIL_HOT static wait_code probe(session& owner, const worker* here) noexcept {
+    return Where.is_empty(owner, here) == Action::sends ? waits::nothing : expected;
+  }
+
+  COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
+    Action::commit(owner, here, Where);
+  }
+};
+
+/// Sends a `Label` as move number `Move` of the protocol, from or to a role that may crash.
+template <class Side, std::size_t Move, class Label>
+class sending_unless_crashed : public outgoing<Label> {
+  static constexpr site where = site::of(Side::protocol, Side::role, 0, Side::protocol.moves[Move]);
+
+  static bool is_dropped(session& owner) noexcept {
+    return Side::protocol.may_crash(where.peer()) && has_crashed(owner, where.peer());
+  }
+
+public:
+  static constexpr wait_code expected = where.awaited;
+  static constexpr bool exact = true;
+  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
+
+  using outgoing<Label>::outgoing;
+
+  static wait_code probe(session& owner, const worker* here) noexcept {
+    return is_dropped(owner) || where.is_empty(owner, here) ? waits::nothing : expected;
+  }
+
+  void commit(session& owner, worker* /*here*/) {
+    if (is_dropped(owner)) {
+      send_unless_crashed(owner, Side::protocol.moves[Move], nullptr);
+      // Now, because the rest of the chain may wait for the session of an endpoint in it.
+      [[maybe_unused]] const stowed<Label> dropped(std::move(this->message_));
+    } else {
+      send_unless_crashed(owner, Side::protocol.moves[Move],
+                          &where.fill(owner, detail::unstow(this->message_)));
+    }
+  }
+};
+
+/// The link that sends a `Label` as move number `Move` of the protocol.
+template <class Side, std::size_t Move, class Label>
+using sending = std::conditional_t<
+    Side::protocol.may_crash(Side::role) ||
+        Side::protocol.may_crash(Side::protocol.moves[Move].act.peer),
+    sending_unless_crashed<Side, Move, Label>,
+    placed<putting<Label, Side::protocol.strands_of(Side::protocol.moves[Move].act.peer) != 0>,
+           site::of(Side::protocol, Side::role, 0, Side::protocol.moves[Move])>>;
 
 template <class Side, int State> class receiving : public source<Side, State> {
   using message = typename inbound<Side, State>::template message<0>;
@@ -89,7 +155,7 @@ template <class Side, int State> class receiving : public source<Side, State> {
 
 public:
   template <class Hold>
-  COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold& held) {
+  COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold held) {
     (void)this->kind(owner);
     if constexpr (received_on_heap<message>) {
       return {detail::take_stowed<message>(*this, owner, here), next{held.release()}};
@@ -99,23 +165,18 @@ public:
   }
 };
 
+/// For a receive that is no `direct_step`.
 template <class Side, int State, class Target> class receiving_into : public source<Side, State> {
   using message = typename inbound<Side, State>::template message<0>;
 
 public:
-  static constexpr bool inert =
-      std::is_trivially_copyable_v<message> && std::is_trivially_copyable_v<Target>;
+  static constexpr bool inert = assigns_inertly<message, Target>;
 
   explicit receiving_into(Target& target) noexcept : target_{&target} {}
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     (void)this->kind(owner);
-    if constexpr (std::is_same_v<Target, std::optional<message>> &&
-                  !std::is_move_assignable_v<message>) {
-      target_->emplace(detail::unstow(detail::take_stowed<message>(*this, owner, here)));
-    } else {
-      *target_ = detail::unstow(detail::take_stowed<message>(*this, owner, here));
-    }
+    detail::assign<message>(*target_, detail::take_stowed<message>(*this, owner, here));
   }
 
 private:
@@ -155,7 +216,7 @@ public:
   explicit closing(std::in_place_t /*build*/, Args&&... args)
       : value_(detail::stow_new<value_of<T>>(std::forward<Args>(args)...)) {}
 
-  wait_code probe(session& owner) noexcept {
+  wait_code probe(session& owner, const worker* /*here*/) noexcept {
     if (!std::exchange(arrived_, true)) {
       if constexpr (Side::protocol.may_crash(Side::role)) {
         arrive_unless_crashed(owner.port_of(Side::role));
@@ -166,7 +227,7 @@ public:
     return owner.ended() ? waits::nothing : expected;
   }
 
-  template <class Hold> closed<T> yield(session& /*owner*/, worker* /*here*/, Hold& held) {
+  template <class Hold> closed<T> yield(session& /*owner*/, worker* /*here*/, Hold held) {
     held.release()->leave();
     return prover::prove<T>(std::move(value_));
   }

@@ -88,7 +88,7 @@ public:
     dispatching(round_of& into, std::tuple<Handlers...>& handlers) noexcept
         : into_{&into}, handlers_{&handlers} {}
 
-    template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold& held) {
+    template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold held) {
       with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
         into_->clear();
         ::new (into_->storage_.data())

@@ -8,79 +8,85 @@
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/session/actions.hpp>
 #include <colloquy/session/hold.hpp>
+#include <colloquy/session/link_pack.hpp>
 #include <colloquy/session/session.hpp>
 
 #include <cstddef>
-#include <exception>
+#include <type_traits>
 #include <utility>
 
 namespace colloquy::detail {
 
-template <std::size_t Index, class Link> struct numbered_link {
-  Link link;
-};
-
-template <std::size_t Index, class Link>
-COLLOQUY_DETAIL_HOT inline Link& link_at(numbered_link<Index, Link>& entry) noexcept {
-  return entry.link;
-}
-
-template <class Indices, class... Links> struct link_pack;
-template <std::size_t... Is, class... Links>
-struct link_pack<std::index_sequence<Is...>, Links...> : numbered_link<Is, Links>... {
-  COLLOQUY_DETAIL_HOT explicit link_pack(Links&&... links)
-      : numbered_link<Is, Links>{std::move(links)}... {}
-
-  template <class Visitor> COLLOQUY_DETAIL_HOT auto apply(Visitor&& visitor) {
-    return visitor(std::move(numbered_link<Is, Links>::link)...);
-  }
-};
-
 template <class Link> wait_code probe_link(void* link, session& shared) noexcept {
-  return static_cast<Link*>(link)->probe(shared);
+  return static_cast<Link*>(link)->probe(shared, nullptr);
 }
 
-/// Takes `Side` from state `From` to state `To`.
-template <class Side, int From, int To, class... Links> class chain {
+/// Links that take `Side` on from state `From`.
+template <class Side, int From, class... Links> class chain {
 public:
-  COLLOQUY_DETAIL_HOT explicit chain(port* owned, Links&&... links)
-      : held_{owned}, links_{std::move(links)...} {}
+  COLLOQUY_DETAIL_HOT explicit chain(hold<From>& owned, Links&&... links)
+      : held_{owned.release()}, links_{std::move(links)...} {}
+
+  template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
+    return links_.template extend<Side, From, Next>(held_, more...);
+  }
+
+  template <int Next, site Where, class Action>
+  COLLOQUY_DETAIL_HOT auto colloquy_then(Action&& action) && {
+    if constexpr (std::is_same_v<link_type<last>, link_table> && tabular<Action>) {
+      link_table& table = link_at<0>(links_);
+      table.add(link_table::info_of<Action, Where>, std::forward<Action>(action));
+      return step<Side, From, Next, link_table>{held_, std::move(table)};
+    } else {
+      placed<Action, Where> link{std::forward<Action>(action)};
+      return links_.template extend<Side, From, Next>(held_, link);
+    }
+  }
 
   COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
-    if (held_.get() == nullptr) [[unlikely]] {
-      return runner.go_on();
+    port* const own = held_.get();
+    if (own != nullptr) [[likely]] {
+      session& shared = session::of(*own, own_port);
+      worker* const here = shared.solo();
+      if (here == runner.home && own->holder() == &runner && here->spend()) [[likely]] {
+        if (here == nullptr) {
+          __builtin_unreachable();
+        }
+        return run_inline<0>(shared, *here, runner);
+      }
     }
-    session& shared = owner();
-    worker* const here = shared.solo();
-    if (here != runner.home || held_.get()->holder() != &runner || !here->spend()) [[unlikely]] {
-      return held_.get()->begin_step(runner, &advance<0>, this);
-    }
-    if (here == nullptr) {
-      __builtin_unreachable();
-    }
-    return run_inline<0>(shared, *here, runner);
-  }
-
-  COLLOQUY_DETAIL_HOT auto colloquy_finish(fiber& runner) {
-    if (held_.get() == nullptr) [[unlikely]] {
-      Side::reused();
-    }
-    session& shared = owner();
-    worker* const here = shared.solo();
-    if (here == nullptr && held_.get()->must_raise(runner)) [[unlikely]] {
-      held_.release()->raise(runner);
-    }
-    auto& link = link_at<last>(links_);
-    clear_limit(link, *held_.get());
-    if constexpr (To == yielded) {
-      return link.yield(shared, here, held_);
-    } else {
-      link.commit(shared, here);
-      return typename Side::template endpoint_at<To>{held_.release()};
-    }
+    return port::begin_step(own, runner, &advance<0>, this);
   }
 
 protected:
+  template <int To> COLLOQUY_DETAIL_HOT auto finish() {
+    port* const own = held_.get();
+    if (own == nullptr) [[unlikely]] {
+      Side::reused();
+    }
+    auto& link = link_at<last>(links_);
+    if constexpr (is_table<last>) {
+      if (!link.has_run()) [[unlikely]] {
+        held_.release()->raise();
+      }
+    } else {
+      session& shared = session::of(*own, own_port);
+      worker* const here = shared.solo();
+      if (here == nullptr && own->must_raise()) [[unlikely]] {
+        held_.release()->raise();
+      }
+      clear_limit(link, *own);
+      if constexpr (To == yielded) {
+        return link.yield(shared, here, known_hold<From>{held_, own});
+      } else {
+        link.commit(shared, here);
+      }
+    }
+    if constexpr (To != yielded) {
+      return typename Side::template endpoint_at<To>{known_hold<From>{held_, own}.release()};
+    }
+  }
+
   hold<From> held_;
   link_pack<std::index_sequence_for<Links...>, Links...> links_;
 
@@ -89,64 +95,86 @@ private:
   static constexpr std::size_t own_port = Side::port_at(From);
   /// How many links are copied into the coroutine.
   static constexpr std::size_t inlined_links = 2;
-  template <std::size_t I> using link_type = type_at<I, type_list<Links...>>;
 
-  [[nodiscard]] COLLOQUY_DETAIL_HOT session& owner() const noexcept {
-    return session::of(*held_.get(), own_port);
-  }
+  template <std::size_t I> using link_type = type_at<I, type_list<Links...>>;
+  template <std::size_t I>
+  static constexpr bool is_table = std::is_base_of_v<link_table, link_type<I>>;
 
   // These return false if the fiber must wait.
 
   template <std::size_t I>
   COLLOQUY_DETAIL_HOT bool run_inline(session& shared, worker& here, fiber& runner) {
-    if (!ready_or_park<I, true>(shared, runner)) {
-      return false;
-    }
-    if constexpr (I < last) {
-      commit<I>(shared, &here);
-      if constexpr (I + 1 < inlined_links && link_type<I>::inert) {
-        return run_inline<I + 1>(shared, here, runner);
-      } else {
-        runner.timer.restart();
-        return advance<I + 1>(this, runner);
+    if constexpr (is_table<I>) {
+      runner.timer.restart();
+      return advance<I>(this, runner);
+    } else {
+      if (!ready_or_park<I, true>(shared, here, runner)) {
+        return false;
       }
+      if constexpr (I < last) {
+        commit<I>(shared, &here);
+        if constexpr (I + 1 < inlined_links && link_type<I>::inert) {
+          return run_inline<I + 1>(shared, here, runner);
+        } else {
+          runner.timer.restart();
+          return advance<I + 1>(this, runner);
+        }
+      }
+      return true;
     }
-    return true;
   }
 
   /// Runs the links from `I` on, in any mode. A retry of link `I` goes on with the same wait.
   template <std::size_t I> [[gnu::noinline]] static bool advance(void* erased, fiber& runner) {
     chain& self = *static_cast<chain*>(erased);
-    session& shared = self.owner();
-    worker* here = shared.solo();
-    if (here != runner.home) [[unlikely]] {
-      auto& link = link_at<I>(self.links_);
-      port& own = *self.held_.get();
+    port& own = *self.held_.get();
+    auto& link = link_at<I>(self.links_);
+    if constexpr (is_table<I>) {
       set_limit(link, own);
-      runner.retry_with(&advance<I>, erased);
-      const port::verdict found =
-          own.await(runner, own, link.expected, &probe_link<link_type<I>>, &link);
-      if (found == port::verdict::parked || found == port::verdict::killed) {
-        return found == port::verdict::killed;
+      return link.run(own, runner, &after_table, erased);
+    } else {
+      session& shared = session::of(own, own_port);
+      worker* here = shared.solo();
+      if (here != runner.home) [[unlikely]] {
+        set_limit(link, own);
+        const port::verdict found =
+            own.await(runner, own, link.expected, &probe_link<link_type<I>>, &link);
+        if (found == port::verdict::parked) {
+          runner.retry_with(&advance<I>, erased);
+          return false;
+        }
+        if (found == port::verdict::killed) {
+          return true;
+        }
+        here = found == port::verdict::solo ? runner.home : nullptr;
       }
-      here = found == port::verdict::solo ? runner.home : nullptr;
+      if (here != nullptr && !self.template ready_or_park<I, false>(shared, *here, runner)) {
+        return false;
+      }
+      if constexpr (I < last) {
+        self.template commit<I>(shared, here);
+        runner.timer.restart();
+        return advance<I + 1>(erased, runner);
+      }
+      return true;
     }
-    if (here != nullptr && !self.template ready_or_park<I, false>(shared, runner)) {
-      return false;
-    }
-    if constexpr (I < last) {
-      self.template commit<I>(shared, here);
-      runner.timer.restart();
-      return advance<I + 1>(erased, runner);
+  }
+
+  /// A table is the first link.
+  static bool after_table(void* erased, [[maybe_unused]] fiber& runner) {
+    chain& self = *static_cast<chain*>(erased);
+    clear_limit(link_at<0>(self.links_), *self.held_.get());
+    if constexpr (last > 0) {
+      return advance<1>(erased, runner);
     }
     return true;
   }
 
   /// In a solo session.
   template <std::size_t I, bool NewWait>
-  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, fiber& runner) {
+  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, const worker& here, fiber& runner) {
     auto& link = link_at<I>(links_);
-    const wait_code code = link.probe(shared);
+    const wait_code code = link.probe(shared, &here);
     if (code == waits::nothing) {
       return true;
     }
@@ -154,15 +182,11 @@ private:
       runner.retry_with(&advance<I>, this);
     }
     port& own = shared.port_of(own_port);
-    own.waiter = &runner;
-    own.waiting.store(code, std::memory_order_relaxed);
-    runner.suspend_in(own);
-    if (set_limit(link, own) || shared.timed()) {
-      if constexpr (NewWait) {
-        runner.timer.restart();
-      }
-      runner.time_wait();
+    const bool timed = set_limit(link, own) || shared.timed();
+    if (NewWait && timed) {
+      runner.timer.restart();
     }
+    own.park_at_home(runner, code, timed);
     return false;
   }
 

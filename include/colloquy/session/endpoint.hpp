@@ -86,7 +86,7 @@ public:
   COLLOQUY_DETAIL_HOT endpoint(endpoint&& other) noexcept : held_{std::move(other.held_)} {}
 
   /// Drops the endpoint that this held, unless it was spent.
-  COLLOQUY_DETAIL_HOT endpoint& operator=(endpoint other) noexcept {
+  COLLOQUY_DETAIL_HOT endpoint& operator=(endpoint&& other) noexcept {
     held_.reset(other.held_.release());
     return *this;
   }
@@ -147,9 +147,14 @@ public:
   }
 
   template <int Next, class... Links> COLLOQUY_DETAIL_HOT auto colloquy_then(Links&&... links) && {
-    return detail::step<side, State, Next, Links...>{held_.release(),
-                                                     std::forward<Links>(links)...};
+    return detail::step<side, State, Next, Links...>{held_, std::forward<Links>(links)...};
   }
+  template <int Next, detail::site Where, class Action>
+  COLLOQUY_DETAIL_HOT auto colloquy_then(Action&& action) && {
+    using link = detail::placed<Action, Where>;
+    return detail::step<side, State, Next, link>{held_, link{std::forward<Action>(action)}};
+  }
+
   detail::port* colloquy_release() {
     if (held_.get() == nullptr) {
       side::reused();

@@ -22,7 +22,12 @@ public:
     }
   }
   hold& operator=(hold&&) = delete;
-  COLLOQUY_DETAIL_HOT ~hold() { reset(nullptr); }
+
+  COLLOQUY_DETAIL_HOT ~hold() {
+    if (port_ != nullptr) [[unlikely]] {
+      release()->drop(static_cast<std::size_t>(State));
+    }
+  }
 
   [[nodiscard]] port* get() const noexcept { return static_cast<port*>(port_); }
   [[nodiscard]] stake* const& as_stake() const noexcept { return port_; }
@@ -38,6 +43,19 @@ public:
 
 private:
   stake* port_;
+};
+
+/// A hold whose port the caller has at hand, so that the compiler need not load it again.
+template <int State> struct known_hold {
+  hold<State>& held;
+  port* own;
+
+  [[nodiscard]] port* get() const noexcept { return own; }
+
+  [[nodiscard]] COLLOQUY_DETAIL_HOT port* release() const noexcept {
+    (void)held.release();
+    return own;
+  }
 };
 
 } // namespace colloquy::detail

@@ -126,7 +126,7 @@ template <class Side, int State> class offering_inline : public source<Side, Sta
 
 public:
   template <class Hold>
-  COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold& held) {
+  COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold held) {
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
       Side::template reach<static_cast<int>(possible::kinds[kind].target)>(held.get());
       return offered<Side, State>{

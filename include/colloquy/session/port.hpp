@@ -41,6 +41,7 @@ constexpr bool is_state(wait_code code) { return code >= first_state && code < a
 constexpr std::size_t state_of(wait_code code) { return code - first_state; }
 
 constexpr bool is_channel(wait_code code) { return code >= message_from(0) && !is_state(code); }
+/// Also true of `anything`.
 constexpr bool is_room(wait_code code) { return code % 2 == 1; }
 constexpr std::size_t peer_of(wait_code code) { return (code - message_from(0)) / 2; }
 
@@ -79,27 +80,42 @@ public:
   /// The endpoint was destroyed in `state`.
   void drop(std::size_t state) noexcept;
   void cancel(std::string_view reason) noexcept;
-  /// Throws the cause of the kill, or the fiber's stray exception.
-  [[noreturn]] void raise(fiber& runner);
+  /// Throws the cause of the kill, or the running fiber's stray exception.
+  [[noreturn]] void raise();
 
   /// The role, in `state`, found `tag` from `peer` where no such message can be. Either a kill has
   /// just destroyed the message, or a remote role has broken the protocol. Throws the cause.
   [[noreturn]] void reject(std::size_t state, std::size_t peer, std::uint32_t tag);
   /// Whether the step that is ending must `raise`.
-  [[nodiscard]] bool must_raise(const fiber& runner) const noexcept;
+  [[nodiscard]] bool must_raise() const noexcept;
 
   enum class verdict : unsigned char { solo, ready, parked, killed };
   /// Says what an operation still waits for.
   using probe = wait_code (*)(void* op, session&) noexcept;
 
   /// Starts a step, `op`, that cannot take the fast path at once. Returns what `go_on` does, unless
-  /// the fiber must give way first.
-  bool begin_step(fiber& runner, fiber::attempt go_on, void* op);
+  /// the fiber must give way first. `own` is null if the endpoint was spent.
+  static bool begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op);
 
-  /// The way to wait when the fast path does not apply. The fiber must be set to retry the
-  /// operation; that is undone unless it parks, in `as`. `expected` is what it will probably wait
-  /// for.
+  /// The way to wait when the fast path does not apply. If the fiber parks, in `as`, the caller
+  /// must have it retry the operation. `expected` is what it will probably wait for.
   verdict await(fiber& runner, wait& as, wait_code expected, probe look, void* op) noexcept;
+
+  /// The way to wait in a solo session. `timed` says whether the wait has a timeout.
+  COLLOQUY_DETAIL_HOT void park_at_home(fiber& runner, wait_code code, bool timed) noexcept {
+    waiter = &runner;
+    store_relaxed(waiting, code);
+    runner.suspend_in(*this);
+    if (timed) {
+      runner.time_wait();
+    }
+  }
+
+  /// Queues the waiter of a solo session.
+  COLLOQUY_DETAIL_HOT void wake_at_home(worker& here) noexcept {
+    store_relaxed(waiting, waits::nothing);
+    here.push(*waiter);
+  }
 
   /// Publishes that `waiter` waits for `code`. Look again afterwards, and `unpark` if need be.
   void park(job& sleeper, wait_code code) noexcept;

@@ -72,7 +72,8 @@ public:
   }
 
   /// A role's own port has the role's number.
-  [[nodiscard]] port& port_of(std::size_t number) noexcept { return at<port>(port_offset(number)); }
+  [[nodiscard]] port& port_of(std::size_t number) noexcept { return port_at(port_offset(number)); }
+  [[nodiscard]] port& port_at(std::size_t offset) noexcept { return at<port>(offset); }
   [[nodiscard]] std::span<port> ports() noexcept { return {&port_of(0), kind_.protocol.ports}; }
   [[nodiscard]] std::span<port> strands_of(std::size_t role) noexcept {
     return ports().subspan(kind_.protocol.port_number(role, 1), kind_.protocol.strands_of(role));
@@ -110,7 +111,7 @@ public:
 
   /// The worker that may use the fast path, if any. Until `admits` or a kill, it is none and yet
   /// not null.
-  [[nodiscard]] worker* solo() const noexcept { return solo_.load(std::memory_order_relaxed); }
+  [[nodiscard]] worker* solo() const noexcept { return load_relaxed(solo_); }
   /// Whether `here` may take steps. If not, park for `waits::admission`, ask again, and
   /// `ask_to_share`.
   [[nodiscard]] bool admits(worker& here) noexcept;
@@ -119,19 +120,24 @@ public:
 
   // Channels. `here` is `solo()`: null selects the accesses that are safe between workers.
 
-  /// Sets the tag of `changed`, and wakes `peer` if it waits for that. Which of its ports has the
-  /// channel just now is not known, so each is looked at, unless it is known not to split.
+  /// Sets the tag of `changed`, and wakes the role of `peer` if it waits for that. Which port has
+  /// the channel just now is not known, so each is looked at, unless it is known not to split.
   template <bool MaySplit = true>
-  COLLOQUY_DETAIL_HOT void signal(worker* here, slot& changed, std::uint32_t tag, std::size_t peer,
+  COLLOQUY_DETAIL_HOT void signal(worker* here, slot& changed, std::uint32_t tag, port& peer,
                                   wait_code code) noexcept {
-    if (here == nullptr) {
+    if (here == nullptr) [[unlikely]] {
       signal_shared(changed, tag, peer, code);
     } else {
-      changed.tag.store(tag, std::memory_order_relaxed);
-      wake_at_home(*here, port_of(peer), code);
+      store_relaxed(changed.tag, tag);
+      // One test settles the usual case: the peer runs, or waits for a message and not for room.
+      const wait_code waiting = load_relaxed(peer.waiting);
+      if ((tag == slot::empty ? waits::is_room(waiting) : waiting != waits::nothing) &&
+          (waiting == code || waiting == waits::anything)) {
+        peer.wake_at_home(*here);
+      }
     }
     if (MaySplit && has_strands_) {
-      wake_strands(here, peer, code);
+      wake_strands(here, peer.number(), code);
     }
   }
 
@@ -140,7 +146,7 @@ public:
     if (here == nullptr) {
       return full.tag.exchange(slot::taken) != slot::taken;
     }
-    full.tag.store(slot::taken, std::memory_order_relaxed);
+    store_relaxed(full.tag, slot::taken);
     return true;
   }
 
@@ -226,14 +232,7 @@ private:
   /// The session has ended.
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
-  void signal_shared(slot& changed, std::uint32_t tag, std::size_t peer, wait_code code) noexcept;
-  COLLOQUY_DETAIL_HOT static void wake_at_home(worker& here, port& other, wait_code code) noexcept {
-    const wait_code waiting = other.waiting.load(std::memory_order_relaxed);
-    if (waiting == code || waiting == waits::anything) {
-      other.waiting.store(waits::nothing, std::memory_order_relaxed);
-      here.push(*other.waiter);
-    }
-  }
+  void signal_shared(slot& changed, std::uint32_t tag, port& peer, wait_code code) noexcept;
   void wake_strands(worker* here, std::size_t role, wait_code code) noexcept;
   void kill_if_foreign() noexcept;
   void send_errand() noexcept;

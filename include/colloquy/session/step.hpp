@@ -16,12 +16,11 @@ namespace colloquy::detail {
 /// One or more steps, ready to be awaited or to have more chained on. It owns the endpoint.
 template <class Side, int From, int To, class... Links>
 class [[nodiscard("a step does nothing until it is awaited")]] step
-    : public chain<Side, From, To, Links...>,
+    : public chain<Side, From, Links...>,
       public steps<step<Side, From, To, Links...>, Side, To> {
 public:
   /// \cond
-  COLLOQUY_DETAIL_HOT explicit step(port* owned, Links&&... links)
-      : chain<Side, From, To, Links...>{owned, std::move(links)...} {}
+  using chain<Side, From, Links...>::chain;
   /// \endcond
 
   /// The same steps under their own timeout, in place of the session's: each wait in them may last
@@ -43,18 +42,18 @@ public:
     return COLLOQUY_DETAIL_ERROR(cannot_chain_split<Dependent>()){};
   }
 
-  template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
-    return this->links_.apply([&](Links&&... links) {
-      return step<Side, From, Next, Links..., More...>{this->held_.release(), std::move(links)...,
-                                                       std::forward<More>(more)...};
-    });
+  COLLOQUY_DETAIL_HOT auto colloquy_finish(fiber& /*runner*/) {
+    return this->template finish<To>();
   }
 
   auto colloquy_under(duration limit) && {
-    return this->links_.apply([&](Links&&... links) {
-      return step<Side, From, To, timed_link<Links>...>{this->held_.release(),
-                                                        under(std::move(links), limit)...};
-    });
+    return this->links_.template under<Side, From, To>(this->held_, limit);
+  }
+
+  COLLOQUY_DETAIL_HOT step colloquy_moved() noexcept
+    requires(... && std::is_trivially_copyable_v<Links>)
+  {
+    return this->links_.template into<step>(this->held_);
   }
   /// \endcond
 

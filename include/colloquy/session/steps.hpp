@@ -20,6 +20,33 @@
 
 namespace colloquy::detail {
 
+/// The label that `send<Label>(args...)` sends.
+template <class Label, class... Args> struct label_of_arguments : std::type_identity<Label> {};
+template <class Arg>
+struct label_of_arguments<unstated, Arg> : std::type_identity<passed_value<Arg>> {};
+
+template <class Label, class... Args>
+using sent_label = typename label_of_arguments<Label, Args...>::type;
+
+template <class Label, class... Args>
+concept builds = is_defined<Label> && std::is_constructible_v<Label, passed<Args>...> &&
+                 !(... || miscompiled_when_awaited<Args>);
+
+/// The label that `recv(target)` asks for.
+template <class Side, class Target> struct label_of_target : std::type_identity<Target> {};
+template <class Side, class Target>
+  requires std::is_same_v<std::remove_const_t<Target>, std::remove_const_t<decltype(std::ignore)>>
+struct label_of_target<Side, Target> : std::type_identity<unstated> {};
+template <class Side, class Label>
+  requires(Side::template label_index<std::optional<Label>> == none)
+struct label_of_target<Side, std::optional<Label>> : std::type_identity<Label> {};
+
+template <class Side, std::size_t Label, class Target>
+concept receives_into = is_defined<typename Side::template label<Label>> &&
+                        (std::is_same_v<typename label_of_target<Side, Target>::type, unstated> ||
+                         std::is_same_v<typename label_of_target<Side, Target>::type,
+                                        typename Side::template label<Label>>);
+
 /// The steps of an endpoint, and of a chain of steps that leaves one. Each consumes what it is
 /// called on and returns an awaitable; nothing happens until that is awaited. Awaiting throws
 /// `session_error` if the session is killed, or if the endpoint was already spent.
@@ -28,7 +55,16 @@ public:
   /// Sends a `Label` built from `args`; or, without `Label`, the one argument. Waits while the
   /// channel is full, and yields the next endpoint. Sending a label is how a role chooses.
   template <class Label = unstated, class... Args> [[nodiscard]] auto send(Args&&... args) && {
-    return send_as<unstated, Label, Args...>(std::forward<Args>(args)...);
+    using message = sent_label<Label, Args...>;
+    constexpr direct_step direct = find_direct_step(
+        Side::protocol, Side::role, State, direction::send, Side::template label_index<message>);
+    if constexpr (direct.exists && builds<message, Args...>) {
+      return self().template colloquy_then<direct.next, direct.where>(
+          putting<message, direct.peer_splits>{std::in_place,
+                                               detail::pass(std::forward<Args>(args))...});
+    } else {
+      return send_as<unstated, Label, Args...>(std::forward<Args>(args)...);
+    }
   }
 
   /// As `send`, where the label does not decide the peer.
@@ -51,15 +87,13 @@ public:
   /// `into` is of the label's type, or a `std::optional` of it, or `std::ignore`. Where a crash
   /// goes on as that message does, it must be the `std::optional`, which the crash leaves empty.
   template <class Target> [[nodiscard]] auto recv(Target& into) && {
-    using label = typename label_of_target<Target>::type;
-    if constexpr (std::is_same_v<Target, std::optional<label>> && comes_unless_crashed<label>()) {
-      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
-          receiving_unless_crashed<Side, State, label>{into});
-    } else if constexpr (holds<!cannot_receive<label>().empty()>) {
-      return COLLOQUY_DETAIL_ERROR(cannot_receive<label>()){};
+    constexpr direct_step direct =
+        find_direct_step(Side::protocol, Side::role, State, direction::receive, none);
+    if constexpr (direct.exists && receives_into<Side, direct.label, Target>) {
+      return self().template colloquy_then<direct.next, direct.where>(
+          getting<typename Side::template label<direct.label>, Target, direct.peer_splits>{into});
     } else {
-      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
-          receiving_into<Side, State, Target>{into});
+      return recv_into(into);
     }
   }
 
@@ -150,13 +184,18 @@ private:
     }
   }
 
-  template <class Target> struct label_of_target : std::type_identity<Target> {};
-  template <class Target>
-    requires std::is_same_v<std::remove_const_t<Target>, std::remove_const_t<decltype(std::ignore)>>
-  struct label_of_target<Target> : std::type_identity<unstated> {};
-  template <class Label>
-    requires(Side::template label_index<std::optional<Label>> == none)
-  struct label_of_target<std::optional<Label>> : std::type_identity<Label> {};
+  template <class Target> auto recv_into(Target& into) {
+    using label = typename label_of_target<Side, Target>::type;
+    if constexpr (std::is_same_v<Target, std::optional<label>> && comes_unless_crashed<label>()) {
+      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
+          receiving_unless_crashed<Side, State, label>{into});
+    } else if constexpr (holds<!cannot_receive<label>().empty()>) {
+      return COLLOQUY_DETAIL_ERROR(cannot_receive<label>()){};
+    } else {
+      return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
+          receiving_into<Side, State, Target>{into});
+    }
+  }
 
   /// Whether just a `Label` or a crash can come, and all goes on alike.
   template <class Label> static constexpr bool comes_unless_crashed() {
@@ -192,10 +231,7 @@ private:
   }
 
   template <class Peer, class Label, class... Args> auto send_as(Args&&... args) {
-    using message =
-        std::conditional_t<std::is_same_v<Label, unstated>,
-                           type_at<0, type_list<passed_value<Args>..., unstated>>, Label>;
-    using plan = send_plan<Side, State, Peer, message>;
+    using plan = send_plan<Side, State, Peer, sent_label<Label, Args...>>;
     if constexpr (std::is_same_v<Label, unstated> && sizeof...(Args) != 1) {
       return COLLOQUY_DETAIL_ERROR(Side::at(State).cannot(say("send without a label"))){};
     } else if constexpr (holds<!plan::template mistake<passed<Args>...>().empty()>) {

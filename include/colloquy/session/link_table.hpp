@@ -1,0 +1,168 @@
+#pragma once
+
+// The links of a long chain, as data. Kept in the chain's type, each link would be moved again for
+// each one that is added, and would have code of its own. Here adding one takes constant time, and
+// all that carry one label share their code.
+//
+// An entry is a pointer to constant `link_info`, followed by the link's action. Entries stand one
+// after another in pages from the recycler, and never move. In a solo session each calls the next,
+// until one must wait or the page ends.
+
+#include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/recycler.hpp>
+#include <colloquy/session/site.hpp>
+
+#include <array>
+#include <cstddef>
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// What a link does at its site, if a table may keep that. One that can have an endpoint in it must
+/// move with its chain, because that is how the endpoint shows itself.
+template <class Action>
+concept tabular = !Action::may_have_endpoint && std::is_nothrow_move_constructible_v<Action> &&
+                  sizeof(Action) <= 2 * cache_line && alignof(Action) <= alignof(void*);
+
+class link_table {
+  struct link_info;
+
+  struct entry {
+    const link_info* info;
+  };
+
+  /// The first entry that has not run, and what it waits for if that is the reason.
+  struct stop_point {
+    entry* next;
+    wait_code awaited;
+  };
+
+  struct action_info {
+    void (*commit_shared)(entry&, session&);
+    void (*destroy)(entry&) noexcept; ///< Null if that takes nothing.
+    std::size_t size;
+    bool sends;
+  };
+
+  struct link_info {
+    stop_point (*run_solo)(entry&, session&, worker& here);
+    site where;
+    const action_info* action;
+  };
+
+  template <class Action> struct typed_entry : entry {
+    Action action;
+
+    static stop_point run_solo(entry& erased, session& owner, worker& here) {
+      auto& self = static_cast<typed_entry&>(erased);
+      const site& where = self.info->where;
+      if (where.is_empty(owner, &here) != Action::sends) {
+        return {&self, where.awaited};
+      }
+      self.action.commit(owner, &here, where);
+      entry& next = *std::launder(reinterpret_cast<entry*>(&self + 1));
+      if constexpr (Action::inert) {
+        return next.info->run_solo(next, owner, here);
+      } else {
+        return {&next, waits::nothing};
+      }
+    }
+
+    static void commit_shared(entry& erased, session& owner) {
+      static_cast<typed_entry&>(erased).action.commit(owner, nullptr, erased.info->where);
+    }
+
+    static void destroy(entry& erased) noexcept {
+      static_cast<typed_entry&>(erased).~typed_entry();
+    }
+
+    static constexpr action_info described{
+        &commit_shared, std::is_trivially_destructible_v<Action> ? nullptr : &destroy,
+        sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1), Action::sends};
+  };
+
+public:
+  template <tabular Action, site Where>
+  static constexpr link_info info_of{&typed_entry<Action>::run_solo, Where,
+                                     &typed_entry<Action>::described};
+
+  link_table() noexcept : last_{new_page(nullptr)} {}
+  COLLOQUY_DETAIL_HOT link_table(link_table&& other) noexcept : last_{other.last_} {
+    other.last_ = nullptr;
+  }
+  link_table& operator=(link_table&&) = delete;
+
+  COLLOQUY_DETAIL_HOT ~link_table() {
+    if (last_ != nullptr) {
+      destroy(*last_);
+    }
+  }
+
+  /// `info` is the `info_of` this action.
+  template <tabular Action>
+  COLLOQUY_DETAIL_HOT void add(const link_info& info, Action&& action) noexcept {
+    last_ = append<Action>(last_, info, static_cast<Action&&>(action));
+  }
+
+  /// Runs the links in any mode, and then goes on with `rest` of `operation`, unless the session is
+  /// killed first. Returns as a `fiber::attempt` does.
+  bool run(port& own, fiber& runner, fiber::attempt rest, void* operation);
+  [[nodiscard]] bool has_run() const noexcept { return last_->has_run; }
+
+private:
+  /// The pages form a ring, so that the last leads to the first.
+  struct page : recycled {
+    static constexpr std::size_t room = 680;
+
+    // NOLINTNEXTLINE(*-member-init*): `entries` is raw memory, and `run` sets the rest
+    page() noexcept { end = entries.data(); }
+
+    page* next = this;
+    std::byte* end;
+    bool needs_destroying = false;
+    bool has_run = false; ///< This, and what follows up to the entries, counts in the last page.
+    page* current;
+    entry* unrun;
+    session* owner;
+    port* own;
+    fiber::attempt rest;
+    void* operation;
+    /// With room for one more entry, which marks the end.
+    alignas(entry) std::array<std::byte, room + sizeof(entry)> entries;
+  };
+
+  /// Returns the page that is then the last.
+  template <class Action>
+  [[gnu::noinline]] static page* append(page* last, const link_info& info, Action action) noexcept {
+    constexpr std::size_t size = sizeof(typed_entry<Action>);
+    if (last->end > last->entries.data() + (page::room - size)) [[unlikely]] {
+      return append_to_new_page(last, info, std::move(action));
+    }
+    ::new (std::exchange(last->end, last->end + size))
+        typed_entry<Action>{{&info}, std::move(action)};
+    if constexpr (!std::is_trivially_destructible_v<Action>) {
+      last->needs_destroying = true;
+    }
+    return last;
+  }
+
+  template <class Action>
+  [[gnu::noinline]] static page* append_to_new_page(page* last, const link_info& info,
+                                                    Action action) noexcept {
+    return append(new_page(last), info, std::move(action));
+  }
+
+  static page* new_page(page* last) noexcept;
+  static void destroy(page& last) noexcept;
+  static bool go_on(void* last_page, fiber& runner);
+  static port::verdict run_in_any_mode(page& last, fiber& runner);
+  static wait_code probe(void* link, session& owner) noexcept;
+
+  static const link_info end_of_page;
+
+  page* last_;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,148 @@
+#pragma once
+
+// What sending and receiving do to a ring. Nothing here depends on the protocol's type, so all the
+// steps that carry one label share their code, unless it is inlined.
+
+#include <colloquy/runtime/handover.hpp>
+#include <colloquy/session/session.hpp>
+#include <colloquy/session/slot.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace colloquy::detail {
+
+/// Moves `message` into a slot, and gives the endpoints in it away.
+template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, Label& message) {
+  const handover<Label> leaving{message, &give_away};
+  ::new (payload) Label(std::move(message));
+}
+
+/// Where in a session one move takes place. `here` is the session's `solo()`.
+struct site {
+  std::uint32_t cursor_offset;
+  std::uint32_t tag;
+  std::uint32_t peer_offset; ///< Of the peer's own port.
+  wait_code awaited;         ///< What the move may have to wait for.
+  wait_code signalled;       ///< What the peer may wait for, and the move brings about.
+  std::uint32_t state;       ///< For the report of a violation.
+
+  static constexpr site of(const protocol_view& protocol, std::size_t role, std::size_t state,
+                           const move& step) noexcept {
+    const bool sends = step.act.way == direction::send;
+    return {static_cast<std::uint32_t>(session::cursor_offset(protocol, step.lane)),
+            slot::tag_of(step.act.label),
+            static_cast<std::uint32_t>(session::port_offset(step.act.peer)),
+            sends ? waits::room_to(step.act.peer) : waits::message_from(step.act.peer),
+            sends ? waits::message_from(role) : waits::room_to(role),
+            static_cast<std::uint32_t>(state)};
+  }
+
+  [[nodiscard]] constexpr std::size_t role() const noexcept { return waits::peer_of(signalled); }
+  [[nodiscard]] constexpr std::size_t peer() const noexcept { return waits::peer_of(awaited); }
+
+  [[nodiscard]] COLLOQUY_DETAIL_HOT slot*& cursor(session& owner) const noexcept {
+    return owner.cursor(cursor_offset);
+  }
+
+  [[nodiscard]] COLLOQUY_DETAIL_HOT bool is_empty(session& owner,
+                                                  const worker* here) const noexcept {
+    const slot& next = *cursor(owner);
+    return (here != nullptr ? load_relaxed(next.tag) : next.tag.load()) == slot::empty;
+  }
+
+  /// What is in the slot cannot come here. Throws the cause.
+  [[noreturn]] void reject(session& owner) const;
+
+  /// Sends `message` into the next slot. Returns that slot, whose tag is not set yet.
+  template <class Label> COLLOQUY_DETAIL_HOT slot& fill(session& owner, Label& message) const {
+    slot*& next = cursor(owner);
+    slot& vacant = *next;
+    detail::send_into(vacant.payload(alignof(Label)), message);
+    next = vacant.next();
+    return vacant;
+  }
+
+  /// The same, and tells the receiver.
+  template <class Label, bool PeerMaySplit>
+  COLLOQUY_DETAIL_HOT void push(session& owner, worker* here, Label& message) const {
+    owner.signal<PeerMaySplit>(here, fill(owner, message), tag, owner.port_at(peer_offset),
+                               signalled);
+  }
+
+  /// Moves the message out of the next slot, frees the slot and tells the sender.
+  template <class Label, bool PeerMaySplit>
+  COLLOQUY_DETAIL_HOT Label pop(session& owner, worker* here) const {
+    slot*& next = cursor(owner);
+    slot& full = *next;
+    if constexpr (!std::is_trivially_destructible_v<Label>) {
+      if (!session::take(here, full)) {
+        owner.port_of(role()).reject(none, peer(), slot::taken);
+      }
+    }
+    // Also if the move throws.
+    const struct vacate {
+      session& owner;
+      worker* here;
+      slot& full;
+      Label* message;
+      const site& where;
+
+      COLLOQUY_DETAIL_HOT ~vacate() {
+        message->~Label();
+        owner.signal<PeerMaySplit>(here, full, slot::empty, owner.port_at(where.peer_offset),
+                                   where.signalled);
+      }
+    } guard{owner, here, full, std::launder(static_cast<Label*>(full.payload(alignof(Label)))),
+            *this};
+    next = full.next();
+    const handover<Label> arriving{*guard.message, &hold_here};
+    return std::move(*guard.message);
+  }
+};
+
+/// A step that is one move, and needs nothing but a ring: no announcement, copy or crash.
+struct direct_step {
+  bool exists = false;
+  bool peer_splits = false;
+  int next = 0;
+  std::size_t label = 0;
+  site where{};
+};
+
+/// The one such step in `state` that sends `label`, or the only one that receives.
+/// Most steps are found here, which costs the compiler far less than the general search.
+constexpr direct_step find_direct_step(const protocol_view& protocol, std::size_t role, int state,
+                                       direction way, std::size_t label) {
+  if (state < 0) {
+    return {};
+  }
+  const std::size_t* const starts = protocol.starts + protocol.first_states[role];
+  const move* found = nullptr;
+  for (std::size_t i = starts[state]; i < starts[state + 1]; ++i) {
+    const move& each = protocol.moves[i];
+    if (way == direction::receive || each.act.label == label) {
+      if (found != nullptr) {
+        return {};
+      }
+      found = &each;
+    }
+  }
+  if (found == nullptr || found->act.way != way || found->act.implicit || found->act.crash) {
+    return {};
+  }
+  const std::size_t after = starts[found->target];
+  if ((after != starts[found->target + 1] && protocol.moves[after].act.implicit &&
+       protocol.moves[after].act.way == direction::send) ||
+      (way == direction::send &&
+       (protocol.may_crash(role) || protocol.may_crash(found->act.peer)))) {
+    return {};
+  }
+  return {true, protocol.strands_of(found->act.peer) != 0, static_cast<int>(found->target),
+          found->act.label, site::of(protocol, role, static_cast<std::size_t>(state), *found)};
+}
+
+} // namespace colloquy::detail

@@ -1,0 +1,103 @@
+#include <colloquy/session/link_table.hpp>
+#include <runtime/retrying.hpp>
+
+#include <new>
+#include <utility>
+
+namespace colloquy::detail {
+
+constinit const link_table::link_info link_table::end_of_page{
+    [](entry& self, session& /*owner*/, worker& /*here*/) {
+      return stop_point{&self, waits::nothing};
+    },
+    {},
+    nullptr};
+
+link_table::page* link_table::new_page(page* last) noexcept {
+  page* const added = new page; // NOLINT(bugprone-unhandled-exception-at-new)
+  if (last != nullptr) {
+    new (last->end) entry{&end_of_page};
+    added->next = std::exchange(last->next, added);
+  }
+  return added;
+}
+
+void link_table::destroy(page& last) noexcept {
+  for (page* each = std::exchange(last.next, nullptr); each != nullptr;) {
+    for (std::byte* at = each->entries.data(); each->needs_destroying && at != each->end;) {
+      entry& spent = *std::launder(reinterpret_cast<entry*>(at));
+      const action_info& action = *spent.info->action;
+      at += action.size;
+      if (action.destroy != nullptr) {
+        action.destroy(spent);
+      }
+    }
+    delete std::exchange(each, each->next);
+  }
+}
+
+wait_code link_table::probe(void* link, session& owner) noexcept {
+  const link_info& info = *static_cast<entry*>(link)->info;
+  return info.where.is_empty(owner, nullptr) == info.action->sends ? waits::nothing
+                                                                   : info.where.awaited;
+}
+
+/// For a session that is not known to be solo here. Runs the next link, unless it turns out to be.
+[[gnu::noinline]] port::verdict link_table::run_in_any_mode(page& last, fiber& runner) {
+  entry& link = *last.unrun;
+  port& own = *last.own;
+  const port::verdict found = own.await(runner, own, link.info->where.awaited, &probe, &link);
+  if (found == port::verdict::ready) {
+    link.info->action->commit_shared(link, own.owner());
+    last.unrun = std::launder(
+        reinterpret_cast<entry*>(reinterpret_cast<std::byte*>(&link) + link.info->action->size));
+    runner.timer.restart();
+  }
+  return found;
+}
+
+COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner) {
+  page& last = *static_cast<page*>(last_page);
+  for (;;) {
+    session& owner = *last.owner;
+    if (last.unrun->info == &end_of_page) {
+      if (last.current == &last) {
+        last.has_run = true;
+        return last.rest(last.operation, runner);
+      }
+      last.current = last.current->next;
+      last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries.data()));
+    } else if (owner.solo() == runner.home) [[likely]] {
+      const auto [next, awaited] = last.unrun->info->run_solo(*last.unrun, owner, *runner.home);
+      if (std::exchange(last.unrun, next) != next) {
+        runner.timer.restart();
+      }
+      if (awaited != waits::nothing) {
+        port& own = *last.own;
+        own.park_at_home(runner, awaited, owner.timed() || own.own_limit != no_own_limit);
+        break;
+      }
+    } else if (const port::verdict found = run_in_any_mode(last, runner);
+               found == port::verdict::killed) {
+      return true;
+    } else if (found == port::verdict::parked) {
+      break;
+    }
+  }
+  runner.retry_with<&go_on>(last_page);
+  return false;
+}
+
+bool link_table::run(port& own, fiber& runner, fiber::attempt rest, void* operation) {
+  page& last = *last_;
+  new (last.end) entry{&end_of_page};
+  last.current = last.next;
+  last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries.data()));
+  last.owner = &own.owner();
+  last.own = &own;
+  last.rest = rest;
+  last.operation = operation;
+  return go_on(&last, runner);
+}
+
+} // namespace colloquy::detail
