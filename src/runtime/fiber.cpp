@@ -41,7 +41,7 @@ void fiber::on_nudge() noexcept {
 }
 
 void fiber::finish(const std::exception_ptr& error) noexcept {
-  if (!error) {
+  if (failure.error() && !error) [[unlikely]] {
     failure.clear();
   }
   finished_ = true;
@@ -54,11 +54,11 @@ void fiber::finish(const std::exception_ptr& error) noexcept {
 // A queued nudge refers to this fiber, so it is left to that one to retire it.
 inline void fiber::retire() noexcept {
   nudging idle = nudging::idle;
-  if (nudged_from_afar_) {
+  if (nudged_from_afar_) [[unlikely]] {
     if (!nudging_.compare_exchange_strong(idle, nudging::ended)) {
       return;
     }
-  } else if (nudging_.load(std::memory_order_relaxed) == idle) {
+  } else if (nudging_.load(std::memory_order_relaxed) == idle) [[likely]] {
     nudging_.store(nudging::ended, std::memory_order_relaxed);
   } else {
     return;

@@ -23,17 +23,18 @@ void group::start(fiber& parent) {
   const scope& within = parent.stops.within();
   const bool stop_is_due = parent.stops.stop_is_due();
   worker& here = *parent.home;
-  if (mode.spread || mode.decided_by != decider::nobody || stop_is_due || members_.empty())
-      [[unlikely]] {
+  if (mode.spread || mode.decided_by != decider::nobody || stop_is_due || members_.empty() ||
+      parent.stops.has_watches()) [[unlikely]] {
     start(here, within, stop_is_due, parent);
     return;
   }
   // What the other `start` does, for the usual `all`.
   done_ = &parent;
   running_.store(members_.size(), std::memory_order_relaxed);
+  const stop_number told_up_to = parent.stops.told_up_to();
   for (fiber& member : members_) {
     member.prepare(here, *this);
-    member.stops.begin(within, &parent.stops);
+    member.stops.begin(within, told_up_to);
     here.push_back(member);
   }
   bind();
@@ -48,15 +49,15 @@ void group::start(worker& first, const scope& within, bool stop_is_due, job& don
   mode.spread = mode.spread && first.siblings() > 1;
   running_.store(members_.size(), std::memory_order_relaxed);
   if (mode.decided_by != decider::nobody) {
-    scopes_ = std::make_unique<scope[]>(members_.size()); // NOLINT(*-c-arrays)
+    scopes_ = new scope[members_.size()];
   }
   for (std::size_t i = 0; i < members_.size(); ++i) {
     fiber& member = members_[i];
     member.prepare(mode.spread ? first.sibling(i) : first, *this);
-    if (scopes_) {
+    if (scopes_ != nullptr) {
       scopes_[i].nest_in(within);
     }
-    member.stops.begin(scopes_ ? scopes_[i] : within,
+    member.stops.begin(scopes_ != nullptr ? scopes_[i] : within,
                        parent_ != nullptr ? &parent_->stops : nullptr);
     if (mode.spread || parent_ == nullptr) {
       member.expect_other_threads();
@@ -127,18 +128,7 @@ void group::stop_others(const fiber& member) noexcept {
   }
 }
 
-void group::on_member_retired() noexcept {
-  std::size_t before = 0;
-  if (mode.spread) {
-    before = running_.fetch_sub(1, std::memory_order_acq_rel);
-  } else {
-    before = running_.load(std::memory_order_relaxed);
-    running_.store(before - 1, std::memory_order_relaxed);
-  }
-  if (before == 1) {
-    done_->home->send(*done_);
-  }
-}
+void group::delete_scopes() noexcept { delete[] scopes_; }
 
 const fiber* group::root_cause() const noexcept {
   const fiber* const decided = decided_.load(std::memory_order_relaxed);

@@ -4,7 +4,7 @@
 
 namespace colloquy::detail {
 
-constinit thread_local stake_visitor on_stake_moved = nullptr;
+[[gnu::tls_model("initial-exec")]] constinit thread_local stake_visitor on_stake_moved = nullptr;
 
 void report_move(stake* moved) noexcept {
   if (moved == nullptr) {

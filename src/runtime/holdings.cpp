@@ -42,10 +42,9 @@ tie& holdings::new_tie(stake& held) {
   }
 }
 
-void holdings::mark_parameter(stake& held, const void* frame) noexcept {
-  if (held.tie_.load(std::memory_order_relaxed)->frame == nullptr) {
-    link(unlink(held), *held.holder(), frame);
-  }
+void holdings::add(stake& held, const fiber& owner, const fiber* running, const void* frame) {
+  link(holds(running, held) ? unlink(held) : new_tie(held), held, owner, frame);
+  count_additions(1);
 }
 
 void holdings::unmark(tie& parameter) noexcept {
@@ -65,7 +64,7 @@ void holdings::bequeath(const fiber& owner, holdings& heir, const fiber& new_own
     const fiber* expected = &owner;
     entry->held->holder_.compare_exchange_strong(expected, &new_owner);
     heir.ties_.push_back(*entry);
-    heir.count_addition();
+    heir.count_additions(1);
   }
 }
 

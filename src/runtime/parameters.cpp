@@ -54,13 +54,18 @@ void gather(stake& moved) noexcept {
   gathered->moved_in.push_back(&moved);
 }
 
+[[gnu::noinline]] void take_in_any_case(stake& held, fiber& runner, const void* frame) {
+  runner.stops.take(held, running_fiber(), frame);
+  held.keep_deadline(*runner.home);
+}
+
 } // namespace
 
 void delete_inner_stakes::operator()(inner_stakes* found) const noexcept { delete found; }
 
 void parameters::gather_moves() noexcept { on_stake_moved = &gather; }
 
-void parameters::keep_gathered() noexcept {
+void further_parameters::keep_gathered() noexcept {
   on_stake_moved = nullptr;
   inside_.reset(std::exchange(gathered, nullptr));
 }
@@ -72,7 +77,7 @@ void parameters::discard_gathered() noexcept {
   }
 }
 
-void parameters::keep_if_holding(const void* value, inspector look) noexcept {
+void further_parameters::keep_if_holding(const void* value, inspector look) noexcept {
   look(value, [](stake& /*found*/) noexcept { saw_any = true; });
   if (std::exchange(saw_any, false)) {
     if (!inside_) {
@@ -82,47 +87,59 @@ void parameters::keep_if_holding(const void* value, inspector look) noexcept {
   }
 }
 
-void parameters::enter(fiber& runner) {
-  for (const endpoint_parameter& each : endpoints_) {
-    stake* const held = *each.held;
-    if (held == nullptr) {
-      continue;
+/// Calls `visit` with each parameter that is an endpoint and is not spent, and with whether it is
+/// by value.
+template <std::invocable<stake&, bool> Visitor>
+void parameters::each_endpoint(Visitor visit) const {
+  if (only_ != nullptr && *only_ != nullptr) {
+    visit(**only_, true);
+  } else if (further_ != nullptr) {
+    for (const endpoint_parameter& each : further_->endpoints_) {
+      if (*each.held != nullptr) {
+        visit(**each.held, each.by_value);
+      }
     }
-    if (each.by_value) {
-      runner.stops.take(*held, running_fiber(), this);
-    } else {
-      runner.stops.borrow(*held, this);
-    }
-    held->keep_deadline(*runner.home);
   }
-  if (inside_) [[unlikely]] {
+}
+
+void parameters::take(stake& held, fiber& runner) const {
+  if (held.has_deadline || !runner.stops.take_quickly(held, running_fiber(), this)) [[unlikely]] {
+    take_in_any_case(held, runner, this);
+  }
+}
+
+void parameters::enter_further(fiber& runner) const {
+  each_endpoint([&](stake& held, bool by_value) {
+    if (by_value) {
+      take(held, runner);
+    } else {
+      runner.stops.borrow(held, this);
+      held.keep_deadline(*runner.home);
+    }
+  });
+  if (further_->inside_) {
     taker = &runner;
-    inside_->visit([](stake& held) noexcept {
-      taker->stops.take(held, running_fiber(), nullptr);
-      held.keep_deadline(*taker->home);
-    });
-    inside_.reset();
+    further_->inside_->visit([](stake& held) noexcept { take_in_any_case(held, *taker, nullptr); });
+    further_->inside_.reset();
   }
 }
 
 void parameters::visit(stake_visitor each) const noexcept {
-  for (const endpoint_parameter& parameter : endpoints_) {
-    if (parameter.by_value && *parameter.held != nullptr) {
-      each(**parameter.held);
+  each_endpoint([&](stake& held, bool by_value) {
+    if (by_value) {
+      each(held);
     }
-  }
-  if (inside_) {
-    inside_->visit(each);
+  });
+  if (further_ != nullptr && further_->inside_) {
+    further_->inside_->visit(each);
   }
 }
 
 void parameters::fail(fiber& runner, const std::exception_ptr& error) const noexcept {
-  for (const endpoint_parameter& each : endpoints_) {
-    if (stake* const held = *each.held) {
-      runner.stops.told_of(*held);
-      held->fail(error);
-    }
-  }
+  each_endpoint([&](stake& held, bool /*by_value*/) {
+    runner.stops.told_of(held);
+    held.fail(error);
+  });
 }
 
 } // namespace colloquy::detail

@@ -35,11 +35,33 @@ void give_away(stake& held) noexcept {
   held.count_handover();
 }
 
+void stop_state::begin(const scope& within, stop_state* parent) {
+  begin(within, parent != nullptr ? parent->told_up_to_ : 0);
+  if (parent != nullptr && parent->has_watches()) {
+    watches_.inherit(parent->watches_);
+  }
+}
+
 void stop_state::hold(stake& held) {
   if (held.holder() != &owner_) {
     recover_marks(held);
     held.keep_deadline(*owner_.home);
     holdings_.add(held, owner_, nullptr, nullptr);
+  }
+}
+
+void stop_state::take(stake& held, const fiber* running, const void* frame) {
+  if (running == &owner_) {
+    recover_marks(held);
+  }
+  // A task that passes its parameter on to one that it awaits has given nothing away.
+  if (watches_.has_parameter(held)) {
+    hold(held);
+  } else if (held.holder() != &owner_) {
+    held.count_handover();
+    holdings_.add(held, owner_, running, frame);
+  } else if (frame != nullptr) {
+    holdings_.mark_parameter(held, frame);
   }
 }
 

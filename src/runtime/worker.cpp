@@ -11,7 +11,7 @@
 
 namespace colloquy::detail {
 
-constinit thread_local worker* this_worker = nullptr;
+[[gnu::tls_model("initial-exec")]] constinit thread_local worker* this_worker = nullptr;
 
 namespace {
 
@@ -55,6 +55,10 @@ bool worker::send(job& work) noexcept {
     push_back(work);
     return true;
   }
+  return send_from_afar(work);
+}
+
+[[gnu::noinline]] bool worker::send_from_afar(job& work) noexcept {
   // Once the job is in, it may run and the pool may end: only a reference lets us wake it after.
   bool retained = false;
   job* before = inbox_.load(std::memory_order_acquire);

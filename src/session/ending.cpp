@@ -18,23 +18,26 @@ constinit thread_local session* to_sweep = nullptr;
 } // namespace
 
 void session::wake_closers(std::uint32_t left) noexcept {
-  if (observed_ && left == 0) [[unlikely]] {
-    more().seen_by->ended(nullptr);
-  }
-  if (deadline_ != end_of_time && left == 0) [[unlikely]] {
-    withdraw_alarms();
+  if (left == 0 && (observed_ || port_of(0).has_deadline)) [[unlikely]] {
+    note_close();
   }
   worker* const here = solo();
   for (port& other : std::span{&port_of(0), kind_.protocol.roles.size()}) {
     const wait_code code = other.waiting.load();
-    if (code == waits::nothing || (left != 0 && code != waits::anything)) {
-      continue;
-    }
-    if (here != nullptr && code == waits::end) {
+    if (code == waits::end && left == 0 && here != nullptr) [[likely]] {
       other.wake_at_home(*here);
-    } else {
+    } else if (code != waits::nothing && (left == 0 || code == waits::anything)) {
       other.wake(code);
     }
+  }
+}
+
+[[gnu::noinline]] void session::note_close() noexcept {
+  if (observed_) {
+    more().seen_by->ended(nullptr);
+  }
+  if (port_of(0).has_deadline) {
+    withdraw_alarms();
   }
 }
 
@@ -133,7 +136,8 @@ void session::settle_here() noexcept {
 const session* session::being_swept() noexcept { return sweeping; }
 
 void session::sweep() noexcept {
-  for (slot* const first : memory_.owning_rings) {
+  for (slot* const first :
+       std::span{&at<slot*>(memory_.owning_rings_offset), memory_.owning_rings}) {
     sweep_ring(*first);
   }
 }

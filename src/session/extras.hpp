@@ -8,13 +8,12 @@
 
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <stop_token>
 #include <vector>
 
 namespace colloquy::detail {
 
-struct session::extras {
+struct session::extras : recycled {
   struct on_stop {
     session* target;
     void operator()() const noexcept { target->stop_from_outside(); }
@@ -25,6 +24,7 @@ struct session::extras {
   };
 
   std::vector<channel_limit> channel_limits; ///< Set before any step.
+  instant deadline = end_of_time;            ///< Likewise.
   std::unique_ptr<witness> seen_by;          ///< Likewise.
   std::unique_ptr<crash_table> crashes;      ///< Likewise.
 
@@ -36,7 +36,7 @@ struct session::extras {
   linked_list<alarm> alarms;
   std::stop_source killed{std::nostopstate};
 
-  std::optional<std::stop_callback<on_stop>> outside_stop;
+  std::unique_ptr<std::stop_callback<on_stop>> outside_stop;
 };
 
 } // namespace colloquy::detail

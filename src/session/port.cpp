@@ -77,16 +77,9 @@ inline void port::spend() noexcept {
   holdings::remove(*this, running_fiber());
 }
 
-void port::leave() noexcept {
+void port::leave(session& closed) noexcept {
   spend();
-  owner().release();
-}
-
-void port::arrive() noexcept {
-  if (has_deadline) [[unlikely]] {
-    check_deadline();
-  }
-  owner().arrive();
+  closed.release();
 }
 
 // The alarm may be late, and a session must not close after its deadline.

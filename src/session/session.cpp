@@ -31,17 +31,17 @@ const lane& channel_named(const shape& kind, const channel_timeout& named) {
 
 constinit const options no_limits;
 
-session::session(const shape& kind, const storage& memory) noexcept
-    : state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
-      references_{static_cast<std::uint32_t>(kind.protocol.roles.size())}, kind_{kind},
-      memory_{memory} {
-  for (std::size_t number = 0; number < kind.protocol.ports; ++number) {
-    new (&port_of(number)) port{number};
+session::~session() {
+  if (load_relaxed(extras_) != nullptr || load_relaxed(around_) != nullptr ||
+      load_relaxed(cause_) != nullptr) [[unlikely]] {
+    free_the_rare();
   }
-  has_strands_ = kind.protocol.has_strands();
+  if (worker* const home = load_relaxed(home_); home != nullptr && home != homeless()) {
+    home->release();
+  }
 }
 
-session::~session() {
+[[gnu::noinline]] void session::free_the_rare() noexcept {
   // First, because it waits for a stop callback that is running on another thread.
   delete extras_.load(std::memory_order_relaxed);
   delete around_.load(std::memory_order_relaxed);
@@ -50,22 +50,25 @@ session::~session() {
     sweep();
     delete cause;
   }
-  if (worker* const home = home_.load(std::memory_order_relaxed);
-      home != nullptr && home != homeless()) {
-    home->release();
-  }
 }
 
 void session::configure(const settings& chosen, const std::vector<bool>& local) {
-  timeout_ = chosen.timeout;
-  if (chosen.deadline != unlimited) {
-    deadline_ = later(now(), chosen.deadline);
-    for (port& each : ports()) {
-      each.has_deadline = true;
-    }
+  if (&chosen != &no_limits.colloquy_settings() || !kind_.protocol.marks.empty() ||
+      ambient_observers != nullptr) {
+    apply(chosen, local);
   }
+}
+
+[[gnu::noinline]] void session::apply(const settings& chosen, const std::vector<bool>& local) {
+  timeout_ = chosen.timeout;
   timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
   try {
+    if (chosen.deadline != unlimited) {
+      more().deadline = later(now(), chosen.deadline);
+      for (port& each : ports()) {
+        each.has_deadline = true;
+      }
+    }
     // Before anything that can kill the session.
     if (!kind_.protocol.marks.empty()) [[unlikely]] {
       allow_crashes(local);
@@ -78,7 +81,8 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
       observe(chosen, local);
     }
     if (chosen.stop.stop_possible()) {
-      more().outside_stop.emplace(chosen.stop, extras::on_stop{this});
+      more().outside_stop =
+          std::make_unique<std::stop_callback<extras::on_stop>>(chosen.stop, extras::on_stop{this});
     }
   } catch (...) {
     destroy();
@@ -98,9 +102,7 @@ witness* session::seen_by() noexcept { return observed_ ? more().seen_by.get() :
 
 void session::hold_all() noexcept {
   if (fiber* const opener = running_fiber()) {
-    for (port& each : std::span{&port_of(0), kind_.protocol.roles.size()}) {
-      opener->stops.hold_new(each);
-    }
+    opener->stops.hold_new(std::span{&port_of(0), kind_.protocol.roles.size()});
     port_of(0).keep_deadline(*opener->home);
     opener->stops.enforce();
   }
@@ -117,16 +119,15 @@ void session::observe(const settings& chosen, const std::vector<bool>& local) {
   more().seen_by->opened();
 }
 
-void session::release() noexcept {
-  if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {
-    destroy();
-  }
-}
-
 void session::destroy() noexcept {
   const storage memory = memory_;
   this->~session();
-  recycler::deallocate(memory.block, memory.size);
+  recycler::deallocate(reinterpret_cast<std::byte*>(this) - memory.lead, memory.size);
+}
+
+instant session::deadline() const noexcept {
+  const extras* const rare = extras_.load();
+  return rare != nullptr ? rare->deadline : end_of_time;
 }
 
 session::extras& session::more() {

@@ -5,6 +5,7 @@
 
 #include <colloquy/session/session.hpp>
 #include <runtime/origin.hpp>
+#include <runtime/post.hpp>
 
 namespace colloquy::detail {
 
@@ -57,9 +58,8 @@ void session::send_errand() noexcept {
     return;
   }
   retain();
-  errand_.call<&session::run_errand>(*this);
   // A home that has shut down takes no more steps, so anybody may act for it.
-  if (!home_.load()->send(errand_)) {
+  if (!post(*home_.load(), [this] { run_errand(); })) {
     run_errand();
   }
 }

@@ -197,14 +197,14 @@ task<> untyped_endpoint::close() {
                                         if (!std::exchange(arrived, true)) {
                                           kind_.protocol.may_crash(role_)
                                               ? arrive_unless_crashed(self)
-                                              : self.arrive();
+                                              : self.arrive(shared);
                                         }
                                         return shared.ended() ? waits::nothing : waits::end;
                                       }};
   if (!alive) {
     raise();
   }
-  held_.release()->leave();
+  held_.release()->leave(self.owner());
 }
 
 } // namespace colloquy::detail

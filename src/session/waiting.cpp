@@ -70,8 +70,12 @@ bool port::begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op) 
   if (own->holder() != &runner) {
     hold_here(*own);
   }
+  session& shared = own->owner();
+  if (shared.is_unused()) {
+    (void)shared.admits(*runner.home);
+  }
   // In any other mode, `await` counts the step.
-  if (own->owner().solo() == runner.home && !runner.go_on()) {
+  if (shared.solo() == runner.home && !runner.go_on()) {
     runner.retry_with(go_on, op);
     runner.suspend_in(*own);
     return false;

@@ -49,16 +49,16 @@ public:
     }
   }
 
-  /// After `colloquy_check`: makes the coroutine the top of `runner`, without running it.
+  /// After `colloquy_check`: makes the coroutine the outermost of `runner`, without running it.
   void colloquy_bind(fiber& runner) {
-    promise_->bind(runner, outcome_);
+    promise_->begin(runner, outcome_);
     promise_ = nullptr;
   }
 
   bool colloquy_start(fiber& runner) {
     colloquy_check();
-    colloquy_bind(runner);
-    runner.resume_soon();
+    promise_->call(runner, outcome_);
+    promise_ = nullptr;
     return false;
   }
 
@@ -81,12 +81,32 @@ private:
 template <class Coroutine, class Base> class plain_promise : public Base {
 public:
   Coroutine get_return_object() noexcept {
-    this->belong_to(std::coroutine_handle<plain_promise>::from_promise(*this), nullptr);
+    this->belong_to(std::coroutine_handle<plain_promise>::from_promise(*this));
     return Coroutine{*this};
   }
 };
 
-/// The promise of one whose parameters are `Declared`, and may have some.
+/// The promise of one for whose parameters `has_only_one_endpoint` holds.
+template <class Coroutine, class Base> class usual_promise : public Base {
+public:
+  template <class... Given> explicit usual_promise(const Given&... given) noexcept {
+    (note(given), ...);
+  }
+
+  Coroutine get_return_object() noexcept {
+    this->belong_to(std::coroutine_handle<usual_promise>::from_promise(*this));
+    return Coroutine{*this};
+  }
+
+private:
+  template <class Given> COLLOQUY_DETAIL_HOT void note(const Given& given) noexcept {
+    if constexpr (stakeholder<Given>) {
+      this->own_parameters().set(given.colloquy_stake());
+    }
+  }
+};
+
+/// The promise of any other whose parameters are `Declared`, and may have some.
 template <class Coroutine, class Base, class... Declared> class holding_promise : public Base {
   static constexpr bool has_opaque = parameters_of<Declared...>::has_opaque;
 
@@ -110,7 +130,8 @@ public:
   }
 
   Coroutine get_return_object() noexcept {
-    this->belong_to(std::coroutine_handle<holding_promise>::from_promise(*this), &found_);
+    this->belong_to(std::coroutine_handle<holding_promise>::from_promise(*this));
+    this->own_parameters().set(found_);
     return Coroutine{*this};
   }
 
@@ -120,9 +141,11 @@ private:
 
 /// For `std::coroutine_traits`, which alone can tell a parameter from a reference.
 template <class Coroutine, class Base, class... Declared> struct promise_traits {
-  using promise_type = std::conditional_t<(... || may_have_endpoint<Declared>),
-                                          holding_promise<Coroutine, Base, Declared...>,
-                                          plain_promise<Coroutine, Base>>;
+  using promise_type =
+      std::conditional_t<has_only_one_endpoint<Declared...>, usual_promise<Coroutine, Base>,
+                         std::conditional_t<(... || may_have_endpoint<Declared>),
+                                            holding_promise<Coroutine, Base, Declared...>,
+                                            plain_promise<Coroutine, Base>>>;
 };
 
 } // namespace colloquy::detail

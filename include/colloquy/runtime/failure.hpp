@@ -26,11 +26,7 @@ public:
   /// `error` has left a task, and not for the first time if it is the one on record.
   void note(const std::exception_ptr& error) noexcept;
   /// The fiber's code has caught what is on record, and has ended well.
-  void clear() noexcept {
-    if (error_) {
-      error_ = nullptr;
-    }
-  }
+  void clear() noexcept { error_ = nullptr; }
 
   [[nodiscard]] const std::exception_ptr& error() const noexcept { return error_; }
   [[nodiscard]] std::optional<session_error> as_session_error() const noexcept;

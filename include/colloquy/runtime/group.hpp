@@ -10,7 +10,6 @@
 #include <array>
 #include <atomic>
 #include <cstddef>
-#include <memory>
 #include <span>
 #include <tuple>
 #include <utility>
@@ -38,7 +37,12 @@ class group : public wait, public recycled {
 public:
   group(const group&) = delete;
   group& operator=(const group&) = delete;
-  virtual ~group() = default;
+
+  virtual ~group() {
+    if (scopes_ != nullptr) [[unlikely]] {
+      delete_scopes();
+    }
+  }
 
   /// Starts the tasks below `parent`, which is running and then suspends until they have all ended.
   void start(fiber& parent);
@@ -69,10 +73,17 @@ public:
     if (member.failure.error()) [[unlikely]] {
       any_failed_.store(true, std::memory_order_relaxed);
     }
-    return mode.decided_by == decider::nobody ? parent_ != nullptr : decide(member, member.failure);
+    if (mode.decided_by != decider::nobody) [[unlikely]] {
+      return decide(member, member.failure);
+    }
+    return parent_ != nullptr;
   }
   /// The group may be gone when this returns.
-  void on_member_retired() noexcept;
+  void on_member_retired() noexcept {
+    if (mode.spread ? running_.fetch_sub(1, std::memory_order_acq_rel) == 1 : retire_here()) {
+      done_->home->send(*done_);
+    }
+  }
 
   group_mode mode; ///< Set before the start.
 
@@ -94,11 +105,19 @@ protected:
 private:
   virtual void bind() = 0;
 
+  /// Whether it was the last.
+  bool retire_here() noexcept {
+    const std::size_t left = load_relaxed(running_) - 1;
+    store_relaxed(running_, left);
+    return left == 0;
+  }
+
   void start(worker& first, const scope& within, bool stop_is_due, job& done);
   bool decide(fiber& member, const failure_record& outcome) noexcept;
   void stop_others(const fiber& member) noexcept;
   [[nodiscard]] const fiber* root_cause() const noexcept;
   void throw_root_cause(fiber* awaiter);
+  void delete_scopes() noexcept;
 
   bool spent_ = false; ///< It was awaited, or moved from.
   std::atomic<bool> any_failed_{false};
@@ -107,8 +126,7 @@ private:
   fiber* parent_ = nullptr;
   job* done_ = nullptr;
   std::atomic<const fiber*> decided_{nullptr};
-  std::unique_ptr<scope[]>
-      scopes_; // NOLINT(*-c-arrays): one for each member, if there is a decider
+  scope* scopes_ = nullptr; ///< Owns one for each member, if there is a decider.
 };
 
 /// A group of tasks whose types may differ.

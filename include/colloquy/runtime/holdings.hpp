@@ -14,7 +14,9 @@
 #include <colloquy/support/linked_list.hpp>
 
 #include <atomic>
-#include <cstdint>
+#include <concepts>
+#include <cstddef>
+#include <span>
 #include <vector>
 
 namespace colloquy::detail {
@@ -24,31 +26,48 @@ public:
   // `owner` is the fiber whose holdings these are, and `running` the calling thread's, or null.
 
   /// Takes `held` from its holder, if it has one. If `frame` is given, marks it as its parameter.
-  COLLOQUY_DETAIL_HOT void add(stake& held, const fiber& owner, const fiber* running,
-                               const void* frame) {
-    link(holds(running, held) ? unlink(held) : new_tie(held), owner, frame);
+  void add(stake& held, const fiber& owner, const fiber* running, const void* frame);
+
+  /// The same, where the calling thread's fiber is known to be the holder.
+  COLLOQUY_DETAIL_HOT void take_from_caller(stake& held, const fiber& owner,
+                                            const void* frame) noexcept {
+    link(unlink(held), held, owner, frame);
+    count_additions(1);
   }
-  /// `opened` has never had a holder, and no other thread knows of it.
-  COLLOQUY_DETAIL_HOT void add_new(stake& opened, const fiber& owner) noexcept {
-    opened.tie_.store(&opened.own_tie_, std::memory_order_relaxed);
-    link(opened.own_tie_, owner, nullptr);
+
+  /// `opened` have never had a holder, and no other thread knows of them.
+  template <std::derived_from<stake> Stake>
+  COLLOQUY_DETAIL_HOT void add_new(std::span<Stake> opened, const fiber& owner) noexcept {
+    // First, when there are fewer to look at.
+    count_additions(opened.size());
+    for (stake& each : opened) {
+      store_relaxed(each.tie_, &each.own_tie_);
+      store_relaxed(each.holder_, &owner);
+      ties_.push_back(each.own_tie_);
+    }
   }
+
   /// Leaves `held` without a holder. Only for whoever has the endpoint.
   COLLOQUY_DETAIL_HOT static void remove(stake& held, const fiber* running) noexcept {
     if (holds(running, held)) {
       discard(unlink(held));
-      held.tie_.store(nullptr, std::memory_order_relaxed);
+      store_relaxed(held.tie_, nullptr);
     } else {
       leave_stale(held);
     }
-    held.holder_.store(nullptr, std::memory_order_relaxed);
+    store_relaxed(held.holder_, nullptr);
   }
 
   // Parameters that are not watched yet stand first, those of the innermost task before the rest.
   // Most are spent before their task has a wait that a kill interrupts, and so never need a watch.
 
   /// `held` is in these holdings. Does nothing if it is an outer task's parameter.
-  void mark_parameter(stake& held, const void* frame) noexcept;
+  COLLOQUY_DETAIL_HOT void mark_parameter(stake& held, const void* frame) noexcept {
+    if (load_relaxed(held.tie_)->frame == nullptr) {
+      mark(unlink(held), held, frame);
+    }
+  }
+
   /// The first parameter; null if there is none.
   [[nodiscard]] tie* parameter() const noexcept {
     tie* const first = ties_.first();
@@ -69,32 +88,39 @@ public:
   void clear(const fiber& owner, std::vector<stake*>* kept = nullptr) noexcept;
 
 private:
-  static constexpr std::uint32_t least_between_prunings = 16;
+  static constexpr std::ptrdiff_t least_between_prunings = 16;
 
   static bool holds(const fiber* running, const stake& held) noexcept {
     return running != nullptr && held.holder() == running;
   }
   static tie& unlink(stake& held) noexcept {
-    tie& entry = *held.tie_.load(std::memory_order_relaxed);
+    tie& entry = *load_relaxed(held.tie_);
     entry.unlink();
     return entry;
   }
-  COLLOQUY_DETAIL_HOT void link(tie& entry, const fiber& owner, const void* frame) noexcept {
-    entry.held->holder_.store(&owner, std::memory_order_relaxed);
+  COLLOQUY_DETAIL_HOT void link(tie& entry, stake& held, const fiber& owner,
+                                const void* frame) noexcept {
+    store_relaxed(held.holder_, &owner);
+    mark(entry, held, frame);
+  }
+
+  COLLOQUY_DETAIL_HOT void mark(tie& entry, const stake& held, const void* frame) noexcept {
     entry.frame = frame;
     if (frame != nullptr) {
-      entry.handovers = entry.held->handovers();
+      entry.handovers = load_relaxed(held.handovers_);
       ties_.push_front(entry);
     } else {
       ties_.push_back(entry);
     }
-    count_addition();
   }
-  void count_addition() noexcept {
-    if (--until_pruning_ == 0) [[unlikely]] {
+
+  void count_additions(std::size_t count) noexcept {
+    until_pruning_ -= static_cast<std::ptrdiff_t>(count);
+    if (until_pruning_ < 0) [[unlikely]] {
       prune();
     }
   }
+
   static void discard(tie& entry) noexcept {
     if (&entry != &entry.held->own_tie_) [[unlikely]] {
       delete &entry;
@@ -106,7 +132,7 @@ private:
 
   linked_list<tie> ties_;
   /// Stale ties keep sessions in memory, so they are freed whenever the list may have doubled.
-  std::uint32_t until_pruning_ = least_between_prunings;
+  std::ptrdiff_t until_pruning_ = least_between_prunings;
 };
 
 } // namespace colloquy::detail

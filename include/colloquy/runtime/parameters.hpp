@@ -9,6 +9,7 @@
 #include <colloquy/support/compiler.hpp>
 
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <exception>
 #include <memory>
@@ -29,11 +30,41 @@ struct delete_inner_stakes {
   void operator()(inner_stakes* found) const noexcept;
 };
 
+/// What few coroutines have: more than one endpoint, a reference to one, or one inside a parameter.
+class further_parameters {
+protected:
+  using inspector = void (*)(const void* value, stake_visitor) noexcept;
+  /// If `value` has an endpoint now, it is looked into again at each use. Its caller may still have
+  /// a pointer into it.
+  void keep_if_holding(const void* value, inspector look) noexcept;
+  void keep_gathered() noexcept;
+
+  std::span<const endpoint_parameter> endpoints_;
+
+private:
+  friend class parameters;
+
+  std::unique_ptr<inner_stakes, delete_inner_stakes> inside_;
+};
+
 /// Also stands for its coroutine's frame in a `stop_state`.
 class parameters {
 public:
+  /// A coroutine says one of these, or has no endpoint.
+  void set(stake* const& only_by_value) noexcept { only_ = &only_by_value; }
+  void set(further_parameters& all) noexcept { further_ = &all; }
+
+  [[nodiscard]] bool any() const noexcept { return only_ != nullptr || further_ != nullptr; }
+
   /// The coroutine is starting on `runner`.
-  void enter(fiber& runner);
+  void enter(fiber& runner) const {
+    if (only_ != nullptr && *only_ != nullptr) {
+      take(**only_, runner);
+    } else if (further_ != nullptr) {
+      enter_further(runner);
+    }
+  }
+
   /// Before the start: visits those that the coroutine owns.
   void visit(stake_visitor each) const noexcept;
   /// Kills the sessions of those that are still endpoint parameters, even by reference.
@@ -44,18 +75,13 @@ public:
   static void gather_moves() noexcept;
   static void discard_gathered() noexcept;
 
-protected:
-  using inspector = void (*)(const void* value, stake_visitor) noexcept;
-
-  /// If `value` has an endpoint now, it is looked into again at each use. Its caller may still have
-  /// a pointer into it.
-  void keep_if_holding(const void* value, inspector look) noexcept;
-  void keep_gathered() noexcept;
-
-  std::span<const endpoint_parameter> endpoints_;
-
 private:
-  std::unique_ptr<inner_stakes, delete_inner_stakes> inside_;
+  void take(stake& held, fiber& runner) const;
+  void enter_further(fiber& runner) const;
+  template <std::invocable<stake&, bool> Visitor> void each_endpoint(Visitor visit) const;
+
+  stake* const* only_ = nullptr;
+  further_parameters* further_ = nullptr;
 };
 
 template <class Declared>
@@ -76,8 +102,15 @@ template <class Declared>
 inline constexpr bool may_have_endpoint =
     is_endpoint_parameter<Declared> || places_inside<Declared>.any();
 
-/// For a coroutine whose parameters are `Declared`.
-template <class... Declared> class parameters_of : public parameters {
+/// The usual role: one parameter is an endpoint, by value, and no other can have one.
+template <class... Declared>
+inline constexpr bool has_only_one_endpoint =
+    (0 + ... + (may_have_endpoint<Declared> ? 1 : 0)) == 1 &&
+    (... || (is_endpoint_parameter<Declared> && !std::is_reference_v<Declared> &&
+             !places_inside<Declared>.any()));
+
+/// For any other coroutine that may have one, and whose parameters are `Declared`.
+template <class... Declared> class parameters_of : public further_parameters {
 public:
   static constexpr bool has_opaque = (... || places_inside<Declared>.opaque);
 

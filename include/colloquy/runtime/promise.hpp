@@ -21,14 +21,17 @@
 
 namespace colloquy::detail {
 
-template <class T> struct outcome {
-  stowed_optional<value_of<T>> value;
+struct any_outcome {
   std::exception_ptr error;
+};
+
+template <class T> struct outcome : any_outcome {
+  stowed_optional<value_of<T>> value;
 };
 
 class promise_base {
 public:
-  promise_base() = default;
+  promise_base() noexcept {} // NOLINT(*-member-init,*-use-equals-default): the start sets the rest
   promise_base(const promise_base&) = delete;
   promise_base& operator=(const promise_base&) = delete;
   ~promise_base() = default;
@@ -46,14 +49,14 @@ public:
   auto final_suspend() noexcept {
     struct ending {
       promise_base& promise;
-      [[nodiscard]] bool await_ready() const noexcept { return promise.leave(); }
-      void await_suspend(std::coroutine_handle<> /*frame*/) const noexcept { promise.destroy(); }
+      [[nodiscard]] bool await_ready() const noexcept { return promise.return_to_caller(); }
+      void await_suspend(std::coroutine_handle<> /*frame*/) const noexcept { promise.end(); }
       void await_resume() const noexcept {}
     };
     return ending{*this};
   }
 
-  void unhandled_exception() noexcept { fail(std::current_exception()); }
+  void unhandled_exception() noexcept;
 
   template <operation Op> awaiter<std::remove_reference_t<Op>&> await_transform(Op&& op) noexcept {
     return {op, *runner_};
@@ -72,35 +75,20 @@ public:
 
   // Before the start.
 
-  void visit_stakes(stake_visitor visit) const noexcept {
-    if (parameters_ != nullptr) {
-      parameters_->visit(visit);
-    }
-  }
+  void visit_stakes(stake_visitor visit) const noexcept { parameters_.visit(visit); }
   [[nodiscard]] const library_copy* made_by() const noexcept { return made_by_; }
   void discard() const noexcept { frame_.destroy(); }
 
+  /// Makes the coroutine the outermost of `runner`, which is not running yet.
+  void begin(fiber& runner, any_outcome& result);
+  /// Has `runner` go on in this coroutine, and then in the one that is its top now.
+  void call(fiber& runner, any_outcome& result);
+
 protected:
-  /// `found` is null if no parameter can have an endpoint.
-  void belong_to(std::coroutine_handle<> frame, parameters* found) noexcept {
-    frame_ = frame;
-    parameters_ = found;
-  }
+  void belong_to(std::coroutine_handle<> frame) noexcept { frame_ = frame; }
 
-  /// Makes the coroutine the top of `runner`.
-  void enter(fiber& runner, std::exception_ptr& error) {
-    runner_ = &runner;
-    error_ = &error;
-    caller_ = std::exchange(runner.top, frame_);
-    if (parameters_ != nullptr) {
-      parameters_->enter(runner);
-      // For the outermost task, whose fiber is not running yet, the group sees to this.
-      if (caller_) {
-        runner.stops.enforce();
-      }
-    }
-  }
-
+  [[nodiscard]] parameters& own_parameters() noexcept { return parameters_; }
+  [[nodiscard]] any_outcome& result() const noexcept { return *result_; }
   [[nodiscard]] fiber& runner() const noexcept { return *runner_; }
   void returned() noexcept { returned_ = true; }
   /// Kills the sessions whose endpoints are still in the parameters, even those passed by
@@ -109,54 +97,43 @@ protected:
 
 private:
   /// Hands the fiber back to the caller. Returns false if there is none, or the task failed: then
-  /// `destroy` does the rest.
-  bool leave() noexcept {
-    if (!returned_ && !*error_) [[unlikely]] {
-      fail_for_missing_return();
-    }
-    if (parameters_ != nullptr) {
-      runner_->stops.leave(parameters_);
-    }
-    runner_->top = caller_;
-    if (!caller_) {
+  /// `end` must follow.
+  bool return_to_caller() noexcept {
+    if (!caller_ || !returned_) {
       return false;
     }
-    runner_->resume_soon();
-    return !*error_;
+    hand_back();
+    return true;
   }
-  void destroy() noexcept;
 
+  void hand_back() noexcept;
+  /// Destroys the frame too.
+  void end() noexcept;
+  void end_in_failure() noexcept;
   void fail(const std::exception_ptr& error) noexcept;
-  void fail_for_missing_return() noexcept;
 
   union {
     const library_copy* made_by_ = &this_library; ///< Until the start.
     fiber* runner_;
   };
   std::coroutine_handle<> caller_;
-  std::exception_ptr* error_ = nullptr;
+  any_outcome* result_;
   std::coroutine_handle<> frame_;
-  parameters* parameters_ = nullptr;
-  bool returned_ = false;
+  parameters parameters_;
+  bool returned_ = false; ///< And has not failed since.
 };
 
 /// The part of a promise that knows the result's type.
 template <class T> class typed_promise : public promise_base {
-public:
-  void bind(fiber& runner, outcome<T>& result) {
-    enter(runner, result.error);
-    result_ = &result;
-  }
-
 protected:
   template <class... Args> void store(Args&&... args) {
-    result_->value.emplace(std::forward<Args>(args)...);
+    typed_result().value.emplace(std::forward<Args>(args)...);
     returned();
   }
 
   template <class Value> void store_converted(Value&& value) {
     if constexpr (bulky<T>) {
-      result_->value = detail::stow_new<T>(std::forward<Value>(value));
+      typed_result().value = detail::stow_new<T>(std::forward<Value>(value));
       returned();
     } else {
       store(construct<T>(std::forward<Value>(value)));
@@ -164,7 +141,9 @@ protected:
   }
 
 private:
-  outcome<T>* result_ = nullptr;
+  [[nodiscard]] outcome<T>& typed_result() const noexcept {
+    return static_cast<outcome<T>&>(result());
+  }
 };
 
 } // namespace colloquy::detail

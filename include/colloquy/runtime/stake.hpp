@@ -75,7 +75,9 @@ public:
   [[nodiscard]] std::uint32_t handovers() const noexcept { return handovers_.load(); }
 
   /// Ends the watches of the endpoint. Only for whoever has it.
-  void count_handover() noexcept { handovers_.store(handovers() + 1, std::memory_order_release); }
+  void count_handover() noexcept {
+    handovers_.store(load_relaxed(handovers_) + 1, std::memory_order_release);
+  }
 
   /// The endpoint is no more.
   std::atomic<bool> spent{false};

@@ -10,8 +10,10 @@
 #include <colloquy/runtime/watches.hpp>
 #include <colloquy/support/compiler.hpp>
 
+#include <concepts>
 #include <cstddef>
 #include <optional>
+#include <span>
 
 namespace colloquy::detail {
 
@@ -21,15 +23,14 @@ public:
   explicit stop_state(fiber& owner) noexcept : owner_{owner} {}
 
   /// The fiber starts in `within`. `parent`, if any, is on the calling worker.
-  void begin(const scope& within, stop_state* parent) {
+  void begin(const scope& within, stop_state* parent);
+
+  /// The same below a parent that has no watches.
+  void begin(const scope& within, stop_number parents_mark) noexcept {
     scope_ = &within;
-    if (parent != nullptr) {
-      told_up_to_ = parent->told_up_to_;
-      if (parent->has_watches()) [[unlikely]] {
-        watches_.inherit(parent->watches_);
-      }
-    }
+    told_up_to_ = parents_mark;
   }
+
   /// The fiber has ended. If it `speaks_for_parent`, the kills that it caught count as told there.
   void end(fiber* parent, bool speaks_for_parent) noexcept {
     if (!holdings_.empty() || !watches_.empty()) [[unlikely]] {
@@ -41,31 +42,45 @@ public:
 
   void hold(stake& held);
   /// The fiber has just opened the session of `opened`.
-  void hold_new(stake& opened) noexcept { holdings_.add_new(opened, owner_); }
+  template <std::derived_from<stake> Stake> void hold_new(std::span<Stake> opened) noexcept {
+    holdings_.add_new(opened, owner_);
+  }
+
   /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
   /// `running` is the calling thread's fiber, if any.
-  COLLOQUY_DETAIL_HOT void take(stake& held, const fiber* running, const void* frame) {
+  void take(stake& held, const fiber* running, const void* frame);
+
+  /// The same for a parameter, if that is simple: `running` holds it, and this fiber watches
+  /// nothing. Returns whether it was.
+  COLLOQUY_DETAIL_HOT bool take_quickly(stake& held, const fiber* running,
+                                        const void* frame) noexcept {
+    if (running == nullptr || held.holder() != running || !watches_.empty()) {
+      return false;
+    }
     if (running == &owner_) {
-      recover_marks(held);
-    }
-    // A task that passes its parameter on to one that it awaits has given nothing away.
-    if (!watches_.empty() && watches_.has_parameter(held)) [[unlikely]] {
-      hold(held);
-    } else if (held.holder() != &owner_) {
-      held.count_handover();
-      holdings_.add(held, owner_, running, frame);
-    } else if (frame != nullptr) {
       holdings_.mark_parameter(held, frame);
+    } else {
+      held.count_handover();
+      holdings_.take_from_caller(held, owner_, frame);
     }
+    return true;
   }
+
   /// The task in `frame` has a reference to `held` as a parameter.
   void borrow(stake& held, const void* frame);
+  /// Brings the watches up to date with the parameters, and says whether there are any.
+  bool has_watches() {
+    if (holdings_.parameter() != nullptr) {
+      watches_.add_marked(holdings_);
+    }
+    return !watches_.empty();
+  }
   /// Starts the watches of the parameters, so that those need no longer be held.
   void watch_parameters() { (void)has_watches(); }
   void pass_watches(const stake& from, stake& to) noexcept { watches_.pass(from, to); }
   /// The task in `frame` is ending.
   void leave(const void* frame) noexcept {
-    if (!holdings_.empty() || !watches_.empty()) {
+    if (!holdings_.empty() || !watches_.empty()) [[unlikely]] {
       forget_parameters(frame);
     }
   }
@@ -100,13 +115,6 @@ public:
   [[nodiscard]] std::size_t live_watches();
 
 private:
-  /// Brings the watches up to date with the parameters, and says whether there are any.
-  bool has_watches() {
-    if (holdings_.parameter() != nullptr) {
-      watches_.add_marked(holdings_);
-    }
-    return !watches_.empty();
-  }
   /// If another fiber has used a parameter, its mark is on a stale tie, where only this finds it.
   void recover_marks(const stake& held) {
     if (held.holder() != &owner_) {

@@ -23,7 +23,7 @@ public:
   void fire(instant time) noexcept override;
   /// The fiber has ended.
   void stop() noexcept {
-    if (linked() || is_set()) {
+    if (linked() || is_set()) [[unlikely]] {
       withdraw();
     }
   }

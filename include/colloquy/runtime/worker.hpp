@@ -195,6 +195,7 @@ protected:
   [[nodiscard]] bool shut_down() noexcept;
 
 private:
+  bool send_from_afar(job& work) noexcept;
   void take_inbox() noexcept;
   job* pop_own() noexcept;
   void run_job(job& work) noexcept;

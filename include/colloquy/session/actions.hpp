@@ -221,14 +221,14 @@ public:
       if constexpr (Side::protocol.may_crash(Side::role)) {
         arrive_unless_crashed(owner.port_of(Side::role));
       } else {
-        owner.port_of(Side::role).arrive();
+        owner.port_of(Side::role).arrive(owner);
       }
     }
     return owner.ended() ? waits::nothing : expected;
   }
 
-  template <class Hold> closed<T> yield(session& /*owner*/, worker* /*here*/, Hold held) {
-    held.release()->leave();
+  template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold held) {
+    held.release()->leave(owner);
     return prover::prove<T>(std::move(value_));
   }
 
@@ -236,6 +236,12 @@ private:
   stowed<value_of<T>> value_;
   bool arrived_ = false;
 };
+
+/// Whether it pays to move the link into its awaiter. A role closes only once.
+template <class Link>
+inline constexpr bool cheap_to_move =
+    std::is_trivially_copyable_v<Link> && sizeof(Link) <= 2 * sizeof(void*);
+template <class Side, class T> inline constexpr bool cheap_to_move<closing<Side, T>> = false;
 
 /// A link with a timeout of its own.
 template <class Link> struct timed : Link {

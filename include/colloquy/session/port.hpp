@@ -62,8 +62,8 @@ public:
   [[nodiscard]] std::size_t role() const noexcept;
   [[nodiscard]] session& owner() const noexcept;
 
-  /// The role has reached `close`.
-  void arrive() noexcept;
+  /// The role has reached `close` in its session, `shared`.
+  COLLOQUY_DETAIL_HOT void arrive(session& shared) noexcept;
   /// Kills the session if its deadline has passed.
   void check_deadline() noexcept;
 
@@ -76,7 +76,7 @@ public:
   // Each of these gives up the endpoint's reference.
 
   /// The session has closed.
-  void leave() noexcept;
+  void leave(session& closed) noexcept;
   /// The endpoint was destroyed in `state`.
   void drop(std::size_t state) noexcept;
   void cancel(std::string_view reason) noexcept;

@@ -27,6 +27,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <new>
 #include <span>
 #include <stop_token>
 #include <vector>
@@ -41,14 +42,16 @@ class session {
 public:
   /// The block that holds a session. It came from the recycler.
   struct storage {
-    void* block;
     std::size_t size;
-    std::span<slot* const> owning_rings; ///< A slot of each ring whose payloads have destructors.
+    std::uint32_t lead; ///< How far into it the session starts.
+    /// An array in the session, with a slot of each ring whose payloads have destructors.
+    std::uint32_t owning_rings_offset;
+    std::uint32_t owning_rings;
   };
 
-  /// Builds the header and the ports, with one reference for each role. Whoever made `memory` has
-  /// laid out the cursors and rings.
-  session(const shape& kind, const storage& memory) noexcept;
+  /// Builds the header and the ports, with one reference for each role. Whoever made `memory` lays
+  /// out the cursors and rings.
+  COLLOQUY_DETAIL_HOT session(const shape& kind, const storage& memory) noexcept;
   session(const session&) = delete;
   session& operator=(const session&) = delete;
 
@@ -112,6 +115,8 @@ public:
   /// The worker that may use the fast path, if any. Until `admits` or a kill, it is none and yet
   /// not null.
   [[nodiscard]] worker* solo() const noexcept { return load_relaxed(solo_); }
+  [[nodiscard]] bool is_unused() noexcept { return solo() == homeless(); }
+
   /// Whether `here` may take steps. If not, park for `waits::admission`, ask again, and
   /// `ask_to_share`.
   [[nodiscard]] bool admits(worker& here) noexcept;
@@ -154,7 +159,7 @@ public:
 
   /// Whether any wait has a timeout.
   [[nodiscard]] bool timed() const noexcept { return timed_; }
-  [[nodiscard]] instant deadline() const noexcept { return deadline_; }
+  [[nodiscard]] instant deadline() const noexcept;
   /// Has `keeper` kill the session at its deadline, unless it has been asked before. `role` is in
   /// this process.
   void set_alarm(worker& keeper, port& role);
@@ -163,7 +168,7 @@ public:
   // Ending.
 
   /// `roles` more have reached their end.
-  void arrive(std::uint32_t roles = 1) noexcept {
+  COLLOQUY_DETAIL_HOT void arrive(std::uint32_t roles = 1) noexcept {
     if (const std::uint32_t left = state_.fetch_sub(roles) - roles;
         left == 0 || left == remote_roles_) {
       wake_closers(left);
@@ -206,7 +211,12 @@ public:
   void unlisten(kill_listener& removed) noexcept;
 
   void retain() noexcept { references_.fetch_add(1, std::memory_order_relaxed); }
-  void release() noexcept;
+
+  COLLOQUY_DETAIL_HOT void release() noexcept {
+    if (references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+      destroy();
+    }
+  }
 
 private:
   static constexpr std::uint32_t claimed_bit = std::uint32_t{1} << 31;
@@ -226,9 +236,12 @@ private:
   [[nodiscard]] crash_table& own_crashes() const noexcept;
   void observe(const settings& chosen, const std::vector<bool>& local);
   void allow_crashes(const std::vector<bool>& local);
+  void apply(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
+  void free_the_rare() noexcept;
   /// Only `left` roles, all remote, have not arrived.
   void wake_closers(std::uint32_t left) noexcept;
+  void note_close() noexcept;
   /// The session has ended.
   void withdraw_alarms() noexcept;
   void stop_from_outside() noexcept;
@@ -246,7 +259,7 @@ private:
   bool timed_ = false;
   bool observed_ = false;
   bool has_crashes_ = false;
-  bool has_strands_ = false;
+  bool has_strands_;
   std::atomic<bool> shared_{false};
   std::atomic<bool> share_asked_{false};
   std::atomic<bool> errand_queued_{false};
@@ -260,16 +273,32 @@ private:
   const library_copy* made_by_ = &this_library;
   std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = unlimited;
-  instant deadline_ = end_of_time;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
   std::atomic<const surroundings*> around_{nullptr};
-  storage memory_;
-  job errand_; ///< What other threads ask of the home.
   session* next_to_sweep_ = nullptr;
+  storage memory_;
 };
 
 constexpr std::size_t session::port_offset(std::size_t number) noexcept {
   return sizeof(session) + (number * sizeof(port));
+}
+
+inline session::session(const shape& kind, const storage& memory) noexcept
+    : has_strands_{kind.protocol.has_strands()},
+      state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
+      references_{static_cast<std::uint32_t>(kind.protocol.roles.size())}, kind_{kind},
+      memory_{memory} {
+  const std::size_t count = kind.protocol.ports;
+  for (std::size_t number = 0; number < count; ++number) {
+    new (&port_of(number)) port{number};
+  }
+}
+
+inline void port::arrive(session& shared) noexcept {
+  if (has_deadline) [[unlikely]] {
+    check_deadline();
+  }
+  shared.arrive();
 }
 
 inline session& port::owner() const noexcept { return session::of(*this, number_); }

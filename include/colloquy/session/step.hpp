@@ -51,7 +51,7 @@ public:
   }
 
   COLLOQUY_DETAIL_HOT step colloquy_moved() noexcept
-    requires(... && std::is_trivially_copyable_v<Links>)
+    requires(sizeof...(Links) <= 2 && (... && cheap_to_move<Links>))
   {
     return this->links_.template into<step>(this->held_);
   }

@@ -13,18 +13,21 @@ public:
 
   /// Leaves its list.
   void unlink() noexcept {
-    previous_->next_ = next_;
-    next_->previous_ = previous_;
+    list_link* const previous = previous_;
+    list_link* const next = next_;
+    previous->next_ = next;
+    next->previous_ = previous;
     next_ = nullptr;
   }
 
 private:
   template <class T> friend class linked_list;
 
-  void link_before(list_link& next) noexcept {
+  void link_between(list_link& previous, list_link& next) noexcept {
     next_ = &next;
-    previous_ = next.previous_;
-    previous_->next_ = next.previous_ = this;
+    next.previous_ = this;
+    previous_ = &previous;
+    previous.next_ = this;
   }
 
   list_link* next_ = nullptr;
@@ -46,8 +49,8 @@ public:
     return entry(static_cast<const list_link&>(member).next_);
   }
 
-  void push_front(T& added) noexcept { added.list_link::link_before(*ends_.next_); }
-  void push_back(T& added) noexcept { added.list_link::link_before(ends_); }
+  void push_front(T& added) noexcept { added.list_link::link_between(ends_, *ends_.next_); }
+  void push_back(T& added) noexcept { added.list_link::link_between(*ends_.previous_, ends_); }
 
   /// Null if it is empty.
   T* pop_front() noexcept {

@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <limits>
 #include <map>
-#include <memory>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -20,15 +19,17 @@ constexpr std::size_t round_up(std::size_t size, std::size_t alignment) noexcept
   return (size + alignment - 1) & ~(alignment - 1);
 }
 
-slot* build_ring(std::byte* start, std::size_t slots, std::size_t slot_size) noexcept {
-  const auto step = static_cast<std::int32_t>(slot_size);
-  for (std::size_t i = 0; i + 1 < slots; ++i) {
-    new (start + (i * slot_size)) slot{step};
+COLLOQUY_DETAIL_HOT inline slot* build_ring(std::byte* start, std::size_t slots,
+                                            std::size_t slot_size) noexcept {
+  std::byte* at = start;
+  for (; --slots > 0; at += slot_size) {
+    new (at) slot{static_cast<std::int32_t>(slot_size)};
   }
-  return (new (start + ((slots - 1) * slot_size))
-              slot{-step * static_cast<std::int32_t>(slots - 1)})
-      ->next();
+  new (at) slot{static_cast<std::int32_t>(start - at)};
+  return std::launder(reinterpret_cast<slot*>(start));
 }
+
+constinit const std::vector<bool> all_here;
 
 [[noreturn, gnu::noinline]] void refuse_capacity(const shape& kind, std::size_t wanted,
                                                  std::size_t most) {
@@ -65,6 +66,8 @@ mesh::mesh(const shape& kind) : kind_{kind} {
   std::size_t largest_slot = sizeof(slot);
   for (auto& [roles, ring] : by_roles) {
     std::tie(ring.from, ring.to) = roles;
+    ring.sender_cursor = ring.sender_cursor != none ? ring.sender_cursor : ring.receiver_cursor;
+    ring.receiver_cursor = ring.receiver_cursor != none ? ring.receiver_cursor : ring.sender_cursor;
     ring.most_queued = most_queued(protocol, ring.from, ring.to);
     ring.slot_size = round_up(ring.slot_size, ring.alignment);
     alignment_ = std::max(alignment_, ring.alignment);
@@ -72,15 +75,18 @@ mesh::mesh(const shape& kind) : kind_{kind} {
     owning_rings_ += ring.owning ? 1 : 0;
     channels_.push_back(ring);
   }
-  owning_rings_offset_ =
+  owning_rings_offset_ = static_cast<std::uint32_t>(
       protocol.lanes.empty()
           ? session::port_offset(protocol.ports)
-          : session::cursor_offset(protocol, protocol.lanes.size() - 1) + cache_line;
+          : session::cursor_offset(protocol, protocol.lanes.size() - 1) + cache_line);
   rings_offset_ = owning_rings_offset_ + (owning_rings_ * sizeof(void*));
   most_capacity_ = std::numeric_limits<std::int32_t>::max() / largest_slot;
   usual_capacity_ =
       std::max({std::min(default_capacity, most_capacity_), protocol.bound, std::size_t{1}});
-  usual_bytes_ = bytes_for(usual_capacity_, {});
+  usual_bytes_ = rings_offset_;
+  for (channel& ring : channels_) {
+    ring.usual = place(ring, usual_bytes_, usual_capacity_, all_here);
+  }
 }
 
 std::size_t mesh::capacity_for(const settings& chosen) const {
@@ -92,50 +98,56 @@ std::size_t mesh::capacity_for(const settings& chosen) const {
   return wanted;
 }
 
-std::size_t mesh::slots_in(const channel& ring, std::size_t capacity,
-                           const std::vector<bool>& local) noexcept {
-  return local.empty() || local[ring.from] || local[ring.to] ? std::min(capacity, ring.most_queued)
-                                                             : 1;
+mesh::extent mesh::place(const channel& ring, std::size_t& used, std::size_t capacity,
+                         const std::vector<bool>& local) noexcept {
+  const bool real = local.empty() || local[ring.from] || local[ring.to];
+  const extent placed{round_up(used, ring.alignment),
+                      real ? std::min(capacity, ring.most_queued) : 1};
+  used = placed.offset + (placed.slots * ring.slot_size);
+  return placed;
 }
 
-std::size_t mesh::bytes_for(std::size_t capacity, const std::vector<bool>& local) const noexcept {
-  std::size_t used = rings_offset_;
-  for (const channel& ring : channels_) {
-    used = round_up(used, ring.alignment) + (slots_in(ring, capacity, local) * ring.slot_size);
-  }
-  return used;
-}
+template <std::invocable<const mesh::channel&> Place>
+COLLOQUY_DETAIL_HOT inline session& mesh::build(std::size_t bytes, Place extent_of) const {
+  const std::size_t size = bytes + (alignment_ > __STDCPP_DEFAULT_NEW_ALIGNMENT__ ? alignment_ : 0);
+  auto* const block = static_cast<std::byte*>(recycler::allocate(size));
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(block) & (alignment_ - 1);
+  std::byte* const base = block + lead;
+  session& opened = *new (base) session{
+      kind_, {size, static_cast<std::uint32_t>(lead), owning_rings_offset_, owning_rings_}};
 
-session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
-  const std::size_t capacity = capacity_for(chosen);
-  const std::size_t used =
-      capacity == usual_capacity_ && local.empty() ? usual_bytes_ : bytes_for(capacity, local);
-  const std::size_t size = used + (alignment_ > __STDCPP_DEFAULT_NEW_ALIGNMENT__ ? alignment_ : 0);
-  void* const block = recycler::allocate(size);
-  void* aligned = block;
-  std::size_t space = size;
-  auto* const base = static_cast<std::byte*>(std::align(alignment_, used, aligned, space));
-
-  auto* const owning = reinterpret_cast<slot**>(base + owning_rings_offset_);
-  session& opened = *new (base) session{kind_, {block, size, {owning, owning_rings_}}};
-  std::size_t offset = rings_offset_;
-  slot** next_owning = owning;
+  auto* next_owning = reinterpret_cast<slot**>(base + owning_rings_offset_);
   for (const channel& ring : channels_) {
-    offset = round_up(offset, ring.alignment);
-    const std::size_t slots = slots_in(ring, capacity, local);
-    slot* const first = build_ring(base + offset, slots, ring.slot_size);
-    offset += slots * ring.slot_size;
-    if (ring.sender_cursor != none) {
-      opened.cursor(ring.sender_cursor) = first;
-    }
-    if (ring.receiver_cursor != none) {
-      opened.cursor(ring.receiver_cursor) = first;
-    }
+    const extent placed = extent_of(ring);
+    slot* const first = build_ring(base + placed.offset, placed.slots, ring.slot_size);
+    opened.cursor(ring.sender_cursor) = first;
+    opened.cursor(ring.receiver_cursor) = first;
     if (ring.owning) {
       *next_owning++ = first;
     }
   }
+  return opened;
+}
+
+session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
+  const std::size_t capacity = capacity_for(chosen);
+  std::size_t bytes = rings_offset_;
+  for (const channel& ring : channels_) {
+    (void)place(ring, bytes, capacity, local);
+  }
+  std::size_t used = rings_offset_;
+  session& opened =
+      build(bytes, [&](const channel& ring) { return place(ring, used, capacity, local); });
   opened.configure(chosen, local);
+  return opened;
+}
+
+session& mesh::open(const settings& chosen) const {
+  if (chosen.capacity != 0 || usual_capacity_ > most_capacity_) {
+    return open(chosen, all_here);
+  }
+  session& opened = build(usual_bytes_, [](const channel& ring) { return ring.usual; });
+  opened.configure(chosen, all_here);
   return opened;
 }
 

@@ -4,7 +4,9 @@
 #include <colloquy/session/session.hpp>
 #include <colloquy/session/shape.hpp>
 
+#include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace colloquy::detail {
@@ -20,30 +22,42 @@ public:
   /// If `local` is given, two roles that are both elsewhere get no real ring.
   /// The session has one reference for each role. Throws `std::invalid_argument` if `chosen` does
   /// not suit the protocol.
-  [[nodiscard]] session& open(const settings& chosen, const std::vector<bool>& local = {}) const;
+  [[nodiscard]] session& open(const settings& chosen, const std::vector<bool>& local) const;
+  /// With all the roles here.
+  [[nodiscard]] session& open(const settings& chosen) const;
 
 private:
+  /// Where a ring is in a session, and how long.
+  struct extent {
+    std::size_t offset;
+    std::size_t slots;
+  };
+
   struct channel {
     std::size_t from = none;
     std::size_t to = none;
-    std::size_t sender_cursor = none; ///< Offsets in the session.
+    /// Offsets in the session. If only one role has a cursor, both are that one's.
+    std::size_t sender_cursor = none;
     std::size_t receiver_cursor = none;
     std::size_t slot_size = sizeof(slot);
     std::size_t alignment = alignof(void*);
     std::size_t most_queued = none; ///< If the protocol itself bounds it.
     bool owning = false;            ///< Whether any of its payloads has a destructor.
+    extent usual{};
   };
 
   [[nodiscard]] std::size_t capacity_for(const settings& chosen) const;
-  [[nodiscard]] static std::size_t slots_in(const channel& ring, std::size_t capacity,
-                                            const std::vector<bool>& local) noexcept;
-  [[nodiscard]] std::size_t bytes_for(std::size_t capacity,
-                                      const std::vector<bool>& local) const noexcept;
+  /// Of `ring`, if the rings before it end at `used`. Moves that to its end.
+  [[nodiscard]] static extent place(const channel& ring, std::size_t& used, std::size_t capacity,
+                                    const std::vector<bool>& local) noexcept;
+  /// `extent_of` is called with each channel in turn.
+  template <std::invocable<const channel&> Place>
+  [[nodiscard]] session& build(std::size_t bytes, Place extent_of) const;
 
   const shape& kind_;
   std::vector<channel> channels_;
-  std::size_t owning_rings_offset_ = 0;
-  std::size_t owning_rings_ = 0;
+  std::uint32_t owning_rings_offset_ = 0;
+  std::uint32_t owning_rings_ = 0;
   std::size_t alignment_ = alignof(session);
   std::size_t rings_offset_ = 0;
   std::size_t most_capacity_ = 0;
