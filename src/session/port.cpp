@@ -134,6 +134,10 @@ void port::fail(const std::exception_ptr& failure) noexcept {
 
 bool port::must_raise() const noexcept { return cause() != nullptr || running_fiber()->stray; }
 
+bool port::must_raise_cause() const noexcept {
+  return cause() != nullptr && !running_fiber()->stray && !owner().planted_in(role());
+}
+
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
   const session_error* const known = cause();
   const session_error error =
@@ -151,9 +155,14 @@ void port::raise() {
     let_go();
     std::rethrow_exception(own);
   }
-  const session_error error{*cause()};
+  throw tell_cause();
+}
+
+session_error port::tell_cause() noexcept {
+  session_error error{*cause()};
   let_go();
-  runner.stops.tell(error);
+  running_fiber()->stops.told_of(error);
+  return error;
 }
 
 void port::acknowledge() noexcept {

@@ -89,6 +89,12 @@ public:
     if (early_) {
       return result<result_of<Op>>{*early_};
     }
+    // An exception takes microseconds, and a step can do without.
+    if constexpr (requires { op_.colloquy_failed(); }) {
+      if (op_.colloquy_failed()) {
+        return result<result_of<Op>>{op_.colloquy_error()};
+      }
+    }
     try {
       if constexpr (std::is_void_v<result_of<Op>>) {
         op_.colloquy_finish(runner);

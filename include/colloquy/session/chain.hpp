@@ -43,6 +43,22 @@ public:
     }
   }
 
+  /// Whether `colloquy_finish` would throw a kill's cause, which `colloquy_error` then returns.
+  [[nodiscard]] COLLOQUY_DETAIL_HOT bool colloquy_failed() noexcept {
+    port* const own = held_.get();
+    if (own == nullptr || session::of(*own, own_port).solo() != nullptr) {
+      return false;
+    }
+    if constexpr (is_table<last>) {
+      if (link_at<last>(links_).has_run()) {
+        return false;
+      }
+    }
+    return own->must_raise_cause();
+  }
+
+  session_error colloquy_error() noexcept { return held_.release()->tell_cause(); }
+
   COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
     port* const own = held_.get();
     if (own != nullptr) [[likely]] {

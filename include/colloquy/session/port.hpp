@@ -82,12 +82,16 @@ public:
   void cancel(std::string_view reason) noexcept;
   /// Throws the cause of the kill, or the running fiber's stray exception.
   [[noreturn]] void raise();
+  /// Returns the cause that `raise` would throw, and leaves the running fiber as told as that would.
+  [[nodiscard]] session_error tell_cause() noexcept;
 
   /// The role, in `state`, found `tag` from `peer` where no such message can be. Either a kill has
   /// just destroyed the message, or a remote role has broken the protocol. Throws the cause.
   [[noreturn]] void reject(std::size_t state, std::size_t peer, std::uint32_t tag);
   /// Whether the step that is ending must `raise`.
   [[nodiscard]] bool must_raise() const noexcept;
+  /// The same, if what it would throw is the cause.
+  [[nodiscard]] bool must_raise_cause() const noexcept;
 
   enum class verdict : unsigned char { solo, ready, parked, killed };
   /// Says what an operation still waits for.
