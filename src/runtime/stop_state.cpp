@@ -71,14 +71,6 @@ void stop_state::borrow(stake& held, const void* frame) {
   }
 }
 
-void stop_state::forget_parameters(const void* frame) noexcept {
-  for (tie* each = holdings_.parameter(); each != nullptr && each->frame == frame;
-       each = holdings_.parameter()) {
-    holdings_.unmark(*each);
-  }
-  watches_.leave(frame);
-}
-
 void stop_state::expect_spread() const noexcept {
   holdings_.expect_spread();
   watches_.expect_spread();

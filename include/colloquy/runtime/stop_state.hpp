@@ -80,10 +80,15 @@ public:
   void pass_watches(const stake& from, stake& to) noexcept { watches_.pass(from, to); }
   /// The task in `frame` is ending.
   void leave(const void* frame) noexcept {
-    if (!holdings_.empty() || !watches_.empty()) [[unlikely]] {
-      forget_parameters(frame);
+    for (tie* each = holdings_.parameter(); each != nullptr && each->frame == frame;
+         each = holdings_.parameter()) {
+      holdings_.unmark(*each);
+    }
+    if (!watches_.empty()) [[unlikely]] {
+      watches_.leave(frame);
     }
   }
+
   void expect_spread() const noexcept;
 
   /// If a stop is due, kills the sessions that the first row of the table names.
@@ -121,7 +126,6 @@ private:
       (void)has_watches();
     }
   }
-  void forget_parameters(const void* frame) noexcept;
   void kill_sessions() noexcept;
   void pass_on(fiber* parent, bool speaks_for_parent) noexcept;
 

@@ -97,7 +97,6 @@ public:
   static constexpr bool exact = true;
 
   using Action::Action;
-  COLLOQUY_DETAIL_HOT explicit placed(Action&& action) : Action{std::move(action)} {}
 
   COLLOQUY_DETAIL_HOT static wait_code probe(session& owner, const worker* here) noexcept {
     return Where.is_empty(owner, here) == Action::sends ? waits::nothing : expected;

@@ -27,18 +27,26 @@ public:
   COLLOQUY_DETAIL_HOT explicit chain(hold<From>& owned, Links&&... links)
       : held_{owned.release()}, links_{std::move(links)...} {}
 
+  /// Builds its one link in place. If that throws, `owned` is as it was.
+  template <class... Args>
+  COLLOQUY_DETAIL_HOT chain(std::in_place_t build, hold<From>& owned, Args&&... args)
+      : held_{nullptr}, links_{build, std::forward<Args>(args)...} {
+    held_.reset(owned.release());
+  }
+
   template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
     return links_.template extend<Side, From, Next>(held_, more...);
   }
 
-  template <int Next, site Where, class Action>
-  COLLOQUY_DETAIL_HOT auto colloquy_then(Action&& action) && {
+  /// Adds the link of a `direct_step`, whose action is built from `args`.
+  template <int Next, site Where, class Action, class... Args>
+  COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
     if constexpr (std::is_same_v<link_type<last>, link_table> && tabular<Action>) {
       link_table& table = link_at<0>(links_);
-      table.add(link_table::info_of<Action, Where>, std::forward<Action>(action));
-      return step<Side, From, Next, link_table>{held_, std::move(table)};
+      table.add(link_table::info_of<Action, Where>, Action{static_cast<Args&&>(args)...});
+      return step<Side, From, Next, link_table>{held_, static_cast<link_table&&>(table)};
     } else {
-      placed<Action, Where> link{std::forward<Action>(action)};
+      placed<Action, Where> link{std::forward<Args>(args)...};
       return links_.template extend<Side, From, Next>(held_, link);
     }
   }

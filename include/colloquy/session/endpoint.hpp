@@ -123,6 +123,8 @@ public:
 
   /// \cond
   static constexpr int colloquy_state = State;
+  struct colloquy_spent {};
+  explicit endpoint(colloquy_spent /*none*/) noexcept : held_{nullptr} {}
   explicit endpoint(detail::port* owned) noexcept : held_{owned} {
     side::template reach<State>(owned);
   }
@@ -149,10 +151,11 @@ public:
   template <int Next, class... Links> COLLOQUY_DETAIL_HOT auto colloquy_then(Links&&... links) && {
     return detail::step<side, State, Next, Links...>{held_, std::forward<Links>(links)...};
   }
-  template <int Next, detail::site Where, class Action>
-  COLLOQUY_DETAIL_HOT auto colloquy_then(Action&& action) && {
-    using link = detail::placed<Action, Where>;
-    return detail::step<side, State, Next, link>{held_, link{std::forward<Action>(action)}};
+
+  template <int Next, detail::site Where, class Action, class... Args>
+  COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
+    return detail::step<side, State, Next, detail::placed<Action, Where>>{
+        std::in_place, held_, std::forward<Args>(args)...};
   }
 
   detail::port* colloquy_release() {

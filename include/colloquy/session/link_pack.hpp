@@ -65,6 +65,11 @@ struct link_pack<std::index_sequence<Is...>, Links...> : numbered_link<Is, Links
   COLLOQUY_DETAIL_HOT explicit link_pack(Links&&... links)
       : numbered_link<Is, Links>{std::move(links)}... {}
 
+  /// For a pack of one.
+  template <class... Args>
+  COLLOQUY_DETAIL_HOT explicit link_pack(std::in_place_t /*build*/, Args&&... args)
+      : numbered_link<Is, Links>{Links{std::forward<Args>(args)...}}... {}
+
   // These move from the links.
 
   template <class Side, int From, int To, class... More>

@@ -84,7 +84,7 @@ public:
 
   /// \cond
   template <std::size_t Kind, class Message, class Hold>
-  offered(std::in_place_index_t<Kind> kind, Message&& message, Hold& held)
+  COLLOQUY_DETAIL_HOT offered(std::in_place_index_t<Kind> kind, Hold held, Message&& message)
       : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
   [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
   [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return message_; }
@@ -129,9 +129,14 @@ public:
   COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold held) {
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
       Side::template reach<static_cast<int>(possible::kinds[kind].target)>(held.get());
-      return offered<Side, State>{
-          std::in_place_index<kind>,
-          detail::take_stowed<typename possible::template message<kind>>(*this, owner, here), held};
+      using message = typename possible::template message<kind>;
+      if constexpr (bulky<message>) {
+        return offered<Side, State>{std::in_place_index<kind>, held,
+                                    detail::take_stowed<message>(*this, owner, here)};
+      } else {
+        return this->template take<message, offered<Side, State>>(owner, here,
+                                                                  std::in_place_index<kind>, held);
+      }
     });
   }
 };

@@ -66,23 +66,32 @@ template <class Side, int State, bool Repeat, class... Handlers> struct offer_ch
   }
 };
 
-/// `Prefix` is the endpoint, or the chain, that leads to `State`.
-template <class Prefix, class Side, int State, bool Repeat, class... Handlers>
+/// In place of the timeout of an `offer` that has none.
+struct untimed {};
+
+/// `Prefix` is the endpoint, or the chain, that leads to `State`. `Limit` is a `duration` or
+/// `untimed`.
+template <class Prefix, class Limit, class Side, int State, bool Repeat, class... Handlers>
 class [[nodiscard("a step does nothing until it is awaited")]] offering {
   using types = offer_types<Side, State, Repeat, Handlers...>;
   using round_type = typename types::round_type;
+  using start_type = typename Side::template endpoint_at<State>;
   using again_type = typename types::again;
   using result_type = type_at<0, concat<typename types::results, type_list<never>>>;
 
 public:
-  offering(Prefix&& prefix, std::tuple<Handlers...>&& handlers, duration limit = no_own_limit)
+  offering(Prefix&& prefix, std::tuple<Handlers...>&& handlers, Limit limit = {})
       : prefix_{std::move(prefix)}, handlers_{std::move(handlers)}, limit_{limit} {}
 
   /// Bounds each wait for a message, and those of the steps before it that have no bound yet.
   template <time_span Span> auto within(Span limit) && {
     auto prefix = std::move(prefix_).colloquy_under(to_ticks(limit));
-    return offering<decltype(prefix), Side, State, Repeat, Handlers...>{
-        std::move(prefix), std::move(handlers_), limit_ == no_own_limit ? to_ticks(limit) : limit_};
+    duration own = to_ticks(limit);
+    if constexpr (std::is_same_v<Limit, duration>) {
+      own = limit_;
+    }
+    return offering<decltype(prefix), duration, Side, State, Repeat, Handlers...>{
+        std::move(prefix), std::move(handlers_), own};
   }
 
   bool colloquy_start(fiber& runner) { return running_.emplace(run()).colloquy_start(runner); }
@@ -95,7 +104,7 @@ private:
   class handling {
   public:
     round_type taken;
-    std::optional<again_type> again;
+    start_type again{typename start_type::colloquy_spent{}}; ///< Spent, except between two rounds.
     stowed_optional<value_of<result_type>> result;
 
     COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
@@ -119,7 +128,7 @@ private:
   private:
     template <class Result> COLLOQUY_DETAIL_HOT void keep(sink<Result> value) {
       if constexpr (std::is_same_v<Result, again_type>) {
-        again.emplace(std::move(value));
+        again = std::move(value);
       } else if constexpr (ending_results<again_type, Result>::splits) {
         std::visit(
             [this]<class Held>(Held& held) {
@@ -132,21 +141,26 @@ private:
     }
   };
 
-  template <class From> COLLOQUY_DETAIL_HOT auto dispatch(From& from, handling& into) {
-    return std::move(from).template colloquy_then<yielded>(
-        under(typename round_type::dispatching{into.taken, handlers_}, limit_));
+  COLLOQUY_DETAIL_HOT auto dispatch(handling& into) {
+    typename round_type::dispatching link{into.taken, handlers_};
+    if constexpr (std::is_same_v<Limit, untimed>) {
+      return std::move(into.again).template colloquy_then<yielded>(std::move(link));
+    } else {
+      return std::move(into.again).template colloquy_then<yielded>(under(std::move(link), limit_));
+    }
   }
 
   task<result_type> run() {
     handling current;
-    co_await dispatch(prefix_, current);
-    co_await current;
-    if constexpr (Repeat) {
-      while (!current.result) {
-        co_await dispatch(*current.again, current); // NOLINT(bugprone-unchecked-optional-access)
-        co_await current;
-      }
+    if constexpr (std::is_same_v<Prefix, start_type>) {
+      current.again = std::move(prefix_);
+    } else {
+      current.again = co_await prefix_;
     }
+    do { // NOLINT(*-avoid-do-while)
+      co_await dispatch(current);
+      co_await current;
+    } while (Repeat && !current.result);
     // A round that does not loop has a result.
     if constexpr (bulky<result_type>) {
       co_return std::move(*current.result);
@@ -157,7 +171,7 @@ private:
 
   Prefix prefix_;
   std::tuple<Handlers...> handlers_;
-  duration limit_;
+  [[no_unique_address]] Limit limit_;
   std::optional<task<result_type>> running_;
 };
 

@@ -73,9 +73,10 @@ struct site {
                                signalled);
   }
 
-  /// Moves the message out of the next slot, frees the slot and tells the sender.
-  template <class Label, bool PeerMaySplit>
-  COLLOQUY_DETAIL_HOT Label pop(session& owner, worker* here) const {
+  /// Moves the message out of the next slot, frees the slot and tells the sender. The result is
+  /// built from `before` and the message.
+  template <class Label, bool PeerMaySplit, class Result = Label, class... Before>
+  COLLOQUY_DETAIL_HOT Result pop(session& owner, worker* here, Before... before) const {
     slot*& next = cursor(owner);
     slot& full = *next;
     if constexpr (!std::is_trivially_destructible_v<Label>) {
@@ -100,7 +101,7 @@ struct site {
             *this};
     next = full.next();
     const handover<Label> arriving{*guard.message, &hold_here};
-    return std::move(*guard.message);
+    return Result(before..., std::move(*guard.message));
   }
 };
 

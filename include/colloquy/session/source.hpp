@@ -40,8 +40,10 @@ public:
     where.reject(owner);
   }
 
-  template <class Label> COLLOQUY_DETAIL_HOT static Label take(session& owner, worker* here) {
-    return where.template pop<Label, peer_splits>(owner, here);
+  /// As `site::pop`.
+  template <class Label, class Result = Label, class... Before>
+  COLLOQUY_DETAIL_HOT static Result take(session& owner, worker* here, Before... before) {
+    return where.template pop<Label, peer_splits, Result>(owner, here, before...);
   }
 };
 
@@ -87,13 +89,14 @@ public:
     return i;
   }
 
-  template <class Label> Label take(session& owner, [[maybe_unused]] worker* here) const {
+  template <class Label, class Result = Label, class... Before>
+  Result take(session& owner, [[maybe_unused]] worker* here, Before... before) const {
     const move& arrived = router_.found(owner, Side::role);
     if constexpr (is_crashed<Label>) {
-      return {receive_crash(owner, arrived)};
+      return Result(before..., Label{receive_crash(owner, arrived)});
     } else {
       return site::of(Side::protocol, Side::role, State, arrived)
-          .template pop<Label, Side::protocol.has_strands()>(owner, here);
+          .template pop<Label, Side::protocol.has_strands(), Result>(owner, here, before...);
     }
   }
 

@@ -59,9 +59,9 @@ public:
     constexpr direct_step direct = find_direct_step(
         Side::protocol, Side::role, State, direction::send, Side::template label_index<message>);
     if constexpr (direct.exists && builds<message, Args...>) {
-      return self().template colloquy_then<direct.next, direct.where>(
-          putting<message, direct.peer_splits>{std::in_place,
-                                               detail::pass(std::forward<Args>(args))...});
+      return static_cast<Self&&>(*this)
+          .template colloquy_then<direct.next, direct.where, putting<message, direct.peer_splits>>(
+              std::in_place, detail::pass(std::forward<Args>(args))...);
     } else {
       return send_as<unstated, Label, Args...>(std::forward<Args>(args)...);
     }
@@ -90,8 +90,10 @@ public:
     constexpr direct_step direct =
         find_direct_step(Side::protocol, Side::role, State, direction::receive, none);
     if constexpr (direct.exists && receives_into<Side, direct.label, Target>) {
-      return self().template colloquy_then<direct.next, direct.where>(
-          getting<typename Side::template label<direct.label>, Target, direct.peer_splits>{into});
+      using action =
+          getting<typename Side::template label<direct.label>, Target, direct.peer_splits>;
+      return static_cast<Self&&>(*this).template colloquy_then<direct.next, direct.where, action>(
+          into);
     } else {
       return recv_into(into);
     }
@@ -246,7 +248,7 @@ private:
     if constexpr (holds<!check::mistake().empty()>) {
       return COLLOQUY_DETAIL_ERROR(check::mistake()){};
     } else if constexpr (safe_to_await<Handlers...>()) {
-      return offering<Self, Side, State, Repeat, passed_value<Handlers>...>{
+      return offering<Self, untimed, Side, State, Repeat, passed_value<Handlers>...>{
           self(),
           std::tuple<passed_value<Handlers>...>{detail::pass(std::forward<Handlers>(handlers))...}};
     }
