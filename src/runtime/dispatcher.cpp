@@ -55,17 +55,20 @@ dispatcher::seat* dispatcher::best_seat(bool must_be_idle) {
 void dispatcher::start(entry call, seat& at) {
   ++at.calls;
   at.idle = false;
-  (*call)->start(*at.member, [this, call, &at] {
-    const std::scoped_lock lock{mutex_};
-    calls_.erase(call);
-    if (--at.calls == 0) {
-      at.idle = queue_.empty();
-    }
-    start_next(at);
-    if (calls_.empty()) {
-      drained_.notify_all();
-    }
-  });
+  // With no more than two captures, the function needs no memory of its own.
+  (*call)->start(*at.member, [call, &at] { at.owner->on_end(call, at); });
+}
+
+void dispatcher::on_end(entry call, seat& at) {
+  const std::scoped_lock lock{mutex_};
+  calls_.erase(call);
+  if (--at.calls == 0) {
+    at.idle = queue_.empty();
+  }
+  start_next(at);
+  if (calls_.empty()) {
+    drained_.notify_all();
+  }
 }
 
 void dispatcher::start_next(seat& at) {

@@ -21,7 +21,7 @@ namespace colloquy::detail {
 class dispatcher {
 public:
   /// Before any other call. Workers are numbered in this order.
-  void add(worker& member) { seats_.emplace_back().member = &member; }
+  void add(worker& member) { seats_.emplace_back(this, &member); }
 
   std::shared_ptr<launch> submit(std::unique_ptr<group> tasks);
   /// Stops all the calls, also those that are still to come.
@@ -40,13 +40,17 @@ private:
   using entry = std::list<std::shared_ptr<launch>>::iterator;
 
   struct seat {
-    worker* member = nullptr;
+    seat(dispatcher* of, worker* taken_by) noexcept : owner{of}, member{taken_by} {}
+
+    dispatcher* owner;
+    worker* member;
     std::size_t calls = 0;
     std::atomic<bool> idle{true};
   };
 
   seat* best_seat(bool must_be_idle);
   void start(entry call, seat& at);
+  void on_end(entry call, seat& at);
   void start_next(seat& at);
 
   std::deque<seat> seats_;

@@ -45,7 +45,9 @@ void launch::release_joiner() {
   if (fiber* const joiner = std::exchange(joiner_, nullptr)) {
     joiner->home->send(*joiner);
   }
-  ended_.notify_all();
+  if (blocked_ != nullptr) {
+    blocked_->notify_one();
+  }
 }
 
 void launch::abandon() {
@@ -93,9 +95,15 @@ void launch::block_until_done() {
   }
   join_once();
   const auto ended = [this] { return idle(); };
+  std::condition_variable woken;
+  blocked_ = &woken;
   if (!exiting_from_task()) {
-    ended_.wait(lock, ended);
-  } else if (!ended_.wait_for(lock, last_wait, ended)) {
+    woken.wait(lock, ended);
+  } else {
+    woken.wait_for(lock, last_wait, ended);
+  }
+  blocked_ = nullptr;
+  if (!idle()) {
     throw session_error{errc::stopped, "", "the tasks cannot end, because a task has called exit"};
   }
 }

@@ -69,7 +69,7 @@ private:
   void release_joiner();
 
   std::mutex mutex_;
-  std::condition_variable ended_;
+  std::condition_variable* blocked_ = nullptr; ///< The joining thread's, while it waits.
   std::unique_ptr<group> unstarted_;
   recycled_list<batch> running_;
   std::unique_ptr<group> last_ended_;

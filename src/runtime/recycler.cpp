@@ -20,13 +20,13 @@ void* recycler::take(std::size_t granules) {
   if (this_worker != nullptr) {
     recycler& self = this_worker->blocks();
     if (spare* const block = self.spares_[granules]) {
-      ASAN_UNPOISON_MEMORY_REGION(block, granules * granule);
+      ASAN_UNPOISON_MEMORY_REGION(block, bytes_in(granules));
       self.spares_[granules] = block->next;
       self.kept_granules_ -= granules;
       return block;
     }
   }
-  return ::operator new(granules * granule);
+  return ::operator new(bytes_in(granules));
 }
 
 void recycler::give(void* block, std::size_t granules) noexcept {
@@ -35,7 +35,7 @@ void recycler::give(void* block, std::size_t granules) noexcept {
     if (self.kept_granules_ < max_kept_granules) {
       self.spares_[granules] = new (block) spare{self.spares_[granules]};
       self.kept_granules_ += granules;
-      ASAN_POISON_MEMORY_REGION(self.spares_[granules] + 1, (granules * granule) - sizeof(spare));
+      ASAN_POISON_MEMORY_REGION(self.spares_[granules] + 1, bytes_in(granules) - sizeof(spare));
       return;
     }
   }

@@ -19,9 +19,9 @@ COLLOQUY_DETAIL_HOT inline void fiber::retry(attempt again) noexcept {
     }
   } catch (...) {
     // A payload threw while the coroutine was suspended. The step rethrows it there.
-    stray = std::current_exception();
-    failure.note(stray);
-    static_cast<stake*>(left)->fail(stray);
+    failure.note(std::current_exception());
+    has_stray = true;
+    static_cast<stake*>(left)->fail(failure.error());
   }
   resume();
 }

@@ -132,10 +132,10 @@ void port::fail(const std::exception_ptr& failure) noexcept {
   }
 }
 
-bool port::must_raise() const noexcept { return cause() != nullptr || running_fiber()->stray; }
+bool port::must_raise() const noexcept { return cause() != nullptr || running_fiber()->has_stray; }
 
 bool port::must_raise_cause() const noexcept {
-  return cause() != nullptr && !running_fiber()->stray && !owner().planted_in(role());
+  return cause() != nullptr && !running_fiber()->has_stray && !owner().planted_in(role());
 }
 
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
@@ -150,8 +150,9 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
 
 void port::raise() {
   fiber& runner = *running_fiber();
-  if (const std::exception_ptr own =
-          runner.stray ? std::exchange(runner.stray, nullptr) : owner().planted_in(role())) {
+  if (const std::exception_ptr own = std::exchange(runner.has_stray, false)
+                                         ? runner.failure.error()
+                                         : owner().planted_in(role())) {
     let_go();
     std::rethrow_exception(own);
   }

@@ -82,10 +82,11 @@ public:
     top.resume();
   }
 
-  /// How many calls in a row before this one had the same `step`, up to 255.
+  /// How many calls in a row before this one had the same low half of `step`, up to 255.
   unsigned repeats(std::uint32_t step) noexcept {
-    const unsigned count = std::exchange(last_step_, step) == step ? repeats_ + 1U : 0U;
-    repeats_ = static_cast<std::uint8_t>(count < UINT8_MAX ? count : UINT8_MAX);
+    const auto kept = static_cast<std::uint16_t>(step);
+    const unsigned count = std::exchange(last_step_, kept) == kept ? repeats_ + 1U : 0U;
+    repeats_ = static_cast<std::uint16_t>(count < UINT8_MAX ? count : UINT8_MAX);
     return repeats_;
   }
 
@@ -104,9 +105,9 @@ public:
   stop_state stops{*this};
   wait_timer timer{*this};
   failure_record failure;
-  /// An exception thrown on the fiber's behalf outside its coroutines, for the next step to
-  /// rethrow.
-  std::exception_ptr stray;
+  /// What `failure` has was thrown on the fiber's behalf outside its coroutines, and is for the
+  /// next step to rethrow.
+  bool has_stray = false;
 
 private:
   enum class nudging : unsigned char { idle, queued, ended };
@@ -116,14 +117,14 @@ private:
   void on_nudge() noexcept;
   void retire() noexcept;
 
-  wait* waiting_in_ = nullptr;
-  attempt again_ = nullptr;
-  group* owner_ = nullptr;
   bool finished_ = false;
   bool nudged_from_afar_ = false;
   std::atomic<nudging> nudging_{nudging::idle};
-  std::uint8_t repeats_ = 0;
-  std::uint32_t last_step_ = 0;
+  std::uint16_t repeats_ = 0;
+  std::uint16_t last_step_ = 0;
+  wait* waiting_in_ = nullptr;
+  attempt again_ = nullptr;
+  group* owner_ = nullptr;
 };
 
 } // namespace colloquy::detail

@@ -30,14 +30,21 @@ public:
   void clear() noexcept;
 
 private:
-  static constexpr std::size_t granule = 32;
-  static constexpr std::size_t size_classes = 129;
+  /// A block is a word longer than its granules. `malloc` keeps a word before each and rounds to
+  /// two, so that is the size at which it wastes nothing.
+  static constexpr std::size_t granule = 2 * sizeof(void*);
+  static constexpr std::size_t size_classes = (4096 / granule) + 1;
   static constexpr std::size_t max_kept_granules = (std::size_t{1} << 20) / granule;
 
   // Inline, because most sizes are constants.
   static constexpr std::size_t granules_in(std::size_t size) noexcept {
-    return (size + granule - 1) / granule;
+    return size < granule ? 1 : (size + sizeof(void*) - 1) / granule;
   }
+
+  static constexpr std::size_t bytes_in(std::size_t granules) noexcept {
+    return (granules * granule) + sizeof(void*);
+  }
+
   static void* take(std::size_t granules);
   static void give(void* block, std::size_t granules) noexcept;
 
