@@ -98,7 +98,8 @@ bool stop_sending_one(automaton& machine) {
     if (machine.from(state).size() > 1 && machine.from(state)[0].act.way == direction::send) {
       automaton fewer;
       for (std::size_t each = 0; each < machine.states(); ++each) {
-        for (const transition& step : machine.from(each).subspan(each == state ? 1 : 0)) {
+        const std::span<const transition> steps = machine.from(each);
+        for (const transition& step : steps.subspan(each == state ? 1 : 0)) {
           fewer.transitions.push_back(step);
         }
         fewer.end_state();

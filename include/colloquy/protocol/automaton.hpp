@@ -1,11 +1,11 @@
 #pragma once
 
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/type_list.hpp>
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -44,8 +44,9 @@ struct automaton {
   plain_vector<std::size_t> starts = {0}; ///< Where each group begins, and where the last ends.
 
   [[nodiscard]] constexpr std::size_t states() const { return starts.size() - 1; }
-  [[nodiscard]] constexpr std::span<const transition> from(std::size_t state) const {
-    return {transitions.data() + starts[state], transitions.data() + starts[state + 1]};
+  [[nodiscard]] constexpr plain_span<transition> from(std::size_t state) const {
+    const std::size_t first = starts[state];
+    return {transitions.data() + first, starts[state + 1] - first};
   }
   /// Makes a state of the transitions added since the last call.
   constexpr void end_state() { starts.push_back(transitions.size()); }

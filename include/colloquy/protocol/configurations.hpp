@@ -11,16 +11,16 @@
 // To the others a crash anywhere else looks the same as one at its next send.
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
 
 namespace colloquy::detail {
 
 /// `machines`, in which each role whose crash another can find has a way to crash.
-constexpr plain_vector<automaton> with_ways_to_crash(std::span<const automaton> machines) {
+constexpr plain_vector<automaton> with_ways_to_crash(plain_span<automaton> machines) {
   plain_vector<automaton> all{machines.begin(), machines.end()};
   for (const automaton& finder : machines) {
     for (const transition& found : finder.transitions) {
@@ -31,7 +31,7 @@ constexpr plain_vector<automaton> with_ways_to_crash(std::span<const automaton> 
       }
       mortal = automaton{};
       for (std::size_t state = 0; state < alive.states(); ++state) {
-        const std::span<const transition> steps = alive.from(state);
+        const plain_span<transition> steps = alive.from(state);
         for (const transition& step : steps) {
           mortal.transitions.push_back(step);
         }
@@ -54,7 +54,7 @@ struct network {
     constexpr bool operator==(const channel&) const = default;
   };
 
-  std::span<const automaton> machines; ///< Of all roles, by role.
+  plain_span<automaton> machines; ///< Of all roles, by role.
   plain_vector<std::size_t> roles;
   plain_vector<channel> channels;
   plain_vector<plain_vector<std::size_t>>
@@ -63,8 +63,7 @@ struct network {
   plain_vector<std::size_t> mortal; ///< The members that can crash.
 
   /// `first` and all the roles that it is connected to.
-  constexpr network(std::span<const automaton> all, std::size_t first)
-      : machines{all}, roles{first} {
+  constexpr network(plain_span<automaton> all, std::size_t first) : machines{all}, roles{first} {
     for (std::size_t i = 0; i < roles.size(); ++i) {
       const std::size_t role = roles[i];
       channel_of.emplace_back();
@@ -199,7 +198,7 @@ private:
     for (const direction way : {direction::receive, direction::send}) {
       for (std::size_t i = 0; i < members_; ++i) {
         const std::size_t member = (turn + i) % members_;
-        const std::span<const transition> steps = net_.machine(member).from(state(at, member));
+        const plain_span<transition> steps = net_.machine(member).from(state(at, member));
         if (!steps.empty() && steps[0].act.way == way &&
             move(at, member, way == direction::send ? (member + 1) % members_ : turn)) {
           return;

@@ -5,11 +5,11 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -76,7 +76,7 @@ public:
 
   /// Follows the messages that the role does not see, up to those that it does. The options of one
   /// node are adjacent. Call it once for each `state`.
-  constexpr plain_vector<option> options_in(std::size_t state, std::span<const visit> entries) {
+  constexpr plain_vector<option> options_in(std::size_t state, plain_span<visit> entries) {
     plain_vector<option> options;
     mark* const marks = marks_.data();
     std::size_t next = visits_.size();

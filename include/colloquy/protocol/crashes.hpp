@@ -10,10 +10,10 @@
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/role_view.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <span>
 #include <string_view>
 
 namespace colloquy::detail {
@@ -105,7 +105,7 @@ constexpr fault check_crashes(const syntax& source, const graph& global, std::si
 }
 
 /// Judges one state of `role`, however its automaton was made.
-constexpr fault check_crashes(const syntax& source, std::span<const transition> steps,
+constexpr fault check_crashes(const syntax& source, plain_span<transition> steps,
                               std::size_t role) {
   for (const transition& step : steps) {
     if (step.act.way != direction::receive || source.mark_of(step.act.peer) == none) {

@@ -2,10 +2,10 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/text.hpp>
 
 #include <cstddef>
-#include <span>
 #include <string_view>
 
 namespace colloquy::detail {
@@ -64,7 +64,7 @@ struct fault {
   }
 };
 
-constexpr text label_name(std::span<const std::string_view> labels, std::size_t label) {
+constexpr text label_name(plain_span<std::string_view> labels, std::size_t label) {
   if (label < labels.size()) {
     return say(labels[label]);
   }
@@ -72,8 +72,8 @@ constexpr text label_name(std::span<const std::string_view> labels, std::size_t 
 }
 
 /// For example "send Ping to Server".
-constexpr text describe(const action& act, std::span<const std::string_view> roles,
-                        std::span<const std::string_view> labels) {
+constexpr text describe(const action& act, plain_span<std::string_view> roles,
+                        plain_span<std::string_view> labels) {
   if (act.way == direction::split) {
     return say("split into ", std::size_t{act.strands}, " strands");
   }

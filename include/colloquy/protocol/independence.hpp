@@ -14,11 +14,11 @@
 
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/protocol/liveness.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -125,7 +125,7 @@ private:
   /// the receive `taken`, and be one that the role would have accepted instead.
   constexpr bool could_overtake(const configurations::edge& taken, std::size_t channel) {
     const network::channel& rival = net_.channels[channel];
-    const std::span<const transition> options =
+    const plain_span<transition> options =
         net_.machine(taken.member).from(space_.state(taken.source, taken.member));
     std::size_t v = visits_.size();
     const std::size_t start = marks_.size();
@@ -149,7 +149,7 @@ private:
     return false;
   }
 
-  static constexpr bool accepts_from(std::span<const transition> options, std::size_t sender,
+  static constexpr bool accepts_from(plain_span<transition> options, std::size_t sender,
                                      const action& sent) {
     return std::ranges::any_of(options, [&](const transition& option) {
       return option.act.peer == sender && option.act.crash == sent.crash &&

@@ -9,11 +9,11 @@
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/independence.hpp>
 #include <colloquy/protocol/liveness.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <span>
 #include <string_view>
 #include <utility>
 
@@ -95,7 +95,7 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
 }
 
 /// The automata are deterministic, and no state both sends and receives.
-constexpr kmc_result check_kmc(std::span<const automaton> written, const kmc_options& options) {
+constexpr kmc_result check_kmc(plain_span<automaton> written, const kmc_options& options) {
   const plain_vector<automaton> machines = with_ways_to_crash(written);
   // Roles that never hear of each other are checked apart.
   plain_vector<network> networks;
@@ -136,8 +136,8 @@ constexpr kmc_result check_kmc(std::span<const automaton> written, const kmc_opt
 }
 
 /// For example "A sends X to B".
-constexpr text describe(const kmc_result::step& step, std::span<const std::string_view> roles,
-                        std::span<const std::string_view> labels) {
+constexpr text describe(const kmc_result::step& step, plain_span<std::string_view> roles,
+                        plain_span<std::string_view> labels) {
   const bool sends = step.act.way == direction::send;
   if (sends && step.act.crash) {
     return say(roles[step.role], " crashes");
@@ -147,8 +147,8 @@ constexpr text describe(const kmc_result::step& step, std::span<const std::strin
 }
 
 /// What goes wrong at the end of the run.
-constexpr text describe_hitch(const kmc_result& found, std::span<const std::string_view> roles,
-                              std::span<const std::string_view> labels) {
+constexpr text describe_hitch(const kmc_result& found, plain_span<std::string_view> roles,
+                              plain_span<std::string_view> labels) {
   const std::string_view role = roles[found.role];
   text wants;
   for (const action& each : found.wants) {
@@ -167,8 +167,8 @@ constexpr text describe_hitch(const kmc_result& found, std::span<const std::stri
 }
 
 /// A result as the refusal of a protocol.
-constexpr fault kmc_fault(const kmc_result& found, std::span<const std::string_view> roles,
-                          std::span<const std::string_view> labels) {
+constexpr fault kmc_fault(const kmc_result& found, plain_span<std::string_view> roles,
+                          plain_span<std::string_view> labels) {
   if (found.verdict == kmc_verdict::safe) {
     return {};
   }

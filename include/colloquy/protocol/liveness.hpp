@@ -3,6 +3,7 @@
 // Finds the configurations from which a role can never move again, or a message never be received.
 
 #include <colloquy/protocol/configurations.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
@@ -109,8 +110,7 @@ private:
   [[nodiscard]] constexpr std::size_t stuck(std::size_t at, direction way) const {
     for (std::size_t member = 0; member < net_.roles.size(); ++member) {
       if (!can(at, member)) {
-        const std::span<const transition> steps =
-            net_.machine(member).from(space_.state(at, member));
+        const plain_span<transition> steps = net_.machine(member).from(space_.state(at, member));
         if (!steps.empty() && steps[0].act.way == way) {
           return member;
         }

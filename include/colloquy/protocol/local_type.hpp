@@ -5,6 +5,7 @@
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/flow.hpp>
 #include <colloquy/protocol/syntax.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
@@ -12,9 +13,9 @@
 namespace colloquy::detail {
 
 /// Why k-MC cannot judge `state` of `role`'s machine, if it cannot.
-constexpr fault check_state(std::span<const transition> steps, std::size_t role,
-                            std::span<const std::string_view> roles,
-                            std::span<const std::string_view> labels) {
+constexpr fault check_state(plain_span<transition> steps, std::size_t role,
+                            plain_span<std::string_view> roles,
+                            plain_span<std::string_view> labels) {
   for (std::size_t i = 0; i < steps.size(); ++i) {
     const action& act = steps[i].act;
     if (act.peer == role) {

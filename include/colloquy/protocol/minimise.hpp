@@ -5,6 +5,7 @@
 // smaller half becomes the new block and waits in turn, which bounds the work by m log n.
 
 #include <colloquy/protocol/automaton.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
@@ -25,8 +26,9 @@ public:
 
   [[nodiscard]] constexpr std::size_t blocks() const { return blocks_.size(); }
   [[nodiscard]] constexpr std::size_t block_of(std::size_t n) const { return places_[n].block; }
-  [[nodiscard]] constexpr std::span<const std::size_t> members(std::size_t index) const {
-    return {members_.data() + blocks_[index].first, members_.data() + blocks_[index].last};
+  [[nodiscard]] constexpr plain_span<std::size_t> members(std::size_t index) const {
+    const block& whole = blocks_[index];
+    return {members_.data() + whole.first, whole.last - whole.first};
   }
 
   /// Parts `chosen`, which has no repeats, from the other members of their blocks.

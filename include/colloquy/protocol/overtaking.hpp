@@ -14,10 +14,10 @@
 // way through some branch.
 
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -36,8 +36,7 @@ public:
   [[nodiscard]] constexpr bool gave_up() const { return effort_ > max_effort; }
 
   /// What `sender` can have sent first after one of `starts`, while the role does nothing.
-  constexpr plain_vector<early> early_from(std::size_t sender,
-                                           std::span<const std::size_t> starts) {
+  constexpr plain_vector<early> early_from(std::size_t sender, plain_span<std::size_t> starts) {
     sender_ = sender;
     found_.clear();
     last_visit_.resize(graph_.nodes.size(), none);

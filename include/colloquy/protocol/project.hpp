@@ -20,12 +20,12 @@
 #include <colloquy/protocol/par.hpp>
 #include <colloquy/protocol/progress.hpp>
 #include <colloquy/protocol/role_view.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <span>
 #include <utility>
 
 namespace colloquy::detail {
@@ -146,7 +146,7 @@ private:
     result_.machine.end_state();
   }
 
-  constexpr plain_vector<group> group_by_action(std::span<const option> options) {
+  constexpr plain_vector<group> group_by_action(plain_span<option> options) {
     plain_vector<group> groups;
     for (const option& way : options) {
       if (way.act.label == none) {
@@ -175,7 +175,7 @@ private:
     return static_cast<std::uint16_t>(1 + intern(strands_, {parent, index}));
   }
 
-  constexpr std::size_t state_after_strands(std::span<const option> options, place within) {
+  constexpr std::size_t state_after_strands(plain_span<option> options, place within) {
     plain_vector<visit> entries;
     for (const option& way : options) {
       if (way.act.label == 0) {
@@ -189,7 +189,7 @@ private:
     return state_of(entries, within);
   }
 
-  constexpr void check_agreement(std::span<const option> options, std::span<const group> groups) {
+  constexpr void check_agreement(plain_span<option> options, plain_span<group> groups) {
     const action& first = options[0].act;
     bool one_peer = true;
     for (const option& other : options) {
@@ -207,8 +207,7 @@ private:
   }
 
   /// Each node must offer just what the first does, whose groups come first.
-  constexpr void check_same_options(std::span<const option> options,
-                                    std::span<const group> groups) {
+  constexpr void check_same_options(plain_span<option> options, plain_span<group> groups) {
     plain_vector<std::size_t> last_offered_by(groups.size(), none);
     std::size_t wanted = none;
     for (std::size_t begin = 0, end = 0; begin < options.size(); begin = end) {
@@ -230,7 +229,7 @@ private:
     }
   }
 
-  constexpr void check_overtaking(std::span<const option> options, std::span<const group> groups) {
+  constexpr void check_overtaking(plain_span<option> options, plain_span<group> groups) {
     plain_vector<std::size_t> senders;
     for (const group& each : groups) {
       const action& act = each.first->act;
@@ -263,7 +262,7 @@ private:
   }
 
   /// A role may split without knowing at which `par`, if a channel has the same strand in each.
-  constexpr void check_strands_apart(std::span<const option> options) {
+  constexpr void check_strands_apart(plain_span<option> options) {
     plain_vector<const option*> users(2 * graph_.roles, nullptr);
     for (const option& way : options) {
       const graph::branch& own =

@@ -5,6 +5,7 @@
 #include <colloquy/protocol/announce.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/table.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
@@ -17,8 +18,8 @@ struct position {
   std::size_t role;
   std::size_t state;
 
-  [[nodiscard]] constexpr std::span<const move> moves() const {
-    return state == none ? std::span<const move>{} : protocol.machine(role).from(state);
+  [[nodiscard]] constexpr plain_span<move> moves() const {
+    return state == none ? plain_span<move>{} : protocol.machine(role).from(state);
   }
   [[nodiscard]] constexpr bool ended() const { return state != none && moves().empty(); }
   [[nodiscard]] constexpr bool must(direction way) const {

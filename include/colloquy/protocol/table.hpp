@@ -2,11 +2,11 @@
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/compile.hpp>
+#include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
 #include <array>
 #include <cstddef>
-#include <span>
 #include <string_view>
 
 namespace colloquy::detail {
@@ -31,26 +31,26 @@ struct machine_view {
   const move* moves = nullptr;
   std::size_t states = 0;
 
-  [[nodiscard]] constexpr std::span<const move> from(std::size_t state) const {
-    return {moves + starts[state], moves + starts[state + 1]};
+  [[nodiscard]] constexpr plain_span<move> from(std::size_t state) const {
+    return {moves + starts[state], starts[state + 1] - starts[state]};
   }
-  [[nodiscard]] constexpr std::span<const move> all() const {
-    return {moves + starts[0], moves + starts[states]};
+  [[nodiscard]] constexpr plain_span<move> all() const {
+    return {moves + starts[0], starts[states] - starts[0]};
   }
 };
 
 /// All that is known of a checked protocol, during compilation and at run time alike.
 struct protocol_view {
-  std::span<const std::string_view> roles;
-  std::span<const std::string_view> labels; ///< Without the announcements.
-  std::span<const lane> lanes;              ///< Grouped by role, in the order of the roles.
+  plain_span<std::string_view> roles;
+  plain_span<std::string_view> labels; ///< Without the announcements.
+  plain_span<lane> lanes;              ///< Grouped by role, in the order of the roles.
   const std::size_t* first_states = nullptr;
   const std::size_t* starts = nullptr;
   const move* moves = nullptr;
   std::size_t bound = 1; ///< The least capacity at which no channel can cause a deadlock.
-  std::span<const hop> hops{};
+  plain_span<hop> hops{};
   /// By role, the label that stands for its crash, or `none` if it is reliable. Empty if all are.
-  std::span<const std::size_t> marks{};
+  plain_span<std::size_t> marks{};
   /// A session has a port for each role, numbered as the roles are, and then one for each strand.
   std::size_t ports = 0;
   const std::size_t* first_strands = nullptr; ///< By role, how many strands the earlier ones have.
@@ -136,9 +136,9 @@ template <table_size Room> struct table {
     fill(hops, larger.hops);
   }
 
-  [[nodiscard]] constexpr protocol_view view(std::span<const std::string_view> roles,
-                                             std::span<const std::string_view> labels,
-                                             std::span<const std::size_t> marks = {}) const {
+  [[nodiscard]] constexpr protocol_view view(plain_span<std::string_view> roles,
+                                             plain_span<std::string_view> labels,
+                                             plain_span<std::size_t> marks = {}) const {
     return {roles,
             labels,
             {lanes.data(), size.lanes},
