@@ -62,6 +62,7 @@ struct network {
   bool directed = true;             ///< Whether every state talks to one peer.
   plain_vector<std::size_t> mortal; ///< The members that can crash.
 
+  constexpr network() = default;
   /// `first` and all the roles that it is connected to.
   constexpr network(plain_span<automaton> all, std::size_t first) : machines{all}, roles{first} {
     for (std::size_t i = 0; i < roles.size(); ++i) {

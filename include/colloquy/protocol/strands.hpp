@@ -5,7 +5,6 @@
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <utility>
 
@@ -34,7 +33,9 @@ constexpr std::size_t state_after_strand(const Machine& machine, std::size_t sta
   plain_vector<std::size_t> reached;
   plain_vector<char> seen;
   const auto reach = [&](std::size_t state) {
-    seen.resize(std::max(seen.size(), state + 1), 0);
+    if (state >= seen.size()) {
+      seen.resize((2 * state) + 1, 0);
+    }
     if (std::exchange(seen[state], char{1}) == 0) {
       reached.push_back(state);
     }

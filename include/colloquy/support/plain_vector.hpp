@@ -3,12 +3,13 @@
 // The vector for code that runs during compilation. Each program instantiates it for some fifty
 // types, and `std::vector` takes the compiler several times as long, both to instantiate and to
 // evaluate. Under `_GLIBCXX_DEBUG`, that of libstdc++ 12 is not `constexpr` at all.
+//
+// For the same reason it calls nothing in the standard library. Its storage is an array from `new`,
+// because `std::allocator` and `std::construct_at` cost more than all the rest of it.
 
 #include <cstddef>
 #include <initializer_list>
-#include <memory>
 #include <type_traits>
-#include <utility>
 
 // A macro, because each call adds to the time that a compiler takes to evaluate a protocol.
 #ifdef _GLIBCXX_ASSERTIONS
@@ -19,7 +20,8 @@
 
 namespace colloquy::detail {
 
-/// Its members do what those of `std::vector` do. Moving a `T` must not throw.
+/// Its members do what those of `std::vector` do. Moving a `T` must not throw, and a `T` must have
+/// a default constructor: the spare capacity holds default values.
 template <class T> class plain_vector {
 public:
   using value_type = T;
@@ -31,37 +33,30 @@ public:
   constexpr plain_vector(std::size_t count, const T& value) : plain_vector() {
     resize(count, value);
   }
-  constexpr plain_vector(std::initializer_list<T> values)
-      : plain_vector(values.begin(), values.end()) {}
+  constexpr plain_vector(std::initializer_list<T> values) : plain_vector() {
+    append(values.begin(), values.size());
+  }
   template <class Iterator>
     requires(!std::is_integral_v<Iterator>)
   constexpr plain_vector(Iterator first, Iterator last) : plain_vector() {
     reserve(static_cast<std::size_t>(last - first));
     for (; first != last; ++first) {
-      std::construct_at(data_ + size_, *first);
-      ++size_;
+      data_[size_++] = *first;
     }
   }
-  constexpr plain_vector(const plain_vector& other) : plain_vector(other.begin(), other.end()) {}
-  constexpr plain_vector(plain_vector&& other) noexcept { swap(other); }
-  constexpr plain_vector& operator=(const plain_vector& other) {
-    if (this != &other) {
-      plain_vector copy(other);
-      swap(copy);
-    }
+  constexpr plain_vector(const plain_vector& other) : plain_vector() {
+    append(other.data_, other.size_);
+  }
+  constexpr plain_vector(plain_vector&& other) noexcept
+      : data_{other.data_}, size_{other.size_}, capacity_{other.capacity_} {
+    other.data_ = nullptr;
+    other.size_ = other.capacity_ = 0;
+  }
+  constexpr plain_vector& operator=(plain_vector other) noexcept {
+    swap(other);
     return *this;
   }
-  constexpr plain_vector& operator=(plain_vector&& other) noexcept {
-    plain_vector taken(std::move(other));
-    swap(taken);
-    return *this;
-  }
-  constexpr ~plain_vector() {
-    if (data_ != nullptr) {
-      clear();
-      std::allocator<T>{}.deallocate(data_, capacity_);
-    }
-  }
+  constexpr ~plain_vector() { delete[] data_; }
 
   [[nodiscard]] constexpr std::size_t size() const noexcept { return size_; }
   [[nodiscard]] constexpr bool empty() const noexcept { return size_ == 0; }
@@ -90,29 +85,35 @@ public:
 
   /// Takes a copy first, because `value` may be one of its own.
   constexpr void push_back(T value) {
-    make_room(size_ + 1);
-    std::construct_at(data_ + size_, static_cast<T&&>(value));
-    ++size_;
+    if (size_ == capacity_) {
+      grow(size_ + 1);
+    }
+    data_[size_++] = static_cast<T&&>(value);
   }
-  template <class... Args>
-    requires std::is_constructible_v<T, Args...>
-  constexpr T& emplace_back(Args&&... args) {
+  template <class... Args> constexpr T& emplace_back(Args&&... args) {
     push_back(T(static_cast<Args&&>(args)...));
     return back();
+  }
+  /// The new ones must not be its own.
+  constexpr void append(const T* first, std::size_t count) {
+    if (count > capacity_ - size_) {
+      grow(size_ + count);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      data_[size_ + i] = first[i];
+    }
+    size_ += count;
   }
   constexpr void pop_back() noexcept { shrink_to(size_ - 1); }
   constexpr void clear() noexcept { shrink_to(0); }
 
-  constexpr void resize(std::size_t count) {
-    shrink_to(count);
-    for (make_room(count); size_ < count; ++size_) {
-      std::construct_at(data_ + size_);
+  // NOLINTNEXTLINE(*-value-param): as in `push_back`
+  constexpr void resize(std::size_t count, T value = T{}) {
+    if (count < size_) {
+      shrink_to(count);
     }
-  }
-  constexpr void resize(std::size_t count, T value) { // NOLINT(*-value-param): as in `push_back`
-    shrink_to(count);
-    for (make_room(count); size_ < count; ++size_) {
-      std::construct_at(data_ + size_, value);
+    for (reserve(count); size_ < count; ++size_) {
+      data_[size_] = value;
     }
   }
 
@@ -135,26 +136,22 @@ public:
   }
   constexpr void erase(T* place) noexcept { erase(place, place + 1); }
 
-  constexpr void reserve(std::size_t capacity) {
-    if (capacity <= capacity_) {
-      return;
+  constexpr void reserve(std::size_t count) {
+    if (count > capacity_) {
+      grow(count);
     }
-    T* const larger = std::allocator<T>{}.allocate(capacity);
-    for (std::size_t i = 0; i < size_; ++i) {
-      std::construct_at(larger + i, static_cast<T&&>(data_[i]));
-      data_[i].~T();
-    }
-    if (data_ != nullptr) {
-      std::allocator<T>{}.deallocate(data_, capacity_);
-    }
-    data_ = larger;
-    capacity_ = capacity;
   }
 
   constexpr void swap(plain_vector& other) noexcept {
-    data_ = std::exchange(other.data_, data_);
-    size_ = std::exchange(other.size_, size_);
-    capacity_ = std::exchange(other.capacity_, capacity_);
+    T* const data = data_;
+    const std::size_t size = size_;
+    const std::size_t capacity = capacity_;
+    data_ = other.data_;
+    size_ = other.size_;
+    capacity_ = other.capacity_;
+    other.data_ = data;
+    other.size_ = size;
+    other.capacity_ = capacity;
   }
 
   [[nodiscard]] constexpr bool operator==(const plain_vector& other) const {
@@ -166,21 +163,24 @@ public:
   }
 
 private:
-  constexpr void make_room(std::size_t count) {
-    if (count > capacity_) {
-      constexpr std::size_t least = 4;
-      const std::size_t doubled = capacity_ < least ? least : 2 * capacity_;
-      reserve(count > doubled ? count : doubled);
+  constexpr void grow(std::size_t least) {
+    const std::size_t capacity = least > 2 * capacity_ ? least : 2 * capacity_;
+    T* const larger = new T[capacity];
+    for (std::size_t i = 0; i < size_; ++i) {
+      larger[i] = static_cast<T&&>(data_[i]);
     }
+    delete[] data_;
+    data_ = larger;
+    capacity_ = capacity;
   }
 
   constexpr void shrink_to(std::size_t count) noexcept {
-    if constexpr (std::is_trivially_destructible_v<T>) {
-      size_ = count < size_ ? count : size_;
+    if constexpr (!__is_trivially_copyable(T)) {
+      for (std::size_t i = count; i < size_; ++i) {
+        data_[i] = T{}; // GCC 12 leaves members of `T()` unset during compilation.
+      }
     }
-    while (size_ > count) {
-      data_[--size_].~T();
-    }
+    size_ = count;
   }
 
   T* data_ = nullptr;
