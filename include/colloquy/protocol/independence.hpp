@@ -151,10 +151,13 @@ private:
 
   static constexpr bool accepts_from(plain_span<transition> options, std::size_t sender,
                                      const action& sent) {
-    return std::ranges::any_of(options, [&](const transition& option) {
-      return option.act.peer == sender && option.act.crash == sent.crash &&
-             (sent.crash || option.act.label == sent.label);
-    });
+    for (const transition& option : options) {
+      if (option.act.peer == sender && option.act.crash == sent.crash &&
+          (sent.crash || option.act.label == sent.label)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /// Visits the target of `step`, unless that makes the rival's sender dependent.

@@ -8,7 +8,6 @@
 #include <colloquy/protocol/role_view.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
-#include <algorithm>
 #include <cstddef>
 
 namespace colloquy::detail {
@@ -72,10 +71,13 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
       }
     }
   }
-  const auto harmless = std::ranges::remove_if(
-      waiting, [&](std::size_t n) { return !nodes[n].kept || !branches(global, global.nodes[n]); });
-  waiting.erase(harmless.begin(), harmless.end());
-  return waiting;
+  plain_vector<std::size_t> choices;
+  for (const std::size_t n : waiting) {
+    if (nodes[n].kept && branches(global, global.nodes[n])) {
+      choices.push_back(n);
+    }
+  }
+  return choices;
 }
 
 /// The same for a graph as it was written.

@@ -77,6 +77,12 @@ private:
 
     constexpr bool operator==(const place&) const = default;
   };
+  struct strand {
+    std::uint16_t parent;
+    std::size_t index; ///< Among those of its parent.
+
+    constexpr bool operator==(const strand&) const = default;
+  };
   struct subset {
     plain_vector<visit> entries; ///< The nodes at which it is entered, sorted and without repeats.
     place within;
@@ -92,7 +98,7 @@ private:
     const auto same_node = [](const visit& a, const visit& b) { return a.node == b.node; };
     if (entries.size() > 1) {
       std::sort(entries.begin(), entries.end(), [](const visit& a, const visit& b) {
-        return std::pair{a.node, a.parent} < std::pair{b.node, b.parent};
+        return a.node != b.node ? a.node < b.node : a.parent < b.parent;
       });
       entries.erase(std::unique(entries.begin(), entries.end(), same_node), entries.end());
     }
@@ -309,8 +315,8 @@ private:
   plain_vector<subset> states_;
   plain_vector<std::size_t> last_state_; ///< By node, of the states whose least entry it is.
   action_numbers actions_;
-  plain_vector<std::size_t> groups_;                            ///< By action.
-  plain_vector<std::pair<std::uint16_t, std::size_t>> strands_; ///< Each one's parent and index.
+  plain_vector<std::size_t> groups_; ///< By action.
+  plain_vector<strand> strands_;
   projection result_;
 };
 

@@ -4,9 +4,14 @@
 #include <colloquy/support/plain_vector.hpp>
 
 #include <cstddef>
-#include <utility>
 
 namespace colloquy::detail {
+
+struct state_pair {
+  std::size_t sub, super;
+
+  constexpr bool operator==(const state_pair&) const = default;
+};
 
 /// Whether `sub` can stand in for `super`: wherever both can get to, they talk to the same peers in
 /// the same direction, `sub` sends only what `super` may, and it receives all that `super` must.
@@ -15,10 +20,10 @@ namespace colloquy::detail {
 template <class Sub, class Super, class Same>
 constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& super,
                          std::size_t super_start, Same same) {
-  plain_vector<std::pair<std::size_t, std::size_t>> pairs{{sub_start, super_start}};
+  plain_vector<state_pair> pairs{{sub_start, super_start}};
   for (std::size_t i = 0; i < pairs.size(); ++i) {
-    const auto own = sub.from(pairs[i].first);
-    const auto model = super.from(pairs[i].second);
+    const auto own = sub.from(pairs[i].sub);
+    const auto model = super.from(pairs[i].super);
     if (own.empty() || model.empty()) {
       if (own.size() != model.size()) {
         return false;

@@ -22,11 +22,7 @@ public:
   [[nodiscard]] constexpr std::string_view view() const { return {chars_.data(), chars_.size()}; }
 
 private:
-  constexpr void append(std::string_view part) {
-    for (const char c : part) {
-      chars_.push_back(c);
-    }
-  }
+  constexpr void append(std::string_view part) { chars_.append(part.data(), part.size()); }
   constexpr void append(const text& part) { append(part.view()); }
   constexpr void append(std::size_t number) {
     if (number >= 10) {
