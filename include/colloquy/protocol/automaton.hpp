@@ -45,8 +45,8 @@ struct automaton {
 
   [[nodiscard]] constexpr std::size_t states() const { return starts.size() - 1; }
   [[nodiscard]] constexpr plain_span<transition> from(std::size_t state) const {
-    const std::size_t first = starts[state];
-    return {transitions.data() + first, starts[state + 1] - first};
+    const std::size_t* const start = &starts[state];
+    return {transitions.data() + start[0], start[1] - start[0]};
   }
   /// Makes a state of the transitions added since the last call.
   constexpr void end_state() { starts.push_back(transitions.size()); }
@@ -77,7 +77,8 @@ public:
     std::size_t& last = last_with_label_[act.label];
     const entry* const known = known_.data();
     for (std::size_t i = last; i != none; i = known[i].earlier) {
-      if (known[i].act == act) {
+      // Most differ in the peer, and a call is slow during compilation.
+      if (known[i].act.peer == act.peer && known[i].act == act) {
         return i;
       }
     }

@@ -66,10 +66,12 @@ public:
   /// A later node to which all courses from `node` come before the role acts, or `node` itself.
   constexpr std::size_t beyond(std::size_t node) {
     mark* const marks = marks_.data();
-    while (marks[node].shortcut != none) {
-      const std::size_t next = marks[node].shortcut;
-      marks[node].shortcut = marks[next].shortcut != none ? marks[next].shortcut : next;
-      node = marks[node].shortcut;
+    for (std::size_t next = marks[node].shortcut; next != none; next = marks[node].shortcut) {
+      const std::size_t after = marks[next].shortcut;
+      if (after == none) {
+        return next;
+      }
+      node = marks[node].shortcut = after;
     }
     return node;
   }
@@ -161,10 +163,14 @@ private:
     for (bool grew = true; grew;) {
       grew = false;
       for (std::size_t n = marks_.size(); n-- > 0;) {
+        if (marks[n].active) {
+          continue;
+        }
         const graph::node& at = nodes_[n];
-        for (std::size_t e = at.first; e < at.last && !marks[n].active; ++e) {
-          if (at.sender == role_ || edges_[e].to == role_ || marks[edges_[e].target].active) {
+        for (std::size_t e = at.first; e < at.last; ++e) {
+          if (marks[edges_[e].target].active || at.sender == role_ || edges_[e].to == role_) {
             grew = marks[n].active = true;
+            break;
           }
         }
       }
@@ -174,9 +180,16 @@ private:
   /// Without them, each branch of a wide choice in a loop would lead to a state of its own, and
   /// each of those would have all the branches again.
   constexpr void find_shortcuts() {
+    mark* const marks = marks_.data();
     plain_vector<std::size_t> choices;
     for (std::size_t n = marks_.size(); n-- > 0;) {
-      nodes_[n].last > nodes_[n].first + 1 ? choices.push_back(n) : (void)add_shortcut(n);
+      const graph::node& at = nodes_[n];
+      if (at.last > at.first + 1) {
+        choices.push_back(n);
+      } else if (at.last > at.first && at.sender != role_ && edges_[at.first].to != role_) {
+        const std::size_t meeting = beyond(edges_[at.first].target);
+        marks[n].shortcut = meeting == n ? none : meeting;
+      }
     }
     for (bool grew = true; grew;) {
       grew = false;
@@ -188,7 +201,7 @@ private:
 
   constexpr bool add_shortcut(std::size_t node) {
     const graph::node& at = nodes_[node];
-    if (at.sender == role_ || at.first == at.last || marks_[node].shortcut != none) {
+    if (at.sender == role_ || marks_[node].shortcut != none) {
       return false;
     }
     const std::size_t meeting = beyond(edges_[at.first].target);

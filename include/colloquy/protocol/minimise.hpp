@@ -16,12 +16,16 @@ namespace colloquy::detail {
 /// The numbers below a bound, divided into blocks that only ever split.
 class partition {
 public:
-  constexpr explicit partition(std::size_t size) : members_(size, 0), places_(size, {0, 0}) {
+  /// They start all in one block, or each in its own.
+  constexpr partition(std::size_t size, bool apart)
+      : members_(size), places_(size), blocks_(apart ? size : 1, {0, size, 0}) {
     for (std::size_t i = 0; i < size; ++i) {
       members_[i] = i;
-      places_[i] = {i, 0};
+      places_[i] = {i, apart ? i : 0};
+      if (apart) {
+        blocks_[i] = {i, i + 1, 0};
+      }
     }
-    blocks_.push_back({0, size, 0});
   }
 
   [[nodiscard]] constexpr std::size_t blocks() const { return blocks_.size(); }
@@ -84,14 +88,22 @@ constexpr partition equivalent_states(const automaton& machine) {
   action_numbers actions;
   plain_vector<arrival> arrivals;
   plain_vector<std::size_t> first_arrival(machine.states(), none);
-  for (std::size_t state = 0; state < machine.states(); ++state) {
-    for (const transition& step : machine.from(state)) {
+  arrivals.reserve(machine.transitions.size());
+  std::size_t ends = 0;
+  for (std::size_t state = 0, states = machine.states(); state < states; ++state) {
+    const plain_span<transition> steps = machine.from(state);
+    ends += steps.empty() ? 1U : 0U;
+    for (const transition& step : steps) {
       arrivals.push_back({state, actions.of(step.act), first_arrival[step.target]});
       first_arrival[step.target] = arrivals.size() - 1;
     }
   }
+  // States that behave alike share an action, or else are ends.
+  if (actions.size() == arrivals.size() && ends <= 1) {
+    return {machine.states(), true};
+  }
 
-  partition classes{machine.states()};
+  partition classes{machine.states(), false};
   plain_vector<plain_vector<std::size_t>> sources(actions.size());
   plain_vector<std::size_t> seen;
   for (std::size_t splitter = 0; splitter < classes.blocks(); ++splitter) {
@@ -121,6 +133,7 @@ constexpr automaton minimise(const automaton& machine) {
   number[classes.block_of(0)] = 0;
 
   automaton minimal;
+  minimal.transitions.reserve(machine.transitions.size());
   for (std::size_t i = 0; i < representatives.size(); ++i) {
     for (const transition& step : machine.from(representatives[i])) {
       std::size_t& target = number[classes.block_of(step.target)];

@@ -127,6 +127,15 @@ private:
   constexpr void expand(std::size_t state) {
     const plain_vector<option> options = courses_.options_in(state, states_[state].entries);
     const place within = states_[state].within;
+    // Most states have one message to send or receive, and so nothing to check.
+    if (const option& only = options[0];
+        options.size() == 1 && only.act.label != none && only.act.is_message()) {
+      transition step{only.act, state_of({only.arrival}, within)};
+      step.act.strand = within.strand;
+      result_.machine.transitions.push_back(step);
+      result_.machine.end_state();
+      return;
+    }
     plain_vector<group> groups = group_by_action(options);
     if (options.size() > 1) {
       check_agreement(options, groups);

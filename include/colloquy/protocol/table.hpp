@@ -156,15 +156,23 @@ private:
   constexpr void add(const automaton& machine) {
     const table_size before = size;
     plain_vector<lane> own;
+    plain_vector<std::size_t> lane_at(2 * Room.roles, none); // by peer, then direction
     plain_vector<std::size_t> lane_of;
     lane_of.reserve(machine.transitions.size());
     std::size_t strands = 0;
     for (const transition& step : machine.transitions) {
-      lane_of.push_back(step.act.is_message()
-                            ? before.lanes +
-                                  intern(own, lane{before.roles, step.act.peer, step.act.way})
-                            : none);
-      strands = step.act.strand > strands ? step.act.strand : strands;
+      const action& act = step.act;
+      strands = act.strand > strands ? act.strand : strands;
+      if (!act.is_message()) {
+        lane_of.push_back(none);
+        continue;
+      }
+      std::size_t& number = lane_at[(2 * act.peer) + (act.way == direction::send ? 0 : 1)];
+      if (number == none) {
+        number = before.lanes + own.size();
+        own.push_back({before.roles, act.peer, act.way});
+      }
+      lane_of.push_back(number);
     }
     size = {before.roles + 1, before.states + machine.states(),
             before.moves + machine.transitions.size(), before.lanes + own.size()};
