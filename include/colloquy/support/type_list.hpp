@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
+#include <initializer_list>
 #include <type_traits>
 #include <utility>
 
@@ -21,9 +21,11 @@ template <class... Ts> struct type_list {
 // Nothing here folds or recurses once an element: a protocol may have more messages than the 256
 // that clang will fold.
 
-template <std::size_t Size> constexpr std::size_t first_true(const std::array<bool, Size>& flags) {
+/// There are `Size` of `flags`.
+template <std::size_t Size> constexpr std::size_t first_true(std::initializer_list<bool> flags) {
+  const bool* const flag = flags.begin();
   for (std::size_t i = 0; i < Size; ++i) {
-    if (flags[i]) {
+    if (flag[i]) {
       return i;
     }
   }
@@ -32,9 +34,10 @@ template <std::size_t Size> constexpr std::size_t first_true(const std::array<bo
 
 /// Where `T` first stands in `List`, or `none`.
 template <class T, class List> inline constexpr std::size_t index_of = none;
+// The built-in, because `std::is_same_v` would be instantiated for each pair of types.
 template <class T, class... Ts>
 inline constexpr std::size_t index_of<T, type_list<Ts...>> =
-    first_true<sizeof...(Ts)>({std::is_same_v<T, Ts>...});
+    first_true<sizeof...(Ts)>({__is_same(T, Ts)...});
 
 template <std::size_t Index, class T> struct numbered {};
 template <class List, class = std::make_index_sequence<List::size>> struct numbered_list;
@@ -46,8 +49,15 @@ template <std::size_t Index, class List>
 using type_at =
     typename decltype(detail::pick<Index>(static_cast<numbered_list<List>*>(nullptr)))::type;
 
-template <class... Lists> struct joined : std::type_identity<type_list<>> {};
-template <class List> struct joined<List> : std::type_identity<List> {};
+template <class... Lists> struct joined {
+  using type = type_list<>;
+};
+template <class List> struct joined<List> {
+  using type = List;
+};
+template <class... A, class... B> struct joined<type_list<A...>, type_list<B...>> {
+  using type = type_list<A..., B...>;
+};
 template <class... A, class... B, class... Rest>
 struct joined<type_list<A...>, type_list<B...>, Rest...> : joined<type_list<A..., B...>, Rest...> {
 };
