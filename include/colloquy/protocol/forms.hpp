@@ -37,11 +37,13 @@ constexpr std::size_t sum(std::initializer_list<std::size_t> values) {
 
 /// A form that has children.
 template <class... Steps> struct parent_form {
-  using used_roles = distinct<typename form<Steps>::used_roles...>;
+  /// With repeats, which take longer to remove than to check.
+  using used_roles = concat<typename form<Steps>::used_roles...>;
   using labels = distinct<typename form<Steps>::labels...>;
   static constexpr std::size_t messages = sum({form<Steps>::messages...});
 
-  template <class Roles, class Labels> static constexpr void write(syntax& into, const term& head) {
+  template <class Roles, class Labels>
+  static constexpr void write(syntax& into, const term& head = {}) {
     const std::size_t index = into.open(head);
     const bool outer = into.in_or_crash;
     into.in_or_crash = outer && head.kind != term_kind::choice && head.kind != term_kind::announced;
@@ -51,11 +53,7 @@ template <class... Steps> struct parent_form {
   }
 };
 
-template <class... Steps> struct form<seq<Steps...>> : parent_form<Steps...> {
-  template <class Roles, class Labels> static constexpr void write(syntax& into) {
-    parent_form<Steps...>::template write<Roles, Labels>(into, {});
-  }
-};
+template <class... Steps> struct form<seq<Steps...>> : parent_form<Steps...> {};
 
 template <fixed_string Name, class... Steps>
 struct form<rec<Name, Steps...>> : parent_form<Steps...> {

@@ -23,8 +23,13 @@ inline constexpr std::array<std::string_view, sizeof...(Ts)> names_of<type_list<
 /// The first of `Used` that is not among `Declared`, by name; or nothing.
 template <class Declared, class... Used>
 constexpr std::string_view first_undeclared(type_list<Used...> /*used*/) {
-  const std::size_t index = first_true<sizeof...(Used)>({(index_of<Used, Declared> == none)...});
-  return index == none ? std::string_view{} : names_of<type_list<Used...>>[index];
+  constexpr std::size_t index =
+      first_true<sizeof...(Used)>({(index_of<Used, Declared> == none)...});
+  if constexpr (index == none) {
+    return {};
+  } else {
+    return names_of<type_list<Used...>>[index];
+  }
 }
 
 template <std::size_t Size>
