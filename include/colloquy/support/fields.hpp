@@ -33,7 +33,7 @@ template <class T> consteval bool is_anonymous() {
 }
 
 /// One that converted to `Whole` would be taken for a copy of it.
-template <class Whole, std::size_t> struct any_named_field {
+template <class Whole> struct any_named_field {
   template <class T>
     requires(!std::is_same_v<T, Whole> && !is_anonymous<T>())
   operator T() const; // NOLINT(*-explicit-*)
@@ -59,16 +59,23 @@ struct no_field {};
 
 /// In parentheses, because braces spread over the elements of a C array, and have the compiler
 /// instantiate a field's `constexpr` constructor with an argument that it was not written for.
-template <class T, std::size_t... Is> consteval bool takes(std::index_sequence<Is...> /*count*/) {
-  return requires { T(std::declval<any_named_field<T, Is>>()...); };
-}
+template <class T, class... Given>
+concept takes_fields = requires { T(std::declval<Given>()...); };
 
-template <class T, std::size_t Count = max_fields + 1> consteval std::size_t count_fields() {
-  if constexpr (Count == 0 || takes<T>(std::make_index_sequence<Count>{})) {
-    return Count;
-  } else {
-    return count_fields<T, Count - 1>();
-  }
+/// It counts down, because with too few the compiler would instantiate the other fields' defaults.
+template <class T, class... Given> inline constexpr std::size_t most_taken = sizeof...(Given);
+template <class T, class First, class... Rest>
+  requires(!takes_fields<T, First, Rest...>)
+inline constexpr std::size_t most_taken<T, First, Rest...> = most_taken<T, Rest...>;
+
+template <class T, std::size_t> using for_index = T;
+
+template <class T, std::size_t... Is>
+consteval std::size_t count_fields(std::index_sequence<Is...> /*most*/) {
+  return most_taken<T, for_index<any_named_field<T>, Is>...>;
+}
+template <class T> consteval std::size_t count_fields() {
+  return count_fields<T>(std::make_index_sequence<max_fields + 1>{});
 }
 
 /// Finds a C array whose elements must all be given.
