@@ -32,7 +32,8 @@ constexpr text unqualified(std::string_view spelled) {
       name_starts.back() = kept.size();
     }
   }
-  return say(std::string_view{kept.data(), kept.size()});
+  const char* const first = kept.data(); // A `char*` would cost a check of the iterator concepts.
+  return say(std::string_view{first, kept.size()});
 }
 
 template <class T>
