@@ -75,7 +75,8 @@ public:
     if (found.verdict == kmc_verdict::safe) {
       return {};
     }
-    if (std::string why = first_surprise(with_ways_to_crash(system), found.bound); !why.empty()) {
+    if (std::string why = first_surprise(with_ways_to_crash<automaton>(system), found.bound);
+        !why.empty()) {
       return {mixing_verdict::kind::unsafe, std::move(why)};
     }
     if (found.kind == hitch::no_progress) {
@@ -201,7 +202,7 @@ private:
       if (searched[first]) {
         continue;
       }
-      const network net{system, first};
+      const network<automaton> net{system, first};
       for (const std::size_t member : net.roles) {
         searched[member] = true;
       }
@@ -214,7 +215,8 @@ private:
     return {};
   }
 
-  std::string first_surprise(const network& net, const configurations& space) {
+  std::string first_surprise(const network<automaton>& net,
+                             const configurations<network<automaton>>& space) {
     for (std::size_t at = 0; at < space.size(); ++at) {
       for (std::size_t channel = 0; channel < net.channels.size(); ++channel) {
         const auto [from, to] = net.channels[channel];

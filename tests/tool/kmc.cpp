@@ -121,7 +121,7 @@ TEST_CASE("no accepted protocol gets stuck") {
   check_property(1000, [] {
     const plain_vector<automaton> machines = random_protocol{any_seed()}.next_accepted().machines;
     for (std::size_t role = 0; role < machines.size(); ++role) {
-      const network net{machines, role};
+      const network<automaton> net{machines, role};
       const configurations space{net, 1, false, 100'000};
       const liveness live{net, space};
       RC_ASSERT(live.unsafe().kind == hitch::no_hitch &&

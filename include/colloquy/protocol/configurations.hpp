@@ -9,6 +9,9 @@
 //
 // A role that may crash has one more state, its last, and can go there instead of making any send.
 // To the others a crash anywhere else looks the same as one at its next send.
+//
+// The search and its judges are templates, so that a program without a `system` or a `replace` does
+// not compile them.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -20,16 +23,17 @@
 namespace colloquy::detail {
 
 /// `machines`, in which each role whose crash another can find has a way to crash.
-constexpr plain_vector<automaton> with_ways_to_crash(plain_span<automaton> machines) {
-  plain_vector<automaton> all{machines.begin(), machines.end()};
-  for (const automaton& finder : machines) {
+template <class Machine>
+constexpr plain_vector<Machine> with_ways_to_crash(plain_span<Machine> machines) {
+  plain_vector<Machine> all{machines.begin(), machines.end()};
+  for (const Machine& finder : machines) {
     for (const transition& found : finder.transitions) {
-      const automaton& alive = machines[found.act.peer];
-      automaton& mortal = all[found.act.peer];
+      const Machine& alive = machines[found.act.peer];
+      Machine& mortal = all[found.act.peer];
       if (!found.act.crash || mortal.states() > alive.states()) {
         continue;
       }
-      mortal = automaton{};
+      mortal = Machine{};
       for (std::size_t state = 0; state < alive.states(); ++state) {
         const plain_span<transition> steps = alive.from(state);
         for (const transition& step : steps) {
@@ -48,13 +52,13 @@ constexpr plain_vector<automaton> with_ways_to_crash(plain_span<automaton> machi
 }
 
 /// Some roles that talk only among themselves, and their channels.
-struct network {
+template <class Machine> struct network {
   struct channel {
     std::size_t from, to;
     constexpr bool operator==(const channel&) const = default;
   };
 
-  plain_span<automaton> machines; ///< Of all roles, by role.
+  plain_span<Machine> machines; ///< Of all roles, by role.
   plain_vector<std::size_t> roles;
   plain_vector<channel> channels;
   plain_vector<plain_vector<std::size_t>>
@@ -64,7 +68,7 @@ struct network {
 
   constexpr network() = default;
   /// `first` and all the roles that it is connected to.
-  constexpr network(plain_span<automaton> all, std::size_t first) : machines{all}, roles{first} {
+  constexpr network(plain_span<Machine> all, std::size_t first) : machines{all}, roles{first} {
     for (std::size_t i = 0; i < roles.size(); ++i) {
       const std::size_t role = roles[i];
       channel_of.emplace_back();
@@ -93,25 +97,26 @@ struct network {
     }
   }
 
-  [[nodiscard]] constexpr const automaton& machine(std::size_t member) const {
+  [[nodiscard]] constexpr const Machine& machine(std::size_t member) const {
     return machines[roles[member]];
   }
 };
 
-class configurations {
+/// One role's step from one configuration to another.
+struct kmc_edge {
+  std::uint32_t source, target;
+  std::uint32_t member;     ///< An index into the network's roles.
+  std::uint32_t transition; ///< An index into that role's transitions.
+};
+
+template <class Network> class configurations {
 public:
   using cell = std::uint16_t;
   /// States and labels must be numbered below this.
   static constexpr std::size_t max_number = UINT16_MAX;
 
-  struct edge {
-    std::uint32_t source, target;
-    std::uint32_t member;     ///< An index into the network's roles.
-    std::uint32_t transition; ///< An index into that role's transitions.
-  };
-
   /// Explores breadth first, until there are more than `limit` configurations.
-  constexpr configurations(const network& net, std::size_t bound, bool reduced, std::size_t limit)
+  constexpr configurations(const Network& net, std::size_t bound, bool reduced, std::size_t limit)
       : net_{net}, bound_{bound}, members_{net.roles.size()},
         width_{1 + members_ + (net.channels.size() * bound)}, next_(width_, 0), table_(64, 0) {
     constexpr std::size_t cells_per_configuration = 64;
@@ -156,9 +161,9 @@ public:
                      : messages[0] == act.label + 1;
   }
 
-  plain_vector<edge> edges;             ///< Grouped by source.
+  plain_vector<kmc_edge> edges;         ///< Grouped by source.
   plain_vector<std::size_t> first_edge; ///< For each configuration, and the end.
-  plain_vector<edge> reached_by;        ///< The last step of a shortest run to each.
+  plain_vector<kmc_edge> reached_by;    ///< The last step of a shortest run to each.
 
 private:
   // A configuration is a row of cells: the turn, each role's state, then each channel's labels plus
@@ -239,8 +244,8 @@ private:
       if (!net_.mortal.empty()) {
         drop_messages(next);
       }
-      edge taken{static_cast<std::uint32_t>(at), 0, static_cast<std::uint32_t>(member),
-                 static_cast<std::uint32_t>(index)};
+      kmc_edge taken{static_cast<std::uint32_t>(at), 0, static_cast<std::uint32_t>(member),
+                     static_cast<std::uint32_t>(index)};
       taken.target = add(taken);
       edges.push_back(taken);
     }
@@ -270,7 +275,7 @@ private:
   }
 
   /// The number of the configuration in `next_`, which is added if it is new.
-  constexpr std::uint32_t add(const edge& by) {
+  constexpr std::uint32_t add(const kmc_edge& by) {
     if (2 * size() > table_.size()) {
       table_ = plain_vector<std::uint32_t>(4 * table_.size(), 0);
       for (std::uint32_t at = 0; at < size(); ++at) {
@@ -288,7 +293,7 @@ private:
     return entry - 1;
   }
 
-  const network& net_;
+  const Network& net_;
   std::size_t bound_;
   std::size_t members_;
   std::size_t width_;

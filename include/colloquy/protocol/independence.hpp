@@ -22,10 +22,11 @@
 
 namespace colloquy::detail {
 
-class independence {
+template <class Network> class independence {
 public:
   /// Gives up after about `effort` steps.
-  constexpr independence(const network& net, const configurations& space, std::size_t effort)
+  constexpr independence(const Network& net, const configurations<Network>& space,
+                         std::size_t effort)
       : net_{net}, space_{space}, effort_{effort}, members_{net.roles.size()},
         width_{members_ + net.channels.size()}, visits_of_(space.size(), none) {}
 
@@ -40,7 +41,7 @@ public:
     }
     snag nearest;
     for (std::size_t e = 0; e < space_.edges.size() && nearest.kind == hitch::no_hitch; ++e) {
-      const configurations::edge& taken = space_.edges[e];
+      const kmc_edge& taken = space_.edges[e];
       if (const hitch found = check(e, contested[taken.member]); found != hitch::no_hitch) {
         nearest = {found, taken.source, taken.member};
       }
@@ -71,7 +72,7 @@ private:
   /// to `contested` once for each other peer whose channel is empty; in a channel that is not, the
   /// front message is the only possible rival.
   constexpr hitch check(std::size_t e, plain_vector<edge_list>& contested) const {
-    const configurations::edge& taken = space_.edges[e];
+    const kmc_edge& taken = space_.edges[e];
     const automaton& machine = net_.machine(taken.member);
     const action& done = machine.transitions[taken.transition].act;
     const std::size_t state = space_.state(taken.source, taken.member);
@@ -108,7 +109,7 @@ private:
     std::size_t found = none;
     // The searches share their visits: what led to no rival for one leads to none for the next.
     for (const std::size_t e : receives) {
-      const configurations::edge& taken = space_.edges[e];
+      const kmc_edge& taken = space_.edges[e];
       if (taken.source < limit && found == none && could_overtake(taken, channel)) {
         found = taken.source;
       }
@@ -123,8 +124,8 @@ private:
 
   /// Whether the next message on `channel`, or its sender's crash, can come without depending on
   /// the receive `taken`, and be one that the role would have accepted instead.
-  constexpr bool could_overtake(const configurations::edge& taken, std::size_t channel) {
-    const network::channel& rival = net_.channels[channel];
+  constexpr bool could_overtake(const kmc_edge& taken, std::size_t channel) {
+    const auto& rival = net_.channels[channel];
     const plain_span<transition> options =
         net_.machine(taken.member).from(space_.state(taken.source, taken.member));
     std::size_t v = visits_.size();
@@ -136,7 +137,7 @@ private:
     for (; v < visits_.size() && !gave_up(); ++v) {
       const visited here = visits_[v];
       for (std::size_t e = space_.first_edge[here.at]; e < space_.first_edge[here.at + 1]; ++e) {
-        const configurations::edge& step = space_.edges[e];
+        const kmc_edge& step = space_.edges[e];
         const action& act = net_.machine(step.member).transitions[step.transition].act;
         const bool by_rival = net_.roles[step.member] == rival.from;
         if (!by_rival || act.way == direction::receive || (act.peer != rival.to && !act.crash)) {
@@ -161,8 +162,7 @@ private:
   }
 
   /// Visits the target of `step`, unless that makes the rival's sender dependent.
-  constexpr void follow(std::size_t marks, const configurations::edge& step, const action& act,
-                        bool by_rival) {
+  constexpr void follow(std::size_t marks, const kmc_edge& step, const action& act, bool by_rival) {
     const std::size_t used = members_ + net_.channel_of[step.member][step.transition];
     const std::size_t independent = marks_[marks + used];
     if (act.way == direction::send || marks_[marks + step.member] != none || independent == none) {
@@ -184,7 +184,7 @@ private:
   }
 
   /// Marks the role that makes the receive `step`, and all that it sends from now on.
-  constexpr void make_dependent(std::size_t marks, const configurations::edge& step) {
+  constexpr void make_dependent(std::size_t marks, const kmc_edge& step) {
     marks_[marks + step.member] = 0;
     for (std::size_t channel = 0; channel < net_.channels.size(); ++channel) {
       std::size_t& independent = marks_[marks + members_ + channel];
@@ -218,8 +218,8 @@ private:
     return true;
   }
 
-  const network& net_;
-  const configurations& space_;
+  const Network& net_;
+  const configurations<Network>& space_;
   std::size_t effort_;
   std::size_t members_;
   std::size_t width_;

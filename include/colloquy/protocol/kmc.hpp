@@ -44,11 +44,12 @@ struct kmc_result {
   plain_vector<action> wants{};
 };
 
-constexpr kmc_result counterexample(const network& net, const configurations& space,
+template <class Network>
+constexpr kmc_result counterexample(const Network& net, const configurations<Network>& space,
                                     const snag& found, kmc_verdict verdict, std::size_t bound) {
   kmc_result result{verdict, bound, found.kind};
   for (std::size_t at = found.at; at != 0; at = space.reached_by[at].source) {
-    const configurations::edge& step = space.reached_by[at];
+    const kmc_edge& step = space.reached_by[at];
     result.run.push_back(
         {net.roles[step.member], net.machine(step.member).transitions[step.transition].act});
   }
@@ -69,7 +70,8 @@ constexpr kmc_result counterexample(const network& net, const configurations& sp
   return result;
 }
 
-constexpr kmc_result check_network(const network& net, std::size_t bound, bool reduce,
+template <class Network>
+constexpr kmc_result check_network(const Network& net, std::size_t bound, bool reduce,
                                    std::size_t limit) {
   const configurations space{net, bound, reduce && net.directed, limit};
   if (!space.complete()) {
@@ -95,10 +97,12 @@ constexpr kmc_result check_network(const network& net, std::size_t bound, bool r
 }
 
 /// The automata are deterministic, and no state both sends and receives.
-constexpr kmc_result check_kmc(plain_span<automaton> written, const kmc_options& options) {
-  const plain_vector<automaton> machines = with_ways_to_crash(written);
+template <class Machines>
+constexpr kmc_result check_kmc(const Machines& written, const kmc_options& options) {
+  using machine = typename Machines::value_type;
+  const plain_vector<machine> machines = with_ways_to_crash<machine>(written);
   // Roles that never hear of each other are checked apart.
-  plain_vector<network> networks;
+  plain_vector<network<machine>> networks;
   plain_vector<char> placed(machines.size(), 0);
   for (std::size_t role = 0; role < machines.size(); ++role) {
     if (placed[role] == 0) {

@@ -26,15 +26,15 @@ struct snag {
   std::size_t subject = none; ///< The member, or for `not_received` the channel.
 };
 
-class liveness {
+template <class Network> class liveness {
 public:
-  constexpr liveness(const network& net, const configurations& space)
+  constexpr liveness(const Network& net, const configurations<Network>& space)
       : net_{net}, space_{space}, words_{((net.roles.size() + net.channels.size()) / 64) + 1},
         possible_(space.size() * words_, 0) {
     plain_vector<std::size_t> first_into(space.size(), none);
     plain_vector<std::size_t> next_into(space.edges.size(), none);
     for (std::size_t e = 0; e < space.edges.size(); ++e) {
-      const configurations::edge& step = space.edges[e];
+      const kmc_edge& step = space.edges[e];
       const action& act = net.machine(step.member).transitions[step.transition].act;
       if (act.crash && act.way == direction::send) {
         continue; // Nobody may have to wait for a crash.
@@ -119,8 +119,8 @@ private:
     return none;
   }
 
-  const network& net_;
-  const configurations& space_;
+  const Network& net_;
+  const configurations<Network>& space_;
   std::size_t words_;
   plain_vector<std::uint64_t> possible_;
 };
