@@ -23,11 +23,13 @@ struct position {
   }
   [[nodiscard]] constexpr bool ended() const { return state != none && moves().empty(); }
   [[nodiscard]] constexpr bool must(direction way) const {
-    return !moves().empty() && moves()[0].act.way == way;
+    const plain_span<move> all = moves();
+    return !all.empty() && all[0].act.way == way;
   }
   [[nodiscard]] constexpr bool receives() const { return must(direction::receive); }
   [[nodiscard]] constexpr bool splits_or_joins() const {
-    return !moves().empty() && !moves()[0].act.is_message();
+    const plain_span<move> all = moves();
+    return !all.empty() && !all[0].act.is_message();
   }
 
   /// The number of the port through which the role acts here.
@@ -53,14 +55,16 @@ struct position {
 
   /// Whether the only move here is a send that the runtime makes on the role's behalf.
   [[nodiscard]] constexpr bool sends_implicitly() const {
-    return moves().size() == 1 && moves()[0].act.implicit && !receives();
+    const plain_span<move> all = moves();
+    return all.size() == 1 && all[0].act.implicit && all[0].act.way != direction::receive;
   }
 
   /// Whether every message here comes from one peer, with no announcement to pass over and no
   /// crash to look for.
   [[nodiscard]] constexpr bool receives_directly() const {
-    for (const move& each : moves()) {
-      if (each.act.implicit || each.act.crash || each.lane != moves()[0].lane) {
+    const plain_span<move> all = moves();
+    for (const move& each : all) {
+      if (each.act.implicit || each.act.crash || each.lane != all[0].lane) {
         return false;
       }
     }
