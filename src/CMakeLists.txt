@@ -43,6 +43,7 @@ colloquy_add_library(colloquy
     session/alarm.cpp
     session/bridge.cpp
     session/causes.cpp
+    session/closing.cpp
     session/crash_table.cpp
     session/ending.cpp
     session/first_ready.cpp

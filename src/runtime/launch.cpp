@@ -175,6 +175,16 @@ std::unique_ptr<group> launch::conclude(fiber* runner) {
   return ended;
 }
 
+ended_group::~ended_group() { delete owned_; }
+
+launch_handle::launch_handle(std::shared_ptr<launch> started) noexcept
+    : launch_{std::move(started)} {}
+launch_handle::launch_handle(const launch_handle& /*other*/) noexcept = default;
+launch_handle::launch_handle(launch_handle&& /*other*/) noexcept = default;
+launch_handle& launch_handle::operator=(const launch_handle& /*other*/) noexcept = default;
+launch_handle& launch_handle::operator=(launch_handle&& /*other*/) noexcept = default;
+launch_handle::~launch_handle() = default;
+
 launch& launch_handle::get() const {
   if (!launch_) {
     throw std::logic_error{"this handle was moved from"};
@@ -201,8 +211,8 @@ void launch_handle::cancel(std::string_view reason) const {
 bool launch_handle::done() const { return get().done(); }
 void launch_handle::wait() const { get().block_until_done(); }
 bool launch_handle::await(fiber& runner) const { return get().await(runner); }
-std::unique_ptr<group> launch_handle::conclude(fiber* runner) const {
-  return get().conclude(runner);
+ended_group launch_handle::conclude(fiber* runner) const {
+  return ended_group{get().conclude(runner).release()};
 }
 
 } // namespace colloquy::detail

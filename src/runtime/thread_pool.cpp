@@ -109,7 +109,9 @@ thread_pool::~thread_pool() {
 
 std::size_t thread_pool::size() const noexcept { return state_->size(); }
 
-detail::launch_handle thread_pool::launch(std::unique_ptr<detail::group> tasks) {
+detail::launch_handle thread_pool::launch(detail::group_mode mode, detail::group* owned) {
+  std::unique_ptr<detail::group> tasks{owned};
+  tasks->mode = mode;
   state_->made_in.require_own("this thread_pool");
   return detail::launch_handle{state_->launches.submit(std::move(tasks))};
 }

@@ -190,6 +190,10 @@ void worker::stay_awake() noexcept {
   inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
 }
 
+void worker::host(service& guest) { services_.push_back(&guest); }
+
+void worker::dismiss(service& guest) noexcept { std::erase(services_, &guest); }
+
 bool worker::end_services(service::urgency how) noexcept {
   for (service* const each : services_) {
     each->shut_down(how);

@@ -36,17 +36,12 @@ void link_table::destroy(page& last) noexcept {
   }
 }
 
-wait_code link_table::probe(void* link, session& owner) noexcept {
-  const link_info& info = *static_cast<entry*>(link)->info;
-  return info.where.is_empty(owner, nullptr) == info.action->sends ? waits::nothing
-                                                                   : info.where.awaited;
-}
-
 /// For a session that is not known to be solo here. Runs the next link, unless it turns out to be.
 [[gnu::noinline]] port::verdict link_table::run_in_any_mode(page& last, fiber& runner) {
   entry& link = *last.unrun;
   port& own = *last.own;
-  const port::verdict found = own.await(runner, own, link.info->where.awaited, &probe, &link);
+  site where = link.info->where;
+  const port::verdict found = own.await(runner, own, where.awaited, &site::probe, &where);
   if (found == port::verdict::ready) {
     link.info->action->commit_shared(link, own.owner());
     last.unrun = std::launder(

@@ -26,6 +26,12 @@ bool can_take_later(const machine_view& machine, std::size_t state, std::size_t 
 
 } // namespace
 
+wait_code site::probe(void* where, session& owner) noexcept {
+  const site& self = *static_cast<const site*>(where);
+  return self.is_empty(owner, nullptr) == waits::is_room(self.awaited) ? waits::nothing
+                                                                       : self.awaited;
+}
+
 void site::reject(session& owner) const {
   // Read in order this time: if a kill has changed the tag, its cause must be seen too.
   owner.port_of(role()).reject(state, peer(), cursor(owner)->tag.load());

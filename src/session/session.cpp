@@ -102,7 +102,7 @@ witness* session::seen_by() noexcept { return observed_ ? more().seen_by.get() :
 
 void session::hold_all() noexcept {
   if (fiber* const opener = running_fiber()) {
-    opener->stops.hold_new(std::span{&port_of(0), kind_.protocol.roles.size()});
+    opener->stops.hold_new(span_of<port>{&port_of(0), kind_.protocol.roles.size()});
     port_of(0).keep_deadline(*opener->home);
     opener->stops.enforce();
   }

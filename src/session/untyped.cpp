@@ -192,13 +192,8 @@ task<> untyped_endpoint::close() {
   if (!where().ended()) {
     violate(say("close"));
   }
-  bool arrived = false;
   const bool alive = co_await probing{self, waits::end, [&](session& shared) noexcept {
-                                        if (!std::exchange(arrived, true)) {
-                                          kind_.protocol.may_crash(role_)
-                                              ? arrive_unless_crashed(self)
-                                              : self.arrive(shared);
-                                        }
+                                        self.arrive(shared);
                                         return shared.ended() ? waits::nothing : waits::end;
                                       }};
   if (!alive) {

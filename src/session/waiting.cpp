@@ -83,6 +83,24 @@ bool port::begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op) 
   return go_on(op, runner);
 }
 
+port::verdict port::await_link(fiber& runner, wait_code expected, probe look, const void* link,
+                               fiber::attempt again, void* chain) noexcept {
+  void* const op = const_cast<void*>(link); // NOLINT(*-const-cast): `look` knows its type
+  session& shared = owner();
+  verdict found =
+      shared.solo() == runner.home ? verdict::solo : await(runner, *this, expected, look, op);
+  if (found == verdict::solo) {
+    if (const wait_code code = look(op, shared); code != waits::nothing) {
+      park_at_home(runner, code, shared.timed() || own_limit != no_own_limit);
+      found = verdict::parked;
+    }
+  }
+  if (found == verdict::parked) {
+    runner.retry_with(again, chain);
+  }
+  return found;
+}
+
 port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe look,
                           void* op) noexcept {
   session& shared = owner();

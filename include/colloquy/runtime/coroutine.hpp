@@ -14,11 +14,14 @@ namespace colloquy::detail {
 [[noreturn]] void throw_spent_task();
 [[noreturn]] void throw_foreign_task();
 
+struct no_coroutine {};
+
 /// What `task` and `role` share: owns a coroutine until it starts, then receives its outcome.
 template <class T> class coroutine {
 public:
   using value_type = T;
 
+  explicit coroutine(no_coroutine /*yet*/) noexcept : promise_{nullptr} {}
   explicit coroutine(typed_promise<T>& promise) noexcept : promise_{&promise} {}
   coroutine(coroutine&& other) noexcept : promise_{std::exchange(other.promise_, nullptr)} {}
   coroutine& operator=(coroutine&& other) noexcept {

@@ -6,11 +6,12 @@
 #include <colloquy/runtime/scope.hpp>
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/runtime/wait.hpp>
+#include <colloquy/support/pack.hpp>
+#include <colloquy/support/plain_span.hpp>
 
 #include <array>
 #include <atomic>
 #include <cstddef>
-#include <span>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -95,7 +96,7 @@ protected:
     spent_ = std::exchange(unstarted.spent_, true);
   }
   /// For the constructor.
-  void set_members(std::span<fiber> members) noexcept { members_ = members; }
+  void set_members(fiber* first, std::size_t count) noexcept { members_ = {first, count}; }
 
   /// After the end of a race.
   [[nodiscard]] std::size_t winner() const noexcept {
@@ -121,7 +122,7 @@ private:
 
   bool spent_ = false; ///< It was awaited, or moved from.
   std::atomic<bool> any_failed_{false};
-  std::span<fiber> members_;
+  span_of<fiber> members_;
   std::atomic<std::size_t> running_{0};
   fiber* parent_ = nullptr;
   job* done_ = nullptr;
@@ -129,26 +130,28 @@ private:
   scope* scopes_ = nullptr; ///< Owns one for each member, if there is a decider.
 };
 
-/// A group of tasks whose types may differ.
-template <runnable... Tasks> class fixed_group final : public group {
+template <class Indices, runnable... Tasks> class indexed_group;
+
+template <std::size_t... Is, runnable... Tasks>
+class indexed_group<std::index_sequence<Is...>, Tasks...> final : public group,
+                                                                  pack_item<Is, Tasks>... {
 public:
   using results_type = std::tuple<value_of<typename Tasks::value_type>...>;
 
-  explicit fixed_group(Tasks&&... tasks) : tasks_{std::move(tasks)...} {
-    set_members(fibers_);
-    std::apply([](const Tasks&... each) { (each.colloquy_check(), ...); }, tasks_);
+  explicit indexed_group(Tasks&&... tasks) : pack_item<Is, Tasks>{std::move(tasks)}... {
+    set_members(fibers_.data(), fibers_.size());
+    (pack_item<Is, Tasks>::value.colloquy_check(), ...);
   }
-  fixed_group(fixed_group&& unstarted) noexcept : tasks_{std::move(unstarted.tasks_)} {
+  indexed_group(indexed_group&& unstarted) noexcept
+      : pack_item<Is, Tasks>{std::move(unstarted.pack_item<Is, Tasks>::value)}... {
     succeed(unstarted);
-    set_members(fibers_);
+    set_members(fibers_.data(), fibers_.size());
   }
-  fixed_group& operator=(fixed_group&&) = delete;
-  ~fixed_group() override = default;
+  indexed_group& operator=(indexed_group&&) = delete;
+  ~indexed_group() override = default;
 
   results_type results() {
-    return std::apply(
-        [](Tasks&... each) { return results_type{detail::take_over(each.colloquy_take())...}; },
-        tasks_);
+    return results_type{detail::take_over(pack_item<Is, Tasks>::value.colloquy_take())...};
   }
 
   /// The winner's result, as the alternative of a `Variant` that has its position.
@@ -158,23 +161,23 @@ public:
         return winning_result<Variant, Index + 1>();
       }
     }
-    return Variant{std::in_place_index<Index>,
-                   detail::take_over(std::get<Index>(tasks_).colloquy_take())};
+    auto& won = pack_item<Index, type_at<Index, type_list<Tasks...>>>::value;
+    return Variant{std::in_place_index<Index>, detail::take_over(won.colloquy_take())};
   }
 
   void visit_stakes([[maybe_unused]] stake_visitor visit) const noexcept override {
-    std::apply([&](const Tasks&... each) { (each.colloquy_stakes(visit), ...); }, tasks_);
+    (pack_item<Is, Tasks>::value.colloquy_stakes(visit), ...);
   }
 
 private:
-  void bind() override {
-    [[maybe_unused]] fiber* next = fibers_.data();
-    std::apply([&](Tasks&... each) { (each.colloquy_bind(*next++), ...); }, tasks_);
-  }
+  void bind() override { (pack_item<Is, Tasks>::value.colloquy_bind(fibers_[Is]), ...); }
 
-  std::tuple<Tasks...> tasks_;
   std::array<fiber, sizeof...(Tasks)> fibers_;
 };
+
+/// A group of tasks whose types may differ.
+template <runnable... Tasks>
+using fixed_group = indexed_group<std::index_sequence_for<Tasks...>, Tasks...>;
 
 /// A group of any number of tasks of one type.
 template <runnable Task> class uniform_group final : public group {
@@ -183,7 +186,7 @@ public:
 
   explicit uniform_group(std::vector<Task>&& tasks)
       : tasks_{std::move(tasks)}, fibers_(tasks_.size()) {
-    set_members(fibers_);
+    set_members(fibers_.data(), fibers_.size());
     for (const Task& each : tasks_) {
       each.colloquy_check();
     }
@@ -191,7 +194,7 @@ public:
   uniform_group(uniform_group&& unstarted) noexcept
       : tasks_{std::move(unstarted.tasks_)}, fibers_{std::move(unstarted.fibers_)} {
     succeed(unstarted);
-    set_members(fibers_);
+    set_members(fibers_.data(), fibers_.size());
   }
   uniform_group& operator=(uniform_group&&) = delete;
   ~uniform_group() override = default;

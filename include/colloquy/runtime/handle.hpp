@@ -14,10 +14,30 @@ namespace detail {
 
 class launch;
 
+/// Owns the tasks of a launch that has ended.
+class ended_group {
+public:
+  explicit ended_group(group* owned) noexcept : owned_{owned} {}
+  ended_group(const ended_group&) = delete;
+  ended_group& operator=(const ended_group&) = delete;
+  ~ended_group();
+
+  group& operator*() const noexcept { return *owned_; }
+
+private:
+  group* owned_;
+};
+
 /// The part of a handle that does not depend on the tasks' types.
 class launch_handle {
 public:
-  explicit launch_handle(std::shared_ptr<launch> started) noexcept : launch_{std::move(started)} {}
+  // All are in the library, which saves each program compiling them.
+  explicit launch_handle(std::shared_ptr<launch> started) noexcept;
+  launch_handle(const launch_handle& other) noexcept;
+  launch_handle(launch_handle&& other) noexcept;
+  launch_handle& operator=(const launch_handle& other) noexcept;
+  launch_handle& operator=(launch_handle&& other) noexcept;
+  ~launch_handle();
 
   void cancel(std::string_view reason) const;
   [[nodiscard]] bool done() const;
@@ -26,7 +46,7 @@ public:
   /// As `colloquy_start`.
   bool await(fiber& runner) const;
   /// Throws the root cause, or gives the results' holder. Only once.
-  std::unique_ptr<group> conclude(fiber* runner) const;
+  ended_group conclude(fiber* runner) const;
 
   /// Throws `std::logic_error` if it was moved from.
   [[nodiscard]] launch& get() const;

@@ -12,11 +12,11 @@
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/linked_list.hpp>
+#include <colloquy/support/plain_span.hpp>
 
 #include <atomic>
 #include <concepts>
 #include <cstddef>
-#include <span>
 #include <vector>
 
 namespace colloquy::detail {
@@ -37,7 +37,7 @@ public:
 
   /// `opened` have never had a holder, and no other thread knows of them.
   template <std::derived_from<stake> Stake>
-  COLLOQUY_DETAIL_HOT void add_new(std::span<Stake> opened, const fiber& owner) noexcept {
+  COLLOQUY_DETAIL_HOT void add_new(span_of<Stake> opened, const fiber& owner) noexcept {
     // First, when there are fewer to look at.
     count_additions(opened.size());
     for (stake& each : opened) {

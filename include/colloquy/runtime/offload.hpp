@@ -31,11 +31,11 @@ public:
   }
 
   result_type colloquy_finish(fiber& /*runner*/) {
-    if (outcome_.error) {
-      std::rethrow_exception(outcome_.error);
+    if (error_) {
+      std::rethrow_exception(error_);
     }
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): there is a value if there is no error
-    return static_cast<result_type>(detail::take_over(std::move(*outcome_.value)));
+    return static_cast<result_type>(detail::take_over(std::move(*value_)));
   }
 
 private:
@@ -43,18 +43,19 @@ private:
     try {
       if constexpr (std::is_void_v<result_type>) {
         function_();
-        outcome_.value.emplace();
+        value_.emplace();
       } else {
-        detail::stow_in(outcome_.value, [this]() -> result_type { return function_(); });
+        detail::stow_in(value_, [this]() -> result_type { return function_(); });
       }
     } catch (...) {
-      outcome_.error = std::current_exception();
+      error_ = std::current_exception();
     }
     runner_->home->send(*runner_);
   }
 
   Function function_;
-  outcome<result_type> outcome_;
+  stowed_optional<value_of<result_type>> value_;
+  std::exception_ptr error_;
   fiber* runner_ = nullptr;
   job work_;
 };

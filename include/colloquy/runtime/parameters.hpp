@@ -7,13 +7,13 @@
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/support/compiler.hpp>
+#include <colloquy/support/plain_span.hpp>
 
 #include <array>
 #include <concepts>
 #include <cstddef>
 #include <exception>
 #include <memory>
-#include <span>
 #include <type_traits>
 
 namespace colloquy::detail {
@@ -39,7 +39,7 @@ protected:
   void keep_if_holding(const void* value, inspector look) noexcept;
   void keep_gathered() noexcept;
 
-  std::span<const endpoint_parameter> endpoints_;
+  plain_span<endpoint_parameter> endpoints_;
 
 private:
   friend class parameters;

@@ -26,7 +26,7 @@ struct any_outcome {
 };
 
 template <class T> struct outcome : any_outcome {
-  stowed_optional<value_of<T>> value;
+  stowed_maybe<value_of<T>> value;
 };
 
 class promise_base {

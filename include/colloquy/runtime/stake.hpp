@@ -87,6 +87,8 @@ protected:
   stake() noexcept { own_tie_.held = this; }
   ~stake() = default;
 
+  bool arrived_ = false; ///< At its end. For the port, which has no room for it.
+
 private:
   friend class holdings;
 

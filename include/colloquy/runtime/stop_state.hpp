@@ -13,7 +13,6 @@
 #include <concepts>
 #include <cstddef>
 #include <optional>
-#include <span>
 
 namespace colloquy::detail {
 
@@ -42,7 +41,7 @@ public:
 
   void hold(stake& held);
   /// The fiber has just opened the session of `opened`.
-  template <std::derived_from<stake> Stake> void hold_new(std::span<Stake> opened) noexcept {
+  template <std::derived_from<stake> Stake> void hold_new(span_of<Stake> opened) noexcept {
     holdings_.add_new(opened, owner_);
   }
 

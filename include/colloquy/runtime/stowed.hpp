@@ -5,6 +5,7 @@
 
 #include <colloquy/runtime/stake.hpp>
 #include <colloquy/support/compiler.hpp>
+#include <colloquy/support/maybe.hpp>
 
 #include <cstddef>
 #include <memory>
@@ -53,9 +54,11 @@ private:
   std::unique_ptr<T> value_;
 };
 
-/// Stand in for a `T`, for an optional one, and for a parameter that takes one by value.
+/// Stand in for a `T`, for an optional one, for a `maybe`, and for a parameter that takes one by
+/// value.
 template <class T> using stowed = std::conditional_t<bulky<T>, boxed<T>, T>;
 template <class T> using stowed_optional = std::conditional_t<bulky<T>, boxed<T>, std::optional<T>>;
+template <class T> using stowed_maybe = std::conditional_t<bulky<T>, boxed<T>, maybe<T>>;
 template <class T> using sink = std::conditional_t<bulky<T>, T&&, T>;
 
 /// What `make` returns.

@@ -83,12 +83,12 @@ public:
 
 private:
   template <class... Tasks> handle<Tasks...> start(detail::group_mode mode, Tasks&... tasks) {
-    auto together = std::make_unique<detail::group_of<Tasks...>>(detail::to_task(tasks)...);
-    together->mode = mode;
-    return handle<Tasks...>{launch(std::move(together))};
+    return handle<Tasks...>{
+        launch(mode, new detail::group_of<Tasks...>(detail::to_task(tasks)...))};
   }
 
-  detail::launch_handle launch(std::unique_ptr<detail::group> tasks);
+  /// Takes `owned` over, even if it throws.
+  detail::launch_handle launch(detail::group_mode mode, detail::group* owned);
   void refuse_own_worker() const;
 
   class state;

@@ -137,8 +137,8 @@ public:
   /// every wait that began in it.
   void stamp_later(wait_timer& waiting) noexcept { unstamped_.push_back(waiting); }
 
-  void host(service& guest) { services_.push_back(&guest); }
-  void dismiss(service& guest) noexcept { std::erase(services_, &guest); }
+  void host(service& guest);
+  void dismiss(service& guest) noexcept;
 
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
   /// For `unwinding`. The next slice may run on another thread, so it is the worker that keeps

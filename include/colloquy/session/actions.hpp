@@ -3,6 +3,7 @@
 // The links of a chain of steps. Each has:
 //   expected      what it will probably wait for
 //   exact         whether being woken on the fast path proves that it is ready
+//   ring          its `site`, if that says all about the wait
 //   probe         what it still waits for; may be called many times, and answers `nothing` if it
 //                 has killed the session
 // and, once it is ready, one of:
@@ -93,6 +94,7 @@ private:
 /// The link that does `Action` at `Where`.
 template <class Action, site Where> class placed : public Action {
 public:
+  static constexpr const site& ring = Where;
   static constexpr wait_code expected = Where.awaited;
   static constexpr bool exact = true;
 
@@ -206,25 +208,14 @@ private:
   std::optional<Label>* target_;
 };
 
-template <class Side, class T> class closing {
-public:
-  static constexpr wait_code expected = waits::end;
-  static constexpr bool exact = true;
+/// The library waits for this one.
+struct closing_link {};
 
+template <class T> class closing : public closing_link {
+public:
   template <class... Args>
   explicit closing(std::in_place_t /*build*/, Args&&... args)
       : value_(detail::stow_new<value_of<T>>(std::forward<Args>(args)...)) {}
-
-  wait_code probe(session& owner, const worker* /*here*/) noexcept {
-    if (!std::exchange(arrived_, true)) {
-      if constexpr (Side::protocol.may_crash(Side::role)) {
-        arrive_unless_crashed(owner.port_of(Side::role));
-      } else {
-        owner.port_of(Side::role).arrive(owner);
-      }
-    }
-    return owner.ended() ? waits::nothing : expected;
-  }
 
   template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold held) {
     held.release()->leave(owner);
@@ -233,14 +224,13 @@ public:
 
 private:
   stowed<value_of<T>> value_;
-  bool arrived_ = false;
 };
 
 /// Whether it pays to move the link into its awaiter. A role closes only once.
 template <class Link>
 inline constexpr bool cheap_to_move =
     std::is_trivially_copyable_v<Link> && sizeof(Link) <= 2 * sizeof(void*);
-template <class Side, class T> inline constexpr bool cheap_to_move<closing<Side, T>> = false;
+template <class T> inline constexpr bool cheap_to_move<closing<T>> = false;
 
 /// A link with a timeout of its own.
 template <class Link> struct timed : Link {

@@ -7,12 +7,12 @@
 #include <colloquy/session/handlers.hpp>
 #include <colloquy/session/role.hpp>
 #include <colloquy/session/source.hpp>
+#include <colloquy/support/pack.hpp>
 
 #include <array>
 #include <cstddef>
 #include <memory>
 #include <new>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 
@@ -64,7 +64,7 @@ inline constexpr std::size_t largest = [] {
 template <class Side, int State, class Handlers, class Kinds> class round_of;
 
 template <class Side, int State, class... Handlers, std::size_t... Kinds>
-class round_of<Side, State, std::tuple<Handlers...>, std::index_sequence<Kinds...>> {
+class round_of<Side, State, type_list<Handlers...>, std::index_sequence<Kinds...>> {
   using possible = inbound<Side, State>;
   static constexpr const auto& chosen = handler_match<Side, State, Handlers...>::chosen;
 
@@ -85,21 +85,21 @@ public:
   /// The last link of a chain: takes the message and calls its handler.
   class dispatching : public source<Side, State> {
   public:
-    dispatching(round_of& into, std::tuple<Handlers...>& handlers) noexcept
+    dispatching(round_of& into, pack<Handlers...>& handlers) noexcept
         : into_{&into}, handlers_{&handlers} {}
 
     template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold held) {
       with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
         into_->clear();
         ::new (into_->storage_.data())
-            branch_at<kind>(*this, owner, here, held, std::get<chosen[kind]>(*handlers_));
+            branch_at<kind>(*this, owner, here, held, detail::item<chosen[kind]>(*handlers_));
         into_->taken_ = kind;
       });
     }
 
   private:
     round_of* into_;
-    std::tuple<Handlers...>* handlers_;
+    pack<Handlers...>* handlers_;
   };
 
   /// Calls `visitor` with the operation of the branch that was taken.
@@ -128,7 +128,7 @@ private:
 };
 
 template <class Side, int State, class... Handlers>
-using round = round_of<Side, State, std::tuple<Handlers...>,
+using round = round_of<Side, State, type_list<Handlers...>,
                        std::make_index_sequence<inbound<Side, State>::size>>;
 
 } // namespace colloquy::detail

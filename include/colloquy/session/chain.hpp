@@ -42,7 +42,7 @@ public:
   template <int Next, site Where, class Action, class... Args>
   COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
     if constexpr (std::is_same_v<link_type<last>, link_table> && tabular<Action>) {
-      link_table& table = link_at<0>(links_);
+      link_table& table = detail::item<0>(links_);
       table.add(link_table::info_of<Action, Where>, Action{static_cast<Args&&>(args)...});
       return step<Side, From, Next, link_table>{held_, static_cast<link_table&&>(table)};
     } else {
@@ -58,7 +58,7 @@ public:
       return false;
     }
     if constexpr (is_table<last>) {
-      if (link_at<last>(links_).has_run()) {
+      if (detail::item<last>(links_).has_run()) {
         return false;
       }
     }
@@ -88,7 +88,7 @@ protected:
     if (own == nullptr) [[unlikely]] {
       Side::reused();
     }
-    auto& link = link_at<last>(links_);
+    auto& link = detail::item<last>(links_);
     if constexpr (is_table<last>) {
       if (!link.has_run()) [[unlikely]] {
         held_.release()->raise();
@@ -99,7 +99,9 @@ protected:
       if (here == nullptr && own->must_raise()) [[unlikely]] {
         held_.release()->raise();
       }
-      clear_limit(link, *own);
+      if constexpr (is_timed<link_type<last>>) {
+        own->own_limit = no_own_limit;
+      }
       if constexpr (To == yielded) {
         return link.yield(shared, here, known_hold<From>{held_, own});
       } else {
@@ -124,25 +126,45 @@ private:
   template <std::size_t I>
   static constexpr bool is_table = std::is_base_of_v<link_table, link_type<I>>;
 
+  template <std::size_t I>
+  static constexpr bool is_close = std::is_base_of_v<closing_link, link_type<I>>;
+
   // These return false if the fiber must wait.
 
+  /// In a solo session.
   template <std::size_t I>
   COLLOQUY_DETAIL_HOT bool run_inline(session& shared, worker& here, fiber& runner) {
-    if constexpr (is_table<I>) {
+    using link_kind = link_type<I>;
+    if constexpr (is_close<I> && !is_timed<link_kind>) {
+      runner.timer.restart();
+      return shared.port_of(own_port).close(shared, runner);
+    } else if constexpr (I == inlined_links || is_table<I> || is_close<I>) {
       runner.timer.restart();
       return advance<I>(this, runner);
     } else {
-      if (!ready_or_park<I, true>(shared, here, runner)) {
+      auto& link = detail::item<I>(links_);
+      port& own = shared.port_of(own_port);
+      if (const wait_code code = link.probe(shared, &here); code != waits::nothing) {
+        if constexpr (I < last || !link_kind::exact) {
+          runner.retry_with(&advance<I>, this);
+        }
+        if constexpr (is_timed<link_kind>) {
+          own.own_limit = link.limit;
+        }
+        const bool timed = is_timed<link_kind> || shared.timed();
+        if (timed) {
+          runner.timer.restart();
+        }
+        own.park_at_home(runner, code, timed);
         return false;
       }
       if constexpr (I < last) {
-        commit<I>(shared, &here);
-        if constexpr (I + 1 < inlined_links && link_type<I>::inert) {
-          return run_inline<I + 1>(shared, here, runner);
-        } else {
+        link.commit(shared, &here);
+        if (!link_kind::inert && shared.solo() != &here) [[unlikely]] {
           runner.timer.restart();
           return advance<I + 1>(this, runner);
         }
+        return run_inline<I + 1>(shared, here, runner);
       }
       return true;
     }
@@ -152,89 +174,55 @@ private:
   template <std::size_t I> [[gnu::noinline]] static bool advance(void* erased, fiber& runner) {
     chain& self = *static_cast<chain*>(erased);
     port& own = *self.held_.get();
-    auto& link = link_at<I>(self.links_);
+    session& shared = session::of(own, own_port);
+    auto& link = detail::item<I>(self.links_);
+    if constexpr (is_timed<link_type<I>>) {
+      own.own_limit = link.limit;
+    }
     if constexpr (is_table<I>) {
-      set_limit(link, own);
       return link.run(own, runner, &after_table, erased);
+    } else if constexpr (is_close<I>) {
+      return own.close(shared, runner);
+    } else if constexpr (I == last) {
+      return await<I>(own, link, runner, erased) != port::verdict::parked;
     } else {
-      session& shared = session::of(own, own_port);
-      worker* here = shared.solo();
-      if (here != runner.home) [[unlikely]] {
-        set_limit(link, own);
-        const port::verdict found =
-            own.await(runner, own, link.expected, &probe_link<link_type<I>>, &link);
-        if (found == port::verdict::parked) {
-          runner.retry_with(&advance<I>, erased);
-          return false;
+      worker* here = runner.home;
+      if (shared.solo() != here || link.probe(shared, here) != waits::nothing) {
+        const port::verdict found = await<I>(own, link, runner, erased);
+        if (found == port::verdict::parked || found == port::verdict::killed) {
+          return found == port::verdict::killed;
         }
-        if (found == port::verdict::killed) {
-          return true;
-        }
-        here = found == port::verdict::solo ? runner.home : nullptr;
+        here = found == port::verdict::solo ? here : nullptr;
       }
-      if (here != nullptr && !self.template ready_or_park<I, false>(shared, *here, runner)) {
-        return false;
+      link.commit(shared, here);
+      if constexpr (is_timed<link_type<I>>) {
+        own.own_limit = no_own_limit;
       }
-      if constexpr (I < last) {
-        self.template commit<I>(shared, here);
-        runner.timer.restart();
-        return advance<I + 1>(erased, runner);
-      }
-      return true;
+      runner.timer.restart();
+      return advance<I + 1>(erased, runner);
+    }
+  }
+
+  template <std::size_t I>
+  COLLOQUY_DETAIL_HOT static port::verdict await(port& own, link_type<I>& link, fiber& runner,
+                                                 void* erased) noexcept {
+    if constexpr (requires { link.ring; }) {
+      return own.await_link(runner, link.expected, &site::probe, &link.ring, &advance<I>, erased);
+    } else {
+      return own.await_link(runner, link.expected, &probe_link<link_type<I>>, &link, &advance<I>,
+                            erased);
     }
   }
 
   /// A table is the first link.
-  static bool after_table(void* erased, [[maybe_unused]] fiber& runner) {
-    chain& self = *static_cast<chain*>(erased);
-    clear_limit(link_at<0>(self.links_), *self.held_.get());
+  static bool after_table([[maybe_unused]] void* erased, [[maybe_unused]] fiber& runner) {
+    if constexpr (is_timed<link_type<0>>) {
+      static_cast<chain*>(erased)->held_.get()->own_limit = no_own_limit;
+    }
     if constexpr (last > 0) {
       return advance<1>(erased, runner);
     }
     return true;
-  }
-
-  /// In a solo session.
-  template <std::size_t I, bool NewWait>
-  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, const worker& here, fiber& runner) {
-    auto& link = link_at<I>(links_);
-    const wait_code code = link.probe(shared, &here);
-    if (code == waits::nothing) {
-      return true;
-    }
-    if constexpr (I < last || !link_type<I>::exact) {
-      runner.retry_with(&advance<I>, this);
-    }
-    port& own = shared.port_of(own_port);
-    const bool timed = set_limit(link, own) || shared.timed();
-    if (NewWait && timed) {
-      runner.timer.restart();
-    }
-    own.park_at_home(runner, code, timed);
-    return false;
-  }
-
-  template <std::size_t I> COLLOQUY_DETAIL_HOT void commit(session& shared, worker* here) {
-    link_at<I>(links_).commit(shared, here);
-    clear_limit(link_at<I>(links_), shared.port_of(own_port));
-  }
-
-  template <class Link> static bool set_limit(const Link& link, port& own) noexcept {
-    if constexpr (is_timed<Link>) {
-      if (link.limit != no_own_limit) {
-        own.own_limit = link.limit;
-        return true;
-      }
-    }
-    return false;
-  }
-
-  template <class Link> static void clear_limit(const Link& link, port& own) noexcept {
-    if constexpr (is_timed<Link>) {
-      if (link.limit != no_own_limit) {
-        own.own_limit = no_own_limit;
-      }
-    }
   }
 };
 

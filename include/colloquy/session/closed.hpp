@@ -67,15 +67,13 @@ private:
 namespace detail {
 
 struct prover {
-  template <class T> static closed<T> prove(value_of<T>&& value) {
-    if constexpr (bulky<T>) {
-      return closed<T>{detail::stow_new<T>(std::move(value))};
+  /// `value` may be `stowed`.
+  template <class T, class Value> static closed<T> prove(Value&& value) {
+    if constexpr (bulky<std::remove_reference_t<Value>>) {
+      return closed<T>{detail::stow_new<T>(std::forward<Value>(value))};
     } else {
-      return closed<T>{std::move(value)};
+      return closed<T>{std::forward<Value>(value)};
     }
-  }
-  template <class T> static closed<T> prove(boxed<value_of<T>>&& value) {
-    return closed<T>{std::move(value)};
   }
 };
 

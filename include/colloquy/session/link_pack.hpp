@@ -6,6 +6,7 @@
 #include <colloquy/session/actions.hpp>
 #include <colloquy/session/hold.hpp>
 #include <colloquy/session/link_table.hpp>
+#include <colloquy/support/pack.hpp>
 
 #include <cstddef>
 #include <initializer_list>
@@ -49,41 +50,32 @@ COLLOQUY_DETAIL_HOT inline auto step_of(hold<From>& held, First& first, Rest&...
   }
 }
 
-template <std::size_t Index, class Link> struct numbered_link {
-  Link link;
-};
-
-template <std::size_t Index, class Link>
-COLLOQUY_DETAIL_HOT inline Link& link_at(numbered_link<Index, Link>& entry) noexcept {
-  return entry.link;
-}
-
 template <class Indices, class... Links> struct link_pack;
 
 template <std::size_t... Is, class... Links>
-struct link_pack<std::index_sequence<Is...>, Links...> : numbered_link<Is, Links>... {
+struct link_pack<std::index_sequence<Is...>, Links...> : pack_item<Is, Links>... {
   COLLOQUY_DETAIL_HOT explicit link_pack(Links&&... links)
-      : numbered_link<Is, Links>{std::move(links)}... {}
+      : pack_item<Is, Links>{std::move(links)}... {}
 
   /// For a pack of one.
   template <class... Args>
   COLLOQUY_DETAIL_HOT explicit link_pack(std::in_place_t /*build*/, Args&&... args)
-      : numbered_link<Is, Links>{Links{std::forward<Args>(args)...}}... {}
+      : pack_item<Is, Links>{Links{std::forward<Args>(args)...}}... {}
 
   // These move from the links.
 
   template <class Side, int From, int To, class... More>
   COLLOQUY_DETAIL_HOT auto extend(hold<From>& held, More&... more) {
-    return detail::step_of<Side, From, To>(held, numbered_link<Is, Links>::link..., more...);
+    return detail::step_of<Side, From, To>(held, pack_item<Is, Links>::value..., more...);
   }
 
   template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(hold<From>& held) {
-    return Step{held, std::move(numbered_link<Is, Links>::link)...};
+    return Step{held, std::move(pack_item<Is, Links>::value)...};
   }
 
   template <class Side, int From, int To> auto under(hold<From>& held, duration limit) {
     return step<Side, From, To, timed_link<Links>...>{
-        held, detail::under(std::move(numbered_link<Is, Links>::link), limit)...};
+        held, detail::under(std::move(pack_item<Is, Links>::value), limit)...};
   }
 };
 

@@ -43,7 +43,6 @@ class link_table {
     void (*commit_shared)(entry&, session&);
     void (*destroy)(entry&) noexcept; ///< Null if that takes nothing.
     std::size_t size;
-    bool sends;
   };
 
   struct link_info {
@@ -80,7 +79,7 @@ class link_table {
 
     static constexpr action_info described{
         &commit_shared, std::is_trivially_destructible_v<Action> ? nullptr : &destroy,
-        sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1), Action::sends};
+        sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1)};
   };
 
 public:
@@ -158,7 +157,6 @@ private:
   static void destroy(page& last) noexcept;
   static bool go_on(void* last_page, fiber& runner);
   static port::verdict run_in_any_mode(page& last, fiber& runner);
-  static wait_code probe(void* link, session& owner) noexcept;
 
   static const link_info end_of_page;
 

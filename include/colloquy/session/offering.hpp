@@ -6,8 +6,6 @@
 #include <colloquy/session/closed.hpp>
 
 #include <chrono>
-#include <optional>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <variant>
@@ -80,7 +78,7 @@ class [[nodiscard("a step does nothing until it is awaited")]] offering {
   using result_type = type_at<0, concat<typename types::results, type_list<never>>>;
 
 public:
-  offering(Prefix&& prefix, std::tuple<Handlers...>&& handlers, Limit limit = {})
+  offering(Prefix&& prefix, pack<Handlers...>&& handlers, Limit limit = {})
       : prefix_{std::move(prefix)}, handlers_{std::move(handlers)}, limit_{limit} {}
 
   /// Bounds each wait for a message, and those of the steps before it that have no bound yet.
@@ -94,10 +92,12 @@ public:
         std::move(prefix), std::move(handlers_), own};
   }
 
-  bool colloquy_start(fiber& runner) { return running_.emplace(run()).colloquy_start(runner); }
+  bool colloquy_start(fiber& runner) {
+    running_ = run();
+    return running_.colloquy_start(runner);
+  }
 
-  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): it was started
-  result_type colloquy_finish(fiber& runner) { return running_->colloquy_finish(runner); }
+  result_type colloquy_finish(fiber& runner) { return running_.colloquy_finish(runner); }
 
 private:
   /// Awaits the branch that a round took, and sorts its result into `again` or `result`.
@@ -105,7 +105,7 @@ private:
   public:
     round_type taken;
     start_type again{typename start_type::colloquy_spent{}}; ///< Spent, except between two rounds.
-    stowed_optional<value_of<result_type>> result;
+    stowed_maybe<value_of<result_type>> result;
 
     COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
       return taken.visit([&](auto& work)
@@ -170,9 +170,9 @@ private:
   }
 
   Prefix prefix_;
-  std::tuple<Handlers...> handlers_;
+  pack<Handlers...> handlers_;
   [[no_unique_address]] Limit limit_;
-  std::optional<task<result_type>> running_;
+  coroutine<result_type> running_{no_coroutine{}};
 };
 
 } // namespace colloquy::detail

@@ -62,8 +62,11 @@ public:
   [[nodiscard]] std::size_t role() const noexcept;
   [[nodiscard]] session& owner() const noexcept;
 
-  /// The role has reached `close` in its session, `shared`.
-  COLLOQUY_DETAIL_HOT void arrive(session& shared) noexcept;
+  /// The role has reached `close` in its session, `shared`. Waits, in any mode, until that has
+  /// ended. Returns as a `fiber::attempt` does.
+  bool close(session& shared, fiber& runner) noexcept;
+  /// A part of that: counts the role as at its end, unless it has been.
+  void arrive(session& shared) noexcept;
   /// Kills the session if its deadline has passed.
   void check_deadline() noexcept;
 
@@ -82,7 +85,8 @@ public:
   void cancel(std::string_view reason) noexcept;
   /// Throws the cause of the kill, or the running fiber's stray exception.
   [[noreturn]] void raise();
-  /// Returns the cause that `raise` would throw, and leaves the running fiber as told as that would.
+  /// Returns the cause that `raise` would throw, and leaves the running fiber as told as that
+  /// would.
   [[nodiscard]] session_error tell_cause() noexcept;
 
   /// The role, in `state`, found `tag` from `peer` where no such message can be. Either a kill has
@@ -104,6 +108,11 @@ public:
   /// The way to wait when the fast path does not apply. If the fiber parks, in `as`, the caller
   /// must have it retry the operation. `expected` is what it will probably wait for.
   verdict await(fiber& runner, wait& as, wait_code expected, probe look, void* op) noexcept;
+
+  /// Waits in any mode for one link of a chain. If the fiber parks, it will try `again` with
+  /// `chain`.
+  verdict await_link(fiber& runner, wait_code expected, probe look, const void* link,
+                     fiber::attempt again, void* chain) noexcept;
 
   /// The way to wait in a solo session. `timed` says whether the wait has a timeout.
   COLLOQUY_DETAIL_HOT void park_at_home(fiber& runner, wait_code code, bool timed) noexcept {
@@ -166,6 +175,7 @@ private:
   void spin(const worker& here, probe look, void* op) noexcept;
   /// Null unless this role may crash.
   [[nodiscard]] crash_table* crashes() const noexcept;
+  static bool close_in_any_mode(void* self, fiber& runner) noexcept;
   void spend() noexcept;
   void let_go() noexcept;
 

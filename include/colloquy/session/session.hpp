@@ -28,7 +28,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
-#include <span>
 #include <stop_token>
 #include <vector>
 
@@ -77,13 +76,13 @@ public:
   /// A role's own port has the role's number.
   [[nodiscard]] port& port_of(std::size_t number) noexcept { return port_at(port_offset(number)); }
   [[nodiscard]] port& port_at(std::size_t offset) noexcept { return at<port>(offset); }
-  [[nodiscard]] std::span<port> ports() noexcept { return {&port_of(0), kind_.protocol.ports}; }
-  [[nodiscard]] std::span<port> strands_of(std::size_t role) noexcept {
-    return ports().subspan(kind_.protocol.port_number(role, 1), kind_.protocol.strands_of(role));
+  [[nodiscard]] span_of<port> ports() noexcept { return {&port_of(0), kind_.protocol.ports}; }
+  [[nodiscard]] span_of<port> strands_of(std::size_t role) noexcept {
+    return {&port_of(kind_.protocol.port_number(role, 1)), kind_.protocol.strands_of(role)};
   }
   template <std::invocable<port&> Visitor> void visit_ports_of(std::size_t role, Visitor visit) {
     visit(port_of(role));
-    for (port& each : has_strands_ ? strands_of(role) : std::span<port>{}) {
+    for (port& each : has_strands_ ? strands_of(role) : span_of<port>{}) {
       visit(each);
     }
   }
@@ -292,13 +291,6 @@ inline session::session(const shape& kind, const storage& memory) noexcept
   for (std::size_t number = 0; number < count; ++number) {
     new (&port_of(number)) port{number};
   }
-}
-
-inline void port::arrive(session& shared) noexcept {
-  if (has_deadline) [[unlikely]] {
-    check_deadline();
-  }
-  shared.arrive();
 }
 
 inline session& port::owner() const noexcept { return session::of(*this, number_); }

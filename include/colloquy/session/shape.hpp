@@ -7,7 +7,6 @@
 #include <array>
 #include <cstddef>
 #include <new>
-#include <span>
 #include <string_view>
 #include <type_traits>
 
@@ -48,7 +47,7 @@ template <class Label> constexpr payload_type payload_type_of() {
 struct shape {
   std::string_view name;
   const protocol_view& protocol;
-  std::span<const payload_type> payloads; ///< By label.
+  plain_span<payload_type> payloads; ///< By label.
 };
 
 template <class Labels> inline constexpr std::array<payload_type, 0> payload_types{};
@@ -57,7 +56,7 @@ inline constexpr std::array<payload_type, sizeof...(Labels)> payload_types<type_
     payload_type_of<Labels>()...};
 
 /// A protocol that was given no name of its own would be named by its whole text.
-template <session_protocol P> constexpr std::string_view protocol_name() {
+template <session_protocol P> consteval std::string_view protocol_name() {
   const std::string_view name = type_name<P>;
   return name.starts_with("protocol<") || name.starts_with("system<") ||
                  name.starts_with("replace<")

@@ -54,6 +54,9 @@ struct site {
     return (here != nullptr ? load_relaxed(next.tag) : next.tag.load()) == slot::empty;
   }
 
+  /// As a `port::probe`.
+  static wait_code probe(void* where, session& owner) noexcept;
+
   /// What is in the slot cannot come here. Throws the cause.
   [[noreturn]] void reject(session& owner) const;
 

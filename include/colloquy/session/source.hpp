@@ -22,6 +22,7 @@ template <class Side, int State> class direct_source {
   static constexpr bool peer_splits = Side::protocol.strands_of(where.peer()) != 0;
 
 public:
+  static constexpr const site& ring = where;
   static constexpr wait_code expected = where.awaited;
   static constexpr bool exact = true;
 

@@ -143,7 +143,7 @@ public:
     } else if constexpr (safe_to_await<Value...>()) {
       using result = type_at<0, type_list<passed_value<Value>..., void>>;
       return self().template colloquy_then<yielded>(
-          closing<Side, result>{std::in_place, detail::pass(std::forward<Value>(value))...});
+          closing<result>{std::in_place, detail::pass(std::forward<Value>(value))...});
     }
   }
 
@@ -249,8 +249,8 @@ private:
       return COLLOQUY_DETAIL_ERROR(check::mistake()){};
     } else if constexpr (safe_to_await<Handlers...>()) {
       return offering<Self, untimed, Side, State, Repeat, passed_value<Handlers>...>{
-          self(),
-          std::tuple<passed_value<Handlers>...>{detail::pass(std::forward<Handlers>(handlers))...}};
+          self(), pack<passed_value<Handlers>...>{
+                      std::in_place, detail::pass(std::forward<Handlers>(handlers))...}};
     }
   }
 };

@@ -35,7 +35,7 @@ template <class Dependent> constexpr text cannot_split(const position& at) {
 }
 
 /// Why strands of one role that are at `ends` cannot be joined; empty if they can.
-constexpr text cannot_join(std::span<const position> ends) {
+constexpr text cannot_join(plain_span<position> ends) {
   for (const position& each : ends) {
     if (!each.must(direction::join)) {
       return each.cannot(say("join"));

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <colloquy/support/compiler.hpp>
+
+#include <new>
+
+namespace colloquy::detail {
+
+/// Room for a `T`, which stays where it is. It costs the compiler a tenth of a `std::optional`.
+template <class T> class maybe {
+public:
+  maybe() noexcept {} // NOLINT(*-use-equals-default,*-member-init): because of the union
+  maybe(const maybe&) = delete;
+  maybe& operator=(const maybe&) = delete;
+
+  ~maybe() {
+    if (filled_) {
+      value_.~T();
+    }
+  }
+
+  /// Replaces the value, if there is one.
+  template <class... Args> void emplace(Args&&... args) {
+    if (filled_) [[unlikely]] {
+      filled_ = false;
+      value_.~T();
+    }
+    ::new (const_cast<void*>(
+        static_cast<const void*>(__builtin_addressof(value_)))) // NOLINT(*-const-cast)
+        T(static_cast<Args&&>(args)...);
+    filled_ = true;
+  }
+
+  explicit operator bool() const noexcept { return filled_; }
+  T& operator*() noexcept { return value_; }
+
+private:
+  union {
+    T value_;
+  };
+  bool filled_ = false;
+};
+
+} // namespace colloquy::detail

@@ -1,0 +1,47 @@
+// A role's last step.
+
+#include <colloquy/session/crash_steps.hpp>
+#include <colloquy/session/port.hpp>
+#include <colloquy/session/session.hpp>
+
+#include <utility>
+
+namespace colloquy::detail {
+
+void port::arrive(session& shared) noexcept {
+  if (std::exchange(arrived_, true)) {
+    return;
+  }
+  if (shared.kind().protocol.may_crash(number_)) {
+    arrive_unless_crashed(*this);
+    return;
+  }
+  if (has_deadline) {
+    check_deadline();
+  }
+  shared.arrive();
+}
+
+bool port::close(session& shared, fiber& runner) noexcept {
+  if (shared.solo() != runner.home || has_deadline) [[unlikely]] {
+    return close_in_any_mode(this, runner);
+  }
+  // No role of a solo session may crash. Whoever wakes this one has closed or killed the session.
+  shared.arrive();
+  if (shared.ended()) {
+    return true;
+  }
+  park_at_home(runner, waits::end, shared.timed() || own_limit != no_own_limit);
+  return false;
+}
+
+[[gnu::noinline]] bool port::close_in_any_mode(void* self, fiber& runner) noexcept {
+  const probe look = [](void* closing, session& shared) noexcept {
+    static_cast<port*>(closing)->arrive(shared);
+    return shared.ended() ? waits::nothing : waits::end;
+  };
+  return static_cast<port*>(self)->await_link(runner, waits::end, look, self, &close_in_any_mode,
+                                              self) != verdict::parked;
+}
+
+} // namespace colloquy::detail
