@@ -6,17 +6,18 @@
 
 namespace colloquy::detail {
 
-constinit const link_table::link_info link_table::end_of_page{
+constinit const link_table::action_info link_table::no_action{
     [](entry& self, session& /*owner*/, worker& /*here*/) {
       return stop_point{&self, waits::nothing};
     },
-    {},
-    nullptr};
+    nullptr, nullptr, 0};
+
+constinit const link_table::link_info link_table::end_of_page{&no_action, {}};
 
 link_table::page* link_table::new_page(page* last) noexcept {
   page* const added = new page; // NOLINT(bugprone-unhandled-exception-at-new)
   if (last != nullptr) {
-    new (last->end) entry{&end_of_page};
+    new (last->entries + last->used) entry{&end_of_page};
     added->next = std::exchange(last->next, added);
   }
   return added;
@@ -24,7 +25,8 @@ link_table::page* link_table::new_page(page* last) noexcept {
 
 void link_table::destroy(page& last) noexcept {
   for (page* each = std::exchange(last.next, nullptr); each != nullptr;) {
-    for (std::byte* at = each->entries.data(); each->needs_destroying && at != each->end;) {
+    for (std::byte* at = each->entries;
+         each->needs_destroying && at != each->entries + each->used;) {
       entry& spent = *std::launder(reinterpret_cast<entry*>(at));
       const action_info& action = *spent.info->action;
       at += action.size;
@@ -61,9 +63,10 @@ COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner
         return last.rest(last.operation, runner);
       }
       last.current = last.current->next;
-      last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries.data()));
+      last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries));
     } else if (owner.solo() == runner.home) [[likely]] {
-      const auto [next, awaited] = last.unrun->info->run_solo(*last.unrun, owner, *runner.home);
+      const auto [next, awaited] =
+          last.unrun->info->action->run_solo(*last.unrun, owner, *runner.home);
       if (std::exchange(last.unrun, next) != next) {
         runner.timer.restart();
       }
@@ -85,9 +88,9 @@ COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner
 
 bool link_table::run(port& own, fiber& runner, fiber::attempt rest, void* operation) {
   page& last = *last_;
-  new (last.end) entry{&end_of_page};
+  new (last.entries + last.used) entry{&end_of_page};
   last.current = last.next;
-  last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries.data()));
+  last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries));
   last.owner = &own.owner();
   last.own = &own;
   last.rest = rest;

@@ -94,6 +94,8 @@ private:
 /// The link that does `Action` at `Where`.
 template <class Action, site Where> class placed : public Action {
 public:
+  using action_type = Action;
+
   static constexpr const site& ring = Where;
   static constexpr wait_code expected = Where.awaited;
   static constexpr bool exact = true;

@@ -34,23 +34,6 @@ public:
     held_.reset(owned.release());
   }
 
-  template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
-    return links_.template extend<Side, From, Next>(held_, more...);
-  }
-
-  /// Adds the link of a `direct_step`, whose action is built from `args`.
-  template <int Next, site Where, class Action, class... Args>
-  COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
-    if constexpr (std::is_same_v<link_type<last>, link_table> && tabular<Action>) {
-      link_table& table = detail::item<0>(links_);
-      table.add(link_table::info_of<Action, Where>, Action{static_cast<Args&&>(args)...});
-      return step<Side, From, Next, link_table>{held_, static_cast<link_table&&>(table)};
-    } else {
-      placed<Action, Where> link{std::forward<Args>(args)...};
-      return links_.template extend<Side, From, Next>(held_, link);
-    }
-  }
-
   /// Whether `colloquy_finish` would throw a kill's cause, which `colloquy_error` then returns.
   [[nodiscard]] COLLOQUY_DETAIL_HOT bool colloquy_failed() noexcept {
     port* const own = held_.get();
@@ -142,24 +125,11 @@ private:
       runner.timer.restart();
       return advance<I>(this, runner);
     } else {
-      auto& link = detail::item<I>(links_);
-      port& own = shared.port_of(own_port);
-      if (const wait_code code = link.probe(shared, &here); code != waits::nothing) {
-        if constexpr (I < last || !link_kind::exact) {
-          runner.retry_with(&advance<I>, this);
-        }
-        if constexpr (is_timed<link_kind>) {
-          own.own_limit = link.limit;
-        }
-        const bool timed = is_timed<link_kind> || shared.timed();
-        if (timed) {
-          runner.timer.restart();
-        }
-        own.park_at_home(runner, code, timed);
+      if (!ready_or_park<I, true>(shared, here, runner)) {
         return false;
       }
       if constexpr (I < last) {
-        link.commit(shared, &here);
+        detail::item<I>(links_).commit(shared, &here);
         if (!link_kind::inert && shared.solo() != &here) [[unlikely]] {
           runner.timer.restart();
           return advance<I + 1>(this, runner);
@@ -183,24 +153,53 @@ private:
       return link.run(own, runner, &after_table, erased);
     } else if constexpr (is_close<I>) {
       return own.close(shared, runner);
-    } else if constexpr (I == last) {
+    } else if constexpr (last == 0) {
+      // In the steady state it does not come here.
       return await<I>(own, link, runner, erased) != port::verdict::parked;
     } else {
       worker* here = runner.home;
-      if (shared.solo() != here || link.probe(shared, here) != waits::nothing) {
+      if (shared.solo() != here) [[unlikely]] {
         const port::verdict found = await<I>(own, link, runner, erased);
         if (found == port::verdict::parked || found == port::verdict::killed) {
           return found == port::verdict::killed;
         }
         here = found == port::verdict::solo ? here : nullptr;
+      } else if (!self.template ready_or_park<I, false>(shared, *here, runner)) {
+        return false;
       }
-      link.commit(shared, here);
-      if constexpr (is_timed<link_type<I>>) {
-        own.own_limit = no_own_limit;
+      if constexpr (I < last) {
+        link.commit(shared, here);
+        if constexpr (is_timed<link_type<I>>) {
+          own.own_limit = no_own_limit;
+        }
+        runner.timer.restart();
+        return advance<I + 1>(erased, runner);
       }
-      runner.timer.restart();
-      return advance<I + 1>(erased, runner);
+      return true;
     }
+  }
+
+  /// In a solo session.
+  template <std::size_t I, bool NewWait>
+  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, const worker& here, fiber& runner) {
+    auto& link = detail::item<I>(links_);
+    const wait_code code = link.probe(shared, &here);
+    if (code == waits::nothing) {
+      return true;
+    }
+    if constexpr (I < last || !link_type<I>::exact) {
+      runner.retry_with(&advance<I>, this);
+    }
+    port& own = shared.port_of(own_port);
+    if constexpr (is_timed<link_type<I>>) {
+      own.own_limit = link.limit;
+    }
+    const bool timed = is_timed<link_type<I>> || shared.timed();
+    if (NewWait && timed) {
+      runner.timer.restart();
+    }
+    own.park_at_home(runner, code, timed);
+    return false;
   }
 
   template <std::size_t I>

@@ -18,7 +18,17 @@ namespace colloquy::detail {
 template <class Side, int From, int To, class... Links> class step;
 
 /// A chain with more links than this has a table, if that can keep them.
-inline constexpr std::size_t most_links_without_table = 3;
+inline constexpr std::size_t most_links_without_table = 5;
+
+/// In a step's type, stands for a `link_table` and how much of its last page is used.
+template <std::size_t Used> struct tabled;
+
+template <class Link, class... More> struct stored : std::type_identity<Link> {
+  static constexpr std::size_t used = 0;
+};
+template <std::size_t Used> struct stored<tabled<Used>> : std::type_identity<link_table> {
+  static constexpr std::size_t used = Used;
+};
 
 template <class Link> inline constexpr bool fits_in_table = false;
 template <tabular Action, site Where>
@@ -30,23 +40,33 @@ template <class First, class... Rest> consteval bool takes_table() {
          first_true<sizeof...(Rest)>({!fits_in_table<Rest>...}) == none;
 }
 
-template <class Action, site Where>
-COLLOQUY_DETAIL_HOT inline int add_to(link_table& table, placed<Action, Where>& link) noexcept {
-  table.add<Action>(link_table::info_of<Action, Where>, std::move(link));
-  return 0;
+template <class... Links> consteval std::size_t used_after(std::size_t used) {
+  (void)std::initializer_list<std::size_t>{
+      (used = link_table::used_after<typename Links::action_type>(used))...};
+  return used;
 }
 
-/// The step that has these links. It moves from them, and takes the endpoint.
-template <class Side, int From, int To, class First, class... Rest>
+template <class Action, site Where>
+COLLOQUY_DETAIL_HOT inline std::size_t add_to(link_table& table, std::size_t used,
+                                              placed<Action, Where>& link) noexcept {
+  used = link_table::used_after<Action>(used);
+  table.add<Action>(link_table::info_of<Action, Where>, used, std::move(link));
+  return used;
+}
+
+/// The step that has these links. It moves from them, and takes the endpoint. `Used` is for a first
+/// link that is a table.
+template <class Side, int From, int To, std::size_t Used, class First, class... Rest>
 COLLOQUY_DETAIL_HOT inline auto step_of(hold<From>& held, First& first, Rest&... rest) {
   if constexpr (!takes_table<First, Rest...>()) {
     return step<Side, From, To, First, Rest...>{held, std::move(first), std::move(rest)...};
   } else if constexpr (std::is_same_v<First, link_table>) {
-    (void)std::initializer_list<int>{detail::add_to(first, rest)...};
-    return step<Side, From, To, link_table>{held, std::move(first)};
+    std::size_t used = Used;
+    (void)std::initializer_list<std::size_t>{(used = detail::add_to(first, used, rest))...};
+    return step<Side, From, To, tabled<used_after<Rest...>(Used)>>{held, std::move(first)};
   } else {
     link_table table;
-    return detail::step_of<Side, From, To>(held, table, first, rest...);
+    return detail::step_of<Side, From, To, 0>(held, table, first, rest...);
   }
 }
 
@@ -64,9 +84,9 @@ struct link_pack<std::index_sequence<Is...>, Links...> : pack_item<Is, Links>...
 
   // These move from the links.
 
-  template <class Side, int From, int To, class... More>
+  template <class Side, int From, int To, std::size_t Used, class... More>
   COLLOQUY_DETAIL_HOT auto extend(hold<From>& held, More&... more) {
-    return detail::step_of<Side, From, To>(held, pack_item<Is, Links>::value..., more...);
+    return detail::step_of<Side, From, To, Used>(held, pack_item<Is, Links>::value..., more...);
   }
 
   template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(hold<From>& held) {

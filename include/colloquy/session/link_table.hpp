@@ -12,8 +12,8 @@
 #include <colloquy/runtime/recycler.hpp>
 #include <colloquy/session/site.hpp>
 
-#include <array>
 #include <cstddef>
+#include <cstdint>
 #include <new>
 #include <type_traits>
 #include <utility>
@@ -40,15 +40,15 @@ class link_table {
   };
 
   struct action_info {
+    stop_point (*run_solo)(entry&, session&, worker& here);
     void (*commit_shared)(entry&, session&);
     void (*destroy)(entry&) noexcept; ///< Null if that takes nothing.
     std::size_t size;
   };
 
-  struct link_info {
-    stop_point (*run_solo)(entry&, session&, worker& here);
-    site where;
+  struct alignas(32) link_info {
     const action_info* action;
+    site where;
   };
 
   template <class Action> struct typed_entry : entry {
@@ -63,7 +63,7 @@ class link_table {
       self.action.commit(owner, &here, where);
       entry& next = *std::launder(reinterpret_cast<entry*>(&self + 1));
       if constexpr (Action::inert) {
-        return next.info->run_solo(next, owner, here);
+        return next.info->action->run_solo(next, owner, here);
       } else {
         return {&next, waits::nothing};
       }
@@ -78,16 +78,15 @@ class link_table {
     }
 
     static constexpr action_info described{
-        &commit_shared, std::is_trivially_destructible_v<Action> ? nullptr : &destroy,
+        &run_solo, &commit_shared, std::is_trivially_destructible_v<Action> ? nullptr : &destroy,
         sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1)};
   };
 
 public:
   template <tabular Action, site Where>
-  static constexpr link_info info_of{&typed_entry<Action>::run_solo, Where,
-                                     &typed_entry<Action>::described};
+  static constexpr link_info info_of{&typed_entry<Action>::described, Where};
 
-  link_table() noexcept : last_{new_page(nullptr)} {}
+  link_table() = default;
   COLLOQUY_DETAIL_HOT link_table(link_table&& other) noexcept : last_{other.last_} {
     other.last_ = nullptr;
   }
@@ -99,10 +98,24 @@ public:
     }
   }
 
-  /// `info` is the `info_of` this action.
+  /// How much of the last page is used once `Action` has been added, if `used` was before.
+  template <tabular Action> static constexpr std::size_t used_after(std::size_t used) noexcept {
+    constexpr std::size_t size = sizeof(typed_entry<Action>);
+    return used + size <= page::room ? used + size : size;
+  }
+
+  /// `info` is the `info_of` this action, and `used` what `used_after` says, which is a constant.
   template <tabular Action>
-  COLLOQUY_DETAIL_HOT void add(const link_info& info, Action&& action) noexcept {
-    last_ = append<Action>(last_, info, static_cast<Action&&>(action));
+  COLLOQUY_DETAIL_HOT void add(const link_info& info, std::size_t used, Action&& action) noexcept {
+    const std::size_t start = used - sizeof(typed_entry<Action>);
+    if (start == 0) {
+      last_ = new_page(last_);
+    }
+    ::new (last_->entries + start) typed_entry<Action>{{&info}, static_cast<Action&&>(action)};
+    last_->used = static_cast<std::uint32_t>(used);
+    if constexpr (!std::is_trivially_destructible_v<Action>) {
+      last_->needs_destroying = true;
+    }
   }
 
   /// Runs the links in any mode, and then goes on with `rest` of `operation`, unless the session is
@@ -115,11 +128,11 @@ private:
   struct page : recycled {
     static constexpr std::size_t room = 680;
 
-    // NOLINTNEXTLINE(*-member-init*): `entries` is raw memory, and `run` sets the rest
-    page() noexcept { end = entries.data(); }
+    // NOLINTNEXTLINE(*-member-init*,*-use-equals-default): `add` and `run` set the rest
+    page() noexcept {}
 
     page* next = this;
-    std::byte* end;
+    std::uint32_t used;
     bool needs_destroying = false;
     bool has_run = false; ///< This, and what follows up to the entries, counts in the last page.
     page* current;
@@ -129,38 +142,18 @@ private:
     fiber::attempt rest;
     void* operation;
     /// With room for one more entry, which marks the end.
-    alignas(entry) std::array<std::byte, room + sizeof(entry)> entries;
+    alignas(entry) std::byte entries[room + sizeof(entry)]; // NOLINT(*-c-arrays)
   };
-
-  /// Returns the page that is then the last.
-  template <class Action>
-  [[gnu::noinline]] static page* append(page* last, const link_info& info, Action action) noexcept {
-    constexpr std::size_t size = sizeof(typed_entry<Action>);
-    if (last->end > last->entries.data() + (page::room - size)) [[unlikely]] {
-      return append_to_new_page(last, info, std::move(action));
-    }
-    ::new (std::exchange(last->end, last->end + size))
-        typed_entry<Action>{{&info}, std::move(action)};
-    if constexpr (!std::is_trivially_destructible_v<Action>) {
-      last->needs_destroying = true;
-    }
-    return last;
-  }
-
-  template <class Action>
-  [[gnu::noinline]] static page* append_to_new_page(page* last, const link_info& info,
-                                                    Action action) noexcept {
-    return append(new_page(last), info, std::move(action));
-  }
 
   static page* new_page(page* last) noexcept;
   static void destroy(page& last) noexcept;
   static bool go_on(void* last_page, fiber& runner);
   static port::verdict run_in_any_mode(page& last, fiber& runner);
 
+  static const action_info no_action;
   static const link_info end_of_page;
 
-  page* last_;
+  page* last_ = nullptr;
 };
 
 } // namespace colloquy::detail

@@ -16,11 +16,11 @@ namespace colloquy::detail {
 /// One or more steps, ready to be awaited or to have more chained on. It owns the endpoint.
 template <class Side, int From, int To, class... Links>
 class [[nodiscard("a step does nothing until it is awaited")]] step
-    : public chain<Side, From, Links...>,
+    : public chain<Side, From, typename stored<Links>::type...>,
       public steps<step<Side, From, To, Links...>, Side, To> {
 public:
   /// \cond
-  using chain<Side, From, Links...>::chain;
+  using chain<Side, From, typename stored<Links>::type...>::chain;
   /// \endcond
 
   /// The same steps under their own timeout, in place of the session's: each wait in them may last
@@ -42,6 +42,25 @@ public:
     return COLLOQUY_DETAIL_ERROR(cannot_chain_split<Dependent>()){};
   }
 
+  template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
+    return this->links_.template extend<Side, From, Next, used>(this->held_, more...);
+  }
+
+  /// Adds the link of a `direct_step`, whose action is built from `args`.
+  template <int Next, site Where, class Action, class... Args>
+  COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
+    if constexpr (used != 0 && tabular<Action>) {
+      constexpr std::size_t now_used = link_table::used_after<Action>(used);
+      link_table& table = this->links_.value;
+      table.add(link_table::info_of<Action, Where>, now_used, Action{static_cast<Args&&>(args)...});
+      return step<Side, From, Next, tabled<now_used>>{this->held_,
+                                                      static_cast<link_table&&>(table)};
+    } else {
+      placed<Action, Where> link{std::forward<Args>(args)...};
+      return this->links_.template extend<Side, From, Next, used>(this->held_, link);
+    }
+  }
+
   COLLOQUY_DETAIL_HOT auto colloquy_finish(fiber& /*runner*/) {
     return this->template finish<To>();
   }
@@ -51,13 +70,16 @@ public:
   }
 
   COLLOQUY_DETAIL_HOT step colloquy_moved() noexcept
-    requires(sizeof...(Links) <= 2 && (... && cheap_to_move<Links>))
+    requires(sizeof...(Links) <= 2 && (... && cheap_to_move<typename stored<Links>::type>))
   {
     return this->links_.template into<step>(this->held_);
   }
   /// \endcond
 
 private:
+  /// Not 0 if the only link is a table.
+  static constexpr std::size_t used = stored<Links...>::used;
+
   template <class Dependent> static constexpr text cannot_chain_split() {
     return say(Side::protocol.roles[Side::role],
                " cannot chain split(): co_await the steps before it, and split what they yield");
