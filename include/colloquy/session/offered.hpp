@@ -130,7 +130,8 @@ public:
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
       Side::template reach<static_cast<int>(possible::kinds[kind].target)>(held.get());
       using message = typename possible::template message<kind>;
-      if constexpr (bulky<message>) {
+      // Only where a move costs something is it worth building the result beside the slot.
+      if constexpr (bulky<message> || std::is_trivially_copyable_v<message>) {
         return offered<Side, State>{std::in_place_index<kind>, held,
                                     detail::take_stowed<message>(*this, owner, here)};
       } else {
