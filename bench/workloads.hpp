@@ -1,6 +1,7 @@
 #pragma once
 
-// What each contender does, and the result that shows that it did. Every payload is 8 bytes.
+// What each contender does, and the result that shows that it did. A payload is 8 bytes, unless
+// it is a string.
 
 #include "measure.hpp"
 

@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <string>
 
 namespace bench {
 namespace {
@@ -117,6 +118,33 @@ template <bool Eager> number asio_stream(number count) {
   return total;
 }
 
+/// One string goes to and fro. Returns how often it came back whole.
+number asio_echo(number rounds) {
+  using text_channel = asio::experimental::channel<void(std::error_code, std::string)>;
+  asio::io_context context{1};
+  text_channel there{context, 64};
+  text_channel back{context, 64};
+  number whole = 0;
+  const auto ask = [&]() -> asio::awaitable<void> {
+    std::string ball(echo_length, 'x');
+    for (number i = 0; i < rounds; ++i) {
+      co_await there.async_send(std::error_code{}, std::move(ball), asio::use_awaitable);
+      ball = co_await back.async_receive(asio::use_awaitable);
+      whole += ball.size() == echo_length ? 1 : 0;
+    }
+  };
+  const auto answer = [&]() -> asio::awaitable<void> {
+    for (number i = 0; i < rounds; ++i) {
+      std::string ball = co_await there.async_receive(asio::use_awaitable);
+      co_await back.async_send(std::error_code{}, std::move(ball), asio::use_awaitable);
+    }
+  };
+  asio::co_spawn(context, ask(), asio::detached);
+  asio::co_spawn(context, answer(), asio::detached);
+  context.run();
+  return whole;
+}
+
 /// Runs `sessions` one after another on one context. Each is a ring that goes one way, or `rounds`
 /// round trips if that is not 0.
 number asio_sessions(number sessions, number rounds) {
@@ -164,10 +192,10 @@ bool register_asio(const std::string& name, std::index_sequence<Sizes...> /*swee
          stream(name, asio_stream<Eager>);
 }
 
-const bool asio_registered = register_asio<false>("asio", sweep{}) &&
-                             register_asio<true>("asio try_send", sweep{}) &&
-                             set_up("asio", [](number count) { return asio_sessions(count, 0); }) &&
-                             short_ping_pongs("asio", asio_sessions);
+const bool asio_registered =
+    register_asio<false>("asio", sweep{}) && register_asio<true>("asio try_send", sweep{}) &&
+    set_up("asio", [](number count) { return asio_sessions(count, 0); }) &&
+    ping_pong("asio", asio_echo, " of a string") && short_ping_pongs("asio", asio_sessions);
 
 } // namespace
 } // namespace bench

@@ -40,7 +40,7 @@ bool register_styles() {
   return ping_pong("colloquy with serve", run_served<serving>) &&
          ping_pong("colloquy with a task as the handler", run_served<serving_with_a_task>) &&
          ping_pong("colloquy with separate awaits", run_in_two_awaits) &&
-         ping_pong("colloquy with a string", run_echo) &&
+         ping_pong("colloquy", run_echo, " of a string") &&
          stream("colloquy with serve", run_served_stream);
 }
 

@@ -79,14 +79,13 @@ struct Echo
                                               cq::msg<Node<1>, Node<0>, Text>, cq::again<"round">>,
                                       cq::msg<Node<0>, Node<1>, Stop>>>> {};
 
-/// One string, too long to be kept inline, goes to and fro. Yields how often it came back whole.
+/// One string goes to and fro. Yields how often it came back whole.
 inline cq::role<number> echo_role(cq::endpoint<Echo, Node<0>> s, number rounds) {
-  constexpr std::size_t length = 64;
-  Text ball{std::string(length, 'x')};
+  Text ball{std::string(echo_length, 'x')};
   number whole = 0;
   for (number i = 0; i < rounds; ++i) {
     s = co_await std::move(s).send(cq::take(ball)).recv(ball);
-    whole += ball.text.size() == length ? 1 : 0;
+    whole += ball.text.size() == echo_length ? 1 : 0;
   }
   co_return co_await std::move(s).send<Stop>().close(whole);
 }

@@ -67,19 +67,23 @@ def growth(larger: str, smaller: str, goal: float | None = None) -> Row:
 
 
 BASICS = ["ping-pong", "ring of 10", "mesh of 10"]
+STYLES = ["serve", "a task as the handler", "separate awaits", "timeouts"]
 SIZES = [2, 3, 5, 10, 20]
 BACK_ENDS = [("colloquy", True), ("colloquy io_uring", True), ("colloquy TLS", False)]
 
 TABLES = {
     "One worker": [
-        *(speed(each, "asio", 20) for each in BASICS),
+        *(speed(each, "asio", 25) for each in BASICS),
+        *(speed("ping-pong", "asio", 25, f"colloquy with {style}") for style in STYLES),
+        speed("ping-pong of a string", "asio", 25),
         *(speed(each, "asio try_send") for each in BASICS),
         *(speed(each, "go", 10) for each in BASICS),
         *(cost(each, "bare coroutines", 1.5) for each in BASICS),
         *(growth(f"{shape} of 20", f"{shape} of 3", 1.3) for shape in ("ring", "mesh")),
-        speed("stream", "asio try_send", 2.5),
+        speed("stream", "asio"),
+        *(speed("stream", "asio try_send", 3, f"colloquy{style}") for style in ("", " with serve", " with timeouts")),
         *(cost(each, "colloquy", 1.25, "colloquy with timeouts") for each in [*BASICS, "stream"]),
-        speed("set-up", "asio", 6),
+        speed("set-up", "asio", 12),
         *(speed(f"session of {rounds} round trips", "asio") for rounds in (1, 10, 100, 500)),
     ],
     "Two workers": [
@@ -90,7 +94,7 @@ TABLES = {
     ],
     "Idle sessions and kills": [
         Row("KiB for each of 100,000 idle sessions", "100000 idle sessions/bytes", 1024),
-        Row("KiB for each of 1,000,000 idle sessions", "1000000 idle sessions/bytes", 1024, at_most=2),
+        Row("KiB for each of 1,000,000 idle sessions", "1000000 idle sessions/bytes", 1024, at_most=1.5),
         growth("1000000 idle sessions", "100000 idle sessions"),
         *(Row(f"µs to kill {roles} roles", f"kill of {roles} roles/colloquy", 1e3) for roles in (3, 20)),
     ],
@@ -135,7 +139,7 @@ TABLES = {
         )
     ],
     "Compiling": [
-        cost("compiling", "standard headers", 3),
-        Row("seconds to compile a mesh of 20", "compiling a mesh of 20/colloquy", 1e9, at_most=20),
+        cost("compiling", "standard headers", 2.5),
+        Row("seconds to compile a mesh of 20", "compiling a mesh of 20/colloquy", 1e9, at_most=15),
     ],
 }

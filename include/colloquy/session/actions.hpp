@@ -228,10 +228,11 @@ private:
   stowed<value_of<T>> value_;
 };
 
-/// Whether it pays to move the link into its awaiter. A role closes only once.
+/// Whether it pays to move the link into its awaiter. A wider one would be written in parts and
+/// read whole, which stalls the processor; and a role closes only once.
 template <class Link>
 inline constexpr bool cheap_to_move =
-    std::is_trivially_copyable_v<Link> && sizeof(Link) <= 2 * sizeof(void*);
+    std::is_trivially_copyable_v<Link> && sizeof(Link) <= sizeof(void*);
 template <class T> inline constexpr bool cheap_to_move<closing<T>> = false;
 
 /// A link with a timeout of its own.

@@ -74,7 +74,8 @@ class round_of<Side, State, type_list<Handlers...>, std::index_sequence<Kinds...
              type_at<chosen[Kind], type_list<Handlers...>>>;
 
 public:
-  round_of() = default;
+  // NOLINTNEXTLINE(*-member-init): `storage_` is raw memory
+  explicit round_of(pack<Handlers...>& handlers) noexcept : handlers_{&handlers} {}
   round_of(const round_of&) = delete;
   round_of& operator=(const round_of&) = delete;
   ~round_of() { clear(); }
@@ -85,21 +86,19 @@ public:
   /// The last link of a chain: takes the message and calls its handler.
   class dispatching : public source<Side, State> {
   public:
-    dispatching(round_of& into, pack<Handlers...>& handlers) noexcept
-        : into_{&into}, handlers_{&handlers} {}
+    explicit dispatching(round_of& into) noexcept : into_{&into} {}
 
     template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold held) {
       with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
         into_->clear();
-        ::new (into_->storage_.data())
-            branch_at<kind>(*this, owner, here, held, detail::item<chosen[kind]>(*handlers_));
+        ::new (into_->storage_.data()) branch_at<kind>(
+            *this, owner, here, held, detail::item<chosen[kind]>(*into_->handlers_));
         into_->taken_ = kind;
       });
     }
 
   private:
     round_of* into_;
-    pack<Handlers...>* handlers_;
   };
 
   /// Calls `visitor` with the operation of the branch that was taken.
@@ -125,6 +124,7 @@ private:
   alignas(largest<alignof(branch_at<Kinds>)...>)
       std::array<std::byte, largest<sizeof(branch_at<Kinds>)...>> storage_;
   std::size_t taken_ = none;
+  pack<Handlers...>* handlers_;
 };
 
 template <class Side, int State, class... Handlers>

@@ -103,6 +103,8 @@ private:
   /// Awaits the branch that a round took, and sorts its result into `again` or `result`.
   class handling {
   public:
+    explicit handling(pack<Handlers...>& handlers) noexcept : taken{handlers} {}
+
     round_type taken;
     start_type again{typename start_type::colloquy_spent{}}; ///< Spent, except between two rounds.
     stowed_maybe<value_of<result_type>> result;
@@ -142,7 +144,7 @@ private:
   };
 
   COLLOQUY_DETAIL_HOT auto dispatch(handling& into) {
-    typename round_type::dispatching link{into.taken, handlers_};
+    typename round_type::dispatching link{into.taken};
     if constexpr (std::is_same_v<Limit, untimed>) {
       return std::move(into.again).template colloquy_then<yielded>(std::move(link));
     } else {
@@ -151,7 +153,7 @@ private:
   }
 
   task<result_type> run() {
-    handling current;
+    handling current{handlers_};
     if constexpr (std::is_same_v<Prefix, start_type>) {
       current.again = std::move(prefix_);
     } else {
