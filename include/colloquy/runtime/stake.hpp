@@ -2,8 +2,8 @@
 
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/wait.hpp>
-#include <colloquy/support/compiler.hpp>
 #include <colloquy/support/linked_list.hpp>
+#include <colloquy/support/relaxed.hpp>
 
 #include <atomic>
 #include <concepts>

@@ -1,10 +1,8 @@
 #pragma once
 
-// Everything that depends on which compiler reads this file.
+// What depends on which compiler reads this file. relaxed.hpp has the rest.
 
-#include <atomic>
 #include <string_view>
-#include <type_traits>
 
 // Deletes a copy constructor so that the compiler's `error:` line gives the reason. GCC prints the
 // parameters of a deleted function, so there the reason is the name of a type.
@@ -62,33 +60,6 @@ template <class T> consteval bool has_no_name() {
 /// Clang refuses a temporary that owns memory in the condition of an `if constexpr`, but not in a
 /// template argument.
 template <bool Condition> inline constexpr bool holds = Condition;
-
-// Relaxed accesses, for the path of one message. GCC takes any atomic access for a change to all of
-// memory, and afterwards loads again whatever it had from a coroutine's frame. It compiles a
-// volatile access of a word to the same instruction, and does not.
-#if defined(__GNUC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
-template <class T> COLLOQUY_DETAIL_HOT inline T load_relaxed(const std::atomic<T>& word) noexcept {
-  static_assert(sizeof(word) == sizeof(T) && sizeof(T) <= sizeof(void*));
-  return *reinterpret_cast<const volatile T*>(&word);
-}
-
-template <class T>
-COLLOQUY_DETAIL_HOT inline void store_relaxed(std::atomic<T>& word,
-                                              std::type_identity_t<T> value) noexcept {
-  static_assert(sizeof(word) == sizeof(T) && sizeof(T) <= sizeof(void*));
-  *reinterpret_cast<volatile T*>(&word) = value;
-}
-#else
-template <class T> COLLOQUY_DETAIL_HOT inline T load_relaxed(const std::atomic<T>& word) noexcept {
-  return word.load(std::memory_order_relaxed);
-}
-
-template <class T>
-COLLOQUY_DETAIL_HOT inline void store_relaxed(std::atomic<T>& word,
-                                              std::type_identity_t<T> value) noexcept {
-  word.store(value, std::memory_order_relaxed);
-}
-#endif
 
 /// Tells the processor that this thread is spinning.
 inline void relax() noexcept {
