@@ -13,7 +13,8 @@ SCRIBBLE = [SOURCE / "tests/command/protocols/awkward.scr", SOURCE / "examples/d
 
 class Strict(WithFolder):
     def test_the_tour(self):
-        self.compiles_silently(USUAL + TOUR, "-fsyntax-only")
+        # Under the sanitizer, GCC cannot compare a pointer with null during compilation.
+        self.compiles_silently(USUAL + TOUR, "-fsyntax-only", "-fsanitize=undefined")
 
     def test_warnings_are_back_on_afterwards(self):
         done = self.compile(including("colloquy/colloquy.hpp") + "int n; int twice(int n) { return 2 * n; }",

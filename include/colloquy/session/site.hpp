@@ -125,28 +125,31 @@ constexpr direct_step find_direct_step(const protocol_view& protocol, std::size_
     return {};
   }
   const std::size_t* const starts = protocol.starts + protocol.first_states[role];
-  const move* found = nullptr;
+  // Not a pointer: under its sanitizer, GCC cannot compare one with null during compilation.
+  std::size_t found = none;
   for (std::size_t i = starts[state]; i < starts[state + 1]; ++i) {
-    const move& each = protocol.moves[i];
-    if (way == direction::receive || each.act.label == label) {
-      if (found != nullptr) {
+    if (way == direction::receive || protocol.moves[i].act.label == label) {
+      if (found != none) {
         return {};
       }
-      found = &each;
+      found = i;
     }
   }
-  if (found == nullptr || found->act.way != way || found->act.implicit || found->act.crash) {
+  if (found == none) {
     return {};
   }
-  const std::size_t after = starts[found->target];
-  if ((after != starts[found->target + 1] && protocol.moves[after].act.implicit &&
+  const move& step = protocol.moves[found];
+  if (step.act.way != way || step.act.implicit || step.act.crash) {
+    return {};
+  }
+  const std::size_t after = starts[step.target];
+  if ((after != starts[step.target + 1] && protocol.moves[after].act.implicit &&
        protocol.moves[after].act.way == direction::send) ||
-      (way == direction::send &&
-       (protocol.may_crash(role) || protocol.may_crash(found->act.peer)))) {
+      (way == direction::send && (protocol.may_crash(role) || protocol.may_crash(step.act.peer)))) {
     return {};
   }
-  return {true, protocol.strands_of(found->act.peer) != 0, static_cast<int>(found->target),
-          found->act.label, site::of(protocol, role, static_cast<std::size_t>(state), *found)};
+  return {true, protocol.strands_of(step.act.peer) != 0, static_cast<int>(step.target),
+          step.act.label, site::of(protocol, role, static_cast<std::size_t>(state), step)};
 }
 
 } // namespace colloquy::detail
