@@ -52,14 +52,14 @@ session::~session() {
   }
 }
 
-void session::configure(const settings& chosen, const std::vector<bool>& local) {
+void session::configure(const settings& chosen) {
   if (&chosen != &no_limits.colloquy_settings() || !kind_.protocol.marks.empty() ||
-      ambient_observers != nullptr) {
-    apply(chosen, local);
+      ambient_observers != nullptr) [[unlikely]] {
+    configure(chosen, {});
   }
 }
 
-[[gnu::noinline]] void session::apply(const settings& chosen, const std::vector<bool>& local) {
+void session::configure(const settings& chosen, const std::vector<bool>& local) {
   timeout_ = chosen.timeout;
   timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
   try {

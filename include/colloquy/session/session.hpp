@@ -57,6 +57,8 @@ public:
   /// Before any step. If this throws, the session has been destroyed. `local` says which roles are
   /// in this process, and is empty if all are.
   void configure(const settings& chosen, const std::vector<bool>& local);
+  /// The same with all the roles here, which takes no time if there are no options.
+  void configure(const settings& chosen);
 
   /// Makes the running task, if there is one, the holder of each endpoint.
   void hold_all() noexcept;
@@ -235,7 +237,6 @@ private:
   [[nodiscard]] crash_table& own_crashes() const noexcept;
   void observe(const settings& chosen, const std::vector<bool>& local);
   void allow_crashes(const std::vector<bool>& local);
-  void apply(const settings& chosen, const std::vector<bool>& local);
   void destroy() noexcept;
   void free_the_rare() noexcept;
   /// Only `left` roles, all remote, have not arrived.

@@ -29,8 +29,6 @@ COLLOQUY_DETAIL_HOT inline slot* build_ring(std::byte* start, std::size_t slots,
   return std::launder(reinterpret_cast<slot*>(start));
 }
 
-constinit const std::vector<bool> all_here;
-
 [[noreturn, gnu::noinline]] void refuse_capacity(const shape& kind, std::size_t wanted,
                                                  std::size_t most) {
   throw std::invalid_argument{"a capacity of " + std::to_string(wanted) + " is too large for " +
@@ -85,7 +83,7 @@ mesh::mesh(const shape& kind) : kind_{kind} {
       std::max({std::min(default_capacity, most_capacity_), protocol.bound, std::size_t{1}});
   usual_bytes_ = rings_offset_;
   for (channel& ring : channels_) {
-    ring.usual = place(ring, usual_bytes_, usual_capacity_, all_here);
+    ring.usual = place(ring, usual_bytes_, usual_capacity_, {});
   }
 }
 
@@ -144,10 +142,10 @@ session& mesh::open(const settings& chosen, const std::vector<bool>& local) cons
 
 session& mesh::open(const settings& chosen) const {
   if (chosen.capacity != 0 || usual_capacity_ > most_capacity_) {
-    return open(chosen, all_here);
+    return open(chosen, {});
   }
   session& opened = build(usual_bytes_, [](const channel& ring) { return ring.usual; });
-  opened.configure(chosen, all_here);
+  opened.configure(chosen);
   return opened;
 }
 
