@@ -14,8 +14,8 @@ constinit const link_table::action_info link_table::no_action{
 
 constinit const link_table::link_info link_table::end_of_page{&no_action, {}};
 
-link_table::page* link_table::new_page(page* last) noexcept {
-  page* const added = new page; // NOLINT(bugprone-unhandled-exception-at-new)
+link_table::page* link_table::new_page(page* last) {
+  page* const added = new page;
   if (last != nullptr) {
     new (last->entries + last->used) entry{&end_of_page};
     added->next = std::exchange(last->next, added);

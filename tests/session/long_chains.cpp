@@ -89,6 +89,19 @@ TEST_CASE("a long chain that is never awaited drops its endpoint and its message
                cq::errc::dropped, "A");
 }
 
+cq::task<> go_on_after_moving(cq::endpoint<Burst<Ping>, A> s) {
+  row<Ping> all;
+  auto chain = std::move(s).scatter(all);
+  const auto taker = std::move(chain);
+  (void)co_await std::move(chain).recv(std::ignore); // NOLINT(*-use-after-move,*.Move)
+}
+
+TEST_CASE("a long chain that was moved from is spent") {
+  auto [a, b] = cq::open<Burst<Ping>>();
+  CHECK(std::get<0>(cq::thread_pool{1}.run(attempt(go_on_after_moving(std::move(a))))).code ==
+        cq::errc::endpoint_reused);
+}
+
 cq::task<> cancel_after_one(cq::endpoint<Burst<Counted>, B> s) {
   auto next = co_await std::move(s).recv(std::ignore);
   std::move(next).cancel();

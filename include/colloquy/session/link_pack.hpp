@@ -48,7 +48,7 @@ template <class... Links> consteval std::size_t used_after(std::size_t used) {
 
 template <class Action, site Where>
 COLLOQUY_DETAIL_HOT inline std::size_t add_to(link_table& table, std::size_t used,
-                                              placed<Action, Where>& link) noexcept {
+                                              placed<Action, Where>& link) {
   used = link_table::used_after<Action>(used);
   table.add<Action>(link_table::info_of<Action, Where>, used, std::move(link));
   return used;

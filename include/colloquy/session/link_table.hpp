@@ -6,7 +6,7 @@
 //
 // An entry is a pointer to constant `link_info`, followed by the link's action. Entries stand one
 // after another in pages from the recycler, and never move. In a solo session each calls the next,
-// until one must wait or the page ends.
+// until one must wait, one has run a user's code, or the page ends.
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/recycler.hpp>
@@ -106,10 +106,12 @@ public:
 
   /// `info` is the `info_of` this action, and `used` what `used_after` says, which is a constant.
   template <tabular Action>
-  COLLOQUY_DETAIL_HOT void add(const link_info& info, std::size_t used, Action&& action) noexcept {
+  COLLOQUY_DETAIL_HOT void add(const link_info& info, std::size_t used, Action&& action) {
     const std::size_t start = used - sizeof(typed_entry<Action>);
     if (start == 0) {
       last_ = new_page(last_);
+    } else if (last_ == nullptr) [[unlikely]] {
+      return; // It was moved from, and so has no endpoint to run with.
     }
     ::new (last_->entries + start) typed_entry<Action>{{&info}, static_cast<Action&&>(action)};
     last_->used = static_cast<std::uint32_t>(used);
@@ -134,7 +136,7 @@ private:
     page* next = this;
     std::uint32_t used;
     bool needs_destroying = false;
-    bool has_run = false; ///< This, and what follows up to the entries, counts in the last page.
+    bool has_run = false; ///< This, and all up to `entries`, is used only in the last page.
     page* current;
     entry* unrun;
     session* owner;
@@ -145,7 +147,7 @@ private:
     alignas(entry) std::byte entries[room + sizeof(entry)]; // NOLINT(*-c-arrays)
   };
 
-  static page* new_page(page* last) noexcept;
+  static page* new_page(page* last);
   static void destroy(page& last) noexcept;
   static bool go_on(void* last_page, fiber& runner);
   static port::verdict run_in_any_mode(page& last, fiber& runner);
