@@ -4,16 +4,18 @@
 
 #include <string_view>
 
-// Deletes a copy constructor so that the compiler's `error:` line gives the reason. GCC prints the
-// parameters of a deleted function, so there the reason is the name of a type.
+// Deletes copying so that the compiler's `error:` line gives the reason. GCC prints the signature
+// of a deleted function, so there the reason is the name of a type.
 #if defined(__clang__)
 #define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
   _Pragma("clang diagnostic push") _Pragma("clang diagnostic ignored \"-Wc++26-extensions\"")      \
       type(const type&) = delete (reason);                                                         \
+  type& operator=(const type&) = delete (reason);                                                  \
   _Pragma("clang diagnostic pop")
 #else
 #define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
-  type(const type&, reason_type = {}) = delete;
+  type(const type&, reason_type = {}) = delete;                                                    \
+  reason_type operator=(const type&) = delete;
 #endif
 
 // Marks the path of one message. GCC inlines little into a coroutine unless it is told to.
