@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <stdexcept>
 #include <variant>
 #include <vector>
 
@@ -255,6 +256,55 @@ TEST_CASE("a message that cannot be assigned is received into an optional") {
   std::optional<Fixed> got{Fixed{1}};
   (void)cq::thread_pool{1}.run(std::move(a).send<Fixed>(2).close(), std::move(b).recv(got).close());
   CHECK(got.value().n == 2);
+}
+
+struct Shy {
+  int n = 0;
+  void operator&() const = delete;
+};
+struct Unaddressed : protocol<roles<A, B>, msg<A, B, Shy>> {};
+
+cq::role<int> receive_shy(cq::endpoint<Unaddressed, B> s) {
+  Shy got;
+  auto end = co_await std::move(s).recv(got);
+  co_return co_await std::move(end).close(got.n);
+}
+
+TEST_CASE("a variable to receive into need not have an address operator") {
+  auto [a, b] = cq::open<Unaddressed>();
+  CHECK(std::get<1>(cq::thread_pool{1}.run(std::move(a).send<Shy>(7).close(),
+                                           receive_shy(std::move(b)))) == 7);
+}
+
+TEST_CASE("tasks that never start are dropped from the first to the last") {
+  auto [c, d, witness] = cq::open<protocol<roles<A, B, C>, msg<A, C, Ping>, msg<B, C, Ping>>>();
+  (void)cq::all(std::move(c).send<Ping>(), std::move(d).send<Ping>());
+  check_killed(std::get<0>(cq::thread_pool{1}.run(attempt(std::move(witness).recv()))),
+               cq::errc::dropped, "A");
+}
+
+cq::task<int> fail_unless(bool well) {
+  if (!well) {
+    throw std::domain_error{"unwell"};
+  }
+  co_return 1;
+}
+
+cq::task<int> try_again_in_one_variable() {
+  cq::task<int> current = fail_unless(false);
+  bool failed = false;
+  try {
+    (void)co_await current;
+  } catch (const std::domain_error&) {
+    failed = true;
+  }
+  current = fail_unless(true);
+  const int second = co_await current;
+  co_return failed ? second : 0;
+}
+
+TEST_CASE("a task that is assigned to forgets the failure of the one before") {
+  CHECK(std::get<0>(cq::thread_pool{1}.run(try_again_in_one_variable())) == 1);
 }
 
 } // namespace step_tests

@@ -27,6 +27,7 @@ public:
   coroutine& operator=(coroutine&& other) noexcept {
     coroutine moved{std::move(other)};
     std::swap(promise_, moved.promise_);
+    outcome_.error = nullptr;
     return *this;
   }
   ~coroutine() {
@@ -44,6 +45,14 @@ public:
     if (promise_->made_by() != &this_library) [[unlikely]] {
       throw_foreign_task();
     }
+  }
+
+  /// Destroys the coroutine, if it has not started, or else its result.
+  void colloquy_clear() noexcept {
+    if (promise_ != nullptr) [[unlikely]] {
+      std::exchange(promise_, nullptr)->discard();
+    }
+    outcome_.value.reset();
   }
 
   void colloquy_stakes(stake_visitor visit) const noexcept {

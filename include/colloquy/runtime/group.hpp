@@ -148,7 +148,8 @@ public:
     set_members(fibers_.data(), fibers_.size());
   }
   indexed_group& operator=(indexed_group&&) = delete;
-  ~indexed_group() override = default;
+  /// From the first to the last, because the first endpoint to be dropped is blamed.
+  ~indexed_group() override { (pack_item<Is, Tasks>::value.colloquy_clear(), ...); }
 
   results_type results() {
     return results_type{detail::take_over(pack_item<Is, Tasks>::value.colloquy_take())...};

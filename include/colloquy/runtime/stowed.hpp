@@ -46,6 +46,8 @@ public:
     value_ = std::make_unique<T>(std::forward<Args>(args)...);
   }
 
+  void reset() noexcept { value_.reset(); }
+
   explicit operator bool() const noexcept { return value_ != nullptr; }
   T& operator*() const noexcept { return *value_; }
   [[nodiscard]] const std::unique_ptr<T>& colloquy_wrapped() const noexcept { return value_; }

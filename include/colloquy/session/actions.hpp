@@ -1,9 +1,10 @@
 #pragma once
 
-// The links of a chain of steps. Each has:
+// The links of a chain of steps. But for `closing` and a `link_table`, which the library waits for,
+// each has:
 //   expected      what it will probably wait for
 //   exact         whether being woken on the fast path proves that it is ready
-//   ring          its `site`, if that says all about the wait
+//   ring          its `site`, only if that says all about the wait
 //   probe         what it still waits for; may be called many times, and answers `nothing` if it
 //                 has killed the session
 // and, once it is ready, one of:
@@ -23,6 +24,7 @@
 #include <colloquy/session/source.hpp>
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -76,7 +78,7 @@ public:
   static constexpr bool inert = assigns_inertly<Label, Target>;
   static constexpr bool may_have_endpoint = false;
 
-  COLLOQUY_DETAIL_HOT explicit getting(Target& target) noexcept : target_{&target} {}
+  COLLOQUY_DETAIL_HOT explicit getting(Target& target) noexcept : target_{std::addressof(target)} {}
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here, const site& where) {
     if (load_relaxed(where.cursor(owner)->tag) != where.tag) [[unlikely]] {
@@ -175,7 +177,7 @@ template <class Side, int State, class Target> class receiving_into : public sou
 public:
   static constexpr bool inert = assigns_inertly<message, Target>;
 
-  explicit receiving_into(Target& target) noexcept : target_{&target} {}
+  explicit receiving_into(Target& target) noexcept : target_{std::addressof(target)} {}
 
   COLLOQUY_DETAIL_HOT void commit(session& owner, worker* here) {
     (void)this->kind(owner);
@@ -192,7 +194,8 @@ class receiving_unless_crashed : public source<Side, State> {
 public:
   static constexpr bool inert = false;
 
-  explicit receiving_unless_crashed(std::optional<Label>& target) noexcept : target_{&target} {}
+  explicit receiving_unless_crashed(std::optional<Label>& target) noexcept
+      : target_{std::addressof(target)} {}
 
   void commit(session& owner, worker* here) {
     with_index<2>(this->kind(owner), [&](auto kind) {
@@ -210,7 +213,7 @@ private:
   std::optional<Label>* target_;
 };
 
-/// The library waits for this one.
+/// `port::close` waits for this one.
 struct closing_link {};
 
 template <class T> class closing : public closing_link {
@@ -229,7 +232,8 @@ private:
 };
 
 /// Whether it pays to move the link into its awaiter. A wider one would be written in parts and
-/// read whole, which stalls the processor; and a role closes only once.
+/// read whole, which stalls the processor; and for a `close`, which is in no loop, it would only
+/// make the frame larger.
 template <class Link>
 inline constexpr bool cheap_to_move =
     std::is_trivially_copyable_v<Link> && sizeof(Link) <= sizeof(void*);

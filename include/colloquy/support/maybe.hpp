@@ -13,18 +13,18 @@ public:
   maybe(const maybe&) = delete;
   maybe& operator=(const maybe&) = delete;
 
-  ~maybe() {
+  ~maybe() { reset(); }
+
+  void reset() noexcept {
     if (filled_) {
+      filled_ = false;
       value_.~T();
     }
   }
 
   /// Replaces the value, if there is one.
   template <class... Args> void emplace(Args&&... args) {
-    if (filled_) [[unlikely]] {
-      filled_ = false;
-      value_.~T();
-    }
+    reset();
     ::new (const_cast<void*>(
         static_cast<const void*>(__builtin_addressof(value_)))) // NOLINT(*-const-cast)
         T(static_cast<Args&&>(args)...);
