@@ -96,13 +96,16 @@ void launch::block_until_done() {
   join_once();
   const auto ended = [this] { return idle(); };
   std::condition_variable woken;
-  blocked_ = &woken;
+  // Also if the thread is cancelled.
+  const struct forget {
+    std::condition_variable*& pointer;
+    ~forget() { pointer = nullptr; }
+  } guard{blocked_ = &woken};
   if (!exiting_from_task()) {
     woken.wait(lock, ended);
   } else {
     woken.wait_for(lock, last_wait, ended);
   }
-  blocked_ = nullptr;
   if (!idle()) {
     throw session_error{errc::stopped, "", "the tasks cannot end, because a task has called exit"};
   }
