@@ -38,7 +38,7 @@ public:
   /// `opened` have never had a holder, and no other thread knows of them.
   template <std::derived_from<stake> Stake>
   COLLOQUY_DETAIL_HOT void add_new(span_of<Stake> opened, const fiber& owner) noexcept {
-    // First, when there are fewer to look at.
+    // First, so that a pruning need not look at these.
     count_additions(opened.size());
     for (stake& each : opened) {
       store_relaxed(each.tie_, &each.own_tie_);

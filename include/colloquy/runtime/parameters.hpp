@@ -50,7 +50,7 @@ private:
 /// Also stands for its coroutine's frame in a `stop_state`.
 class parameters {
 public:
-  /// A coroutine says one of these, or has no endpoint.
+  /// A promise calls one of these, unless no parameter can have an endpoint.
   void set(stake* const& only_by_value) noexcept { only_ = &only_by_value; }
   void set(further_parameters& all) noexcept { further_ = &all; }
 

@@ -87,7 +87,7 @@ protected:
   stake() noexcept { own_tie_.held = this; }
   ~stake() = default;
 
-  bool arrived_ = false; ///< At its end. For the port, which has no room for it.
+  bool arrived_ = false; ///< The role has reached `close`. It is here to fill a gap in the layout.
 
 private:
   friend class holdings;

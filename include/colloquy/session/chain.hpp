@@ -154,7 +154,7 @@ private:
     } else if constexpr (is_close<I>) {
       return own.close(shared, runner);
     } else if constexpr (last == 0) {
-      // In the steady state it does not come here.
+      // A lone link comes here only off the fast path, so this spares the code of that.
       return await<I>(own, link, runner, erased) != port::verdict::parked;
     } else {
       worker* here = runner.home;
