@@ -35,7 +35,7 @@ constexpr workload workloads[] = {
     {"two-awaits", [](number n) { return run_in_two_awaits(n) == n; }},
     {"string", [](number n) { return run_echo(n) == n; }},
     {"serve-stream", [](number n) { return run_served_stream(n) == n * (n + 1) / 2; }},
-    {"mesh", [](number n) { return run_mesh<5>(n / 20) == n; }},
+    {"mesh", [](number n) { return run_mesh<10>(n / 90) == n; }},
     {"kill", [](number n) { return std::get<0>(one_worker().run(kills(n))) == n; }},
     {"timeouts", [](number n) { return run_ring<2>(n, 0, with_timeouts()) == n; }},
 };

@@ -1,6 +1,7 @@
 #include <colloquy/session/link_table.hpp>
 #include <runtime/retrying.hpp>
 
+#include <cstring>
 #include <new>
 #include <utility>
 
@@ -10,7 +11,7 @@ constinit const link_table::action_info link_table::no_action{
     [](entry& self, session& /*owner*/, worker& /*here*/) {
       return stop_point{&self, waits::nothing};
     },
-    nullptr, nullptr, 0};
+    nullptr, nullptr, 0, word_copy::none};
 
 constinit const link_table::link_info link_table::end_of_page{&no_action, {}};
 
@@ -53,6 +54,46 @@ void link_table::destroy(page& last) noexcept {
   return found;
 }
 
+COLLOQUY_DETAIL_HOT inline link_table::stop_point link_table::run_solo(entry& first, session& owner,
+                                                                       worker& here) {
+  constexpr std::size_t word = sizeof(void*);
+  for (entry* link = &first;;) {
+    const word_copy copy = link->info->action->copy;
+    if (copy == word_copy::none) {
+      return link->info->action->run_solo(*link, owner, here);
+    }
+    const site& where = link->info->where;
+    slot*& cursor = where.cursor(owner);
+    slot& used = *cursor;
+    const std::uint32_t tag = load_relaxed(used.tag);
+    // The action is the message, or the address of the variable for it.
+    std::byte* const action = reinterpret_cast<std::byte*>(link) + sizeof(entry);
+    port& peer = owner.port_at(where.peer_offset);
+    if (copy == word_copy::send) {
+      if (tag != slot::empty) {
+        return {link, where.awaited};
+      }
+      std::memcpy(used.payload(word), action, word);
+      cursor = used.next();
+      owner.signal<false>(&here, used, where.tag, peer, where.signalled);
+    } else {
+      if (tag == slot::empty) {
+        return {link, where.awaited};
+      }
+      if (tag != where.tag) [[unlikely]] {
+        where.reject(owner);
+      }
+      void* target = nullptr;
+      std::memcpy(static_cast<void*>(&target), action, word);
+      copy == word_copy::receive_whole ? std::memcpy(target, used.payload(word), word)
+                                       : std::memcpy(target, used.payload(word), word / 2);
+      cursor = used.next();
+      owner.signal<false>(&here, used, slot::empty, peer, where.signalled);
+    }
+    link = std::launder(reinterpret_cast<entry*>(action + word));
+  }
+}
+
 COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner) {
   page& last = *static_cast<page*>(last_page);
   for (;;) {
@@ -65,8 +106,7 @@ COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner
       last.current = last.current->next;
       last.unrun = std::launder(reinterpret_cast<entry*>(last.current->entries));
     } else if (owner.solo() == runner.home) [[likely]] {
-      const auto [next, awaited] =
-          last.unrun->info->action->run_solo(*last.unrun, owner, *runner.home);
+      const auto [next, awaited] = run_solo(*last.unrun, owner, *runner.home);
       if (std::exchange(last.unrun, next) != next) {
         runner.timer.restart();
       }

@@ -39,10 +39,11 @@ TEST_CASE("messages on one worker allocate nothing") {
 }
 
 using Three = seq<msg<A, B, Ping>, msg<A, B, Ping>, msg<A, B, Ping>>;
-struct Batches : protocol<roles<A, B>, rec<"X", seq<Three, Three, msg<B, A, Pong>, again<"X">>>> {};
+struct Batches
+    : protocol<roles<A, B>, rec<"X", seq<Three, Three, Three, msg<B, A, Pong>, again<"X">>>> {};
 
 cq::task<std::size_t> counting_batcher(cq::endpoint<Batches, A> s) {
-  std::array<Ping, 6> batch;
+  std::array<Ping, 9> batch;
   std::size_t warm = 0;
   for (int i = 0; i < 2000; ++i) {
     warm = i == 200 ? allocations_here() : warm;
@@ -52,7 +53,7 @@ cq::task<std::size_t> counting_batcher(cq::endpoint<Batches, A> s) {
 }
 
 cq::task<> answer_batches(cq::endpoint<Batches, B> s) {
-  for (std::array<Ping, 6> batch;;) {
+  for (std::array<Ping, 9> batch;;) {
     s = co_await std::move(s).gather(batch).send<Pong>();
   }
 }

@@ -1,8 +1,9 @@
-// A chain of more than five links runs from a table, in pages.
+// A chain of more than eight links runs from a table, in pages.
 
 #include <support/cast.hpp>
 
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <stdexcept>
 
@@ -19,6 +20,14 @@ protocol<roles<A, B>, for_each_of<std::index_sequence<Is>, msg<A, B, Label>>...,
 
 template <class Label>
 struct Burst : decltype(burst_protocol<Label>(std::make_index_sequence<length>{})) {};
+
+/// `Ping` is half a word. These are a whole one, and less than half.
+struct Wide {
+  std::int64_t n = 0;
+};
+struct Narrow {
+  std::int16_t n = 0;
+};
 
 /// Counts its living objects. Assigning a negative one throws.
 struct Counted {
@@ -43,7 +52,7 @@ template <class Label> using row = std::array<Label, length>;
 template <class Label> row<Label> counting_up() {
   row<Label> made;
   for (std::size_t i = 0; i < length; ++i) {
-    made[i].n = static_cast<int>(i) + 1;
+    made[i].n = static_cast<decltype(made[i].n)>(i + 1);
   }
   return made;
 }
@@ -64,7 +73,8 @@ template <class Label> cq::role<> receive_burst(cq::endpoint<Burst<Label>, B> s)
   co_return co_await std::move(next).template send<Pong>(in_order).close();
 }
 
-TEMPLATE_TEST_CASE("a long chain keeps its order, whatever it waits for", "", Ping, Counted) {
+TEMPLATE_TEST_CASE("a long chain keeps its order, whatever it waits for", "", Ping, Wide, Narrow,
+                   Counted) {
   const std::size_t capacity = GENERATE(1U, 5U, 64U);
   auto [a, b] = cq::open<Burst<TestType>>(cq::options{}.capacity(capacity));
   auto sending = send_burst(std::move(a), counting_up<TestType>());
@@ -164,20 +174,21 @@ TEST_CASE("a long chain's timeout is for its own waits, and for no later one") {
 struct Rest {
   cq::endpoint<Once, A> sender;
 };
-struct Mixed
-    : protocol<roles<A, B>, msg<A, B, Ping>, msg<A, B, Ping>, msg<A, B, Ping>, msg<A, B, Ping>,
-               msg<A, B, Ping>, msg<A, B, Ping>, msg<A, B, Rest>, msg<A, B, Ping>> {};
+template <class Label> using three = seq<msg<A, B, Label>, msg<A, B, Label>, msg<A, B, Label>>;
+template <class Label> using nine = seq<three<Label>, three<Label>, three<Label>>;
+struct Mixed : protocol<roles<A, B>, nine<Ping>, msg<A, B, Rest>, msg<A, B, Ping>> {};
 
 cq::role<> send_mixed(cq::endpoint<Mixed, A> s, cq::endpoint<Once, A> rest) {
-  std::array<Ping, 6> first{{{1}, {2}, {3}, {4}, {5}, {6}}};
+  std::array<Ping, 9> first;
+  first.back().n = 6;
   co_return co_await std::move(s).scatter(first).send<Rest>(std::move(rest)).send<Ping>(7).close();
 }
 
 cq::role<> receive_mixed(cq::endpoint<Mixed, B> s) {
-  std::array<Ping, 6> first;
+  std::array<Ping, 9> first;
   std::optional<Rest> rest;
   auto [last, end] = co_await std::move(s).gather(first).recv(rest).recv();
-  co_await cq::as_task(send_once(std::move(rest.value().sender), (10 * first[5].n) + last.n));
+  co_await cq::as_task(send_once(std::move(rest.value().sender), (10 * first.back().n) + last.n));
   co_return co_await std::move(end).close();
 }
 
@@ -187,6 +198,41 @@ TEST_CASE("a long chain goes on with links that its table cannot keep") {
   CHECK(std::get<2>(cq::thread_pool{1}.run(send_mixed(std::move(a), std::move(rest)),
                                            receive_mixed(std::move(b)),
                                            receive_once(std::move(told)))) == 67);
+}
+
+/// A word, with padding at its end that a derived class uses.
+class Padded {
+public:
+  explicit Padded(int number = 0) noexcept : n_{number} {}
+  [[nodiscard]] int n() const noexcept { return n_ + small_; }
+
+private:
+  int n_;
+  char small_ = 0;
+};
+
+struct Crowded : Padded {
+  char neighbour = 'x';
+};
+
+struct Nine : protocol<roles<A, B>, nine<Padded>> {};
+
+cq::role<Crowded> receive_into_a_base(cq::endpoint<Nine, B> s) {
+  std::array<Padded, 8> first;
+  Crowded last;
+  auto end = co_await std::move(s).gather(first).recv(static_cast<Padded&>(last));
+  co_return co_await std::move(end).close(last);
+}
+
+TEST_CASE("a long chain writes no more of a variable than assigning it would") {
+  static_assert(sizeof(Crowded) == sizeof(Padded));
+  auto [a, b] = cq::open<Nine>();
+  std::array<Padded, 9> all;
+  all.back() = Padded{7};
+  const Crowded got = std::get<1>(
+      cq::thread_pool{1}.run(std::move(a).scatter(all).close(), receive_into_a_base(std::move(b))));
+  CHECK(got.n() == 7);
+  CHECK(got.neighbour == 'x');
 }
 
 } // namespace long_chain_tests

@@ -50,6 +50,12 @@ public:
   static constexpr bool sends = true;
   static constexpr bool inert = std::is_trivially_copyable_v<Label>;
   static constexpr bool may_have_endpoint = places_in<Label>.any();
+  /// A slot, like an entry of a table, has room for a whole word.
+  static constexpr word_copy copy = !PeerMaySplit && inert &&
+                                            std::is_trivially_move_constructible_v<Label> &&
+                                            sizeof(Label) <= sizeof(void*)
+                                        ? word_copy::send
+                                        : word_copy::none;
 
   using outgoing<Label>::outgoing;
 
@@ -67,9 +73,27 @@ COLLOQUY_DETAIL_HOT inline void assign(Target& target, stowed<Label>&& message) 
   }
 }
 
-template <class Label, class Target>
-inline constexpr bool assigns_inertly =
-    std::is_trivially_copyable_v<Label> && std::is_trivially_copyable_v<Target>;
+template <class... Types>
+inline constexpr bool assigns_inertly = (... && std::is_trivially_copyable_v<Types>);
+
+/// As large as `T` if a neighbour can live in the padding at its end.
+template <class T> struct with_neighbour {
+  [[no_unique_address]] T value;
+  char neighbour;
+};
+
+template <class Label, class Target> consteval word_copy copy_into() {
+  if constexpr (std::is_same_v<Label, Target> && std::is_trivially_copyable_v<Label> &&
+                std::is_trivially_move_constructible_v<Label> &&
+                std::is_trivially_move_assignable_v<Label>) {
+    if (sizeof(with_neighbour<Label>) > sizeof(Label)) {
+      return sizeof(Label) == sizeof(void*)       ? word_copy::receive_whole
+             : sizeof(Label) == sizeof(void*) / 2 ? word_copy::receive_half
+                                                  : word_copy::none;
+    }
+  }
+  return word_copy::none;
+}
 
 /// The action of a direct receive into a variable.
 template <class Label, class Target, bool PeerMaySplit> class getting {
@@ -77,6 +101,7 @@ public:
   static constexpr bool sends = false;
   static constexpr bool inert = assigns_inertly<Label, Target>;
   static constexpr bool may_have_endpoint = false;
+  static constexpr word_copy copy = PeerMaySplit ? word_copy::none : copy_into<Label, Target>();
 
   COLLOQUY_DETAIL_HOT explicit getting(Target& target) noexcept : target_{std::addressof(target)} {}
 

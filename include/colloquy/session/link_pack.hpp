@@ -18,7 +18,7 @@ namespace colloquy::detail {
 template <class Side, int From, int To, class... Links> class step;
 
 /// A chain with more links than this has a table, if that can keep them.
-inline constexpr std::size_t most_links_without_table = 5;
+inline constexpr std::size_t most_links_without_table = 8;
 
 /// In a step's type, stands for a `link_table` and how much of its last page is used.
 template <std::size_t Used> struct tabled;

@@ -6,7 +6,8 @@
 //
 // An entry is a pointer to constant `link_info`, followed by the link's action. Entries stand one
 // after another in pages from the recycler, and never move. In a solo session each calls the next,
-// until one must wait, one has run a user's code, or the page ends.
+// until one must wait, one has run a user's code, or the page ends. Messages of one word need no
+// call: a processor predicts the tests of one loop better than jumps through pointers.
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/recycler.hpp>
@@ -44,6 +45,7 @@ class link_table {
     void (*commit_shared)(entry&, session&);
     void (*destroy)(entry&) noexcept; ///< Null if that takes nothing.
     std::size_t size;
+    word_copy copy;
   };
 
   struct alignas(32) link_info {
@@ -79,7 +81,7 @@ class link_table {
 
     static constexpr action_info described{
         &run_solo, &commit_shared, std::is_trivially_destructible_v<Action> ? nullptr : &destroy,
-        sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1)};
+        sizeof(entry) + (((sizeof(Action) - 1) | (alignof(entry) - 1)) + 1), Action::copy};
   };
 
 public:
@@ -149,6 +151,7 @@ private:
 
   static page* new_page(page* last);
   static void destroy(page& last) noexcept;
+  static stop_point run_solo(entry& first, session& owner, worker& here);
   static bool go_on(void* last_page, fiber& runner);
   static port::verdict run_in_any_mode(page& last, fiber& runner);
 
