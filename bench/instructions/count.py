@@ -1,4 +1,7 @@
-"""Counts each workload's instructions with callgrind, and fails if a count is above its limit."""
+"""Counts each workload's instructions with callgrind, and fails if a count is above its limit.
+
+A count that is above its goal is marked with ✗, and is no failure.
+"""
 
 import argparse
 import os
@@ -20,17 +23,30 @@ class Workload:
     title: str
     sizes: tuple[int, int]
     limits: dict[str, int]
+    goal: int | None = None
 
 
 MESSAGES = (20_000, 220_000)
+SESSIONS = (2_000, 22_000)
 
-# The limits are release 1's counts.
+
+def limits(gcc: int, clang: int) -> dict[str, int]:
+    return {"GCC": gcc, "clang": clang}
+
+
+# A limit is about 2% above the count. Lower it when the count falls.
 WORKLOADS = [
-    Workload("ping-pong", "ping-pong: a round trip", MESSAGES, {"GCC": 335, "clang": 313}),
-    Workload("stream", "stream: a message", MESSAGES, {"GCC": 151, "clang": 139}),
-    Workload("set-up", "set-up: three roles made, run and joined", (2_000, 22_000), {"GCC": 2988, "clang": 2959}),
-    Workload("serve", "ping-pong with `serve`", MESSAGES, {"GCC": 373, "clang": 354}),
-    Workload("timeouts", "ping-pong with timeouts", MESSAGES, {"GCC": 341, "clang": 319}),
+    Workload("ping-pong", "ping-pong: a round trip", MESSAGES, limits(306, 263), goal=220),
+    Workload("two-awaits", "ping-pong with separate awaits", MESSAGES, limits(320, 269), goal=220),
+    Workload("timeouts", "ping-pong with timeouts", MESSAGES, limits(315, 273), goal=220),
+    Workload("serve", "ping-pong with `serve`", MESSAGES, limits(332, 312), goal=220),
+    Workload("serve-task", "ping-pong with a task as the handler", MESSAGES, limits(663, 620)),
+    Workload("string", "ping-pong of a string", MESSAGES, limits(479, 489)),
+    Workload("stream", "stream: a message", MESSAGES, limits(114, 96), goal=80),
+    Workload("serve-stream", "stream with `serve`", MESSAGES, limits(151, 148), goal=80),
+    Workload("mesh", "mesh of 10: a message", (18_000, 198_000), limits(189, 185)),
+    Workload("set-up", "set-up: three roles made, run and joined", SESSIONS, limits(2470, 2266), goal=1400),
+    Workload("kill", "kill: three roles made, cancelled and joined", (200, 2_200), limits(8821, 8383)),
 ]
 
 
@@ -68,16 +84,15 @@ def print_row(*cells: str) -> None:
 def print_table(counter: Counter) -> list[str]:
     """Returns a complaint for each count that is above its limit."""
     complaints = []
-    print_row("Instructions", *(heading for compiler in BUILDS for heading in (compiler, "Limit")))
-    print_row(*["---"] * (1 + 2 * len(BUILDS)))
+    print_row("Instructions", "Goal", *(heading for compiler in BUILDS for heading in (compiler, "Limit")))
+    print_row(*["---"] * (2 + 2 * len(BUILDS)))
     for workload in WORKLOADS:
-        cells = []
+        cells = ["" if workload.goal is None else f"≤ {workload.goal:,}"]
         for compiler in BUILDS:
             count = counter.per_unit(compiler, workload)
-            cell = f"{count:,}"
+            cell = f"{count:,}" + (" ✗" if workload.goal is not None and count > workload.goal else "")
             limit = workload.limits[compiler] if counter.frozen_clock else None
             if limit is not None and count > limit:
-                cell += " ✗"
                 complaints.append(f"{workload.name} with {compiler} takes {count:,}; its limit is {limit:,}")
             cells += [cell, "" if limit is None else f"{limit:,}"]
         print_row(workload.title, *cells)
