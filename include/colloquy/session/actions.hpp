@@ -1,6 +1,6 @@
 #pragma once
 
-// The links of a chain of steps. But for `closing` and a `link_table`, which the library waits for,
+// The links of a chain of steps. Except for `closing` and `link_table`, which do their own waiting,
 // each has:
 //   expected      what it will probably wait for
 //   exact         whether being woken on the fast path proves that it is ready
@@ -31,6 +31,12 @@
 
 namespace colloquy::detail {
 
+/// Whether moving one runs none of the user's code. A template can be a trivially copyable type's
+/// best constructor, or its best assignment.
+template <class T>
+concept moves_inertly =
+    std::is_trivially_copyable_v<T> && std::is_trivially_move_constructible_v<T>;
+
 /// A message that has yet to be sent.
 template <class Label> class outgoing {
 public:
@@ -48,14 +54,12 @@ protected:
 template <class Label, bool PeerMaySplit> class putting : public outgoing<Label> {
 public:
   static constexpr bool sends = true;
-  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
+  static constexpr bool inert = moves_inertly<Label>;
   static constexpr bool may_have_endpoint = places_in<Label>.any();
-  /// A slot, like an entry of a table, has room for a whole word.
-  static constexpr word_copy copy = !PeerMaySplit && inert &&
-                                            std::is_trivially_move_constructible_v<Label> &&
-                                            sizeof(Label) <= sizeof(void*)
-                                        ? word_copy::send
-                                        : word_copy::none;
+  /// A smaller message is copied as a whole word too: slots and entries of tables are padded to
+  /// one.
+  static constexpr word_copy copy =
+      !PeerMaySplit && inert && sizeof(Label) <= sizeof(void*) ? word_copy::send : word_copy::none;
 
   using outgoing<Label>::outgoing;
 
@@ -73,8 +77,8 @@ COLLOQUY_DETAIL_HOT inline void assign(Target& target, stowed<Label>&& message) 
   }
 }
 
-template <class... Types>
-inline constexpr bool assigns_inertly = (... && std::is_trivially_copyable_v<Types>);
+template <class Label>
+concept assigns_inertly = moves_inertly<Label> && std::is_trivially_move_assignable_v<Label>;
 
 /// As large as `T` if a neighbour can live in the padding at its end.
 template <class T> struct with_neighbour {
@@ -83,9 +87,8 @@ template <class T> struct with_neighbour {
 };
 
 template <class Label, class Target> consteval word_copy copy_into() {
-  if constexpr (std::is_same_v<Label, Target> && std::is_trivially_copyable_v<Label> &&
-                std::is_trivially_move_constructible_v<Label> &&
-                std::is_trivially_move_assignable_v<Label>) {
+  if constexpr (std::is_same_v<Label, Target> && assigns_inertly<Label>) {
+    // Copying all its bytes could otherwise overwrite a neighbour.
     if (sizeof(with_neighbour<Label>) > sizeof(Label)) {
       return sizeof(Label) == sizeof(void*)       ? word_copy::receive_whole
              : sizeof(Label) == sizeof(void*) / 2 ? word_copy::receive_half
@@ -99,7 +102,7 @@ template <class Label, class Target> consteval word_copy copy_into() {
 template <class Label, class Target, bool PeerMaySplit> class getting {
 public:
   static constexpr bool sends = false;
-  static constexpr bool inert = assigns_inertly<Label, Target>;
+  static constexpr bool inert = assigns_inertly<Label>;
   static constexpr bool may_have_endpoint = false;
   static constexpr word_copy copy = PeerMaySplit ? word_copy::none : copy_into<Label, Target>();
 
@@ -150,7 +153,7 @@ class sending_unless_crashed : public outgoing<Label> {
 public:
   static constexpr wait_code expected = where.awaited;
   static constexpr bool exact = true;
-  static constexpr bool inert = std::is_trivially_copyable_v<Label>;
+  static constexpr bool inert = moves_inertly<Label>;
 
   using outgoing<Label>::outgoing;
 
@@ -200,7 +203,7 @@ template <class Side, int State, class Target> class receiving_into : public sou
   using message = typename inbound<Side, State>::template message<0>;
 
 public:
-  static constexpr bool inert = assigns_inertly<message, Target>;
+  static constexpr bool inert = assigns_inertly<message>;
 
   explicit receiving_into(Target& target) noexcept : target_{std::addressof(target)} {}
 
