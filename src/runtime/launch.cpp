@@ -96,7 +96,7 @@ void launch::block_until_done() {
   join_once();
   const auto ended = [this] { return idle(); };
   std::condition_variable woken;
-  // Also if the thread is cancelled.
+  // Clears `blocked_` even if the thread is cancelled in the wait.
   const struct forget {
     std::condition_variable*& pointer;
     ~forget() { pointer = nullptr; }

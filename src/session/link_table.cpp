@@ -54,6 +54,7 @@ void link_table::destroy(page& last) noexcept {
   return found;
 }
 
+/// For a word, this must do what `putting::commit` and `getting::commit` do.
 COLLOQUY_DETAIL_HOT inline link_table::stop_point link_table::run_solo(entry& first, session& owner,
                                                                        worker& here) {
   constexpr std::size_t word = sizeof(void*);

@@ -138,8 +138,8 @@ class indexed_group<std::index_sequence<Is...>, Tasks...> final : public group,
 public:
   using results_type = std::tuple<value_of<typename Tasks::value_type>...>;
 
-  explicit indexed_group(Tasks&&... tasks) : pack_item<Is, Tasks>{std::move(tasks)}... {
-    set_members(fibers_.data(), fibers_.size());
+  /// It delegates so that the destructor runs if a check throws.
+  explicit indexed_group(Tasks&&... tasks) : indexed_group{std::in_place, tasks...} {
     (pack_item<Is, Tasks>::value.colloquy_check(), ...);
   }
   indexed_group(indexed_group&& unstarted) noexcept
@@ -148,7 +148,7 @@ public:
     set_members(fibers_.data(), fibers_.size());
   }
   indexed_group& operator=(indexed_group&&) = delete;
-  /// From the first to the last, because the first endpoint to be dropped is blamed.
+  /// Destroys the tasks from first to last, because the first endpoint to be dropped is blamed.
   ~indexed_group() override { (pack_item<Is, Tasks>::value.colloquy_clear(), ...); }
 
   results_type results() {
@@ -171,6 +171,11 @@ public:
   }
 
 private:
+  explicit indexed_group(std::in_place_t /*unchecked*/, Tasks&... tasks) noexcept
+      : pack_item<Is, Tasks>{std::move(tasks)}... {
+    set_members(fibers_.data(), fibers_.size());
+  }
+
   void bind() override { (pack_item<Is, Tasks>::value.colloquy_bind(fibers_[Is]), ...); }
 
   std::array<fiber, sizeof...(Tasks)> fibers_;

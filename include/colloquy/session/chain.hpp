@@ -154,7 +154,7 @@ private:
     } else if constexpr (is_close<I>) {
       return own.close(shared, runner);
     } else if constexpr (last == 0) {
-      // A lone link comes here only off the fast path, so this spares the code of that.
+      // A lone link comes here only off the fast path, so it needs no solo code here.
       return await<I>(own, link, runner, erased) != port::verdict::parked;
     } else {
       worker* here = runner.home;

@@ -61,9 +61,11 @@ COLLOQUY_DETAIL_HOT inline auto step_of(hold<From>& held, First& first, Rest&...
   if constexpr (!takes_table<First, Rest...>()) {
     return step<Side, From, To, First, Rest...>{held, std::move(first), std::move(rest)...};
   } else if constexpr (std::is_same_v<First, link_table>) {
+    // First, so that an exception drops it, and leaves no step with half of the links.
+    hold<From> own{held.release()};
     std::size_t used = Used;
     (void)std::initializer_list<std::size_t>{(used = detail::add_to(first, used, rest))...};
-    return step<Side, From, To, tabled<used_after<Rest...>(Used)>>{held, std::move(first)};
+    return step<Side, From, To, tabled<used_after<Rest...>(Used)>>{own, std::move(first)};
   } else {
     link_table table;
     return detail::step_of<Side, From, To, 0>(held, table, first, rest...);
@@ -94,8 +96,9 @@ struct link_pack<std::index_sequence<Is...>, Links...> : pack_item<Is, Links>...
   }
 
   template <class Side, int From, int To> auto under(hold<From>& held, duration limit) {
+    hold<From> own{held.release()};
     return step<Side, From, To, timed_link<Links>...>{
-        held, detail::under(std::move(pack_item<Is, Links>::value), limit)...};
+        own, detail::under(std::move(pack_item<Is, Links>::value), limit)...};
   }
 };
 

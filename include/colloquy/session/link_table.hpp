@@ -5,9 +5,11 @@
 // all that carry one label share their code.
 //
 // An entry is a pointer to constant `link_info`, followed by the link's action. Entries stand one
-// after another in pages from the recycler, and never move. In a solo session each calls the next,
-// until one must wait, one has run a user's code, or the page ends. Messages of one word need no
-// call: a processor predicts the tests of one loop better than jumps through pointers.
+// after another in pages from the recycler, and never move.
+//
+// In a solo session, `run_solo` copies messages of one word itself: a processor predicts the tests
+// of one loop better than jumps through pointers. From any other entry on, each calls the next,
+// until one must wait, one has run a user's code, or the page ends.
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/recycler.hpp>

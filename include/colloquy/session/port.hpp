@@ -110,7 +110,7 @@ public:
   verdict await(fiber& runner, wait& as, wait_code expected, probe look, void* op) noexcept;
 
   /// Waits in any mode for one link of a chain. If the fiber parks, it will try `again` with
-  /// `chain`. Unlike from `await`, `solo` says that the link is ready too.
+  /// `chain`. Here `solo` also means that the link is ready; from `await` it does not.
   verdict await_link(fiber& runner, wait_code expected, probe look, const void* link,
                      fiber::attempt again, void* chain) noexcept;
 
