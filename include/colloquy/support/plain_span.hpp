@@ -53,5 +53,7 @@ template <class T> using plain_span = span_of<const T>;
 
 } // namespace colloquy::detail
 
+/// \cond
 template <class T>
 inline constexpr bool std::ranges::enable_borrowed_range<colloquy::detail::span_of<T>> = true;
+/// \endcond
