@@ -11,7 +11,7 @@ constinit const link_table::action_info link_table::no_action{
     [](entry& self, session& /*owner*/, worker& /*here*/) {
       return stop_point{&self, waits::nothing};
     },
-    nullptr, nullptr, 0, word_copy::none};
+    nullptr, nullptr, 0, word_copy::no};
 
 constinit const link_table::link_info link_table::end_of_page{&no_action, {}};
 
@@ -60,7 +60,7 @@ COLLOQUY_DETAIL_HOT inline link_table::stop_point link_table::run_solo(entry& fi
   constexpr std::size_t word = sizeof(void*);
   for (entry* link = &first;;) {
     const word_copy copy = link->info->action->copy;
-    if (copy == word_copy::none) {
+    if (copy == word_copy::no) {
       return link->info->action->run_solo(*link, owner, here);
     }
     const site& where = link->info->where;

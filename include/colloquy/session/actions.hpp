@@ -59,7 +59,7 @@ public:
   /// A smaller message is copied as a whole word too: slots and entries of tables are padded to
   /// one.
   static constexpr word_copy copy =
-      !PeerMaySplit && inert && sizeof(Label) <= sizeof(void*) ? word_copy::send : word_copy::none;
+      !PeerMaySplit && inert && sizeof(Label) <= sizeof(void*) ? word_copy::send : word_copy::no;
 
   using outgoing<Label>::outgoing;
 
@@ -92,10 +92,10 @@ template <class Label, class Target> consteval word_copy copy_into() {
     if (sizeof(with_neighbour<Label>) > sizeof(Label)) {
       return sizeof(Label) == sizeof(void*)       ? word_copy::receive_whole
              : sizeof(Label) == sizeof(void*) / 2 ? word_copy::receive_half
-                                                  : word_copy::none;
+                                                  : word_copy::no;
     }
   }
-  return word_copy::none;
+  return word_copy::no;
 }
 
 /// The action of a direct receive into a variable.
@@ -104,7 +104,7 @@ public:
   static constexpr bool sends = false;
   static constexpr bool inert = assigns_inertly<Label>;
   static constexpr bool may_have_endpoint = false;
-  static constexpr word_copy copy = PeerMaySplit ? word_copy::none : copy_into<Label, Target>();
+  static constexpr word_copy copy = PeerMaySplit ? word_copy::no : copy_into<Label, Target>();
 
   COLLOQUY_DETAIL_HOT explicit getting(Target& target) noexcept : target_{std::addressof(target)} {}
 

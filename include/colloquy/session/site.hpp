@@ -22,7 +22,7 @@ template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, 
 }
 
 /// How a move carries its message, if copying a word or half of one is all that it takes.
-enum class word_copy : unsigned char { none, send, receive_whole, receive_half };
+enum class word_copy : unsigned char { no, send, receive_whole, receive_half };
 
 /// Where in a session one move takes place. `here` is the session's `solo()`.
 struct site {

@@ -29,11 +29,11 @@ public:
   /// channel is full, and yields the next endpoint. Sending a label is how a role chooses.
   template <class Label = unstated, class... Args> [[nodiscard]] auto send(Args&&... args) && {
     using message = sent_label<Label, Args...>;
-    constexpr direct_step direct = find_direct_step(
+    constexpr direct_step found = find_direct_step(
         Side::protocol, Side::role, State, direction::send, Side::template label_index<message>);
-    if constexpr (direct.exists && builds<message, Args...>) {
+    if constexpr (found.exists && builds<message, Args...>) {
       return static_cast<Self&&>(*this)
-          .template colloquy_then<direct.next, direct.where, putting<message, direct.peer_splits>>(
+          .template colloquy_then<found.next, found.where, putting<message, found.peer_splits>>(
               std::in_place, detail::pass(std::forward<Args>(args))...);
     } else {
       return send_as<unstated, Label, Args...>(std::forward<Args>(args)...);
@@ -60,12 +60,11 @@ public:
   /// `into` is of the label's type, or a `std::optional` of it, or `std::ignore`. Where a crash
   /// goes on as that message does, it must be the `std::optional`, which the crash leaves empty.
   template <class Target> [[nodiscard]] auto recv(Target& into) && {
-    constexpr direct_step direct =
+    constexpr direct_step found =
         find_direct_step(Side::protocol, Side::role, State, direction::receive, none);
-    if constexpr (direct.exists && receives_into<Side, direct.label, Target>) {
-      using action =
-          getting<typename Side::template label<direct.label>, Target, direct.peer_splits>;
-      return static_cast<Self&&>(*this).template colloquy_then<direct.next, direct.where, action>(
+    if constexpr (found.exists && receives_into<Side, found.label, Target>) {
+      using taking = getting<typename Side::template label<found.label>, Target, found.peer_splits>;
+      return static_cast<Self&&>(*this).template colloquy_then<found.next, found.where, taking>(
           into);
     } else {
       return recv_into(into);

@@ -75,14 +75,15 @@ cq::role<int> help(cq::endpoint<Assign, Helper> s) {
 }
 
 template <std::size_t> struct Hand;
-using Hands = cq::family<Hand, 2>;
+/// Enough for a chain that has a table.
+using Hands = cq::family<Hand, 5>;
 struct Farm : cq::protocol<cq::roles<Boss, Hands>, cq::scatter<Boss, Hands, Add>,
                            cq::gather<Hands, Boss, Sum>, cq::msg<Boss, Hands, Bye>> {};
 
-cq::role<int> farm_out(cq::endpoint<Farm, Boss> s, std::array<Add, 2> jobs) {
-  std::array<Sum, 2> sums{};
+cq::role<int> farm_out(cq::endpoint<Farm, Boss> s, std::array<Add, 5> jobs) {
+  std::array<Sum, 5> sums{};
   auto last = co_await std::move(s).scatter(jobs).gather(sums).send<Bye>();
-  co_return co_await std::move(last).close(sums[0].value + sums[1].value);
+  co_return co_await std::move(last).close(sums[0].value + sums[4].value);
 }
 
 template <class Endpoint> cq::role<> lend_a_hand(Endpoint s) {
@@ -118,8 +119,9 @@ void sessions(cq::thread_pool& pool) {
 
   auto farm = cq::open<Farm>();
   auto hands = cq::members<Hands>(farm, [](auto s) { return lend_a_hand(std::move(s)); });
-  expect(std::get<0>(pool.run(farm_out(std::move(std::get<0>(farm)), {Add{1, 2}, Add{3, 4}}),
-                              cq::all(cq::spread, std::move(hands)))) == 10,
+  expect(std::get<0>(
+             pool.run(farm_out(std::move(std::get<0>(farm)), {Add{1, 2}, {}, {}, {}, Add{3, 4}}),
+                      cq::all(cq::spread, std::move(hands)))) == 10,
          "a family");
 
   auto [c4, s4] = cq::open<Adder>();

@@ -101,7 +101,7 @@ mesh::extent mesh::place(const channel& ring, std::size_t& used, std::size_t cap
   const bool real = local.empty() || local[ring.from] || local[ring.to];
   const extent placed{round_up(used, ring.alignment),
                       real ? std::min(capacity, ring.most_queued) : 1};
-  used = placed.offset + (placed.slots * ring.slot_size);
+  used = placed.offset + (placed.length * ring.slot_size);
   return placed;
 }
 
@@ -117,7 +117,7 @@ COLLOQUY_DETAIL_HOT inline session& mesh::build(std::size_t bytes, Place extent_
   auto* next_owning = reinterpret_cast<slot**>(base + owning_rings_offset_);
   for (const channel& ring : channels_) {
     const extent placed = extent_of(ring);
-    slot* const first = build_ring(base + placed.offset, placed.slots, ring.slot_size);
+    slot* const first = build_ring(base + placed.offset, placed.length, ring.slot_size);
     opened.cursor(ring.sender_cursor) = first;
     opened.cursor(ring.receiver_cursor) = first;
     if (ring.owning) {

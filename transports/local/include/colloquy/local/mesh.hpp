@@ -30,7 +30,7 @@ private:
   /// Where a ring is in a session, and how long.
   struct extent {
     std::size_t offset;
-    std::size_t slots;
+    std::size_t length; ///< In slots.
   };
 
   struct channel {
