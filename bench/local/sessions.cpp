@@ -73,6 +73,8 @@ void idle_sessions(benchmark::State& state, std::size_t count) {
     state.counters["bytes"] =
         static_cast<double>(heap_in_use() - before) / static_cast<double>(count);
   }
+  // Or the next benchmark's first large allocation would pay for joining the freed blocks.
+  malloc_trim(0);
 }
 
 template <std::size_t N> bool kills() {
