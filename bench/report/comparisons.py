@@ -1,4 +1,9 @@
-"""What is compared with what, and the goal for each."""
+"""What is compared with what, and the goal for each.
+
+docs/performance.md has the method. Of the rows that it leaves out: a burst starts that many calls at once. The thousand
+connections go to one worker, each with a round trip always under way; only that worker's back end varies, and
+"colloquy" is epoll. "With two copies" is Open MPI with `btl_vader_single_copy_mechanism` set to `none`.
+"""
 
 from dataclasses import dataclass, replace
 from statistics import median
