@@ -6,7 +6,7 @@
 
 namespace colloquy::detail {
 
-/// Room for a `T`, which stays where it is. It costs the compiler a tenth of a `std::optional`.
+/// Room for a `T`, which stays where it is. It instantiates less than a `std::optional`.
 template <class T> class maybe {
 public:
   maybe() noexcept {} // NOLINT(*-use-equals-default,*-member-init): because of the union

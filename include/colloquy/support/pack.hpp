@@ -1,6 +1,6 @@
 #pragma once
 
-// A tuple that costs the compiler little. A `std::tuple` of three takes it some 60 functions.
+// A tuple that instantiates less than a `std::tuple`.
 
 #include <colloquy/support/compiler.hpp>
 
