@@ -103,7 +103,9 @@ public:
   void fail(errc code, const std::string& what) noexcept { own_.fail(code, what); }
 
   /// \cond
-  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return own_.as_stake(); }
+  [[nodiscard]] detail::port_base* const& colloquy_port() const noexcept {
+    return own_.as_port_base();
+  }
   [[nodiscard]] detail::untyped_endpoint& colloquy_untyped() noexcept { return own_; }
   /// \endcond
 

@@ -2,32 +2,32 @@
 
 namespace colloquy::detail {
 
-void holdings::leave_stale(stake& held) noexcept {
-  if (held.tie_.load(std::memory_order_acquire) == nullptr) {
+void holdings::leave_stale(port_base& held) noexcept {
+  if (held.entry_.load(std::memory_order_acquire) == nullptr) {
     return;
   }
-  // The reference comes first, because the holder may free a stale tie at once.
+  // The reference comes first, because the holder may free a stale entry at once.
   held.retain();
-  if (held.tie_.exchange(nullptr) != nullptr) {
-    held.own_tie_lost_ = true;
+  if (held.entry_.exchange(nullptr) != nullptr) {
+    held.own_entry_lost_ = true;
   } else {
     held.release();
   }
 }
 
-tie& holdings::new_tie(stake& held) {
+held_entry& holdings::new_tie(port_base& held) {
   leave_stale(held);
-  tie& entry = held.own_tie_lost_ ? *new tie{{}, &held} : held.own_tie_;
-  held.tie_.store(&entry, std::memory_order_release);
+  held_entry& entry = held.own_entry_lost_ ? *new held_entry{{}, &held} : held.own_entry_;
+  held.entry_.store(&entry, std::memory_order_release);
   return entry;
 }
 
 [[gnu::noinline]] void holdings::prune() noexcept {
   until_pruning_ = least_between_prunings;
-  std::vector<stake*> stale;
-  for (tie* next = ties_.first(); next != nullptr;) {
-    tie& entry = *next;
-    next = ties_.after(entry);
+  std::vector<port_base*> stale;
+  for (held_entry* next = entries_.first(); next != nullptr;) {
+    held_entry& entry = *next;
+    next = entries_.after(entry);
     if (is_stale(entry) && entry.frame == nullptr) {
       stale.push_back(entry.held);
       entry.unlink();
@@ -37,48 +37,49 @@ tie& holdings::new_tie(stake& held) {
     }
   }
   // Only now, because a session's end destroys messages, which may drop what this list holds.
-  for (stake* const each : stale) {
+  for (port_base* const each : stale) {
     each->release();
   }
 }
 
-void holdings::add(stake& held, const fiber& owner, const fiber* running, const void* frame) {
+void holdings::add(port_base& held, const fiber& owner, const fiber* running, const void* frame) {
   link(holds(running, held) ? unlink(held) : new_tie(held), held, owner, frame);
   count_additions(1);
 }
 
-void holdings::unmark(tie& parameter) noexcept {
+void holdings::unmark(held_entry& parameter) noexcept {
   parameter.frame = nullptr;
   parameter.unlink();
-  ties_.push_back(parameter);
+  entries_.push_back(parameter);
 }
 
 void holdings::expect_spread() const noexcept {
-  for (const tie* entry = ties_.first(); entry != nullptr; entry = ties_.after(*entry)) {
+  for (const held_entry* entry = entries_.first(); entry != nullptr;
+       entry = entries_.after(*entry)) {
     entry->held->expect_spread();
   }
 }
 
 void holdings::bequeath(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept {
-  while (tie* const entry = ties_.pop_front()) {
+  while (held_entry* const entry = entries_.pop_front()) {
     const fiber* expected = &owner;
     entry->held->holder_.compare_exchange_strong(expected, &new_owner);
-    heir.ties_.push_back(*entry);
+    heir.entries_.push_back(*entry);
     heir.count_additions(1);
   }
 }
 
-void holdings::clear(const fiber& owner, std::vector<stake*>* kept) noexcept {
-  while (tie* const entry = ties_.pop_front()) {
-    stake& held = *entry->held;
-    // Once the stake's pointer is cleared, another thread may spend the endpoint.
+void holdings::clear(const fiber& owner, std::vector<port_base*>* kept) noexcept {
+  while (held_entry* const entry = entries_.pop_front()) {
+    port_base& held = *entry->held;
+    // Once the port's pointer is cleared, another thread may spend the endpoint.
     held.retain();
     if (!is_stale(*entry)) {
       const fiber* expected = &owner;
       held.holder_.compare_exchange_strong(expected, nullptr);
     }
-    tie* current = entry;
-    const bool stale = !held.tie_.compare_exchange_strong(current, nullptr);
+    held_entry* current = entry;
+    const bool stale = !held.entry_.compare_exchange_strong(current, nullptr);
     discard(*entry);
     if (stale) {
       held.release();

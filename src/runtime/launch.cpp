@@ -11,7 +11,7 @@
 namespace colloquy::detail {
 
 void launch::add(std::unique_ptr<group> tasks) {
-  tasks->visit_stakes(&give_away);
+  tasks->visit_ports(&give_away);
   const std::scoped_lock lock{mutex_};
   unstarted_ = std::move(tasks);
 }

@@ -7,27 +7,27 @@
 
 namespace colloquy::detail {
 
-class inner_stakes : public recycled {
+class inner_ports : public recycled {
 public:
   struct holder {
     const void* value;
-    void (*look)(const void*, stake_visitor) noexcept;
+    void (*look)(const void*, port_visitor) noexcept;
   };
 
-  inner_stakes() = default;
-  inner_stakes(const inner_stakes&) = delete;
-  inner_stakes& operator=(const inner_stakes&) = delete;
-  ~inner_stakes() {
-    for (stake* const held : moved_in) {
+  inner_ports() = default;
+  inner_ports(const inner_ports&) = delete;
+  inner_ports& operator=(const inner_ports&) = delete;
+  ~inner_ports() {
+    for (port_base* const held : moved_in) {
       held->release();
     }
   }
 
-  void visit(stake_visitor each) const noexcept {
+  void visit(port_visitor each) const noexcept {
     for (const holder& parameter : holders) {
       parameter.look(parameter.value, each);
     }
-    for (stake* const held : moved_in) {
+    for (port_base* const held : moved_in) {
       if (!held->spent.load(std::memory_order_relaxed)) {
         each(*held);
       }
@@ -36,52 +36,52 @@ public:
 
   recycled_vector<holder> holders;
   /// Each has a reference: a class that tells others where it is may lose it before the start.
-  recycled_vector<stake*> moved_in;
+  recycled_vector<port_base*> moved_in;
 };
 
 namespace {
 
 // A visitor is a plain function, so what it works on is here.
-constinit thread_local inner_stakes* gathered = nullptr;
+constinit thread_local inner_ports* gathered = nullptr;
 constinit thread_local bool saw_any = false;
 constinit thread_local fiber* taker = nullptr;
 
-void gather(stake& moved) noexcept {
+void gather(port_base& moved) noexcept {
   if (gathered == nullptr) {
-    gathered = new inner_stakes;
+    gathered = new inner_ports;
   }
   moved.retain();
   gathered->moved_in.push_back(&moved);
 }
 
-[[gnu::noinline]] void take_in_any_case(stake& held, fiber& runner, const void* frame) {
+[[gnu::noinline]] void take_in_any_case(port_base& held, fiber& runner, const void* frame) {
   runner.stops.take(held, running_fiber(), frame);
   held.keep_deadline(*runner.home);
 }
 
 } // namespace
 
-void delete_inner_stakes::operator()(inner_stakes* found) const noexcept { delete found; }
+void delete_inner_ports::operator()(inner_ports* found) const noexcept { delete found; }
 
-void parameters::gather_moves() noexcept { on_stake_moved = &gather; }
+void parameters::gather_moves() noexcept { on_port_moved = &gather; }
 
 void further_parameters::keep_gathered() noexcept {
-  on_stake_moved = nullptr;
+  on_port_moved = nullptr;
   inside_.reset(std::exchange(gathered, nullptr));
 }
 
 void parameters::discard_gathered() noexcept {
-  if (on_stake_moved == &gather) {
-    on_stake_moved = nullptr;
+  if (on_port_moved == &gather) {
+    on_port_moved = nullptr;
     delete std::exchange(gathered, nullptr);
   }
 }
 
 void further_parameters::keep_if_holding(const void* value, inspector look) noexcept {
-  look(value, [](stake& /*found*/) noexcept { saw_any = true; });
+  look(value, [](port_base& /*found*/) noexcept { saw_any = true; });
   if (std::exchange(saw_any, false)) {
     if (!inside_) {
-      inside_.reset(new inner_stakes);
+      inside_.reset(new inner_ports);
     }
     inside_->holders.push_back({value, look});
   }
@@ -89,7 +89,7 @@ void further_parameters::keep_if_holding(const void* value, inspector look) noex
 
 /// Calls `visit` with each parameter that is an endpoint and is not spent, and with whether it is
 /// by value.
-template <std::invocable<stake&, bool> Visitor>
+template <std::invocable<port_base&, bool> Visitor>
 void parameters::each_endpoint(Visitor visit) const {
   if (only_ != nullptr && *only_ != nullptr) {
     visit(**only_, true);
@@ -102,14 +102,14 @@ void parameters::each_endpoint(Visitor visit) const {
   }
 }
 
-void parameters::take(stake& held, fiber& runner) const {
+void parameters::take(port_base& held, fiber& runner) const {
   if (held.has_deadline || !runner.stops.take_quickly(held, running_fiber(), this)) [[unlikely]] {
     take_in_any_case(held, runner, this);
   }
 }
 
 void parameters::enter_further(fiber& runner) const {
-  each_endpoint([&](stake& held, bool by_value) {
+  each_endpoint([&](port_base& held, bool by_value) {
     if (by_value) {
       take(held, runner);
     } else {
@@ -119,13 +119,14 @@ void parameters::enter_further(fiber& runner) const {
   });
   if (further_->inside_) {
     taker = &runner;
-    further_->inside_->visit([](stake& held) noexcept { take_in_any_case(held, *taker, nullptr); });
+    further_->inside_->visit(
+        [](port_base& held) noexcept { take_in_any_case(held, *taker, nullptr); });
     further_->inside_.reset();
   }
 }
 
-void parameters::visit(stake_visitor each) const noexcept {
-  each_endpoint([&](stake& held, bool by_value) {
+void parameters::visit(port_visitor each) const noexcept {
+  each_endpoint([&](port_base& held, bool by_value) {
     if (by_value) {
       each(held);
     }
@@ -136,7 +137,7 @@ void parameters::visit(stake_visitor each) const noexcept {
 }
 
 void parameters::fail(fiber& runner, const std::exception_ptr& error) const noexcept {
-  each_endpoint([&](stake& held, bool /*by_value*/) {
+  each_endpoint([&](port_base& held, bool /*by_value*/) {
     runner.stops.told_of(held);
     held.fail(error);
   });

@@ -21,7 +21,7 @@ COLLOQUY_DETAIL_HOT inline void fiber::retry(attempt again) noexcept {
     // A payload threw while the coroutine was suspended. The step rethrows it there.
     failure.note(std::current_exception());
     has_stray = true;
-    static_cast<stake*>(left)->fail(failure.error());
+    static_cast<port_base*>(left)->fail(failure.error());
   }
   resume();
 }

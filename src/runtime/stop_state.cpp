@@ -8,7 +8,7 @@
 
 namespace colloquy::detail {
 
-void hold_here(stake& held) noexcept {
+void hold_here(port_base& held) noexcept {
   fiber* const runner = running_fiber();
   if (runner != nullptr && held.holder() != runner) {
     runner->stops.hold(held);
@@ -16,7 +16,7 @@ void hold_here(stake& held) noexcept {
   }
 }
 
-void clear_holder(stake& held) noexcept {
+void clear_holder(port_base& held) noexcept {
   fiber* const runner = running_fiber();
   if (runner != nullptr) {
     runner->stops.watch_parameters();
@@ -24,13 +24,13 @@ void clear_holder(stake& held) noexcept {
   holdings::remove(held, runner);
 }
 
-void pass_watches(const stake& from, stake& to) noexcept {
+void pass_watches(const port_base& from, port_base& to) noexcept {
   if (fiber* const runner = running_fiber()) {
     runner->stops.pass_watches(from, to);
   }
 }
 
-void give_away(stake& held) noexcept {
+void give_away(port_base& held) noexcept {
   holdings::remove(held, running_fiber());
   held.count_handover();
 }
@@ -42,7 +42,7 @@ void stop_state::begin(const scope& within, stop_state* parent) {
   }
 }
 
-void stop_state::hold(stake& held) {
+void stop_state::hold(port_base& held) {
   if (held.holder() != &owner_) {
     recover_marks(held);
     held.keep_deadline(*owner_.home);
@@ -50,7 +50,7 @@ void stop_state::hold(stake& held) {
   }
 }
 
-void stop_state::take(stake& held, const fiber* running, const void* frame) {
+void stop_state::take(port_base& held, const fiber* running, const void* frame) {
   if (running == &owner_) {
     recover_marks(held);
   }
@@ -65,7 +65,7 @@ void stop_state::take(stake& held, const fiber* running, const void* frame) {
   }
 }
 
-void stop_state::borrow(stake& held, const void* frame) {
+void stop_state::borrow(port_base& held, const void* frame) {
   if (!has_watches() || !watches_.has_parameter(held)) {
     watches_.add_borrowed(held, frame);
   }
@@ -83,9 +83,9 @@ void stop_state::kill_sessions() noexcept {
   }
   const session_error cause = due_stop()->cause;
   // A dead session needs no holder. And a kill runs users' code, which may change the holdings.
-  std::vector<stake*> held;
+  std::vector<port_base*> held;
   holdings_.clear(owner_, &held);
-  for (stake* const each : held) {
+  for (port_base* const each : held) {
     each->kill(cause);
     each->release();
   }
@@ -128,7 +128,7 @@ void stop_state::tell(const session_error& cause) {
   throw session_error{cause};
 }
 
-void stop_state::told_of(const stake& held) noexcept {
+void stop_state::told_of(const port_base& held) noexcept {
   recover_marks(held);
   watches_.told_of(held);
 }

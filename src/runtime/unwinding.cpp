@@ -1,4 +1,4 @@
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/runtime/worker.hpp>
 
 #include <utility>
@@ -14,7 +14,7 @@ struct fallback : job, recycled {};
 
 } // namespace
 
-void unwinding::defer(stake& dropped) {
+void unwinding::defer(port_base& dropped) {
   job* const later = new fallback{};
   later->action = [](job& self) noexcept {
     delete static_cast<fallback*>(&self);
@@ -26,9 +26,9 @@ void unwinding::defer(stake& dropped) {
 }
 
 void unwinding::explain(const std::exception_ptr& failure) noexcept {
-  std::vector<stake*>& kills = worker::current()->unexplained_kills();
+  std::vector<port_base*>& kills = worker::current()->unexplained_kills();
   while (!kills.empty()) {
-    stake* const dropped = kills.back();
+    port_base* const dropped = kills.back();
     kills.pop_back();
     dropped->explain(failure);
   }

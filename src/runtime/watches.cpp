@@ -10,7 +10,7 @@ namespace colloquy::detail {
 struct watches::entry final : kill_listener, recycled {
   enum class state : unsigned char { untold, told, no_news };
 
-  entry(stake& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
+  entry(port_base& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
       : next{below}, held{&watched}, frame{taker}, handovers{handovers_now} {
     held->retain();
   }
@@ -38,7 +38,7 @@ struct watches::entry final : kill_listener, recycled {
   }
 
   entry* next;
-  stake* held;
+  port_base* held;
   const void* frame;       ///< Null if it is inherited.
   entry* origin = nullptr; ///< The parent's, if it is inherited.
   fiber* owner = nullptr;  ///< These two are set once it listens.
@@ -48,13 +48,14 @@ struct watches::entry final : kill_listener, recycled {
   std::atomic<state> status{state::untold}; ///< A child on another worker may set it.
 };
 
-void watches::add_borrowed(stake& held, const void* frame) {
+void watches::add_borrowed(port_base& held, const void* frame) {
   top_ = new entry{held, held.handovers(), frame, top_};
   top_->borrowed = true;
 }
 
 void watches::add_marked(holdings& held) {
-  for (entry** place = &top_; tie* const parameter = held.parameter(); held.unmark(*parameter)) {
+  for (entry** place = &top_; held_entry* const parameter = held.parameter();
+       held.unmark(*parameter)) {
     *place = new entry{*parameter->held, parameter->handovers, parameter->frame, *place};
     place = &(*place)->next;
   }
@@ -70,7 +71,7 @@ void watches::inherit(watches& parent) {
 }
 
 // The entry's reference and its listening are the session's, so they stay as they are.
-void watches::pass(const stake& from, stake& to) noexcept {
+void watches::pass(const port_base& from, port_base& to) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
     if (each->held == &from && !each->given_away()) {
       each->held = &to;
@@ -85,7 +86,7 @@ void watches::leave(const void* frame) noexcept {
   }
 }
 
-bool watches::has_parameter(const stake& held) const noexcept {
+bool watches::has_parameter(const port_base& held) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
     if (each->held == &held) {
       return !each->given_away();
@@ -163,7 +164,7 @@ void watches::disregard(const session_error& cause) noexcept {
   }
 }
 
-void watches::told_of(const stake& held) noexcept {
+void watches::told_of(const port_base& held) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
     if (each->held == &held) {
       each->status.store(entry::state::told);

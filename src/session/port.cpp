@@ -1,4 +1,4 @@
-// The ways in which a role ends its session, and what the runtime asks of its stake.
+// The ways in which a role ends its session, and what the runtime asks of its port.
 
 #include "causes.hpp"
 #include "crash_table.hpp"

@@ -18,7 +18,7 @@ template <class Label> std::string blamed() {
   ::outcome seen;
   (void)cq::testing::simulate([&]() -> cq::task<> {
     auto [a, b, c, d] = cq::open<Either>();
-    session& opened = static_cast<port*>(a.colloquy_stake())->owner();
+    session& opened = static_cast<port*>(a.colloquy_port())->owner();
     for (const move& each : own::at(0).moves()) {
       const bool from_b = each.act.peer == own::peer_index<B>;
       opened.cursor(session::cursor_offset(own::protocol, each.lane))->tag =

@@ -29,7 +29,7 @@ struct harness::state {
   std::vector<action> actions;
   std::vector<std::shared_ptr<internal::launch>> launches;
   std::optional<cq::session_error> pool_end;
-  std::array<internal::stake*, most_sessions> followed{};
+  std::array<internal::port_base*, most_sessions> followed{};
 };
 
 class harness::simulated_worker final : public internal::worker {
@@ -119,7 +119,7 @@ harness::harness(const program& plan) : state_{std::make_unique<state>()} {
 
 harness::~harness() {
   state_->launches.clear();
-  for (internal::stake*& session : state_->followed) {
+  for (internal::port_base*& session : state_->followed) {
     if (session != nullptr) {
       std::exchange(session, nullptr)->release();
     }
@@ -138,7 +138,7 @@ bool harness::turn() {
   state& world = *state_;
   // Lets a dead session be freed as it would be without the test, so that a sanitizer sees a late
   // use.
-  for (internal::stake*& session : world.followed) {
+  for (internal::port_base*& session : world.followed) {
     if (session != nullptr && session->cause() != nullptr) {
       std::exchange(session, nullptr)->release();
     }
@@ -237,13 +237,13 @@ bool harness::all_done() const {
   return std::ranges::all_of(state_->launches, [](const auto& each) { return each->done(); });
 }
 
-void harness::follow_stake(id session, internal::stake* one_end) {
+void harness::follow_port(id session, internal::port_base* one_end) {
   one_end->retain();
   state_->followed[session] = one_end;
 }
 
 const cq::session_error* harness::cause_of(id session) const {
-  const internal::stake* const one_end = state_->followed[session];
+  const internal::port_base* const one_end = state_->followed[session];
   return one_end != nullptr ? one_end->cause() : nullptr;
 }
 

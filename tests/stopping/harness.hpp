@@ -47,7 +47,7 @@ public:
   // Looking at a session without holding it.
 
   template <class Endpoint> void follow(id session, const Endpoint& one_end) {
-    follow_stake(session, one_end.colloquy_stake());
+    follow_port(session, one_end.colloquy_port());
   }
   /// Why the session was killed, until the next turn. Otherwise null.
   [[nodiscard]] const cq::session_error* cause_of(id session) const;
@@ -59,7 +59,7 @@ private:
   class simulated_worker;
   struct state;
 
-  void follow_stake(id session, cq::detail::stake* one_end);
+  void follow_port(id session, cq::detail::port_base* one_end);
 
   std::unique_ptr<state> state_;
 };

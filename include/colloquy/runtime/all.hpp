@@ -15,7 +15,7 @@ public:
     group_.mode = mode;
   }
 
-  void colloquy_stakes(stake_visitor visit) const noexcept { group_.visit_stakes(visit); }
+  void colloquy_ports(port_visitor visit) const noexcept { group_.visit_ports(visit); }
 
   bool colloquy_start(fiber& runner) {
     group_.start(runner);

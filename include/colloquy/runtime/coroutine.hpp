@@ -55,9 +55,9 @@ public:
     outcome_.value.reset();
   }
 
-  void colloquy_stakes(stake_visitor visit) const noexcept {
+  void colloquy_ports(port_visitor visit) const noexcept {
     if (promise_ != nullptr) {
-      promise_->visit_stakes(visit);
+      promise_->visit_ports(visit);
     }
   }
 
@@ -112,8 +112,8 @@ public:
 
 private:
   template <class Given> COLLOQUY_DETAIL_HOT void note(const Given& given) noexcept {
-    if constexpr (stakeholder<Given>) {
-      this->own_parameters().set(given.colloquy_stake());
+    if constexpr (port_owner<Given>) {
+      this->own_parameters().set(given.colloquy_port());
     }
   }
 };

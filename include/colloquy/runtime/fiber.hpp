@@ -63,7 +63,7 @@ public:
   void resume_soon() noexcept { home->push(*this); }
 
   /// Goes on with an operation, and returns whether it is complete. One that can throw waits in the
-  /// `stake` that is then to fail.
+  /// `port_base` that is then to fail.
   using attempt = bool (*)(void* operation, fiber&);
   /// When the fiber is next run, it calls `again` instead, and is resumed only if that returns
   /// true.

@@ -64,7 +64,7 @@ public:
   }
 
   /// Before the start.
-  virtual void visit_stakes(stake_visitor visit) const noexcept = 0;
+  virtual void visit_ports(port_visitor visit) const noexcept = 0;
 
   // For the members.
 
@@ -166,8 +166,8 @@ public:
     return Variant{std::in_place_index<Index>, detail::take_over(won.colloquy_take())};
   }
 
-  void visit_stakes([[maybe_unused]] stake_visitor visit) const noexcept override {
-    (pack_item<Is, Tasks>::value.colloquy_stakes(visit), ...);
+  void visit_ports([[maybe_unused]] port_visitor visit) const noexcept override {
+    (pack_item<Is, Tasks>::value.colloquy_ports(visit), ...);
   }
 
 private:
@@ -214,9 +214,9 @@ public:
     return values;
   }
 
-  void visit_stakes(stake_visitor visit) const noexcept override {
+  void visit_ports(port_visitor visit) const noexcept override {
     for (const Task& each : tasks_) {
-      each.colloquy_stakes(visit);
+      each.colloquy_ports(visit);
     }
   }
 

@@ -6,7 +6,7 @@
 // So one is not found if a pointer or a container stands between it and an opaque class, on either
 // side.
 
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/runtime/stop_state.hpp>
 #include <colloquy/runtime/stowed.hpp>
 #include <colloquy/support/contents.hpp>
@@ -18,20 +18,19 @@
 
 namespace colloquy::detail {
 
-/// Calls `on_stake_moved`, which is not null, unless `moved` is.
-[[gnu::cold]] void report_move(stake* moved) noexcept;
+/// Calls `on_port_moved`, which is not null, unless `moved` is.
+[[gnu::cold]] void report_move(port_base* moved) noexcept;
 
-/// A type, such as a task that has not started, that lists the stakes inside it.
+/// A type, such as a task that has not started, that lists the ports inside it.
 template <class T>
-concept lists_stakes =
-    requires(const T& value, stake_visitor visit) { value.colloquy_stakes(visit); };
+concept lists_ports = requires(const T& value, port_visitor visit) { value.colloquy_ports(visit); };
 
 /// Where a type may have endpoints.
-struct stake_places {
+struct port_places {
   bool visible = false;
   bool opaque = false;
 
-  constexpr stake_places operator|(stake_places other) const noexcept {
+  constexpr port_places operator|(port_places other) const noexcept {
     return {visible || other.visible, opaque || other.opaque};
   }
   [[nodiscard]] constexpr bool any() const noexcept { return visible || opaque; }
@@ -55,12 +54,12 @@ struct new_parts<Known, type_list<Parts...>>
 
 /// Looks at the types of `Known` from `Next` on, and adds their parts to it. So each is looked at
 /// once, however many ways lead to it.
-template <class Known, std::size_t Next = 0> consteval stake_places search_types() {
+template <class Known, std::size_t Next = 0> consteval port_places search_types() {
   if constexpr (Next == Known::size || Next == most_types_searched) {
     return {.opaque = Next < Known::size};
   } else {
     using T = type_at<Next, Known>;
-    constexpr stake_places itself{.visible = stakeholder<T> || lists_stakes<T>};
+    constexpr port_places itself{.visible = port_owner<T> || lists_ports<T>};
     if constexpr (has_contents<T>) {
       return itself |
              search_types<
@@ -69,49 +68,49 @@ template <class Known, std::size_t Next = 0> consteval stake_places search_types
     } else if constexpr (itself.visible) {
       return itself | search_types<Known, Next + 1>();
     } else {
-      return stake_places{.opaque = !std::is_copy_constructible_v<T>} |
+      return port_places{.opaque = !std::is_copy_constructible_v<T>} |
              search_types<Known, Next + 1>();
     }
   }
 }
 
-template <class T> inline constexpr stake_places places_in{};
+template <class T> inline constexpr port_places places_in{};
 template <may_own T>
-inline constexpr stake_places places_in<T> = search_types<type_list<std::remove_cv_t<T>>>();
+inline constexpr port_places places_in<T> = search_types<type_list<std::remove_cv_t<T>>>();
 
-/// Calls `visit` with each stake that can be seen in `value`.
+/// Calls `visit` with each port that can be seen in `value`.
 template <class T>
-void visit_stakes([[maybe_unused]] const T& value, [[maybe_unused]] stake_visitor visit) noexcept {
-  if constexpr (stakeholder<T>) {
-    if (stake* const held = value.colloquy_stake()) {
+void visit_ports([[maybe_unused]] const T& value, [[maybe_unused]] port_visitor visit) noexcept {
+  if constexpr (port_owner<T>) {
+    if (port_base* const held = value.colloquy_port()) {
       visit(*held);
     }
-  } else if constexpr (lists_stakes<T>) {
-    value.colloquy_stakes(visit);
+  } else if constexpr (lists_ports<T>) {
+    value.colloquy_ports(visit);
   }
   if constexpr (places_in<T>.visible) {
     if constexpr (has_contents<T>) {
-      contents<T>::each(value, [visit](const auto& part) { detail::visit_stakes(part, visit); });
+      contents<T>::each(value, [visit](const auto& part) { detail::visit_ports(part, visit); });
     }
   }
 }
 
-/// Calls `visit` with each stake in a value that is moved while this lives, at least once.
+/// Calls `visit` with each port in a value that is moved while this lives, at least once.
 template <class T> class handover {
 public:
-  handover(const T& value, stake_visitor visit) noexcept {
+  handover(const T& value, port_visitor visit) noexcept {
     if constexpr (places_in<T>.visible) {
-      detail::visit_stakes(value, visit);
+      detail::visit_ports(value, visit);
     }
     if constexpr (places_in<T>.opaque) {
-      on_stake_moved = visit;
+      on_port_moved = visit;
     }
   }
   handover(const handover&) = delete;
   handover& operator=(const handover&) = delete;
   ~handover() {
     if constexpr (places_in<T>.opaque) {
-      on_stake_moved = nullptr;
+      on_port_moved = nullptr;
     }
   }
 };

@@ -5,7 +5,7 @@
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/handover.hpp>
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/plain_span.hpp>
 
@@ -20,20 +20,20 @@ namespace colloquy::detail {
 
 /// A parameter that is an endpoint, or a reference to one.
 struct endpoint_parameter {
-  stake* const* held;
+  port_base* const* held;
   bool by_value;
 };
 
 /// The endpoints inside a coroutine's other parameters.
-class inner_stakes;
-struct delete_inner_stakes {
-  void operator()(inner_stakes* found) const noexcept;
+class inner_ports;
+struct delete_inner_ports {
+  void operator()(inner_ports* found) const noexcept;
 };
 
 /// What few coroutines have: more than one endpoint, a reference to one, or one inside a parameter.
 class further_parameters {
 protected:
-  using inspector = void (*)(const void* value, stake_visitor) noexcept;
+  using inspector = void (*)(const void* value, port_visitor) noexcept;
   /// If `value` has an endpoint now, it is looked into again at each use. Its caller may still have
   /// a pointer into it.
   void keep_if_holding(const void* value, inspector look) noexcept;
@@ -44,14 +44,14 @@ protected:
 private:
   friend class parameters;
 
-  std::unique_ptr<inner_stakes, delete_inner_stakes> inside_;
+  std::unique_ptr<inner_ports, delete_inner_ports> inside_;
 };
 
 /// Also stands for its coroutine's frame in a `stop_state`.
 class parameters {
 public:
   /// A promise calls one of these, unless no parameter can have an endpoint.
-  void set(stake* const& only_by_value) noexcept { only_ = &only_by_value; }
+  void set(port_base* const& only_by_value) noexcept { only_ = &only_by_value; }
   void set(further_parameters& all) noexcept { further_ = &all; }
 
   [[nodiscard]] bool any() const noexcept { return only_ != nullptr || further_ != nullptr; }
@@ -66,7 +66,7 @@ public:
   }
 
   /// Before the start: visits those that the coroutine owns.
-  void visit(stake_visitor each) const noexcept;
+  void visit(port_visitor each) const noexcept;
   /// Kills the sessions of those that are still endpoint parameters, even by reference.
   void fail(fiber& runner, const std::exception_ptr& error) const noexcept;
 
@@ -76,25 +76,25 @@ public:
   static void discard_gathered() noexcept;
 
 private:
-  void take(stake& held, fiber& runner) const;
+  void take(port_base& held, fiber& runner) const;
   void enter_further(fiber& runner) const;
-  template <std::invocable<stake&, bool> Visitor> void each_endpoint(Visitor visit) const;
+  template <std::invocable<port_base&, bool> Visitor> void each_endpoint(Visitor visit) const;
 
-  stake* const* only_ = nullptr;
+  port_base* const* only_ = nullptr;
   further_parameters* further_ = nullptr;
 };
 
 template <class Declared>
-inline constexpr bool is_endpoint_parameter = stakeholder<std::remove_cvref_t<Declared>>;
+inline constexpr bool is_endpoint_parameter = port_owner<std::remove_cvref_t<Declared>>;
 
 /// Nowhere, for a reference: what it refers to is somebody else's.
-template <class Declared> inline constexpr stake_places places_inside = places_in<Declared>;
-template <stakeholder Declared>
-inline constexpr stake_places places_inside<Declared> = [] {
+template <class Declared> inline constexpr port_places places_inside = places_in<Declared>;
+template <port_owner Declared>
+inline constexpr port_places places_inside<Declared> = [] {
   if constexpr (has_contents<Declared>) {
     return places_in<std::remove_cvref_t<decltype(std::declval<Declared>().colloquy_wrapped())>>;
   } else {
-    return stake_places{};
+    return port_places{};
   }
 }();
 
@@ -135,14 +135,14 @@ private:
     constexpr std::array<bool, sizeof...(Declared)> by_value{
         std::is_same_v<std::remove_cv_t<Declared>, Given>...};
     const bool owned = from_end < by_value.size() && by_value[by_value.size() - 1 - from_end];
-    if constexpr (stakeholder<Given>) {
-      storage_[found++] = {&given.colloquy_stake(), owned};
+    if constexpr (port_owner<Given>) {
+      storage_[found++] = {&given.colloquy_port(), owned};
     }
     if constexpr ((... || (std::is_same_v<std::remove_cv_t<Declared>, Given> &&
                            places_inside<Declared>.visible))) {
       if (owned) {
-        keep_if_holding(std::addressof(given), [](const void* value, stake_visitor each) noexcept {
-          detail::visit_stakes(*static_cast<const Given*>(value), each);
+        keep_if_holding(std::addressof(given), [](const void* value, port_visitor each) noexcept {
+          detail::visit_ports(*static_cast<const Given*>(value), each);
         });
       }
     }

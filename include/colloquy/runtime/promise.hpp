@@ -75,7 +75,7 @@ public:
 
   // Before the start.
 
-  void visit_stakes(stake_visitor visit) const noexcept { parameters_.visit(visit); }
+  void visit_ports(port_visitor visit) const noexcept { parameters_.visit(visit); }
   [[nodiscard]] const library_copy* made_by() const noexcept { return made_by_; }
   void discard() const noexcept { frame_.destroy(); }
 

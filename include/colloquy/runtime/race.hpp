@@ -22,7 +22,7 @@ public:
   /// This race is all that one member of another does.
   void colloquy_nest() noexcept { group_.mode.decided_by = decider::first_to_end_nested; }
 
-  void colloquy_stakes(stake_visitor visit) const noexcept { group_.visit_stakes(visit); }
+  void colloquy_ports(port_visitor visit) const noexcept { group_.visit_ports(visit); }
 
   bool colloquy_start(fiber& runner) {
     group_.start(runner);

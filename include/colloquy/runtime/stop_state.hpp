@@ -5,8 +5,8 @@
 
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/holdings.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/runtime/scope.hpp>
-#include <colloquy/runtime/stake.hpp>
 #include <colloquy/runtime/watches.hpp>
 #include <colloquy/support/compiler.hpp>
 
@@ -39,19 +39,19 @@ public:
 
   // Holding and watching. Whoever adds to what a running fiber holds then calls `enforce`.
 
-  void hold(stake& held);
+  void hold(port_base& held);
   /// The fiber has just opened the session of `opened`.
-  template <std::derived_from<stake> Stake> void hold_new(span_of<Stake> opened) noexcept {
+  template <std::derived_from<port_base> Port> void hold_new(span_of<Port> opened) noexcept {
     holdings_.add_new(opened, owner_);
   }
 
   /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
   /// `running` is the calling thread's fiber, if any.
-  void take(stake& held, const fiber* running, const void* frame);
+  void take(port_base& held, const fiber* running, const void* frame);
 
   /// The same for a parameter, if that is simple: `running` holds it, and this fiber watches
   /// nothing. Returns whether it was.
-  COLLOQUY_DETAIL_HOT bool take_quickly(stake& held, const fiber* running,
+  COLLOQUY_DETAIL_HOT bool take_quickly(port_base& held, const fiber* running,
                                         const void* frame) noexcept {
     if (running == nullptr || held.holder() != running || !watches_.empty()) {
       return false;
@@ -66,7 +66,7 @@ public:
   }
 
   /// The task in `frame` has a reference to `held` as a parameter.
-  void borrow(stake& held, const void* frame);
+  void borrow(port_base& held, const void* frame);
   /// Brings the watches up to date with the parameters, and says whether there are any.
   bool has_watches() {
     if (holdings_.parameter() != nullptr) {
@@ -76,10 +76,10 @@ public:
   }
   /// Starts the watches of the parameters, so that those need no longer be held.
   void watch_parameters() { (void)has_watches(); }
-  void pass_watches(const stake& from, stake& to) noexcept { watches_.pass(from, to); }
+  void pass_watches(const port_base& from, port_base& to) noexcept { watches_.pass(from, to); }
   /// The task in `frame` is ending.
   void leave(const void* frame) noexcept {
-    for (tie* each = holdings_.parameter(); each != nullptr && each->frame == frame;
+    for (held_entry* each = holdings_.parameter(); each != nullptr && each->frame == frame;
          each = holdings_.parameter()) {
       holdings_.unmark(*each);
     }
@@ -111,7 +111,7 @@ public:
   /// Throws `cause`, that of a stop or a kill.
   [[noreturn]] void tell(const session_error& cause);
   /// The fiber's code has itself ended the session of `held`.
-  void told_of(const stake& held) noexcept;
+  void told_of(const port_base& held) noexcept;
 
   [[nodiscard]] const scope& within() const noexcept { return *scope_; }
   [[nodiscard]] stop_number told_up_to() const noexcept { return told_up_to_; }
@@ -119,8 +119,8 @@ public:
   [[nodiscard]] std::size_t live_watches();
 
 private:
-  /// If another fiber has used a parameter, its mark is on a stale tie, where only this finds it.
-  void recover_marks(const stake& held) {
+  /// If another fiber has used a parameter, its mark is on a stale entry, where only this finds it.
+  void recover_marks(const port_base& held) {
     if (held.holder() != &owner_) {
       (void)has_watches();
     }
@@ -136,12 +136,12 @@ private:
 };
 
 /// Makes the running task, if there is one, the holder of `held`.
-void hold_here(stake& held) noexcept;
+void hold_here(port_base& held) noexcept;
 /// Leaves `held` without a holder, because it has become other endpoints. Its watches go on.
-void clear_holder(stake& held) noexcept;
+void clear_holder(port_base& held) noexcept;
 /// After that: the running task watches `to` in its place.
-void pass_watches(const stake& from, stake& to) noexcept;
+void pass_watches(const port_base& from, port_base& to) noexcept;
 /// Leaves `held` without a holder, and ends its watches.
-void give_away(stake& held) noexcept;
+void give_away(port_base& held) noexcept;
 
 } // namespace colloquy::detail

@@ -3,7 +3,7 @@
 // Keeps large values off the stack. Steps, tasks and temporaries all pass through it, and a message
 // may be larger than a worker's whole stack. For any other value these are the value itself.
 
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/maybe.hpp>
 
@@ -31,7 +31,7 @@ public:
   /// During a handover this moves the value itself, which is how endpoints in it show themselves.
   boxed(boxed&& other) noexcept : value_{std::move(other.value_)} {
     if constexpr (!std::is_copy_constructible_v<T> && std::is_move_constructible_v<T>) {
-      if (on_stake_moved != nullptr && value_) {
+      if (on_port_moved != nullptr && value_) {
         value_ = std::make_unique<T>(std::move(*value_));
       }
     }

@@ -26,7 +26,7 @@ namespace colloquy::detail {
 class driver;
 class fiber;
 class poller;
-class stake;
+class port_base;
 struct asio_copy;
 
 /// Keeps data that different threads write apart.
@@ -143,7 +143,7 @@ public:
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
   /// For `unwinding`. The next slice may run on another thread, so it is the worker that keeps
   /// them.
-  [[nodiscard]] std::vector<stake*>& unexplained_kills() noexcept { return unexplained_kills_; }
+  [[nodiscard]] std::vector<port_base*>& unexplained_kills() noexcept { return unexplained_kills_; }
   [[nodiscard]] recycler& blocks() noexcept { return blocks_; }
 
 protected:
@@ -218,7 +218,7 @@ private:
   instant slice_end_{};
   linked_list<wait_timer> unstamped_;
   std::vector<service*> services_;
-  std::vector<stake*> unexplained_kills_;
+  std::vector<port_base*> unexplained_kills_;
   timer_heap timers_;
   recycler blocks_;
   std::atomic<std::size_t> references_{1};

@@ -166,7 +166,9 @@ public:
   }
   endpoint colloquy_under(detail::duration /*limit*/) && noexcept { return std::move(*this); }
 
-  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
+  [[nodiscard]] detail::port_base* const& colloquy_port() const noexcept {
+    return held_.as_port_base();
+  }
   /// \endcond
 
 private:

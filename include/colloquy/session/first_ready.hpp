@@ -24,14 +24,14 @@ template <class P, class Role, int State> listening listen_to(endpoint<P, Role, 
   if constexpr (!side<P, Role>::at(State).receives()) {
     COLLOQUY_DETAIL_REFUSE(side<P, Role>::at(State).cannot(say("wait for a message")));
   }
-  if (s.colloquy_stake() == nullptr) {
+  if (s.colloquy_port() == nullptr) {
     side<P, Role>::reused();
   }
   // It is not taken from another task, whose session it would kill by losing a race.
-  if (s.colloquy_stake()->holder() == nullptr) {
-    hold_here(*s.colloquy_stake());
+  if (s.colloquy_port()->holder() == nullptr) {
+    hold_here(*s.colloquy_port());
   }
-  return {static_cast<port*>(s.colloquy_stake()), static_cast<std::size_t>(State)};
+  return {static_cast<port*>(s.colloquy_port()), static_cast<std::size_t>(State)};
 }
 
 } // namespace detail

@@ -15,9 +15,9 @@ namespace colloquy::detail {
 /// Owns a role's port, and drops it if it is destroyed first. `State` is only for the message.
 template <int State> class hold {
 public:
-  explicit hold(stake* owned) noexcept : port_{owned} {}
+  explicit hold(port_base* owned) noexcept : port_{owned} {}
   COLLOQUY_DETAIL_HOT hold(hold&& other) noexcept : port_{other.release()} {
-    if (on_stake_moved != nullptr) [[unlikely]] {
+    if (on_port_moved != nullptr) [[unlikely]] {
       report_move(port_);
     }
   }
@@ -30,19 +30,19 @@ public:
   }
 
   [[nodiscard]] port* get() const noexcept { return static_cast<port*>(port_); }
-  [[nodiscard]] stake* const& as_stake() const noexcept { return port_; }
+  [[nodiscard]] port_base* const& as_port_base() const noexcept { return port_; }
   [[nodiscard]] port* release() noexcept {
     return static_cast<port*>(std::exchange(port_, nullptr));
   }
 
-  COLLOQUY_DETAIL_HOT void reset(stake* owned) noexcept {
-    if (stake* const old = std::exchange(port_, owned)) [[unlikely]] {
+  COLLOQUY_DETAIL_HOT void reset(port_base* owned) noexcept {
+    if (port_base* const old = std::exchange(port_, owned)) [[unlikely]] {
       static_cast<port*>(old)->drop(static_cast<std::size_t>(State));
     }
   }
 
 private:
-  stake* port_;
+  port_base* port_;
 };
 
 /// A hold whose port the caller has at hand, so that the compiler need not load it again.

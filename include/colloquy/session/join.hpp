@@ -36,11 +36,11 @@ template <session_protocol P, class Role, int First, session_protocol... Ps, cla
   } else if constexpr (detail::holds<!detail::cannot_join<side, First, Rest...>().empty()>) {
     return COLLOQUY_DETAIL_ERROR(detail::cannot_join<side, First, Rest...>()){};
   } else {
-    if (first.colloquy_stake() == nullptr || (... || (rest.colloquy_stake() == nullptr))) {
+    if (first.colloquy_port() == nullptr || (... || (rest.colloquy_port() == nullptr))) {
       side::reused();
     }
-    const std::array ports{static_cast<detail::port*>(first.colloquy_stake()),
-                           static_cast<detail::port*>(rest.colloquy_stake())...};
+    const std::array ports{static_cast<detail::port*>(first.colloquy_port()),
+                           static_cast<detail::port*>(rest.colloquy_port())...};
     detail::require_one_session(ports);
     first.colloquy_release();
     (rest.colloquy_release(), ...);

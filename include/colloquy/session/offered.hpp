@@ -86,7 +86,9 @@ public:
   template <std::size_t Kind, class Message, class Hold>
   COLLOQUY_DETAIL_HOT offered(std::in_place_index_t<Kind> kind, Hold held, Message&& message)
       : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
-  [[nodiscard]] detail::stake* const& colloquy_stake() const noexcept { return held_.as_stake(); }
+  [[nodiscard]] detail::port_base* const& colloquy_port() const noexcept {
+    return held_.as_port_base();
+  }
   [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return message_; }
   /// \endcond
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <colloquy/runtime/fiber.hpp>
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 
 #include <atomic>
 #include <cstddef>
@@ -53,7 +53,7 @@ inline constexpr duration no_own_limit = duration::min();
 /// One role's part of a session, or one strand's. An endpoint is a pointer to one, and owns a
 /// reference to the session. Its peers read the cache line that it is on at each step, so a step
 /// that does not park should leave it unwritten.
-class port final : public stake {
+class port final : public port_base {
 public:
   explicit port(std::size_t number) noexcept : number_{static_cast<std::uint16_t>(number)} {}
 

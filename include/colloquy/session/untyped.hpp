@@ -21,7 +21,7 @@ public:
       : held_{owned}, kind_{owned->owner().kind()}, role_{owned->role()}, state_{state} {}
 
   [[nodiscard]] position where() const noexcept { return {kind_.protocol, role_, state_}; }
-  [[nodiscard]] stake* const& as_stake() const noexcept { return held_.as_stake(); }
+  [[nodiscard]] port_base* const& as_port_base() const noexcept { return held_.as_port_base(); }
 
   /// The move that sends `label`, to `peer` unless that is `none`; null unless there is just one.
   [[nodiscard]] const move* find_send(std::size_t label, std::size_t peer) const noexcept;

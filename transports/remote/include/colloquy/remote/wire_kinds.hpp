@@ -5,7 +5,7 @@
 // only if it leaves its node, in wire_obstacles.hpp.
 
 #include <colloquy/remote/wire_containers.hpp>
-#include <colloquy/runtime/stake.hpp>
+#include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/fields.hpp>
 #include <colloquy/support/type_list.hpp>
 #include <colloquy/tcp/codec.hpp>
@@ -43,7 +43,7 @@ template <class T>
 concept complete = requires { alignof(T); };
 
 template <class T>
-concept is_endpoint = std::is_class_v<T> && stakeholder<T>;
+concept is_endpoint = std::is_class_v<T> && port_owner<T>;
 
 /// Known without the header that makes it travel, so that every file of a program sorts it alike.
 template <class T>

@@ -19,10 +19,10 @@ namespace detail {
 
 template <class P, class Role, int State>
 const session& session_of(const endpoint<P, Role, State>& s) {
-  if (s.colloquy_stake() == nullptr) {
+  if (s.colloquy_port() == nullptr) {
     side<P, Role>::reused();
   }
-  return static_cast<const port*>(s.colloquy_stake())->owner();
+  return static_cast<const port*>(s.colloquy_port())->owner();
 }
 
 tcp::peer_info peer_in(const session& of, std::size_t role);

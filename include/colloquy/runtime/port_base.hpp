@@ -13,14 +13,14 @@
 
 namespace colloquy::detail {
 
-class stake;
+class port_base;
 class worker;
 
 /// An entry in a fiber's `holdings`.
-struct tie : list_link {
-  stake* held = nullptr;
+struct held_entry : list_link {
+  port_base* held = nullptr;
   const void* frame = nullptr; ///< Of the task that took it as a parameter, until that is watched.
-  std::uint32_t handovers = 0; ///< The stake's, when it was taken so.
+  std::uint32_t handovers = 0; ///< The port's, when it was taken so.
 };
 
 /// Hears of a session's kill, on the killer's thread.
@@ -35,10 +35,10 @@ protected:
 /// One role's place in one session, as far as the runtime needs to know it: something to hold, to
 /// wait in, to be interrupted by, and to kill. For a role that may crash, a kill in its name ends
 /// the session for that role alone.
-class stake : public wait {
+class port_base : public wait {
 public:
-  stake(const stake&) = delete;
-  stake& operator=(const stake&) = delete;
+  port_base(const port_base&) = delete;
+  port_base& operator=(const port_base&) = delete;
 
   // Safe from any thread.
 
@@ -84,8 +84,8 @@ public:
   bool has_deadline = false; ///< Set before the endpoint exists.
 
 protected:
-  stake() noexcept { own_tie_.held = this; }
-  ~stake() = default;
+  port_base() noexcept { own_entry_.held = this; }
+  ~port_base() = default;
 
   bool arrived_ = false; ///< The role has reached `close`. It is here to fill a gap in the layout.
 
@@ -94,31 +94,31 @@ private:
 
   virtual void set_alarm(worker& keeper) = 0;
 
-  bool own_tie_lost_ = false;
+  bool own_entry_lost_ = false;
   std::atomic<std::uint32_t> handovers_{0};
   std::atomic<const fiber*> holder_{nullptr};
-  std::atomic<tie*> tie_{nullptr};
-  tie own_tie_; ///< Saves an allocation, until a fiber is left with it stale.
+  std::atomic<held_entry*> entry_{nullptr};
+  held_entry own_entry_; ///< Saves an allocation, until a fiber is left with it stale.
 };
 
-/// A type, such as an endpoint, that is one stake. The pointer that it refers to is null once the
+/// A type, such as an endpoint, that is one port. The pointer that it refers to is null once the
 /// endpoint is spent.
 template <class T>
-concept stakeholder = requires(const T& holder) {
-  { holder.colloquy_stake() } -> std::same_as<stake* const&>;
+concept port_owner = requires(const T& holder) {
+  { holder.colloquy_port() } -> std::same_as<port_base* const&>;
 };
 
-using stake_visitor = void (*)(stake&) noexcept;
+using port_visitor = void (*)(port_base&) noexcept;
 
 /// Null, except while this thread hands over a value that it cannot look into (handover.hpp).
-[[gnu::tls_model("initial-exec")]] extern constinit thread_local stake_visitor on_stake_moved;
+[[gnu::tls_model("initial-exec")]] extern constinit thread_local port_visitor on_port_moved;
 
 /// An endpoint that is destroyed by an exception cannot see that exception. So it only claims the
 /// kill, and the coroutine that the exception leaves supplies the text.
 namespace unwinding {
 
 /// Has `dropped.explain` called soon, by the calling worker.
-void defer(stake& dropped);
+void defer(port_base& dropped);
 void explain(const std::exception_ptr& failure) noexcept;
 
 /// Destroys the frame of a coroutine that `failure` has left.
