@@ -60,10 +60,10 @@ colloquy_add_library(colloquy
     testing/coverage.cpp
     testing/explore.cpp
     testing/play.cpp
-    testing/saboteur.cpp
+    testing/fault_injector.cpp
     testing/simulate.cpp
     testing/simulator.cpp
-    testing/survival.cpp
+    testing/survival_check.cpp
     tracing/counters.cpp
     tracing/live_sessions.cpp
     tracing/recorder.cpp

@@ -78,7 +78,7 @@ colloquy_add_library(tcp
     simulated/src/deployment/deployment.cpp
     simulated/src/deployment/incident.cpp
     simulated/src/deployment/machine.cpp
-    simulated/src/deployment/mischief.cpp
+    simulated/src/deployment/incident_plan.cpp
     simulated/src/deployment/settings.cpp
     simulated/src/network/circuit.cpp
     simulated/src/network/fabric.cpp

@@ -1,8 +1,8 @@
 #include "simulate.hpp"
 
-#include "saboteur.hpp"
+#include "fault_injector.hpp"
 #include "simulator.hpp"
-#include "survival.hpp"
+#include "survival_check.hpp"
 
 #include <colloquy/runtime/failure.hpp>
 #include <colloquy/tracing/live_sessions.hpp>
@@ -40,8 +40,8 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
       new simulator{tried.seed}, [](simulator* ended) { ended->release(); }};
   const simulator::visit entered{*host};
   const auto live = std::make_shared<live_sessions>();
-  const auto faults = std::make_shared<saboteur>(*host, tried, further);
-  const auto survivors = std::make_shared<survival>(tried.injected == testing::fault::drop);
+  const auto faults = std::make_shared<fault_injector>(*host, tried, further);
+  const auto survivors = std::make_shared<survival_check>(tried.injected == testing::fault::drop);
   observers told{live, faults, survivors};
   told.insert(told.begin(), how.observers.begin(), how.observers.end());
   const ambience observed{told};

@@ -114,11 +114,11 @@ void deployment::start() {
     (void)named(name);
   }
   phase_ = phase::running;
-  mischief_.emplace(host_, allowed_, machines_,
-                    [this](const testing::incident& chosen) { return inflict(chosen); });
+  incident_plan_.emplace(host_, allowed_, machines_,
+                         [this](const testing::incident& chosen) { return inflict(chosen); });
   net_->on_event = [this](std::size_t one, std::size_t other) {
-    if (mischief_) {
-      mischief_->count_event(one, other);
+    if (incident_plan_) {
+      incident_plan_->count_event(one, other);
     }
   };
   for (machine& each : machines_) {
@@ -152,7 +152,7 @@ void deployment::on_gone() {
     return;
   }
   phase_ = phase::over;
-  mischief_.reset();
+  incident_plan_.reset();
   planned_.clear();
   ended_.post();
   if (fiber* const closer = std::exchange(closer_, nullptr)) {

@@ -3,8 +3,8 @@
 // What stands behind a `testing::cluster`: it starts the machines, inflicts the incidents, and
 // decides when and how the run has ended.
 
+#include "incident_plan.hpp"
 #include "machine.hpp"
-#include "mischief.hpp"
 
 #include <colloquy/simulated/cluster.hpp>
 #include <runtime/notice.hpp>
@@ -54,7 +54,7 @@ private:
   testing::hazards allowed_;
   std::shared_ptr<fabric> net_;
   std::deque<machine> machines_;
-  std::optional<mischief> mischief_;
+  std::optional<incident_plan> incident_plan_;
   std::vector<testing::incident> before_start_;
   std::list<callback_timer> planned_;
   std::vector<testing::incident> history_;

@@ -3,7 +3,7 @@
 // The network between the simulated machines, which are numbered from 0. It stands for their
 // kernels too, so its timers are the simulator's own, and go on while a process is frozen.
 
-#include "dice.hpp"
+#include "seeded_random.hpp"
 
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/tcp/network.hpp>
@@ -66,7 +66,7 @@ public:
   void enrol(circuit& added) { circuits_.push_back(&added); }
   void forget(circuit& ended) noexcept { std::erase(circuits_, &ended); }
 
-  dice luck;
+  seeded_random luck;
   /// A packet has left or arrived, on a circuit between these machines. Either may be `none`.
   std::function<void(std::size_t, std::size_t)> on_event;
   std::function<void(std::size_t from, std::size_t to, std::span<const std::byte>)> on_read;

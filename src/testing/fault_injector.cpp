@@ -1,4 +1,4 @@
-#include "saboteur.hpp"
+#include "fault_injector.hpp"
 
 #include <colloquy/session/session.hpp>
 #include <session/causes.hpp>
@@ -20,11 +20,11 @@ std::size_t first_local_role(const event_source& source) noexcept {
 
 } // namespace
 
-saboteur::saboteur(simulator& host, testing::trial tried,
-                   std::vector<testing::crash_point>* further)
+fault_injector::fault_injector(simulator& host, testing::trial tried,
+                               std::vector<testing::crash_point>* further)
     : host_{host}, tried_{std::move(tried)}, further_{further} {}
 
-void saboteur::on(const event& happened) noexcept {
+void fault_injector::on(const event& happened) noexcept {
   if (!armed_) {
     return;
   }
@@ -42,65 +42,66 @@ void saboteur::on(const event& happened) noexcept {
     }
     break;
   case event_kind::crash:
-    std::erase_if(mortals_, [&](const mortal& each) {
+    std::erase_if(crash_candidates_, [&](const crash_candidate& each) {
       return each.part == &source.owner->port_of(source.role);
     });
     break;
   case event_kind::kill:
   case event_kind::close:
-    std::erase_if(mortals_, [&](const mortal& each) { return each.session == happened.session; });
+    std::erase_if(crash_candidates_,
+                  [&](const crash_candidate& each) { return each.session == happened.session; });
     break;
   }
 }
 
-void saboteur::enrol(const event& opened) {
+void fault_injector::enrol(const event& opened) {
   const event_source& source = opened.colloquy_source;
   for (std::size_t role = 0; role < opened.roles.size(); ++role) {
     if (source.states[role] != none && source.owner->kind().protocol.may_crash(role)) {
       const std::string_view name = opened.roles[role];
       simulated_worker& home = *homes_.emplace_back(&host_.active());
       home.retain();
-      mortals_.push_back(
+      crash_candidates_.push_back(
           {opened.session, name, instances_[name]++, &source.owner->port_of(role), &home});
     }
   }
 }
 
-void saboteur::count_step(port& taker) {
+void fault_injector::count_step(port& taker) {
   const std::size_t step = steps_++;
   if (tried_.injected != testing::fault::none && step == tried_.after_step) {
     aim({&taker, &host_.active(), tried_.injected});
   }
-  // Two crashes after one step are offered in only one order, that of `mortals_`.
-  auto first_offered = mortals_.begin();
+  // Two crashes after one step are offered in only one order, that of `crash_candidates_`.
+  auto first_offered = crash_candidates_.begin();
   for (const testing::crash_point& planned : tried_.crashes) {
     if (planned.after_step > step) {
-      first_offered = mortals_.end();
+      first_offered = crash_candidates_.end();
     } else if (planned.after_step == step) {
-      const auto victim = std::ranges::find_if(mortals_, [&](const mortal& each) {
+      const auto victim = std::ranges::find_if(crash_candidates_, [&](const crash_candidate& each) {
         return each.name == planned.role && each.instance == planned.instance;
       });
-      if (victim != mortals_.end()) {
+      if (victim != crash_candidates_.end()) {
         aim({victim->part, victim->home, testing::fault::lost_link});
         first_offered = std::max(first_offered, victim + 1);
       }
     }
   }
-  for (auto each = first_offered; further_ != nullptr && each != mortals_.end(); ++each) {
-    if (std::ranges::count(due_, each->part, &blow::victim) == 0) {
+  for (auto each = first_offered; further_ != nullptr && each != crash_candidates_.end(); ++each) {
+    if (std::ranges::count(due_, each->part, &due_fault::victim) == 0) {
       further_->push_back({std::string{each->name}, step, each->instance});
     }
   }
 }
 
-void saboteur::aim(const blow& due) {
+void fault_injector::aim(const due_fault& due) {
   due.victim->retain();
   due_.push_back(due);
   host_.active().preempt();
 }
 
-void saboteur::strike() noexcept {
-  for (const blow& each : std::exchange(due_, {})) {
+void fault_injector::strike() noexcept {
+  for (const due_fault& each : std::exchange(due_, {})) {
     const simulator::scope entered{*each.home};
     port& victim = *each.victim;
     if (!victim.owner().claimed() && victim.cause() == nullptr) {
@@ -112,7 +113,7 @@ void saboteur::strike() noexcept {
   }
 }
 
-void saboteur::inject(port& victim, testing::fault kind) {
+void fault_injector::inject(port& victim, testing::fault kind) {
   const auto kill_with = [&](errc code) {
     const shape& of = victim.owner().kind();
     victim.kill(killed_by(of.name, of.protocol.roles[victim.role()], code, "had a fault injected"));
@@ -131,15 +132,15 @@ void saboteur::inject(port& victim, testing::fault kind) {
   }
 }
 
-void saboteur::disarm() noexcept {
+void fault_injector::disarm() noexcept {
   armed_ = false;
-  mortals_.clear();
+  crash_candidates_.clear();
   for (simulated_worker* const each : std::exchange(homes_, {})) {
     each->release();
   }
 }
 
-std::string saboteur::unknown_victims() const {
+std::string fault_injector::unknown_victims() const {
   std::string lines;
   for (const testing::crash_point& planned : tried_.crashes) {
     if (!instances_.contains(planned.role)) {

@@ -1,4 +1,4 @@
-#include "survival.hpp"
+#include "survival_check.hpp"
 
 #include <colloquy/session/session.hpp>
 
@@ -27,7 +27,7 @@ bool is_mistake(const event& kill) noexcept {
 
 } // namespace
 
-void survival::on(const event& happened) noexcept {
+void survival_check::on(const event& happened) noexcept {
   bool failed = false;
   if (happened.kind == event_kind::crash) {
     const bool is_further = !with_crashes_.insert(happened.session).second;

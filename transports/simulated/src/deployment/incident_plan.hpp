@@ -17,11 +17,12 @@
 
 namespace colloquy::detail::simulated {
 
-class mischief {
+class incident_plan {
 public:
   /// `inflict` returns whether the incident affected anything.
-  mischief(simulator& host, const testing::hazards& allowed, const std::deque<machine>& machines,
-           std::function<bool(const testing::incident&)> inflict);
+  incident_plan(simulator& host, const testing::hazards& allowed,
+                const std::deque<machine>& machines,
+                std::function<bool(const testing::incident&)> inflict);
 
   /// As `fabric::on_event`.
   void count_event(std::size_t one, std::size_t other);
@@ -31,7 +32,7 @@ private:
   [[nodiscard]] testing::incident any_incident();
   [[nodiscard]] duration any_outage();
 
-  dice luck_;
+  seeded_random luck_;
   const testing::hazards& allowed_;
   const std::deque<machine>& machines_;
   std::function<bool(const testing::incident&)> inflict_;

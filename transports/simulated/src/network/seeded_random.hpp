@@ -9,9 +9,9 @@
 namespace colloquy::detail::simulated {
 
 /// SplitMix64. The standard's distributions differ between libraries, and a seed must not.
-class dice {
+class seeded_random {
 public:
-  explicit dice(std::uint64_t seed) noexcept : state_{seed} {}
+  explicit seeded_random(std::uint64_t seed) noexcept : state_{seed} {}
 
   std::uint64_t next() noexcept {
     std::uint64_t mixed = state_ += 0x9e3779b97f4a7c15U;

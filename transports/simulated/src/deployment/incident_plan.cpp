@@ -1,4 +1,4 @@
-#include "mischief.hpp"
+#include "incident_plan.hpp"
 
 #include <algorithm>
 #include <chrono>
@@ -9,9 +9,9 @@ namespace colloquy::detail::simulated {
 
 using testing::mishap;
 
-mischief::mischief(simulator& host, const testing::hazards& allowed,
-                   const std::deque<machine>& machines,
-                   std::function<bool(const testing::incident&)> inflict)
+incident_plan::incident_plan(simulator& host, const testing::hazards& allowed,
+                             const std::deque<machine>& machines,
+                             std::function<bool(const testing::incident&)> inflict)
     : luck_{host.draw_seed()}, allowed_{allowed}, machines_{machines}, inflict_{std::move(inflict)},
       due_{host} {
   const auto allow = [this](bool wanted, std::initializer_list<mishap> kinds) {
@@ -29,7 +29,7 @@ mischief::mischief(simulator& host, const testing::hazards& allowed,
   }
 }
 
-void mischief::count_event(std::size_t one, std::size_t other) {
+void incident_plan::count_event(std::size_t one, std::size_t other) {
   // A dial to an address at which nobody has listened yet offers nothing to break.
   if (events_left_ == 0 || one == none || other == none) {
     return;
@@ -43,7 +43,7 @@ void mischief::count_event(std::size_t one, std::size_t other) {
   due_.set({}, [this] { strike(); });
 }
 
-void mischief::strike() {
+void incident_plan::strike() {
   const testing::incident chosen = any_incident();
   const bool hits_a_node = chosen.kind >= mishap::freeze;
   const bool spared = hits_a_node ? std::ranges::count(allowed_.spared, chosen.node) != 0
@@ -55,7 +55,7 @@ void mischief::strike() {
   }
 }
 
-testing::incident mischief::any_incident() {
+testing::incident incident_plan::any_incident() {
   // Mostly where something has just happened.
   if (luck_.one_in(4)) {
     one_ = luck_.below(machines_.size());
@@ -73,7 +73,7 @@ testing::incident mischief::any_incident() {
   return made;
 }
 
-duration mischief::any_outage() {
+duration incident_plan::any_outage() {
   duration timeouts{};
   for (const machine& each : machines_) {
     timeouts =

@@ -16,10 +16,10 @@
 namespace colloquy::detail {
 
 /// Counts the steps of a run, and injects its trial's fault and crashes after the chosen ones.
-class saboteur final : public observer {
+class fault_injector final : public observer {
 public:
   /// `further` is as for `run_trial`.
-  saboteur(simulator& host, testing::trial tried, std::vector<testing::crash_point>* further);
+  fault_injector(simulator& host, testing::trial tried, std::vector<testing::crash_point>* further);
 
   void on(const event& happened) noexcept override;
   /// Between two turns: injects what has fallen due.
@@ -37,7 +37,7 @@ public:
 
 private:
   /// A marked role that is running. In a cluster it is listed once, for the node that runs it.
-  struct mortal {
+  struct crash_candidate {
     std::uint64_t session;
     std::string_view name;
     std::size_t instance;
@@ -45,7 +45,7 @@ private:
     simulated_worker* home;
   };
 
-  struct blow {
+  struct due_fault {
     port* victim; ///< Retained.
     simulated_worker* home;
     testing::fault kind;
@@ -53,7 +53,7 @@ private:
 
   void enrol(const event& opened);
   void count_step(port& taker);
-  void aim(const blow& due);
+  void aim(const due_fault& due);
   void inject(port& victim, testing::fault kind);
 
   simulator& host_;
@@ -61,10 +61,10 @@ private:
   std::vector<testing::crash_point>* further_;
   bool armed_ = true;
   std::size_t steps_ = 0;
-  std::vector<mortal> mortals_;
+  std::vector<crash_candidate> crash_candidates_;
   std::map<std::string_view, std::size_t> instances_; ///< How many have been enrolled, by name.
-  std::vector<simulated_worker*> homes_;              ///< Retained, for `mortals_`.
-  std::vector<blow> due_;
+  std::vector<simulated_worker*> homes_;              ///< Retained, for `crash_candidates_`.
+  std::vector<due_fault> due_;
   std::exception_ptr thrown_;
   bool crashed_ = false;
   bool killed_ = false;

@@ -11,9 +11,9 @@ namespace colloquy::detail {
 /// Finds the sessions that lost a role and should have gone on, but were killed or had a further
 /// role drop its endpoint. What a scenario throws does not show them: the crashed role's error
 /// comes first, and hides the others.
-class survival final : public observer {
+class survival_check final : public observer {
 public:
-  explicit survival(bool drop_is_injected) noexcept : drop_is_injected_{drop_is_injected} {}
+  explicit survival_check(bool drop_is_injected) noexcept : drop_is_injected_{drop_is_injected} {}
 
   void on(const event& happened) noexcept override;
 
