@@ -5,20 +5,20 @@ colloquy_add_library(tcp
   HEADER_DIRS "${CMAKE_CURRENT_SOURCE_DIR}/assembly/include" "${CMAKE_CURRENT_SOURCE_DIR}/remote/include"
     "${CMAKE_CURRENT_SOURCE_DIR}/simulated/include"
   SOURCES
-    ../src/versions/edition.cpp
+    ../src/versions/schema.cpp
     ../src/versions/mixing.cpp
     ../src/versions/payload_shape.cpp
     ../src/versions/shape_tree.cpp
     assembly/src/node.cpp
     assembly/src/system_world.cpp
-    remote/src/codec/edition_sheet.cpp
+    remote/src/codec/encoded_schema.cpp
     remote/src/codec/manifest.cpp
     remote/src/codec/msgpack_io.cpp
     remote/src/codec/reshaping.cpp
     remote/src/connection/completion.cpp
     remote/src/connection/connection.cpp
     remote/src/connection/connection_ending.cpp
-    remote/src/connection/edition_shelf.cpp
+    remote/src/connection/peer_schemas.cpp
     remote/src/connection/frame_writer.cpp
     remote/src/connection/tunnel.cpp
     remote/src/crashes/arbiter.cpp

@@ -22,7 +22,7 @@ add_library(colloquy_tool STATIC
   scribble/unsupported.cpp
   scribble/verify.cpp
   ../support/user_text.cpp
-  ../versions/edition.cpp
+  ../versions/schema.cpp
   ../versions/mixing.cpp
   ../versions/payload_shape.cpp
   ../versions/shape_tree.cpp

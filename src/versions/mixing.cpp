@@ -13,12 +13,12 @@ namespace {
 
 // A peer chooses one of the versions, and a node's worker waits for the verdict.
 constexpr std::size_t most_configurations = 20'000;
-constexpr std::size_t most_matched_steps = edition::most_steps;
+constexpr std::size_t most_matched_steps = schema::most_steps;
 constexpr std::size_t most_compared_steps = 4'000'000;
 constexpr std::size_t most_tried_steps = 8'000'000;
 constexpr std::size_t highest_bound = 16;
 
-std::string label_in(const edition& version, std::size_t label) {
+std::string label_in(const schema& version, std::size_t label) {
   const std::string name = printable(version.labels[label % version.labels.size()].name, 200);
   return label < version.labels.size() ? name : "the announcement of " + name;
 }
@@ -38,7 +38,7 @@ bool splits(const automaton& machine) {
 }
 
 /// For two that have the same roles.
-std::string difference_in_marks(const edition& one, const edition& other) {
+std::string difference_in_marks(const schema& one, const schema& other) {
   const std::vector<std::size_t> own = marks_in(one);
   const std::vector<std::size_t> theirs = marks_in(other);
   for (std::size_t role = 0; role < own.size(); ++role) {
@@ -51,8 +51,8 @@ std::string difference_in_marks(const edition& one, const edition& other) {
 
 class mix {
 public:
-  explicit mix(std::span<const edition* const> by_role) : by_role_{by_role} {
-    for (const edition* const each : by_role) {
+  explicit mix(std::span<const schema* const> by_role) : by_role_{by_role} {
+    for (const schema* const each : by_role) {
       if (std::ranges::find(versions_, each) == versions_.end()) {
         versions_.push_back(each);
         machines_[each] = machines_of(*each);
@@ -63,7 +63,7 @@ public:
 
   mixing_verdict judge() {
     if (versions_.size() == 1 ||
-        std::ranges::any_of(versions_, [&](const edition* each) { return refines(*each); })) {
+        std::ranges::any_of(versions_, [&](const schema* each) { return refines(*each); })) {
       return {};
     }
     const std::vector<automaton> system = as_received();
@@ -117,7 +117,7 @@ private:
     return {mixing_verdict::kind::undecided, std::move(why)};
   }
 
-  const translation& between(const edition* sender, const edition* receiver) {
+  const translation& between(const schema* sender, const schema* receiver) {
     const auto [known, added] = translations_.try_emplace({sender, receiver});
     if (added) {
       known->second = translate(*sender, *receiver);
@@ -129,7 +129,7 @@ private:
     return between(by_role_[sender], by_role_[send.peer]).by_sent_label[send.label];
   }
 
-  bool refines(const edition& model) {
+  bool refines(const schema& model) {
     for (std::size_t index = 0; index < by_role_.size(); ++index) {
       if (model.bound > bound_ || !refines(index, model)) {
         return false;
@@ -139,7 +139,7 @@ private:
   }
 
   /// Also asks that each payload which the role can then send is readable.
-  bool refines(std::size_t index, const edition& model) {
+  bool refines(std::size_t index, const schema& model) {
     const automaton& own = machines_[by_role_[index]][index];
     const auto arrives = [&](const action& act) {
       return act.way != direction::send || arrival(index, act).readable();
@@ -242,17 +242,17 @@ private:
     return {};
   }
 
-  std::span<const edition* const> by_role_;
-  std::vector<const edition*> versions_;
-  std::map<const edition*, std::vector<automaton>> machines_;
-  std::map<std::pair<const edition*, const edition*>, translation> translations_;
+  std::span<const schema* const> by_role_;
+  std::vector<const schema*> versions_;
+  std::map<const schema*, std::vector<automaton>> machines_;
+  std::map<std::pair<const schema*, const schema*>, translation> translations_;
   std::size_t bound_ = none;
   std::size_t configurations_ = most_configurations;
 };
 
 } // namespace
 
-std::string difference_in_roles(const edition& one, const edition& other) {
+std::string difference_in_roles(const schema& one, const schema& other) {
   for (const auto& [has, lacks] : {std::pair{&one, &other}, std::pair{&other, &one}}) {
     for (const std::string& role : has->roles) {
       if (std::ranges::find(lacks->roles, role) == lacks->roles.end()) {
@@ -268,8 +268,8 @@ std::string difference_in_roles(const edition& one, const edition& other) {
          " is not declared in the same place in both versions";
 }
 
-mixing_verdict judge_mix(std::span<const edition* const> by_role) {
-  for (const edition* const each : by_role) {
+mixing_verdict judge_mix(std::span<const schema* const> by_role) {
+  for (const schema* const each : by_role) {
     if (std::string why = difference_in_roles(*by_role.front(), *each); !why.empty()) {
       return {mixing_verdict::kind::other_roles, std::move(why)};
     }

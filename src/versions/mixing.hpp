@@ -6,7 +6,7 @@
 // subtype of the one that it has there. That is quick, and covers a role that has learnt to receive
 // more or has stopped sending some. Otherwise k-MC decides, on the automata as they are.
 
-#include "edition.hpp"
+#include "schema.hpp"
 
 #include <span>
 #include <string>
@@ -20,9 +20,9 @@ struct mixing_verdict {
 };
 
 /// Empty if the two have the same roles, in the same order, and the same of them may crash.
-[[nodiscard]] std::string difference_in_roles(const edition& one, const edition& other);
+[[nodiscard]] std::string difference_in_roles(const schema& one, const schema& other);
 
-/// Each edition is taken to be safe by itself. Throws `bad_edition`.
-[[nodiscard]] mixing_verdict judge_mix(std::span<const edition* const> by_role);
+/// Each schema is taken to be safe by itself. Throws `bad_schema`.
+[[nodiscard]] mixing_verdict judge_mix(std::span<const schema* const> by_role);
 
 } // namespace colloquy::detail

@@ -13,7 +13,7 @@
 namespace colloquy::detail {
 
 /// What a peer has said of its version is not well formed.
-class bad_edition : public std::runtime_error {
+class bad_schema : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
 };
@@ -43,7 +43,7 @@ struct payload_match {
   reshaping how{};
 };
 
-/// Throws `bad_edition`.
+/// Throws `bad_schema`.
 [[nodiscard]] payload_match match_payloads(std::string_view sent, std::string_view expected);
 
 [[nodiscard]] std::string without_names(std::string_view shape);

@@ -9,7 +9,7 @@ namespace {
 constexpr std::string_view punctuation = "()[]{}<>|,;:=?";
 constexpr std::size_t deepest_shape = 256;
 
-[[noreturn]] void throw_bad_shape() { throw bad_edition{"the shape of a payload is not valid"}; }
+[[noreturn]] void throw_bad_shape() { throw bad_schema{"the shape of a payload is not valid"}; }
 
 } // namespace
 

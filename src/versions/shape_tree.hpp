@@ -19,7 +19,7 @@ public:
     std::vector<std::string_view> names{}; ///< Of the fields; empty where it is not known.
   };
 
-  /// `text` must outlive this. Throws `bad_edition`.
+  /// `text` must outlive this. Throws `bad_schema`.
   explicit shape_tree(std::string_view text);
 
   /// The whole is 0.

@@ -16,7 +16,7 @@ struct troupe {
   std::size_t node = 0;
 };
 
-/// How a troupe takes part in the sessions of one edition.
+/// How a troupe takes part in the sessions of one schema.
 struct part {
   cq::options limits;
   bool impatient = false;  ///< Its timeout or deadline may well pass.
@@ -28,7 +28,7 @@ struct call {
   std::optional<duration> given_up_after; ///< `connect` is raced against this.
 };
 
-/// The sessions of one edition.
+/// The sessions of one schema.
 struct trade {
   std::size_t caller = 0; ///< A troupe.
   std::vector<call> calls;

@@ -106,7 +106,7 @@ private:
   }
 
   [[nodiscard]] casting cast(std::size_t number, std::size_t who) const {
-    const edition& played = script.protocol.editions[number];
+    const schema& played = script.protocol.schemas[number];
     cq::options limits = script.trades[number].parts[who].limits;
     if (const std::size_t node = script.troupes[who].node; script.sites[node].stops) {
       limits.stop_token(stops_[node].get_token());

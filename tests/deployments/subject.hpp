@@ -54,8 +54,8 @@ template <class... Labels> std::vector<wire_label> all_travel(type_list<Labels..
 }
 
 /// The protocol under one name. Nodes take two names for two protocols.
-struct edition {
-  edition(std::string_view name, const protocol_view& view)
+struct schema {
+  schema(std::string_view name, const protocol_view& view)
       : kind{name, view, payload_types<parcel_labels>} {}
 
   shape kind;
@@ -69,7 +69,7 @@ struct subject {
   explicit subject(std::uint64_t seed)
       : number{seed}, roles{2 + (seed % 5)}, spanning{seed / 5 % 4 != 0}, maker{seed} {
     for (const std::string_view name : names) {
-      editions.emplace_back(name, view);
+      schemas.emplace_back(name, view);
     }
   }
 
@@ -83,7 +83,7 @@ struct subject {
   compiled source = next_that_can_end();
   table<table_size{6, 3000, 6000, 64, 3000}> tables{source};
   protocol_view view = tables.view(maker.written.roles, maker.written.labels);
-  std::deque<edition> editions;
+  std::deque<schema> schemas;
 
 private:
   static std::vector<std::size_t> distances(const automaton& machine) {

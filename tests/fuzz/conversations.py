@@ -11,7 +11,7 @@ from peer2 import (ATTACH, BEGIN, BIND, BOUND, DECLINE, DESCRIBE, DRAINING, FRAG
 TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], [[0, -7], {}, []]]])
 TREE_WITH_STR_32 = b"\x93\x92\x01\xdb\0\0\0\x08abcdefgh\x80\x90"
 # Another version of Visit: its labels have other numbers, and a Tree has one more field.
-EDITION = msgpack.packb(["Visit", 1, ["Guest", "Host"],
+SCHEMA = msgpack.packb(["Visit", 1, ["Guest", "Host"],
                          [["Leave", "()", False], ["Tree", "(value=<i32|str|bin>,{u8:?f64},[^0],age=?i8)", False]],
                          [[0, 1, 1, 0, 1, 0, 1, 1, 1, 2, 2, 0, 1, 1, 0],
                           [0, 0, 0, 0, 1, 0, 0, 0, 1, 2, 2, 1, 0, 1, 0]], 1])
@@ -69,9 +69,9 @@ MIDDLE = (step("i", HELLO, GREETING, control(BIND, 1, "Relay", RELAY, "Middle", 
           + step("o", HELLO, GREETING) + step("o", BIND, control(BOUND, 1), control(BOUND, 2)))
 ATTACHING = control(ATTACH, 3, 4, SESSION, TICKET, False, TICKETS)
 OTHER_VERSION = functools.reduce(lambda value, byte: (value ^ byte) * 0x100000001B3 % 2**64,
-                                 EDITION, 0xCBF29CE484222325)
+                                 SCHEMA, 0xCBF29CE484222325)
 AS_LISTENER = [
-    step("i", HELLO, GREETING, frame(DESCRIBE, 0, EDITION),
+    step("i", HELLO, GREETING, frame(DESCRIBE, 0, SCHEMA),
          control(BIND, 1, "Visit", 1, "Host", [[0], [1]], 0, 1, OTHER_VERSION),
          control(OPEN, 1, 2, SESSION, False, False, False, [{"key": "value"}, 10**9, False, None]))
     + step("i", SEATED, control(BEGIN, 2, []), data(2, 0, 1, 1, NEWER_TREE)) + step("i", DATA),

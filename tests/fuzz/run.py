@@ -28,7 +28,7 @@ SEEDS = {
                   conversations.HANDSHAKE],
     "frames": [VISIT, INVITATION, frame(peer.KILL, 1, msgpack.packb([1, "Guest", "why", ""])) + frame(peer.HEARTBEAT, 0)],
     "conversation": conversations.SEEDS,
-    "versions": [conversations.EDITION + b"@@" + conversations.NEWER_TREE],
+    "versions": [conversations.SCHEMA + b"@@" + conversations.NEWER_TREE],
     "rings": [b"\0" + b"\xfc\x08\0\xfd\x40\0" * 5, b"\1\xfc\xff\0\x03\x40\0\2\0" + bytes(8) + b"\xfd\xff\0"],
 }
 

@@ -16,7 +16,7 @@ void handshake(std::string_view input);
 void frames(std::string_view input);
 /// The input is a script for both ends of a new node: one dials it, and it dials the other.
 void conversation(std::string_view input);
-/// The input is a peer's edition, "@@", and a payload in that version.
+/// The input is a peer's schema, "@@", and a payload in that version.
 void versions(std::string_view input);
 /// The input orders writes, reads and scribbles on a ring in shared memory.
 void rings(std::string_view input);

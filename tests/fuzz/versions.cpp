@@ -12,9 +12,9 @@ void versions(std::string_view input) {
   const std::string_view payload = input.substr(std::min(cut + 2, input.size()));
   const wire::manifest& own = wire::manifest_of<Visit, Host>();
   wire::mix_table table;
-  const auto mixed =
-      table.of(own, {std::make_shared<const wire::edition_sheet>(std::string{input.substr(0, cut)}),
-                     nullptr});
+  const auto mixed = table.of(
+      own,
+      {std::make_shared<const wire::encoded_schema>(std::string{input.substr(0, cut)}), nullptr});
   if (!mixed->refusal.empty()) {
     return;
   }

@@ -36,7 +36,7 @@ TEST_CASE("payloads match if they differ only in names and in optional fields at
   for (const std::string& wrong :
        {std::string{}, std::string{"(a=i32"}, std::string{"^0"}, std::string{"(^1)"},
         std::string{"i32)"}, std::string(100'000, '?') + "i32"}) {
-    CHECK_THROWS_AS(match_payloads(wrong, "(i32)"), bad_edition);
+    CHECK_THROWS_AS(match_payloads(wrong, "(i32)"), bad_schema);
   }
 }
 
@@ -60,7 +60,7 @@ struct version {
 
   static constexpr std::size_t count = random_protocol::label_names.size();
   std::vector<automaton> machines;
-  edition described;
+  schema described;
 };
 
 /// Whether a random run, with channels of any length, stops short of the end.
@@ -124,12 +124,12 @@ TEST_CASE("a mix of random versions is accepted only if no run of it gets stuck"
     const version before{maker.written, {first.machines.begin(), first.machines.end()}, 0};
     const auto mixed_with = [&](const version& after) {
       std::vector<const version*> by_role;
-      std::vector<const edition*> editions;
+      std::vector<const schema*> schemas;
       while (by_role.size() < before.machines.size()) {
         by_role.push_back(random() % 2 == 0 ? &before : &after);
-        editions.push_back(&by_role.back()->described);
+        schemas.push_back(&by_role.back()->described);
       }
-      return std::pair{by_role, judge_mix(editions)};
+      return std::pair{by_role, judge_mix(schemas)};
     };
 
     version narrower = before;
@@ -152,7 +152,7 @@ TEST_CASE("a mix of random versions is accepted only if no run of it gets stuck"
 }
 
 /// A sends B one of as many labels as it has `branches`, and beside that B sends A an x.
-edition duplex(std::size_t branches) {
+schema duplex(std::size_t branches) {
   syntax written{{"A", "B"}, {"x", "y"}, {}};
   const std::size_t both = written.open({term_kind::par});
   const std::size_t choice = written.open({term_kind::choice, 0});
@@ -171,14 +171,14 @@ edition duplex(std::size_t branches) {
 }
 
 TEST_CASE("versions with a par mix if their strands are subtypes") {
-  const edition before = duplex(1);
-  const edition after = duplex(2);
+  const schema before = duplex(1);
+  const schema after = duplex(2);
   CHECK(judge_mix(std::array{&before, &after}).is == mixing_verdict::kind::safe);
   CHECK(judge_mix(std::array{&after, &before}).is == mixing_verdict::kind::undecided);
 
-  edition torn = before;
-  torn.steps[0].erase(torn.steps[0].begin(), torn.steps[0].begin() + edition::numbers_in_a_step);
-  CHECK_THROWS_AS(machines_of(torn), bad_edition);
+  schema torn = before;
+  torn.steps[0].erase(torn.steps[0].begin(), torn.steps[0].begin() + schema::numbers_in_a_step);
+  CHECK_THROWS_AS(machines_of(torn), bad_schema);
 }
 
 } // namespace version_tests

@@ -33,7 +33,7 @@ class Connection(Peer):
         self.unread = collections.defaultdict(collections.deque)
         self.confirmed = []  # The bindings that the other side has answered.
         self.draining = False
-        self.editions = []  # What the other side has described.
+        self.schemas = []  # What the other side has described.
         self.unfinished = {}
         self.fragments = []  # The first 18 bytes of each, decoded, and the size of the rest.
 
@@ -64,7 +64,7 @@ class Connection(Peer):
         elif kind == DRAINING:
             self.draining = True
         elif kind == DESCRIBE:
-            self.editions.append(msgpack.unpackb(body))
+            self.schemas.append(msgpack.unpackb(body))
         elif kind != PROGRESS:
             self.unread[stream].append((kind, body))
 
@@ -125,7 +125,7 @@ class Dialler(Connection):
         self.binding = next(self.numbers)
         fields = {"protocol": self.protocol, "fingerprint": fingerprint(self.description), "role": self.roles[1],
                   "parties": [[role] for role in range(len(self.roles))], "sender": 0, "receiver": 1,
-                  "edition": None, "parents": None, "roams": None, **changes}
+                  "schema": None, "parents": None, "roams": None, **changes}
         return control(BIND, self.binding, *fields.values())
 
     def open_frame(self, early=False, careful=False, eager=False, session=None, more=()):

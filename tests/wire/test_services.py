@@ -1,4 +1,4 @@
-"""The Python peer with what a service needs: terms, editions, meetings and draining."""
+"""The Python peer with what a service needs: terms, schemas, meetings and draining."""
 
 import signal
 import unittest
@@ -19,7 +19,7 @@ class Services(Nodes, unittest.TestCase):
         self.start("Client")
         listener = self.answer("Server")
         listener.bound()
-        ((name, own_fingerprint, roles, labels, steps, bound),) = listener.editions
+        ((name, own_fingerprint, roles, labels, steps, bound),) = listener.schemas
         self.assertEqual((name, own_fingerprint, roles, bound),
                          ("Calculator", fingerprint(self.description), ["Client", "Server"], 1))
         self.assertIn(["Result", "(value=f64)", False], labels)
@@ -37,8 +37,8 @@ class Services(Nodes, unittest.TestCase):
     def test_a_version_that_is_described_wrongly_or_not_at_all_is_declined(self):
         client = self.dial("Server")
         client.write(frame(peer2.DESCRIBE, 0, b""))
-        for edition, words in ((0xCBF29CE484222325, "described wrongly"), (1, "different versions")):
-            client.bind(edition=edition).open()
+        for schema, words in ((0xCBF29CE484222325, "described wrongly"), (1, "different versions")):
+            client.bind(schema=schema).open()
             self.assertIn(words, self.ended(client)[2])
 
     def test_a_guest_is_summoned(self):

@@ -55,8 +55,8 @@ std::string shape_of_type(std::string_view type) {
   return plain == "std::string" ? "str" : word;
 }
 
-detail::edition edition_of(const cpp_protocol& protocol, std::uint64_t fingerprint) {
-  detail::edition made{protocol.name, fingerprint, protocol.roles, {}, {}};
+detail::schema schema_of(const cpp_protocol& protocol, std::uint64_t fingerprint) {
+  detail::schema made{protocol.name, fingerprint, protocol.roles, {}, {}};
   for (const cpp_message* const message : protocol.labels) {
     std::string fields;
     for (const cpp_field& each : message->fields) {
@@ -79,7 +79,7 @@ detail::edition edition_of(const cpp_protocol& protocol, std::uint64_t fingerpri
 class order_search {
 public:
   order_search(const cpp_protocol& before, const cpp_protocol& after)
-      : before_{edition_of(before, 0)}, after_{edition_of(after, 1)}, found_{before.name} {}
+      : before_{schema_of(before, 0)}, after_{schema_of(after, 1)}, found_{before.name} {}
 
   upgrade run() {
     if (before_.roles == after_.roles && before_.labels == after_.labels &&
@@ -147,7 +147,7 @@ private:
       gave_up_ = true;
       return false;
     }
-    std::vector<const detail::edition*> by_role;
+    std::vector<const detail::schema*> by_role;
     upgrade::clash seen;
     for (std::size_t role = 0; role < upgraded.size(); ++role) {
       by_role.push_back(upgraded[role] ? &after_ : &before_);
@@ -166,8 +166,8 @@ private:
     return verdicts_[upgraded] = verdict.is == detail::mixing_verdict::kind::safe;
   }
 
-  const detail::edition before_;
-  const detail::edition after_;
+  const detail::schema before_;
+  const detail::schema after_;
   upgrade found_;
   std::map<std::vector<bool>, bool> verdicts_;
   bool gave_up_ = false;
@@ -182,7 +182,7 @@ std::vector<upgrade> plan_upgrades(const cpp_model& before, const cpp_model& aft
     try {
       all.push_back(same != after.protocols.end() ? order_search{old, *same}.run()
                                                   : upgrade{old.name, upgrade::kind::removed});
-    } catch (const detail::bad_edition& too_large) {
+    } catch (const detail::bad_schema& too_large) {
       all.push_back({old.name,
                      upgrade::kind::undecided,
                      {},

@@ -1,8 +1,8 @@
-#include "edition_sheet.hpp"
+#include "encoded_schema.hpp"
 
 #include <colloquy/remote/manifest.hpp>
 #include <support/readable.hpp>
-#include <versions/edition.hpp>
+#include <versions/schema.hpp>
 
 #include <algorithm>
 #include <array>
@@ -12,9 +12,9 @@
 namespace colloquy::detail {
 namespace {
 
-edition edition_of(const manifest& own) {
+schema schema_of(const manifest& own) {
   const protocol_view& protocol = own.kind.protocol;
-  edition made{own.name, 0, own.roles, {}, {}, protocol.bound};
+  schema made{own.name, 0, own.roles, {}, {}, protocol.bound};
   for (std::size_t label = 0; label < protocol.labels.size(); ++label) {
     const wire_label& type = own.labels[label];
     made.labels.push_back({type.named ? portable(protocol.labels[label]) : type.described,
@@ -36,7 +36,7 @@ edition edition_of(const manifest& own) {
   return made;
 }
 
-std::string describe(const edition& own, const std::vector<wire_label>& labels) {
+std::string describe(const schema& own, const std::vector<wire_label>& labels) {
   std::string lines = "protocol " + own.protocol + "\n";
   for (const std::string& role : own.roles) {
     lines += "role " + role + "\n";
@@ -47,7 +47,7 @@ std::string describe(const edition& own, const std::vector<wire_label>& labels) 
   }
   for (std::size_t role = 0; role < own.roles.size(); ++role) {
     for (std::span<const std::uint32_t> step = own.steps[role]; !step.empty();
-         step = step.subspan(edition::numbers_in_a_step)) {
+         step = step.subspan(schema::numbers_in_a_step)) {
       constexpr std::array<std::string_view, 4> ways{" ? ", " ! ", " split ", " join "};
       const std::string with = step[1] <= 1 ? own.roles[step[2]] : std::to_string(step[2]);
       lines += say("step ", own.roles[role], " ", step[0], ways.at(step[1]), with, " ", step[3],
@@ -123,7 +123,7 @@ manifest::manifest(const shape& described, std::vector<wire_label> all_labels)
   for (const std::string_view role : kind.protocol.roles) {
     roles.push_back(portable(role));
   }
-  edition own = edition_of(*this);
+  schema own = schema_of(*this);
   for (std::size_t label = 0; label < own.labels.size(); ++label) {
     if (own.labels[label].checked) {
       labels[label].check = static_cast<std::uint32_t>(fnv1a(exact_shape(labels[label].shape)));

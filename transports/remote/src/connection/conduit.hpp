@@ -3,8 +3,8 @@
 // What a session needs of a connection. It is the connection itself if that is on the session's
 // worker, and otherwise a tunnel to it.
 
-#include "edition_shelf.hpp"
 #include "loss.hpp"
+#include "peer_schemas.hpp"
 
 #include <frames/frames.hpp>
 #include <frames/hello.hpp>
@@ -46,7 +46,7 @@ struct far_end {
   hello accepts{};      ///< Once it has been greeted.
   /// It changes no more after that, and so other threads may read it.
   std::shared_ptr<tcp::peer_info> who = std::make_shared<tcp::peer_info>();
-  std::shared_ptr<edition_shelf> described = std::make_shared<edition_shelf>();
+  std::shared_ptr<peer_schemas> described = std::make_shared<peer_schemas>();
 };
 
 /// How large the long messages that are half sent on one connection may be, all together.
@@ -135,7 +135,7 @@ public:
   }
 
   /// Has the peer know `sheet` before any later frame, and returns its id.
-  std::uint64_t introduce(const edition_sheet& sheet, std::uint32_t stream) {
+  std::uint64_t introduce(const encoded_schema& sheet, std::uint32_t stream) {
     if (told_.is_news(sheet)) {
       send_with(frame_type::describe, stream,
                 [&](byte_buffer& out) { out.append(sheet.body.data(), sheet.body.size()); });
@@ -157,7 +157,7 @@ protected:
   byte_buffer* outbox_ = nullptr; ///< The constructor sets it.
 
 private:
-  editions_told told_;
+  sent_schemas told_;
 };
 
 } // namespace colloquy::detail

@@ -65,7 +65,7 @@ std::size_t connection::largest(frame_type type) const noexcept {
   switch (type) {
   case frame_type::data: return data_header_size + core_->settings().limits.message_size;
   case frame_type::fragment: return fragment_header_size + max_fragment_size;
-  case frame_type::describe: return edition_sheet::largest;
+  case frame_type::describe: return encoded_schema::largest;
   default: return max_control_size;
   }
 }
@@ -230,8 +230,8 @@ void connection::dispatch(frame_type type, std::uint32_t stream, bytes body) {
   }
   const bool known = type != frame_type::hello && type <= last_frame_type(peer_accepts().version);
   if (known && type == frame_type::describe) {
-    far_.described->add(core_->group().editions().intern(
-        {reinterpret_cast<const char*>(body.data()), body.size()}));
+    far_.described->add(
+        core_->group().schemas().intern({reinterpret_cast<const char*>(body.data()), body.size()}));
     return;
   }
   if (!known || (stream == 0) != (type == frame_type::progress || type == frame_type::draining)) {

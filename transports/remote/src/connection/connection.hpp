@@ -89,7 +89,7 @@ public:
 
   std::size_t bindings = 0;     ///< That the peer has made here.
   std::size_t bound_roles = 0;  ///< In their plans.
-  std::size_t bound_sheets = 0; ///< The bytes of their editions.
+  std::size_t bound_sheets = 0; ///< The bytes of their schemas.
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };

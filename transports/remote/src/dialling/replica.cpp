@@ -107,7 +107,7 @@ void replica::bind() {
            distrust, proof::binding);
   } else {
     bind_frame bound = set_.binding;
-    bound.edition = introduce_own(*wire_, set_.protocol, 0);
+    bound.schema = introduce_own(*wire_, set_.protocol, 0);
     if (set_.has_replicas() || set_.book().has_names()) {
       bound.roams = true;
     }

@@ -5,7 +5,7 @@
 #include <node/node_core.hpp>
 #include <session/causes.hpp>
 #include <support/readable.hpp>
-#include <versions/edition.hpp>
+#include <versions/schema.hpp>
 
 #include <algorithm>
 #include <cstdint>

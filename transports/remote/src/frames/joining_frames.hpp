@@ -24,7 +24,7 @@ struct bind_frame {
   std::vector<role_set> parties;
   std::size_t sender; ///< An index into `parties`, as is `receiver`.
   std::size_t receiver;
-  std::optional<std::uint64_t> edition{}; ///< The sender's.
+  std::optional<std::uint64_t> schema{}; ///< The sender's.
   party_tree parents{};
   std::optional<bool> roams{}; ///< The sender may have other replicas to ask.
 };
@@ -47,12 +47,12 @@ struct ticket {
 };
 
 /// Which version a party has.
-struct party_edition {
+struct party_schema {
   std::size_t party;
-  std::uint64_t edition;
+  std::uint64_t schema;
 };
 /// Nothing unless some differ.
-using party_editions = std::optional<std::vector<party_edition>>;
+using party_schemas = std::optional<std::vector<party_schema>>;
 
 struct attach_frame {
   std::uint32_t stream;
@@ -60,7 +60,7 @@ struct attach_frame {
   std::uint64_t number; ///< That of the receiver's ticket.
   bool eager;
   std::vector<ticket> tickets;
-  party_editions editions{};
+  party_schemas schemas{};
 };
 
 /// The answer. The question has no body.
@@ -77,7 +77,7 @@ struct seated_frame {
   bool eager;
   std::size_t seats; ///< For early sessions on this binding.
   std::vector<ticket> tickets;
-  party_editions editions{}; ///< Of the sender and the parties below it.
+  party_schemas schemas{}; ///< Of the sender and the parties below it.
 };
 
 /// Any other number counts as `for_good`.
@@ -99,7 +99,7 @@ struct decline_frame {
 
 struct begin_frame {
   std::vector<ticket> tickets;
-  party_editions editions{};
+  party_schemas schemas{};
 };
 
 /// From a node that has no address, to the one at which it is to meet the others.
@@ -110,7 +110,7 @@ struct meet_frame {
   role_set roles;   ///< The sender's.
   std::string key;
   tcp::metadata_map metadata;
-  std::optional<std::uint64_t> edition{};
+  std::optional<std::uint64_t> schema{};
 };
 
 /// The answer to that once all have come. It stands for `bind` and `open`.
@@ -121,7 +121,7 @@ struct summon_frame {
   bool careful;
   bool eager;
   terms said;
-  std::optional<std::uint64_t> edition{}; ///< The sender's, if it is not the receiver's.
+  std::optional<std::uint64_t> schema{}; ///< The sender's, if it is not the receiver's.
   party_tree parents{};
 };
 

@@ -76,7 +76,7 @@ void joining::begin_without(leg& child, const session_error& why) {
 void joining::ask_to_begin(std::vector<ticket> tickets) {
   const leg& to = legs_.front();
   to.via->send(frame_type::begin, to.id,
-               begin_frame{std::move(tickets), editions_for(*to.via, to.id, 0)});
+               begin_frame{std::move(tickets), schemas_for(*to.via, to.id, 0)});
   set_alarm();
 }
 

@@ -52,7 +52,7 @@ void joining::say_seated(std::vector<ticket> tickets) {
   const leg& parent = legs_.front();
   parent.via->send(frame_type::seated, parent.id,
                    seated_frame{eager_, seats, std::move(tickets),
-                                editions_for(*parent.via, parent.id, plan_->self)});
+                                schemas_for(*parent.via, parent.id, plan_->self)});
 }
 
 // An early session that was turned away is running already.
@@ -88,7 +88,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
     each.live = each.via != nullptr;
     if (each.kind != stream::tie::link && (&each != heard_from || arbitrates()) && each.via) {
       each.via->send(frame_type::begin, each.id,
-                     begin_frame{tickets, editions_for(*each.via, each.id, 0)});
+                     begin_frame{tickets, schemas_for(*each.via, each.id, 0)});
     }
   }
   tickets_ = std::move(tickets);
@@ -135,7 +135,7 @@ void joining::open_link(leg& to) {
   to.eager = held.eager;
   way.keep_informed(to);
   way.send(frame_type::attach,
-           attach_frame{to.id, id_, held.number, eager_, tickets_, editions_for(way.wire(), 0, 0)});
+           attach_frame{to.id, id_, held.number, eager_, tickets_, schemas_for(way.wire(), 0, 0)});
 }
 
 void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {
@@ -167,7 +167,7 @@ bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& a
     return true;
   }
   try {
-    note_editions(from, 0, attach.editions);
+    note_schemas(from, 0, attach.schemas);
   } catch (const malformed& wrong) {
     blame_peer(errc::protocol_violation, *link,
                std::string{"sent a frame that was refused: "} + wrong.what());

@@ -99,9 +99,9 @@ void binding::create(node_core& core, connection& from, std::uint32_t stream, bi
 binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound)
     : promise_of_seats{core.home()}, core_{core}, wire_{from.shared()}, stream_{stream},
       bound_{std::move(bound)},
-      line_{bound_.protocol, bound_.role, bound_.edition.value_or(bound_.fingerprint)},
+      line_{bound_.protocol, bound_.role, bound_.schema.value_or(bound_.fingerprint)},
       wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
-      version_{from, bound_.fingerprint, bound_.edition}, patience_{home} {
+      version_{from, bound_.fingerprint, bound_.schema}, patience_{home} {
   // Past the limit, it works only with the very same version.
   if (from.bound_sheets + size_of(version_.sheet) > most_sheets_on_a_connection) {
     version_.sheet.reset();

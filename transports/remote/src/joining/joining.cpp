@@ -114,7 +114,7 @@ void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& local
   }
   leg& parent = made->legs_.front();
   if (const peer_version& its = made->through_->version(); !its.is(locals.protocol)) {
-    made->note_edition(parent.peer, its.sheet);
+    made->note_schema(parent.peer, its.sheet);
   }
   parent.adopt(invited.from, invited.open.stream);
   parent.eager = invited.open.eager;
@@ -280,7 +280,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   } else if (type == frame_type::begin && complete_) {
     if (!running()) {
       auto told = parse_frame<begin_frame>(core_.scratch(), body);
-      note_editions(*sender.via, 0, told.editions);
+      note_schemas(*sender.via, 0, told.schemas);
       begin(std::move(told.tickets), &sender);
     }
   } else if (type == frame_type::withdraw && sender.kind == stream::tie::parent && !running()) {
@@ -294,7 +294,7 @@ void joining::on_seated(leg& child, seated_frame seated) {
   if (seated.tickets.size() > plan_->subtree_sizes[child.peer]) {
     throw malformed{"it has more tickets than there are parties below it"};
   }
-  note_editions(*child.via, child.peer, seated.editions);
+  note_schemas(*child.via, child.peer, seated.schemas);
   child.got = leg::stage::reached;
   child.answered = true;
   child.blocked = false;

@@ -64,7 +64,7 @@ public:
     conduit& from;
     std::uint32_t stream;
     const summon_frame& frame;
-    sheet_ref edition; ///< The first party's, unless it is this node's.
+    sheet_ref schema; ///< The first party's, unless it is this node's.
     instant give_up_at;
   };
 
@@ -172,11 +172,10 @@ private:
   // party_versions.cpp
 
   /// Those of `top` and the parties below it, as `from` has listed them. Throws `malformed`.
-  void note_editions(const conduit& from, std::size_t top, const party_editions& listed);
-  void note_edition(std::size_t index, sheet_ref sheet);
+  void note_schemas(const conduit& from, std::size_t top, const party_schemas& listed);
+  void note_schema(std::size_t index, sheet_ref sheet);
   /// The same parties', for the frame that is next sent there.
-  [[nodiscard]] party_editions editions_for(conduit& to, std::uint32_t stream,
-                                            std::size_t top) const;
+  [[nodiscard]] party_schemas schemas_for(conduit& to, std::uint32_t stream, std::size_t top) const;
   /// Has the streams translate. Returns false if the versions do not work together, which kills it.
   [[nodiscard]] bool agree_on_versions();
 
@@ -206,7 +205,7 @@ private:
   std::vector<ticket> tickets_; ///< All the session's, once it has begun.
 
   /// By party; null for the node's own version. Empty until another is known.
-  std::vector<sheet_ref> editions_;
+  std::vector<sheet_ref> schemas_;
   std::shared_ptr<const mixture> mixture_;
 
   attempt tried_;

@@ -10,62 +10,62 @@
 
 namespace colloquy::detail {
 
-void joining::note_edition(std::size_t index, sheet_ref sheet) {
-  editions_.resize(plan_->parties.size());
-  editions_[index] = std::move(sheet);
+void joining::note_schema(std::size_t index, sheet_ref sheet) {
+  schemas_.resize(plan_->parties.size());
+  schemas_[index] = std::move(sheet);
 }
 
-void joining::note_editions(const conduit& from, std::size_t top, const party_editions& listed) {
+void joining::note_schemas(const conduit& from, std::size_t top, const party_schemas& listed) {
   // A child that was withdrawn may since have been seated by another replica.
-  for (std::size_t index = top; top != 0 && index < editions_.size(); ++index) {
+  for (std::size_t index = top; top != 0 && index < schemas_.size(); ++index) {
     if (plan_->is_below(index, top)) {
-      editions_[index].reset();
+      schemas_[index].reset();
     }
   }
   if (!listed) {
     return;
   }
-  for (const party_edition& each : *listed) {
+  for (const party_schema& each : *listed) {
     if (each.party >= plan_->parties.size() || !plan_->is_below(each.party, top) ||
         !protocol().sheet) {
       throw malformed{"it names the version of a party that it cannot know"};
     }
-    if (each.edition == protocol().sheet->id || each.party == plan_->self) {
+    if (each.schema == protocol().sheet->id || each.party == plan_->self) {
       continue;
     }
-    sheet_ref sheet = from.peer().described->find(each.edition);
+    sheet_ref sheet = from.peer().described->find(each.schema);
     if (!sheet) {
       throw malformed{"it names a version that it has not described"};
     }
-    note_edition(each.party, std::move(sheet));
+    note_schema(each.party, std::move(sheet));
   }
 }
 
-party_editions joining::editions_for(conduit& to, std::uint32_t stream, std::size_t top) const {
+party_schemas joining::schemas_for(conduit& to, std::uint32_t stream, std::size_t top) const {
   // Two parties know each other's by the time of `begin`.
-  if (editions_.empty() || (top == 0 && editions_.size() == 2)) {
+  if (schemas_.empty() || (top == 0 && schemas_.size() == 2)) {
     return std::nullopt;
   }
-  std::vector<party_edition> listed;
-  for (std::size_t index = top; index < editions_.size(); ++index) {
+  std::vector<party_schema> listed;
+  for (std::size_t index = top; index < schemas_.size(); ++index) {
     if (plan_->is_below(index, top)) {
       listed.push_back(
-          {index, to.introduce(*(editions_[index] ? editions_[index] : protocol().sheet), stream)});
+          {index, to.introduce(*(schemas_[index] ? schemas_[index] : protocol().sheet), stream)});
     }
   }
   return listed;
 }
 
 bool joining::agree_on_versions() {
-  if (editions_.empty()) {
+  if (schemas_.empty()) {
     return true;
   }
   std::vector<sheet_ref> by_role(protocol().roles.size());
   std::size_t stranger = 0;
-  for (std::size_t index = editions_.size(); index-- > 0;) {
+  for (std::size_t index = schemas_.size(); index-- > 0;) {
     for (const std::size_t role : plan_->parties[index]) {
-      by_role[role] = editions_[index];
-      stranger = editions_[index] ? role : stranger;
+      by_role[role] = schemas_[index];
+      stranger = schemas_[index] ? role : stranger;
     }
   }
   mixture_ = core_.mixes().of(protocol(), std::move(by_role));

@@ -63,10 +63,10 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
 
 void joining::summon(leg& guest) {
   guest.got = leg::stage::calling;
-  const std::optional<std::uint64_t> edition =
+  const std::optional<std::uint64_t> schema =
       guest.differs ? introduce_own(*guest.via, protocol(), guest.id) : std::nullopt;
   guest.via->send(frame_type::summon, guest.id,
-                  summon_frame{id_, plan_->parties, guest.peer, careful_, eager_, *terms_, edition,
+                  summon_frame{id_, plan_->parties, guest.peer, careful_, eager_, *terms_, schema,
                                plan_->tree()});
 }
 
@@ -78,8 +78,8 @@ void joining::obey(node_core& core, std::shared_ptr<patron> wanted, troupe& loca
   made->terms_ = make_recycled<terms>(told.frame.said);
   made->tried_.give_up_at = told.give_up_at;
   made->come_again_ = std::move(come_again);
-  if (told.edition) {
-    made->note_edition(0, told.edition);
+  if (told.schema) {
+    made->note_schema(0, told.schema);
   }
   leg& parent = made->legs_.front();
   parent.adopt(told.from, told.stream);

@@ -1,6 +1,6 @@
 #include "invitation.hpp"
 
-#include <codec/edition_sheet.hpp>
+#include <codec/encoded_schema.hpp>
 #include <node/node_core.hpp>
 #include <runtime/post.hpp>
 

@@ -17,7 +17,7 @@ namespace colloquy::detail {
 struct line_key {
   std::string protocol;
   std::string role;
-  std::uint64_t version; ///< The id of its edition, or else its fingerprint.
+  std::uint64_t version; ///< The id of its schema, or else its fingerprint.
   std::strong_ordering operator<=>(const line_key&) const = default;
 };
 

@@ -156,7 +156,7 @@ void meeting_room::on_meet(node_core& at, connection& from, std::uint32_t stream
     throw malformed{"its list of roles is not valid"};
   }
   node_core& host = at.group().host_of(meet.key);
-  const peer_version version{from, meet.fingerprint, meet.edition};
+  const peer_version version{from, meet.fingerprint, meet.schema};
   bring_stream(at, from, stream, host,
                [&host, stream, version, meet = std::move(meet)](conduit& via) {
                  host.meetings().on_arrival({via.shared_from_this(), stream, meet, version});

@@ -135,10 +135,10 @@ void visit::on_connected(stream& to) {
   failures_ = 0;
   note_status(refusals::no_seat(protocol()));
   const std::shared_ptr<const route_settings>& routes = patron_->cast().routes;
-  const std::optional<std::uint64_t> edition = introduce_own(*to.via, protocol(), 0);
+  const std::optional<std::uint64_t> schema = introduce_own(*to.via, protocol(), 0);
   to.via->send(frame_type::meet, to.id,
                meet_frame{protocol().name, protocol().fingerprint, name_of(to), locals_.roles, key_,
-                          routes ? routes->metadata : no_metadata(), edition});
+                          routes ? routes->metadata : no_metadata(), schema});
 }
 
 void visit::leave_host() {
@@ -230,7 +230,7 @@ void visit::on_summoned(const summon_frame& summon) {
     agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.parents,
                                     summon.receiver, taken);
   }
-  const peer_version version{*to_host_.via, protocol().fingerprint, summon.edition};
+  const peer_version version{*to_host_.via, protocol().fingerprint, summon.schema};
   if (agreed->linked_to || agreed->parents[agreed->self] != 0 ||
       !(version.is(protocol()) || version.comparable(protocol()))) {
     throw malformed{"it does not suit a node that has no address, or names a version that it has "

@@ -56,7 +56,7 @@ public:
   [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
   [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
   [[nodiscard]] detail::replica_log& replica_log() noexcept { return replica_log_; }
-  [[nodiscard]] edition_library& editions() noexcept { return editions_; }
+  [[nodiscard]] schema_cache& schemas() noexcept { return schemas_; }
   /// The bytes that the cores have drawn from `node_buffer`.
   [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
   /// The bytes of frames that have entered a tunnel, and that its party has yet to take.
@@ -106,7 +106,7 @@ private:
   detail::admission admission_;
   detail::lobby lobby_;
   detail::replica_log replica_log_{*setup_};
-  edition_library editions_;
+  schema_cache schemas_;
   std::atomic<bool> draining_{false};
   std::atomic<bool> doors_closed_{false};
   std::mutex doors_mutex_;

@@ -4,32 +4,32 @@
 namespace colloquy::detail {
 namespace {
 
-/// Throws `bad_edition`.
+/// Throws `bad_schema`.
 mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
-  const edition ours = own.sheet->read();
-  std::map<const edition_sheet*, edition> others;
-  std::vector<const edition*> editions;
+  const schema ours = own.sheet->read();
+  std::map<const encoded_schema*, schema> others;
+  std::vector<const schema*> schemas;
   for (const sheet_ref& each : by_role) {
     if (each && !others.contains(each.get())) {
-      const edition& theirs = others.emplace(each.get(), each->read()).first->second;
+      const schema& theirs = others.emplace(each.get(), each->read()).first->second;
       if (std::string why = difference_in_roles(ours, theirs); !why.empty()) {
         return {{mixing_verdict::kind::other_roles, std::move(why)}, ""};
       }
     }
-    editions.push_back(each ? &others.at(each.get()) : &ours);
+    schemas.push_back(each ? &others.at(each.get()) : &ours);
   }
-  mixture made{judge_mix(editions), ""};
+  mixture made{judge_mix(schemas), ""};
   if (made.verdict.is != mixing_verdict::kind::safe) {
     return made;
   }
-  std::map<const edition_sheet*, std::shared_ptr<const translation>> translations;
+  std::map<const encoded_schema*, std::shared_ptr<const translation>> translations;
   for (const auto& [sheet, theirs] : others) {
     translations[sheet] = std::make_shared<const translation>(translate(theirs, ours));
   }
   for (const sheet_ref& each : by_role) {
     const std::size_t role = made.from_role.size();
     made.from_role.push_back(translations[each.get()]);
-    made.partners.push_back(partners_of(*editions[role], role));
+    made.partners.push_back(partners_of(*schemas[role], role));
   }
   return made;
 }
@@ -45,7 +45,7 @@ std::shared_ptr<const mixture> mix_table::of(const manifest& own, std::vector<sh
   mixture made;
   try {
     made = compare(own, key.second);
-  } catch (const bad_edition& wrong) {
+  } catch (const bad_schema& wrong) {
     made.verdict = {mixing_verdict::kind::other_roles,
                     std::string{"one is described wrongly: "} + wrong.what()};
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <codec/edition_sheet.hpp>
+#include <codec/encoded_schema.hpp>
 #include <colloquy/remote/manifest.hpp>
 #include <versions/mixing.hpp>
 

@@ -2,7 +2,7 @@
 
 #include "refusals.hpp"
 
-#include <codec/edition_sheet.hpp>
+#include <codec/encoded_schema.hpp>
 #include <colloquy/remote/manifest.hpp>
 #include <connection/conduit.hpp>
 
@@ -16,10 +16,10 @@ namespace colloquy::detail {
 
 /// The version of a protocol that a peer has named as its own.
 struct peer_version {
-  /// `edition` is empty if the peer, or its protocol's size, does not allow for other versions.
-  peer_version(const conduit& from, std::uint64_t named, std::optional<std::uint64_t> edition)
-      : fingerprint{named}, id{edition},
-        sheet{edition ? from.peer().described->find(*edition) : nullptr} {}
+  /// `schema` is empty if the peer, or its protocol's size, does not allow for other versions.
+  peer_version(const conduit& from, std::uint64_t named, std::optional<std::uint64_t> schema)
+      : fingerprint{named}, id{schema},
+        sheet{schema ? from.peer().described->find(*schema) : nullptr} {}
 
   /// Whether its messages need no translation for a node that has `own`.
   [[nodiscard]] bool is(const manifest& own) const noexcept {

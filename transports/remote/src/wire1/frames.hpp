@@ -23,7 +23,7 @@ struct invite_frame {
   bool eager;                    ///< Whether the sender wants credit for each message at once.
   // Only on a connection of version 2.
   std::optional<terms> said{};
-  std::optional<std::uint64_t> edition{};
+  std::optional<std::uint64_t> schema{};
 };
 
 struct link_frame {
@@ -31,7 +31,7 @@ struct link_frame {
   std::size_t role;
   std::size_t sender;
   bool eager;
-  std::optional<std::uint64_t> edition{}; ///< The same.
+  std::optional<std::uint64_t> schema{}; ///< The same.
 };
 
 struct ready_frame {

@@ -28,7 +28,7 @@ std::optional<rejection> objection_to(node_core& core, const conduit& from,
   }
   // With the same fingerprint, its fields may still be in another order.
   if (std::optional<rejection> why =
-          peer_version{from, invite.fingerprint, invite.edition}.objection(
+          peer_version{from, invite.fingerprint, invite.schema}.objection(
               core, from, *cast.protocol, cast.roles, invite.parties[invite.sender], 0)) {
     return why;
   }
@@ -64,7 +64,7 @@ private:
 
   // Version 1 cannot translate, so all that may differ are the names of fields.
   void on_offer(conduit& from, const version_offer& offer) {
-    const peer_version asked{from, invite_.fingerprint, invite_.edition};
+    const peer_version asked{from, invite_.fingerprint, invite_.schema};
     const std::variant<choice_ref, rejection> chosen =
         choose_versions(offer, asked, [&](const manifest& each) -> std::optional<rejection> {
           if (each.fingerprint != invite_.fingerprint || invite_.sender >= invite_.parties.size()) {
@@ -134,8 +134,7 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
     core_.counts().count(refused_for::limit);
     put_off(from, stream, refusals::crowded);
   } else {
-    const line_key wanted{invite.protocol, invite.role,
-                          invite.edition.value_or(invite.fingerprint)};
+    const line_key wanted{invite.protocol, invite.role, invite.schema.value_or(invite.fingerprint)};
     std::make_shared<waiting>(*this, from, stream, std::move(invite))
         ->enter(wanted, {}, nullptr, nullptr);
   }

@@ -99,7 +99,7 @@ bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
     return false;
   }
   if (const std::optional<rejection> why =
-          peer_version{from, protocol().fingerprint, link.edition}.objection(
+          peer_version{from, protocol().fingerprint, link.schema}.objection(
               core_, from, protocol(), locals_.roles, parties_[link.sender], 0)) {
     core_.counts().count(why->kind);
     from.send(frame_type::refuse, id, refuse_frame{why->reason, false, ""});

@@ -20,7 +20,7 @@ namespace colloquy::detail {
 /// A role's, a label's or a protocol's name as every compiler spells it.
 std::string portable(std::string_view name);
 
-struct edition_sheet;
+struct encoded_schema;
 
 /// One label on the wire. The functions are null for one that does not leave the node.
 struct wire_label {
@@ -92,7 +92,7 @@ struct manifest {
   std::string description;        ///< The canonical text of docs/wire-format.md.
   std::uint64_t fingerprint = 0;
   /// What tells peers of this version. Null if the protocol is too large for that.
-  std::shared_ptr<const edition_sheet> sheet;
+  std::shared_ptr<const encoded_schema> sheet;
 };
 
 /// A step by which one of a node's roles sends to, or receives from, another node.

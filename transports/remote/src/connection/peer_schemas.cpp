@@ -1,4 +1,4 @@
-#include "edition_shelf.hpp"
+#include "peer_schemas.hpp"
 
 #include <algorithm>
 #include <string>
@@ -7,13 +7,13 @@
 namespace colloquy::detail {
 namespace {
 
-std::size_t weight_of(const edition_sheet& sheet) noexcept {
+std::size_t weight_of(const encoded_schema& sheet) noexcept {
   return std::max(sheet.body.size(), least_sheet_weight);
 }
 
 } // namespace
 
-bool editions_told::is_news(const edition_sheet& sheet) {
+bool sent_schemas::is_news(const encoded_schema& sheet) {
   if (ids_.contains(sheet.id)) {
     return false;
   }
@@ -26,7 +26,7 @@ bool editions_told::is_news(const edition_sheet& sheet) {
   return true;
 }
 
-void edition_shelf::add(sheet_ref heard) {
+void peer_schemas::add(sheet_ref heard) {
   const std::scoped_lock lock{mutex_};
   const auto drop = [&](std::uint64_t id) {
     if (const auto old = by_id_.extract(id)) {
@@ -43,14 +43,14 @@ void edition_shelf::add(sheet_ref heard) {
   }
 }
 
-sheet_ref edition_shelf::find(std::uint64_t id) const {
+sheet_ref peer_schemas::find(std::uint64_t id) const {
   const std::scoped_lock lock{mutex_};
   const auto found = by_id_.find(id);
   return found != by_id_.end() ? *found->second : nullptr;
 }
 
 // By the whole body, because a peer could make up one that has another's id.
-sheet_ref edition_library::intern(std::string_view body) {
+sheet_ref schema_cache::intern(std::string_view body) {
   const std::uint64_t id = fnv1a(body);
   const std::scoped_lock lock{mutex_};
   if (by_id_.size() >= tidy_at_) {
@@ -59,7 +59,7 @@ sheet_ref edition_library::intern(std::string_view body) {
   }
   sheet_ref known = by_id_[id].lock();
   if (!known || known->body != body) {
-    by_id_[id] = known = std::make_shared<const edition_sheet>(std::string{body});
+    by_id_[id] = known = std::make_shared<const encoded_schema>(std::string{body});
   }
   return known;
 }

@@ -13,7 +13,7 @@
 
 namespace colloquy::detail {
 
-struct edition {
+struct schema {
   struct label {
     std::string name;
     std::string shape;    ///< The exact one, with the names of its fields; or `local`.
@@ -42,16 +42,16 @@ struct edition {
 }
 
 /// By role, the number of that label; `none` for a role that is reliable.
-[[nodiscard]] std::vector<std::size_t> marks_in(const edition& described);
+[[nodiscard]] std::vector<std::size_t> marks_in(const schema& described);
 
 /// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
 [[nodiscard]] std::vector<std::uint32_t> canonical_steps(const automaton& machine);
 
-/// By role. Throws `bad_edition` unless they are automata that k-MC can take, within the limits.
-[[nodiscard]] std::vector<automaton> machines_of(const edition& described);
+/// By role. Throws `bad_schema` unless they are automata that k-MC can take, within the limits.
+[[nodiscard]] std::vector<automaton> machines_of(const schema& described);
 
 /// The roles that `role` sends to or receives from, or that do so with it. The steps must be valid.
-[[nodiscard]] std::vector<std::size_t> partners_of(const edition& described, std::size_t role);
+[[nodiscard]] std::vector<std::size_t> partners_of(const schema& described, std::size_t role);
 
 /// What the labels of one version are to another.
 struct translation {
@@ -67,7 +67,7 @@ struct translation {
   std::vector<entry> by_sent_label; ///< With the announcements.
 };
 
-/// Throws `bad_edition`.
-[[nodiscard]] translation translate(const edition& sender, const edition& receiver);
+/// Throws `bad_schema`.
+[[nodiscard]] translation translate(const schema& sender, const schema& receiver);
 
 } // namespace colloquy::detail

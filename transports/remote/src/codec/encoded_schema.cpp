@@ -1,4 +1,4 @@
-#include "edition_sheet.hpp"
+#include "encoded_schema.hpp"
 
 #include <frames/frames.hpp>
 
@@ -12,27 +12,27 @@ std::uint64_t fnv1a(std::string_view text) noexcept {
   return hash;
 }
 
-edition edition_sheet::read() const {
+schema encoded_schema::read() const {
   try {
     decoder scratch;
-    return parse_frame<edition>(scratch, std::as_bytes(std::span{body}));
+    return parse_frame<schema>(scratch, std::as_bytes(std::span{body}));
   } catch (const malformed& wrong) {
-    throw bad_edition{wrong.what()};
+    throw bad_schema{wrong.what()};
   }
 }
 
-sheet_ref write_sheet(const edition& own) {
+sheet_ref write_sheet(const schema& own) {
   try {
     byte_buffer out;
-    encoder body{out, edition_sheet::largest, 4};
+    encoder body{out, encoded_schema::largest, 4};
     encode_frame(body, own);
-    auto made = std::make_shared<const edition_sheet>(
+    auto made = std::make_shared<const encoded_schema>(
         std::string{reinterpret_cast<const char*>(out.data().data()), out.size()});
     (void)machines_of(made->read()); // as a peer will
     return made;
   } catch (const excessive&) {
     return nullptr;
-  } catch (const bad_edition&) {
+  } catch (const bad_schema&) {
     return nullptr;
   }
 }

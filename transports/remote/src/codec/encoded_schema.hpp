@@ -1,6 +1,6 @@
 #pragma once
 
-#include <versions/edition.hpp>
+#include <versions/schema.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -13,24 +13,24 @@ namespace colloquy::detail {
 
 [[nodiscard]] std::uint64_t fnv1a(std::string_view text) noexcept;
 
-/// An edition as it travels: the body of a `describe` frame. It is read only if it must be
+/// A schema as it travels: the body of a `describe` frame. It is read only if it must be
 /// compared.
-struct edition_sheet {
+struct encoded_schema {
   static constexpr std::size_t largest = std::size_t{128} * 1024;
 
-  explicit edition_sheet(std::string encoded) noexcept
+  explicit encoded_schema(std::string encoded) noexcept
       : body{std::move(encoded)}, id{fnv1a(body)} {}
 
-  /// Throws `bad_edition`.
-  [[nodiscard]] edition read() const;
+  /// Throws `bad_schema`.
+  [[nodiscard]] schema read() const;
 
   const std::string body;
   const std::uint64_t id;
 };
 
-using sheet_ref = std::shared_ptr<const edition_sheet>;
+using sheet_ref = std::shared_ptr<const encoded_schema>;
 
 /// Null if `own` is past the limits.
-[[nodiscard]] sheet_ref write_sheet(const edition& own);
+[[nodiscard]] sheet_ref write_sheet(const schema& own);
 
 } // namespace colloquy::detail

@@ -5,7 +5,7 @@
 // A sender forgets all that it has told when that comes to its limit. The receiver keeps twice as
 // much, and drops the oldest, so it has whatever the sender believes it to have.
 
-#include <codec/edition_sheet.hpp>
+#include <codec/encoded_schema.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -22,10 +22,10 @@ namespace colloquy::detail {
 inline constexpr std::size_t least_sheet_weight = 1024;
 inline constexpr std::size_t most_sheets_told = std::size_t{512} * 1024;
 
-class editions_told {
+class sent_schemas {
 public:
   /// Whether it must be sent, which the caller then does.
-  [[nodiscard]] bool is_news(const edition_sheet& sheet);
+  [[nodiscard]] bool is_news(const encoded_schema& sheet);
 
 private:
   std::set<std::uint64_t> ids_;
@@ -33,7 +33,7 @@ private:
 };
 
 /// What one peer has described. Safe from any thread.
-class edition_shelf {
+class peer_schemas {
 public:
   void add(sheet_ref heard);
   /// Null if it has none.
@@ -48,13 +48,13 @@ private:
 
 /// Has a node's connections share equal sheets, so that a thousand old clients are judged once.
 /// Safe from any thread.
-class edition_library {
+class schema_cache {
 public:
   [[nodiscard]] sheet_ref intern(std::string_view body);
 
 private:
   std::mutex mutex_;
-  std::map<std::uint64_t, std::weak_ptr<const edition_sheet>> by_id_;
+  std::map<std::uint64_t, std::weak_ptr<const encoded_schema>> by_id_;
   std::size_t tidy_at_ = 0;
 };
 

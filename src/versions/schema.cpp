@@ -1,4 +1,4 @@
-#include "edition.hpp"
+#include "schema.hpp"
 
 #include <algorithm>
 #include <array>
@@ -34,9 +34,9 @@ bool has_its_strands(std::span<const transition> steps) {
   return true;
 }
 
-automaton machine_of(const edition& described, std::size_t role,
+automaton machine_of(const schema& described, std::size_t role,
                      const std::vector<std::size_t>& marks) {
-  constexpr std::size_t width = edition::numbers_in_a_step;
+  constexpr std::size_t width = schema::numbers_in_a_step;
   const std::span<const std::uint32_t> numbers = described.steps[role];
   const std::size_t count = numbers.size() / width;
   automaton machine;
@@ -65,14 +65,14 @@ automaton machine_of(const edition& described, std::size_t role,
     last_state = std::max({last_state, made.target, std::size_t{step[0]}});
   }
   if (!valid) {
-    throw bad_edition{"the steps of a role are not valid"};
+    throw bad_schema{"the steps of a role are not valid"};
   }
   while (machine.states() <= last_state) {
     machine.end_state();
   }
   for (std::size_t state = 0; state < machine.states(); ++state) {
     if (!has_its_strands(machine.from(state))) {
-      throw bad_edition{"a split or a join of a role is not whole"};
+      throw bad_schema{"a split or a join of a role is not whole"};
     }
   }
   return machine;
@@ -81,18 +81,18 @@ automaton machine_of(const edition& described, std::size_t role,
 /// Types in different namespaces, and instances of one template, may share a name.
 class namesakes {
 public:
-  explicit namesakes(const edition& of) {
+  explicit namesakes(const schema& of) {
     for (std::size_t index = 0; index < of.labels.size(); ++index) {
       by_name_[of.labels[index].name].push_back(index);
       by_shape_[{of.labels[index].name, without_names(of.labels[index].shape)}].push_back(index);
     }
   }
 
-  [[nodiscard]] std::span<const std::size_t> named(const edition::label& like) const {
+  [[nodiscard]] std::span<const std::size_t> named(const schema::label& like) const {
     const auto found = by_name_.find(like.name);
     return found != by_name_.end() ? found->second : std::span<const std::size_t>{};
   }
-  [[nodiscard]] std::span<const std::size_t> shaped(const edition::label& like) const {
+  [[nodiscard]] std::span<const std::size_t> shaped(const schema::label& like) const {
     const auto found = by_shape_.find({like.name, without_names(like.shape)});
     return found != by_shape_.end() ? found->second : std::span<const std::size_t>{};
   }
@@ -104,7 +104,7 @@ private:
 
 } // namespace
 
-std::vector<std::size_t> marks_in(const edition& described) {
+std::vector<std::size_t> marks_in(const schema& described) {
   std::map<std::string_view, std::size_t> by_name;
   for (std::size_t label = 0; label < described.labels.size(); ++label) {
     by_name.emplace(described.labels[label].name, label);
@@ -145,18 +145,18 @@ std::vector<std::uint32_t> canonical_steps(const automaton& machine) {
   return numbers;
 }
 
-std::vector<automaton> machines_of(const edition& described) {
+std::vector<automaton> machines_of(const schema& described) {
   std::size_t numbers = 0;
   for (const std::vector<std::uint32_t>& each : described.steps) {
     numbers += each.size();
   }
-  if (described.labels.size() > edition::most_labels ||
-      numbers > edition::most_steps * edition::numbers_in_a_step) {
-    throw bad_edition{"it has more than " + std::to_string(edition::most_labels) + " labels or " +
-                      std::to_string(edition::most_steps) + " steps"};
+  if (described.labels.size() > schema::most_labels ||
+      numbers > schema::most_steps * schema::numbers_in_a_step) {
+    throw bad_schema{"it has more than " + std::to_string(schema::most_labels) + " labels or " +
+                     std::to_string(schema::most_steps) + " steps"};
   }
   if (described.steps.size() != described.roles.size() || described.bound == 0) {
-    throw bad_edition{"it does not have steps for each role, and a bound"};
+    throw bad_schema{"it does not have steps for each role, and a bound"};
   }
   const std::vector<std::size_t> marks = marks_in(described);
   std::vector<automaton> machines;
@@ -167,11 +167,11 @@ std::vector<automaton> machines_of(const edition& described) {
   return machines;
 }
 
-std::vector<std::size_t> partners_of(const edition& described, std::size_t role) {
+std::vector<std::size_t> partners_of(const schema& described, std::size_t role) {
   std::set<std::size_t> found;
   for (std::size_t actor = 0; actor < described.steps.size(); ++actor) {
     const std::vector<std::uint32_t>& numbers = described.steps[actor];
-    for (std::size_t at = 2; at < numbers.size(); at += edition::numbers_in_a_step) {
+    for (std::size_t at = 2; at < numbers.size(); at += schema::numbers_in_a_step) {
       if (numbers[at - 1] <= 1 && (actor == role || numbers[at] == role)) {
         found.insert(actor == role ? numbers[at] : actor);
       }
@@ -180,7 +180,7 @@ std::vector<std::size_t> partners_of(const edition& described, std::size_t role)
   return {found.begin(), found.end()};
 }
 
-translation translate(const edition& sender, const edition& receiver) {
+translation translate(const schema& sender, const schema& receiver) {
   const std::size_t count = sender.labels.size();
   const bool numbered_alike =
       sender.fingerprint == receiver.fingerprint && count == receiver.labels.size();
@@ -188,7 +188,7 @@ translation translate(const edition& sender, const edition& receiver) {
   const namesakes expected{receiver};
   translation made{std::vector<translation::entry>(2 * count)};
   for (std::size_t index = 0; index < count; ++index) {
-    const edition::label& own = sender.labels[index];
+    const schema::label& own = sender.labels[index];
     translation::entry& entry = made.by_sent_label[index];
     if (numbered_alike) {
       entry.label = index;
