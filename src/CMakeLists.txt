@@ -18,11 +18,11 @@ colloquy_add_library(colloquy
     runtime/host.cpp
     runtime/hosted_worker.cpp
     runtime/launch.cpp
-    runtime/lookout.cpp
-    runtime/origin.cpp
+    runtime/spin_loop.cpp
+    runtime/process_stamp.cpp
     runtime/parameters.cpp
-    runtime/pause.cpp
-    runtime/permits.cpp
+    runtime/interruptible_wait.cpp
+    runtime/semaphore.cpp
     runtime/poller.cpp
     runtime/pool_size.cpp
     runtime/pool_worker.cpp
@@ -55,7 +55,7 @@ colloquy_add_library(colloquy
     session/strands.cpp
     session/untyped.cpp
     session/waiting.cpp
-    session/witness.cpp
+    session/observer_list.cpp
     support/user_text.cpp
     testing/coverage.cpp
     testing/explore.cpp

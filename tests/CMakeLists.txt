@@ -141,7 +141,7 @@ add_script_test("the manual's own network" docs/test_network.py LABEL slow)
 add_script_test("the model of the handshake" model/test_handshake.py LABEL once)
 add_script_test("the model of a ring" model/test_resting.py LABEL once)
 add_script_test("the model of the agreement" model/test_agreement.py LABEL once)
-add_script_test("the model of a nudge" model/test_nudging.py LABEL once)
+add_script_test("the model of a recheck" model/test_rechecking.py LABEL once)
 if(COLLOQUY_INSTALL)
   add_script_test("outside projects" packaging/test_packaging.py ARGS Installed LABEL once)
   # These build Colloquy again, so `scripts/test` leaves them to CI.

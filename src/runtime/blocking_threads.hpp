@@ -1,6 +1,6 @@
 #pragma once
 
-#include "origin.hpp"
+#include "process_stamp.hpp"
 
 #include <colloquy/runtime/job.hpp>
 
@@ -36,12 +36,12 @@ public:
   /// Whether the calling thread is one of these.
   [[nodiscard]] bool runs_caller() const noexcept;
   /// If so, this may be neither used nor destroyed.
-  [[nodiscard]] bool inherited() const noexcept { return origin_.inherited(); }
+  [[nodiscard]] bool inherited() const noexcept { return made_in_.inherited(); }
 
 private:
   void serve();
 
-  origin origin_;
+  process_stamp made_in_;
   std::mutex mutex_;
   std::condition_variable wanted_;
   std::condition_variable drained_;

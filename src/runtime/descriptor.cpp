@@ -31,7 +31,7 @@ void close_in_child() noexcept {
 
 descriptor& descriptor::operator=(descriptor&& other) noexcept {
   close();
-  origin_ = other.origin_;
+  made_in_ = other.made_in_;
   number_ = std::exchange(other.number_, -1);
   return *this;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "origin.hpp"
+#include "process_stamp.hpp"
 
 #include <functional>
 #include <utility>
@@ -13,7 +13,7 @@ class descriptor {
 public:
   descriptor() = default;
   descriptor(descriptor&& other) noexcept
-      : origin_{other.origin_}, number_{std::exchange(other.number_, -1)} {}
+      : made_in_{other.made_in_}, number_{std::exchange(other.number_, -1)} {}
   descriptor& operator=(descriptor&& other) noexcept;
   ~descriptor() { close(); }
 
@@ -24,12 +24,12 @@ public:
   [[nodiscard]] static descriptor require(const char* what, const std::function<int()>& create);
 
   /// -1 if there is none.
-  [[nodiscard]] int number() const noexcept { return origin_.inherited() ? -1 : number_; }
+  [[nodiscard]] int number() const noexcept { return made_in_.inherited() ? -1 : number_; }
   [[nodiscard]] bool is_open() const noexcept { return number() >= 0; }
   void close() noexcept;
 
 private:
-  origin origin_;
+  process_stamp made_in_;
   int number_ = -1;
 };
 

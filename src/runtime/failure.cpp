@@ -17,17 +17,17 @@ std::optional<session_error> session_error_in(const std::exception_ptr& error) n
 
 } // namespace
 
-blame blame_for(const std::exception_ptr& error) noexcept {
+failure_source source_of_failure(const std::exception_ptr& error) noexcept {
   const std::optional<session_error> killed = session_error_in(error);
   if (!killed) {
-    return blame::own;
+    return failure_source::own;
   }
   switch (static_cast<errc>(killed->code().value())) {
-  case errc::role_failed: return blame::echo;
+  case errc::role_failed: return failure_source::echo;
   case errc::endpoint_reused:
   case errc::missing_return:
-  case errc::wrong_label: return blame::own;
-  default: return blame::kill;
+  case errc::wrong_label: return failure_source::own;
+  default: return failure_source::kill;
   }
 }
 

@@ -21,18 +21,18 @@ void fiber::react() noexcept {
   stops.enforce();
 }
 
-void fiber::nudge() noexcept {
-  nudging idle = nudging::idle;
-  if (nudging_.compare_exchange_strong(idle, nudging::queued)) {
-    post(*home, [this] { on_nudge(); });
+void fiber::recheck() noexcept {
+  rechecking idle = rechecking::idle;
+  if (rechecking_.compare_exchange_strong(idle, rechecking::queued)) {
+    post(*home, [this] { on_recheck(); });
   }
 }
 
-void fiber::on_nudge() noexcept {
-  // Reset first, so that news which comes after the look queues another nudge. A nudge that found
-  // this one queued wrote nothing, so its news is seen only because that is stored, and looked for,
-  // with sequential consistency. nudging.pml models this.
-  nudging_.exchange(nudging::idle);
+void fiber::on_recheck() noexcept {
+  // Reset first, so that news which comes after the look queues another recheck. A recheck that
+  // found this one queued wrote nothing, so its news is seen only because that is stored, and
+  // looked for, with sequential consistency. rechecking.pml models this.
+  rechecking_.exchange(rechecking::idle);
   if (finished_) {
     retire();
   } else {
@@ -51,15 +51,15 @@ void fiber::finish(const std::exception_ptr& error) noexcept {
   retire();
 }
 
-// A queued nudge refers to this fiber, so it is left to that one to retire it.
+// A queued recheck refers to this fiber, so it is left to that one to retire it.
 inline void fiber::retire() noexcept {
-  nudging idle = nudging::idle;
-  if (nudged_from_afar_) [[unlikely]] {
-    if (!nudging_.compare_exchange_strong(idle, nudging::ended)) {
+  rechecking idle = rechecking::idle;
+  if (remote_recheck_) [[unlikely]] {
+    if (!rechecking_.compare_exchange_strong(idle, rechecking::ended)) {
       return;
     }
-  } else if (nudging_.load(std::memory_order_relaxed) == idle) [[likely]] {
-    nudging_.store(nudging::ended, std::memory_order_relaxed);
+  } else if (rechecking_.load(std::memory_order_relaxed) == idle) [[likely]] {
+    rechecking_.store(rechecking::ended, std::memory_order_relaxed);
   } else {
     return;
   }

@@ -80,15 +80,15 @@ void group::start(worker& first, const scope& within, bool stop_is_due, job& don
   }
 }
 
-void group::nudge() noexcept {
+void group::recheck() noexcept {
   for (fiber& member : members_) {
-    member.nudge();
+    member.recheck();
   }
 }
 
 void group::interrupt(fiber& parent) noexcept {
   if (parent.stops.stop_is_due()) {
-    nudge();
+    recheck();
   }
 }
 
@@ -121,7 +121,7 @@ void group::stop_others(const fiber& member) noexcept {
   }
   for (fiber& other : members_) {
     if (other.home != member.home) {
-      other.nudge();
+      other.recheck();
     } else if (&other != &member) {
       other.react(); // at once, because it may be queued already, and about to take a step
     }
@@ -136,7 +136,7 @@ const fiber* group::root_cause() const noexcept {
     return decided->failure.error() ? decided : nullptr;
   }
   const fiber* root = nullptr;
-  std::pair<blame, std::uint64_t> root_rank{};
+  std::pair<failure_source, std::uint64_t> root_rank{};
   for (const fiber& member : members_) {
     // What failed after the decision did not cause it.
     if (!member.failure.error() ||

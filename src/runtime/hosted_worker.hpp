@@ -5,8 +5,8 @@
 
 #include "blocking_threads.hpp"
 #include "launch.hpp"
-#include "origin.hpp"
 #include "poller.hpp"
+#include "process_stamp.hpp"
 
 #include <colloquy/runtime/host.hpp>
 
@@ -71,7 +71,7 @@ private:
   [[nodiscard]] phase current_phase();
 
   host::state& host_; ///< Until it is over.
-  origin last_run_in_;
+  process_stamp last_run_in_;
   std::shared_ptr<launch> tasks_;
   std::function<void()> ended_; ///< Called once the launch has released its joiner.
   std::optional<poller> poller_;

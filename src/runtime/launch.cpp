@@ -68,7 +68,7 @@ void launch::stop_tasks(const session_error& cause, bool for_good) {
   }
   raise(cause, for_good);
   for (const batch& each : running_) {
-    each.tasks->nudge();
+    each.tasks->recheck();
   }
 }
 

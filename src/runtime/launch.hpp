@@ -1,6 +1,6 @@
 #pragma once
 
-#include "origin.hpp"
+#include "process_stamp.hpp"
 #include "recycling.hpp"
 
 #include <colloquy/runtime/group.hpp>
@@ -37,7 +37,7 @@ public:
 
   /// One of the workers that may come to run it, if that is not known yet.
   const worker* pool = nullptr;
-  const origin made_in;
+  const process_stamp made_in;
 
   [[nodiscard]] bool done();
   void block_until_done();

@@ -21,7 +21,7 @@
 
 namespace colloquy::detail {
 
-class lookout;
+class spin_loop;
 class watched_descriptor;
 
 /// Only for its worker.
@@ -46,7 +46,7 @@ public:
   /// descriptors are patient.
   void glance();
 
-  std::weak_ptr<lookout> shared_lookout; ///< For `polled`.
+  std::weak_ptr<spin_loop> shared_spin_loop; ///< For `polled`.
 
 private:
   friend watched_descriptor;

@@ -58,7 +58,7 @@ void pool_worker::stand_still() noexcept {
 }
 
 void pool_worker::wake() noexcept {
-  if (!origin_.inherited()) {
+  if (!made_in_.inherited()) {
     reactor_.wake();
   }
 }
@@ -73,7 +73,7 @@ void pool_worker::run() noexcept {
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {
     run_slice();
-    if (origin_.inherited()) {
+    if (made_in_.inherited()) {
       abort_in_child();
     }
     if (leaving_ && end_services(service::urgency::now) && shut_down()) {

@@ -2,7 +2,7 @@
 
 #include "blocking_threads.hpp"
 #include "dispatcher.hpp"
-#include "origin.hpp"
+#include "process_stamp.hpp"
 #include "reactor.hpp"
 
 #include <colloquy/runtime/worker.hpp>
@@ -32,7 +32,7 @@ public:
   [[nodiscard]] std::size_t siblings() const noexcept override { return siblings_.size(); }
   [[nodiscard]] bool has_own_thread() const noexcept override { return true; }
   void offload(job& work) override { blocking_.run(work); }
-  [[nodiscard]] bool stayed_with_parent() const noexcept override { return origin_.inherited(); }
+  [[nodiscard]] bool stayed_with_parent() const noexcept override { return made_in_.inherited(); }
   /// As `driver::is_ignored`.
   [[nodiscard]] bool is_ignored() { return reactor_.is_ignored(); }
   poller& descriptors() override { return reactor_.descriptors(); }
@@ -54,7 +54,7 @@ private:
   std::size_t index_;
   blocking_threads& blocking_;
   dispatcher& launches_;
-  origin origin_;
+  process_stamp made_in_;
   reactor reactor_;
   std::thread thread_;
   job leave_;

@@ -114,7 +114,7 @@ std::optional<session_error> stop_state::due() {
 
 void stop_state::told_of(const session_error& cause) noexcept {
   if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
-    // The nudge that would do this may still be on its way, and would find nothing due.
+    // The recheck that would do this may still be on its way, and would find nothing due.
     enforce();
     told_up_to_ = number == lasting ? told_up_to_ : number;
   }

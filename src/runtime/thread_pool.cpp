@@ -1,8 +1,8 @@
 #include "exiting.hpp"
 #include "launch.hpp"
-#include "origin.hpp"
 #include "pool_size.hpp"
 #include "pool_worker.hpp"
+#include "process_stamp.hpp"
 
 #include <colloquy/runtime/thread_pool.hpp>
 
@@ -73,7 +73,7 @@ public:
         [this] { return std::ranges::all_of(workers_, &detail::pool_worker::halted); });
   }
 
-  const detail::origin made_in;
+  const detail::process_stamp made_in;
   detail::dispatcher launches;
 
 private:

@@ -25,7 +25,7 @@ struct watches::entry final : kill_listener, recycled {
 
   void on_kill() noexcept override {
     alerted->store(true);
-    owner->nudge();
+    owner->recheck();
   }
 
   [[nodiscard]] bool given_away() const noexcept { return handovers != held->handovers(); }

@@ -1,8 +1,8 @@
 #include "causes.hpp"
 
 #include <colloquy/protocol/query.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/offered.hpp>
+#include <colloquy/session/unique_port.hpp>
 #include <support/readable.hpp>
 
 #include <string>

@@ -1,7 +1,7 @@
 #include "crash_table.hpp"
 
 #include "causes.hpp"
-#include "witness.hpp"
+#include "observer_list.hpp"
 
 #include <colloquy/protocol/query.hpp>
 #include <colloquy/session/crash_steps.hpp>
@@ -76,7 +76,7 @@ void crash_table::crash(std::size_t role, const session_error& cause) noexcept {
   if (!stop(role, cause)) {
     return;
   }
-  if (witness* const told = owner_.seen_by()) {
+  if (observer_list* const told = owner_.seen_by()) {
     told->crashed(role, *cause_of(role));
   }
   drop_messages_in_turn(role);
@@ -303,7 +303,7 @@ bool crash_table::may_send(std::size_t role, const std::vector<unsent>& built) {
 void crash_table::deliver(const move& step, slot* filled) noexcept {
   const std::size_t role = protocol_.lanes[step.lane].role;
   if (filled == nullptr) {
-    if (witness* const told = owner_.seen_by()) {
+    if (observer_list* const told = owner_.seen_by()) {
       told->stepped(role, step.act);
     }
     return;
@@ -374,7 +374,7 @@ void send_unless_crashed(session& owner, const move& step, slot* filled) {
 }
 
 const session_error& receive_crash(session& owner, const move& step) noexcept {
-  if (witness* const told = owner.seen_by()) {
+  if (observer_list* const told = owner.seen_by()) {
     told->stepped(owner.kind().protocol.lanes[step.lane].role, step.act);
   }
   return *owner.crashes()->cause_of(step.act.peer);

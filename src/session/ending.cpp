@@ -108,7 +108,7 @@ void session::settle() noexcept {
     settle_here();
   } else {
     wake_admissions();
-    send_errand();
+    notify_home();
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include "alarm.hpp"
 #include "crash_table.hpp"
-#include "witness.hpp"
+#include "observer_list.hpp"
 
 #include <colloquy/session/session.hpp>
 
@@ -25,7 +25,7 @@ struct session::extras : recycled {
 
   std::vector<channel_limit> channel_limits; ///< Set before any step.
   instant deadline = end_of_time;            ///< Likewise.
-  std::unique_ptr<witness> seen_by;          ///< Likewise.
+  std::unique_ptr<observer_list> seen_by;    ///< Likewise.
   std::unique_ptr<crash_table> crashes;      ///< Likewise.
 
   std::size_t thrower = none; ///< These two are set before the kill.

@@ -1,5 +1,5 @@
 #include "extras.hpp"
-#include "surroundings.hpp"
+#include "remote_context.hpp"
 
 #include <colloquy/runtime/recycler.hpp>
 #include <colloquy/session/session.hpp>
@@ -98,7 +98,7 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
 
 crash_table& session::own_crashes() const noexcept { return *extras_.load()->crashes; }
 
-witness* session::seen_by() noexcept { return observed_ ? more().seen_by.get() : nullptr; }
+observer_list* session::seen_by() noexcept { return observed_ ? more().seen_by.get() : nullptr; }
 
 void session::hold_all() noexcept {
   if (fiber* const opener = running_fiber()) {
@@ -113,7 +113,7 @@ void session::observe(const settings& chosen, const std::vector<bool>& local) {
   if (ambient_observers != nullptr) {
     told.insert(told.end(), ambient_observers->begin(), ambient_observers->end());
   }
-  more().seen_by = std::make_unique<witness>(*this, std::move(told), local);
+  more().seen_by = std::make_unique<observer_list>(*this, std::move(told), local);
   observed_ = true;
   expect_spread();
   more().seen_by->opened();

@@ -4,8 +4,8 @@
 #include "extras.hpp"
 
 #include <colloquy/session/session.hpp>
-#include <runtime/origin.hpp>
 #include <runtime/post.hpp>
+#include <runtime/process_stamp.hpp>
 
 namespace colloquy::detail {
 
@@ -50,22 +50,22 @@ void session::expect_spread() noexcept {
 
 void session::ask_to_share() noexcept {
   share_asked_.store(true);
-  send_errand();
+  notify_home();
 }
 
-void session::send_errand() noexcept {
-  if (errand_queued_.exchange(true)) {
+void session::notify_home() noexcept {
+  if (home_notified_.exchange(true)) {
     return;
   }
   retain();
   // A home that has shut down takes no more steps, so anybody may act for it.
-  if (!post(*home_.load(), [this] { run_errand(); })) {
-    run_errand();
+  if (!post(*home_.load(), [this] { on_home_notified(); })) {
+    on_home_notified();
   }
 }
 
-void session::run_errand() noexcept {
-  errand_queued_.store(false);
+void session::on_home_notified() noexcept {
+  home_notified_.store(false);
   if (share_asked_.load()) {
     solo_.store(nullptr);
     shared_.store(true);

@@ -8,7 +8,7 @@
 #include <colloquy/tracing/live_sessions.hpp>
 #include <runtime/launch.hpp>
 #include <session/causes.hpp>
-#include <session/witness.hpp>
+#include <session/observer_list.hpp>
 
 #include <utility>
 
@@ -84,7 +84,7 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
   if (found.problem.empty()) {
     const bool may_report_kill = tried.injected != testing::fault::none || faults->only_crashed();
     if (found.thrown && found.thrown != faults->thrown() &&
-        (!may_report_kill || blame_for(found.thrown) == blame::own)) {
+        (!may_report_kill || source_of_failure(found.thrown) == failure_source::own)) {
       found.problem = "it threw: " + text_of(found.thrown) + "\n";
     } else if (!not_survived.empty()) {
       found.problem = "a session did not survive a crash: " + not_survived + "\n";

@@ -1,7 +1,7 @@
 // What a worker finds by looking, without a sleep.
 
 #include <connection/completion.hpp>
-#include <runtime/lookout.hpp>
+#include <runtime/spin_loop.hpp>
 #include <sockets/backend.hpp>
 #include <support/cast.hpp>
 #include <support/catch.hpp>
@@ -60,11 +60,11 @@ TEST_CASE("one poll finds what has come, however many sockets are quiet") {
 }
 
 /// Without patience, it rests as soon as its worker is idle.
-class source final : public cq::detail::polled {
+class source final : public cq::detail::spin_source {
 public:
   explicit source(cq::detail::worker& home, look_cost cost = look_cost::a_load,
                   cq::detail::duration patience = {})
-      : polled{home, patience, cost} {}
+      : spin_source{home, patience, cost} {}
 
   int rests = 0;
 
@@ -74,10 +74,10 @@ private:
 };
 
 /// Leaves at its fortieth look, by which time the gaps before it have been closed.
-class leaver final : public cq::detail::polled {
+class leaver final : public cq::detail::spin_source {
 public:
   explicit leaver(cq::detail::worker& home)
-      : polled{home, std::chrono::hours{1}, look_cost::a_load} {}
+      : spin_source{home, std::chrono::hours{1}, look_cost::a_load} {}
 
   int looks = 0;
 
@@ -113,16 +113,16 @@ cq::task<std::vector<int>> rests_after_others_have_left() {
   co_return rests;
 }
 
-TEST_CASE("a source that leaves the lookout takes no other with it") {
+TEST_CASE("a source that leaves the spin_loop takes no other with it") {
   CHECK(std::get<0>(cq::thread_pool{1}.run(rests_after_others_have_left())) ==
         std::vector{0, 1, 1, 1, 0, 1, 40});
 }
 
 /// Keeps its worker awake for a hundred looks, and notes by then whether `other` has rested.
-class witness final : public cq::detail::polled {
+class witness final : public cq::detail::spin_source {
 public:
   witness(cq::detail::worker& home, const source& other)
-      : polled{home, std::chrono::hours{1}, look_cost::a_load}, other_{other} {}
+      : spin_source{home, std::chrono::hours{1}, look_cost::a_load}, other_{other} {}
 
   std::optional<int> rests_seen;
 

@@ -4,7 +4,7 @@
 
 #include <support/private_ring.hpp>
 
-#include <runtime/patience.hpp>
+#include <runtime/spin_budget.hpp>
 #include <shm/shared_rings.hpp>
 
 #include <fcntl.h>
@@ -101,7 +101,7 @@ TEST_CASE("a ring refuses each word that no honest peer writes") {
 }
 
 TEST_CASE("a worker seldom waits awake for a peer that never answers in time, until it does") {
-  cq::detail::patience waiter;
+  cq::detail::spin_budget waiter;
   const auto looks_in = [&](int messages, bool prompt) {
     int looks = 0;
     for (; messages > 0; --messages) {

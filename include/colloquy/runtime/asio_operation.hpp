@@ -5,8 +5,8 @@
 #include <colloquy/runtime/asio_driver.hpp>
 #include <colloquy/runtime/asio_foreign.hpp>
 #include <colloquy/runtime/fiber.hpp>
+#include <colloquy/runtime/interruptible_wait.hpp>
 #include <colloquy/runtime/operation.hpp>
-#include <colloquy/runtime/pause.hpp>
 
 #include <asio/cancellation_signal.hpp>
 #include <asio/error.hpp>
@@ -23,7 +23,7 @@
 namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 /// What an Asio operation's wait needs, whatever its results are.
-class asio_wait : protected pause {
+class asio_wait : protected interruptible_wait {
 protected:
   /// `runs_on` is the executor of the operation's socket or timer; null if that is not known.
   explicit asio_wait(asio::any_io_executor runs_on) noexcept : runs_on_{std::move(runs_on)} {}

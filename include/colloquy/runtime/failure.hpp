@@ -12,13 +12,13 @@
 namespace colloquy::detail {
 
 /// How far an exception stands from the root cause of a failure.
-enum class blame : unsigned char {
+enum class failure_source : unsigned char {
   own,  ///< The task's own failure or mistake.
   kill, ///< It reports a kill.
   echo, ///< It reports a kill by another role's exception.
 };
 
-[[nodiscard]] blame blame_for(const std::exception_ptr& error) noexcept;
+[[nodiscard]] failure_source source_of_failure(const std::exception_ptr& error) noexcept;
 
 /// The exception that is leaving a fiber's tasks, and when it was first thrown.
 class failure_record {
@@ -34,8 +34,8 @@ public:
     return order_ > other.order_;
   }
   /// The root cause has the lowest.
-  [[nodiscard]] std::pair<blame, std::uint64_t> rank() const noexcept {
-    return {blame_for(error_), order_};
+  [[nodiscard]] std::pair<failure_source, std::uint64_t> rank() const noexcept {
+    return {source_of_failure(error_), order_};
   }
 
 private:

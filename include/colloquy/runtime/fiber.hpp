@@ -17,7 +17,7 @@ namespace colloquy::detail {
 class group;
 
 /// A stack of tasks that await one another; `top` is the innermost. It stays on one worker, and
-/// only `nudge` may be called from elsewhere. This class suspends and resumes it; its public
+/// only `recheck` may be called from elsewhere. This class suspends and resumes it; its public
 /// members stop it, time it and rank its failure.
 class fiber : public job {
 public:
@@ -95,9 +95,9 @@ public:
   /// Acts on what has become due. The fiber is not running.
   void react() noexcept;
   /// Has `react` called soon. Does nothing once the fiber has ended.
-  void nudge() noexcept;
-  /// Comes before any `nudge` from another thread. Without it, ending takes no atomic operation.
-  void expect_other_threads() noexcept { nudged_from_afar_ = true; }
+  void recheck() noexcept;
+  /// Comes before any `recheck` from another thread. Without it, ending takes no atomic operation.
+  void expect_other_threads() noexcept { remote_recheck_ = true; }
 
   /// The outermost task has ended, and its frame is gone. So may the fiber be when this returns.
   void finish(const std::exception_ptr& error) noexcept;
@@ -110,16 +110,16 @@ public:
   bool has_stray = false;
 
 private:
-  enum class nudging : unsigned char { idle, queued, ended };
+  enum class rechecking : unsigned char { idle, queued, ended };
 
   static void retry(job& self) noexcept;
   void retry(attempt again) noexcept;
-  void on_nudge() noexcept;
+  void on_recheck() noexcept;
   void retire() noexcept;
 
   bool finished_ = false;
-  bool nudged_from_afar_ = false;
-  std::atomic<nudging> nudging_{nudging::idle};
+  bool remote_recheck_ = false;
+  std::atomic<rechecking> rechecking_{rechecking::idle};
   std::uint16_t repeats_ = 0;
   std::uint16_t last_step_ = 0;
   wait* waiting_in_ = nullptr;

@@ -53,7 +53,7 @@ public:
 
   /// Has each member react to a stop that was raised above. From the parent's worker; or, if there
   /// is no parent, from any thread.
-  void nudge() noexcept;
+  void recheck() noexcept;
   void interrupt(fiber& parent) noexcept override;
 
   /// After the end: throws the root cause, if the group failed. `awaiter` may be null.

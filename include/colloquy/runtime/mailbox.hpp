@@ -4,7 +4,7 @@
 /// A queue between tasks.
 
 #include <colloquy/runtime/handover.hpp>
-#include <colloquy/runtime/permits.hpp>
+#include <colloquy/runtime/semaphore.hpp>
 #include <colloquy/runtime/stowed.hpp>
 #include <colloquy/runtime/take.hpp>
 
@@ -169,8 +169,8 @@ private:
 
   std::mutex guard_;
   std::deque<T> items_;
-  detail::permits room_;
-  detail::permits stock_{guard_, 0};
+  detail::semaphore room_;
+  detail::semaphore stock_{guard_, 0};
 };
 
 } // namespace colloquy

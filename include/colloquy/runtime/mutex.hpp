@@ -3,7 +3,7 @@
 /// \file
 /// Mutual exclusion between tasks.
 
-#include <colloquy/runtime/permits.hpp>
+#include <colloquy/runtime/semaphore.hpp>
 
 #include <mutex>
 #include <optional>
@@ -76,7 +76,7 @@ private:
   };
 
   std::mutex state_;
-  detail::permits turn_{state_, 1};
+  detail::semaphore turn_{state_, 1};
 };
 
 } // namespace colloquy

@@ -40,8 +40,8 @@ public:
     root_ = outer.root_;
   }
 
-  /// Whoever raises a stop then nudges the fibers that are directly in this scope. Does nothing if
-  /// `cause` has been raised here before, and is now coming back by another way.
+  /// Whoever raises a stop then rechecks the fibers that are directly in this scope. Does nothing
+  /// if `cause` has been raised here before, and is now coming back by another way.
   void raise(const session_error& cause, bool for_good = false);
 
   /// Takes no lock.

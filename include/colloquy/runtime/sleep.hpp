@@ -4,14 +4,15 @@
 /// Waiting for time to pass.
 
 #include <colloquy/runtime/clock.hpp>
-#include <colloquy/runtime/pause.hpp>
+#include <colloquy/runtime/interruptible_wait.hpp>
 
 #include <chrono>
 
 namespace colloquy {
 namespace detail {
 
-class [[nodiscard("a sleep does nothing until it is awaited")]] sleeping final : pause {
+class [[nodiscard("a sleep does nothing until it is awaited")]] sleeping final
+    : interruptible_wait {
 public:
   explicit sleeping(duration span) noexcept : span_{span} {}
 

@@ -42,7 +42,7 @@ public:
   void expect_spread() const noexcept;
 
   /// The earliest kill that the fiber has not been told of; null if there is none. From now on, a
-  /// kill nudges `owner`.
+  /// kill rechecks `owner`.
   [[nodiscard]] const session_error* untold_kill(fiber& owner);
   void told_of(const session_error& cause) noexcept;
   void told_of(const port_base& held) noexcept;

@@ -7,9 +7,9 @@
 
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/session/actions.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/link_pack.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/session/unique_port.hpp>
 
 #include <cstddef>
 #include <type_traits>
@@ -24,12 +24,12 @@ template <class Link> wait_code probe_link(void* link, session& shared) noexcept
 /// Links that take `Side` on from state `From`.
 template <class Side, int From, class... Links> class chain {
 public:
-  COLLOQUY_DETAIL_HOT explicit chain(hold<From>& owned, Links&&... links)
+  COLLOQUY_DETAIL_HOT explicit chain(unique_port<From>& owned, Links&&... links)
       : held_{owned.release()}, links_{std::move(links)...} {}
 
   /// Builds its one link in place. If that throws, `owned` is as it was.
   template <class... Args>
-  COLLOQUY_DETAIL_HOT chain(std::in_place_t build, hold<From>& owned, Args&&... args)
+  COLLOQUY_DETAIL_HOT chain(std::in_place_t build, unique_port<From>& owned, Args&&... args)
       : held_{nullptr}, links_{build, std::forward<Args>(args)...} {
     held_.reset(owned.release());
   }
@@ -96,7 +96,7 @@ protected:
     }
   }
 
-  hold<From> held_;
+  unique_port<From> held_;
   link_pack<std::index_sequence_for<Links...>, Links...> links_;
 
 private:

@@ -3,11 +3,11 @@
 /// \file
 /// A role's end of a session.
 
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/step.hpp>
 #include <colloquy/session/steps.hpp>
 #include <colloquy/session/strands.hpp>
+#include <colloquy/session/unique_port.hpp>
 #include <colloquy/support/compiler.hpp>
 
 #include <stop_token>
@@ -172,7 +172,7 @@ public:
   /// \endcond
 
 private:
-  detail::hold<State> held_;
+  detail::unique_port<State> held_;
 };
 
 } // namespace colloquy

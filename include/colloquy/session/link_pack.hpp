@@ -4,8 +4,8 @@
 // a `link_table` as its first link, and as members only those that follow and cannot be kept there.
 
 #include <colloquy/session/actions.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/link_table.hpp>
+#include <colloquy/session/unique_port.hpp>
 #include <colloquy/support/pack.hpp>
 
 #include <cstddef>
@@ -57,12 +57,12 @@ COLLOQUY_DETAIL_HOT inline std::size_t add_to(link_table& table, std::size_t use
 /// The step that has these links. It moves from them, and takes the endpoint. `Used` is for a first
 /// link that is a table.
 template <class Side, int From, int To, std::size_t Used, class First, class... Rest>
-COLLOQUY_DETAIL_HOT inline auto step_of(hold<From>& held, First& first, Rest&... rest) {
+COLLOQUY_DETAIL_HOT inline auto step_of(unique_port<From>& held, First& first, Rest&... rest) {
   if constexpr (!takes_table<First, Rest...>()) {
     return step<Side, From, To, First, Rest...>{held, std::move(first), std::move(rest)...};
   } else if constexpr (std::is_same_v<First, link_table>) {
     // First, so that an exception drops it, and leaves no step with half of the links.
-    hold<From> own{held.release()};
+    unique_port<From> own{held.release()};
     std::size_t used = Used;
     (void)std::initializer_list<std::size_t>{(used = detail::add_to(first, used, rest))...};
     return step<Side, From, To, tabled<used_after<Rest...>(Used)>>{own, std::move(first)};
@@ -87,16 +87,16 @@ struct link_pack<std::index_sequence<Is...>, Links...> : pack_item<Is, Links>...
   // These move from the links.
 
   template <class Side, int From, int To, std::size_t Used, class... More>
-  COLLOQUY_DETAIL_HOT auto extend(hold<From>& held, More&... more) {
+  COLLOQUY_DETAIL_HOT auto extend(unique_port<From>& held, More&... more) {
     return detail::step_of<Side, From, To, Used>(held, pack_item<Is, Links>::value..., more...);
   }
 
-  template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(hold<From>& held) {
+  template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(unique_port<From>& held) {
     return Step{held, std::move(pack_item<Is, Links>::value)...};
   }
 
-  template <class Side, int From, int To> auto under(hold<From>& held, duration limit) {
-    hold<From> own{held.release()};
+  template <class Side, int From, int To> auto under(unique_port<From>& held, duration limit) {
+    unique_port<From> own{held.release()};
     return step<Side, From, To, timed_link<Links>...>{
         own, detail::under(std::move(pack_item<Is, Links>::value), limit)...};
   }

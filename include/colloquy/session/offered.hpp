@@ -5,8 +5,8 @@
 
 #include <colloquy/session/actions.hpp>
 #include <colloquy/session/handlers.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/side.hpp>
+#include <colloquy/session/unique_port.hpp>
 
 #include <cstddef>
 #include <tuple>
@@ -118,7 +118,7 @@ private:
   }
 
   typename detail::message_variant<possible>::type message_;
-  detail::hold<detail::yielded> held_;
+  detail::unique_port<detail::yielded> held_;
 };
 
 namespace detail {

@@ -34,8 +34,8 @@
 namespace colloquy::detail {
 
 class crash_table;
-class surroundings;
-class witness;
+class remote_context;
+class observer_list;
 
 class session {
 public:
@@ -97,10 +97,10 @@ public:
   [[nodiscard]] const shape& kind() const noexcept { return kind_; }
 
   /// Null unless a transport has given it some, once, which it then owns.
-  [[nodiscard]] const surroundings* around() const noexcept {
+  [[nodiscard]] const remote_context* around() const noexcept {
     return around_.load(std::memory_order_acquire);
   }
-  void surround(const surroundings* owned) noexcept {
+  void surround(const remote_context* owned) noexcept {
     around_.store(owned, std::memory_order_release);
   }
 
@@ -109,7 +109,7 @@ public:
     return has_crashes_ ? &own_crashes() : nullptr;
   }
   /// Null unless it has observers.
-  [[nodiscard]] witness* seen_by() noexcept;
+  [[nodiscard]] observer_list* seen_by() noexcept;
 
   // Modes.
 
@@ -248,8 +248,8 @@ private:
   void signal_shared(slot& changed, std::uint32_t tag, port& peer, wait_code code) noexcept;
   void wake_strands(worker* here, std::size_t role, wait_code code) noexcept;
   void kill_if_foreign() noexcept;
-  void send_errand() noexcept;
-  void run_errand() noexcept;
+  void notify_home() noexcept;
+  void on_home_notified() noexcept;
   void settle_here() noexcept;
   void wake_admissions() noexcept;
   void sweep() noexcept;
@@ -262,7 +262,7 @@ private:
   bool has_strands_;
   std::atomic<bool> shared_{false};
   std::atomic<bool> share_asked_{false};
-  std::atomic<bool> errand_queued_{false};
+  std::atomic<bool> home_notified_{false};
   std::atomic<bool> settled_{false};
   std::atomic<std::uint32_t> state_;
   std::atomic<std::uint32_t> references_;
@@ -274,7 +274,7 @@ private:
   std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = unlimited;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
-  std::atomic<const surroundings*> around_{nullptr};
+  std::atomic<const remote_context*> around_{nullptr};
   session* next_to_sweep_ = nullptr;
   storage memory_;
 };

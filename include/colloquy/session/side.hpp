@@ -2,8 +2,8 @@
 
 #include <colloquy/protocol/protocol.hpp>
 #include <colloquy/protocol/query.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/session.hpp>
+#include <colloquy/session/unique_port.hpp>
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/refuse.hpp>

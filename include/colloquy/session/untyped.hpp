@@ -1,8 +1,8 @@
 #pragma once
 
 #include <colloquy/runtime/task.hpp>
-#include <colloquy/session/hold.hpp>
 #include <colloquy/session/side.hpp>
+#include <colloquy/session/unique_port.hpp>
 
 #include <cstddef>
 #include <functional>
@@ -44,7 +44,7 @@ private:
   [[noreturn]] void raise();
   [[noreturn]] void violate(const text& attempt);
 
-  hold<yielded> held_;
+  unique_port<yielded> held_;
   const shape& kind_;
   std::size_t role_;
   std::size_t state_;

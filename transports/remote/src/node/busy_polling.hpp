@@ -1,7 +1,7 @@
 #pragma once
 
 #include <colloquy/tcp/network.hpp>
-#include <runtime/lookout.hpp>
+#include <runtime/spin_loop.hpp>
 
 #include <optional>
 
@@ -26,10 +26,10 @@ public:
   void stop() noexcept { watch_.reset(); }
 
 private:
-  class watch final : public polled {
+  class watch final : public spin_source {
   public:
     watch(worker& home, tcp::network& source, duration span)
-        : polled{home, span, look_cost::a_system_call}, source_{source} {}
+        : spin_source{home, span, look_cost::a_system_call}, source_{source} {}
 
   private:
     void look(bool idle) override {

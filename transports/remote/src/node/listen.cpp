@@ -1,7 +1,7 @@
 #include "addresses.hpp"
 #include "node_state.hpp"
 
-#include <runtime/notice.hpp>
+#include <runtime/change_signal.hpp>
 
 #include <atomic>
 #include <utility>
@@ -13,7 +13,7 @@ struct answer {
   std::string bound;
   std::exception_ptr failure;
   std::atomic<bool> given{false};
-  notice changed;
+  change_signal changed;
 };
 
 } // namespace

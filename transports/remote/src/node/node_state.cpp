@@ -6,10 +6,10 @@
 
 namespace colloquy::detail {
 
-const origin& node_state::home_process() {
-  const origin* known = first_used_in_.load();
+const process_stamp& node_state::home_process() {
+  const process_stamp* known = first_used_in_.load();
   if (known == nullptr) {
-    auto here = std::make_unique<const origin>();
+    auto here = std::make_unique<const process_stamp>();
     if (first_used_in_.compare_exchange_strong(known, here.get())) {
       known = here.release();
     }

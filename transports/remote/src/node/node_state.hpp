@@ -3,7 +3,7 @@
 #include "node_core.hpp"
 
 #include <colloquy/runtime/task.hpp>
-#include <runtime/origin.hpp>
+#include <runtime/process_stamp.hpp>
 
 #include <atomic>
 #include <memory>
@@ -46,11 +46,11 @@ public:
 
 private:
   /// The process that first used it. This takes no lock: a child may inherit `mutex_` locked.
-  const origin& home_process();
+  const process_stamp& home_process();
 
   std::shared_ptr<const node_setup> setup_;
-  origin made_in_;
-  std::atomic<const origin*> first_used_in_{nullptr};
+  process_stamp made_in_;
+  std::atomic<const process_stamp*> first_used_in_{nullptr};
   std::mutex mutex_;
   std::shared_ptr<core_group> group_;
   std::atomic<bool> draining_{false};

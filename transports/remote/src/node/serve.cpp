@@ -4,8 +4,8 @@
 #include "node_state.hpp"
 
 #include <party/request.hpp>
+#include <runtime/change_signal.hpp>
 #include <runtime/launch.hpp>
-#include <runtime/notice.hpp>
 #include <session/causes.hpp>
 
 #include <algorithm>
@@ -153,7 +153,7 @@ public:
     const std::scoped_lock lock{mutex_};
     return news_;
   }
-  notice changed;
+  change_signal changed;
 
   void stop_starting(const session_error& why) {
     gate_.retire();

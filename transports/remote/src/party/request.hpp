@@ -2,7 +2,7 @@
 
 #include "patron.hpp"
 
-#include <runtime/notice.hpp>
+#include <runtime/change_signal.hpp>
 
 #include <atomic>
 #include <exception>
@@ -26,7 +26,7 @@ public:
   [[nodiscard]] bool settled() const noexcept { return settled_.load(); }
   /// Once it is settled.
   [[nodiscard]] session* take();
-  notice changed;
+  change_signal changed;
 
 private:
   void settle() noexcept;

@@ -6,7 +6,7 @@
 #include <colloquy/tcp/peer_info.hpp>
 #include <frames/terms.hpp>
 #include <runtime/recycling.hpp>
-#include <session/surroundings.hpp>
+#include <session/remote_context.hpp>
 
 #include <cstddef>
 #include <memory>
@@ -17,7 +17,7 @@
 namespace colloquy::detail {
 
 /// What the roles of a party may ask about their session. The session owns it.
-class session_context final : public surroundings, public recycled {
+class session_context final : public remote_context, public recycled {
 public:
   /// `told` may be null.
   session_context(std::size_t roles, std::shared_ptr<const terms> told, instant deadline)

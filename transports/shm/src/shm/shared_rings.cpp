@@ -146,7 +146,7 @@ shared_rings::shared_rings(const descriptor& file, std::size_t bulk_size) {
 }
 
 shared_rings::~shared_rings() {
-  if (!origin_.inherited()) {
+  if (!made_in_.inherited()) {
     munmap(memory_.data(), memory_.size());
   }
 }

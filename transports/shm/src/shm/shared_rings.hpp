@@ -40,7 +40,7 @@ public:
   [[nodiscard]] ring written_by(ring_side writer) const noexcept;
 
 private:
-  origin origin_;
+  process_stamp made_in_;
   std::span<std::byte> memory_;
 };
 

@@ -3,9 +3,9 @@
 
 #include "shared_stream.hpp"
 
-#include <runtime/lookout.hpp>
-#include <runtime/patience.hpp>
 #include <runtime/poller.hpp>
+#include <runtime/spin_budget.hpp>
+#include <runtime/spin_loop.hpp>
 
 #include <sys/socket.h>
 
@@ -19,10 +19,10 @@
 namespace colloquy::detail {
 namespace {
 
-class shared_stream final : public tcp::byte_stream, polled {
+class shared_stream final : public tcp::byte_stream, spin_source {
 public:
   shared_stream(worker& home, descriptor connected, ring_side side)
-      : polled{home, patience{}.span(), look_cost::a_load},
+      : spin_source{home, spin_budget{}.span(), look_cost::a_load},
         socket_{home.descriptors(), std::move(connected)}, side_{side} {}
 
   void open(tcp::completion done) override {
@@ -192,7 +192,7 @@ private:
   watched_descriptor socket_;
   ring_side side_;
   std::unique_ptr<ends> rings_; ///< Once it is open.
-  patience patience_;
+  spin_budget patience_;
   bool resting_ = true;
   bool peer_ended_ = false;
   std::string corruption_;

@@ -170,7 +170,7 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
     // told of those may cause the rest.
     constexpr std::array effects{errc::disconnected, errc::timeout, errc::stopped,    errc::evicted,
                                  errc::cancelled,    errc::dropped, errc::role_failed};
-    return blame_for(thrown) != blame::own &&
+    return source_of_failure(thrown) != failure_source::own &&
            std::ranges::count(effects, static_cast<errc>(killed.code().value())) != 0 &&
            (!history_.empty() || host_.sabotaged ||
             (by.was_dismissed() && killed.code() == errc::stopped));
@@ -182,8 +182,8 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
 void deployment::on_thrown(const machine& by, const std::exception_ptr& thrown) {
   // A peer may report a node's failure before that node does, which is still the better one to
   // show.
-  if (excuses(by, thrown) ||
-      (failure_ && (blame_for(thrown) != blame::own || blame_for(failure_) == blame::own))) {
+  if (excuses(by, thrown) || (failure_ && (source_of_failure(thrown) != failure_source::own ||
+                                           source_of_failure(failure_) == failure_source::own))) {
     return;
   }
   host_.remarks += "the node " + by.name() + " threw: " + text_of(thrown) + "\n";

@@ -7,7 +7,7 @@
 #include "machine.hpp"
 
 #include <colloquy/simulated/cluster.hpp>
-#include <runtime/notice.hpp>
+#include <runtime/change_signal.hpp>
 
 #include <deque>
 #include <exception>
@@ -62,7 +62,7 @@ private:
 
   phase phase_ = phase::adding;
   std::exception_ptr failure_;
-  notice ended_;
+  change_signal ended_;
   fiber* closer_ = nullptr; ///< The task of `run`, while it waits for aborted nodes.
 };
 

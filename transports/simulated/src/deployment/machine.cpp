@@ -61,7 +61,7 @@ task<> machine::live() {
     };
     setup.cores_when_alone = 1 + net_->luck.below(2); // as on a pool of one or two workers
     setup.on_unhandled = [this](const std::exception_ptr& failure) {
-      if (blame_for(failure) == blame::own) {
+      if (source_of_failure(failure) == failure_source::own) {
         owner_.on_thrown(*this, failure);
       }
     };

@@ -2,17 +2,17 @@
 
 #include "backend.hpp"
 
-#include <runtime/lookout.hpp>
-#include <runtime/patience.hpp>
+#include <runtime/spin_budget.hpp>
+#include <runtime/spin_loop.hpp>
 
 namespace colloquy::detail {
 
 /// Has a worker that has asked something look for the answer for a moment, instead of sleeping at
 /// once. Where answers take longer than that, as between hosts, it soon hardly ever does.
-class answer_watch final : polled {
+class answer_watch final : spin_source {
 public:
   answer_watch(worker& home, io_backend& sockets)
-      : polled{home, {}, look_cost::a_system_call}, sockets_{sockets} {}
+      : spin_source{home, {}, look_cost::a_system_call}, sockets_{sockets} {}
 
   void on_call() {
     if (patience_.span() == duration::zero()) {
@@ -37,7 +37,7 @@ private:
   void on_rest() override { patience_.on_rest(); }
 
   io_backend& sockets_;
-  patience patience_;
+  spin_budget patience_;
 };
 
 } // namespace colloquy::detail

@@ -15,7 +15,7 @@ constexpr unsigned completion_entries = 2048;
 } // namespace
 
 mapped_ring::~mapped_ring() {
-  if (mapped_ && !origin_.inherited()) {
+  if (mapped_ && !made_in_.inherited()) {
     const std::scoped_lock no_fork{fork_lock()};
     ring_fd = -1;
     io_uring_queue_exit(this);

@@ -32,7 +32,7 @@ public:
   descriptor open(unsigned submissions, unsigned completions);
 
 private:
-  origin origin_;
+  process_stamp made_in_;
   bool mapped_ = false;
 };
 

@@ -7,7 +7,7 @@
 // last time. If there is one, it passes the permit on. So an interrupted wait has done nothing.
 
 #include <colloquy/runtime/fiber.hpp>
-#include <colloquy/runtime/pause.hpp>
+#include <colloquy/runtime/interruptible_wait.hpp>
 #include <colloquy/support/linked_list.hpp>
 
 #include <cstddef>
@@ -18,9 +18,9 @@ namespace colloquy::detail {
 class permit_wait;
 
 /// Each call needs `guard` to be locked.
-class permits {
+class semaphore {
 public:
-  permits(std::mutex& guard, std::size_t count) noexcept : guard_{guard}, free_{count} {}
+  semaphore(std::mutex& guard, std::size_t count) noexcept : guard_{guard}, free_{count} {}
 
   /// Fails while anybody waits, and once it is closed.
   [[nodiscard]] bool try_take() noexcept;
@@ -40,9 +40,9 @@ private:
 };
 
 /// An operation that yields true with a permit, or false if they were closed.
-class permit_wait : public pause, public list_link {
+class permit_wait : public interruptible_wait, public list_link {
 public:
-  explicit permit_wait(permits& from) noexcept : from_{from} {}
+  explicit permit_wait(semaphore& from) noexcept : from_{from} {}
   permit_wait(permit_wait&& unstarted) noexcept : permit_wait{unstarted.from_} {}
   permit_wait& operator=(permit_wait&&) = delete;
   virtual ~permit_wait() = default;
@@ -51,11 +51,11 @@ public:
   bool colloquy_finish(fiber& runner);
 
 private:
-  friend permits;
+  friend semaphore;
 
   void cut_short(fiber& waiting) noexcept override;
 
-  permits& from_;
+  semaphore& from_;
   fiber* runner_ = nullptr;
   bool granted_ = false;
 };

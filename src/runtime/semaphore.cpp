@@ -1,8 +1,8 @@
-#include <colloquy/runtime/permits.hpp>
+#include <colloquy/runtime/semaphore.hpp>
 
 namespace colloquy::detail {
 
-bool permits::try_take() noexcept {
+bool semaphore::try_take() noexcept {
   if (free_ == 0 || closed_) {
     return false;
   }
@@ -10,7 +10,7 @@ bool permits::try_take() noexcept {
   return true;
 }
 
-void permits::give() noexcept {
+void semaphore::give() noexcept {
   if (permit_wait* const first = line_.pop_front()) {
     first->granted_ = true;
     first->runner_->home->send(*first->runner_);
@@ -19,7 +19,7 @@ void permits::give() noexcept {
   }
 }
 
-void permits::close() noexcept {
+void semaphore::close() noexcept {
   closed_ = true;
   while (const permit_wait* const first = line_.pop_front()) {
     first->runner_->home->send(*first->runner_);

@@ -7,9 +7,9 @@ namespace colloquy::detail {
 
 /// The process in which an object was made, and the copy of the library that made it. A forked
 /// child has the object, but not its threads.
-class origin {
+class process_stamp {
 public:
-  origin() noexcept;
+  process_stamp() noexcept;
 
   [[nodiscard]] bool inherited() const noexcept {
     return forks_->load(std::memory_order_relaxed) != forks_before_;

@@ -10,15 +10,15 @@
 namespace colloquy::detail {
 
 /// A wait that a stop or a watched kill cuts short, as they do a sleep.
-class pause : public wait {
+class interruptible_wait : public wait {
 public:
   void interrupt(fiber& waiting) noexcept final;
 
 protected:
-  pause() = default;
-  pause(pause&&) = default;
-  pause& operator=(pause&&) = default;
-  ~pause() = default;
+  interruptible_wait() = default;
+  interruptible_wait(interruptible_wait&&) = default;
+  interruptible_wait& operator=(interruptible_wait&&) = default;
+  ~interruptible_wait() = default;
 
   /// Returns false if something is due already. The wait is then interrupted before it has begun.
   [[nodiscard]] bool begin(fiber& runner);

@@ -1,4 +1,4 @@
-#include "witness.hpp"
+#include "observer_list.hpp"
 
 #include <colloquy/protocol/query.hpp>
 
@@ -8,7 +8,7 @@ namespace colloquy::detail {
 
 constinit thread_local const observers* ambient_observers = nullptr;
 
-witness::witness(session& watched, observers told, const std::vector<bool>& local)
+observer_list::observer_list(session& watched, observers told, const std::vector<bool>& local)
     : watched_{watched}, told_{std::move(told)}, states_(watched.ports().size(), none) {
   static constinit std::atomic<std::uint64_t> sessions{0};
   number_ = sessions.fetch_add(1, std::memory_order_relaxed) + 1;
@@ -20,10 +20,10 @@ witness::witness(session& watched, observers told, const std::vector<bool>& loca
   }
 }
 
-void witness::opened() noexcept { tell(make(event_kind::open)); }
+void observer_list::opened() noexcept { tell(make(event_kind::open)); }
 
-void witness::signalled(slot& changed, std::uint32_t tag, std::size_t peer,
-                        wait_code code) noexcept {
+void observer_list::signalled(slot& changed, std::uint32_t tag, std::size_t peer,
+                              wait_code code) noexcept {
   const std::scoped_lock lock{mutex_};
   const std::size_t role = waits::peer_of(code);
   const bool sends = tag != slot::empty;
@@ -43,12 +43,12 @@ void witness::signalled(slot& changed, std::uint32_t tag, std::size_t peer,
             sends ? changed.payload(watched_.kind().payloads[label].alignment) : nullptr);
 }
 
-void witness::stepped(std::size_t role, const action& act) noexcept {
+void observer_list::stepped(std::size_t role, const action& act) noexcept {
   const std::scoped_lock lock{mutex_};
   tell_step(role, act, nullptr);
 }
 
-void witness::tell_step(std::size_t role, const action& act, const void* payload) noexcept {
+void observer_list::tell_step(std::size_t role, const action& act, const void* payload) noexcept {
   const move* const taken = follow(role, act.way, act.peer, act.label);
   const shape& kind = watched_.kind();
   if (act.label >= kind.protocol.labels.size()) {
@@ -68,7 +68,7 @@ void witness::tell_step(std::size_t role, const action& act, const void* payload
   tell(happened);
 }
 
-void witness::crashed(std::size_t role, const session_error& cause) noexcept {
+void observer_list::crashed(std::size_t role, const session_error& cause) noexcept {
   const std::scoped_lock lock{mutex_};
   event happened = make(event_kind::crash);
   happened.from = watched_.kind().protocol.roles[role];
@@ -77,7 +77,7 @@ void witness::crashed(std::size_t role, const session_error& cause) noexcept {
   tell(happened);
 }
 
-void witness::ended(const session_error* cause) noexcept {
+void observer_list::ended(const session_error* cause) noexcept {
   const std::scoped_lock lock{mutex_};
   ended_ = true;
   event happened = make(cause != nullptr ? event_kind::kill : event_kind::close);
@@ -85,8 +85,8 @@ void witness::ended(const session_error* cause) noexcept {
   tell(happened);
 }
 
-const move* witness::follow(std::size_t role, direction way, std::size_t peer,
-                            std::size_t label) noexcept {
+const move* observer_list::follow(std::size_t role, direction way, std::size_t peer,
+                                  std::size_t label) noexcept {
   const protocol_view& protocol = watched_.kind().protocol;
   for (std::size_t strand = 0; strand <= protocol.strands_of(role); ++strand) {
     std::size_t& state = states_[protocol.port_number(role, strand)];
@@ -102,7 +102,7 @@ const move* witness::follow(std::size_t role, direction way, std::size_t peer,
 }
 
 // A split or a join touches no channel, so it counts as done as soon as it can be.
-void witness::split_and_join(std::size_t role, std::size_t number) noexcept {
+void observer_list::split_and_join(std::size_t role, std::size_t number) noexcept {
   const auto at = [&](std::size_t state) {
     return position{watched_.kind().protocol, role, state};
   };
@@ -124,7 +124,7 @@ void witness::split_and_join(std::size_t role, std::size_t number) noexcept {
   }
 }
 
-event witness::make(event_kind kind) const noexcept {
+event observer_list::make(event_kind kind) const noexcept {
   event happened;
   happened.kind = kind;
   happened.session = number_;
@@ -136,7 +136,7 @@ event witness::make(event_kind kind) const noexcept {
   return happened;
 }
 
-void witness::tell(const event& happened) const noexcept {
+void observer_list::tell(const event& happened) const noexcept {
   // If one of them kills the session, the others have heard of that, and it is their last event.
   for (const std::shared_ptr<observer>& each : told_) {
     if (!ended_ || happened.kind == event_kind::kill || happened.kind == event_kind::close) {

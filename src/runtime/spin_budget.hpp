@@ -11,7 +11,7 @@ namespace colloquy::detail {
 /// For how long an idle worker looks for an answer before it sleeps. A sleep and a wake-up cost
 /// more than most answers take. But the peer may be slow, or may need this very core, so each look
 /// in vain doubles the number of times that the worker then sleeps at once.
-class patience {
+class spin_budget {
 public:
   [[nodiscard]] duration span() const noexcept { return skips_left_ == 0 ? longest : duration{}; }
 

@@ -13,19 +13,19 @@
 
 namespace colloquy::detail {
 
-class lookout;
+class spin_loop;
 
 /// A source that takes only a load to look at stays watched past its patience, while another keeps
 /// the worker awake.
 enum class look_cost : std::uint8_t { a_load, a_system_call };
 
 /// Only for its worker.
-class polled {
+class spin_source {
 public:
   /// It keeps an idle worker awake for `patience`. Throws `std::system_error`.
-  polled(worker& home, duration patience, look_cost cost);
-  polled(const polled&) = delete;
-  polled& operator=(const polled&) = delete;
+  spin_source(worker& home, duration patience, look_cost cost);
+  spin_source(const spin_source&) = delete;
+  spin_source& operator=(const spin_source&) = delete;
 
   /// Has `look` called from now on, and starts the patience afresh.
   void expect_news() {
@@ -39,10 +39,10 @@ public:
   void expect_nothing() noexcept;
 
 protected:
-  ~polled() { expect_nothing(); }
+  ~spin_source() { expect_nothing(); }
 
 private:
-  friend lookout;
+  friend spin_loop;
 
   /// These may destroy this. `idle` says that the worker has nothing else to run.
   virtual void look(bool idle) = 0;
@@ -51,7 +51,7 @@ private:
 
   void join();
 
-  std::shared_ptr<lookout> lookout_;
+  std::shared_ptr<spin_loop> spin_loop_;
   std::size_t place_ = 0; ///< Among its sources, while this is watched.
   duration patience_;
   instant since_{};

@@ -1,4 +1,4 @@
-#include "lookout.hpp"
+#include "spin_loop.hpp"
 #include "poller.hpp"
 
 #include <colloquy/support/compiler.hpp>
@@ -10,11 +10,13 @@
 
 namespace colloquy::detail {
 
-class lookout {
+class spin_loop {
 public:
-  explicit lookout(worker& home) noexcept : home_{home} { turn_.call<&lookout::on_turn>(*this); }
+  explicit spin_loop(worker& home) noexcept : home_{home} {
+    turn_.call<&spin_loop::on_turn>(*this);
+  }
 
-  static void add(const std::shared_ptr<lookout>& self, polled& source) {
+  static void add(const std::shared_ptr<spin_loop>& self, spin_source& source) {
     source.place_ = self->sources_.size();
     self->sources_.push_back(&source);
     if (!self->queued_) {
@@ -24,7 +26,7 @@ public:
   }
 
   /// It leaves a gap, because a loop over the sources may be under way.
-  void remove(const polled& source) noexcept { sources_[source.place_] = nullptr; }
+  void remove(const spin_source& source) noexcept { sources_[source.place_] = nullptr; }
 
 private:
   static constexpr int looks_in_a_turn = 16;
@@ -35,7 +37,7 @@ private:
   static constexpr std::size_t few = 16;
   static constexpr std::chrono::milliseconds quiet{1};
 
-  template <std::invocable<polled&> Visit> void each(Visit visit) {
+  template <std::invocable<spin_source&> Visit> void each(Visit visit) {
     // NOLINTNEXTLINE(modernize-loop-convert): a visit may add a source
     for (std::size_t i = 0; i < sources_.size(); ++i) {
       if (sources_[i] != nullptr) {
@@ -45,7 +47,7 @@ private:
   }
 
   void look_at_all() {
-    each([this](polled& source) { source.look(!home_.has_work()); });
+    each([this](spin_source& source) { source.look(!home_.has_work()); });
   }
 
   void on_turn() {
@@ -64,7 +66,7 @@ private:
       }
     }
     if (sources_.empty()) {
-      const std::shared_ptr<lookout> last = std::move(queued_);
+      const std::shared_ptr<spin_loop> last = std::move(queued_);
     } else {
       home_.push_back(turn_);
     }
@@ -74,12 +76,12 @@ private:
   bool review(bool idle) {
     const instant time = home_.now();
     bool awaited = false;
-    each([&](polled& source) {
+    each([&](spin_source& source) {
       source.since_ = std::exchange(source.renewed_, false) ? time : source.since_;
       awaited = awaited || time - source.since_ < source.patience_;
     });
     const bool crowded = sources_.size() > few;
-    each([&](polled& source) {
+    each([&](spin_source& source) {
       const duration overdue = time - source.since_ - source.patience_;
       const bool worth_looking = source.cost_ == look_cost::a_load ? awaited : overdue < duration{};
       if (!source.renewed_ && ((idle && !worth_looking) || (crowded && overdue > quiet))) {
@@ -99,29 +101,30 @@ private:
   }
 
   worker& home_;
-  std::vector<polled*> sources_;
+  std::vector<spin_source*> sources_;
   job turn_;
-  std::shared_ptr<lookout> queued_; ///< Itself, while `turn_` is queued or runs.
+  std::shared_ptr<spin_loop> queued_; ///< Itself, while `turn_` is queued or runs.
   unsigned turns_passed_ = 0;
   unsigned looks_ = 0;
 };
 
-polled::polled(worker& home, duration patience, look_cost cost) : patience_{patience}, cost_{cost} {
-  std::weak_ptr<lookout>& known = home.descriptors().shared_lookout;
-  lookout_ = known.lock();
-  if (!lookout_) {
-    known = lookout_ = std::make_shared<lookout>(home);
+spin_source::spin_source(worker& home, duration patience, look_cost cost)
+    : patience_{patience}, cost_{cost} {
+  std::weak_ptr<spin_loop>& known = home.descriptors().shared_spin_loop;
+  spin_loop_ = known.lock();
+  if (!spin_loop_) {
+    known = spin_loop_ = std::make_shared<spin_loop>(home);
   }
 }
 
-void polled::join() {
-  lookout::add(lookout_, *this);
+void spin_source::join() {
+  spin_loop::add(spin_loop_, *this);
   watched_ = true;
 }
 
-void polled::expect_nothing() noexcept {
+void spin_source::expect_nothing() noexcept {
   if (std::exchange(watched_, false)) {
-    lookout_->remove(*this);
+    spin_loop_->remove(*this);
   }
 }
 

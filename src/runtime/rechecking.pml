@@ -1,7 +1,7 @@
-/* A model, for Spin, of how a stop reaches a waiting fiber: `scope::raise` and `fiber::nudge` on one
- * thread, `fiber::on_nudge` and `scope::has_stop_after` on the fiber's worker.
+/* A model, for Spin, of how a stop reaches a waiting fiber: `scope::raise` and `fiber::recheck` on one
+ * thread, `fiber::on_recheck` and `scope::has_stop_after` on the fiber's worker.
  *
- * A nudge that finds another queued writes nothing, so only sequential consistency orders it. Each
+ * A recheck that finds another queued writes nothing, so only sequential consistency orders it. Each
  * FAULT_ name plants a reordering that a weaker access would allow.
  */
 
@@ -10,7 +10,7 @@
 byte newest, seen, jobs;
 bool queued;
 
-inline nudge() {
+inline recheck() {
   atomic { if :: !queued -> queued = true; newest = number; jobs++ :: else fi }
 }
 
@@ -22,8 +22,8 @@ active proctype stopper() {
 #ifndef FAULT_WEAK_STORE
      newest = number;
 #endif
-     /* A nudge that succeeds releases the store. Otherwise a weak one may be seen only now. */
-     nudge();
+     /* A recheck that succeeds releases the store. Otherwise a weak one may be seen only now. */
+     recheck();
      newest = number
   :: else -> break
   od

@@ -1,11 +1,11 @@
-#include <colloquy/runtime/pause.hpp>
+#include <colloquy/runtime/interruptible_wait.hpp>
 
 #include <optional>
 #include <utility>
 
 namespace colloquy::detail {
 
-bool pause::begin(fiber& runner) {
+bool interruptible_wait::begin(fiber& runner) {
   // A kill that this task's own exception began has no cause to find until it is explained.
   unwinding::explain(nullptr);
   cause_.reset();
@@ -15,7 +15,7 @@ bool pause::begin(fiber& runner) {
   return !interrupted(runner);
 }
 
-void pause::interrupt(fiber& waiting) noexcept {
+void interruptible_wait::interrupt(fiber& waiting) noexcept {
   const bool first = !cause_;
   if (!interrupted(waiting)) {
     return;
@@ -33,13 +33,13 @@ void pause::interrupt(fiber& waiting) noexcept {
   }
 }
 
-bool pause::interrupted(fiber& runner) {
+bool interruptible_wait::interrupted(fiber& runner) {
   if (std::optional<session_error> due = runner.stops.due()) {
     cause_ = std::make_unique<session_error>(std::move(*due));
   }
   return cause_ != nullptr;
 }
 
-void pause::throw_interruption(fiber& runner) { runner.stops.tell(*cause_); }
+void interruptible_wait::throw_interruption(fiber& runner) { runner.stops.tell(*cause_); }
 
 } // namespace colloquy::detail

@@ -6,12 +6,12 @@
 namespace colloquy::detail {
 
 /// What a transport knows of a session whose roles are in several processes. Safe from any thread.
-class surroundings {
+class remote_context {
 public:
-  surroundings() = default;
-  surroundings(const surroundings&) = delete;
-  surroundings& operator=(const surroundings&) = delete;
-  virtual ~surroundings() = default;
+  remote_context() = default;
+  remote_context(const remote_context&) = delete;
+  remote_context& operator=(const remote_context&) = delete;
+  virtual ~remote_context() = default;
 
   /// Where a role in another process is, in words that follow its name.
   [[nodiscard]] virtual std::string whereabouts(std::size_t role) const = 0;

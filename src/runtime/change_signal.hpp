@@ -1,13 +1,13 @@
 #pragma once
 
-#include <colloquy/runtime/permits.hpp>
+#include <colloquy/runtime/semaphore.hpp>
 
 #include <mutex>
 
 namespace colloquy::detail {
 
 /// Lets any thread tell one task that something may have changed.
-class notice {
+class change_signal {
 public:
   void post() noexcept {
     const std::scoped_lock lock{guard_};
@@ -21,7 +21,7 @@ public:
 
 private:
   std::mutex guard_;
-  permits posts_{guard_, 0};
+  semaphore posts_{guard_, 0};
 };
 
 } // namespace colloquy::detail

@@ -20,10 +20,10 @@ using observers = plain_vector<std::shared_ptr<observer>>;
 /// Those that observe each session that this thread opens; null if there are none.
 extern constinit thread_local const observers* ambient_observers;
 
-class witness {
+class observer_list {
 public:
   /// `local` is empty if every role is.
-  witness(session& watched, observers told, const std::vector<bool>& local);
+  observer_list(session& watched, observers told, const std::vector<bool>& local);
 
   void opened() noexcept;
   /// Takes the arguments of `session::signal`, before that has changed the slot.

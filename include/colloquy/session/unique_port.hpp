@@ -13,17 +13,17 @@ namespace colloquy::detail {
 [[noreturn]] void throw_reused(std::string_view protocol, std::string_view role);
 
 /// Owns a role's port, and drops it if it is destroyed first. `State` is only for the message.
-template <int State> class hold {
+template <int State> class unique_port {
 public:
-  explicit hold(port_base* owned) noexcept : port_{owned} {}
-  COLLOQUY_DETAIL_HOT hold(hold&& other) noexcept : port_{other.release()} {
+  explicit unique_port(port_base* owned) noexcept : port_{owned} {}
+  COLLOQUY_DETAIL_HOT unique_port(unique_port&& other) noexcept : port_{other.release()} {
     if (on_port_moved != nullptr) [[unlikely]] {
       report_move(port_);
     }
   }
-  hold& operator=(hold&&) = delete;
+  unique_port& operator=(unique_port&&) = delete;
 
-  COLLOQUY_DETAIL_HOT ~hold() {
+  COLLOQUY_DETAIL_HOT ~unique_port() {
     if (port_ != nullptr) [[unlikely]] {
       release()->drop(static_cast<std::size_t>(State));
     }
@@ -45,9 +45,9 @@ private:
   port_base* port_;
 };
 
-/// A hold whose port the caller has at hand, so that the compiler need not load it again.
+/// A unique_port whose port the caller has at hand, so that the compiler need not load it again.
 template <int State> struct known_hold {
-  hold<State>& held;
+  unique_port<State>& held;
   port* own;
 
   [[nodiscard]] port* get() const noexcept { return own; }

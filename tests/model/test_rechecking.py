@@ -9,16 +9,16 @@ import unittest
 from project import SOURCE
 from test_handshake import search
 
-MODEL = SOURCE / "src" / "runtime" / "nudging.pml"
+MODEL = SOURCE / "src" / "runtime" / "rechecking.pml"
 
 STORE, LOAD = "FAULT_WEAK_STORE", "FAULT_WEAK_LOAD"
 
 # Each fault, and the code that rules it out. A kill's alert travels as a stop does.
 SAFEGUARDS = [
     (STORE, "src/runtime/scope.cpp", "newest_.store(stops_.back().number);"),
-    (STORE, "src/runtime/watches.cpp", "alerted->store(true); owner->nudge();"),
-    (STORE, "src/runtime/fiber.cpp", "if (nudging_.compare_exchange_strong(idle, nudging::queued))"),
-    (LOAD, "src/runtime/fiber.cpp", "on_nudge() noexcept { nudging_.exchange(nudging::idle);"),
+    (STORE, "src/runtime/watches.cpp", "alerted->store(true); owner->recheck();"),
+    (STORE, "src/runtime/fiber.cpp", "if (rechecking_.compare_exchange_strong(idle, rechecking::queued))"),
+    (LOAD, "src/runtime/fiber.cpp", "on_recheck() noexcept { rechecking_.exchange(rechecking::idle);"),
     (LOAD, "include/colloquy/runtime/scope.hpp", "if (each->newest_.load() > mark)"),
     (LOAD, "src/runtime/watches.cpp", "if (!alerted_.load())"),
     (LOAD, "src/runtime/watches.cpp", "alerted_.store(false);"),
@@ -29,7 +29,7 @@ def code_of(file):
     return " ".join(re.sub("//.*", "", (SOURCE / file).read_text()).split())
 
 
-class Nudging(unittest.TestCase):
+class Rechecking(unittest.TestCase):
     def test_no_stop_is_missed(self):
         gone = [(fault, code) for fault, file, code in SAFEGUARDS if code not in code_of(file)]
         found = search(*{fault for fault, _ in gone}, model=MODEL)

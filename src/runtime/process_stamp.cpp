@@ -1,4 +1,4 @@
-#include "origin.hpp"
+#include "process_stamp.hpp"
 #include "exiting.hpp"
 #include "this_thread.hpp"
 
@@ -47,15 +47,16 @@ const library_copy this_library;
 
 std::shared_mutex& fork_lock() noexcept { return *current_fork_lock(); }
 
-origin::origin() noexcept : forks_{&forks}, forks_before_{forks.load(std::memory_order_relaxed)} {}
+process_stamp::process_stamp() noexcept
+    : forks_{&forks}, forks_before_{forks.load(std::memory_order_relaxed)} {}
 
-void origin::require_own_copy(const char* what) const {
+void process_stamp::require_own_copy(const char* what) const {
   if (forks_ != &forks) {
     throw std::logic_error{std::string{what} + from_other_copy};
   }
 }
 
-void origin::require_own(const char* what) const {
+void process_stamp::require_own(const char* what) const {
   require_own_copy(what);
   if (inherited()) {
     throw std::logic_error{std::string{what} +
