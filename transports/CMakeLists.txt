@@ -43,8 +43,8 @@ colloquy_add_library(tcp
     remote/src/joining/plan.cpp
     remote/src/joining/summoning.cpp
     remote/src/joining/waiting_time.cpp
-    remote/src/lobby/invitation.cpp
-    remote/src/lobby/lobby.cpp
+    remote/src/accepting/invitation.cpp
+    remote/src/accepting/accept_queue.cpp
     remote/src/meeting/meeting_room.cpp
     remote/src/meeting/visit.cpp
     remote/src/node/address_book.cpp
@@ -62,13 +62,13 @@ colloquy_add_library(tcp
     remote/src/node/world.cpp
     remote/src/party/mix_table.cpp
     remote/src/party/party.cpp
-    remote/src/party/patron.cpp
+    remote/src/party/requester.cpp
     remote/src/party/peer_version.cpp
     remote/src/party/refusals.cpp
     remote/src/party/request.cpp
     remote/src/party/session_context.cpp
     remote/src/party/stream.cpp
-    remote/src/party/troupe.cpp
+    remote/src/party/role_group.cpp
     remote/src/wire1/registry.cpp
     remote/src/wire1/walk.cpp
     shm/src/shm/ring.cpp
@@ -86,7 +86,7 @@ colloquy_add_library(tcp
     tcp/src/config/address.cpp
     tcp/src/config/config_keys.cpp
     tcp/src/config/config_load.cpp
-    tcp/src/sockets/door.cpp
+    tcp/src/sockets/socket_acceptor.cpp
     tcp/src/sockets/epoll_backend.cpp
     tcp/src/sockets/ip_address.cpp
     tcp/src/sockets/ip_dial.cpp

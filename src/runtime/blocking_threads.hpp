@@ -26,7 +26,7 @@ public:
   blocking_threads& operator=(const blocking_threads&) = delete;
   ~blocking_threads();
 
-  /// `on_exit` is as for `exit_watch`. Throws `std::system_error` if there is no thread and none
+  /// `on_exit` is as for `exit_guard`. Throws `std::system_error` if there is no thread and none
   /// can be started.
   void run(job& work, std::function<void()> on_exit = {});
   [[nodiscard]] bool idle();

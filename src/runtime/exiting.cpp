@@ -10,7 +10,7 @@ namespace colloquy::detail {
 namespace {
 
 constinit thread_local bool task_called_exit = false;
-constinit thread_local const exit_watch* innermost_watch = nullptr;
+constinit thread_local const exit_guard* innermost_watch = nullptr;
 
 struct kept_object {
   const void* object;
@@ -21,7 +21,7 @@ constinit std::atomic<kept_object*> kept_objects{nullptr};
 } // namespace
 
 /// `exit` destroys the caller's thread-locals first, and does not unwind its stack.
-struct exit_watch::sentry {
+struct exit_guard::sentry {
   sentry() = default;
   sentry(const sentry&) = delete;
   sentry& operator=(const sentry&) = delete;
@@ -33,7 +33,7 @@ struct exit_watch::sentry {
   }
 };
 
-exit_watch::exit_watch(std::function<void()> on_exit) noexcept
+exit_guard::exit_guard(std::function<void()> on_exit) noexcept
     : on_exit_{std::move(on_exit)}, outer_{std::exchange(innermost_watch, this)} {
   // A global's destructor may come here after the sentry was destroyed, and to reach its
   // definition again would then be undefined.
@@ -42,7 +42,7 @@ exit_watch::exit_watch(std::function<void()> on_exit) noexcept
   }
 }
 
-exit_watch::~exit_watch() { innermost_watch = outer_; }
+exit_guard::~exit_guard() { innermost_watch = outer_; }
 
 bool exiting_from_task() noexcept { return task_called_exit; }
 

@@ -12,19 +12,19 @@
 namespace colloquy::detail {
 
 /// While one lives on a thread, a `std::exit` on that thread is from a task.
-class exit_watch {
+class exit_guard {
 public:
   /// Such an exit calls `on_exit`, if there is one, before it destroys any global.
-  explicit exit_watch(std::function<void()> on_exit = {}) noexcept;
-  exit_watch(const exit_watch&) = delete;
-  exit_watch& operator=(const exit_watch&) = delete;
-  ~exit_watch();
+  explicit exit_guard(std::function<void()> on_exit = {}) noexcept;
+  exit_guard(const exit_guard&) = delete;
+  exit_guard& operator=(const exit_guard&) = delete;
+  ~exit_guard();
 
 private:
   struct sentry;
 
   std::function<void()> on_exit_;
-  const exit_watch* outer_;
+  const exit_guard* outer_;
 };
 
 /// Whether the calling thread is in such an exit.

@@ -38,7 +38,7 @@ void hosted_worker::turn(const std::function<void()>& handler) {
     return;
   }
   const scope entered{*this};
-  const exit_watch watch;
+  const exit_guard watch;
   stay_awake();
   notice_fork();
   try {

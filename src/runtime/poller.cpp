@@ -13,7 +13,7 @@ namespace {
 constexpr const char* cannot_poll = "cannot wait for sockets";
 
 void control(const descriptor& set, int operation, int number, std::uint32_t events,
-             watched_descriptor* owner) {
+             polled_descriptor* owner) {
   epoll_event request{.events = events, .data = {.ptr = owner}};
   if (epoll_ctl(set.number(), operation, number, &request) != 0) {
     throw std::system_error{errno, std::system_category(), cannot_poll};
@@ -43,7 +43,7 @@ bool poller::dispatch(std::chrono::milliseconds limit) {
                          static_cast<int>(limit.count()));
   const bool interrupted = count < 0 && errno == EINTR;
   if (interrupted && interrupting_.size() <= batch_.size()) {
-    std::ranges::transform(interrupting_, batch_.begin(), [](watched_descriptor* each) {
+    std::ranges::transform(interrupting_, batch_.begin(), [](polled_descriptor* each) {
       return epoll_event{.events = EPOLLIN, .data = {.ptr = each}};
     });
     count = static_cast<int>(interrupting_.size());
@@ -51,16 +51,16 @@ bool poller::dispatch(std::chrono::milliseconds limit) {
   dispatching_ = std::span{batch_}.first(static_cast<std::size_t>(std::max(count, 0)));
   for (const epoll_event& event : dispatching_) {
     // Null for a signal, and once a callback has closed the descriptor.
-    const auto owner = [&] { return static_cast<watched_descriptor*>(event.data.ptr); };
+    const auto owner = [&] { return static_cast<polled_descriptor*>(event.data.ptr); };
     const auto report = [&](std::uint32_t kind,
-                            std::function<void()> watched_descriptor::* callback) {
+                            std::function<void()> polled_descriptor::* callback) {
       if (owner() != nullptr && (event.events & (kind | EPOLLERR | EPOLLHUP)) != 0 &&
           owner()->*callback) {
         std::exchange(owner()->*callback, nullptr)();
       }
     };
-    report(EPOLLOUT, &watched_descriptor::on_writable_);
-    report(EPOLLIN, &watched_descriptor::on_readable_);
+    report(EPOLLOUT, &polled_descriptor::on_writable_);
+    report(EPOLLIN, &polled_descriptor::on_readable_);
     if (owner() != nullptr) {
       owner()->ask_for(owner()->wanted());
     }
@@ -79,32 +79,32 @@ void poller::glance() {
   }
 }
 
-void watched_descriptor::be_patient(bool patient) noexcept {
+void polled_descriptor::be_patient(bool patient) noexcept {
   if (std::exchange(patient_, patient) != patient) {
     patient ? --set_.impatient_ : ++set_.impatient_;
   }
 }
 
-void watched_descriptor::expect_interruptions() {
+void polled_descriptor::expect_interruptions() {
   set_.interrupting_.push_back(this);
   interrupts_ = true;
 }
 
-void watched_descriptor::when_readable(std::function<void()> callback) {
+void polled_descriptor::when_readable(std::function<void()> callback) {
   on_readable_ = std::move(callback);
   ask_for(asked_ | EPOLLIN);
 }
 
-void watched_descriptor::when_writable(std::function<void()> callback) {
+void polled_descriptor::when_writable(std::function<void()> callback) {
   on_writable_ = std::move(callback);
   ask_for(asked_ | EPOLLOUT);
 }
 
-std::uint32_t watched_descriptor::wanted() const noexcept {
+std::uint32_t polled_descriptor::wanted() const noexcept {
   return (on_readable_ ? EPOLLIN : 0U) | (on_writable_ ? EPOLLOUT : 0U);
 }
 
-void watched_descriptor::ask_for(std::uint32_t events) {
+void polled_descriptor::ask_for(std::uint32_t events) {
   if (events == asked_ || !watched_.is_open() || !set_.is_open()) {
     return;
   }
@@ -114,7 +114,7 @@ void watched_descriptor::ask_for(std::uint32_t events) {
   asked_ = events;
 }
 
-descriptor watched_descriptor::release() noexcept {
+descriptor polled_descriptor::release() noexcept {
   be_patient(true);
   on_readable_ = nullptr;
   on_writable_ = nullptr;

@@ -22,7 +22,7 @@
 namespace colloquy::detail {
 
 class spin_loop;
-class watched_descriptor;
+class polled_descriptor;
 
 /// Only for its worker.
 class poller {
@@ -49,27 +49,27 @@ public:
   std::weak_ptr<spin_loop> shared_spin_loop; ///< For `polled`.
 
 private:
-  friend watched_descriptor;
+  friend polled_descriptor;
 
   descriptor set_;
   std::array<epoll_event, 64> batch_{};
   std::span<epoll_event> dispatching_;
-  std::vector<watched_descriptor*> interrupting_;
+  std::vector<polled_descriptor*> interrupting_;
   std::size_t impatient_ = 0;
   instant next_glance_{};
 };
 
 /// A descriptor in a poller. A callback is called once, later, and may destroy this. A second
 /// request for the same direction replaces the first.
-class watched_descriptor {
+class polled_descriptor {
 public:
-  watched_descriptor(poller& set, descriptor watched) noexcept
+  polled_descriptor(poller& set, descriptor watched) noexcept
       : set_{set}, watched_{std::move(watched)} {
     be_patient(false);
   }
-  watched_descriptor(const watched_descriptor&) = delete;
-  watched_descriptor& operator=(const watched_descriptor&) = delete;
-  ~watched_descriptor() { close(); }
+  polled_descriptor(const polled_descriptor&) = delete;
+  polled_descriptor& operator=(const polled_descriptor&) = delete;
+  ~polled_descriptor() { close(); }
 
   [[nodiscard]] int number() const noexcept { return watched_.number(); }
 

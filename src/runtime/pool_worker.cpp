@@ -69,7 +69,7 @@ worker& pool_worker::sibling(std::size_t steps) noexcept {
 
 void pool_worker::run() noexcept {
   const scope entered{*this};
-  const exit_watch watch;
+  const exit_guard watch;
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {
     run_slice();

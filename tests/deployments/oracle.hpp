@@ -150,8 +150,8 @@ private:
 
   /// If its promised seat is void, such a role waits for the set-up.
   [[nodiscard]] bool may_start_early(const diary& own) const {
-    const troupe& callers = script_.troupes[script_.trades[own.trade].caller];
-    return script_.troupes.size() == 2 && std::ranges::count(callers.roles, own.role) != 0;
+    const role_group& callers = script_.role_groups[script_.trades[own.trade].caller];
+    return script_.role_groups.size() == 2 && std::ranges::count(callers.roles, own.role) != 0;
   }
 
   void judge_role(const diary& own) {
@@ -196,7 +196,7 @@ private:
     const trade& played = script_.trades[number];
     const bool given_up = std::ranges::any_of(
         seen_.joinings, [&](const joining& each) { return each.trade == number && each.given_up; });
-    const bool by_caller = std::ranges::count(script_.troupes[played.caller].roles, role) != 0;
+    const bool by_caller = std::ranges::count(script_.role_groups[played.caller].roles, role) != 0;
     const bool left = std::ranges::any_of(seen_.diaries, [&](const diary& each) {
       return each.trade == number && each.role == role && each.left_by == code;
     });
@@ -242,8 +242,8 @@ private:
   }
 
   [[nodiscard]] bool is_impatient(const trade& played, std::size_t role) const {
-    for (std::size_t who = 0; who < script_.troupes.size(); ++who) {
-      if (std::ranges::count(script_.troupes[who].roles, role) != 0) {
+    for (std::size_t who = 0; who < script_.role_groups.size(); ++who) {
+      if (std::ranges::count(script_.role_groups[who].roles, role) != 0) {
         return played.parts[who].impatient;
       }
     }
@@ -280,7 +280,7 @@ private:
       if (each->closed) {
         continue;
       }
-      require(std::ranges::count(script_.troupes[played.caller].roles, each->role) == 0, *each,
+      require(std::ranges::count(script_.role_groups[played.caller].roles, each->role) == 0, *each,
               "the connecting node decides that a session has closed");
       // The one gap. An injected fault stands for one of its causes.
       require(script_.tried.injected != cq::testing::fault::none ||

@@ -11,12 +11,12 @@
 namespace deployments {
 
 /// Roles that are named in one call.
-struct troupe {
+struct role_group {
   std::vector<std::size_t> roles;
   std::size_t node = 0;
 };
 
-/// How a troupe takes part in the sessions of one schema.
+/// How a role group takes part in the sessions of one schema.
 struct part {
   cq::options limits;
   bool impatient = false;  ///< Its timeout or deadline may well pass.
@@ -30,9 +30,9 @@ struct call {
 
 /// The sessions of one schema.
 struct trade {
-  std::size_t caller = 0; ///< A troupe.
+  std::size_t caller = 0; ///< A role group.
   std::vector<call> calls;
-  std::vector<part> parts; ///< By troupe.
+  std::vector<part> parts; ///< By role group.
   bool unruly = false;     ///< Its roles may cancel, or drop their endpoints.
 };
 
@@ -70,7 +70,7 @@ public:
       tried = {seed, static_cast<cq::testing::fault>(1 + below(5)), below(40)};
     }
     // Sessions that take their nodes in different orders would each wait for the other's place.
-    if (trades.size() == 1 && troupes.size() == sites.size() && one_in(3)) {
+    if (trades.size() == 1 && role_groups.size() == sites.size() && one_in(3)) {
       sites[below(sites.size())].settings.limits.half_joined_sessions = 1 + below(2);
     }
     if (one_in(10)) {
@@ -84,15 +84,15 @@ public:
 
   [[nodiscard]] std::size_t node_of(std::size_t role) const {
     return std::ranges::find_if(
-               troupes,
-               [&](const troupe& each) { return std::ranges::count(each.roles, role) != 0; })
+               role_groups,
+               [&](const role_group& each) { return std::ranges::count(each.roles, role) != 0; })
         ->node;
   }
 
   const subject& protocol;
   cq::testing::trial tried;
   cq::testing::hazards allowed;
-  std::vector<troupe> troupes;
+  std::vector<role_group> role_groups;
   std::vector<site> sites;
   std::vector<trade> trades;
   /// One more session of the first trade follows, when every outage is long over.
@@ -108,11 +108,11 @@ private:
   void cast_roles() {
     for (std::size_t role = 0; role < protocol.roles; ++role) {
       if (role >= 2 && one_in(5)) {
-        troupes[below(troupes.size())].roles.push_back(role);
+        role_groups[below(role_groups.size())].roles.push_back(role);
       } else if (role >= 2 && one_in(8)) {
-        troupes.push_back({{role}, below(sites.size())}); // A node that dials itself.
+        role_groups.push_back({{role}, below(sites.size())}); // A node that dials itself.
       } else {
-        troupes.push_back({{role}, sites.size()});
+        role_groups.push_back({{role}, sites.size()});
         sites.emplace_back().name = "node" + std::to_string(sites.size());
       }
     }
@@ -141,9 +141,9 @@ private:
   }
 
   trade any_trade() {
-    trade made{below(troupes.size()), {}, {}, one_in(5)};
+    trade made{below(role_groups.size()), {}, {}, one_in(5)};
     // Two parties may start early, but only after their first session.
-    const std::size_t most_calls = troupes.size() == 2 ? 8 : 3;
+    const std::size_t most_calls = role_groups.size() == 2 ? 8 : 3;
     for (std::size_t left = protocol.spanning ? 1 + below(most_calls) : 1; left > 0; --left) {
       call& added = made.calls.emplace_back();
       added.after = one_in(2) ? 0ms : any_time(20ms);
@@ -152,7 +152,7 @@ private:
       }
     }
     const bool any_impatient = one_in(8);
-    for (std::size_t left = troupes.size(); left > 0; --left) {
+    for (std::size_t left = role_groups.size(); left > 0; --left) {
       part& added = made.parts.emplace_back();
       added.at_once = one_in(4) ? 100 : below(4);
       if (one_in(2)) {

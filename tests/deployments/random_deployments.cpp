@@ -37,7 +37,7 @@ struct totals {
   /// As its connecting role saw it.
   void count_session(const plan& script, const std::vector<const diary*>& members) {
     for (const diary* const each : members) {
-      if (each->role != script.troupes[script.trades[each->trade].caller].roles.front()) {
+      if (each->role != script.role_groups[script.trades[each->trade].caller].roles.front()) {
         continue;
       }
       if (each->closed) {

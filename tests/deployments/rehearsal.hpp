@@ -24,7 +24,7 @@ struct life {
 /// Of one role in one session.
 struct diary {
   std::size_t trade, role;
-  std::size_t joining; ///< The same for the roles of a troupe.
+  std::size_t joining; ///< The same for the roles of a role group.
   life on;
   duration began{}, ended = unlimited;
   std::map<std::size_t, std::vector<note>> sent{}, received{}; ///< By peer.
@@ -101,17 +101,18 @@ private:
   }
 
   [[nodiscard]] bool calls_any(std::size_t node) const {
-    return std::ranges::any_of(
-        script.trades, [&](const trade& each) { return script.troupes[each.caller].node == node; });
+    return std::ranges::any_of(script.trades, [&](const trade& each) {
+      return script.role_groups[each.caller].node == node;
+    });
   }
 
   [[nodiscard]] casting cast(std::size_t number, std::size_t who) const {
     const schema& played = script.protocol.schemas[number];
     cq::options limits = script.trades[number].parts[who].limits;
-    if (const std::size_t node = script.troupes[who].node; script.sites[node].stops) {
+    if (const std::size_t node = script.role_groups[who].node; script.sites[node].stops) {
       limits.stop_token(stops_[node].get_token());
     }
-    return {&played.described, script.troupes[who].roles, limits.colloquy_settings(),
+    return {&played.described, script.role_groups[who].roles, limits.colloquy_settings(),
             [&played](const settings& chosen, const std::vector<bool>& local) -> session& {
               return played.layout.open(chosen, local);
             }};
@@ -123,13 +124,13 @@ private:
     bool answers = false;
     for (std::size_t number = 0; number < script.trades.size(); ++number) {
       const trade& each = script.trades[number];
-      for (std::size_t who = 0; who < script.troupes.size(); ++who) {
-        if (script.troupes[who].node == node && who != each.caller) {
+      for (std::size_t who = 0; who < script.role_groups.size(); ++who) {
+        if (script.role_groups[who].node == node && who != each.caller) {
           duties.push_back(answer(own, on, number, who));
           answers = true;
         }
       }
-      if (script.troupes[each.caller].node == node && on.number == 0) {
+      if (script.role_groups[each.caller].node == node && on.number == 0) {
         for (const call& planned : each.calls) {
           duties.push_back(make_call(own, on, number, planned));
         }
@@ -155,7 +156,7 @@ private:
     while (calls_left_ > 0) {
       co_await cq::sleep(30ms);
     }
-    const bool probes = script.troupes[script.trades[0].caller].node == on.node;
+    const bool probes = script.role_groups[script.trades[0].caller].node == on.node;
     while (script.ends_with_probe && !probed_) {
       if (probes && probe_began == unlimited && clock() >= all_is_well_from()) {
         probe_began = clock();
@@ -256,7 +257,7 @@ private:
   cq::task<> play_all(session& joined, life on, std::size_t number, std::size_t who) {
     std::vector<cq::task<>> roles;
     const std::size_t first = diaries.size();
-    for (const std::size_t role : script.troupes[who].roles) {
+    for (const std::size_t role : script.role_groups[who].roles) {
       diaries.push_back({number, role, first, on, clock()});
       roles.push_back(play({&joined.port_of(role), 0}, diaries.size() - 1));
     }

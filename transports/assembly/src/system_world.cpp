@@ -3,7 +3,7 @@
 #include <config/address.hpp>
 #include <shm/shared_stream.hpp>
 #include <sockets/accepted_socket.hpp>
-#include <sockets/answer_watch.hpp>
+#include <sockets/answer_spinner.hpp>
 #include <sockets/ip_address.hpp>
 #include <sockets/ip_dial.hpp>
 #include <sockets/ip_listener.hpp>
@@ -56,11 +56,11 @@ public:
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
                                         tcp::reception arrivals) override {
-    return open_door(address, arrivals);
+    return listen_and_report(address, arrivals);
   }
 
-  std::unique_ptr<tcp::listener> open_door(const std::string& address,
-                                           const tcp::reception& arrivals) override {
+  std::unique_ptr<tcp::listener> listen_and_report(const std::string& address,
+                                                   const tcp::reception& arrivals) override {
     const parsed_address at = parse_address(address, own_);
     const std::string place{at.place};
     switch (at.is) {
@@ -170,7 +170,7 @@ private:
   socket_site ip_;
   socket_site unix_;
   socket_site shm_;
-  std::optional<answer_watch> answers_;
+  std::optional<answer_spinner> answers_;
 };
 
 } // namespace

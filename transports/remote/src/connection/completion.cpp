@@ -45,27 +45,27 @@ void tcp::reception::admit(std::unique_ptr<byte_stream> accepted, std::string pe
     fail("its listener admitted a null stream");
     return;
   }
-  detail::post(desk_->home,
-               [desk = desk_, accepted = std::move(accepted), peer = std::move(peer)]() mutable {
-                 desk->on_arrival(std::move(accepted), std::move(peer));
-               });
+  detail::post(receiver_->home, [receiver = receiver_, accepted = std::move(accepted),
+                                 peer = std::move(peer)]() mutable {
+    receiver->on_arrival(std::move(accepted), std::move(peer));
+  });
 }
 
 void tcp::reception::colloquy_ready(std::string address) const {
-  detail::post(desk_->home, [desk = desk_, address = std::move(address)]() mutable {
-    desk->on_ready(std::move(address));
+  detail::post(receiver_->home, [receiver = receiver_, address = std::move(address)]() mutable {
+    receiver->on_ready(std::move(address));
   });
 }
 
 void tcp::reception::fail(std::string reason) const {
-  detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
-    desk->on_failed(std::move(reason), false);
+  detail::post(receiver_->home, [receiver = receiver_, reason = std::move(reason)]() mutable {
+    receiver->on_failed(std::move(reason), false);
   });
 }
 
 void tcp::reception::colloquy_in_use(std::string reason) const {
-  detail::post(desk_->home, [desk = desk_, reason = std::move(reason)]() mutable {
-    desk->on_failed(std::move(reason), true);
+  detail::post(receiver_->home, [receiver = receiver_, reason = std::move(reason)]() mutable {
+    receiver->on_failed(std::move(reason), true);
   });
 }
 

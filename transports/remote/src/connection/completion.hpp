@@ -46,12 +46,12 @@ inline std::string impossible_write(std::size_t count, std::size_t offered) {
 }
 
 /// Is called on `home`, but may be destroyed anywhere.
-class reception_desk {
+class stream_receiver {
 public:
-  explicit reception_desk(worker& reported_on) noexcept : home{reported_on} { home.retain(); }
-  reception_desk(const reception_desk&) = delete;
-  reception_desk& operator=(const reception_desk&) = delete;
-  virtual ~reception_desk() { home.release(); }
+  explicit stream_receiver(worker& reported_on) noexcept : home{reported_on} { home.retain(); }
+  stream_receiver(const stream_receiver&) = delete;
+  stream_receiver& operator=(const stream_receiver&) = delete;
+  virtual ~stream_receiver() { home.release(); }
 
   virtual void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) = 0;
   virtual void on_ready(std::string address) = 0;

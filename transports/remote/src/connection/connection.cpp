@@ -20,7 +20,7 @@ bool offers_rings(const frame_header& first) noexcept {
 
 connection::connection(node_core& core, std::uint64_t serial, far_end known_as,
                        std::unique_ptr<tcp::byte_stream> carrier)
-    : conduit{std::move(known_as)}, completion_target{core.home()}, core_{core.shared()},
+    : multiplexer{std::move(known_as)}, completion_target{core.home()}, core_{core.shared()},
       serial_{serial}, carrier_{std::move(carrier)},
       writer_{home, *this, *carrier_, core.counts().bytes_sent}, alarm_{home}, last_reads_{home} {
   outbox_ = &writer_.outbox();
@@ -196,7 +196,7 @@ void connection::on_bad_count(std::size_t count) {
 void connection::on_bad_frame() {
   try {
     throw;
-  } catch (const foreign_speech& wrong) {
+  } catch (const unknown_wire_version& wrong) {
     fail({errc::handshake_failed, wrong.what()});
   } catch (const excessive& wrong) {
     fail({errc::limit_exceeded, std::string{"a frame was refused: "} + wrong.what()});
@@ -208,7 +208,7 @@ void connection::on_bad_frame() {
 
 void connection::check(const frame_header& next) const {
   if (!greeted() && (next.type != frame_type::hello || next.size > max_hello_size)) {
-    throw foreign_speech{
+    throw unknown_wire_version{
         offers_rings(next) ? "it offers shared memory, so its address must start with shm:"
                            : "it does not speak Colloquy's wire format, or only one side uses TLS"};
   }
@@ -263,13 +263,13 @@ void connection::on_hello(bytes body) {
   try {
     carrier_->identify(*far_.who);
   } catch (...) {
-    throw foreign_speech{"it could not be identified: " + text_of(std::current_exception())};
+    throw unknown_wire_version{"it could not be identified: " + text_of(std::current_exception())};
   }
   far_.who->connected = true;
   state_ = state::open;
   beat_ = std::min<duration>(peer_accepts().silence, core_->settings().peer_timeout) /
-          pulse::beats_per_timeout;
-  pulse_.note_time(home.now(), away_limit());
+          failure_detector::beats_per_timeout;
+  detector_.note_time(home.now(), away_limit());
   set_alarm(beat_);
   if (listener().empty() && core_->outside().looks_for_answers(name())) {
     questions_.emplace();

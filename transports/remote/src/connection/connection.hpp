@@ -5,11 +5,11 @@
 // stalled holds up no other.
 
 #include "completion.hpp"
-#include "conduit.hpp"
+#include "failure_detector.hpp"
 #include "fragment_turns.hpp"
 #include "frame_writer.hpp"
-#include "pulse.hpp"
-#include "question_spotter.hpp"
+#include "multiplexer.hpp"
+#include "request_detector.hpp"
 #include "stream_table.hpp"
 
 #include <frames/frame_reader.hpp>
@@ -25,7 +25,7 @@ namespace colloquy::detail {
 
 class node_core;
 
-class connection final : public conduit, completion_target, frame_writer::owner {
+class connection final : public multiplexer, completion_target, frame_writer::owner {
 public:
   /// `serial` counts the node's connections.
   connection(node_core& core, std::uint64_t serial, far_end known_as,
@@ -52,7 +52,7 @@ public:
   [[nodiscard]] bool ended() const noexcept { return state_ >= state::closing; }
   /// Whether the peer has missed two heartbeats, and so may well be gone.
   [[nodiscard]] bool doubtful() const noexcept {
-    return signs_.read == 0 && pulse_.silent() >= 2 * beat_;
+    return signs_.read == 0 && detector_.silent() >= 2 * beat_;
   }
   [[nodiscard]] std::uint64_t serial() const noexcept { return serial_; }
   [[nodiscard]] std::string distrust(std::string_view role) const override;
@@ -128,7 +128,7 @@ private:
 
   void set_alarm(duration delay);
   void on_alarm();
-  void check_pulse();
+  void check_heartbeats();
   /// The peer counts in beats too, and may have last heard from this side two of them earlier.
   [[nodiscard]] duration away_limit() const noexcept {
     return peer_accepts().silence - (2 * beat_);
@@ -148,14 +148,14 @@ private:
   fragment_turns turns_;
   std::size_t burden_ = 0;
   std::shared_ptr<completion_target> paused_; ///< Itself, while it waits for that to fall.
-  std::optional<question_spotter> questions_; ///< If the world has a use for them.
+  std::optional<request_detector> questions_; ///< If the world has a use for them.
 
   callback_timer alarm_;
   std::optional<loss> write_failure_;
   callback_timer last_reads_; ///< After that.
   duration beat_{};
-  pulse pulse_;
-  pulse::signs signs_;            ///< Since the last beat.
+  failure_detector detector_;
+  failure_detector::signs signs_; ///< Since the last beat.
   bool carried_sessions_ = false; ///< The same.
 };
 

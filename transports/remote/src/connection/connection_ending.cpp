@@ -17,35 +17,35 @@ void connection::set_alarm(duration delay) {
 
 void connection::on_alarm() {
   if (state_ == state::open) {
-    check_pulse();
+    check_heartbeats();
   } else {
     abort({errc::disconnected, "it did not complete the handshake within " +
                                    readable(core_->settings().handshake_timeout)});
   }
 }
 
-void connection::check_pulse() {
-  pulse::signs seen = std::exchange(signs_, {});
+void connection::check_heartbeats() {
+  failure_detector::signs seen = std::exchange(signs_, {});
   const bool tells_progress = peer_accepts().version > 1 && seen.read > 0;
   seen.heard = seen.heard || tells_progress;
   seen.written = writer_.made_progress();
   seen.waits_to_write = writer_.waits();
-  pulse_.beat(beat_, seen);
-  pulse_.note_time(home.now(), away_limit());
+  detector_.beat(beat_, seen);
+  detector_.note_time(home.now(), away_limit());
   const duration limit = core_->settings().peer_timeout;
-  if (paused_ && pulse_.silent() > duration{} &&
-      std::max(pulse_.silent(), pulse_.stuck()) >= limit) {
+  if (paused_ && detector_.silent() > duration{} &&
+      std::max(detector_.silent(), detector_.stuck()) >= limit) {
     abort({errc::disconnected,
            "it could not be read for " + readable(limit) +
                ", because a worker of this node was held up",
            false, true});
     return;
   }
-  if (pulse_.silent() >= limit) {
+  if (detector_.silent() >= limit) {
     abort({errc::disconnected, "it was silent for " + readable(limit), false, true});
     return;
   }
-  if (pulse_.stuck() >= limit) {
+  if (detector_.stuck() >= limit) {
     abort({errc::disconnected, "it took no data for " + readable(limit), false, true});
     return;
   }
@@ -66,7 +66,7 @@ void connection::check_pulse() {
 void connection::announce_drain() {
   if (greeted() && peer_accepts().version > 1) {
     send(frame_type::draining, 0);
-  } else if (greeted() && core_->group().doors_closed()) {
+  } else if (greeted() && core_->group().stopped_listening()) {
     end_when_idle();
   }
 }
@@ -145,20 +145,21 @@ loss connection::loss_from(std::string reason, tcp::setback kind) const {
 void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
   if (state_ != state::closed && !write_failure_) {
     write_failure_ = loss_from(reason, kind);
-    await_last_reads(pulse::beats_per_timeout);
+    await_last_reads(failure_detector::beats_per_timeout);
   }
 }
 
-// In steps, as the pulse does, so that a worker that was held up still gets to read.
+// In steps, as the failure detector does, so that a worker that was held up still gets to read.
 void connection::await_last_reads(int turns_left) {
-  last_reads_.set(core_->settings().linger / pulse::beats_per_timeout, [this, turns_left] {
-    turns_left > 1 ? await_last_reads(turns_left - 1) : abort(write_failure_.value_or(loss{}));
-  });
+  last_reads_.set(
+      core_->settings().linger / failure_detector::beats_per_timeout, [this, turns_left] {
+        turns_left > 1 ? await_last_reads(turns_left - 1) : abort(write_failure_.value_or(loss{}));
+      });
 }
 
 void connection::lose(const loss& why) {
   loss told = write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why;
-  told.after_silence = pulse_.was_away(home.now(), away_limit());
+  told.after_silence = detector_.was_away(home.now(), away_limit());
   abort(told);
 }
 

@@ -55,7 +55,7 @@ public:
   /// The write that is under way does not count. So `on_flushed` always finds room, and those who
   /// wait for it get a share of each write, whatever others add later.
   [[nodiscard]] bool has_room() const noexcept { return out_.size() < high_water; }
-  /// As `conduit`'s.
+  /// As `multiplexer`'s.
   [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept {
     return written_ >= mark && out_.size() < 4 * high_water;
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "conduit.hpp"
+#include "multiplexer.hpp"
 
 #include <runtime/recycling.hpp>
 

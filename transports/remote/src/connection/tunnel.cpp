@@ -23,10 +23,10 @@ template <std::invocable<frame_type, bytes> Take> void for_each_frame(bytes batc
   }
 }
 
-class tunnel final : public conduit, stream_user {
+class tunnel final : public multiplexer, stream_user {
 public:
   tunnel(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner)
-      : conduit{wire.peer()}, outer_{outer.shared()}, inner_{inner}, stream_{stream},
+      : multiplexer{wire.peer()}, outer_{outer.shared()}, inner_{inner}, stream_{stream},
         stranger_{wire.distrust("that role")}, wire_{wire.shared()} {
     outbox_ = &outbound_;
     unfinished =
@@ -37,7 +37,7 @@ public:
     }
   }
 
-  void open(std::function<void(conduit&)> on_arrival) {
+  void open(std::function<void(multiplexer&)> on_arrival) {
     bound_ = self();
     wire_->bind_stream(stream_, *this);
     add_burden(1);
@@ -265,7 +265,7 @@ private:
 } // namespace
 
 void open_tunnel(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner,
-                 std::function<void(conduit&)> on_arrival) {
+                 std::function<void(multiplexer&)> on_arrival) {
   std::make_shared<tunnel>(outer, wire, stream, inner)->open(std::move(on_arrival));
 }
 

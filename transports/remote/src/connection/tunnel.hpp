@@ -21,10 +21,10 @@ class node_core;
 /// Has `on_arrival` called on the worker of `inner`, with a tunnel for the new `stream` of `wire`,
 /// which is a connection of `outer`. Unless that call binds the stream, it ends.
 void open_tunnel(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner,
-                 std::function<void(conduit&)> on_arrival);
+                 std::function<void(multiplexer&)> on_arrival);
 
 /// The same, but needs no tunnel if the two cores are one.
-template <std::invocable<conduit&> Arrive>
+template <std::invocable<multiplexer&> Arrive>
 void bring_stream(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner,
                   Arrive on_arrival) {
   if (&outer == &inner) {

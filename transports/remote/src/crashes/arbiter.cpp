@@ -1,7 +1,7 @@
 #include "arbiter.hpp"
 
 #include <frames/told_cause.hpp>
-#include <party/troupe.hpp>
+#include <party/role_group.hpp>
 #include <support/readable.hpp>
 
 #include <algorithm>

@@ -13,7 +13,7 @@ namespace colloquy::detail {
 class replica;
 
 /// Why a dialler cannot get through.
-struct dead_end {
+struct dial_failure {
   enum class kind : unsigned char { version_1, own_config, refused };
   kind is;
   errc code = errc::handshake_failed;
@@ -32,7 +32,7 @@ public:
   virtual void on_peer_leaving() = 0;
   /// It waits for a seat, and is to withdraw that invitation. It will have another turn.
   virtual void on_called_back() = 0;
-  virtual void on_dead_end(const dead_end& why) = 0;
+  virtual void on_dial_failure(const dial_failure& why) = 0;
 
   /// From its turn until it ends or asks again.
   [[nodiscard]] replica* through() const noexcept { return through_; }

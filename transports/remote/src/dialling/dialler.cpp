@@ -21,24 +21,25 @@ std::string dialler::status(const call& waiting) const {
   return role + " " + replicas_.status();
 }
 
-dead_end dialler::unreachable() const {
-  return {dead_end::kind::refused, errc::disconnected, "cannot be reached " + replicas_.status()};
+dial_failure dialler::unreachable() const {
+  return {dial_failure::kind::refused, errc::disconnected,
+          "cannot be reached " + replicas_.status()};
 }
 
 void dialler::ask(call& asking, bool again) {
   replica::take_out(asking);
   const bind_frame& bound = replicas_.binding;
   if (replicas_.book().setting().empty()) {
-    asking.on_dead_end({dead_end::kind::own_config, errc::handshake_failed,
-                        no_address(replicas_.core.settings(), replicas_.protocol,
-                                   bound.parties[bound.receiver].front())
-                            .what()});
+    asking.on_dial_failure({dial_failure::kind::own_config, errc::handshake_failed,
+                            no_address(replicas_.core.settings(), replicas_.protocol,
+                                       bound.parties[bound.receiver].front())
+                                .what()});
     return;
   }
   if (!again && !has_calls()) {
     replicas_.forgive_if_stuck();
   } else if (asking.impatient && replicas_.refusal() == nullptr && replicas_.unreachable()) {
-    asking.on_dead_end(unreachable());
+    asking.on_dial_failure(unreachable());
     return;
   }
   any_impatient_ = any_impatient_ || asking.impatient;
@@ -96,18 +97,18 @@ void dialler::on_change() {
 }
 
 void dialler::judge_waiting() {
-  if (const dead_end* const refusal = replicas_.refusal()) {
-    on_dead_end(*refusal);
+  if (const dial_failure* const refusal = replicas_.refusal()) {
+    on_dial_failure(*refusal);
     return;
   }
   if (replicas_.unreachable()) {
     replicas_.book().refresh();
     if (std::exchange(any_impatient_, false)) {
-      const dead_end why = unreachable();
+      const dial_failure why = unreachable();
       for_each_call([&](call& each) {
         if (each.impatient) {
           each.unlink();
-          each.on_dead_end(why);
+          each.on_dial_failure(why);
         }
       });
     }
@@ -124,11 +125,11 @@ void dialler::judge_waiting() {
 }
 
 // A link that knows its node has no use for another replica's version.
-void dialler::on_dead_end(const dead_end& why) {
+void dialler::on_dial_failure(const dial_failure& why) {
   for_each_call([&](call& waiting) {
-    if (!waiting.node || why.is != dead_end::kind::version_1) {
+    if (!waiting.node || why.is != dial_failure::kind::version_1) {
       waiting.unlink();
-      waiting.on_dead_end(why);
+      waiting.on_dial_failure(why);
     }
   });
 }
@@ -139,14 +140,15 @@ void dialler::on_unread(call& sent) {
   sent.on_peer_leaving();
 }
 
-std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, stream::tie calls,
+std::shared_ptr<dialler> dialler_table::to(const manifest& protocol, stream::relation calls,
                                            bind_frame bound, const std::string& setting) {
   std::erase_if(known_, [](const auto& each) { return each.second.expired(); });
   std::weak_ptr<dialler>& known = known_[{&protocol, bound.parties, bound.parents, bound.sender,
                                           bound.receiver, bound.role, setting}];
   std::shared_ptr<dialler> found = known.lock();
   if (!found) {
-    const auto make = calls == stream::tie::link ? &make_link_dialler : &make_invitation_dialler;
+    const auto make =
+        calls == stream::relation::link ? &make_link_dialler : &make_invitation_dialler;
     known = found = make(core_, protocol, std::move(bound), setting);
   }
   return found;

@@ -70,10 +70,10 @@ protected:
   replica_set replicas_;
 
 private:
-  void on_dead_end(const dead_end& why) final;
+  void on_dial_failure(const dial_failure& why) final;
   void on_unread(call& sent) final;
   void judge_waiting();
-  [[nodiscard]] dead_end unreachable() const;
+  [[nodiscard]] dial_failure unreachable() const;
 
   const bool links_;
   linked_list<call> held_;  ///< They have been told so.
@@ -93,7 +93,7 @@ public:
   explicit dialler_table(node_core& core) noexcept : core_{core} {}
 
   /// `setting` has the addresses, if there are any.
-  [[nodiscard]] std::shared_ptr<dialler> to(const manifest& protocol, stream::tie calls,
+  [[nodiscard]] std::shared_ptr<dialler> to(const manifest& protocol, stream::relation calls,
                                             bind_frame bound, const std::string& setting);
 
 private:

@@ -77,10 +77,11 @@ private:
         replicas_.book().refresh(); // Another node's name server may be ahead of this one's.
       } else if (all_answer) {
         link.unlink();
-        link.on_dead_end({dead_end::kind::refused, errc::disconnected,
-                          "at " + replicas_.book().setting() +
-                              " is not the node that has joined: that has ended, or another node "
-                              "knows the role by another address"});
+        link.on_dial_failure(
+            {dial_failure::kind::refused, errc::disconnected,
+             "at " + replicas_.book().setting() +
+                 " is not the node that has joined: that has ended, or another node "
+                 "knows the role by another address"});
       }
     });
     if (searches) {

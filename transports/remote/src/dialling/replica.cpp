@@ -97,12 +97,12 @@ void replica::bind() {
   if (wire_->peer_accepts().version == 1) {
     unbind();
     if (!retired_) {
-      set_.user.on_dead_end({dead_end::kind::version_1});
+      set_.user.on_dial_failure({dial_failure::kind::version_1});
     }
   } else if (!distrust.empty()) {
     set_.core.connections().give_up(*wire_); // A new one may be shown a new certificate.
     unbind();
-    refuse({dead_end::kind::refused, errc::handshake_failed,
+    refuse({dial_failure::kind::refused, errc::handshake_failed,
             "at " + where.label() + " is not trusted: " + distrust},
            distrust, proof::binding);
   } else {
@@ -213,13 +213,13 @@ void replica::on_not_now(std::string reason) { on_trouble(std::move(reason), tru
 // A new connection may show a new certificate, or lead through a balancer to another node.
 void replica::on_refused(const std::string& reason) {
   if (!retired_) {
-    successor().refuse({dead_end::kind::refused, errc::handshake_failed,
+    successor().refuse({dial_failure::kind::refused, errc::handshake_failed,
                         "at " + where.label() + " could not join: " + reason},
                        reason, proof::seat);
   }
 }
 
-void replica::refuse(dead_end why, std::string reason, proof back) {
+void replica::refuse(dial_failure why, std::string reason, proof back) {
   if (retired_) {
     return;
   }
@@ -344,13 +344,13 @@ void replica::on_lost(const loss& why) {
             set_.core.home().now() - attached_at_ >= set_.core.settings().handshake_timeout / 2;
   unbind();
   if (why.code == errc::stopped) {
-    set_.user.on_dead_end(
-        {dead_end::kind::refused, why.code, what}); // This node must not dial again.
+    set_.user.on_dial_failure(
+        {dial_failure::kind::refused, why.code, what}); // This node must not dial again.
   } else if (why.own_config) {
-    refuse({dead_end::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason,
+    refuse({dial_failure::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason,
            proof::binding);
   } else if (why.code != errc::disconnected) {
-    refuse({dead_end::kind::refused, why.code, what}, why.reason, proof::binding);
+    refuse({dial_failure::kind::refused, why.code, what}, why.reason, proof::binding);
   } else {
     on_trouble(why.reason, was_working);
   }

@@ -67,7 +67,7 @@ public:
   /// With the last attempt; empty if there was none.
   [[nodiscard]] const std::string& trouble() const noexcept { return trouble_; }
   /// Until its pause is over, if trying again would not help.
-  [[nodiscard]] const std::optional<dead_end>& refusal() const noexcept { return refusal_; }
+  [[nodiscard]] const std::optional<dial_failure>& refusal() const noexcept { return refusal_; }
 
   // Calls.
 
@@ -122,7 +122,7 @@ private:
   void on_withdrawn();
   /// `was_working` says that it may well work again at once.
   void on_trouble(std::string reason, bool was_working);
-  void refuse(dead_end why, std::string reason, proof back);
+  void refuse(dial_failure why, std::string reason, proof back);
   /// Retires, and yields the one that takes its place.
   replica& successor();
   void pause_for(duration longest);
@@ -144,7 +144,7 @@ private:
   std::size_t seats_ = 0; ///< Promised by the last answer.
 
   std::string trouble_;
-  std::optional<dead_end> refusal_;
+  std::optional<dial_failure> refusal_;
   bool failed_ = false;
   bool silent_ = false;
   instant attached_at_{};

@@ -105,13 +105,13 @@ bool replica_set::settling(bool until_confirmed) const noexcept {
 }
 
 // A name's address in the other family may have nobody at it, and is then not waited for.
-const dead_end* replica_set::refusal() const noexcept {
-  const dead_end* first = nullptr;
+const dial_failure* replica_set::refusal() const noexcept {
+  const dial_failure* first = nullptr;
   for (const std::shared_ptr<replica>& each : all_) {
     if (each->retired()) {
       continue;
     }
-    if (const std::optional<dead_end>& own = each->refusal()) {
+    if (const std::optional<dial_failure>& own = each->refusal()) {
       first = first != nullptr ? first : &*own;
     } else if (has_replicas() || !each->failed()) {
       return nullptr;

@@ -22,7 +22,7 @@ public:
     /// Calls may be able to go on, or to fail.
     virtual void on_change() = 0;
     /// For each call that waits, whatever the other replicas are like.
-    virtual void on_dead_end(const dead_end& why) = 0;
+    virtual void on_dial_failure(const dial_failure& why) = 0;
     /// An invitation will have no answer, and was not read.
     virtual void on_unread(call& sent) = 0;
     /// The answer to `replica::ask_for_vacancies`.
@@ -59,7 +59,7 @@ public:
   /// when one is over.
   [[nodiscard]] bool settling(bool until_confirmed) const noexcept;
   /// Why no call can succeed, if trying again would not help; otherwise null.
-  [[nodiscard]] const dead_end* refusal() const noexcept;
+  [[nodiscard]] const dial_failure* refusal() const noexcept;
   /// Whether the last attempt has failed at each.
   [[nodiscard]] bool unreachable() const noexcept;
   /// "at ADDRESS: what is wrong", for each, up to a few.

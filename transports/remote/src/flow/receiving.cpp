@@ -51,7 +51,8 @@ COLLOQUY_DETAIL_HOT inline std::size_t translated(const stream& from, std::size_
 
 } // namespace
 
-traffic::unfinished::unfinished(std::unique_ptr<long_message> begun, conduit& on, node_core& core)
+traffic::unfinished::unfinished(std::unique_ptr<long_message> begun, multiplexer& on,
+                                node_core& core)
     : message{std::move(begun)}, via{on.shared_from_this()}, node{core} {
   if (on.unfinished + message->shape.size <=
       unfinished_allowance(core.settings().limits.message_size)) {

@@ -22,7 +22,7 @@ constexpr std::size_t large_message = std::size_t{64} * 1024;
 constexpr std::size_t short_message = 4096;
 constexpr duration longest_stall = std::chrono::milliseconds{100};
 
-bool goes_in_fragments(std::size_t size, const conduit& via) noexcept {
+bool goes_in_fragments(std::size_t size, const multiplexer& via) noexcept {
   return size > large_message && via.peer_accepts().version > 1;
 }
 
@@ -41,7 +41,7 @@ COLLOQUY_DETAIL_HOT inline void append_data_header(byte_buffer& frame, const bri
 }
 
 /// Adds `count` bytes of the payload, from `first` on. The first long run of them is only lent.
-void append_part(conduit::draft& frame, const encoded_queue::message& whole, std::size_t first,
+void append_part(multiplexer::draft& frame, const encoded_queue::message& whole, std::size_t first,
                  std::size_t count) {
   constexpr std::size_t worth_a_system_call = std::size_t{8} * 1024;
   for (const bytes part : whole.parts) {
@@ -135,10 +135,10 @@ COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t
   if (out.fence) [[unlikely]] {
     send_stamp(out);
   }
-  conduit& wire = *out.to->via;
+  multiplexer& wire = *out.to->via;
   std::size_t size = 0;
   try {
-    conduit::draft frame{wire};
+    multiplexer::draft frame{wire};
     append_data_header(frame.out(), *out.ring, label);
     const std::size_t start = frame.out().size();
     encoder body{frame.out(), wire.peer_accepts().message_size, wire.peer_accepts().nesting};
@@ -179,7 +179,7 @@ void traffic::send_encoded(outlet& out) {
     }
   } else {
     const bool overtakes = !to.via->has_room();
-    conduit::draft frame{*to.via};
+    multiplexer::draft frame{*to.via};
     append_data_header(frame.out(), *out.ring, first.label);
     append_part(frame, first, 0, first.size);
     frame.send(frame_type::data, to.id);
@@ -222,7 +222,7 @@ bool traffic::send_next_fragment(outlet& out, std::size_t size) {
   const std::size_t fragments = (left + size - 1) / size;
   const std::size_t count = (left + fragments - 1) / fragments;
 
-  conduit::draft frame{*out.to->via};
+  multiplexer::draft frame{*out.to->via};
   append_data_header(frame.out(), *out.ring, whole.label);
   for (const std::size_t number : {whole.size, whole.text_at, whole.text_size}) {
     append_number<std::uint32_t>(frame.out(), number);

@@ -18,8 +18,8 @@ stream* stream_to(std::span<stream* const> streams, std::size_t role) {
 
 } // namespace
 
-session& traffic::open(const casting& cast, const troupe& locals, std::span<stream* const> streams,
-                       bool elsewhere) {
+session& traffic::open(const casting& cast, const role_group& locals,
+                       std::span<stream* const> streams, bool elsewhere) {
   for (const std::size_t role : locals.peers) {
     if (stream_to(streams, role) == nullptr) {
       throw malformed{"the session started before " + cast.protocol->roles[role] + " was linked"};
@@ -32,7 +32,7 @@ session& traffic::open(const casting& cast, const troupe& locals, std::span<stre
   return opened;
 }
 
-traffic::traffic(node_core& core, const casting& cast, troupe& locals,
+traffic::traffic(node_core& core, const casting& cast, role_group& locals,
                  std::span<stream* const> streams, std::function<void()> on_change, bool elsewhere)
     : core_{core}, locals_{locals}, protocol_{*cast.protocol},
       keep_slots_{cast.limits.capacity != 0}, elsewhere_{elsewhere},

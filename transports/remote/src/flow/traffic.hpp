@@ -14,8 +14,8 @@
 
 #include <colloquy/remote/casting.hpp>
 #include <frames/crash_frames.hpp>
+#include <party/role_group.hpp>
 #include <party/stream.hpp>
-#include <party/troupe.hpp>
 #include <runtime/callback_timer.hpp>
 #include <runtime/recycling.hpp>
 #include <session/bridge.hpp>
@@ -35,8 +35,8 @@ public:
   /// Opens the session. `elsewhere` says that its roles will run on another worker. Throws
   /// `std::invalid_argument` if the options do not suit it, and `malformed` if a role that the
   /// local ones talk to has no stream.
-  traffic(node_core& core, const casting& cast, troupe& locals, std::span<stream* const> streams,
-          std::function<void()> on_change, bool elsewhere);
+  traffic(node_core& core, const casting& cast, role_group& locals,
+          std::span<stream* const> streams, std::function<void()> on_change, bool elsewhere);
   traffic(const traffic&) = delete;
   traffic& operator=(const traffic&) = delete;
   ~traffic();
@@ -122,13 +122,13 @@ private:
 
   /// A long message that has begun to arrive.
   struct unfinished {
-    unfinished(std::unique_ptr<long_message> begun, conduit& on, node_core& core);
+    unfinished(std::unique_ptr<long_message> begun, multiplexer& on, node_core& core);
     unfinished(const unfinished&) = delete;
     unfinished& operator=(const unfinished&) = delete;
     ~unfinished();
 
     std::unique_ptr<long_message> message;
-    std::shared_ptr<conduit> via;
+    std::shared_ptr<multiplexer> via;
     node_core& node;
     std::size_t allowed = 0; ///< Its share of the connection's allowance.
     std::size_t charged = 0; ///< Or else of the node's budget.
@@ -148,8 +148,8 @@ private:
     std::unique_ptr<inlet_fence> fence{};
   };
 
-  static session& open(const casting& cast, const troupe& locals, std::span<stream* const> streams,
-                       bool elsewhere);
+  static session& open(const casting& cast, const role_group& locals,
+                       std::span<stream* const> streams, bool elsewhere);
 
   // sending.cpp
 
@@ -218,7 +218,7 @@ private:
                                        const std::string& detail = {}) const;
 
   node_core& core_;
-  troupe& locals_;
+  role_group& locals_;
   const manifest& protocol_;
   bool keep_slots_;
   bool elsewhere_;

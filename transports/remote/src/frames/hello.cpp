@@ -26,13 +26,13 @@ void write_hello(byte_buffer& out, const tcp::config& own, std::uint64_t node) {
 hello read_hello(bytes body) {
   const bytes magic = std::as_bytes(std::span{wire_magic});
   if (body.size() < magic.size() || !std::equal(magic.begin(), magic.end(), body.begin())) {
-    throw foreign_speech{"it does not speak Colloquy's wire format"};
+    throw unknown_wire_version{"it does not speak Colloquy's wire format"};
   }
   body = body.subspan(magic.size());
   const std::size_t oldest = read_number<std::uint16_t>(body);
   const std::size_t newest = read_number<std::uint16_t>(body);
   if (oldest > newest_wire_version || newest < oldest_wire_version) {
-    throw foreign_speech{
+    throw unknown_wire_version{
         to_string(say("it speaks wire versions ", oldest, " to ", newest, ", and this node ",
                       oldest_wire_version, " to ", newest_wire_version))};
   }

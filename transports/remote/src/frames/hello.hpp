@@ -24,13 +24,13 @@ struct hello {
 };
 
 /// The peer speaks no version of the wire format that this node does.
-class foreign_speech : public std::runtime_error {
+class unknown_wire_version : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
 };
 
 void write_hello(byte_buffer& out, const tcp::config& own, std::uint64_t node);
-/// Throws `foreign_speech` or `malformed`.
+/// Throws `unknown_wire_version` or `malformed`.
 hello read_hello(bytes body);
 
 } // namespace colloquy::detail

@@ -58,7 +58,7 @@ void joining::on_failed(stream& peer, const session_error& why, bool dismissed) 
     party::on_failed(peer, why, dismissed);
   } else if (!arbitrates() || !protocol().may_all_crash(failed.roles)) {
     party::on_failed(peer, why, dismissed);
-  } else if (failed.kind == stream::tie::parent) {
+  } else if (failed.kind == stream::relation::parent) {
     dissolve();
   } else {
     begin_without(failed, why);

@@ -67,7 +67,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
     return;
   }
   for (leg& each : legs_) {
-    if (each.kind != stream::tie::link || each.way == nullptr || each.answered) {
+    if (each.kind != stream::relation::link || each.way == nullptr || each.answered) {
       continue;
     }
     const auto held = std::ranges::find(tickets, each.peer, &ticket::party);
@@ -86,7 +86,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
   }
   for (leg& each : legs_) {
     each.live = each.via != nullptr;
-    if (each.kind != stream::tie::link && (&each != heard_from || arbitrates()) && each.via) {
+    if (each.kind != stream::relation::link && (&each != heard_from || arbitrates()) && each.via) {
       each.via->send(frame_type::begin, each.id,
                      begin_frame{tickets, schemas_for(*each.via, each.id, 0)});
     }
@@ -104,7 +104,7 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
 void joining::open_links() {
   (void)review_links();
   for (leg& each : legs_) {
-    if (each.kind == stream::tie::link && each.got == leg::stage::reached && !each.answered &&
+    if (each.kind == stream::relation::link && each.got == leg::stage::reached && !each.answered &&
         !over()) {
       open_link(each);
     }
@@ -119,7 +119,7 @@ void joining::open_links() {
 void joining::start_roles_if_linked() {
   if (std::ranges::all_of(legs_, [](const leg& each) { return each.answered; })) {
     cancel_alarm();
-    doors_.reset();
+    listening_lease_.reset();
     hand_over();
   } else {
     set_alarm();
@@ -138,7 +138,8 @@ void joining::open_link(leg& to) {
            attach_frame{to.id, id_, held.number, eager_, tickets_, schemas_for(way.wire(), 0, 0)});
 }
 
-void joining::link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach) {
+void joining::link(node_core& core, multiplexer& from, std::size_t sender,
+                   const attach_frame& attach) {
   const auto found = core.ticketed().find(attach.number);
   if (found == core.ticketed().end() || !found->second->take_link(from, sender, attach)) {
     from.send(frame_type::decline, attach.stream,
@@ -146,9 +147,9 @@ void joining::link(node_core& core, conduit& from, std::size_t sender, const att
   }
 }
 
-bool joining::take_link(conduit& from, std::size_t sender, const attach_frame& attach) {
+bool joining::take_link(multiplexer& from, std::size_t sender, const attach_frame& attach) {
   const auto link = std::ranges::find(legs_, sender, &leg::peer);
-  if (attach.session != id_ || link == legs_.end() || link->kind != stream::tie::link ||
+  if (attach.session != id_ || link == legs_.end() || link->kind != stream::relation::link ||
       link->way != nullptr || link->answered) {
     return false;
   }

@@ -1,8 +1,8 @@
 #include "binding.hpp"
 #include "joining.hpp"
 
+#include <accepting/version_choice.hpp>
 #include <connection/tunnel.hpp>
-#include <lobby/version_choice.hpp>
 #include <node/node_core.hpp>
 #include <party/refusals.hpp>
 #include <runtime/post.hpp>
@@ -35,7 +35,7 @@ public:
   using invitation::leave;
 
 private:
-  void on_verdict(conduit& /*from*/, verdict said) override {
+  void on_verdict(multiplexer& /*from*/, verdict said) override {
     if (said.is == verdict::kind::waits) {
       place_ = owner_->waiting_.insert(owner_->waiting_.end(), this);
       say_so(said.other);
@@ -140,7 +140,7 @@ void binding::on_open(const open_frame& open) {
   } else if (!open.early) {
     wait_for_seat(open);
   } else if (std::shared_ptr<seat> taken =
-                 promised_ ? core_.group().lobby().claim(*promised_) : nullptr) {
+                 promised_ ? core_.group().accept_queue().claim(*promised_) : nullptr) {
     seat_session(open, std::move(taken));
   } else {
     decline(open.stream, {declined::no_room});
@@ -182,7 +182,7 @@ std::optional<rejection> binding::choose(const version_offer& offer) {
 std::size_t binding::free_seats() {
   while (true) {
     const std::variant<std::size_t, version_offer> said =
-        core_.group().lobby().free_seats(line_, chosen_);
+        core_.group().accept_queue().free_seats(line_, chosen_);
     if (const std::size_t* const seats = std::get_if<std::size_t>(&said)) {
       return *seats;
     }
@@ -198,12 +198,13 @@ std::optional<rejection> binding::judge_version(const manifest& own) const {
 }
 
 void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) {
-  troupe& locals = core_.troupes().of(taken->cast());
+  role_group& locals = core_.role_groups().of(taken->cast());
   if (judged_ != &locals && !make_plan(open.stream, locals)) {
     return;
   }
-  std::shared_ptr<void> doors = plan_->linked_to ? core_.group().hold_doors() : nullptr;
-  if (plan_->linked_to && !doors) {
+  std::shared_ptr<void> listening_lease =
+      plan_->linked_to ? core_.group().keep_listening() : nullptr;
+  if (plan_->linked_to && !listening_lease) {
     refuse(open.stream, {refused_for::draining, refusals::draining});
     return;
   }
@@ -213,10 +214,11 @@ void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) 
     refuse(open.stream, {refused_for::admit, std::move(why)});
     return;
   }
-  joining::accept(core_, std::move(taken), locals, plan_, {self(), *wire_, open, std::move(doors)});
+  joining::accept(core_, std::move(taken), locals, plan_,
+                  {self(), *wire_, open, std::move(listening_lease)});
 }
 
-bool binding::make_plan(std::uint32_t stream, const troupe& locals) {
+bool binding::make_plan(std::uint32_t stream, const role_group& locals) {
   const manifest& protocol = locals.protocol;
   const std::size_t roles = roles_in(bound_);
   if (roles != protocol.roles.size() || !well_formed(bound_.parties, roles)) {
@@ -255,7 +257,7 @@ void binding::on_attach(attach_frame attach) {
   node_core& owner = core_.group().issuer_of(attach.number);
   const std::uint32_t stream = attach.stream;
   bring_stream(core_, *wire_, stream, owner,
-               [&owner, sender = bound_.sender, attach = std::move(attach)](conduit& from) {
+               [&owner, sender = bound_.sender, attach = std::move(attach)](multiplexer& from) {
                  joining::link(owner, from, sender, attach);
                });
 }
@@ -267,7 +269,7 @@ std::size_t binding::promise_seats(const std::shared_ptr<acceptor>& of) {
   if (promised_ != of) {
     end_promise();
   }
-  const std::size_t seats = core_.group().lobby().promise(*of, *this, promised_ != nullptr);
+  const std::size_t seats = core_.group().accept_queue().promise(*of, *this, promised_ != nullptr);
   if (seats > 0 && !promised_) {
     promised_ = of;
   }
@@ -285,7 +287,7 @@ void binding::on_recall() {
 void binding::end_promise() {
   patience_.cancel();
   if (const std::shared_ptr<acceptor> of = std::exchange(promised_, nullptr)) {
-    core_.group().lobby().release(*of, *this);
+    core_.group().accept_queue().release(*of, *this);
   }
 }
 

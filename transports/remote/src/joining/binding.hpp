@@ -10,9 +10,9 @@
 
 #include "plan.hpp"
 
+#include <accepting/invitation.hpp>
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
-#include <lobby/invitation.hpp>
 #include <party/peer_version.hpp>
 #include <runtime/callback_timer.hpp>
 
@@ -58,7 +58,7 @@ private:
   void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
   /// Returns false, and turns `stream` away, if an acceptor with those roles cannot be this
   /// binding's party.
-  [[nodiscard]] bool make_plan(std::uint32_t stream, const troupe& locals);
+  [[nodiscard]] bool make_plan(std::uint32_t stream, const role_group& locals);
   void refuse(std::uint32_t stream, const rejection& why);
   void decline(std::uint32_t stream, const decline_frame& answer);
   void end_promise();
@@ -78,9 +78,9 @@ private:
   const std::string wrong_address_;
   peer_version version_;
 
-  const troupe* judged_ = nullptr; ///< For which `plan_` is.
+  const role_group* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
-  recycled_list<waiting*> waiting_; ///< Its invitations in the lobby.
+  recycled_list<waiting*> waiting_; ///< Its invitations in the accept queue.
   inviter inviter_;
 
   std::shared_ptr<acceptor> promised_;

@@ -16,11 +16,11 @@ namespace colloquy::detail {
 joining::leg::leg(joining& of, const plan::neighbour& other)
     : stream{of, other.kind, of.plan_->parties[other.party]}, joiner{of}, peer{other.party},
       way{other.way.get()} {
-  needs_end = kind != tie::parent;
+  needs_end = kind != relation::parent;
 }
 
 bool joining::leg::on_turn_to_call(bool promised) {
-  if (kind == tie::child) {
+  if (kind == relation::child) {
     return joiner.call_child(*this, promised);
   }
   got = stage::reached;
@@ -39,7 +39,7 @@ void joining::leg::on_held_up() {
 // through the tree.
 void joining::leg::on_peer_leaving() {
   joiner.take_back(*this);
-  if (kind == tie::child) {
+  if (kind == relation::child) {
     on_held_up();
   } else if (joiner.survivor_) {
     joiner.review_soon(); // A message that is due may now be known to be lost.
@@ -51,8 +51,8 @@ void joining::leg::on_called_back() {
   joiner.take_back(*this);
 }
 
-void joining::leg::on_dead_end(const dead_end& why) {
-  failure = std::make_unique<dead_end>(why);
+void joining::leg::on_dial_failure(const dial_failure& why) {
+  failure = std::make_unique<dial_failure>(why);
   joiner.review_soon();
 }
 
@@ -60,7 +60,7 @@ std::string joining::leg::could_not_join(const std::string& why) const {
   return "at " + through()->where.label() + " could not join: " + why;
 }
 
-joining::joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+joining::joining(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
                  std::shared_ptr<plan> agreed, const session_id& id, bool careful)
     : party{core, std::move(wanted), locals}, plan_{std::move(agreed)}, id_{id}, careful_{careful},
       alarm_{core.home()} {
@@ -70,7 +70,7 @@ joining::joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals
   }
 }
 
-void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried) {
+void joining::initiate(node_core& core, std::shared_ptr<requester> wanted, attempt tried) {
   if (!core.running()) {
     // Only the first core's end is the node's. Another may have failed to start.
     node_core& first = core.group().home();
@@ -80,7 +80,7 @@ void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt 
     }
     return;
   }
-  troupe& locals = core.troupes().of(wanted->cast());
+  role_group& locals = core.role_groups().of(wanted->cast());
   const detours& taken = detours_of(wanted->cast());
   course& known = locals.course_for(taken);
   if (known.version_1_until != instant{} && core.home().now() < known.version_1_until) {
@@ -101,14 +101,14 @@ void joining::initiate(node_core& core, std::shared_ptr<patron> wanted, attempt 
   }
 }
 
-void joining::accept(node_core& core, std::shared_ptr<seat> taken, troupe& locals,
+void joining::accept(node_core& core, std::shared_ptr<seat> taken, role_group& locals,
                      std::shared_ptr<plan> agreed, arrival invited) {
   std::shared_ptr<acceptor> owner = taken->owner();
   const auto made = make_recycled<joining>(core, std::move(taken), locals, std::move(agreed),
                                            invited.open.session, invited.open.careful);
   made->through_ = std::move(invited.through);
   made->acceptor_ = std::move(owner);
-  made->doors_ = std::move(invited.doors);
+  made->listening_lease_ = std::move(invited.listening_lease);
   if (invited.open.said) {
     made->terms_ = make_recycled<terms>(*invited.open.said);
   }
@@ -162,7 +162,7 @@ bool joining::review_children() {
   bool all_seated = true;
   bool hold_back = false;
   for (leg& child : legs_) {
-    if (child.kind != stream::tie::child || child.absence) {
+    if (child.kind != stream::relation::child || child.absence) {
       continue;
     }
     if (child.is_guest()) {
@@ -190,7 +190,8 @@ bool joining::review_children() {
     }
     // If roles may crash, an earlier child may yet turn out to play a role that has no address.
     if (child.failure && !over() &&
-        (all_seated || plan_->arbiter == none || child.failure->is != dead_end::kind::own_config)) {
+        (all_seated || plan_->arbiter == none ||
+         child.failure->is != dial_failure::kind::own_config)) {
       fail_at(child);
     }
     if (over()) {
@@ -207,7 +208,7 @@ bool joining::review_children() {
 bool joining::review_links() {
   bool all_reached = true;
   for (leg& link : legs_) {
-    if (link.kind != stream::tie::link || link.way == nullptr || link.answered) {
+    if (link.kind != stream::relation::link || link.way == nullptr || link.answered) {
       continue;
     }
     // A connection may be lost again before it is used.
@@ -264,8 +265,8 @@ void joining::withdraw(leg& child) {
 
 void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   auto& sender = static_cast<leg&>(from);
-  const bool asked =
-      sender.kind == stream::tie::child && !sender.answered && sender.got == leg::stage::calling;
+  const bool asked = sender.kind == stream::relation::child && !sender.answered &&
+                     sender.got == leg::stage::calling;
   if (sender.is_guest() && !sender.answered && type == frame_type::withdraw) {
     dissolve();
   } else if (asked && type == frame_type::seated) {
@@ -274,7 +275,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
     on_queued(sender, parse_frame<queued_frame>(core_.scratch(), body));
   } else if (asked && type == frame_type::decline) {
     on_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
-  } else if (type == frame_type::decline && sender.kind == stream::tie::link &&
+  } else if (type == frame_type::decline && sender.kind == stream::relation::link &&
              sender.way != nullptr) {
     on_link_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
   } else if (type == frame_type::begin && complete_) {
@@ -283,7 +284,8 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
       note_schemas(*sender.via, 0, told.schemas);
       begin(std::move(told.tickets), &sender);
     }
-  } else if (type == frame_type::withdraw && sender.kind == stream::tie::parent && !running()) {
+  } else if (type == frame_type::withdraw && sender.kind == stream::relation::parent &&
+             !running()) {
     dissolve();
   } else {
     throw_out_of_order(type);
@@ -369,7 +371,7 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
 
 void joining::on_lost(stream& to, const loss& why) {
   auto& lost = static_cast<leg&>(to);
-  if (lost.kind == stream::tie::parent && !complete_) {
+  if (lost.kind == stream::relation::parent && !complete_) {
     dissolve(); // It has had no answer, and so asks again.
   } else if (lost.is_guest() && !lost.answered) {
     on_guest_lost(lost);
@@ -384,11 +386,11 @@ void joining::on_lost(stream& to, const loss& why) {
 }
 
 void joining::fail_at(leg& dialled) {
-  const dead_end why = *dialled.failure;
+  const dial_failure why = *dialled.failure;
   switch (why.is) {
-  case dead_end::kind::version_1: change_plan(dialled, {declined::version_1}); break;
-  case dead_end::kind::own_config: fail_for(tcp::config_error{why.text}); break;
-  case dead_end::kind::refused: blame_peer(why.code, dialled, why.text); break;
+  case dial_failure::kind::version_1: change_plan(dialled, {declined::version_1}); break;
+  case dial_failure::kind::own_config: fail_for(tcp::config_error{why.text}); break;
+  case dial_failure::kind::refused: blame_peer(why.code, dialled, why.text); break;
   }
 }
 
@@ -423,7 +425,7 @@ void joining::change_plan(leg& asked, const decline_frame& why) {
 }
 
 void joining::start_again() {
-  std::shared_ptr<patron> wanted = patron_;
+  std::shared_ptr<requester> wanted = requester_;
   dissolve();
   if (plan_->arbiter != none && !arbitrates()) {
     restart_alarm(); // It must outwait the arbiter, whose time starts again.
@@ -440,7 +442,7 @@ course& joining::own_course() const {
 
 void joining::dissolve() {
   for (leg& each : legs_) {
-    if (each.kind == stream::tie::child) {
+    if (each.kind == stream::relation::child) {
       withdraw(each);
     }
   }
@@ -455,10 +457,10 @@ void joining::dissolve() {
 void joining::on_killing(const session_error& cause, frame_type /*last*/) {
   bool beyond = false;
   for (leg& each : legs_) {
-    if (each.kind == stream::tie::child && beyond) {
+    if (each.kind == stream::relation::child && beyond) {
       withdraw(each);
     }
-    beyond = beyond || (each.kind == stream::tie::child && !each.answered);
+    beyond = beyond || (each.kind == stream::relation::child && !each.answered);
   }
   // The nodes may have been rearranged, or one may have lied about its roles.
   const bool only_plan = plan_->parties.size() == 2 && plan_->parties.back().size() == 1;
@@ -474,7 +476,7 @@ void joining::on_retired() {
   if (ticket_ != 0) {
     core_.ticketed().erase(ticket_);
   }
-  doors_.reset();
+  listening_lease_.reset();
   come_again_ = nullptr;
   through_.reset();
   acceptor_.reset();

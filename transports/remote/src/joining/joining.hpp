@@ -44,9 +44,9 @@ class joining final : public party {
 public:
   struct arrival {
     std::shared_ptr<binding> through;
-    conduit& from;
+    multiplexer& from;
     const open_frame& open;
-    std::shared_ptr<void> doors; ///< If another party will link to it.
+    std::shared_ptr<void> listening_lease; ///< If another party will link to it.
   };
   /// Of one `connect`.
   struct attempt {
@@ -56,32 +56,33 @@ public:
 
   struct guest_stream {
     role_set roles;
-    std::shared_ptr<conduit> via; ///< Null for one that may crash, and has not come.
+    std::shared_ptr<multiplexer> via; ///< Null for one that may crash, and has not come.
     std::uint32_t id;
     bool differs; ///< In its version.
   };
   struct summons {
-    conduit& from;
+    multiplexer& from;
     std::uint32_t stream;
     const summon_frame& frame;
     sheet_ref schema; ///< The first party's, unless it is this node's.
     instant give_up_at;
   };
 
-  static void initiate(node_core& core, std::shared_ptr<patron> wanted, attempt tried);
-  static void accept(node_core& core, std::shared_ptr<seat> taken, troupe& locals,
+  static void initiate(node_core& core, std::shared_ptr<requester> wanted, attempt tried);
+  static void accept(node_core& core, std::shared_ptr<seat> taken, role_group& locals,
                      std::shared_ptr<plan> agreed, arrival invited);
   /// Starts a session for guests that have met.
   static void host(node_core& core, std::shared_ptr<seat> taken, std::vector<guest_stream> guests,
                    std::string key);
   /// Joins it as one of them. `come_again` is called if that comes to nothing.
-  static void obey(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+  static void obey(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
                    std::shared_ptr<plan> agreed, const summons& told,
                    std::function<void()> come_again);
   /// Gives the stream to the party that it is for, or declines it.
-  static void link(node_core& core, conduit& from, std::size_t sender, const attach_frame& attach);
+  static void link(node_core& core, multiplexer& from, std::size_t sender,
+                   const attach_frame& attach);
 
-  joining(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+  joining(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
           std::shared_ptr<plan> agreed, const session_id& id, bool careful);
 
 private:
@@ -95,12 +96,14 @@ private:
     void on_held_up() override;
     void on_peer_leaving() override;
     void on_called_back() override;
-    void on_dead_end(const dead_end& why) override;
+    void on_dial_failure(const dial_failure& why) override;
 
     /// It follows the role's name. Only once the call has had its turn.
     [[nodiscard]] std::string could_not_join(const std::string& why) const;
 
-    [[nodiscard]] bool is_guest() const noexcept { return kind == tie::child && way == nullptr; }
+    [[nodiscard]] bool is_guest() const noexcept {
+      return kind == relation::child && way == nullptr;
+    }
 
     joining& joiner;
     const std::size_t peer; ///< An index into the plan's parties.
@@ -111,7 +114,7 @@ private:
     std::string status;   ///< What it has said.
     instant called_at{};  ///< When a child's turn last came, if roles may crash.
     std::vector<ticket> tickets;
-    std::unique_ptr<dead_end> failure;
+    std::unique_ptr<dial_failure> failure;
     std::unique_ptr<session_error> absence; ///< Why the session begins without this child.
   };
 
@@ -172,10 +175,11 @@ private:
   // party_versions.cpp
 
   /// Those of `top` and the parties below it, as `from` has listed them. Throws `malformed`.
-  void note_schemas(const conduit& from, std::size_t top, const party_schemas& listed);
+  void note_schemas(const multiplexer& from, std::size_t top, const party_schemas& listed);
   void note_schema(std::size_t index, sheet_ref sheet);
   /// The same parties', for the frame that is next sent there.
-  [[nodiscard]] party_schemas schemas_for(conduit& to, std::uint32_t stream, std::size_t top) const;
+  [[nodiscard]] party_schemas schemas_for(multiplexer& to, std::uint32_t stream,
+                                          std::size_t top) const;
   /// Has the streams translate. Returns false if the versions do not work together, which kills it.
   [[nodiscard]] bool agree_on_versions();
 
@@ -188,7 +192,7 @@ private:
   void open_links();
   void open_link(leg& to);
   void start_roles_if_linked();
-  bool take_link(conduit& from, std::size_t sender, const attach_frame& attach);
+  bool take_link(multiplexer& from, std::size_t sender, const attach_frame& attach);
   void on_link_declined(leg& link, const decline_frame& refusal);
 
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
@@ -220,8 +224,8 @@ private:
   std::shared_ptr<acceptor> acceptor_;
   std::function<void()> come_again_; ///< Of a guest.
   queued_frame reported_{};
-  std::uint64_t ticket_ = 0;    ///< If any party links to it.
-  std::shared_ptr<void> doors_; ///< Until those have.
+  std::uint64_t ticket_ = 0;              ///< If any party links to it.
+  std::shared_ptr<void> listening_lease_; ///< Until those have.
 };
 
 } // namespace colloquy::detail

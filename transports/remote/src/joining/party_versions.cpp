@@ -15,7 +15,7 @@ void joining::note_schema(std::size_t index, sheet_ref sheet) {
   schemas_[index] = std::move(sheet);
 }
 
-void joining::note_schemas(const conduit& from, std::size_t top, const party_schemas& listed) {
+void joining::note_schemas(const multiplexer& from, std::size_t top, const party_schemas& listed) {
   // A child that was withdrawn may since have been seated by another replica.
   for (std::size_t index = top; top != 0 && index < schemas_.size(); ++index) {
     if (plan_->is_below(index, top)) {
@@ -41,7 +41,7 @@ void joining::note_schemas(const conduit& from, std::size_t top, const party_sch
   }
 }
 
-party_schemas joining::schemas_for(conduit& to, std::uint32_t stream, std::size_t top) const {
+party_schemas joining::schemas_for(multiplexer& to, std::uint32_t stream, std::size_t top) const {
   // Two parties know each other's by the time of `begin`.
   if (schemas_.empty() || (top == 0 && schemas_.size() == 2)) {
     return std::nullopt;
@@ -72,7 +72,7 @@ bool joining::agree_on_versions() {
   if (!mixture_->refusal.empty()) {
     // The others have done no wrong, so their seats go to the next invitation.
     for (leg& each : legs_) {
-      if (is_root() && !running() && each.kind == stream::tie::child && !each.is_guest()) {
+      if (is_root() && !running() && each.kind == stream::relation::child && !each.is_guest()) {
         withdraw(each);
       }
     }
@@ -86,7 +86,7 @@ bool joining::agree_on_versions() {
              mixture_->partners[role].end();
     };
     // The other end knows of no such link, and the verdict says that none is needed.
-    if (each.kind == stream::tie::link && std::ranges::none_of(each.roles, talks_to_us)) {
+    if (each.kind == stream::relation::link && std::ranges::none_of(each.roles, talks_to_us)) {
       each.got = leg::stage::reached;
       each.answered = each.ended = true;
       if (each.way != nullptr) {

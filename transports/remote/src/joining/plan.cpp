@@ -133,7 +133,7 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
     subtree_sizes[parents[party]] += subtree_sizes[party];
   }
   if (self != 0) {
-    neighbours.push_back({parents[self], stream::tie::parent, nullptr});
+    neighbours.push_back({parents[self], stream::relation::parent, nullptr});
   }
   for (std::size_t other = 0; other < parties.size(); ++other) {
     const bool child = other > self && parents[other] == self;
@@ -142,7 +142,7 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
       continue;
     }
     neighbour& added = neighbours.emplace_back(
-        neighbour{other, child ? stream::tie::child : stream::tie::link, {}});
+        neighbour{other, child ? stream::relation::child : stream::relation::link, {}});
     if (other < self) {
       linked_to = true;
     }
@@ -171,7 +171,7 @@ bool plan::is_below(std::size_t party, std::size_t top) const noexcept {
   return party == top;
 }
 
-std::shared_ptr<plan> plan::guess(node_core& core, const troupe& first, const detours& taken,
+std::shared_ptr<plan> plan::guess(node_core& core, const role_group& first, const detours& taken,
                                   const std::vector<role_set>& guests) {
   std::vector<role_set> fixed{first.roles};
   fixed.insert(fixed.end(), guests.begin(), guests.end());

@@ -11,8 +11,8 @@
 // It is the first party, or the second if the first has no reliable role.
 
 #include <dialling/dialler.hpp>
+#include <party/role_group.hpp>
 #include <party/stream.hpp>
-#include <party/troupe.hpp>
 
 #include <cstddef>
 #include <memory>
@@ -28,7 +28,7 @@ class plan {
 public:
   struct neighbour {
     std::size_t party;
-    stream::tie kind;
+    stream::relation kind;
     std::shared_ptr<dialler> way; ///< Null if it is the one that dials.
   };
 
@@ -37,7 +37,7 @@ public:
        const party_tree& given, std::size_t own, detours taken = {}, std::size_t met = 0);
 
   /// For the party that connects, which takes each other role for a party of its own.
-  static std::shared_ptr<plan> guess(node_core& core, const troupe& first, const detours& taken,
+  static std::shared_ptr<plan> guess(node_core& core, const role_group& first, const detours& taken,
                                      const std::vector<role_set>& guests = {});
   /// The same, after it has learnt that one node plays `together`. That must be well formed.
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,

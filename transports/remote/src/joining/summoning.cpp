@@ -7,7 +7,7 @@
 
 #include "joining.hpp"
 
-#include <lobby/acceptor.hpp>
+#include <accepting/acceptor.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <support/readable.hpp>
@@ -25,7 +25,7 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
   for (const guest_stream& each : guests) {
     guest_roles.push_back(each.roles);
   }
-  troupe& locals = core.troupes().of(taken->cast());
+  role_group& locals = core.role_groups().of(taken->cast());
   course& known = locals.course_for({}, guest_roles);
   if (!known.last_plan) {
     known.last_plan = plan::guess(core, locals, {}, guest_roles);
@@ -70,7 +70,7 @@ void joining::summon(leg& guest) {
                                plan_->tree()});
 }
 
-void joining::obey(node_core& core, std::shared_ptr<patron> wanted, troupe& locals,
+void joining::obey(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
                    std::shared_ptr<plan> agreed, const summons& told,
                    std::function<void()> come_again) {
   const auto made = make_recycled<joining>(core, std::move(wanted), locals, std::move(agreed),

@@ -11,7 +11,7 @@
 namespace colloquy::detail {
 
 const joining::leg* joining::first_missing() const noexcept {
-  for (const stream::tie kind : {stream::tie::child, stream::tie::link}) {
+  for (const stream::relation kind : {stream::relation::child, stream::relation::link}) {
     for (const leg& each : legs_) {
       if (each.kind == kind && (each.way != nullptr || each.is_guest()) &&
           each.got != leg::stage::reached) {
@@ -48,7 +48,7 @@ std::string joining::status_of(const leg& missing) const {
 // The first party's time runs out first, and it should name the role that is really missing.
 void joining::report_status(bool overdue) {
   const bool blocked = std::ranges::any_of(
-      legs_, [](const leg& each) { return each.kind == stream::tie::child && each.blocked; });
+      legs_, [](const leg& each) { return each.kind == stream::relation::child && each.blocked; });
   if (is_root() || complete_ || !(blocked || overdue)) {
     return;
   }

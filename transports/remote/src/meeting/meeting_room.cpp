@@ -1,8 +1,8 @@
 #include "meeting_room.hpp"
 
+#include <accepting/version_choice.hpp>
 #include <connection/tunnel.hpp>
 #include <joining/joining.hpp>
-#include <lobby/version_choice.hpp>
 #include <node/addresses.hpp>
 #include <node/node_core.hpp>
 #include <session/causes.hpp>
@@ -16,7 +16,7 @@ namespace colloquy::detail {
 namespace {
 
 /// Ends the stream of a guest that has no session.
-void send_kill(conduit& to, std::uint32_t stream, const session_error& why) {
+void send_kill(multiplexer& to, std::uint32_t stream, const session_error& why) {
   to.send(frame_type::kill, stream,
           kill_frame{why.code().value(), why.origin(), why.summary(), ""});
   to.close_stream(stream);
@@ -49,7 +49,7 @@ public:
   }
 
 private:
-  void on_verdict(conduit& /*from*/, verdict said) override {
+  void on_verdict(multiplexer& /*from*/, verdict said) override {
     switch (said.is) {
     case verdict::kind::waits: ++room_.applicants_; break;
     case verdict::kind::seated: room_.on_seated(std::move(guest_), std::move(said.taken)); break;
@@ -158,7 +158,7 @@ void meeting_room::on_meet(node_core& at, connection& from, std::uint32_t stream
   node_core& host = at.group().host_of(meet.key);
   const peer_version version{from, meet.fingerprint, meet.schema};
   bring_stream(at, from, stream, host,
-               [&host, stream, version, meet = std::move(meet)](conduit& via) {
+               [&host, stream, version, meet = std::move(meet)](multiplexer& via) {
                  host.meetings().on_arrival({via.shared_from_this(), stream, meet, version});
                });
 }

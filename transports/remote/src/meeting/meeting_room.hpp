@@ -2,11 +2,11 @@
 
 // Where *guests*, which are nodes that have no address, wait for the others of their key.
 //
-// Each first goes through the lobby, as an invitation does, because only an acceptor can say which
-// roles must come, and whether it admits this one. It then gives its seat back and waits here,
-// unless it is the last: with that one's seat, the node starts the session, as its first party.
-// One that has waited in vain for roles that may crash goes through the lobby again, as the last;
-// the others stay here, where it will find them.
+// Each first goes through the accept queue, as an invitation does, because only an acceptor can say
+// which roles must come, and whether it admits this one. It then gives its seat back and waits
+// here, unless it is the last: with that one's seat, the node starts the session, as its first
+// party. One that has waited in vain for roles that may crash goes through the accept queue again,
+// as the last; the others stay here, where it will find them.
 
 #include <connection/connection.hpp>
 #include <frames/joining_frames.hpp>
@@ -40,7 +40,7 @@ public:
 private:
   /// A guest, on its way in or waiting.
   struct request {
-    std::shared_ptr<conduit> via;
+    std::shared_ptr<multiplexer> via;
     std::uint32_t stream;
     meet_frame meet;
     peer_version version;
@@ -63,7 +63,7 @@ private:
   void refuse(const request& guest, const rejection& why);
 
   node_core& core_;
-  std::size_t applicants_ = 0; ///< That wait in the lobby.
+  std::size_t applicants_ = 0; ///< That wait in the accept queue.
   std::map<table_key, table> tables_;
 };
 

@@ -30,7 +30,7 @@ instant time_to_give_up(node_core& core, const manifest& protocol) {
 
 } // namespace
 
-void visit::start(node_core& core, std::shared_ptr<patron> wanted, const std::string& key,
+void visit::start(node_core& core, std::shared_ptr<requester> wanted, const std::string& key,
                   instant give_up_at) {
   if (!core.running()) {
     node_core& first = core.group().home();
@@ -40,7 +40,7 @@ void visit::start(node_core& core, std::shared_ptr<patron> wanted, const std::st
     }
     return;
   }
-  troupe& locals = core.troupes().of(wanted->cast());
+  role_group& locals = core.role_groups().of(wanted->cast());
   const auto made = std::make_shared<visit>(core, std::move(wanted), locals, key, give_up_at);
   if (!made->enlist()) {
     return;
@@ -50,16 +50,16 @@ void visit::start(node_core& core, std::shared_ptr<patron> wanted, const std::st
                                      locals.protocol.name + ", so there is none to join at"});
     return;
   }
-  made->book_ = core.books().of(dial_address(core.settings(), detours_of(made->patron_->cast()),
+  made->book_ = core.books().of(dial_address(core.settings(), detours_of(made->requester_->cast()),
                                              locals.protocol.roles[made->host_]));
   made->set_alarm();
   made->review();
 }
 
-visit::visit(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, std::string key,
-             instant give_up_at)
+visit::visit(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+             std::string key, instant give_up_at)
     : party{core, std::move(wanted), locals}, key_{std::move(key)}, host_{choose_host()},
-      to_host_{*this, stream::tie::parent, {&host_, 1}},
+      to_host_{*this, stream::relation::parent, {&host_, 1}},
       give_up_at_{std::min(give_up_at, time_to_give_up(core, locals.protocol))},
       pause_{first_visit_pause}, alarm_{core.home()} {
   streams_.push_back(&to_host_);
@@ -68,7 +68,7 @@ visit::visit(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, st
 // The other guests must choose the same, though their configurations may lack the addresses that
 // they do not need.
 std::size_t visit::choose_host() const {
-  const detours& taken = detours_of(patron_->cast());
+  const detours& taken = detours_of(requester_->cast());
   role_set hosts;
   role_set guests;
   for (std::size_t role = 0; role < protocol().roles.size(); ++role) {
@@ -88,7 +88,7 @@ void visit::note_status(const std::string& why) {
 
 void visit::review() {
   failures_ == 0 ? book_->keep_fresh() : book_->refresh();
-  const std::shared_ptr<const route_settings>& routes = patron_->cast().routes;
+  const std::shared_ptr<const route_settings>& routes = requester_->cast().routes;
   if (routes && routes->impatient && !to_host_.via && !book_->awaits_first_answer() &&
       failures_ >= book_->known().size()) {
     blame(errc::disconnected, host_, "cannot be reached; the last attempt was for " + status_);
@@ -134,7 +134,7 @@ void visit::on_connected(stream& to) {
   }
   failures_ = 0;
   note_status(refusals::no_seat(protocol()));
-  const std::shared_ptr<const route_settings>& routes = patron_->cast().routes;
+  const std::shared_ptr<const route_settings>& routes = requester_->cast().routes;
   const std::optional<std::uint64_t> schema = introduce_own(*to.via, protocol(), 0);
   to.via->send(frame_type::meet, to.id,
                meet_frame{protocol().name, protocol().fingerprint, name_of(to), locals_.roles, key_,
@@ -224,7 +224,7 @@ void visit::on_summoned(const summon_frame& summon) {
     blame(errc::handshake_failed, host_, "at " + dialled_ + " is not trusted: " + why);
     return;
   }
-  const detours& taken = detours_of(patron_->cast());
+  const detours& taken = detours_of(requester_->cast());
   std::shared_ptr<plan>& agreed = locals_.course_for(taken, summon.parties).last_plan;
   if (!agreed || agreed->tree() != summon.parents) {
     agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.parents,
@@ -236,8 +236,8 @@ void visit::on_summoned(const summon_frame& summon) {
     throw malformed{"it does not suit a node that has no address, or names a version that it has "
                     "not described"};
   }
-  const std::shared_ptr<conduit> via = to_host_.via;
-  const std::shared_ptr<patron> wanted = patron_;
+  const std::shared_ptr<multiplexer> via = to_host_.via;
+  const std::shared_ptr<requester> wanted = requester_;
   retire();
   joining::obey(
       core_, wanted, locals_, agreed,

@@ -19,10 +19,10 @@ namespace colloquy::detail {
 class visit final : public party {
 public:
   /// `give_up_at` is `end_of_time` at first.
-  static void start(node_core& core, std::shared_ptr<patron> wanted, const std::string& key,
+  static void start(node_core& core, std::shared_ptr<requester> wanted, const std::string& key,
                     instant give_up_at);
 
-  visit(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, std::string key,
+  visit(node_core& core, std::shared_ptr<requester> wanted, role_group& locals, std::string key,
         instant give_up_at);
 
 private:

@@ -65,7 +65,7 @@ void address_book::look_up(entry& name, duration pause_since_answer) {
     return;
   }
   const auto ask = [this, &name] {
-    name.ticket = core_.outside().look_up(
+    name.pending_look_up = core_.outside().look_up(
         name.address, [this, &name](look_up_result result) { on_answer(name, std::move(result)); });
   };
   const duration left = name.answered_at + pause_since_answer - core_.home().now();
@@ -142,7 +142,7 @@ std::shared_ptr<connection> address_book::next_connection(std::size_t& turn) {
 void address_book::close() noexcept {
   for (entry& each : entries_) {
     each.pause.cancel();
-    each.ticket.reset();
+    each.pending_look_up.reset();
   }
 }
 

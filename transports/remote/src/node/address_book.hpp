@@ -84,7 +84,7 @@ private:
     instant answered_at{};
     bool due = false; ///< A look-up is under way, or follows the `pause`.
     callback_timer pause;
-    std::shared_ptr<void> ticket;
+    std::shared_ptr<void> pending_look_up;
   };
 
   void look_up_stale();

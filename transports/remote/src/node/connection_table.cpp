@@ -73,7 +73,7 @@ void connection_table::set_aside(const connection& dialled) {
   }
 }
 
-void connection_table::give_up(const conduit& dialled) {
+void connection_table::give_up(const multiplexer& dialled) {
   const std::shared_ptr<connection> known = find({dialled.peer().name, dialled.peer().through});
   if (known.get() == &dialled) {
     set_aside(*known);

@@ -27,7 +27,7 @@ public:
   /// `to` is to yield it no more.
   void set_aside(const connection& dialled);
   /// If `to` would yield it: sets it aside, and has it end once it is idle.
-  void give_up(const conduit& dialled);
+  void give_up(const multiplexer& dialled);
   /// For those that were accepted.
   void announce_drain() const;
   void dismiss_version_1() const;

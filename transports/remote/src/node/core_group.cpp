@@ -45,7 +45,7 @@ std::string first_address(const tcp::config& settings, const casting& cast) {
 core_group::core_group(std::shared_ptr<const node_setup> setup)
     : setup_{std::move(setup)},
       admission_{setup_->settings.limits, cores_for(*setup_, *worker::current())},
-      lobby_{*this, setup_->settings.limits} {
+      accept_queue_{*this, setup_->settings.limits} {
   worker& first = *worker::current();
   while (cores_.size() < cores_for(*setup_, first)) {
     cores_.push_back(std::make_unique<node_core>(*this, size(), first.sibling(size())));
@@ -58,12 +58,12 @@ std::shared_ptr<core_group> core_group::start(std::shared_ptr<const node_setup> 
   auto group = std::make_shared<core_group>(std::move(setup));
   group->home().start();
   group->id_ = std::bit_cast<std::uint64_t>(group->home().random<sizeof id_>());
-  group->open_doors_ = {group.get(), [weak = std::weak_ptr{group}](void* /*group*/) {
-                          if (const std::shared_ptr<core_group> alive = weak.lock()) {
-                            (void)alive->home().order(
-                                [](node_core& home) { home.stop_listening(); });
-                          }
-                        }};
+  group->own_lease_ = {group.get(), [weak = std::weak_ptr{group}](void* /*group*/) {
+                         if (const std::shared_ptr<core_group> alive = weak.lock()) {
+                           (void)alive->home().order(
+                               [](node_core& home) { home.stop_listening(); });
+                         }
+                       }};
   return group;
 }
 
@@ -71,11 +71,11 @@ void core_group::drain() {
   if (draining_.exchange(true)) {
     return;
   }
-  std::unique_lock lock{doors_mutex_};
-  std::shared_ptr<void> own_hold = std::move(open_doors_);
+  std::unique_lock lock{lease_mutex_};
+  std::shared_ptr<void> own_hold = std::move(own_lease_);
   lock.unlock();
   own_hold.reset();
-  lobby_.drain();
+  accept_queue_.drain();
   // Through the first, so that a caller who dials anew finds the address free.
   (void)home().order(
       [](node_core& first) { first.group().order_each([](node_core& core) { core.on_drain(); }); });
@@ -89,9 +89,9 @@ void core_group::order_each(void (*deed)(node_core&)) {
   }
 }
 
-std::shared_ptr<void> core_group::hold_doors() {
-  const std::scoped_lock lock{doors_mutex_};
-  return open_doors_;
+std::shared_ptr<void> core_group::keep_listening() {
+  const std::scoped_lock lock{lease_mutex_};
+  return own_lease_;
 }
 
 // A core says that it is stopping before it looks at the count, so one of the two sees the other.

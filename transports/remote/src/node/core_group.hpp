@@ -10,9 +10,9 @@
 #include "replica_log.hpp"
 #include "world.hpp"
 
+#include <accepting/accept_queue.hpp>
 #include <colloquy/remote/casting.hpp>
-#include <connection/conduit.hpp>
-#include <lobby/lobby.hpp>
+#include <connection/multiplexer.hpp>
 
 #include <atomic>
 #include <cstddef>
@@ -53,7 +53,7 @@ public:
     return *cores_[(fnv1a(key) >> 8U) % size()];
   }
 
-  [[nodiscard]] detail::lobby& lobby() noexcept { return lobby_; }
+  [[nodiscard]] detail::accept_queue& accept_queue() noexcept { return accept_queue_; }
   [[nodiscard]] detail::admission& admission() noexcept { return admission_; }
   [[nodiscard]] detail::replica_log& replica_log() noexcept { return replica_log_; }
   [[nodiscard]] schema_cache& schemas() noexcept { return schemas_; }
@@ -65,13 +65,14 @@ public:
   [[nodiscard]] std::atomic<std::size_t>& guests() noexcept { return guests_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
-  /// Takes no more sessions, and stops listening once nobody holds the doors, or soon anyway.
+  /// Takes no more sessions, and stops listening once nobody holds the listening lease, or soon
+  /// anyway.
   void drain();
   [[nodiscard]] bool draining() const noexcept { return draining_.load(); }
   /// Has the node listen for as long as this is kept, for a link that may need a new connection.
   /// Null once it drains.
-  [[nodiscard]] std::shared_ptr<void> hold_doors();
-  [[nodiscard]] std::atomic<bool>& doors_closed() noexcept { return doors_closed_; }
+  [[nodiscard]] std::shared_ptr<void> keep_listening();
+  [[nodiscard]] std::atomic<bool>& stopped_listening() noexcept { return stopped_listening_; }
 
   /// Count the parties that run, and whose roles may all crash. A node that stops waits for those,
   /// on all its cores, because a party may use another core's connection.
@@ -104,13 +105,13 @@ private:
   std::atomic<std::uint64_t> connections_made_{0};
   std::vector<std::unique_ptr<node_core>> cores_;
   detail::admission admission_;
-  detail::lobby lobby_;
+  detail::accept_queue accept_queue_;
   detail::replica_log replica_log_{*setup_};
   schema_cache schemas_;
   std::atomic<bool> draining_{false};
-  std::atomic<bool> doors_closed_{false};
-  std::mutex doors_mutex_;
-  std::shared_ptr<void> open_doors_; ///< Until it drains.
+  std::atomic<bool> stopped_listening_{false};
+  std::mutex lease_mutex_;
+  std::shared_ptr<void> own_lease_; ///< Until it drains.
 
   /// By the address that they dial first, so that two nodes have one connection for their calls.
   std::map<std::string, node_core*> core_by_address_;

@@ -10,10 +10,10 @@
 
 namespace colloquy::detail {
 
-class listener_table::desk final : public reception_desk {
+class listener_table::receiver final : public stream_receiver {
 public:
-  desk(listener_table& of, std::string setting, std::string address)
-      : reception_desk{of.core_.home()}, table{&of}, setting_{std::move(setting)},
+  receiver(listener_table& of, std::string setting, std::string address)
+      : stream_receiver{of.core_.home()}, table{&of}, setting_{std::move(setting)},
         address_{std::move(address)} {}
 
   void on_arrival(std::unique_ptr<tcp::byte_stream> accepted, std::string peer) override {
@@ -60,10 +60,10 @@ void listener_table::open(const std::string& setting, report told) {
 void listener_table::try_next(const std::string& setting) {
   entry& own = entries_.at(setting);
   const std::string& address = own.choices[own.tried++];
-  own.front = std::make_shared<desk>(*this, setting, address);
+  own.front = std::make_shared<receiver>(*this, setting, address);
   const tcp::reception arrivals{own.front};
   try {
-    own.listening = core_.outside().open_door(address, arrivals);
+    own.listening = core_.outside().listen_and_report(address, arrivals);
   } catch (...) {
     arrivals.fail(text_of(std::current_exception()));
   }
@@ -125,7 +125,7 @@ void listener_table::on_failed(const std::string& setting, const std::string& re
       return listen_address(core_.settings(), cast.protocol->roles[role]) == setting;
     });
   };
-  core_.group().lobby().fail(waits_there, why);
+  core_.group().accept_queue().fail(waits_there, why);
 }
 
 } // namespace colloquy::detail

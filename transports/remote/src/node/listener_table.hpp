@@ -36,11 +36,11 @@ public:
   void close_all() noexcept;
 
 private:
-  class desk;
+  class receiver;
   struct entry {
     std::vector<std::string> choices;
     std::size_t tried = 0;
-    std::shared_ptr<desk> front; ///< The network may keep this for longer.
+    std::shared_ptr<receiver> front; ///< The network may keep this for longer.
     std::unique_ptr<tcp::listener> listening;
     std::string bound;    ///< Once it is ready.
     std::string failures; ///< Of the choices so far.

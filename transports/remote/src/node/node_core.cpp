@@ -68,7 +68,7 @@ void node_core::on_drain() {
 
 void node_core::stop_listening() {
   listeners_.close_all();
-  group_.doors_closed() = true;
+  group_.stopped_listening() = true;
   group_.order_each([](node_core& core) { core.connections_.dismiss_version_1(); });
 }
 
@@ -137,7 +137,7 @@ void node_core::begin_to_stop(urgency how) noexcept {
   last_links_.cancel();
   polling_->stop();
   if (first) {
-    group_.lobby().drain();
+    group_.accept_queue().drain();
   }
   std::vector<std::shared_ptr<party>> all;
   for (party* each = parties_.first(); each != nullptr; each = parties_.after(*each)) {
@@ -189,7 +189,7 @@ void node_core::let_go() noexcept {
 }
 
 void node_core::finish() noexcept {
-  troupes_.forget_plans();
+  role_groups_.forget_plans();
   books_.close();
   world_.reset();
   home_.dismiss(*this);

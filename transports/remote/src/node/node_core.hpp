@@ -10,9 +10,9 @@
 
 #include "address_book.hpp"
 #include "busy_polling.hpp"
-#include "chores.hpp"
 #include "connection_table.hpp"
 #include "core_group.hpp"
+#include "idle_jobs.hpp"
 #include "listener_table.hpp"
 #include "work_gauge.hpp"
 #include "world.hpp"
@@ -21,7 +21,7 @@
 #include <flow/buffer_budget.hpp>
 #include <meeting/meeting_room.hpp>
 #include <party/mix_table.hpp>
-#include <party/troupe.hpp>
+#include <party/role_group.hpp>
 #include <runtime/post.hpp>
 #include <wire1/registry.hpp>
 
@@ -102,11 +102,11 @@ public:
   [[nodiscard]] decoder& scratch() noexcept { return scratch_; }
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
   [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }
-  [[nodiscard]] detail::chores& chores() noexcept { return chores_; }
+  [[nodiscard]] detail::idle_jobs& idle_jobs() noexcept { return idle_jobs_; }
   [[nodiscard]] work_gauge& gauge() noexcept { return gauge_; }
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
   [[nodiscard]] address_books& books() noexcept { return books_; }
-  [[nodiscard]] troupe_table& troupes() noexcept { return troupes_; }
+  [[nodiscard]] role_group_table& role_groups() noexcept { return role_groups_; }
   [[nodiscard]] mix_table& mixes() noexcept { return mixes_; }
   [[nodiscard]] dialler_table& diallers() noexcept { return diallers_; }
   [[nodiscard]] linked_list<party>& parties() noexcept { return parties_; }
@@ -162,14 +162,14 @@ private:
   decoder scratch_;
   buffer_budget buffers_;
   std::optional<busy_polling> polling_;
-  detail::chores chores_{home_};
+  detail::idle_jobs idle_jobs_{home_};
   work_gauge gauge_{home_};
   listener_table listeners_{*this};
   callback_timer last_links_{home_};    ///< Once it drains.
   callback_timer last_messages_{home_}; ///< While it is stopping.
   connection_table connections_{*this};
   address_books books_{*this};
-  troupe_table troupes_{*this};
+  role_group_table role_groups_{*this};
   mix_table mixes_;
   dialler_table diallers_{*this};
   linked_list<party> parties_;

@@ -86,7 +86,7 @@ task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {
   const auto own = make_recycled<single_acceptor>(std::move(cast));
   open_to_invitations(held.group(), own);
   const auto withdraw = [&](const session_error& why) {
-    held.group().lobby().withdraw(*own, why);
+    held.group().accept_queue().withdraw(*own, why);
     own->wanted.withdraw(why);
   };
   const std::stop_callback on_stop{own->cast().limits.stop,

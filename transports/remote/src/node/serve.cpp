@@ -1,6 +1,6 @@
 // `serve`. The core on which a session begins starts its task; the serving task only waits.
 
-#include "gatekeeper.hpp"
+#include "admit_hook.hpp"
 #include "node_state.hpp"
 
 #include <party/request.hpp>
@@ -193,7 +193,7 @@ private:
   }
 
   const casting cast_;
-  gatekeeper gate_;
+  admit_hook gate_;
   runners runners_;
   const std::shared_ptr<launch> tasks_ = std::make_shared<launch>();
   std::mutex mutex_;
@@ -228,7 +228,7 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
   const auto own =
       std::make_shared<serving_acceptor>(cast, seats, book, node->setup(), std::move(admit));
   open_to_invitations(held.group(), own);
-  lobby& entrance = held.group().lobby();
+  accept_queue& entrance = held.group().accept_queue();
   const std::stop_callback on_stop{
       cast.limits.stop, [&] { entrance.withdraw(*own, causes::stopped(cast.protocol->name)); }};
 

@@ -43,8 +43,8 @@ public:
   /// For the ids of sessions, which a peer must not be able to guess.
   virtual void fill_at_random(std::span<std::byte> into) = 0;
   /// As `listen`, and tells `arrivals` when it is ready.
-  [[nodiscard]] virtual std::unique_ptr<tcp::listener> open_door(const std::string& address,
-                                                                 const tcp::reception& arrivals) {
+  [[nodiscard]] virtual std::unique_ptr<tcp::listener>
+  listen_and_report(const std::string& address, const tcp::reception& arrivals) {
     std::unique_ptr<tcp::listener> made = listen(address, arrivals);
     arrivals.colloquy_ready(address);
     return made;

@@ -18,21 +18,21 @@ std::uint64_t in_microseconds(duration span) {
       std::chrono::ceil<std::chrono::microseconds>(std::max(span, duration::zero())).count());
 }
 
-party::party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals)
-    : core_{core}, locals_{locals}, patron_{std::move(wanted)},
-      eager_{patron_->cast().limits.capacity != 0}, callers_deadline_{core.home()} {}
+party::party(node_core& core, std::shared_ptr<requester> wanted, role_group& locals)
+    : core_{core}, locals_{locals}, requester_{std::move(wanted)},
+      eager_{requester_->cast().limits.capacity != 0}, callers_deadline_{core.home()} {}
 
 bool party::enlist() {
   self_ = shared_from_this();
   core_.parties().push_back(*this);
-  if (const std::optional<session_error> withdrawn = patron_->engage(*this)) {
+  if (const std::optional<session_error> withdrawn = requester_->engage(*this)) {
     fail_own(*withdrawn);
   }
   return !over();
 }
 
 void party::set_own_terms() {
-  const casting& cast = patron_->cast();
+  const casting& cast = requester_->cast();
   if (!cast.routes && cast.limits.deadline == unlimited) {
     return;
   }
@@ -74,12 +74,12 @@ instant party::keep_callers_deadline(std::size_t starter) {
 }
 
 bool party::open_session(std::size_t starter, bool arbitrates) {
-  placed_ = patron_->place(core_);
+  placed_ = requester_->place(core_);
   try {
     traffic_.emplace(
-        core_, patron_->cast(), locals_, streams_, [this] { pump(); }, placed_.elsewhere);
+        core_, requester_->cast(), locals_, streams_, [this] { pump(); }, placed_.elsewhere);
   } catch (const std::invalid_argument&) {
-    std::exchange(patron_, nullptr)->fail(std::current_exception());
+    std::exchange(requester_, nullptr)->fail(std::current_exception());
     blame_self(errc::role_failed, "was given options that do not suit the protocol");
     return false;
   }
@@ -100,8 +100,8 @@ void party::hand_over() {
       context_->meet(each->roles, each->via->peer().who);
     }
   }
-  if (patron_) {
-    std::exchange(patron_, nullptr)->succeed(traffic_->opened(), *this);
+  if (requester_) {
+    std::exchange(requester_, nullptr)->succeed(traffic_->opened(), *this);
   }
 }
 
@@ -144,7 +144,7 @@ void party::on_control(stream& from, frame_type type, bytes body) {
   } else if (joined && type == frame_type::end && !from.ended) {
     from.ended = true;
     traffic_->stir();
-  } else if (type == frame_type::done && from.ended && from.kind == stream::tie::child) {
+  } else if (type == frame_type::done && from.ended && from.kind == stream::relation::child) {
     from.done = true;
     traffic_->stir();
   } else if (type == frame_type::closed && phase_ == phase::done) {
@@ -218,7 +218,8 @@ inline void party::note_roles_ended() {
 // all that it has sent.
 void party::advance_close() {
   const bool done = std::ranges::all_of(streams_, [](const stream* each) {
-    return (each->ended || !each->needs_end) && (each->done || each->kind != stream::tie::child);
+    return (each->ended || !each->needs_end) &&
+           (each->done || each->kind != stream::relation::child);
   });
   if (done && is_root()) {
     finish(nullptr);
@@ -247,7 +248,7 @@ void party::finish(const stream* heard_from) {
   leave();
   core_.hold();
   tidying_.call<&party::tidy_up>(*this);
-  core_.chores().add(tidying_);
+  core_.idle_jobs().add(tidying_);
 }
 
 void party::count_end(std::error_code why) noexcept {
@@ -298,8 +299,8 @@ void party::fail_for(const tcp::config_error& wrong) {
                std::string{"is not configured for this session: "} + wrong.what());
     return;
   }
-  if (patron_ && !traffic_) {
-    std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(wrong));
+  if (requester_ && !traffic_) {
+    std::exchange(requester_, nullptr)->fail(std::make_exception_ptr(wrong));
   }
   blame_self(errc::handshake_failed, "is not configured for this session");
 }
@@ -357,10 +358,10 @@ void party::end_early(const session_error& why, frame_type type, const session_e
       each->via->send(type, each->id, told);
     }
   }
-  if (patron_ && traffic_) {
+  if (requester_ && traffic_) {
     hand_over();
-  } else if (patron_) {
-    std::exchange(patron_, nullptr)->fail(std::make_exception_ptr(cause));
+  } else if (requester_) {
+    std::exchange(requester_, nullptr)->fail(std::make_exception_ptr(cause));
   }
   retire();
 }
@@ -381,7 +382,7 @@ void party::leave() {
     each->close();
   }
   placed_ = placement{};
-  patron_.reset();
+  requester_.reset();
   unlink();
   on_retired();
 }

@@ -9,10 +9,10 @@
 // connection on one worker before a party on another has killed, so it withdraws its bindings
 // first, which tells the peer why.
 
-#include "patron.hpp"
+#include "requester.hpp"
+#include "role_group.hpp"
 #include "session_context.hpp"
 #include "stream.hpp"
-#include "troupe.hpp"
 
 #include <colloquy/support/linked_list.hpp>
 #include <colloquy/tcp/config.hpp>
@@ -60,7 +60,7 @@ public:
   void prepare_for_stop();
 
 protected:
-  party(node_core& core, std::shared_ptr<patron> wanted, troupe& locals);
+  party(node_core& core, std::shared_ptr<requester> wanted, role_group& locals);
   ~party() = default;
 
   /// Any frame that is not a running session's. May throw `malformed`.
@@ -75,7 +75,8 @@ protected:
   /// Its streams have been closed.
   virtual void on_retired() = 0;
 
-  /// Once its first streams are there. Returns false if its patron was withdrawn, which kills it.
+  /// Once its first streams are there. Returns false if its requester was withdrawn, which kills
+  /// it.
   [[nodiscard]] bool enlist();
   /// `hand_over` and `pump` follow. Returns false if that has killed it. `starter` is a role of the
   /// party that started the session.
@@ -83,14 +84,14 @@ protected:
   /// `deed` follows the name of the peer's first role.
   void blame_peer(errc code, stream& peer, const std::string& deed);
   [[nodiscard]] session_error fault_of(errc code, std::size_t role, const std::string& deed) const;
-  /// Gives the session to the patron, unless that has it, and notes who its peers are by now.
+  /// Gives the session to the requester, unless that has it, and notes who its peers are by now.
   void hand_over();
-  /// The first party's own, from its patron.
+  /// The first party's own, from its requester.
   void set_own_terms();
   /// What its invitations are to say.
   [[nodiscard]] std::optional<terms> terms_to_send() const;
   [[nodiscard]] bool impatient() const noexcept { return terms_ && terms_->impatient; }
-  /// Kills it; the patron gets `wrong`.
+  /// Kills it; the requester gets `wrong`.
   void fail_for(const tcp::config_error& wrong);
   /// The time for set-up has passed, so many times over.
   void time_out(const std::string& status, int times = 1);
@@ -101,7 +102,7 @@ protected:
   [[nodiscard]] bool running() const noexcept { return phase_ != phase::joining && !over(); }
   [[nodiscard]] bool over() const noexcept { return phase_ == phase::over; }
   [[nodiscard]] bool is_root() const noexcept {
-    return streams_.empty() || streams_.front()->kind != stream::tie::parent;
+    return streams_.empty() || streams_.front()->kind != stream::relation::parent;
   }
   [[nodiscard]] const manifest& protocol() const noexcept { return locals_.protocol; }
   [[nodiscard]] const std::string& name_of(const stream& peer) const {
@@ -109,10 +110,10 @@ protected:
   }
 
   node_core& core_;
-  troupe& locals_;
-  std::shared_ptr<patron> patron_;   ///< Until it has the session.
-  const bool eager_;                 ///< This party wants credit for each message at once.
-  recycled_vector<stream*> streams_; ///< The parent's comes first.
+  role_group& locals_;
+  std::shared_ptr<requester> requester_; ///< Until it has the session.
+  const bool eager_;                     ///< This party wants credit for each message at once.
+  recycled_vector<stream*> streams_;     ///< The parent's comes first.
   std::optional<traffic> traffic_;
   std::unique_ptr<survivor> survivor_; ///< With `traffic_`, if roles may crash.
   std::shared_ptr<const terms> terms_; ///< Null if there are none.

@@ -7,7 +7,7 @@
 
 namespace colloquy::detail {
 
-std::optional<rejection> peer_version::objection(node_core& core, const conduit& from,
+std::optional<rejection> peer_version::objection(node_core& core, const multiplexer& from,
                                                  const manifest& own,
                                                  std::span<const std::size_t> own_roles,
                                                  std::span<const std::size_t> its_roles,
@@ -60,7 +60,8 @@ std::string peer_version::clash(node_core& core, const manifest& own,
                    like_it->verdict.why + "; and if not, " + like_us->verdict.why;
 }
 
-std::optional<std::uint64_t> introduce_own(conduit& to, const manifest& own, std::uint32_t stream) {
+std::optional<std::uint64_t> introduce_own(multiplexer& to, const manifest& own,
+                                           std::uint32_t stream) {
   if (!own.sheet || to.peer_accepts().version == 1) {
     return std::nullopt;
   }

@@ -4,7 +4,7 @@
 
 #include <codec/encoded_schema.hpp>
 #include <colloquy/remote/manifest.hpp>
-#include <connection/conduit.hpp>
+#include <connection/multiplexer.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -17,7 +17,7 @@ namespace colloquy::detail {
 /// The version of a protocol that a peer has named as its own.
 struct peer_version {
   /// `schema` is empty if the peer, or its protocol's size, does not allow for other versions.
-  peer_version(const conduit& from, std::uint64_t named, std::optional<std::uint64_t> schema)
+  peer_version(const multiplexer& from, std::uint64_t named, std::optional<std::uint64_t> schema)
       : fingerprint{named}, id{schema},
         sheet{schema ? from.peer().described->find(*schema) : nullptr} {}
 
@@ -25,7 +25,7 @@ struct peer_version {
   [[nodiscard]] bool is(const manifest& own) const noexcept {
     return id && own.sheet ? *id == own.sheet->id : fingerprint == own.fingerprint;
   }
-  /// By which the lobby knows it.
+  /// By which the accept queue knows it.
   [[nodiscard]] std::uint64_t number() const noexcept { return id.value_or(fingerprint); }
   /// Whether the two can be compared.
   [[nodiscard]] bool comparable(const manifest& own) const noexcept { return sheet && own.sheet; }
@@ -33,7 +33,7 @@ struct peer_version {
   /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. Its
   /// certificate is asked first. With more than one `other_parties`, only the first party will know
   /// for sure.
-  [[nodiscard]] std::optional<rejection> objection(node_core& core, const conduit& from,
+  [[nodiscard]] std::optional<rejection> objection(node_core& core, const multiplexer& from,
                                                    const manifest& own,
                                                    std::span<const std::size_t> own_roles,
                                                    std::span<const std::size_t> its_roles,
@@ -51,7 +51,7 @@ private:
 };
 
 /// Has the peer know the node's version, if it can, and yields the id.
-[[nodiscard]] std::optional<std::uint64_t> introduce_own(conduit& to, const manifest& own,
+[[nodiscard]] std::optional<std::uint64_t> introduce_own(multiplexer& to, const manifest& own,
                                                          std::uint32_t stream);
 
 } // namespace colloquy::detail

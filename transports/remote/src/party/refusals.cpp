@@ -8,7 +8,7 @@
 
 namespace colloquy::detail {
 
-void rejection::record(node_core& core, const conduit& caller) const {
+void rejection::record(node_core& core, const multiplexer& caller) const {
   core.counts().count(kind);
   if (kind != refused_for::draining) {
     std::string shown;
@@ -49,7 +49,7 @@ std::string first_difference(const std::string& ours, const std::string& theirs)
 
 } // namespace
 
-std::string distrust(const conduit& peer, const manifest& protocol,
+std::string distrust(const multiplexer& peer, const manifest& protocol,
                      std::span<const std::size_t> roles) {
   for (const std::size_t role : roles) {
     if (std::string why = peer.distrust(protocol.roles[role]); !why.empty()) {
@@ -59,7 +59,8 @@ std::string distrust(const conduit& peer, const manifest& protocol,
   return {};
 }
 
-std::string wrong_address(const tcp::config& settings, const conduit& peer, std::string_view role) {
+std::string wrong_address(const tcp::config& settings, const multiplexer& peer,
+                          std::string_view role) {
   return listen_address(settings, role) == peer.listener()
              ? ""
              : "the role " + printable(role) + " is not played at that address";

@@ -3,7 +3,7 @@
 // Why a node turns another away, in the words of both wire versions.
 
 #include <colloquy/remote/manifest.hpp>
-#include <connection/conduit.hpp>
+#include <connection/multiplexer.hpp>
 #include <frames/joining_frames.hpp>
 #include <node/meter.hpp>
 
@@ -23,7 +23,7 @@ struct rejection {
   std::string description{}; ///< Of this node's version, if the two cannot be compared.
 
   /// Counts it, and logs it unless the caller is only to ask again.
-  void record(node_core& core, const conduit& caller) const;
+  void record(node_core& core, const multiplexer& caller) const;
   [[nodiscard]] decline_frame as_decline() const;
 };
 
@@ -36,10 +36,11 @@ inline constexpr const char* crowded = "it has reached its limit of half-joined 
 inline constexpr const char* invalid_parties = "the invitation's list of parties is not valid";
 
 /// Why `peer` may not play one of `roles`; empty if it may play all.
-std::string distrust(const conduit& peer, const manifest& protocol,
+std::string distrust(const multiplexer& peer, const manifest& protocol,
                      std::span<const std::size_t> roles);
 /// Empty if `role` is played where `peer` came in.
-std::string wrong_address(const tcp::config& settings, const conduit& peer, std::string_view role);
+std::string wrong_address(const tcp::config& settings, const multiplexer& peer,
+                          std::string_view role);
 std::string played_twice(std::string_view role);
 std::string no_seat(const manifest& protocol);
 std::string other_version(const manifest& own);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "patron.hpp"
+#include "requester.hpp"
 
 #include <runtime/change_signal.hpp>
 
@@ -11,7 +11,7 @@
 namespace colloquy::detail {
 
 /// A task's wish for one session, which one of the node's workers answers.
-class request final : public patron {
+class request final : public requester {
 public:
   explicit request(casting wanted) : cast_{std::move(wanted)} {}
   ~request();

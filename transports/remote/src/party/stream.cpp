@@ -5,7 +5,7 @@
 
 namespace colloquy::detail {
 
-void stream::adopt(conduit& from, std::uint32_t number) {
+void stream::adopt(multiplexer& from, std::uint32_t number) {
   via = from.shared_from_this();
   id = number;
   answered = true;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <connection/conduit.hpp>
+#include <connection/multiplexer.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -15,16 +15,16 @@ struct translation;
 /// A party's end of its stream to another.
 struct stream : stream_user {
   /// The parties form a tree, by who invited whom. A link joins two others that talk.
-  enum class tie : unsigned char { parent, child, link };
+  enum class relation : unsigned char { parent, child, link };
 
-  stream(party& of, tie how, std::span<const std::size_t> peers) noexcept
+  stream(party& of, relation how, std::span<const std::size_t> peers) noexcept
       : owner{of}, kind{how}, roles{peers} {}
   stream(const stream&) = delete;
   stream& operator=(const stream&) = delete;
   virtual ~stream() = default;
 
   /// Takes over a stream that the peer has opened.
-  void adopt(conduit& from, std::uint32_t number);
+  void adopt(multiplexer& from, std::uint32_t number);
   /// Later frames are ignored.
   void close();
 
@@ -35,9 +35,9 @@ struct stream : stream_user {
   void on_lost(const loss& why) override;
 
   party& owner;
-  tie kind;
+  relation kind;
   std::span<const std::size_t> roles;
-  std::shared_ptr<conduit> via; ///< Null before it is opened, and after it has ended.
+  std::shared_ptr<multiplexer> via; ///< Null before it is opened, and after it has ended.
   std::uint32_t id = 0;
   const translation* foreign = nullptr; ///< If the peer has another version.
 
@@ -47,7 +47,7 @@ struct stream : stream_user {
   bool eager = false;       ///< It wants credit for each message at once.
 
   bool awaits_room = false;
-  std::uint64_t overtook_at = 0; ///< For `conduit::may_overtake`.
+  std::uint64_t overtook_at = 0; ///< For `multiplexer::may_overtake`.
   bool awaits_turns = false;
   std::size_t next_outlet = 0; ///< Whose long message is being sent.
 

@@ -1,8 +1,8 @@
 #include "registry.hpp"
 #include "walk.hpp"
 
+#include <accepting/version_choice.hpp>
 #include <connection/tunnel.hpp>
-#include <lobby/version_choice.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <party/refusals.hpp>
@@ -14,7 +14,7 @@ namespace colloquy::detail::wire1 {
 namespace {
 
 /// Why `host` cannot answer `invite`.
-std::optional<rejection> objection_to(node_core& core, const conduit& from,
+std::optional<rejection> objection_to(node_core& core, const multiplexer& from,
                                       const invite_frame& invite, acceptor& host) {
   const casting& cast = host.cast();
   if (invite.sender >= invite.parties.size() ||
@@ -48,12 +48,12 @@ bool expects_links(const invite_frame& invite, const casting& cast) {
 
 class registry::waiting final : public invitation {
 public:
-  waiting(registry& owner, conduit& by, std::uint32_t stream, invite_frame invite)
+  waiting(registry& owner, multiplexer& by, std::uint32_t stream, invite_frame invite)
       : invitation{owner.core_, by, stream}, owner_{owner}, invite_{std::move(invite)},
         expiry_{core.home()} {}
 
 private:
-  void on_verdict(conduit& from, verdict said) override {
+  void on_verdict(multiplexer& from, verdict said) override {
     switch (said.is) {
     case verdict::kind::seated: owner_.join(from, stream_, invite_, std::move(said.taken)); break;
     case verdict::kind::waits: wait(from, said.other); break;
@@ -63,7 +63,7 @@ private:
   }
 
   // Version 1 cannot translate, so all that may differ are the names of fields.
-  void on_offer(conduit& from, const version_offer& offer) {
+  void on_offer(multiplexer& from, const version_offer& offer) {
     const peer_version asked{from, invite_.fingerprint, invite_.schema};
     const std::variant<choice_ref, rejection> chosen =
         choose_versions(offer, asked, [&](const manifest& each) -> std::optional<rejection> {
@@ -83,7 +83,7 @@ private:
     }
   }
 
-  void wait(conduit& from, const manifest* accepted) {
+  void wait(multiplexer& from, const manifest* accepted) {
     ++owner_.half_joined;
     if (accepted != nullptr) {
       from.send(
@@ -112,19 +112,19 @@ void registry::on_new_stream(node_core& at, connection& from, frame_type type, s
   node_core& home = at.group().home();
   if (type == frame_type::link) {
     bring_stream(at, from, stream, home,
-                 [&home, stream, link = parse_frame<link_frame>(at.scratch(), body)](conduit& via) {
-                   home.version_1().on_link(via, stream, link);
-                 });
+                 [&home, stream, link = parse_frame<link_frame>(at.scratch(), body)](
+                     multiplexer& via) { home.version_1().on_link(via, stream, link); });
     return;
   }
   auto invite = parse_frame<invite_frame>(at.scratch(), body);
   check_names(invite.protocol, invite.role);
-  bring_stream(at, from, stream, home, [&home, stream, invite = std::move(invite)](conduit& via) {
-    home.version_1().on_invite(via, stream, invite);
-  });
+  bring_stream(at, from, stream, home,
+               [&home, stream, invite = std::move(invite)](multiplexer& via) {
+                 home.version_1().on_invite(via, stream, invite);
+               });
 }
 
-void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invite) {
+void registry::on_invite(multiplexer& from, std::uint32_t stream, invite_frame invite) {
   if (std::string why = refusals::wrong_address(core_.settings(), from, invite.role);
       !why.empty()) {
     refuse(from, stream, {refused_for::misdirected, std::move(why)});
@@ -140,11 +140,11 @@ void registry::on_invite(conduit& from, std::uint32_t stream, invite_frame invit
   }
 }
 
-void registry::join(conduit& from, std::uint32_t stream, const invite_frame& invite,
+void registry::join(multiplexer& from, std::uint32_t stream, const invite_frame& invite,
                     std::shared_ptr<seat> taken) {
   const casting& cast = taken->cast();
-  std::shared_ptr<void> doors = core_.group().hold_doors();
-  if (!core_.running() || !doors) {
+  std::shared_ptr<void> listening_lease = core_.group().keep_listening();
+  if (!core_.running() || !listening_lease) {
     refuse(from, stream, {refused_for::draining, refusals::draining});
   } else if (const std::optional<rejection> objection =
                  objection_to(core_, from, invite, *taken->owner())) {
@@ -155,23 +155,23 @@ void registry::join(conduit& from, std::uint32_t stream, const invite_frame& inv
     put_off(from, stream, "it still holds an earlier invitation to this session");
   } else {
     walk::accept(core_, std::move(taken), from, stream, invite,
-                 expects_links(invite, cast) ? std::move(doors) : nullptr);
+                 expects_links(invite, cast) ? std::move(listening_lease) : nullptr);
   }
 }
 
-void registry::refuse(conduit& from, std::uint32_t stream, const rejection& why) {
+void registry::refuse(multiplexer& from, std::uint32_t stream, const rejection& why) {
   why.record(core_, from);
   from.send(frame_type::refuse, stream,
             refuse_frame{why.reason, why.kind == refused_for::draining, why.description});
   from.close_stream(stream);
 }
 
-void registry::put_off(conduit& from, std::uint32_t stream, const std::string& reason) {
+void registry::put_off(multiplexer& from, std::uint32_t stream, const std::string& reason) {
   from.send(frame_type::refuse, stream, refuse_frame{reason, true, ""});
   from.close_stream(stream);
 }
 
-void registry::on_link(conduit& from, std::uint32_t stream, const link_frame& link) {
+void registry::on_link(multiplexer& from, std::uint32_t stream, const link_frame& link) {
   for (auto [each, last] = by_id_.equal_range(link.session); each != last; ++each) {
     if (each->second->take_link(from, stream, link)) {
       return;

@@ -37,15 +37,15 @@ public:
 private:
   class waiting;
 
-  void on_invite(conduit& from, std::uint32_t stream, invite_frame invite);
-  void on_link(conduit& from, std::uint32_t stream, const link_frame& link);
-  void join(conduit& from, std::uint32_t stream, const invite_frame& invite,
+  void on_invite(multiplexer& from, std::uint32_t stream, invite_frame invite);
+  void on_link(multiplexer& from, std::uint32_t stream, const link_frame& link);
+  void join(multiplexer& from, std::uint32_t stream, const invite_frame& invite,
             std::shared_ptr<seat> taken);
   /// Whether a party here already has one of `roles` in that session.
   [[nodiscard]] bool plays(const session_id& id, std::span<const std::size_t> roles) const;
-  void refuse(conduit& from, std::uint32_t stream, const rejection& why);
+  void refuse(multiplexer& from, std::uint32_t stream, const rejection& why);
   /// Has the peer ask again later.
-  static void put_off(conduit& from, std::uint32_t stream, const std::string& reason);
+  static void put_off(multiplexer& from, std::uint32_t stream, const std::string& reason);
 
   node_core& core_;
   /// One node may play several roles of a session apart.

@@ -18,9 +18,9 @@ constexpr duration longest_pause = std::chrono::milliseconds{500};
 
 } // namespace
 
-walk::walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
-           std::vector<role_set> earlier, instant give_up_at)
-    : party{core, std::move(wanted), locals}, id_{id}, detours_{detours_of(patron_->cast())},
+walk::walk(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+           const session_id& id, std::vector<role_set> earlier, instant give_up_at)
+    : party{core, std::move(wanted), locals}, id_{id}, detours_{detours_of(requester_->cast())},
       parties_{std::move(earlier)}, self_{parties_.size()}, alarm_{core.home()},
       give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
       pause_{first_pause} {
@@ -33,7 +33,7 @@ walk::walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, cons
 void walk::stop_walking() noexcept {
   if (std::exchange(stage_, stage::over) != stage::over) {
     alarm_.cancel();
-    doors_.reset();
+    listening_lease_.reset();
     core_.version_1().half_joined -= self_ == 0 ? 0U : 1U;
   }
 }
@@ -43,13 +43,13 @@ void walk::on_retired() {
   core_.version_1().remove(*this);
 }
 
-void walk::initiate(node_core& from, std::shared_ptr<patron> wanted, instant give_up_at) {
+void walk::initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at) {
   const auto start = [wanted, give_up_at](node_core& core) {
     if (!core.running()) {
       wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
       return;
     }
-    const auto made = std::make_shared<walk>(core, wanted, core.troupes().of(wanted->cast()),
+    const auto made = std::make_shared<walk>(core, wanted, core.role_groups().of(wanted->cast()),
                                              core.random<sizeof(session_id)>(),
                                              std::vector<role_set>{}, give_up_at);
     made->set_own_terms();
@@ -62,36 +62,37 @@ void walk::initiate(node_core& from, std::shared_ptr<patron> wanted, instant giv
   }
 }
 
-void walk::accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from, std::uint32_t id,
-                  const invite_frame& invite, std::shared_ptr<void> doors) {
-  troupe& locals = core.troupes().of(wanted->cast());
+void walk::accept(node_core& core, std::shared_ptr<requester> wanted, multiplexer& from,
+                  std::uint32_t id, const invite_frame& invite,
+                  std::shared_ptr<void> listening_lease) {
+  role_group& locals = core.role_groups().of(wanted->cast());
   const auto made = std::make_shared<walk>(core, std::move(wanted), locals, invite.session,
                                            invite.parties, end_of_time);
-  made->doors_ = std::move(doors);
+  made->listening_lease_ = std::move(listening_lease);
   if (invite.said) {
     made->terms_ = std::make_shared<terms>(*invite.said);
   }
-  made->add_caller(stream::tie::parent, invite.sender, from, id, invite.eager);
+  made->add_caller(stream::relation::parent, invite.sender, from, id, invite.eager);
   if (made->enlist()) {
     made->go_on();
   }
 }
 
-stream& walk::add_stream(stream::tie kind, role_set roles) {
-  tie& added = own_streams_.emplace_back(*this, kind);
+stream& walk::add_stream(stream::relation kind, role_set roles) {
+  walk_stream& added = own_streams_.emplace_back(*this, kind);
   added.set_roles(std::move(roles));
   streams_.push_back(&added);
   return added;
 }
 
-void walk::add_caller(stream::tie kind, std::size_t sender, conduit& from, std::uint32_t id,
-                      bool eager) {
+void walk::add_caller(stream::relation kind, std::size_t sender, multiplexer& from,
+                      std::uint32_t id, bool eager) {
   stream& added = add_stream(kind, parties_[sender]);
   added.adopt(from, id);
   added.eager = eager;
 }
 
-bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
+bool walk::take_link(multiplexer& from, std::uint32_t id, const link_frame& link) {
   if (stage_ != stage::ready || !has(locals_.named, link.role) || link.sender >= self_ ||
       std::ranges::any_of(own_streams_, [&](const stream& each) {
         return std::ranges::equal(each.roles, parties_[link.sender]);
@@ -105,7 +106,7 @@ bool walk::take_link(conduit& from, std::uint32_t id, const link_frame& link) {
     from.send(frame_type::refuse, id, refuse_frame{why->reason, false, ""});
     return true;
   }
-  add_caller(stream::tie::link, link.sender, from, id, link.eager);
+  add_caller(stream::relation::link, link.sender, from, id, link.eager);
   from.send(frame_type::ready, id, ready_frame{{}, eager_});
   return true;
 }
@@ -137,7 +138,7 @@ void walk::on_joining_frame(stream& from, frame_type type, bytes body) {
 }
 
 void walk::on_lost(stream& to, const loss& why) {
-  ++static_cast<tie&>(to).failures;
+  ++static_cast<walk_stream&>(to).failures;
   to.answered ? party::on_lost(to, why) : on_unreachable(to, why);
 }
 
@@ -160,7 +161,7 @@ std::size_t walk::next_to_invite() const {
 void walk::go_on() {
   if (stage_ == stage::inviting) {
     if (const std::size_t role = next_to_invite(); role != none) {
-      call(add_stream(stream::tie::child, {role}));
+      call(add_stream(stream::relation::child, {role}));
       return;
     }
     stage_ = stage::linking;
@@ -189,7 +190,7 @@ void walk::link_descendants() {
     if (talk(protocol(), locals_.named, roles) &&
         std::none_of(own_streams_.begin(), own_streams_.end(),
                      [&](const stream& each) { return std::ranges::equal(each.roles, roles); })) {
-      call(add_stream(stream::tie::link, roles));
+      call(add_stream(stream::relation::link, roles));
     }
   }
 }
@@ -209,7 +210,9 @@ std::string walk::setting_for(const stream& to) const {
   return {};
 }
 
-std::string walk::address_of(const stream& to) { return static_cast<const tie&>(to).dialled; }
+std::string walk::address_of(const stream& to) {
+  return static_cast<const walk_stream&>(to).dialled;
+}
 
 // Each attempt goes to the next replica. So a link, which is turned away for now by a node that
 // does not have the session, comes to the right one in the end.
@@ -220,7 +223,7 @@ void walk::call(stream& to) {
   }
   ++attempts_;
   const std::shared_ptr<address_book> book = core_.books().of(setting_for(to));
-  auto& own = static_cast<tie&>(to);
+  auto& own = static_cast<walk_stream&>(to);
   own.dialled.empty() ? book->keep_fresh() : book->refresh();
   if (impatient() && !book->awaits_first_answer() && own.failures >= book->known().size()) {
     blame(errc::disconnected, to.roles.front(),
@@ -233,7 +236,7 @@ void walk::call(stream& to) {
     return;
   }
   const std::shared_ptr<connection> wire =
-      to.kind == stream::tie::link ? book->next_connection(own.turn) : book->next_connection();
+      to.kind == stream::relation::link ? book->next_connection(own.turn) : book->next_connection();
   own.dialled = destination{wire->name(), wire->peer().through}.label();
   to.via = wire;
   to.id = wire->open_stream(to);
@@ -253,7 +256,7 @@ void walk::on_connected(stream& to) {
     return;
   }
   note_status(to, "it has not accepted a session of " + protocol().name);
-  if (to.kind == stream::tie::child) {
+  if (to.kind == stream::relation::child) {
     to.via->send(frame_type::invite, to.id,
                  invite_frame{id_, protocol().name, protocol().fingerprint, name_of(to), parties_,
                               self_, eager_,
@@ -280,7 +283,7 @@ void walk::on_answer(stream& from, frame_type type, bytes body) {
 }
 
 void walk::on_ready(stream& from, const ready_frame& ready) {
-  if (from.kind == stream::tie::child) {
+  if (from.kind == stream::relation::child) {
     parties_.insert(parties_.end(), ready.parties.begin(), ready.parties.end());
     if (ready.parties.empty() || !has(ready.parties.front(), from.roles.front()) ||
         !well_formed(parties_, protocol().roles.size())) {
@@ -292,7 +295,7 @@ void walk::on_ready(stream& from, const ready_frame& ready) {
             "at " + address_of(from) + " is not trusted: " + why);
       return;
     }
-    static_cast<tie&>(from).set_roles(ready.parties.front());
+    static_cast<walk_stream&>(from).set_roles(ready.parties.front());
   }
   from.answered = true;
   from.eager = ready.eager;

@@ -26,26 +26,27 @@ namespace colloquy::detail::wire1 {
 class walk final : public party {
 public:
   /// From any of the node's workers.
-  static void initiate(node_core& from, std::shared_ptr<patron> wanted, instant give_up_at);
-  /// The invitation has been checked. It keeps `doors` until it starts.
-  static void accept(node_core& core, std::shared_ptr<patron> wanted, conduit& from,
-                     std::uint32_t id, const invite_frame& invite, std::shared_ptr<void> doors);
+  static void initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at);
+  /// The invitation has been checked. It keeps `listening_lease` until it starts.
+  static void accept(node_core& core, std::shared_ptr<requester> wanted, multiplexer& from,
+                     std::uint32_t id, const invite_frame& invite,
+                     std::shared_ptr<void> listening_lease);
 
   /// `earlier` are the parties that have joined.
-  walk(node_core& core, std::shared_ptr<patron> wanted, troupe& locals, const session_id& id,
+  walk(node_core& core, std::shared_ptr<requester> wanted, role_group& locals, const session_id& id,
        std::vector<role_set> earlier, instant give_up_at);
 
   [[nodiscard]] const session_id& id() const noexcept { return id_; }
   [[nodiscard]] const role_set& own_roles() const noexcept { return locals_.named; }
   /// Returns false if the link is not for this party.
-  bool take_link(conduit& from, std::uint32_t id, const link_frame& link);
+  bool take_link(multiplexer& from, std::uint32_t id, const link_frame& link);
 
 private:
   enum class stage : unsigned char { inviting, linking, ready, over };
 
   /// Until it answers, it has only the role that was asked for.
-  struct tie final : stream {
-    tie(party& of, stream::tie how) noexcept : stream{of, how, {}} {}
+  struct walk_stream final : stream {
+    walk_stream(party& of, stream::relation how) noexcept : stream{of, how, {}} {}
     void set_roles(role_set peers) { roles = kept = std::move(peers); }
     role_set kept;
     std::string dialled;      ///< Where it was last sought.
@@ -62,8 +63,8 @@ private:
   void go_on();
   [[nodiscard]] std::size_t next_to_invite() const;
   void link_descendants();
-  stream& add_stream(stream::tie kind, role_set roles);
-  void add_caller(stream::tie kind, std::size_t sender, conduit& from, std::uint32_t id,
+  stream& add_stream(stream::relation kind, role_set roles);
+  void add_caller(stream::relation kind, std::size_t sender, multiplexer& from, std::uint32_t id,
                   bool eager);
   void call(stream& to);
   void on_answer(stream& from, frame_type type, bytes body);
@@ -82,9 +83,9 @@ private:
   const detours detours_;
   std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
   const std::size_t self_;        ///< An index into them.
-  std::list<tie> own_streams_;
+  std::list<walk_stream> own_streams_;
   stage stage_ = stage::inviting;
-  std::shared_ptr<void> doors_;
+  std::shared_ptr<void> listening_lease_;
 
   callback_timer alarm_;
   instant give_up_at_;

@@ -189,7 +189,7 @@ private:
     }
   }
 
-  watched_descriptor socket_;
+  polled_descriptor socket_;
   ring_side side_;
   std::unique_ptr<ends> rings_; ///< Once it is open.
   spin_budget patience_;

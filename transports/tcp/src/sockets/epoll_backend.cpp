@@ -105,7 +105,7 @@ private:
   }
 
   std::shared_ptr<epoll_backend> backend_;
-  watched_descriptor watched_;
+  polled_descriptor watched_;
   std::list<epoll_socket*>::iterator place_;
   std::span<std::byte> into_;
   tcp::completion reader_;

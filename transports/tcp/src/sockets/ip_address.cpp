@@ -91,10 +91,10 @@ resolution read_numeric(const std::string& address) {
   return look_up(split_address(address), AI_NUMERICHOST);
 }
 
-look_up_ticket resolve(worker& home, const std::string& address,
+look_up_handle resolve(worker& home, const std::string& address,
                        std::function<void(resolution)> done) {
-  auto ticket = std::make_shared<std::function<void(resolution)>>(std::move(done));
-  const auto report = [&home, weak = std::weak_ptr{ticket}](resolution result) {
+  auto pending_look_up = std::make_shared<std::function<void(resolution)>>(std::move(done));
+  const auto report = [&home, weak = std::weak_ptr{pending_look_up}](resolution result) {
     post(home, [weak, result = std::move(result)] {
       if (const auto wanted = weak.lock()) {
         (*wanted)(result);
@@ -104,7 +104,7 @@ look_up_ticket resolve(worker& home, const std::string& address,
   const host_and_port wanted = split_address(address);
   if (resolution numeric = look_up(wanted, AI_NUMERICHOST); !numeric.found.empty()) {
     report(std::move(numeric));
-    return ticket;
+    return pending_look_up;
   }
   // A thread of its own, for which nobody waits: a name server may take long not to answer.
   home.retain();
@@ -117,7 +117,7 @@ look_up_ticket resolve(worker& home, const std::string& address,
     report({{}, no_thread.what()});
     home.release();
   }
-  return ticket;
+  return pending_look_up;
 }
 
 } // namespace colloquy::detail

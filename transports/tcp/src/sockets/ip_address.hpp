@@ -45,10 +45,10 @@ struct resolution {
 [[nodiscard]] resolution read_numeric(const std::string& address);
 
 /// Dropping this, on the worker, drops the function that awaits a look-up.
-using look_up_ticket = std::shared_ptr<void>;
+using look_up_handle = std::shared_ptr<void>;
 
 /// Looks `address` up, and calls `done` later on `home`, unless that has shut down.
-[[nodiscard]] look_up_ticket resolve(worker& home, const std::string& address,
+[[nodiscard]] look_up_handle resolve(worker& home, const std::string& address,
                                      std::function<void(resolution)> done);
 
 } // namespace colloquy::detail

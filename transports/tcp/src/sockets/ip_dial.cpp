@@ -80,7 +80,7 @@ private:
       opener_({errno, std::system_category()});
       return;
     }
-    watched_descriptor& connecting = socket_.emplace(site_.home.descriptors(), std::move(made));
+    polled_descriptor& connecting = socket_.emplace(site_.home.descriptors(), std::move(made));
     connecting.when_writable([this, &connecting] { on_answer(connecting.release()); });
   }
 
@@ -96,7 +96,7 @@ private:
   const socket_site& site_;
   std::string address_;
   tcp::completion opener_;
-  std::optional<watched_descriptor> socket_;
+  std::optional<polled_descriptor> socket_;
   std::unique_ptr<tcp::byte_stream> connected_;
 };
 

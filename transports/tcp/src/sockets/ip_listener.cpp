@@ -1,6 +1,6 @@
 #include "ip_listener.hpp"
-#include "door.hpp"
 #include "ip_address.hpp"
+#include "socket_acceptor.hpp"
 
 #include <sys/socket.h>
 
@@ -42,10 +42,10 @@ public:
 private:
   void start(const resolution& result) {
     try {
-      const std::uint16_t port = open_doors(result);
+      const std::uint16_t port = bind_each(result);
       arrivals_.colloquy_ready(address_.substr(0, address_.rfind(':') + 1) + std::to_string(port));
     } catch (const std::system_error& why) {
-      doors_.clear();
+      acceptors_.clear();
       if (why.code().value() == EADDRINUSE) {
         arrivals_.colloquy_in_use(why.what());
       } else {
@@ -57,7 +57,7 @@ private:
   }
 
   /// Returns their port.
-  std::uint16_t open_doors(const resolution& result) {
+  std::uint16_t bind_each(const resolution& result) {
     if (result.found.empty()) {
       throw std::runtime_error{result.failure};
     }
@@ -69,13 +69,13 @@ private:
       try {
         ip_address bound = each;
         bound.set_port(port);
-        doors_.emplace_back(site_, listen_at(bound), address_, arrivals_);
+        acceptors_.emplace_back(site_, listen_at(bound), address_, arrivals_);
         port = bound.port();
       } catch (const std::system_error& error) {
         // A name such as localhost may have an address in a family that this machine lacks.
         const bool absent =
             error.code().value() == EADDRNOTAVAIL || error.code().value() == EAFNOSUPPORT;
-        if (!absent || (doors_.empty() && each == result.found.back())) {
+        if (!absent || (acceptors_.empty() && each == result.found.back())) {
           throw;
         }
       }
@@ -86,8 +86,8 @@ private:
   const socket_site& site_;
   std::string address_;
   tcp::reception arrivals_;
-  std::list<door> doors_;
-  look_up_ticket looking_up_;
+  std::list<socket_acceptor> acceptors_;
+  look_up_handle looking_up_;
 };
 
 } // namespace

@@ -1,5 +1,5 @@
 #include "unix_socket.hpp"
-#include "door.hpp"
+#include "socket_acceptor.hpp"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -49,7 +49,7 @@ public:
   // Before the socket closes, so that nobody takes the file for stale and replaces it meanwhile.
   ~unix_listener() override {
     const std::optional<struct stat> now = file_at(whole_path_);
-    if (door_ && door_->is_open() && now && now->st_dev == made_.st_dev &&
+    if (acceptor_ && acceptor_->is_open() && now && now->st_dev == made_.st_dev &&
         now->st_ino == made_.st_ino) {
       unlink(whole_path_.c_str());
     }
@@ -61,7 +61,7 @@ private:
   void start(int tries_left) {
     try {
       descriptor made = make_unix_socket(SOCK_STREAM);
-      // The file gets this mode, less the umask, until `open_door` sets its own.
+      // The file gets this mode, less the umask, until `start_accepting` sets its own.
       fchmod(made.number(), S_IRUSR | S_IWUSR);
       int error = at_path(&bind, made, path_);
       if (error == EADDRINUSE) {
@@ -86,7 +86,7 @@ private:
       if (error != 0) {
         throw std::system_error{error, std::system_category(), "bind"};
       }
-      open_door(std::move(made));
+      start_accepting(std::move(made));
     } catch (const std::runtime_error& why) {
       arrivals_.fail(why.what());
     }
@@ -105,7 +105,7 @@ private:
     }
   }
 
-  void open_door(descriptor bound) {
+  void start_accepting(descriptor bound) {
     const auto mode = static_cast<mode_t>(site_.setup.settings.socket_mode);
     if (lstat(path_.c_str(), &made_) != 0 || chmod(path_.c_str(), mode) != 0 ||
         listen(bound.number(), SOMAXCONN) != 0) {
@@ -113,7 +113,7 @@ private:
       unlink(path_.c_str());
       throw std::system_error{error, std::system_category(), "cannot prepare the socket"};
     }
-    door_.emplace(site_, std::move(bound), path_, arrivals_);
+    acceptor_.emplace(site_, std::move(bound), path_, arrivals_);
     arrivals_.colloquy_ready(address_);
   }
 
@@ -124,7 +124,7 @@ private:
   tcp::reception arrivals_;
   callback_timer pause_;
   struct stat made_{};
-  std::optional<door> door_;
+  std::optional<socket_acceptor> acceptor_;
 };
 
 } // namespace

@@ -96,7 +96,7 @@ private:
 
   worker& home_;
   mapped_ring ring_;
-  watched_descriptor watched_;
+  polled_descriptor watched_;
   linked_list<uring_request> under_way_;
   bool submitting_ = false;
   int last_writer_ = -1;

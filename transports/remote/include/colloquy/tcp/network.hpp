@@ -16,7 +16,7 @@
 namespace colloquy {
 namespace detail {
 class completion_target;
-class reception_desk;
+class stream_receiver;
 } // namespace detail
 
 namespace tcp {
@@ -121,8 +121,8 @@ public:
   void fail(std::string reason) const;
 
   /// \cond
-  explicit reception(std::shared_ptr<detail::reception_desk> desk) noexcept
-      : desk_{std::move(desk)} {}
+  explicit reception(std::shared_ptr<detail::stream_receiver> receiver) noexcept
+      : receiver_{std::move(receiver)} {}
   /// Callers can now reach the listener at `address`.
   void colloquy_ready(std::string address) const;
   /// As `fail`, but the address may soon be free.
@@ -130,7 +130,7 @@ public:
   /// \endcond
 
 private:
-  std::shared_ptr<detail::reception_desk> desk_;
+  std::shared_ptr<detail::stream_receiver> receiver_;
 };
 
 /// Listens for as long as it lives. The node destroys it on the node's worker.

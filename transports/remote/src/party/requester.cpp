@@ -1,4 +1,4 @@
-#include "patron.hpp"
+#include "requester.hpp"
 #include "party.hpp"
 
 #include <node/node_core.hpp>
@@ -6,7 +6,7 @@
 
 namespace colloquy::detail {
 
-void patron::withdraw(const session_error& why) {
+void requester::withdraw(const session_error& why) {
   const std::scoped_lock lock{mutex_};
   if (withdrawn_) {
     return;
@@ -21,14 +21,14 @@ void patron::withdraw(const session_error& why) {
   }
 }
 
-std::optional<session_error> patron::engage(party& joining) {
+std::optional<session_error> requester::engage(party& joining) {
   const std::scoped_lock lock{mutex_};
   core_ = &joining.core();
   engaged_ = joining.weak_from_this();
   return withdrawn_ ? std::optional{*withdrawn_} : std::nullopt;
 }
 
-void patron::disengage() {
+void requester::disengage() {
   const std::scoped_lock lock{mutex_};
   core_ = nullptr;
   engaged_.reset();

@@ -8,7 +8,7 @@ namespace colloquy::detail {
 
 /// Judges whether a peer is alive. Time is counted in beats, not read from the clock: if this
 /// process was stopped, its peers are not to blame.
-class pulse {
+class failure_detector {
 public:
   static constexpr int beats_per_timeout = 16;
 

@@ -14,9 +14,9 @@
 namespace colloquy::detail {
 
 /// Asks the `admit` function of a `serve`, from any worker, until that has ended.
-class gatekeeper {
+class admit_hook {
 public:
-  gatekeeper(const node_setup& setup, tcp::admit_function decide)
+  admit_hook(const node_setup& setup, tcp::admit_function decide)
       : setup_{setup}, admits_all_{!decide}, decide_{std::move(decide)} {}
 
   /// Empty if the session is admitted.

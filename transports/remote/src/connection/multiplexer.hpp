@@ -27,10 +27,10 @@ public:
   virtual void on_draining() {}
   /// May throw `malformed`, which ends the connection.
   virtual void on_frame(frame_type type, bytes body) = 0;
-  /// After `conduit::await_room`.
+  /// After `multiplexer::await_room`.
   virtual void on_room() {}
-  /// After `conduit::await_turns`: send one fragment, of up to `size` bytes. Returns whether the
-  /// message has more.
+  /// After `multiplexer::await_turns`: send one fragment, of up to `size` bytes. Returns whether
+  /// the message has more.
   virtual bool on_turn(std::size_t /*size*/) { return false; }
   /// The stream is already closed.
   virtual void on_lost(const loss& why) = 0;
@@ -57,10 +57,10 @@ constexpr std::size_t unfinished_allowance(const hello& receiver) noexcept {
   return unfinished_allowance(receiver.message_size);
 }
 
-class conduit : public std::enable_shared_from_this<conduit> {
+class multiplexer : public std::enable_shared_from_this<multiplexer> {
 public:
-  conduit(const conduit&) = delete;
-  conduit& operator=(const conduit&) = delete;
+  multiplexer(const multiplexer&) = delete;
+  multiplexer& operator=(const multiplexer&) = delete;
 
   [[nodiscard]] const far_end& peer() const noexcept { return far_; }
   [[nodiscard]] const std::string& name() const noexcept { return far_.name; }
@@ -87,7 +87,7 @@ public:
   /// A frame that is being written. Unless it is sent, it leaves no trace.
   class draft {
   public:
-    COLLOQUY_DETAIL_HOT explicit draft(conduit& on) : on_{&on}, start_{on.outbox_->size()} {
+    COLLOQUY_DETAIL_HOT explicit draft(multiplexer& on) : on_{&on}, start_{on.outbox_->size()} {
       (void)out().prepare(frame_header_size);
       out().commit(frame_header_size);
     }
@@ -113,7 +113,7 @@ public:
     }
 
   private:
-    conduit* on_;
+    multiplexer* on_;
     std::size_t start_;
   };
 
@@ -147,8 +147,8 @@ public:
   std::size_t unfinished = 0;
 
 protected:
-  explicit conduit(far_end known_as) : far_{std::move(known_as)} {}
-  ~conduit() = default;
+  explicit multiplexer(far_end known_as) : far_{std::move(known_as)} {}
+  ~multiplexer() = default;
 
   /// The frame is at `start` in the outbox.
   virtual void on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) = 0;

@@ -1,4 +1,4 @@
-#include "lobby.hpp"
+#include "accept_queue.hpp"
 
 #include <node/node_core.hpp>
 #include <party/party.hpp>
@@ -29,7 +29,7 @@ std::exception_ptr no_more_sessions() {
       session_error{errc::stopped, "", "the node takes no more sessions"});
 }
 
-seat::~seat() { lobby_->give_back(*this, used_); }
+seat::~seat() { accept_queue_->give_back(*this, used_); }
 
 void seat::succeed(session& joined, party& by) {
   used_ = true;
@@ -58,9 +58,9 @@ acceptor* waiting_line::next_acceptor(std::span<const std::size_t> roles) noexce
 }
 
 /// Holds the lock, and then does what was put off.
-class lobby::change {
+class accept_queue::change {
 public:
-  explicit change(lobby& of) : lock_{of.mutex_} {}
+  explicit change(accept_queue& of) : lock_{of.mutex_} {}
   change(const change&) = delete;
   change& operator=(const change&) = delete;
   ~change() {
@@ -77,7 +77,7 @@ private:
   std::vector<std::function<void()>> deeds_;
 };
 
-void lobby::add(const std::shared_ptr<acceptor>& added) {
+void accept_queue::add(const std::shared_ptr<acceptor>& added) {
   const manifest& protocol = *added->cast().protocol;
   change now{*this};
   added->place_ = acceptors_.insert(acceptors_.end(), added);
@@ -104,8 +104,8 @@ void lobby::add(const std::shared_ptr<acceptor>& added) {
   offer_seats(*added, now);
 }
 
-std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
-  auto taken = make_recycled<seat>(std::shared_ptr<lobby>{group_.shared_from_this(), this},
+std::shared_ptr<seat> accept_queue::take_seat(acceptor& of, change& now) {
+  auto taken = make_recycled<seat>(std::shared_ptr<accept_queue>{group_.shared_from_this(), this},
                                    of.shared_from_this());
   of.taken_.push_back(*taken);
   if (--of.free_ == 0) {
@@ -116,14 +116,14 @@ std::shared_ptr<seat> lobby::take_seat(acceptor& of, change& now) {
 }
 
 template <std::invocable<waiting_line&> Visit>
-void lobby::for_each_version(const line_key& role, Visit visit) {
+void accept_queue::for_each_version(const line_key& role, Visit visit) {
   auto next = lines_.lower_bound({role.protocol, role.role, 0});
   while (next != lines_.end() && same_role(next->first, role)) {
     visit(next++->second);
   }
 }
 
-void lobby::offer_seats(acceptor& of, change& now) {
+void accept_queue::offer_seats(acceptor& of, change& now) {
   while (of.free_ > 0) {
     invitation* oldest = nullptr;
     const auto consider = [&](invitation* first) {
@@ -146,7 +146,7 @@ void lobby::offer_seats(acceptor& of, change& now) {
   }
 }
 
-invitation* lobby::first_to_suit(waiting_line& line, std::uint64_t version) noexcept {
+invitation* accept_queue::first_to_suit(waiting_line& line, std::uint64_t version) noexcept {
   invitation* each = line.servers == 0 ? line.waiting.first() : nullptr;
   while (each != nullptr && std::ranges::count(suited(each->chosen_), version) == 0) {
     each = line.waiting.after(*each);
@@ -154,7 +154,7 @@ invitation* lobby::first_to_suit(waiting_line& line, std::uint64_t version) noex
   return each;
 }
 
-void lobby::list(acceptor& of, bool first_in_line) noexcept {
+void accept_queue::list(acceptor& of, bool first_in_line) noexcept {
   for (acceptor::listing& each : of.listings_) {
     if (first_in_line && each.linked()) {
       each.unlink();
@@ -165,7 +165,7 @@ void lobby::list(acceptor& of, bool first_in_line) noexcept {
   }
 }
 
-void lobby::offer_versions(const acceptor& of, change& now) {
+void accept_queue::offer_versions(const acceptor& of, change& now) {
   for (const acceptor::listing& listed : of.listings_) {
     for_each_version(*listed.line->key, [&](waiting_line& line) {
       if (line.length == 0 || line.servers > 0) {
@@ -184,7 +184,7 @@ void lobby::offer_versions(const acceptor& of, change& now) {
   }
 }
 
-std::uint64_t lobby::newest_open_beside(const line_key& wanted) {
+std::uint64_t accept_queue::newest_open_beside(const line_key& wanted) {
   std::uint64_t newest = 0;
   for_each_version(wanted, [&](const waiting_line& line) {
     if (line.open() && line.key->version != wanted.version) {
@@ -194,7 +194,7 @@ std::uint64_t lobby::newest_open_beside(const line_key& wanted) {
   return newest;
 }
 
-version_offer lobby::offer_for(const line_key& wanted) {
+version_offer accept_queue::offer_for(const line_key& wanted) {
   version_offer offer{{}, ever_awaited_.contains(wanted.version), lines_awaited_};
   for_each_version(wanted, [&](const waiting_line& line) {
     if (line.awaited && line.key->version != wanted.version) {
@@ -206,7 +206,7 @@ version_offer lobby::offer_for(const line_key& wanted) {
 
 // One always may wait, so that its inviter hears when there is room again. From then on that
 // inviter has a share, and those who are over theirs make room as their invitations are seated.
-bool lobby::has_room(const waiting_line& line, const inviter& by, const choice_ref& chosen) {
+bool accept_queue::has_room(const waiting_line& line, const inviter& by, const choice_ref& chosen) {
   std::size_t crowd = line.awaited ? line.length : unawaited_;
   if (!line.awaited && !suited(chosen).empty()) { // These share one limit for the role.
     crowd = 0;
@@ -216,8 +216,8 @@ bool lobby::has_room(const waiting_line& line, const inviter& by, const choice_r
   return by.waiting_ == 0 || (crowd < limit_ && by.waiting_ < limit_ / line.inviters);
 }
 
-verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const std::size_t> roles,
-                     inviter* by) {
+verdict accept_queue::enter(invitation& asking, const line_key& wanted,
+                            std::span<const std::size_t> roles, inviter* by) {
   change now{*this};
   if (draining_) {
     return {verdict::kind::draining};
@@ -261,8 +261,8 @@ verdict lobby::enter(invitation& asking, const line_key& wanted, std::span<const
           accepted != nullptr && accepted->name != wanted.protocol ? accepted : nullptr};
 }
 
-std::variant<std::size_t, version_offer> lobby::free_seats(const line_key& wanted,
-                                                           const choice_ref& chosen) {
+std::variant<std::size_t, version_offer> accept_queue::free_seats(const line_key& wanted,
+                                                                  const choice_ref& chosen) {
   const std::scoped_lock lock{mutex_};
   const auto own = lines_.find(wanted);
   const bool served = own != lines_.end() && own->second.servers > 0;
@@ -282,14 +282,14 @@ std::variant<std::size_t, version_offer> lobby::free_seats(const line_key& wante
   return seats;
 }
 
-void lobby::leave(invitation& waiting) {
+void accept_queue::leave(invitation& waiting) {
   const std::scoped_lock lock{mutex_};
   if (waiting.linked()) {
     remove(waiting);
   }
 }
 
-void lobby::remove(invitation& waiting) {
+void accept_queue::remove(invitation& waiting) {
   waiting_line& line = *waiting.line_;
   waiting.unlink();
   --line.length;
@@ -303,7 +303,7 @@ void lobby::remove(invitation& waiting) {
   }
 }
 
-void lobby::dismiss(invitation& waiting, verdict said, change& now) {
+void accept_queue::dismiss(invitation& waiting, verdict said, change& now) {
   remove(waiting);
   now.afterwards([told = waiting.shared_from_this(), said = std::move(said)]() mutable {
     worker& home = told->core.home();
@@ -313,7 +313,7 @@ void lobby::dismiss(invitation& waiting, verdict said, change& now) {
   });
 }
 
-void lobby::give_back(seat& taken, bool used) {
+void accept_queue::give_back(seat& taken, bool used) {
   acceptor& of = *taken.owner();
   change now{*this};
   taken.unlink();
@@ -334,7 +334,7 @@ void lobby::give_back(seat& taken, bool used) {
   offer_seats(of, now);
 }
 
-std::size_t lobby::promise(acceptor& of, promise_of_seats& made, bool again) {
+std::size_t accept_queue::promise(acceptor& of, promise_of_seats& made, bool again) {
   const std::scoped_lock lock{mutex_};
   // Promised seats are taken out of turn, so no other acceptor may be waiting for the same
   // invitations.
@@ -351,12 +351,12 @@ std::size_t lobby::promise(acceptor& of, promise_of_seats& made, bool again) {
   return of.free_;
 }
 
-std::shared_ptr<seat> lobby::claim(acceptor& of) {
+std::shared_ptr<seat> accept_queue::claim(acceptor& of) {
   change now{*this};
   return of.state_ <= acceptor::state::draining && of.free_ > 0 ? take_seat(of, now) : nullptr;
 }
 
-void lobby::release(acceptor& of, promise_of_seats& made) {
+void accept_queue::release(acceptor& of, promise_of_seats& made) {
   change now{*this};
   if (made.linked()) {
     made.unlink();
@@ -365,7 +365,7 @@ void lobby::release(acceptor& of, promise_of_seats& made) {
   end_if_idle(of, now);
 }
 
-void lobby::recall(acceptor& of, change& now) {
+void accept_queue::recall(acceptor& of, change& now) {
   while (promise_of_seats* const each = of.standing_.pop_front()) {
     now.afterwards([made = each->shared_from_this()]() mutable {
       worker& home = made->home;
@@ -374,7 +374,7 @@ void lobby::recall(acceptor& of, change& now) {
   }
 }
 
-void lobby::withdraw(acceptor& leaving, const session_error& why) {
+void accept_queue::withdraw(acceptor& leaving, const session_error& why) {
   change now{*this};
   for (seat* each = leaving.taken_.first(); each != nullptr; each = leaving.taken_.after(*each)) {
     // One that is being destroyed waits for the lock.
@@ -385,7 +385,8 @@ void lobby::withdraw(acceptor& leaving, const session_error& why) {
   close(leaving, acceptor::state::withdrawn, std::make_exception_ptr(why), now);
 }
 
-void lobby::fail(const std::function<bool(const casting&)>& chosen, const tcp::config_error& why) {
+void accept_queue::fail(const std::function<bool(const casting&)>& chosen,
+                        const tcp::config_error& why) {
   change now{*this};
   for (auto next = acceptors_.begin(); next != acceptors_.end();) {
     if (acceptor& each = **next++; chosen(each.cast())) {
@@ -394,7 +395,7 @@ void lobby::fail(const std::function<bool(const casting&)>& chosen, const tcp::c
   }
 }
 
-void lobby::drain() {
+void accept_queue::drain() {
   change now{*this};
   draining_ = true;
   for (auto next = lines_.begin(); next != lines_.end();) {
@@ -408,7 +409,7 @@ void lobby::drain() {
   }
 }
 
-void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now) {
+void accept_queue::close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now) {
   if (of.state_ == acceptor::state::open) {
     of.why_closed_ = why;
     for (const acceptor::listing& each : of.listings_) {
@@ -423,7 +424,7 @@ void lobby::close(acceptor& of, acceptor::state how, std::exception_ptr why, cha
   end_if_idle(of, now);
 }
 
-void lobby::send_elsewhere(const acceptor& closed, change& now) {
+void accept_queue::send_elsewhere(const acceptor& closed, change& now) {
   offer_versions(closed, now);
   for (auto each = acceptors_.begin(); choosers_ > 0 && each != acceptors_.end(); ++each) {
     if (each->get() != &closed && (*each)->state_ == acceptor::state::open) {
@@ -432,7 +433,7 @@ void lobby::send_elsewhere(const acceptor& closed, change& now) {
   }
 }
 
-void lobby::unlist(acceptor& of) noexcept {
+void accept_queue::unlist(acceptor& of) noexcept {
   for (acceptor::listing& each : of.listings_) {
     if (each.linked()) {
       each.unlink();
@@ -440,7 +441,7 @@ void lobby::unlist(acceptor& of) noexcept {
   }
 }
 
-void lobby::end_if_idle(acceptor& of, change& now) {
+void accept_queue::end_if_idle(acceptor& of, change& now) {
   const bool keeps_promises = of.state_ == acceptor::state::draining && of.promises_ > 0;
   if (of.state_ == acceptor::state::open || of.state_ == acceptor::state::over ||
       !of.taken_.empty() || keeps_promises) {

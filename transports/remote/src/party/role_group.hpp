@@ -24,8 +24,8 @@ struct course {
 
 /// Roles of one protocol that a node plays together, and what one of its workers keeps about them
 /// from one session to the next.
-struct troupe {
-  troupe(const casting& cast, session_tally& tally);
+struct role_group {
+  role_group(const casting& cast, session_tally& tally);
 
   const manifest& protocol;
   session_tally& counts;
@@ -53,17 +53,17 @@ private:
 /// Those that the caller has asked for.
 [[nodiscard]] const detours& detours_of(const casting& cast);
 
-class troupe_table {
+class role_group_table {
 public:
-  explicit troupe_table(node_core& core) noexcept : core_{core} {}
+  explicit role_group_table(node_core& core) noexcept : core_{core} {}
 
-  [[nodiscard]] troupe& of(const casting& cast);
+  [[nodiscard]] role_group& of(const casting& cast);
   /// Plans have timers, so they end on their worker.
   void forget_plans() noexcept;
 
 private:
   node_core& core_;
-  std::map<const manifest*, std::list<troupe>> by_protocol_;
+  std::map<const manifest*, std::list<role_group>> by_protocol_;
 };
 
 /// Whether each party has roles, all among the first `roles`, and no role is in two.

@@ -7,8 +7,8 @@
 // cap on it.
 //
 // An invitation waits in the line of its own version. Unless that is served, it may also take the
-// seats of those that suit it. To judge that takes time, so the lobby has its worker do so, once
-// for each new version.
+// seats of those that suit it. To judge that takes time, so the accept queue has its worker do so,
+// once for each new version.
 //
 // One lock guards it all. Whatever follows from a change, such as telling a worker that one of its
 // invitations has a seat, is done after the lock is released.
@@ -54,9 +54,9 @@ struct waiting_line {
 };
 
 /// Safe from any thread.
-class lobby {
+class accept_queue {
 public:
-  lobby(core_group& of, const tcp::limits_config& limits) noexcept
+  accept_queue(core_group& of, const tcp::limits_config& limits) noexcept
       : group_{of}, limit_{limits.half_joined_sessions} {}
 
   // Hosts.

@@ -13,7 +13,7 @@ namespace colloquy::detail {
 ///
 /// So a stream one way asks once, however it is paced, and sessions that share their writes never
 /// do. The write that opens a session is its dialler's to judge.
-class question_spotter {
+class request_detector {
 public:
   void on_frame(frame_type type) noexcept {
     if (type == frame_type::data) {

@@ -1,4 +1,4 @@
-#include "door.hpp"
+#include "socket_acceptor.hpp"
 #include "accepted_socket.hpp"
 #include "ip_address.hpp"
 #include "unix_socket.hpp"
@@ -25,8 +25,8 @@ std::string name_of_caller(const descriptor& accepted, const ip_address& peer) {
 
 } // namespace
 
-door::door(const socket_site& site, descriptor listening, std::string address,
-           tcp::reception arrivals)
+socket_acceptor::socket_acceptor(const socket_site& site, descriptor listening, std::string address,
+                                 tcp::reception arrivals)
     : site_{site}, socket_{site.home.descriptors(), std::move(listening)},
       address_{std::move(address)}, arrivals_{std::move(arrivals)}, pause_{site.home} {
   socket_.be_patient(site.patient);
@@ -34,13 +34,13 @@ door::door(const socket_site& site, descriptor listening, std::string address,
 }
 
 // This frees the port even while a process that is being started still has a copy of the socket.
-door::~door() { shutdown(socket_.number(), SHUT_RDWR); }
+socket_acceptor::~socket_acceptor() { shutdown(socket_.number(), SHUT_RDWR); }
 
-void door::await() {
+void socket_acceptor::await() {
   socket_.when_readable([this] { accept(); });
 }
 
-void door::accept() {
+void socket_acceptor::accept() {
   using namespace std::chrono_literals;
   ip_address peer;
   descriptor accepted = descriptor::open([&] {

@@ -2,7 +2,7 @@
 
 #include <colloquy/support/linked_list.hpp>
 #include <frames/terms.hpp>
-#include <party/patron.hpp>
+#include <party/requester.hpp>
 
 #include <cstddef>
 #include <exception>
@@ -14,14 +14,14 @@
 
 namespace colloquy::detail {
 
-class lobby;
+class accept_queue;
 class seat;
 struct waiting_line;
 
 /// Somebody on one of the node's workers who has told a peer that it may take seats without asking.
 class promise_of_seats : public list_link, public std::enable_shared_from_this<promise_of_seats> {
 public:
-  /// On its worker: it should take the promise back, and then tell the lobby.
+  /// On its worker: it should take the promise back, and then tell the accept queue.
   virtual void on_recall() = 0;
 
   worker& home;
@@ -46,7 +46,7 @@ public:
     return {};
   }
 
-  // As for a patron. The seat stays taken for as long as it is kept.
+  // As for a requester. The seat stays taken for as long as it is kept.
 
   [[nodiscard]] virtual placement place(node_core& from, seat& taken) = 0;
   virtual void succeed(session& joined, party& by, std::shared_ptr<seat> taken) = 0;
@@ -64,8 +64,8 @@ protected:
   ~acceptor() = default;
 
 private:
-  // All the rest is under the lobby's lock.
-  friend lobby;
+  // All the rest is under the accept queue's lock.
+  friend accept_queue;
   friend waiting_line;
 
   enum class state : unsigned char {
@@ -92,11 +92,11 @@ private:
 };
 
 /// An acceptor's room for one session. If it is dropped unused, the next invitation gets it.
-class seat final : public patron, public list_link, public std::enable_shared_from_this<seat> {
+class seat final : public requester, public list_link, public std::enable_shared_from_this<seat> {
 public:
   /// `from` keeps the node's parts alive.
-  seat(std::shared_ptr<lobby> from, std::shared_ptr<acceptor> of) noexcept
-      : lobby_{std::move(from)}, acceptor_{std::move(of)} {}
+  seat(std::shared_ptr<accept_queue> from, std::shared_ptr<acceptor> of) noexcept
+      : accept_queue_{std::move(from)}, acceptor_{std::move(of)} {}
   ~seat();
 
   [[nodiscard]] const std::shared_ptr<acceptor>& owner() const noexcept { return acceptor_; }
@@ -109,7 +109,7 @@ public:
   std::size_t runner = 0; ///< The acceptor's note of where the roles are to run.
 
 private:
-  std::shared_ptr<lobby> lobby_;
+  std::shared_ptr<accept_queue> accept_queue_;
   std::shared_ptr<acceptor> acceptor_;
   std::shared_ptr<const terms> said_; ///< The roles may refer to its metadata.
   bool used_ = false;

@@ -12,13 +12,14 @@ namespace colloquy::detail {
 
 /// Accepts the connections of one listening socket, each as an `accepted_socket`, until it is
 /// destroyed.
-class door {
+class socket_acceptor {
 public:
   /// `address` is for the log.
-  door(const socket_site& site, descriptor listening, std::string address, tcp::reception arrivals);
-  door(const door&) = delete;
-  door& operator=(const door&) = delete;
-  ~door();
+  socket_acceptor(const socket_site& site, descriptor listening, std::string address,
+                  tcp::reception arrivals);
+  socket_acceptor(const socket_acceptor&) = delete;
+  socket_acceptor& operator=(const socket_acceptor&) = delete;
+  ~socket_acceptor();
 
   /// False in a forked child.
   [[nodiscard]] bool is_open() const noexcept { return socket_.number() >= 0; }
@@ -28,7 +29,7 @@ private:
   void accept();
 
   const socket_site& site_;
-  watched_descriptor socket_;
+  polled_descriptor socket_;
   std::string address_;
   tcp::reception arrivals_;
   callback_timer pause_;

@@ -15,8 +15,8 @@ std::uint64_t version_of(const manifest& own) noexcept {
 void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
                        choice_ref chosen) {
   chosen_ = std::move(chosen);
-  verdict said = core.group().lobby().enter(*this, wanted, roles, by);
-  const std::shared_ptr<conduit> from = from_;
+  verdict said = core.group().accept_queue().enter(*this, wanted, roles, by);
+  const std::shared_ptr<multiplexer> from = from_;
   if (said.is == verdict::kind::waits) {
     self_ = shared_from_this();
     from->bind_stream(stream_, *this);
@@ -25,7 +25,7 @@ void invitation::enter(const line_key& wanted, std::span<const std::size_t> role
 }
 
 void invitation::on_late_verdict(verdict said) {
-  if (const std::shared_ptr<conduit> from = std::exchange(from_, nullptr)) {
+  if (const std::shared_ptr<multiplexer> from = std::exchange(from_, nullptr)) {
     on_left();
     on_verdict(*from, std::move(said));
     release_later(core.home(), std::move(self_));
@@ -33,7 +33,7 @@ void invitation::on_late_verdict(verdict said) {
 }
 
 void invitation::leave() {
-  core.group().lobby().leave(*this);
+  core.group().accept_queue().leave(*this);
   std::exchange(from_, nullptr)->close_stream(stream_);
   on_left();
   release_later(core.home(), std::move(self_));

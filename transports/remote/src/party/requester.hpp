@@ -46,11 +46,11 @@ private:
 
 /// The call for which a party joins a session: a `connect`, or a seat of an `accept` or a `serve`.
 /// The party calls `place` and then `succeed`, or `fail`, or lets go of it to join another session.
-class patron {
+class requester {
 public:
-  patron() = default;
-  patron(const patron&) = delete;
-  patron& operator=(const patron&) = delete;
+  requester() = default;
+  requester(const requester&) = delete;
+  requester& operator=(const requester&) = delete;
 
   [[nodiscard]] virtual const casting& cast() const noexcept = 0;
   [[nodiscard]] virtual placement place(node_core& from) = 0;
@@ -64,7 +64,7 @@ public:
   [[nodiscard]] std::optional<session_error> engage(party& joining);
 
 protected:
-  ~patron() = default;
+  ~requester() = default;
   /// Null unless it was withdrawn. Only once nobody else has it.
   [[nodiscard]] const session_error* withdrawal() const noexcept { return withdrawn_.get(); }
   /// A withdrawal no longer concerns the party.

@@ -9,9 +9,9 @@ namespace colloquy::detail {
 
 /// Has a worker that has asked something look for the answer for a moment, instead of sleeping at
 /// once. Where answers take longer than that, as between hosts, it soon hardly ever does.
-class answer_watch final : spin_source {
+class answer_spinner final : spin_source {
 public:
-  answer_watch(worker& home, io_backend& sockets)
+  answer_spinner(worker& home, io_backend& sockets)
       : spin_source{home, {}, look_cost::a_system_call}, sockets_{sockets} {}
 
   void on_call() {

@@ -2,7 +2,7 @@
 
 #include "acceptor.hpp"
 
-#include <connection/conduit.hpp>
+#include <connection/multiplexer.hpp>
 
 #include <compare>
 #include <cstddef>
@@ -38,7 +38,7 @@ struct version_choice {
 };
 using choice_ref = std::shared_ptr<const version_choice>;
 
-/// What the lobby says to an invitation.
+/// What the accept queue says to an invitation.
 struct verdict {
   enum class kind : unsigned char { seated, waits, differs, draining, crowded };
 
@@ -51,8 +51,8 @@ struct verdict {
 
 /// The source of some invitations, all for one line, which shares its room among such sources.
 class inviter {
-  friend lobby;
-  std::size_t waiting_ = 0; ///< Under the lobby's lock.
+  friend accept_queue;
+  std::size_t waiting_ = 0; ///< Under the accept queue's lock.
 };
 
 /// A peer's request for a seat. It owns itself while it waits, and ends if the inviter gives up.
@@ -74,28 +74,28 @@ public:
   node_core& core;
 
 protected:
-  invitation(node_core& at, conduit& by, std::uint32_t stream)
+  invitation(node_core& at, multiplexer& by, std::uint32_t stream)
       : core{at}, from_{by.shared_from_this()}, stream_{stream} {}
   ~invitation() = default;
 
   /// Unless it `waits`, this must give the stream to another user, or close it.
-  virtual void on_verdict(conduit& from, verdict said) = 0;
+  virtual void on_verdict(multiplexer& from, verdict said) = 0;
   /// It has stopped waiting.
   virtual void on_left() = 0;
   void leave();
 
-  std::shared_ptr<conduit> from_; ///< Until it has left.
+  std::shared_ptr<multiplexer> from_; ///< Until it has left.
   const std::uint32_t stream_;
 
 private:
-  friend lobby;
+  friend accept_queue;
 
   void on_frame(frame_type /*type*/, bytes /*body*/) override { leave(); }
   void on_lost(const loss& /*why*/) override { leave(); }
 
   std::shared_ptr<invitation> self_;
   choice_ref chosen_;            ///< May be null.
-  waiting_line* line_ = nullptr; ///< Under the lobby's lock, as are the next two.
+  waiting_line* line_ = nullptr; ///< Under the accept queue's lock, as are the next two.
   inviter* by_ = nullptr;
   std::uint64_t arrival_ = 0;
 };

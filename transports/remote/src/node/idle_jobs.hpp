@@ -10,17 +10,19 @@ namespace colloquy::detail {
 /// Jobs that no peer waits for. They run once the worker has nothing else to do, or has been
 /// through its queue a few times. By then it has sent what it had to, and they overlap with the
 /// peer's work.
-class chores {
+class idle_jobs {
 public:
-  explicit chores(worker& home) noexcept : home_{home} { turn_.call<&chores::on_turn>(*this); }
+  explicit idle_jobs(worker& home) noexcept : home_{home} {
+    turn_.call<&idle_jobs::on_turn>(*this);
+  }
 
-  /// This must live until `chore` has run.
-  void add(job& chore) {
+  /// This must live until `idle_job` has run.
+  void add(job& idle_job) {
     if (waiting_.empty()) {
       turns_waited_ = 0;
       home_.push_back(turn_);
     }
-    waiting_.push_back(&chore);
+    waiting_.push_back(&idle_job);
   }
 
 private:

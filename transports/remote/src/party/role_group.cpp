@@ -1,4 +1,4 @@
-#include "troupe.hpp"
+#include "role_group.hpp"
 
 #include <node/node_core.hpp>
 
@@ -17,7 +17,7 @@ std::vector<bool> local_roles(const casting& cast) {
 
 } // namespace
 
-troupe::troupe(const casting& cast, session_tally& tally)
+role_group::role_group(const casting& cast, session_tally& tally)
     : protocol{*cast.protocol}, counts{tally}, named{cast.roles.begin(), cast.roles.end()},
       roles{named}, wiring{protocol.kind, local_roles(cast)}, text_forms(protocol.labels.size()) {
   std::ranges::sort(roles);
@@ -28,7 +28,7 @@ troupe::troupe(const casting& cast, session_tally& tally)
   }
 }
 
-course& troupe::other_course(const course_key& wanted) {
+course& role_group::other_course(const course_key& wanted) {
   constexpr std::size_t most_kept = 1024;
   if (others.size() >= most_kept && !others.contains(wanted)) {
     others.clear();
@@ -41,16 +41,16 @@ const detours& detours_of(const casting& cast) {
   return cast.routes ? cast.routes->addresses : *no_detours;
 }
 
-troupe& troupe_table::of(const casting& cast) {
-  std::list<troupe>& known = by_protocol_[cast.protocol];
+role_group& role_group_table::of(const casting& cast) {
+  std::list<role_group>& known = by_protocol_[cast.protocol];
   const auto found = std::ranges::find_if(
-      known, [&](const troupe& each) { return std::ranges::equal(each.named, cast.roles); });
+      known, [&](const role_group& each) { return std::ranges::equal(each.named, cast.roles); });
   return found != known.end() ? *found : known.emplace_back(cast, core_.counts_of(*cast.protocol));
 }
 
-void troupe_table::forget_plans() noexcept {
+void role_group_table::forget_plans() noexcept {
   for (auto& [protocol, known] : by_protocol_) {
-    for (troupe& each : known) {
+    for (role_group& each : known) {
       each.usual = {};
       each.others.clear();
     }
