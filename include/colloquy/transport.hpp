@@ -135,19 +135,20 @@ private:
   }
 
   template <class Visitor> task<> receiving(Visitor visitor) {
-    co_await own_.receive(
-        [&](std::size_t label, std::size_t /*from*/, [[maybe_unused]] void* payload) {
-          detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
-            using message = typename side::template label<number>;
-            if constexpr (!side::ever(detail::direction::receive, number)) {
-              return;
-            } else if constexpr (detail::is_crashed<message>) {
-              visitor(message{*static_cast<const session_error*>(payload)});
-            } else {
-              visitor(detail::take_over(std::move(*std::launder(static_cast<message*>(payload)))));
-            }
-          });
-        });
+    co_await own_.receive([&](std::size_t label, std::size_t /*from*/,
+                              [[maybe_unused]] void* payload) {
+      detail::with_index<detail::labels_of<P>::size>(label, [&](auto number) {
+        using message = typename side::template label<number>;
+        if constexpr (!side::ever(detail::direction::receive, number)) {
+          return;
+        } else if constexpr (detail::is_crashed<message>) {
+          visitor(message{*static_cast<const session_error*>(payload)});
+        } else {
+          visitor(
+              detail::adopt_endpoints(std::move(*std::launder(static_cast<message*>(payload)))));
+        }
+      });
+    });
   }
 
   detail::untyped_endpoint own_;

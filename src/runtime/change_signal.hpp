@@ -9,19 +9,19 @@ namespace colloquy::detail {
 /// Lets any thread tell one task that something may have changed.
 class change_signal {
 public:
-  void post() noexcept {
+  void notify() noexcept {
     const std::scoped_lock lock{guard_};
     // Posts that nobody has seen yet count as one.
-    (void)posts_.try_take();
-    posts_.give();
+    (void)notifications_.try_acquire();
+    notifications_.release();
   }
 
   /// Returns at once if there was a post since the last wait, and is interrupted as a sleep is.
-  [[nodiscard]] permit_wait next() noexcept { return permit_wait{posts_}; }
+  [[nodiscard]] permit_wait next() noexcept { return permit_wait{notifications_}; }
 
 private:
   std::mutex guard_;
-  semaphore posts_{guard_, 0};
+  semaphore notifications_{guard_, 0};
 };
 
 } // namespace colloquy::detail

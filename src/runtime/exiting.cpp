@@ -56,7 +56,7 @@ void wait_briefly(const std::function<bool()>& done, duration limit) noexcept {
   }
 }
 
-void keep_for_good(const void* object) noexcept {
+void leak_on_purpose(const void* object) noexcept {
   if (auto* const entry = new (std::nothrow) kept_object{object, nullptr}) {
     entry->next = kept_objects.exchange(entry);
   }

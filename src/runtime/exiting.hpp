@@ -37,6 +37,6 @@ inline constexpr duration last_wait = std::chrono::seconds{1};
 void wait_briefly(const std::function<bool()>& done, duration limit = last_wait) noexcept;
 
 /// Says that `object` is never to be destroyed, so that a leak checker does not report it.
-void keep_for_good(const void* object) noexcept;
+void leak_on_purpose(const void* object) noexcept;
 
 } // namespace colloquy::detail

@@ -60,7 +60,7 @@ void holdings::expect_spread() const noexcept {
   }
 }
 
-void holdings::bequeath(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept {
+void holdings::transfer_all(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept {
   while (held_entry* const entry = entries_.pop_front()) {
     const fiber* expected = &owner;
     entry->held->holder_.compare_exchange_strong(expected, &new_owner);

@@ -29,7 +29,7 @@ bool for_each_worker(host::state& owner, const std::function<void(hosted_worker&
 blocking_threads& host::state::blocking() {
   const std::scoped_lock lock{mutex};
   if (threads->inherited()) {
-    keep_for_good(std::exchange(threads, std::make_unique<blocking_threads>()).release());
+    leak_on_purpose(std::exchange(threads, std::make_unique<blocking_threads>()).release());
   }
   return *threads;
 }
@@ -42,7 +42,7 @@ host::host() : state_{std::make_unique<state>()} {}
 
 host::~host() {
   if (state_->threads->inherited() || exiting_from_task()) {
-    keep_for_good(state_.release());
+    leak_on_purpose(state_.release());
   }
 }
 

@@ -37,7 +37,7 @@ void hosted_worker::turn(const std::function<void()>& handler) {
     handler();
     return;
   }
-  const scope entered{*this};
+  const as_current entered{*this};
   const exit_guard watch;
   stay_awake();
   notice_fork();
@@ -139,7 +139,7 @@ void hosted_worker::orphan() {
   driver_->close();
   if (last_run_in_.inherited() || exiting_from_task()) {
     retain();
-    keep_for_good(this);
+    leak_on_purpose(this);
     leave_host();
     return;
   }
@@ -160,7 +160,7 @@ void hosted_worker::catch_up() noexcept {
     return;
   }
   const guest_ref alive{*this};
-  const scope entered{*this};
+  const as_current entered{*this};
   stay_awake();
   do {
     run_slice();
@@ -174,13 +174,13 @@ void hosted_worker::give_up() {
   std::fputs("colloquy: an execution context ends without a task that still waits for another "
              "thread or context\n",
              stderr);
-  const scope entered{*this};
+  const as_current entered{*this};
   stay_awake();
   while (!end_services(service::urgency::abandon) && has_work()) {
     run_slice();
   }
   retain(); // for the fibers, which may still be sent here
-  keep_for_good(this);
+  leak_on_purpose(this);
   leave_host();
   release_resources();
 }

@@ -51,7 +51,7 @@ void launch::release_joiner() {
 }
 
 void launch::abandon() {
-  keep_for_good(this);
+  leak_on_purpose(this);
   const std::scoped_lock lock{mutex_};
   abandoned_ = true;
   release_joiner();

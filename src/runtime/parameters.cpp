@@ -54,8 +54,8 @@ void gather(port_base& moved) noexcept {
   gathered->moved_in.push_back(&moved);
 }
 
-[[gnu::noinline]] void take_in_any_case(port_base& held, fiber& runner, const void* frame) {
-  runner.stops.take(held, running_fiber(), frame);
+[[gnu::noinline]] void adopt_in_any_case(port_base& held, fiber& runner, const void* frame) {
+  runner.stops.adopt(held, running_fiber(), frame);
   held.keep_deadline(*runner.home);
 }
 
@@ -77,7 +77,7 @@ void parameters::discard_gathered() noexcept {
   }
 }
 
-void further_parameters::keep_if_holding(const void* value, inspector look) noexcept {
+void further_parameters::keep_if_has_ports(const void* value, inspector look) noexcept {
   look(value, [](port_base& /*found*/) noexcept { saw_any = true; });
   if (std::exchange(saw_any, false)) {
     if (!inside_) {
@@ -102,16 +102,16 @@ void parameters::each_endpoint(Visitor visit) const {
   }
 }
 
-void parameters::take(port_base& held, fiber& runner) const {
-  if (held.has_deadline || !runner.stops.take_quickly(held, running_fiber(), this)) [[unlikely]] {
-    take_in_any_case(held, runner, this);
+void parameters::adopt(port_base& held, fiber& runner) const {
+  if (held.has_deadline || !runner.stops.adopt_quickly(held, running_fiber(), this)) [[unlikely]] {
+    adopt_in_any_case(held, runner, this);
   }
 }
 
 void parameters::enter_further(fiber& runner) const {
   each_endpoint([&](port_base& held, bool by_value) {
     if (by_value) {
-      take(held, runner);
+      adopt(held, runner);
     } else {
       runner.stops.borrow(held, this);
       held.keep_deadline(*runner.home);
@@ -120,7 +120,7 @@ void parameters::enter_further(fiber& runner) const {
   if (further_->inside_) {
     taker = &runner;
     further_->inside_->visit(
-        [](port_base& held) noexcept { take_in_any_case(held, *taker, nullptr); });
+        [](port_base& held) noexcept { adopt_in_any_case(held, *taker, nullptr); });
     further_->inside_.reset();
   }
 }

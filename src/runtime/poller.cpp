@@ -79,7 +79,7 @@ void poller::glance() {
   }
 }
 
-void polled_descriptor::be_patient(bool patient) noexcept {
+void polled_descriptor::allow_delay(bool patient) noexcept {
   if (std::exchange(patient_, patient) != patient) {
     patient ? --set_.impatient_ : ++set_.impatient_;
   }
@@ -115,7 +115,7 @@ void polled_descriptor::ask_for(std::uint32_t events) {
 }
 
 descriptor polled_descriptor::release() noexcept {
-  be_patient(true);
+  allow_delay(true);
   on_readable_ = nullptr;
   on_writable_ = nullptr;
   if (std::exchange(interrupts_, false)) {

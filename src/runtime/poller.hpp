@@ -65,7 +65,7 @@ class polled_descriptor {
 public:
   polled_descriptor(poller& set, descriptor watched) noexcept
       : set_{set}, watched_{std::move(watched)} {
-    be_patient(false);
+    allow_delay(false);
   }
   polled_descriptor(const polled_descriptor&) = delete;
   polled_descriptor& operator=(const polled_descriptor&) = delete;
@@ -74,7 +74,7 @@ public:
   [[nodiscard]] int number() const noexcept { return watched_.number(); }
 
   /// Whether a busy worker may leave it unserved for 20 ms, which saves system calls.
-  void be_patient(bool patient) noexcept;
+  void allow_delay(bool patient) noexcept;
 
   /// Has it count as readable whenever a wait is interrupted. That is how an io_uring's completion
   /// ends a wait, and asking the kernel again would cost a system call.

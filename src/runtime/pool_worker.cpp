@@ -68,7 +68,7 @@ worker& pool_worker::sibling(std::size_t steps) noexcept {
 }
 
 void pool_worker::run() noexcept {
-  const scope entered{*this};
+  const as_current entered{*this};
   const exit_guard watch;
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {

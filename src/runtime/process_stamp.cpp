@@ -27,7 +27,7 @@ std::shared_mutex*& current_fork_lock() noexcept {
 
 void begin_child() noexcept {
   // The old one cannot be unlocked: it knows its holder by a thread id, which has changed.
-  keep_for_good(std::exchange(current_fork_lock(), new std::shared_mutex));
+  leak_on_purpose(std::exchange(current_fork_lock(), new std::shared_mutex));
   // NOLINTEND(bugprone-unhandled-exception-at-new)
   forks.fetch_add(1, std::memory_order_relaxed);
   // So that the worker sees where it is before it runs another job.

@@ -20,7 +20,7 @@ COLLOQUY_DETAIL_HOT inline void fiber::retry(attempt again) noexcept {
   } catch (...) {
     // A payload threw while the coroutine was suspended. The step rethrows it there.
     failure.note(std::current_exception());
-    has_stray = true;
+    has_pending_exception = true;
     static_cast<port_base*>(left)->fail(failure.error());
   }
   resume();

@@ -2,7 +2,7 @@
 
 namespace colloquy::detail {
 
-bool semaphore::try_take() noexcept {
+bool semaphore::try_acquire() noexcept {
   if (free_ == 0 || closed_) {
     return false;
   }
@@ -10,7 +10,7 @@ bool semaphore::try_take() noexcept {
   return true;
 }
 
-void semaphore::give() noexcept {
+void semaphore::release() noexcept {
   if (permit_wait* const first = line_.pop_front()) {
     first->granted_ = true;
     first->runner_->home->send(*first->runner_);
@@ -30,7 +30,7 @@ bool permit_wait::colloquy_start(fiber& runner) {
   granted_ = false;
   if (begin(runner)) {
     const std::scoped_lock lock{from_.guard_};
-    granted_ = from_.try_take();
+    granted_ = from_.try_acquire();
     if (!granted_ && !from_.closed_) {
       runner_ = &runner;
       from_.line_.push_back(*this);
@@ -56,7 +56,7 @@ bool permit_wait::colloquy_finish(fiber& runner) {
     // to destroy from now on.
     const std::scoped_lock lock{from_.guard_};
     if (failed && granted_) {
-      from_.give();
+      from_.release();
     }
   }
   if (failed) {

@@ -20,7 +20,7 @@ public:
     skips_ -= seen_by_looking && skips_ > 0 ? 1 : 0;
   }
 
-  void on_rest() noexcept {
+  void on_spin_end() noexcept {
     rested_ = true;
     if (skips_left_ > 0) {
       --skips_left_;

@@ -86,7 +86,7 @@ private:
       const bool worth_looking = source.cost_ == look_cost::a_load ? awaited : overdue < duration{};
       if (!source.renewed_ && ((idle && !worth_looking) || (crowded && overdue > quiet))) {
         source.expect_nothing();
-        source.on_rest();
+        source.on_spin_end();
       }
     });
     close_gaps();

@@ -34,8 +34,8 @@ public:
       join();
     }
   }
-  void set_patience(duration patience) noexcept { patience_ = patience; }
-  /// Ends the looks without `on_rest`.
+  void set_spin_time(duration patience) noexcept { patience_ = patience; }
+  /// Ends the looks without `on_spin_end`.
   void expect_nothing() noexcept;
 
 protected:
@@ -47,7 +47,7 @@ private:
   /// These may destroy this. `idle` says that the worker has nothing else to run.
   virtual void look(bool idle) = 0;
   /// There will be no more looks until `expect_news`.
-  virtual void on_rest() {}
+  virtual void on_spin_end() {}
 
   void join();
 

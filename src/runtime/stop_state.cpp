@@ -50,7 +50,7 @@ void stop_state::hold(port_base& held) {
   }
 }
 
-void stop_state::take(port_base& held, const fiber* running, const void* frame) {
+void stop_state::adopt(port_base& held, const fiber* running, const void* frame) {
   if (running == &owner_) {
     recover_marks(held);
   }
@@ -143,7 +143,7 @@ void stop_state::pass_on(fiber* parent, bool speaks_for_parent) noexcept {
   watches_.leave(nullptr);
   enforce();
   if (parent != nullptr && parent->home == owner_.home) {
-    holdings_.bequeath(owner_, parent->stops.holdings_, *parent);
+    holdings_.transfer_all(owner_, parent->stops.holdings_, *parent);
     parent->stops.enforce();
   } else {
     holdings_.clear(owner_);

@@ -18,8 +18,8 @@ std::error_code cause_of(const std::exception_ptr& failure) {
 
 } // namespace
 
-task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t restarts,
-                                      std::size_t live_watches) const {
+task<> restart_policy::colloquy_back_off(std::exception_ptr failure, std::size_t restarts,
+                                         std::size_t live_watches) const {
   detail::stop_state& stops = detail::worker::current()->running()->stops;
   if (restarts >= at_most_ ||
       std::ranges::count(causes_, static_cast<errc>(cause_of(failure).value())) == 0 ||
@@ -29,10 +29,10 @@ task<> restart_policy::colloquy_pause(std::exception_ptr failure, std::size_t re
   if (report_) {
     report_(failure);
   }
-  detail::duration pause = std::min(first_pause_, longest_pause_);
-  for (std::size_t i = 0; i < restarts && pause > detail::duration{} && pause < longest_pause_;
+  detail::duration pause = std::min(first_back_off_, longest_back_off_);
+  for (std::size_t i = 0; i < restarts && pause > detail::duration{} && pause < longest_back_off_;
        ++i) {
-    pause = pause > longest_pause_ / 2 ? longest_pause_ : 2 * pause;
+    pause = pause > longest_back_off_ / 2 ? longest_back_off_ : 2 * pause;
   }
   co_await sleep(pause);
 }

@@ -83,7 +83,7 @@ private:
     }
     const bool tasks_left = launches.abandon_all();
     for (detail::pool_worker* const worker : workers_) {
-      tasks_left ? detail::keep_for_good(worker) : worker->release();
+      tasks_left ? detail::leak_on_purpose(worker) : worker->release();
     }
   }
 
@@ -96,10 +96,10 @@ thread_pool::thread_pool(std::size_t workers) : state_{std::make_unique<state>(w
 
 thread_pool::~thread_pool() {
   if (state_->made_in.inherited()) {
-    detail::keep_for_good(state_.release());
+    detail::leak_on_purpose(state_.release());
   } else if (detail::exiting_from_task()) {
     state_->halt();
-    detail::keep_for_good(state_.release());
+    detail::leak_on_purpose(state_.release());
   } else if (state_->runs_caller()) {
     std::thread{[ending = std::move(state_)] { ending->stop(); }}.detach();
   } else {

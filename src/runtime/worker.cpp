@@ -35,8 +35,9 @@ instant now() noexcept {
 
 worker* worker::current() noexcept { return this_worker; }
 
-worker::scope::scope(worker& entered) noexcept : outer_{std::exchange(this_worker, &entered)} {}
-worker::scope::~scope() { this_worker = outer_; }
+worker::as_current::as_current(worker& entered) noexcept
+    : outer_{std::exchange(this_worker, &entered)} {}
+worker::as_current::~as_current() { this_worker = outer_; }
 
 instant worker::now() const noexcept { return std::chrono::steady_clock::now(); }
 
@@ -190,9 +191,9 @@ void worker::stay_awake() noexcept {
   inbox_.compare_exchange_strong(sleeping, nullptr, std::memory_order_acq_rel);
 }
 
-void worker::host(service& guest) { services_.push_back(&guest); }
+void worker::add_service(service& added) { services_.push_back(&added); }
 
-void worker::dismiss(service& guest) noexcept { std::erase(services_, &guest); }
+void worker::remove_service(service& removed) noexcept { std::erase(services_, &removed); }
 
 bool worker::end_services(service::urgency how) noexcept {
   for (service* const each : services_) {

@@ -6,7 +6,7 @@
 namespace colloquy::detail {
 
 void session::set_alarm(worker& keeper, port& role) {
-  extras& rare = more();
+  extras& rare = ensure_extras();
   const std::scoped_lock lock{rare.mutex};
   for (const alarm* each = rare.alarms.first(); each != nullptr; each = rare.alarms.after(*each)) {
     if (each->home == &keeper) {
@@ -21,7 +21,7 @@ void session::set_alarm(worker& keeper, port& role) {
 }
 
 void session::withdraw_alarms() noexcept {
-  extras& rare = more();
+  extras& rare = ensure_extras();
   const std::scoped_lock lock{rare.mutex};
   for (alarm* each = rare.alarms.first(); each != nullptr; each = rare.alarms.after(*each)) {
     each->queue();
@@ -43,7 +43,7 @@ void session::alarm::queue() noexcept {
 
 void session::alarm::run() noexcept {
   session& timed = role_.owner();
-  if (const std::scoped_lock lock{timed.more().mutex}; !timed.ended()) {
+  if (const std::scoped_lock lock{timed.ensure_extras().mutex}; !timed.ended()) {
     queued_ = false;
     home->timers().advance(*this, timed.deadline());
     return;
@@ -58,7 +58,7 @@ void session::alarm::fire(instant /*time*/) noexcept {
     timed.publish(causes::past_deadline(late_role()));
   }
   // Another thread may be half-way through a kill, and this worker may end before it is done.
-  std::unique_lock lock{timed.more().mutex};
+  std::unique_lock lock{timed.ensure_extras().mutex};
   if (!std::exchange(queued_, true)) {
     lock.unlock();
     abandon();
@@ -67,7 +67,7 @@ void session::alarm::fire(instant /*time*/) noexcept {
 
 void session::alarm::abandon() noexcept {
   session& timed = role_.owner();
-  if (const std::scoped_lock lock{timed.more().mutex}; linked()) {
+  if (const std::scoped_lock lock{timed.ensure_extras().mutex}; linked()) {
     unlink();
   }
   delete this;

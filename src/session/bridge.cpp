@@ -117,7 +117,7 @@ bridge::~bridge() {
   }
 }
 
-void bridge::watch() noexcept {
+void bridge::arm() noexcept {
   for (const std::unique_ptr<sentry>& each : sentries_) {
     if (!std::exchange(each->out, true)) {
       each->post->park(*each, waits::anything);
@@ -125,20 +125,20 @@ void bridge::watch() noexcept {
   }
 }
 
-void bridge::stir() noexcept {
+void bridge::notify_soon() noexcept {
   // One that is out and not parked has been woken.
   if (sentry& first = *sentries_.front(); !std::exchange(first.out, true) || first.post->unpark()) {
     first.home->push_back(first);
   }
 }
 
-void bridge::withhold(channel& out, std::size_t usable) noexcept {
+void bridge::limit_slots(channel& out, std::size_t usable) noexcept {
   for (std::size_t skipped = 0; skipped < usable; ++skipped) {
     out.oldest_ = out.oldest_->next();
   }
   for (slot* each = out.oldest_; each != out.next_; each = each->next()) {
     each->tag.store(slot::taken, std::memory_order_relaxed);
-    ++out.held_;
+    ++out.occupied_;
   }
 }
 
@@ -148,11 +148,11 @@ void bridge::finish(channel& in) noexcept {
 }
 
 std::size_t bridge::consumed(channel& in) noexcept {
-  const std::size_t before = in.held_;
-  for (; in.held_ > 0 && in.oldest_->tag.load() == slot::empty; --in.held_) {
+  const std::size_t before = in.occupied_;
+  for (; in.occupied_ > 0 && in.oldest_->tag.load() == slot::empty; --in.occupied_) {
     in.oldest_ = in.oldest_->next();
   }
-  return before - in.held_;
+  return before - in.occupied_;
 }
 
 } // namespace colloquy::detail

@@ -53,18 +53,18 @@ public:
     }
     /// Outgoing: the slots that `dispose` kept. Incoming: the messages that `consumed` has yet to
     /// count.
-    [[nodiscard]] std::size_t held() const noexcept { return held_; }
+    [[nodiscard]] std::size_t occupied() const noexcept { return occupied_; }
 
   private:
     friend bridge;
     const std::vector<bool>* labels_ = nullptr;
     slot* next_ = nullptr;
     slot* oldest_ = nullptr;
-    std::size_t held_ = 0;
+    std::size_t occupied_ = 0;
   };
 
   /// Takes over the references of the roles that are not local, before any role has taken a step.
-  /// After each `watch`, `on_change` is called once, from a job, when a local role sends, receives
+  /// After each `arm`, `on_change` is called once, from a job, when a local role sends, receives
   /// or ends, or the session is killed. `wired` must outlive this.
   bridge(session& opened, const wiring& wired, std::function<void()> on_change);
   bridge(const bridge&) = delete;
@@ -73,9 +73,9 @@ public:
   ~bridge();
 
   /// Call this before looking at the session, or a change during the look would go unnoticed.
-  void watch() noexcept;
+  void arm() noexcept;
   /// Has `on_change` called as if there had been one, after the jobs that are ready.
-  void stir() noexcept;
+  void notify_soon() noexcept;
 
   [[nodiscard]] std::span<channel> outgoing() noexcept { return outgoing_; }
   [[nodiscard]] std::span<channel> incoming() noexcept { return incoming_; }
@@ -88,8 +88,8 @@ public:
 
   /// After `peek`: yields the payload, or null if a kill has destroyed that. It then lives, even
   /// through a kill, until `dispose`.
-  [[nodiscard]] const void* take(const channel& out, std::size_t label) noexcept {
-    return session::take(session_.solo(), *out.next_)
+  [[nodiscard]] const void* claim_payload(const channel& out, std::size_t label) noexcept {
+    return session::claim_payload(session_.solo(), *out.next_)
                ? out.next_->payload(session_.kind().payloads[label].alignment)
                : nullptr;
   }
@@ -101,22 +101,22 @@ public:
     if (type.destroy != nullptr) {
       type.destroy(emptied.payload(type.alignment));
     }
-    ++out.held_;
+    ++out.occupied_;
   }
   COLLOQUY_DETAIL_HOT void release(channel& out) noexcept {
     slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
-    --out.held_;
+    --out.occupied_;
     session_.signal(session_.solo(), freed, slot::empty, session_.port_of(out.from),
                     waits::room_to(out.to));
   }
   /// Before any role has taken a step: occupies all but `usable` slots, as if `dispose` had kept
   /// them.
-  static void withhold(channel& out, std::size_t usable) noexcept;
+  static void limit_slots(channel& out, std::size_t usable) noexcept;
 
   /// Whether `deliver` or `finish` may be called. Slots count as free once `consumed` has seen them
   /// so.
   [[nodiscard]] static bool has_room(const channel& in) noexcept {
-    return in.held_ == 0 ? in.next_->tag.load() == slot::empty : in.next_ != in.oldest_;
+    return in.occupied_ == 0 ? in.next_->tag.load() == slot::empty : in.next_ != in.oldest_;
   }
 
   /// Queues a message, which `build` constructs at the address that it is given.
@@ -124,7 +124,7 @@ public:
   COLLOQUY_DETAIL_HOT void deliver(channel& in, std::size_t label, Build&& build) {
     build(in.next_->payload(session_.kind().payloads[label].alignment));
     slot& filled = *std::exchange(in.next_, in.next_->next());
-    ++in.held_;
+    ++in.occupied_;
     session_.signal(session_.solo(), filled, slot::tag_of(label), session_.port_of(in.to),
                     waits::message_from(in.from));
   }

@@ -41,7 +41,7 @@ struct suspicion {
   std::size_t role;
   std::size_t by;
   session_error cause;
-  duration patience = unlimited; ///< The timeout that has passed.
+  duration timeout = unlimited; ///< The timeout that has passed.
 };
 
 /// Safe from any thread, unless a function says whose it is.

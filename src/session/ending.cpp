@@ -34,7 +34,7 @@ void session::wake_closers(std::uint32_t left) noexcept {
 
 [[gnu::noinline]] void session::note_close() noexcept {
   if (observed_) {
-    more().seen_by->ended(nullptr);
+    ensure_extras().seen_by->ended(nullptr);
   }
   if (port_of(0).has_deadline) {
     withdraw_alarms();
@@ -89,12 +89,12 @@ void session::publish(const session_error& cause) noexcept {
   }
 }
 
-void session::plant(std::size_t role, const std::exception_ptr& failure) {
-  more().thrower = role;
-  more().thrown = failure;
+void session::inject_exception(std::size_t role, const std::exception_ptr& failure) {
+  ensure_extras().thrower = role;
+  ensure_extras().thrown = failure;
 }
 
-std::exception_ptr session::planted_in(std::size_t role) const noexcept {
+std::exception_ptr session::injected_exception(std::size_t role) const noexcept {
   const extras* const rare = extras_.load();
   return rare != nullptr && rare->thrower == role ? rare->thrown : nullptr;
 }
@@ -104,7 +104,7 @@ void session::settle() noexcept {
     return;
   }
   worker* const home = home_.load();
-  if (home == nullptr || home == homeless() || home == worker::current() || shared_.load()) {
+  if (home == nullptr || home == no_home() || home == worker::current() || shared_.load()) {
     settle_here();
   } else {
     wake_admissions();

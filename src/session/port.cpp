@@ -132,10 +132,13 @@ void port::fail(const std::exception_ptr& failure) noexcept {
   }
 }
 
-bool port::must_raise() const noexcept { return cause() != nullptr || running_fiber()->has_stray; }
+bool port::must_raise() const noexcept {
+  return cause() != nullptr || running_fiber()->has_pending_exception;
+}
 
 bool port::must_raise_cause() const noexcept {
-  return cause() != nullptr && !running_fiber()->has_stray && !owner().planted_in(role());
+  return cause() != nullptr && !running_fiber()->has_pending_exception &&
+         !owner().injected_exception(role());
 }
 
 void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
@@ -150,9 +153,9 @@ void port::reject(std::size_t state, std::size_t peer, std::uint32_t tag) {
 
 void port::raise() {
   fiber& runner = *running_fiber();
-  if (const std::exception_ptr own = std::exchange(runner.has_stray, false)
+  if (const std::exception_ptr own = std::exchange(runner.has_pending_exception, false)
                                          ? runner.failure.error()
-                                         : owner().planted_in(role())) {
+                                         : owner().injected_exception(role())) {
     let_go();
     std::rethrow_exception(own);
   }

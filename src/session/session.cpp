@@ -32,19 +32,19 @@ const lane& channel_named(const shape& kind, const channel_timeout& named) {
 constinit const options no_limits;
 
 session::~session() {
-  if (load_relaxed(extras_) != nullptr || load_relaxed(around_) != nullptr ||
+  if (load_relaxed(extras_) != nullptr || load_relaxed(remote_) != nullptr ||
       load_relaxed(cause_) != nullptr) [[unlikely]] {
-    free_the_rare();
+    free_optional_parts();
   }
-  if (worker* const home = load_relaxed(home_); home != nullptr && home != homeless()) {
+  if (worker* const home = load_relaxed(home_); home != nullptr && home != no_home()) {
     home->release();
   }
 }
 
-[[gnu::noinline]] void session::free_the_rare() noexcept {
+[[gnu::noinline]] void session::free_optional_parts() noexcept {
   // First, because it waits for a stop callback that is running on another thread.
   delete extras_.load(std::memory_order_relaxed);
-  delete around_.load(std::memory_order_relaxed);
+  delete remote_.load(std::memory_order_relaxed);
   // A closed session has nothing queued, and a killed one only what was sent during the kill.
   if (const session_error* const cause = cause_.load(std::memory_order_relaxed)) {
     sweep();
@@ -64,7 +64,7 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
   timed_ = timeout_ != unlimited || !chosen.channel_timeouts.empty();
   try {
     if (chosen.deadline != unlimited) {
-      more().deadline = later(now(), chosen.deadline);
+      ensure_extras().deadline = later(now(), chosen.deadline);
       for (port& each : ports()) {
         each.has_deadline = true;
       }
@@ -75,13 +75,13 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
     }
     for (const channel_timeout& named : chosen.channel_timeouts) {
       const lane& channel = channel_named(kind_, named);
-      more().channel_limits.push_back({channel.role, channel.peer, named.limit});
+      ensure_extras().channel_limits.push_back({channel.role, channel.peer, named.limit});
     }
     if (!chosen.observers.empty() || ambient_observers != nullptr) {
       observe(chosen, local);
     }
     if (chosen.stop.stop_possible()) {
-      more().outside_stop =
+      ensure_extras().outside_stop =
           std::make_unique<std::stop_callback<extras::on_stop>>(chosen.stop, extras::on_stop{this});
     }
   } catch (...) {
@@ -91,14 +91,16 @@ void session::configure(const settings& chosen, const std::vector<bool>& local) 
 }
 
 [[gnu::noinline]] void session::allow_crashes(const std::vector<bool>& local) {
-  more().crashes = std::make_unique<crash_table>(*this, local);
+  ensure_extras().crashes = std::make_unique<crash_table>(*this, local);
   has_crashes_ = true;
   expect_spread();
 }
 
 crash_table& session::own_crashes() const noexcept { return *extras_.load()->crashes; }
 
-observer_list* session::seen_by() noexcept { return observed_ ? more().seen_by.get() : nullptr; }
+observer_list* session::seen_by() noexcept {
+  return observed_ ? ensure_extras().seen_by.get() : nullptr;
+}
 
 void session::hold_all() noexcept {
   if (fiber* const opener = running_fiber()) {
@@ -113,10 +115,10 @@ void session::observe(const settings& chosen, const std::vector<bool>& local) {
   if (ambient_observers != nullptr) {
     told.insert(told.end(), ambient_observers->begin(), ambient_observers->end());
   }
-  more().seen_by = std::make_unique<observer_list>(*this, std::move(told), local);
+  ensure_extras().seen_by = std::make_unique<observer_list>(*this, std::move(told), local);
   observed_ = true;
   expect_spread();
-  more().seen_by->opened();
+  ensure_extras().seen_by->opened();
 }
 
 void session::destroy() noexcept {
@@ -130,7 +132,7 @@ instant session::deadline() const noexcept {
   return rare != nullptr ? rare->deadline : end_of_time;
 }
 
-session::extras& session::more() {
+session::extras& session::ensure_extras() {
   extras* existing = extras_.load();
   if (existing == nullptr) {
     auto made = std::make_unique<extras>();
@@ -167,7 +169,7 @@ duration session::timeout(const port& waiter, wait_code code) noexcept {
 }
 
 std::stop_token session::stop_token() {
-  extras& rare = more();
+  extras& rare = ensure_extras();
   const std::scoped_lock lock{rare.mutex};
   if (!rare.killed.stop_possible()) {
     rare.killed = {};
@@ -179,13 +181,13 @@ std::stop_token session::stop_token() {
 }
 
 void session::listen(kill_listener& added) {
-  extras& rare = more();
+  extras& rare = ensure_extras();
   const std::scoped_lock lock{rare.mutex};
   rare.listeners.push_back(added);
 }
 
 void session::unlisten(kill_listener& removed) noexcept {
-  const std::scoped_lock lock{more().mutex};
+  const std::scoped_lock lock{ensure_extras().mutex};
   if (removed.linked()) {
     removed.unlink();
   }

@@ -19,11 +19,11 @@ bool session::admits(worker& here) noexcept {
   worker* home = home_.load();
   if (home == nullptr && home_.compare_exchange_strong(home, &here)) {
     here.retain();
-    worker* unkilled = homeless();
+    worker* unkilled = no_home();
     solo_.compare_exchange_strong(unkilled, &here);
     return true;
   }
-  if (home == homeless()) {
+  if (home == no_home()) {
     solo_.store(nullptr);
     return true;
   }
@@ -35,14 +35,14 @@ bool session::admits(worker& here) noexcept {
   const worker* const home = home_.load();
   if (made_by_ != &this_library) {
     kill(causes::foreign(kind_.name));
-  } else if (home != nullptr && home != homeless() && home->stayed_with_parent()) {
+  } else if (home != nullptr && home != no_home() && home->stayed_with_parent()) {
     kill(causes::inherited(kind_.name));
   }
 }
 
 void session::expect_spread() noexcept {
   worker* home = nullptr;
-  if (home_.compare_exchange_strong(home, homeless())) {
+  if (home_.compare_exchange_strong(home, no_home())) {
     solo_.store(nullptr);
     shared_.store(true);
   }
@@ -87,7 +87,7 @@ void session::wake_admissions() noexcept {
 
 void session::signal_shared(slot& changed, std::uint32_t tag, port& peer, wait_code code) noexcept {
   if (observed_) [[unlikely]] {
-    more().seen_by->signalled(changed, tag, peer.number(), code);
+    ensure_extras().seen_by->signalled(changed, tag, peer.number(), code);
   }
   changed.tag.store(tag);
   if (const wait_code waiting = peer.waiting.load();

@@ -128,7 +128,7 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
     co_return;
   }
   slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, arrived.lane));
-  if (!session::take(shared.solo(), *cursor)) {
+  if (!session::claim_payload(shared.solo(), *cursor)) {
     raise();
   }
   slot& full = *std::exchange(cursor, cursor->next());

@@ -102,7 +102,7 @@ void fault_injector::aim(const due_fault& due) {
 
 void fault_injector::strike() noexcept {
   for (const due_fault& each : std::exchange(due_, {})) {
-    const simulator::scope entered{*each.home};
+    const simulator::as_current entered{*each.home};
     port& victim = *each.victim;
     if (!victim.owner().claimed() && victim.cause() == nullptr) {
       host_.sabotaged = true;
@@ -126,7 +126,7 @@ void fault_injector::inject(port& victim, testing::fault kind) {
   case testing::fault::lost_link: kill_with(errc::disconnected); break;
   case testing::fault::exception:
     thrown_ = std::make_exception_ptr(testing::injected_exception{"a fault was injected"});
-    victim.owner().plant(victim.role(), thrown_);
+    victim.owner().inject_exception(victim.role(), thrown_);
     victim.fail(thrown_);
     break;
   }

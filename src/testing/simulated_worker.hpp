@@ -13,7 +13,7 @@ namespace colloquy::detail {
 /// A worker that has no thread and no order of its own: a `simulator` picks each of its jobs.
 class simulated_worker : public worker {
 public:
-  using worker::scope;
+  using worker::as_current;
 
   /// Has the running task give way before its next step.
   void preempt() noexcept { end_turn(); }
@@ -23,7 +23,7 @@ public:
   void offload(job& work) final { push_back(work); }
 
 protected:
-  explicit simulated_worker(std::uint64_t seed) { load_dice(seed); }
+  explicit simulated_worker(std::uint64_t seed) { seed_random(seed); }
 
   /// Returns how many jobs are ready.
   COLLOQUY_DETAIL_HOT std::size_t gather() {

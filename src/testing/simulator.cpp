@@ -67,7 +67,7 @@ std::size_t simulator::gather_processes() {
 void simulator::keep_processes_time() noexcept {
   for (simulated_process* const each : processes_) {
     if (!each->frozen_) {
-      const scope entered{*each};
+      const as_current entered{*each};
       each->keep_time(time_);
     }
   }
@@ -77,7 +77,7 @@ void simulator::run_in_process(std::size_t index, int more_steps) noexcept {
   for (simulated_process* const each : processes_) {
     const std::size_t own = each->frozen_ ? 0 : each->gathered();
     if (index < own) {
-      const scope entered{*each};
+      const as_current entered{*each};
       each->run_ready(index, more_steps);
       return;
     }
@@ -98,7 +98,7 @@ void simulator::free_retired() {
   for (std::size_t i = 0; i < processes_.size();) {
     simulated_process& each = *processes_[i];
     const auto has_shut_down = [&] {
-      const scope entered{each};
+      const as_current entered{each};
       return each.shut_down();
     };
     if (!each.retired_ || each.frozen_ || each.has_services() || each.gathered() != 0 ||
@@ -134,7 +134,7 @@ bool simulator::await_input() {
 void simulator::finish() noexcept {
   while (!processes_.empty()) {
     for (simulated_process* const each : processes_) {
-      const scope entered{*each};
+      const as_current entered{*each};
       each->set_frozen(false);
       each->retire(nullptr);
       (void)each->end_services(service::urgency::abandon);

@@ -27,7 +27,7 @@ public:
     ~visit();
 
   private:
-    scope as_worker_;
+    as_current as_worker_;
     simulator* outer_;
   };
 

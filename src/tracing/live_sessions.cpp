@@ -28,7 +28,7 @@ std::string live_sessions::dump() const {
   detail::text lines;
   for (const auto& [session, live] : live_) {
     const detail::shape& kind = live.watched->kind();
-    const detail::remote_context* const around = live.watched->around();
+    const detail::remote_context* const around = live.watched->remote();
     lines.add("session ", live.number, " of ", kind.name, "\n");
     for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {
       if (const auto found = live.crashes.find(role); found != live.crashes.end()) {

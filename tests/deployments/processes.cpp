@@ -19,7 +19,7 @@ public:
   void shut_down(urgency /*how*/) noexcept override {
     if (!std::exchange(asked_, true)) {
       post(*worker::current(), [this] {
-        worker::current()->dismiss(*this);
+        worker::current()->remove_service(*this);
         ended_on = worker::current();
       });
     }
@@ -43,7 +43,7 @@ TEST_CASE("the end of a run ends each process's services and frees it, even if i
   const cq::testing::scenario leave_a_process = [&]() -> cq::task<> {
     simulated_process& started = simulator::current()->start_process();
     host = &started;
-    started.host(left_behind);
+    started.add_service(left_behind);
     started.set_frozen(true);
     co_await cq::sleep(stuck ? unlimited : 1s);
   };

@@ -34,23 +34,23 @@ struct harness::state {
 
 class harness::simulated_worker final : public internal::worker {
 public:
-  using worker::scope;
+  using worker::as_current;
 
   explicit simulated_worker(state& shared) : index{shared.workers.size()}, shared_{shared} {
-    load_dice(shared.dice());
+    seed_random(shared.dice());
   }
 
   [[nodiscard]] bool has_jobs() const { return !ready_.empty() || has_work(); }
 
   void run_one_job() {
     constexpr std::array budgets{0, 1, 2, 100};
-    const scope entered{*this};
+    const as_current entered{*this};
     run_alone(pick(), budgets[shared_.below(budgets.size())]);
     owes_timers = true;
   }
 
   void run_timers() {
-    const scope entered{*this};
+    const as_current entered{*this};
     owes_timers = false;
     keep_time(now());
   }
@@ -63,7 +63,7 @@ public:
   }
 
   void finish() {
-    const scope entered{*this};
+    const as_current entered{*this};
     (void)shut_down();
     blocks().clear();
   }
@@ -164,7 +164,7 @@ bool harness::turn() {
   if (due != world.actions.end()) {
     const state::action taken = std::move(*due);
     world.actions.erase(due);
-    std::optional<simulated_worker::scope> entered;
+    std::optional<simulated_worker::as_current> entered;
     if (taken.where != nullptr) {
       entered.emplace(*taken.where);
     }
@@ -205,7 +205,7 @@ void harness::here_after(tick span, std::function<void()> action) {
 }
 
 void harness::on_a_worker(const std::function<void()>& action) {
-  const simulated_worker::scope entered{*state_->workers.front()};
+  const simulated_worker::as_current entered{*state_->workers.front()};
   action();
 }
 

@@ -70,7 +70,7 @@ public:
 
 private:
   void look(bool /*idle*/) override {}
-  void on_rest() override { ++rests; }
+  void on_spin_end() override { ++rests; }
 };
 
 /// Leaves at its fortieth look, by which time the gaps before it have been closed.

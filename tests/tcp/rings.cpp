@@ -108,7 +108,7 @@ TEST_CASE("a worker seldom waits awake for a peer that never answers in time, un
       const bool looks_now = waiter.span() != 0s;
       looks += looks_now ? 1 : 0;
       if (!(prompt && looks_now)) {
-        waiter.on_rest();
+        waiter.on_spin_end();
       }
       waiter.on_news();
     }

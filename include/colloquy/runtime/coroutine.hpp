@@ -119,12 +119,12 @@ private:
 };
 
 /// The promise of any other whose parameters are `Declared`, and may have some.
-template <class Coroutine, class Base, class... Declared> class holding_promise : public Base {
+template <class Coroutine, class Base, class... Declared> class general_promise : public Base {
   static constexpr bool has_opaque = parameters_of<Declared...>::has_opaque;
 
 public:
   template <class... Given>
-  explicit holding_promise(const Given&... given) noexcept : found_{given...} {}
+  explicit general_promise(const Given&... given) noexcept : found_{given...} {}
 
   // NOLINTNEXTLINE(*-new-delete-*,cert-dcl54-cpp): its partner is the sized delete
   [[gnu::always_inline]] static void* operator new(std::size_t size) {
@@ -142,7 +142,7 @@ public:
   }
 
   Coroutine get_return_object() noexcept {
-    this->belong_to(std::coroutine_handle<holding_promise>::from_promise(*this));
+    this->belong_to(std::coroutine_handle<general_promise>::from_promise(*this));
     this->own_parameters().set(found_);
     return Coroutine{*this};
   }
@@ -156,7 +156,7 @@ template <class Coroutine, class Base, class... Declared> struct promise_traits 
   using promise_type =
       std::conditional_t<has_only_one_endpoint<Declared...>, usual_promise<Coroutine, Base>,
                          std::conditional_t<(... || may_have_endpoint<Declared>),
-                                            holding_promise<Coroutine, Base, Declared...>,
+                                            general_promise<Coroutine, Base, Declared...>,
                                             plain_promise<Coroutine, Base>>>;
 };
 

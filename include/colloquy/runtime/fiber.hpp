@@ -107,7 +107,7 @@ public:
   failure_record failure;
   /// What `failure` has was thrown on the fiber's behalf outside its coroutines, and is for the
   /// next step to rethrow.
-  bool has_stray = false;
+  bool has_pending_exception = false;
 
 private:
   enum class rechecking : unsigned char { idle, queued, ended };

@@ -152,7 +152,7 @@ public:
   ~indexed_group() override { (pack_item<Is, Tasks>::value.colloquy_clear(), ...); }
 
   results_type results() {
-    return results_type{detail::take_over(pack_item<Is, Tasks>::value.colloquy_take())...};
+    return results_type{detail::adopt_endpoints(pack_item<Is, Tasks>::value.colloquy_take())...};
   }
 
   /// The winner's result, as the alternative of a `Variant` that has its position.
@@ -163,7 +163,7 @@ public:
       }
     }
     auto& won = pack_item<Index, type_at<Index, type_list<Tasks...>>>::value;
-    return Variant{std::in_place_index<Index>, detail::take_over(won.colloquy_take())};
+    return Variant{std::in_place_index<Index>, detail::adopt_endpoints(won.colloquy_take())};
   }
 
   void visit_ports([[maybe_unused]] port_visitor visit) const noexcept override {
@@ -209,7 +209,7 @@ public:
     results_type values;
     values.reserve(tasks_.size());
     for (Task& each : tasks_) {
-      values.push_back(detail::take_over(each.colloquy_take()));
+      values.push_back(detail::adopt_endpoints(each.colloquy_take()));
     }
     return values;
   }

@@ -118,7 +118,7 @@ public:
 /// `value`, whose endpoints the running task now holds.
 template <class T>
   requires(!std::is_reference_v<T> && !bulky<T>)
-decltype(auto) take_over(T&& value) {
+decltype(auto) adopt_endpoints(T&& value) {
   if constexpr (places_in<T>.any()) {
     const handover<T> arriving{value, &hold_here};
     return T(std::forward<T>(value));
@@ -128,7 +128,7 @@ decltype(auto) take_over(T&& value) {
 }
 
 /// `spare` lives to the end of the caller's expression, as a returned value would.
-template <bulky T> T&& take_over(T&& value, [[maybe_unused]] boxed<T>&& spare = {}) {
+template <bulky T> T&& adopt_endpoints(T&& value, [[maybe_unused]] boxed<T>&& spare = {}) {
   if constexpr (places_in<T>.any()) {
     const handover<T> arriving{value, &hold_here};
     spare.emplace(std::forward<T>(value));

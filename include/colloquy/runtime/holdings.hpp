@@ -29,8 +29,8 @@ public:
   void add(port_base& held, const fiber& owner, const fiber* running, const void* frame);
 
   /// The same, where the calling thread's fiber is known to be the holder.
-  COLLOQUY_DETAIL_HOT void take_from_caller(port_base& held, const fiber& owner,
-                                            const void* frame) noexcept {
+  COLLOQUY_DETAIL_HOT void adopt_from_caller(port_base& held, const fiber& owner,
+                                             const void* frame) noexcept {
     link(unlink(held), held, owner, frame);
     count_additions(1);
   }
@@ -83,7 +83,7 @@ public:
   void expect_spread() const noexcept;
 
   /// Gives all to `heir`, the holdings of `new_owner`, which is on the same worker.
-  void bequeath(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept;
+  void transfer_all(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept;
   /// Lets go of all. Adds each that was still held to `kept`, if that is given, with a reference.
   void clear(const fiber& owner, std::vector<port_base*>* kept = nullptr) noexcept;
 

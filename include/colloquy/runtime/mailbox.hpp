@@ -61,7 +61,7 @@ public:
   template <class Item = T>
     requires std::convertible_to<detail::passed<Item>, T>
   bool try_push(Item&& item) {
-    if (const std::scoped_lock lock{guard_}; !room_.try_take()) {
+    if (const std::scoped_lock lock{guard_}; !room_.try_acquire()) {
       return false;
     }
     return put(detail::pass(std::forward<Item>(item)));
@@ -75,7 +75,7 @@ public:
 
   /// The next item, if there is one now that no waiting task has been promised.
   [[nodiscard]] std::optional<T> try_pop() {
-    if (const std::scoped_lock lock{guard_}; !stock_.try_take()) {
+    if (const std::scoped_lock lock{guard_}; !stock_.try_acquire()) {
       return std::nullopt;
     }
     return get();
@@ -129,10 +129,10 @@ private:
       const detail::handover<std::remove_cvref_t<Item>> leaving{item, &detail::give_away};
       items_.emplace_back(std::forward<Item>(item));
     } catch (...) {
-      room_.give();
+      room_.release();
       throw;
     }
-    stock_.give();
+    stock_.release();
     return true;
   }
 
@@ -144,17 +144,17 @@ private:
       try {
         item.emplace(std::move(items_.front()));
       } catch (...) {
-        stock_.give();
+        stock_.release();
         throw;
       }
       items_.pop_front();
-      room_.give();
+      room_.release();
       close_if_drained();
     }
     if constexpr (detail::bulky<T>) {
-      return std::optional<T>{std::in_place, detail::take_over(std::move(*item))};
+      return std::optional<T>{std::in_place, detail::adopt_endpoints(std::move(*item))};
     } else if constexpr (detail::places_in<T>.any()) {
-      return detail::take_over(std::move(item));
+      return detail::adopt_endpoints(std::move(item));
     } else {
       return item;
     }

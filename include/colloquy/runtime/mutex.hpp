@@ -33,7 +33,7 @@ public:
     void unlock() noexcept {
       if (mutex* const locked = std::exchange(locked_, nullptr)) {
         const std::scoped_lock lock{locked->state_};
-        locked->turn_.give();
+        locked->turn_.release();
       }
     }
 
@@ -58,7 +58,7 @@ public:
   /// Empty if it is locked.
   [[nodiscard]] std::optional<guard> try_lock() noexcept {
     const std::scoped_lock lock{state_};
-    return turn_.try_take() ? std::optional{guard{*this}} : std::nullopt;
+    return turn_.try_acquire() ? std::optional{guard{*this}} : std::nullopt;
   }
 
 private:

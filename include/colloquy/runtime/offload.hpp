@@ -35,7 +35,7 @@ public:
       std::rethrow_exception(error_);
     }
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): there is a value if there is no error
-    return static_cast<result_type>(detail::take_over(std::move(*value_)));
+    return static_cast<result_type>(detail::adopt_endpoints(std::move(*value_)));
   }
 
 private:

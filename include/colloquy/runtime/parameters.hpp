@@ -36,7 +36,7 @@ protected:
   using inspector = void (*)(const void* value, port_visitor) noexcept;
   /// If `value` has an endpoint now, it is looked into again at each use. Its caller may still have
   /// a pointer into it.
-  void keep_if_holding(const void* value, inspector look) noexcept;
+  void keep_if_has_ports(const void* value, inspector look) noexcept;
   void keep_gathered() noexcept;
 
   plain_span<endpoint_parameter> endpoints_;
@@ -59,7 +59,7 @@ public:
   /// The coroutine is starting on `runner`.
   void enter(fiber& runner) const {
     if (only_ != nullptr && *only_ != nullptr) {
-      take(**only_, runner);
+      adopt(**only_, runner);
     } else if (further_ != nullptr) {
       enter_further(runner);
     }
@@ -76,7 +76,7 @@ public:
   static void discard_gathered() noexcept;
 
 private:
-  void take(port_base& held, fiber& runner) const;
+  void adopt(port_base& held, fiber& runner) const;
   void enter_further(fiber& runner) const;
   template <std::invocable<port_base&, bool> Visitor> void each_endpoint(Visitor visit) const;
 
@@ -141,7 +141,7 @@ private:
     if constexpr ((... || (std::is_same_v<std::remove_cv_t<Declared>, Given> &&
                            places_inside<Declared>.visible))) {
       if (owned) {
-        keep_if_holding(std::addressof(given), [](const void* value, port_visitor each) noexcept {
+        keep_if_has_ports(std::addressof(given), [](const void* value, port_visitor each) noexcept {
           detail::visit_ports(*static_cast<const Given*>(value), each);
         });
       }

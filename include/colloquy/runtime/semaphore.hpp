@@ -23,9 +23,9 @@ public:
   semaphore(std::mutex& guard, std::size_t count) noexcept : guard_{guard}, free_{count} {}
 
   /// Fails while anybody waits, and once it is closed.
-  [[nodiscard]] bool try_take() noexcept;
+  [[nodiscard]] bool try_acquire() noexcept;
   /// Grants one to the task that has waited longest, or keeps it.
-  void give() noexcept;
+  void release() noexcept;
   /// Ends each wait, and each later one, without a permit.
   void close() noexcept;
   [[nodiscard]] bool closed() const noexcept { return closed_; }

@@ -47,12 +47,12 @@ public:
 
   /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
   /// `running` is the calling thread's fiber, if any.
-  void take(port_base& held, const fiber* running, const void* frame);
+  void adopt(port_base& held, const fiber* running, const void* frame);
 
   /// The same for a parameter, if that is simple: `running` holds it, and this fiber watches
   /// nothing. Returns whether it was.
-  COLLOQUY_DETAIL_HOT bool take_quickly(port_base& held, const fiber* running,
-                                        const void* frame) noexcept {
+  COLLOQUY_DETAIL_HOT bool adopt_quickly(port_base& held, const fiber* running,
+                                         const void* frame) noexcept {
     if (running == nullptr || held.holder() != running || !watches_.empty()) {
       return false;
     }
@@ -60,7 +60,7 @@ public:
       holdings_.mark_parameter(held, frame);
     } else {
       held.count_handover();
-      holdings_.take_from_caller(held, owner_, frame);
+      holdings_.adopt_from_caller(held, owner_, frame);
     }
     return true;
   }

@@ -41,8 +41,8 @@ public:
   /// By default from 100 ms to 10 s.
   template <time_span First, time_span Longest>
   restart_policy& back_off(First first, Longest longest) {
-    first_pause_ = detail::to_ticks(first);
-    longest_pause_ = detail::to_ticks(longest);
+    first_back_off_ = detail::to_ticks(first);
+    longest_back_off_ = detail::to_ticks(longest);
     return *this;
   }
 
@@ -55,16 +55,16 @@ public:
   /// \cond
   /// Waits before the restart that follows `restarts` others, or rethrows `failure`. The task had
   /// `live_watches` before the attempt.
-  [[nodiscard]] task<> colloquy_pause(std::exception_ptr failure, std::size_t restarts,
-                                      std::size_t live_watches) const;
+  [[nodiscard]] task<> colloquy_back_off(std::exception_ptr failure, std::size_t restarts,
+                                         std::size_t live_watches) const;
   /// \endcond
 
 private:
   std::vector<errc> causes_{errc::dropped, errc::role_failed, errc::timeout, errc::disconnected,
                             errc::evicted};
   std::size_t at_most_ = 3;
-  detail::duration first_pause_ = std::chrono::milliseconds{100};
-  detail::duration longest_pause_ = std::chrono::seconds{10};
+  detail::duration first_back_off_ = std::chrono::milliseconds{100};
+  detail::duration longest_back_off_ = std::chrono::seconds{10};
   std::function<void(const std::exception_ptr&)> report_;
 };
 
@@ -87,7 +87,7 @@ task<result_of<std::invoke_result_t<Attempt&>>> supervising(restart_policy polic
     } catch (...) {
       failure = std::current_exception();
     }
-    co_await policy.colloquy_pause(failure, restarts, live_watches);
+    co_await policy.colloquy_back_off(failure, restarts, live_watches);
   }
 }
 

@@ -41,7 +41,7 @@ public:
     abandon,   ///< At once: no socket or timer will be served again.
   };
 
-  /// The worker is ending. Finish, then have it `dismiss` this. It may be asked many times.
+  /// The worker is ending. Finish, then have it `remove_service` this. It may be asked many times.
   virtual void shut_down(urgency how) noexcept = 0;
 
 protected:
@@ -125,8 +125,8 @@ public:
 
   /// A number below `limit` that follows no pattern, for choosing fairly.
   [[nodiscard]] std::size_t any_below(std::size_t limit) noexcept {
-    dice_ = (dice_ * 6364136223846793005U) + 1442695040888963407U;
-    return static_cast<std::size_t>(dice_ >> 33U) % limit;
+    random_state_ = (random_state_ * 6364136223846793005U) + 1442695040888963407U;
+    return static_cast<std::size_t>(random_state_ >> 33U) % limit;
   }
 
   /// The fiber whose code is running, if any.
@@ -137,8 +137,8 @@ public:
   /// every wait that began in it.
   void stamp_later(wait_timer& waiting) noexcept { unstamped_.push_back(waiting); }
 
-  void host(service& guest);
-  void dismiss(service& guest) noexcept;
+  void add_service(service& added);
+  void remove_service(service& removed) noexcept;
 
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
   /// For `unwinding`. The next slice may run on another thread, so it is the worker that keeps
@@ -154,12 +154,12 @@ protected:
   virtual void wake() noexcept = 0;
 
   /// Makes this the calling thread's worker for as long as it lives.
-  class scope {
+  class as_current {
   public:
-    explicit scope(worker& entered) noexcept;
-    scope(const scope&) = delete;
-    scope& operator=(const scope&) = delete;
-    ~scope();
+    explicit as_current(worker& entered) noexcept;
+    as_current(const as_current&) = delete;
+    as_current& operator=(const as_current&) = delete;
+    ~as_current();
 
   private:
     worker* outer_;
@@ -178,7 +178,7 @@ protected:
   void end_turn() noexcept { awaits_left_ = 0; }
   /// Stamps the waits that have begun, and fires the timers that are due.
   void keep_time(instant time) noexcept;
-  void load_dice(std::uint64_t seed) noexcept { dice_ = seed * 0x9e3779b97f4a7c15U; }
+  void seed_random(std::uint64_t seed) noexcept { random_state_ = seed * 0x9e3779b97f4a7c15U; }
 
   /// When the last slice ended that used its whole budget, or had timers to look at.
   [[nodiscard]] instant last_slice_end() const noexcept { return slice_end_; }
@@ -214,7 +214,7 @@ private:
   int budget_ = 0; ///< The jobs that are left of this slice, with the one that runs.
   int slice_ = min_slice;
   bool heard_ = false;
-  std::uint64_t dice_ = 0;
+  std::uint64_t random_state_ = 0;
   instant slice_end_{};
   linked_list<wait_timer> unstamped_;
   std::vector<service*> services_;

@@ -86,13 +86,13 @@ protected:
         own->own_limit = no_own_limit;
       }
       if constexpr (To == yielded) {
-        return link.yield(shared, here, known_hold<From>{held_, own});
+        return link.yield(shared, here, known_port<From>{held_, own});
       } else {
         link.commit(shared, here);
       }
     }
     if constexpr (To != yielded) {
-      return typename Side::template endpoint_at<To>{known_hold<From>{held_, own}.release()};
+      return typename Side::template endpoint_at<To>{known_port<From>{held_, own}.release()};
     }
   }
 

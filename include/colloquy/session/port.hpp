@@ -83,7 +83,7 @@ public:
   /// The endpoint was destroyed in `state`.
   void drop(std::size_t state) noexcept;
   void cancel(std::string_view reason) noexcept;
-  /// Throws the cause of the kill, or the running fiber's stray exception.
+  /// Throws the cause of the kill, or the running fiber's pending exception.
   [[noreturn]] void raise();
   /// Returns the cause that `raise` would throw, and leaves the running fiber as told as that
   /// would.

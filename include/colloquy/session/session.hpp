@@ -97,11 +97,11 @@ public:
   [[nodiscard]] const shape& kind() const noexcept { return kind_; }
 
   /// Null unless a transport has given it some, once, which it then owns.
-  [[nodiscard]] const remote_context* around() const noexcept {
-    return around_.load(std::memory_order_acquire);
+  [[nodiscard]] const remote_context* remote() const noexcept {
+    return remote_.load(std::memory_order_acquire);
   }
-  void surround(const remote_context* owned) noexcept {
-    around_.store(owned, std::memory_order_release);
+  void attach_remote(const remote_context* owned) noexcept {
+    remote_.store(owned, std::memory_order_release);
   }
 
   /// Null unless the protocol has roles that may crash.
@@ -116,7 +116,7 @@ public:
   /// The worker that may use the fast path, if any. Until `admits` or a kill, it is none and yet
   /// not null.
   [[nodiscard]] worker* solo() const noexcept { return load_relaxed(solo_); }
-  [[nodiscard]] bool is_unused() noexcept { return solo() == homeless(); }
+  [[nodiscard]] bool is_unused() noexcept { return solo() == no_home(); }
 
   /// Whether `here` may take steps. If not, park for `waits::admission`, ask again, and
   /// `ask_to_share`.
@@ -148,7 +148,7 @@ public:
   }
 
   /// Claims a payload that has a destructor. Returns false if a kill got there first.
-  [[nodiscard]] static bool take(const worker* here, slot& full) noexcept {
+  [[nodiscard]] static bool claim_payload(const worker* here, slot& full) noexcept {
     if (here == nullptr) {
       return full.tag.exchange(slot::taken) != slot::taken;
     }
@@ -197,8 +197,8 @@ public:
     return opened_after_ < event.colloquy_serial();
   }
   /// For a simulation, before a kill: `role` is to throw `failure` in place of the cause.
-  void plant(std::size_t role, const std::exception_ptr& failure);
-  [[nodiscard]] std::exception_ptr planted_in(std::size_t role) const noexcept;
+  void inject_exception(std::size_t role, const std::exception_ptr& failure);
+  [[nodiscard]] std::exception_ptr injected_exception(std::size_t role) const noexcept;
   /// After a kill: destroys what is queued and wakes every waiter, or has the home do so.
   void settle() noexcept;
   /// Destroys the message in that slot, or those in its ring, unless their receiver has them.
@@ -231,14 +231,14 @@ private:
   }
 
   /// No worker, and not null. It stands in `home_` of a session that was shared from the start.
-  worker* homeless() noexcept { return reinterpret_cast<worker*>(this); }
+  worker* no_home() noexcept { return reinterpret_cast<worker*>(this); }
 
-  extras& more();
+  extras& ensure_extras();
   [[nodiscard]] crash_table& own_crashes() const noexcept;
   void observe(const settings& chosen, const std::vector<bool>& local);
   void allow_crashes(const std::vector<bool>& local);
   void destroy() noexcept;
-  void free_the_rare() noexcept;
+  void free_optional_parts() noexcept;
   /// Only `left` roles, all remote, have not arrived.
   void wake_closers(std::uint32_t left) noexcept;
   void note_close() noexcept;
@@ -254,8 +254,8 @@ private:
   void wake_admissions() noexcept;
   void sweep() noexcept;
 
-  /// Once null it stays so. It starts as `homeless()`, so that a first step cannot undo a kill.
-  std::atomic<worker*> solo_{homeless()};
+  /// Once null it stays so. It starts as `no_home()`, so that a first step cannot undo a kill.
+  std::atomic<worker*> solo_{no_home()};
   bool timed_ = false;
   bool observed_ = false;
   bool has_crashes_ = false;
@@ -274,7 +274,7 @@ private:
   std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = unlimited;
   std::atomic<extras*> extras_{nullptr}; ///< What few sessions need.
-  std::atomic<const remote_context*> around_{nullptr};
+  std::atomic<const remote_context*> remote_{nullptr};
   session* next_to_sweep_ = nullptr;
   storage memory_;
 };

@@ -86,7 +86,7 @@ struct site {
     slot*& next = cursor(owner);
     slot& full = *next;
     if constexpr (!std::is_trivially_destructible_v<Label>) {
-      if (!session::take(here, full)) {
+      if (!session::claim_payload(here, full)) {
         owner.port_of(role()).reject(none, peer(), slot::taken);
       }
     }

@@ -46,7 +46,7 @@ private:
 };
 
 /// A unique_port whose port the caller has at hand, so that the compiler need not load it again.
-template <int State> struct known_hold {
+template <int State> struct known_port {
   unique_port<State>& held;
   port* own;
 

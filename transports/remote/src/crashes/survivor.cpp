@@ -189,8 +189,8 @@ void survivor::review() {
     } else if (found.is == suspicion::kind::closing) {
       told.why = suspected::closing;
     }
-    if (found.patience != unlimited) {
-      told.patience = in_microseconds(found.patience);
+    if (found.timeout != unlimited) {
+      told.patience = in_microseconds(found.timeout);
     }
     accuse(told);
   }

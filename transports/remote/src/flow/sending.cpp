@@ -78,7 +78,7 @@ std::size_t traffic::fewest_slots(const bridge::channel& ring) const noexcept {
 
 COLLOQUY_DETAIL_HOT inline void traffic::set_usable(outlet& out, std::size_t slots) noexcept {
   out.usable = slots;
-  while (out.ring->held() > out.ring->capacity - slots) {
+  while (out.ring->occupied() > out.ring->capacity - slots) {
     bridge_.release(*out.ring);
   }
 }
@@ -128,7 +128,7 @@ COLLOQUY_DETAIL_HOT inline bool traffic::may_send(outlet& out, bool has_room) {
 
 COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t label,
                                                         bool has_room) {
-  const void* const payload = bridge_.take(*out.ring, label);
+  const void* const payload = bridge_.claim_payload(*out.ring, label);
   if (payload == nullptr) {
     return;
   }

@@ -42,7 +42,7 @@ traffic::traffic(node_core& core, const casting& cast, role_group& locals,
   line_.reserve(outlets_.capacity());
   for (bridge::channel& ring : bridge_.outgoing()) {
     const std::size_t usable = first_slots(ring);
-    bridge::withhold(ring, usable);
+    bridge::limit_slots(ring, usable);
     outlets_.push_back({&ring, stream_to(streams, ring.to), usable});
     line_.push_back(&outlets_.back());
   }
@@ -67,7 +67,7 @@ traffic::~traffic() {
 }
 
 bool traffic::exchange() {
-  bridge_.watch();
+  bridge_.arm();
   // Asked first: once they have ended, the rings hold all that they will ever send.
   bool ended = bridge_.locals_ended();
   receive_all(ended);

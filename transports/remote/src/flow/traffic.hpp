@@ -53,7 +53,7 @@ public:
   /// is on its way.
   bool exchange();
   /// Has `on_change` called soon.
-  void stir() noexcept { bridge_.stir(); }
+  void stir() noexcept { bridge_.notify_soon(); }
   /// As `stream_user::on_turn`.
   bool send_fragment(stream& to, std::size_t size);
 

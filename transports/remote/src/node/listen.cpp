@@ -30,7 +30,7 @@ task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view 
       own->bound = bound;
       own->failure = failure;
       own->given = true;
-      own->changed.post();
+      own->changed.notify();
     });
   });
   if (!ordered) {

@@ -34,7 +34,7 @@ void node_core::start() {
     world_ = std::move(made);
     polling_.emplace(home_, *world_, settings().busy_poll);
     self_ = shared();
-    home_.host(*this);
+    home_.add_service(*this);
   }
 }
 
@@ -192,7 +192,7 @@ void node_core::finish() noexcept {
   role_groups_.forget_plans();
   books_.close();
   world_.reset();
-  home_.dismiss(*this);
+  home_.remove_service(*this);
   state_ = state::finished;
   state_.notify_all();
 }

@@ -189,7 +189,7 @@ private:
       const std::scoped_lock lock{mutex_};
       news_ = {why, news_.over || over};
     }
-    changed.post();
+    changed.notify();
   }
 
   const casting cast_;

@@ -87,7 +87,7 @@ bool party::open_session(std::size_t starter, bool arbitrates) {
   started_at_ = core_.home().now();
   locals_.counts.on_start();
   context_ = new session_context{protocol().roles.size(), terms_, keep_callers_deadline(starter)};
-  traffic_->opened().surround(context_);
+  traffic_->opened().attach_remote(context_);
   if (protocol().has_marks()) [[unlikely]] {
     survivor_ = std::make_unique<survivor>(*this, arbitrates);
   }

@@ -39,7 +39,7 @@ void request::fail(std::exception_ptr error) {
 
 void request::settle() noexcept {
   settled_.store(true);
-  changed.post();
+  changed.notify();
 }
 
 session* request::take() {

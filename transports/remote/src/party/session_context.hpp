@@ -25,7 +25,7 @@ public:
 
   /// Null for a session in one process.
   [[nodiscard]] static const session_context* of(const session& asked) noexcept {
-    return static_cast<const session_context*>(asked.around());
+    return static_cast<const session_context*>(asked.remote());
   }
 
   /// An early session that is turned away may come to another replica.

@@ -1,5 +1,5 @@
 /* A model, for Spin, of the two sides of a ring that rest and wake each other: `ring_writer`,
- * `ring_reader`, and `shared_stream`'s `put`, `take_news`, `on_rest` and `await_signal`.
+ * `ring_reader`, and `shared_stream`'s `put`, `take_news`, `on_spin_end` and `await_signal`.
  *
  * A side that is blocked when the run ends has lost a wake-up or the last bytes. Each FAULT_ name
  * plants a mistake that would do that.

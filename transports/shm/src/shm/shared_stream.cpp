@@ -140,17 +140,17 @@ private:
   }
 
   void set_resting(bool resting) noexcept {
-    socket_.be_patient(!resting);
+    socket_.allow_delay(!resting);
     rings_->in.set_resting(resting);
     if (writer_) {
       rings_->out.set_resting(resting);
     }
   }
 
-  void on_rest() override {
+  void on_spin_end() override {
     if (usable()) {
-      patience_.on_rest();
-      set_patience(patience_.span());
+      patience_.on_spin_end();
+      set_spin_time(patience_.span());
       resting_ = true;
       set_resting(true);
       look(true);

@@ -154,7 +154,7 @@ void deployment::on_gone() {
   phase_ = phase::over;
   incident_plan_.reset();
   planned_.clear();
-  ended_.post();
+  ended_.notify();
   if (fiber* const closer = std::exchange(closer_, nullptr)) {
     closer->home->send(*closer);
   }

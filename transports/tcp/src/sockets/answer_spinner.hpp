@@ -16,9 +16,9 @@ public:
 
   void on_call() {
     if (patience_.span() == duration::zero()) {
-      patience_.on_rest();
+      patience_.on_spin_end();
     } else {
-      set_patience(patience_.span());
+      set_spin_time(patience_.span());
       expect_news();
     }
   }
@@ -34,7 +34,7 @@ private:
       sockets_.poll();
     }
   }
-  void on_rest() override { patience_.on_rest(); }
+  void on_spin_end() override { patience_.on_spin_end(); }
 
   io_backend& sockets_;
   spin_budget patience_;

@@ -29,7 +29,7 @@ socket_acceptor::socket_acceptor(const socket_site& site, descriptor listening, 
                                  tcp::reception arrivals)
     : site_{site}, socket_{site.home.descriptors(), std::move(listening)},
       address_{std::move(address)}, arrivals_{std::move(arrivals)}, pause_{site.home} {
-  socket_.be_patient(site.patient);
+  socket_.allow_delay(site.patient);
   await();
 }
 

@@ -50,7 +50,7 @@ descriptor mapped_ring::open(unsigned submissions, unsigned completions) {
 uring_queue::uring_queue(worker& home)
     : home_{home},
       watched_{home.descriptors(), ring_.open(submission_entries, completion_entries)} {
-  watched_.be_patient(true); // until a socket uses it
+  watched_.allow_delay(true); // until a socket uses it
   watched_.expect_interruptions();
 }
 
@@ -59,7 +59,7 @@ void uring_queue::start(uring_request& request) {
   if (!usable()) {
     return;
   }
-  watched_.be_patient(false);
+  watched_.allow_delay(false);
   io_uring_sqe& entry = next_entry();
   request.prepare(entry);
   io_uring_sqe_set_data(&entry, &request);

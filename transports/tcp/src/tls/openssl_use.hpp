@@ -32,7 +32,7 @@ private:
 template <class T, void (*Free)(T*)> struct openssl_deleter {
   void operator()(T* object) const noexcept {
     const openssl_use use;
-    use.allowed() ? Free(object) : keep_for_good(object);
+    use.allowed() ? Free(object) : leak_on_purpose(object);
   }
 };
 
