@@ -140,9 +140,6 @@ public:
   /// Every remote role has ended too.
   void close() noexcept { session_.arrive(remote_roles_); }
 
-  void kill(const session_error& cause) noexcept { session_.kill(cause); }
-  [[nodiscard]] const session_error* cause() const noexcept { return session_.cause(); }
-
 private:
   struct sentry;
 

@@ -62,8 +62,8 @@ public:
   void rewind(stream& to) noexcept;
 
   void close() noexcept { bridge_.close(); }
-  void kill(const session_error& why) noexcept { bridge_.kill(why); }
-  [[nodiscard]] const session_error* cause() const noexcept { return bridge_.cause(); }
+  void kill(const session_error& why) noexcept { opened_.kill(why); }
+  [[nodiscard]] const session_error* cause() const noexcept { return opened_.cause(); }
 
   // fencing.cpp: for a session with roles that may crash.
 
