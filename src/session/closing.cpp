@@ -31,7 +31,7 @@ bool port::close(session& shared, fiber& runner) noexcept {
   if (shared.ended()) {
     return true;
   }
-  park_at_home(runner, waits::end, shared.timed() || own_limit != no_own_limit);
+  park_at_home(runner, waits::end, has_timeout(shared));
   return false;
 }
 

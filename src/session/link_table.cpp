@@ -113,7 +113,7 @@ COLLOQUY_DETAIL_HOT inline bool link_table::go_on(void* last_page, fiber& runner
       }
       if (awaited != waits::nothing) {
         port& own = *last.own;
-        own.park_at_home(runner, awaited, owner.timed() || own.own_limit != no_own_limit);
+        own.park_at_home(runner, awaited, own.has_timeout(owner));
         break;
       }
     } else if (const port::verdict found = run_in_any_mode(last, runner);

@@ -91,7 +91,7 @@ port::verdict port::await_link(fiber& runner, wait_code expected, probe look, co
       shared.solo() == runner.home ? verdict::solo : await(runner, *this, expected, look, op);
   if (found == verdict::solo) {
     if (const wait_code code = look(op, shared); code != waits::nothing) {
-      park_at_home(runner, code, shared.timed() || own_limit != no_own_limit);
+      park_at_home(runner, code, has_timeout(shared));
       found = verdict::parked;
     }
   }
@@ -107,7 +107,7 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
   worker& here = *runner.home;
   const auto parked = [&] {
     runner.suspend_in(as);
-    if (shared.timed() || own_limit != no_own_limit) {
+    if (has_timeout(shared)) {
       runner.time_wait();
     }
     return verdict::parked;

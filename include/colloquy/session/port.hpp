@@ -114,6 +114,9 @@ public:
   verdict await_link(fiber& runner, wait_code expected, probe look, const void* link,
                      fiber::attempt again, void* chain) noexcept;
 
+  /// Whether a wait here can time out, by an option of its session, `shared`, or by `own_limit`.
+  [[nodiscard]] bool has_timeout(const session& shared) const noexcept;
+
   /// The way to wait in a solo session. `timed` says whether the wait has a timeout.
   COLLOQUY_DETAIL_HOT void park_at_home(fiber& runner, wait_code code, bool timed) noexcept {
     waiter = &runner;

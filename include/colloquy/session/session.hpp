@@ -297,4 +297,8 @@ inline session::session(const shape& kind, const storage& memory) noexcept
 inline session& port::owner() const noexcept { return session::of(*this, number_); }
 inline std::size_t port::role() const noexcept { return owner().kind().protocol.role_at(number_); }
 
+COLLOQUY_DETAIL_HOT inline bool port::has_timeout(const session& shared) const noexcept {
+  return shared.timed() || own_limit != no_own_limit;
+}
+
 } // namespace colloquy::detail
