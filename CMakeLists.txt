@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(colloquy VERSION 1.0.0 LANGUAGES CXX
+project(colloquy VERSION 1.1.0 LANGUAGES CXX
   DESCRIPTION "Affine multiparty session types for C++20")
 
 option(COLLOQUY_WITH_TCP "Build colloquy::tcp" ON)
