@@ -138,6 +138,7 @@ add_script_test("the libraries have no Asio" host/test_asio.py ARGS Symbols LABE
 add_script_test("programs with their own Asio" host/test_asio.py ARGS Programs LABEL slow)
 add_script_test("the system calls of shared memory" wire/test_system_calls.py LABEL once)
 add_script_test("the manual's own network" docs/test_network.py LABEL slow)
+add_script_test("the recipes" docs/test_recipes.py LABEL slow)
 add_script_test("the model of the handshake" model/test_handshake.py LABEL once)
 add_script_test("the model of a ring" model/test_resting.py LABEL once)
 add_script_test("the model of the agreement" model/test_agreement.py LABEL once)
