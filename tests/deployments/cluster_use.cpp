@@ -105,7 +105,7 @@ TEST_CASE("misuse of a cluster gets an error that says what to do") {
              mentions("has no name"));
   CHECK_THAT(problem([](cluster& net) { add_pair(net), add_pair(net); }),
              mentions("two nodes are named client"));
-  CHECK_THAT(problem([](cluster& net) { net.watch(nullptr); }), mentions("needs a function"));
+  CHECK_THAT(problem([](cluster& net) { net.on_read(nullptr); }), mentions("needs a function"));
   CHECK_THAT(problem(add_pair, {.spared = {"clint"}}), mentions("did you mean client?"));
   CHECK_THAT(problem(add_pair, {.longest_gap = 0}), mentions("longest_gap must be at least 1"));
   CHECK_THAT(problem(add_pair, {.longest_delay = -1ms}), mentions("from 0 to a year"));

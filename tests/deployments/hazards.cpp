@@ -122,7 +122,7 @@ TEST_CASE("the seed decides the delays and how bytes are cut into reads") {
     std::size_t first = 0;
     const auto set_up = [&](cluster& net) {
       add_pair(net);
-      net.watch([&](const cq::testing::transfer& read) {
+      net.on_read([&](const cq::testing::transfer& read) {
         first = first == 0 ? read.bytes.size() : first;
       });
     };
@@ -152,7 +152,7 @@ TEST_CASE("buffers are finite, so a writer waits for a frozen reader") {
     std::size_t read = 0;
     const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
       add_upload(net, size, arrived);
-      net.watch([&](const cq::testing::transfer& each) { read += each.bytes.size(); });
+      net.on_read([&](const cq::testing::transfer& each) { read += each.bytes.size(); });
       net.cause({.kind = mishap::freeze, .node = "server", .at = 500ms, .lasts = 2s});
       // Whatever the client could write by now is still delivered.
       net.cause({.kind = mishap::power_cut, .node = "client", .at = 2s});
@@ -231,7 +231,7 @@ TEST_CASE("a partition holds the bytes of its directions, and delivers them when
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
     add_upload(net, 100, arrived);
     net.cause({kind, "client", "server", 500ms, 3s});
-    net.watch([&](const cq::testing::transfer& read) {
+    net.on_read([&](const cq::testing::transfer& read) {
       if (read.at > 500ms && read.at < 3500ms) {
         heard_meanwhile.emplace(read.from);
       }
@@ -279,7 +279,7 @@ TEST_CASE("a crash or a reset loses any suffix of what is on its way, and a dyin
         auto s = co_await own.accept<PingPong, B>();
         co_await note_ending(doze(std::move(s)), seen);
       });
-      net.watch([&](const cq::testing::transfer& read) {
+      net.on_read([&](const cq::testing::transfer& read) {
         arrived = arrived || (read.to == "server" && read.at > 100ms);
       });
     });

@@ -83,7 +83,7 @@ TEST_CASE("a link to a node that leaves before it knows of the link waits for th
       net.add("c", deployed(), [&](node& own) -> cq::task<> {
         (void)co_await cq::race(stay(own), leave_soon(net));
       });
-      net.watch([&net, first_reader, held = false](const cq::testing::transfer& read) mutable {
+      net.on_read([&net, first_reader, held = false](const cq::testing::transfer& read) mutable {
         if (read.to == first_reader && read.from != "a" && !std::exchange(held, true)) {
           net.cause({mishap::one_way, "b", "c", 0s, 500ms});
         }

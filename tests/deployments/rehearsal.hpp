@@ -65,7 +65,7 @@ public:
                       : net.add_server(where.name, where.settings, main);
     }
     if (watcher) {
-      net.watch(watcher);
+      net.on_read(watcher);
     }
     std::exception_ptr failure;
     try {

@@ -276,7 +276,7 @@ void deployment::log(const machine& by, std::string_view line) {
 
 void deployment::watch(std::function<void(const testing::transfer&)> told) {
   if (!told) {
-    throw std::invalid_argument{"watch needs a function to call"};
+    throw std::invalid_argument{"on_read needs a function to call"};
   }
   net_->on_read = [this, told = std::move(told), earlier = std::move(net_->on_read)](
                       std::size_t from, std::size_t to, std::span<const std::byte> bytes) {

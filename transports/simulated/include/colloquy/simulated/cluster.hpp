@@ -96,7 +96,7 @@ public:
   void cause(incident wanted);
 
   /// Has `told` called for each read, until the run ends. It must not throw.
-  void watch(std::function<void(const transfer&)> told);
+  void on_read(std::function<void(const transfer&)> told);
 
   /// The incidents so far, in order. One that found nothing to affect is left out.
   [[nodiscard]] const std::vector<incident>& history() const noexcept;
