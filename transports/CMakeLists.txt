@@ -46,7 +46,7 @@ colloquy_add_library(tcp
     remote/src/accepting/invitation.cpp
     remote/src/accepting/accept_queue.cpp
     remote/src/meeting/meeting_room.cpp
-    remote/src/meeting/visit.cpp
+    remote/src/meeting/guest_party.cpp
     remote/src/node/address_book.cpp
     remote/src/node/addresses.cpp
     remote/src/node/admission.cpp
@@ -70,7 +70,7 @@ colloquy_add_library(tcp
     remote/src/party/stream.cpp
     remote/src/party/role_group.cpp
     remote/src/wire1/registry.cpp
-    remote/src/wire1/walk.cpp
+    remote/src/wire1/joining.cpp
     shm/src/shm/ring.cpp
     shm/src/shm/shared_rings.cpp
     shm/src/shm/shared_stream.cpp

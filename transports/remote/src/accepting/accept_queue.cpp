@@ -33,7 +33,7 @@ seat::~seat() { accept_queue_->give_back(*this, used_); }
 
 void seat::succeed(session& joined, party& by) {
   used_ = true;
-  said_ = by.said();
+  session_terms_ = by.session_terms();
   acceptor_->succeed(joined, by, shared_from_this());
   disengage();
 }
@@ -65,16 +65,16 @@ public:
   change& operator=(const change&) = delete;
   ~change() {
     lock_.unlock();
-    for (std::function<void()>& deed : deeds_) {
-      std::exchange(deed, nullptr)();
+    for (std::function<void()>& action : actions_) {
+      std::exchange(action, nullptr)();
     }
   }
 
-  void afterwards(std::function<void()> deed) { deeds_.push_back(std::move(deed)); }
+  void afterwards(std::function<void()> action) { actions_.push_back(std::move(action)); }
 
 private:
   std::unique_lock<std::mutex> lock_;
-  std::vector<std::function<void()>> deeds_;
+  std::vector<std::function<void()>> actions_;
 };
 
 void accept_queue::add(const std::shared_ptr<acceptor>& added) {
@@ -104,15 +104,15 @@ void accept_queue::add(const std::shared_ptr<acceptor>& added) {
   offer_seats(*added, now);
 }
 
-std::shared_ptr<seat> accept_queue::take_seat(acceptor& of, change& now) {
-  auto taken = make_recycled<seat>(std::shared_ptr<accept_queue>{group_.shared_from_this(), this},
-                                   of.shared_from_this());
-  of.taken_.push_back(*taken);
+std::shared_ptr<seat> accept_queue::claim_seat(acceptor& of, change& now) {
+  auto claimed = make_recycled<seat>(std::shared_ptr<accept_queue>{group_.shared_from_this(), this},
+                                     of.shared_from_this());
+  of.claimed_.push_back(*claimed);
   if (--of.free_ == 0) {
     unlist(of);
     recall(of, now);
   }
-  return taken;
+  return claimed;
 }
 
 template <std::invocable<waiting_line&> Visit>
@@ -142,7 +142,7 @@ void accept_queue::offer_seats(acceptor& of, change& now) {
     if (oldest == nullptr) {
       break;
     }
-    dismiss(*oldest, {verdict::kind::seated, take_seat(of, now)}, now);
+    dismiss(*oldest, {queue_answer::kind::seated, claim_seat(of, now)}, now);
   }
 }
 
@@ -177,7 +177,7 @@ void accept_queue::offer_versions(const acceptor& of, change& now) {
       for (invitation* next = newest > 0 ? line.waiting.first() : nullptr; next != nullptr;) {
         invitation& each = *std::exchange(next, line.waiting.after(*next));
         if (newest > as_of(each.chosen_)) {
-          dismiss(each, {verdict::kind::differs, nullptr, nullptr, offer}, now);
+          dismiss(each, {queue_answer::kind::differs, nullptr, nullptr, offer}, now);
         }
       }
     });
@@ -216,30 +216,30 @@ bool accept_queue::has_room(const waiting_line& line, const inviter& by, const c
   return by.waiting_ == 0 || (crowd < limit_ && by.waiting_ < limit_ / line.inviters);
 }
 
-verdict accept_queue::enter(invitation& asking, const line_key& wanted,
-                            std::span<const std::size_t> roles, inviter* by) {
+queue_answer accept_queue::enter(invitation& asking, const line_key& wanted,
+                                 std::span<const std::size_t> roles, inviter* by) {
   change now{*this};
   if (draining_) {
-    return {verdict::kind::draining};
+    return {queue_answer::kind::draining};
   }
   auto found = lines_.find(wanted);
   const bool awaited = found != lines_.end() && found->second.awaited;
   if (acceptor* const chosen = awaited ? found->second.next_acceptor(roles) : nullptr) {
-    return {verdict::kind::seated, take_seat(*chosen, now)};
+    return {queue_answer::kind::seated, claim_seat(*chosen, now)};
   }
   if (!awaited || found->second.servers == 0) {
     if (newest_open_beside(wanted) > as_of(asking.chosen_)) {
-      return {verdict::kind::differs, nullptr, nullptr, offer_for(wanted)};
+      return {queue_answer::kind::differs, nullptr, nullptr, offer_for(wanted)};
     }
     for (const std::uint64_t version : suited(asking.chosen_)) {
       if (acceptor* const chosen =
               lines_.at({wanted.protocol, wanted.role, version}).next_acceptor(roles)) {
-        return {verdict::kind::seated, take_seat(*chosen, now)};
+        return {queue_answer::kind::seated, claim_seat(*chosen, now)};
       }
     }
   }
   if (by != nullptr && found != lines_.end() && !has_room(found->second, *by, asking.chosen_)) {
-    return {verdict::kind::crowded};
+    return {queue_answer::kind::crowded};
   }
 
   auto& [key, line] = *lines_.try_emplace(wanted).first;
@@ -257,7 +257,7 @@ verdict accept_queue::enter(invitation& asking, const line_key& wanted,
   const manifest* const accepted = awaited || asking.chosen_ || acceptors_.empty()
                                        ? nullptr
                                        : acceptors_.front()->cast().protocol;
-  return {verdict::kind::waits, nullptr,
+  return {queue_answer::kind::waits, nullptr,
           accepted != nullptr && accepted->name != wanted.protocol ? accepted : nullptr};
 }
 
@@ -303,20 +303,20 @@ void accept_queue::remove(invitation& waiting) {
   }
 }
 
-void accept_queue::dismiss(invitation& waiting, verdict said, change& now) {
+void accept_queue::dismiss(invitation& waiting, queue_answer answer, change& now) {
   remove(waiting);
-  now.afterwards([told = waiting.shared_from_this(), said = std::move(said)]() mutable {
+  now.afterwards([told = waiting.shared_from_this(), answer = std::move(answer)]() mutable {
     worker& home = told->core.home();
-    post(home, [told = std::move(told), said = std::move(said)]() mutable {
-      told->on_late_verdict(std::move(said));
+    post(home, [told = std::move(told), answer = std::move(answer)]() mutable {
+      told->on_late_answer(std::move(answer));
     });
   });
 }
 
-void accept_queue::give_back(seat& taken, bool used) {
-  acceptor& of = *taken.owner();
+void accept_queue::give_back(seat& claimed, bool used) {
+  acceptor& of = *claimed.owner();
   change now{*this};
-  taken.unlink();
+  claimed.unlink();
   if (used && !of.serves_) {
     of.why_closed_ = nullptr;
     of.state_ = acceptor::state::withdrawn;
@@ -353,7 +353,7 @@ std::size_t accept_queue::promise(acceptor& of, promise_of_seats& made, bool aga
 
 std::shared_ptr<seat> accept_queue::claim(acceptor& of) {
   change now{*this};
-  return of.state_ <= acceptor::state::draining && of.free_ > 0 ? take_seat(of, now) : nullptr;
+  return of.state_ <= acceptor::state::draining && of.free_ > 0 ? claim_seat(of, now) : nullptr;
 }
 
 void accept_queue::release(acceptor& of, promise_of_seats& made) {
@@ -376,10 +376,11 @@ void accept_queue::recall(acceptor& of, change& now) {
 
 void accept_queue::withdraw(acceptor& leaving, const session_error& why) {
   change now{*this};
-  for (seat* each = leaving.taken_.first(); each != nullptr; each = leaving.taken_.after(*each)) {
+  for (seat* each = leaving.claimed_.first(); each != nullptr;
+       each = leaving.claimed_.after(*each)) {
     // One that is being destroyed waits for the lock.
-    if (std::shared_ptr<seat> taken = each->weak_from_this().lock()) {
-      now.afterwards([taken = std::move(taken), why] { taken->withdraw(why); });
+    if (std::shared_ptr<seat> claimed = each->weak_from_this().lock()) {
+      now.afterwards([claimed = std::move(claimed), why] { claimed->withdraw(why); });
     }
   }
   close(leaving, acceptor::state::withdrawn, std::make_exception_ptr(why), now);
@@ -401,7 +402,7 @@ void accept_queue::drain() {
   for (auto next = lines_.begin(); next != lines_.end();) {
     waiting_line& line = next++->second;
     for (std::size_t left = line.length; left > 0; --left) {
-      dismiss(*line.waiting.first(), {verdict::kind::draining}, now);
+      dismiss(*line.waiting.first(), {queue_answer::kind::draining}, now);
     }
   }
   for (auto next = acceptors_.begin(); next != acceptors_.end();) {
@@ -444,7 +445,7 @@ void accept_queue::unlist(acceptor& of) noexcept {
 void accept_queue::end_if_idle(acceptor& of, change& now) {
   const bool keeps_promises = of.state_ == acceptor::state::draining && of.promises_ > 0;
   if (of.state_ == acceptor::state::open || of.state_ == acceptor::state::over ||
-      !of.taken_.empty() || keeps_promises) {
+      !of.claimed_.empty() || keeps_promises) {
     return;
   }
   of.state_ = acceptor::state::over;

@@ -72,13 +72,13 @@ public:
   // Invitations.
 
   /// If it `waits`, another verdict is posted to its worker, unless it has left by then.
-  [[nodiscard]] verdict enter(invitation& asking, const line_key& wanted,
-                              std::span<const std::size_t> roles, inviter* by);
+  [[nodiscard]] queue_answer enter(invitation& asking, const line_key& wanted,
+                                   std::span<const std::size_t> roles, inviter* by);
   /// Those that such an invitation could take now, or else the offer that it would get.
   [[nodiscard]] std::variant<std::size_t, version_offer> free_seats(const line_key& wanted,
                                                                     const choice_ref& chosen);
   void leave(invitation& waiting);
-  void give_back(seat& taken, bool used);
+  void give_back(seat& claimed, bool used);
 
   // Promises.
 
@@ -92,7 +92,7 @@ public:
 private:
   class change;
 
-  std::shared_ptr<seat> take_seat(acceptor& of, change& now);
+  std::shared_ptr<seat> claim_seat(acceptor& of, change& now);
   static void list(acceptor& of, bool first_in_line) noexcept;
   /// It is listed.
   void offer_seats(acceptor& of, change& now);
@@ -110,7 +110,7 @@ private:
   [[nodiscard]] version_offer offer_for(const line_key& wanted);
   [[nodiscard]] bool has_room(const waiting_line& line, const inviter& by,
                               const choice_ref& chosen);
-  void dismiss(invitation& waiting, verdict said, change& now);
+  void dismiss(invitation& waiting, queue_answer answer, change& now);
   void remove(invitation& waiting);
   void close(acceptor& of, acceptor::state how, std::exception_ptr why, change& now);
   static void unlist(acceptor& of) noexcept;

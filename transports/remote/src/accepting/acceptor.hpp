@@ -42,15 +42,15 @@ public:
 
   /// Why it does not admit a session with that peer; empty if it does.
   [[nodiscard]] virtual std::string objection(const tcp::peer_info& /*who*/,
-                                              const tcp::metadata_map& /*said*/) {
+                                              const tcp::metadata_map& /*metadata*/) {
     return {};
   }
 
   // As for a requester. The seat stays taken for as long as it is kept.
 
-  [[nodiscard]] virtual placement place(node_core& from, seat& taken) = 0;
-  virtual void succeed(session& joined, party& by, std::shared_ptr<seat> taken) = 0;
-  virtual void fail(std::exception_ptr error, std::shared_ptr<seat> taken) = 0;
+  [[nodiscard]] virtual placement place(node_core& from, seat& claimed) = 0;
+  virtual void succeed(session& joined, party& by, std::shared_ptr<seat> claimed) = 0;
+  virtual void fail(std::exception_ptr error, std::shared_ptr<seat> claimed) = 0;
 
   /// It gets no more invitations, for that reason.
   virtual void on_closed(const std::exception_ptr& /*why*/) {}
@@ -85,7 +85,7 @@ private:
   std::size_t free_;
   std::exception_ptr why_closed_;
   std::vector<listing> listings_;
-  linked_list<seat> taken_;
+  linked_list<seat> claimed_;
   linked_list<promise_of_seats> standing_; ///< Those that have not been recalled.
   std::size_t promises_ = 0;               ///< All.
   std::list<std::shared_ptr<acceptor>>::iterator place_;
@@ -106,12 +106,12 @@ public:
   void succeed(session& joined, party& by) override;
   void fail(std::exception_ptr error) override;
 
-  std::size_t runner = 0; ///< The acceptor's note of where the roles are to run.
+  std::size_t worker_index = 0; ///< The acceptor's note of where the roles are to run.
 
 private:
   std::shared_ptr<accept_queue> accept_queue_;
   std::shared_ptr<acceptor> acceptor_;
-  std::shared_ptr<const terms> said_; ///< The roles may refer to its metadata.
+  std::shared_ptr<const terms> session_terms_; ///< The roles may refer to its metadata.
   bool used_ = false;
 };
 

@@ -15,19 +15,19 @@ std::uint64_t version_of(const manifest& own) noexcept {
 void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
                        choice_ref chosen) {
   chosen_ = std::move(chosen);
-  verdict said = core.group().accept_queue().enter(*this, wanted, roles, by);
+  queue_answer answer = core.group().accept_queue().enter(*this, wanted, roles, by);
   const std::shared_ptr<multiplexer> from = from_;
-  if (said.is == verdict::kind::waits) {
+  if (answer.is == queue_answer::kind::waits) {
     self_ = shared_from_this();
     from->bind_stream(stream_, *this);
   }
-  on_verdict(*from, std::move(said));
+  on_queue_answer(*from, std::move(answer));
 }
 
-void invitation::on_late_verdict(verdict said) {
+void invitation::on_late_answer(queue_answer answer) {
   if (const std::shared_ptr<multiplexer> from = std::exchange(from_, nullptr)) {
     on_left();
-    on_verdict(*from, std::move(said));
+    on_queue_answer(*from, std::move(answer));
     release_later(core.home(), std::move(self_));
   }
 }

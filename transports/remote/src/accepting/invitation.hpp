@@ -39,11 +39,11 @@ struct version_choice {
 using choice_ref = std::shared_ptr<const version_choice>;
 
 /// What the accept queue says to an invitation.
-struct verdict {
+struct queue_answer {
   enum class kind : unsigned char { seated, waits, differs, draining, crowded };
 
   kind is;
-  std::shared_ptr<seat> taken{};
+  std::shared_ptr<seat> claimed{};
   const manifest* other =
       nullptr;              ///< If it `waits`: another protocol that the node accepts, or null.
   version_offer versions{}; ///< If it `differs`.
@@ -69,7 +69,7 @@ public:
   void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
              choice_ref chosen);
   /// On its worker.
-  void on_late_verdict(verdict said);
+  void on_late_answer(queue_answer answer);
 
   node_core& core;
 
@@ -79,7 +79,7 @@ protected:
   ~invitation() = default;
 
   /// Unless it `waits`, this must give the stream to another user, or close it.
-  virtual void on_verdict(multiplexer& from, verdict said) = 0;
+  virtual void on_queue_answer(multiplexer& from, queue_answer answer) = 0;
   /// It has stopped waiting.
   virtual void on_left() = 0;
   void leave();
@@ -91,7 +91,7 @@ private:
   friend accept_queue;
 
   void on_frame(frame_type /*type*/, bytes /*body*/) override { leave(); }
-  void on_lost(const loss& /*why*/) override { leave(); }
+  void on_lost(const connection_loss& /*why*/) override { leave(); }
 
   std::shared_ptr<invitation> self_;
   choice_ref chosen_;            ///< May be null.

@@ -44,8 +44,8 @@ public:
   std::vector<token> made;
 
 private:
-  static void require(bool holds) {
-    if (!holds) {
+  static void require(bool condition) {
+    if (!condition) {
       throw malformed{"it does not have the shape that its sender's version gives it"};
     }
   }

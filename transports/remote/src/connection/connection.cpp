@@ -24,12 +24,12 @@ connection::connection(node_core& core, std::uint64_t serial, far_end known_as,
       serial_{serial}, carrier_{std::move(carrier)},
       writer_{home, *this, *carrier_, core.counts().bytes_sent}, alarm_{home}, last_reads_{home} {
   outbox_ = &writer_.outbox();
-  core.hold();
+  core.retain();
 }
 
 connection::~connection() {
   carrier_.reset();
-  core_->let_go();
+  core_->release();
 }
 
 void connection::start() {
@@ -88,15 +88,15 @@ COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
 
 // The roles get to run before a ring's worth of messages, which then need not be set aside, and
 // after a few new sessions, whose answers the peer can work on while the next ones are served.
-COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
+COLLOQUY_DETAIL_HOT inline bool connection::handle_some_frames() {
   constexpr int messages_in_a_round = 60;
   constexpr int weight_of_a_session = 2;
-  for (int taken = 0; !ended();) {
+  for (int handled = 0; !ended();) {
     const std::optional<frame_header> next = reader_.header();
     if (!next) {
       return false;
     }
-    if (taken >= messages_in_a_round && home.has_work()) {
+    if (handled >= messages_in_a_round && home.has_work()) {
       return true;
     }
     const bool message = greeted() && next->type == frame_type::data && next->stream != 0;
@@ -105,39 +105,39 @@ COLLOQUY_DETAIL_HOT inline bool connection::take_some_frames() {
     }
     // At its header, so that a long answer that starts promptly counts as prompt.
     if (questions_ && questions_->on_read(next->type)) {
-      core_->outside().on_answer();
+      core_->world().on_answer();
     }
-    const std::optional<bytes> body = reader_.take(*next);
+    const std::optional<bytes> body = reader_.consume(*next);
     if (!body) {
       return false;
     }
     signs_.heard = true;
     if (message) {
-      ++taken;
+      ++handled;
       pass_on(next->type, next->stream, *body);
     } else {
-      taken += next->type == frame_type::open ? weight_of_a_session : 0;
+      handled += next->type == frame_type::open ? weight_of_a_session : 0;
       greeted() ? dispatch(next->type, next->stream, *body) : on_hello(*body);
     }
-    if (burden_ >= full_burden) {
+    if (backpressure_ >= backpressure_limit) {
       return true;
     }
   }
   return false;
 }
 
-void connection::take_frames(std::shared_ptr<completion_target>& self) {
+void connection::handle_frames(std::shared_ptr<completion_target>& self) {
   bool more = false;
-  core_->gauge().before_read();
+  core_->sampler().before_read();
   writer_.cork();
   try {
-    more = take_some_frames();
+    more = handle_some_frames();
   } catch (...) {
     on_bad_frame();
   }
   writer_.uncork();
   if (more) {
-    take_frames_soon(std::move(self));
+    handle_frames_soon(std::move(self));
     return;
   }
   if (ended()) {
@@ -148,18 +148,18 @@ void connection::take_frames(std::shared_ptr<completion_target>& self) {
   }
 }
 
-void connection::take_frames_soon(std::shared_ptr<completion_target> self) {
-  if (burden_ >= full_burden) {
-    paused_ = std::move(self);
+void connection::handle_frames_soon(std::shared_ptr<completion_target> self) {
+  if (backpressure_ >= backpressure_limit) {
+    suspended_ = std::move(self);
   } else {
-    post(home, [this, self = std::move(self)]() mutable { take_frames(self); });
+    post(home, [this, self = std::move(self)]() mutable { handle_frames(self); });
   }
 }
 
-void connection::lift_burden(std::size_t weight) {
-  burden_ -= weight;
-  if (paused_) {
-    take_frames_soon(std::move(paused_));
+void connection::relieve_backpressure(std::size_t weight) {
+  backpressure_ -= weight;
+  if (suspended_) {
+    handle_frames_soon(std::move(suspended_));
   }
 }
 
@@ -177,11 +177,11 @@ void connection::on_done(std::size_t count, std::shared_ptr<completion_target>& 
     signs_.read += count;
     core_->counts().bytes_received.add(count);
   }
-  take_frames(self);
+  handle_frames(self);
 }
 
 void connection::on_failed(std::string reason, tcp::setback kind) {
-  const loss why = loss_from(std::move(reason), kind);
+  const connection_loss why = loss_from(std::move(reason), kind);
   // A stream that refuses its peer may still be telling it why.
   kind == tcp::setback::refused && !ended() ? fail(why) : lose(why);
   if (state_ != state::closed) {
@@ -271,7 +271,7 @@ void connection::on_hello(bytes body) {
           failure_detector::beats_per_timeout;
   detector_.note_time(home.now(), away_limit());
   set_alarm(beat_);
-  if (listener().empty() && core_->outside().looks_for_answers(name())) {
+  if (listener().empty() && core_->world().looks_for_answers(name())) {
     questions_.emplace();
   }
   core_->connections().on_greeted(*this);
@@ -300,7 +300,7 @@ std::string connection::distrust(std::string_view role) const {
 // In turn, so that the sessions share the connection fairly.
 void connection::on_flushed() {
   if (questions_ && questions_->on_write()) {
-    core_->outside().on_call();
+    core_->world().on_call();
   }
   for (std::size_t turns = awaiting_room_.size(); turns > 0 && has_room(); --turns) {
     stream_user* const user = streams_.find(awaiting_room_.front());
@@ -327,7 +327,7 @@ void connection::pass_turn() {
     stream_user* const user = streams_.find(*stream);
     turns_.end_turn(user != nullptr && user->on_turn(writer_.fragments().size()));
     if (user != nullptr) {
-      writer_.on_turn_taken();
+      writer_.on_fragment_added();
       writer_.flush_soon();
       return;
     }

@@ -6,7 +6,7 @@
 
 #include "completion.hpp"
 #include "failure_detector.hpp"
-#include "fragment_turns.hpp"
+#include "fragment_scheduler.hpp"
 #include "frame_writer.hpp"
 #include "multiplexer.hpp"
 #include "request_detector.hpp"
@@ -39,9 +39,9 @@ public:
   /// Opens the byte stream and starts the handshake's time. Even a failure is reported later.
   void start();
   /// Tells each stream, delivers what is still to be sent, and closes.
-  void fail(const loss& why);
+  void fail(const connection_loss& why);
   /// The same, but delivers nothing.
-  void abort(const loss& why) override;
+  void abort(const connection_loss& why) override;
 
   /// Has it closed as soon as it has no stream.
   void end_when_idle();
@@ -66,16 +66,16 @@ public:
   }
   void close_stream(std::uint32_t stream) override {
     streams_.close(stream);
-    if (spent_) [[unlikely]] {
+    if (ends_when_idle_) [[unlikely]] {
       end_when_idle();
     }
   }
 
   /// What it has passed to other workers, and they have yet to take, is its *burden*. Under a full
   /// one it takes no frames. Whoever adds to it lifts as much, at the latest when its stream ends.
-  static constexpr std::size_t full_burden = 256;
-  void add_burden(std::size_t weight) noexcept { burden_ += weight; }
-  void lift_burden(std::size_t weight);
+  static constexpr std::size_t backpressure_limit = 256;
+  void add_backpressure(std::size_t weight) noexcept { backpressure_ += weight; }
+  void relieve_backpressure(std::size_t weight);
 
   [[nodiscard]] bool has_room() const noexcept override { return writer_.has_room(); }
   void await_room(std::uint32_t stream) override { awaiting_room_.push_back(stream); }
@@ -99,10 +99,10 @@ private:
   void on_failed(std::string reason, tcp::setback kind) override;
   void read(tcp::completion done);
   /// Those that have been read, and then reads on.
-  void take_frames(std::shared_ptr<completion_target>& self);
+  void handle_frames(std::shared_ptr<completion_target>& self);
   /// Returns true if it has stopped to let other jobs run.
-  bool take_some_frames();
-  void take_frames_soon(std::shared_ptr<completion_target> self);
+  bool handle_some_frames();
+  void handle_frames_soon(std::shared_ptr<completion_target> self);
   void on_bad_count(std::size_t count);
   /// For the exception that is being handled.
   void on_bad_frame();
@@ -123,8 +123,8 @@ private:
   void on_write_failed(const std::string& reason, tcp::setback kind) override;
   void await_last_reads(int turns_left);
   /// The reads have ended.
-  void lose(const loss& why);
-  [[nodiscard]] loss loss_from(std::string reason, tcp::setback kind) const;
+  void lose(const connection_loss& why);
+  [[nodiscard]] connection_loss loss_from(std::string reason, tcp::setback kind) const;
 
   void set_alarm(duration delay);
   void on_alarm();
@@ -133,25 +133,25 @@ private:
   [[nodiscard]] duration away_limit() const noexcept {
     return peer_accepts().silence - (2 * beat_);
   }
-  void lose_streams(const loss& why);
+  void lose_streams(const connection_loss& why);
 
   std::shared_ptr<node_core> core_;
   std::uint64_t serial_;
   state state_ = state::opening;
-  bool spent_ = false; ///< It is to end when it is idle.
+  bool ends_when_idle_ = false; ///< It is to end when it is idle.
   std::unique_ptr<tcp::byte_stream> carrier_;
   frame_reader reader_;
   frame_writer writer_;
 
   stream_table streams_;
   std::deque<std::uint32_t> awaiting_room_;
-  fragment_turns turns_;
-  std::size_t burden_ = 0;
-  std::shared_ptr<completion_target> paused_; ///< Itself, while it waits for that to fall.
-  std::optional<request_detector> questions_; ///< If the world has a use for them.
+  fragment_scheduler turns_;
+  std::size_t backpressure_ = 0;
+  std::shared_ptr<completion_target> suspended_; ///< Itself, while it waits for that to fall.
+  std::optional<request_detector> questions_;    ///< If the world has a use for them.
 
   callback_timer alarm_;
-  std::optional<loss> write_failure_;
+  std::optional<connection_loss> write_failure_;
   callback_timer last_reads_; ///< After that.
   duration beat_{};
   failure_detector detector_;

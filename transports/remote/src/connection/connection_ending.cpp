@@ -33,7 +33,7 @@ void connection::check_heartbeats() {
   detector_.beat(beat_, seen);
   detector_.note_time(home.now(), away_limit());
   const duration limit = core_->settings().peer_timeout;
-  if (paused_ && detector_.silent() > duration{} &&
+  if (suspended_ && detector_.silent() > duration{} &&
       std::max(detector_.silent(), detector_.stuck()) >= limit) {
     abort({errc::disconnected,
            "it could not be read for " + readable(limit) +
@@ -81,7 +81,7 @@ void connection::on_peer_draining() {
 
 // Later, because the user whose stream has closed may have others to open.
 void connection::end_when_idle() {
-  spent_ = true;
+  ends_when_idle_ = true;
   if (streams_.empty() && !ended()) {
     post(home, [self = shared()] {
       if (self->streams_.empty()) {
@@ -91,7 +91,7 @@ void connection::end_when_idle() {
   }
 }
 
-void connection::lose_streams(const loss& why) {
+void connection::lose_streams(const connection_loss& why) {
   core_->connections().on_ended(*this, why);
   for (const std::uint32_t stream : streams_.numbers()) {
     if (stream_user* const user = streams_.find(stream)) {
@@ -103,7 +103,7 @@ void connection::lose_streams(const loss& why) {
 
 // Closing a socket that has unread data resets it, and the peer may then lose what was sent last,
 // which is often a kill. So this ends only its own side, and reads on until the peer has ended too.
-void connection::fail(const loss& why) {
+void connection::fail(const connection_loss& why) {
   if (state_ == state::opening) {
     abort(why);
   }
@@ -119,7 +119,7 @@ void connection::fail(const loss& why) {
   set_alarm(core_->settings().linger);
 }
 
-void connection::abort(const loss& why) {
+void connection::abort(const connection_loss& why) {
   if (state_ == state::closed) {
     return;
   }
@@ -134,7 +134,7 @@ void connection::abort(const loss& why) {
   core_->connections().on_closed(*this);
 }
 
-loss connection::loss_from(std::string reason, tcp::setback kind) const {
+connection_loss connection::loss_from(std::string reason, tcp::setback kind) const {
   const bool final = kind != tcp::setback::passing && !greeted();
   return {final ? errc::handshake_failed : errc::disconnected, std::move(reason),
           final && kind == tcp::setback::misconfigured};
@@ -151,14 +151,16 @@ void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
 
 // In steps, as the failure detector does, so that a worker that was held up still gets to read.
 void connection::await_last_reads(int turns_left) {
-  last_reads_.set(
-      core_->settings().linger / failure_detector::beats_per_timeout, [this, turns_left] {
-        turns_left > 1 ? await_last_reads(turns_left - 1) : abort(write_failure_.value_or(loss{}));
-      });
+  last_reads_.set(core_->settings().linger / failure_detector::beats_per_timeout,
+                  [this, turns_left] {
+                    turns_left > 1 ? await_last_reads(turns_left - 1)
+                                   : abort(write_failure_.value_or(connection_loss{}));
+                  });
 }
 
-void connection::lose(const loss& why) {
-  loss told = write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why;
+void connection::lose(const connection_loss& why) {
+  connection_loss told =
+      write_failure_ && write_failure_->code != errc::disconnected ? *write_failure_ : why;
   told.after_silence = detector_.was_away(home.now(), away_limit());
   abort(told);
 }

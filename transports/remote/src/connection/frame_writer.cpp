@@ -121,21 +121,21 @@ void frame_writer::flush() {
 
 std::size_t frame_writer::write_at_once(bytes first, bytes second) noexcept {
   const std::size_t offered = first.size() + second.size();
-  const std::size_t taken = stream_.try_write(first, second);
-  if (taken > offered) {
-    on_failed(impossible_write(taken, offered), tcp::setback::passing);
+  const std::size_t accepted = stream_.try_write(first, second);
+  if (accepted > offered) {
+    on_failed(impossible_write(accepted, offered), tcp::setback::passing);
     return 0;
   }
-  written_ += taken;
-  sent_.add(taken);
-  pacer_.on_written(taken);
-  return taken;
+  written_ += accepted;
+  sent_.add(accepted);
+  pacer_.on_written(accepted);
+  return accepted;
 }
 
 void frame_writer::write_rest() {
-  for (std::size_t taken = 1; taken > 0 && waits();) {
-    taken = write_at_once(sending_.data(), {});
-    sending_.consume(taken);
+  for (std::size_t accepted = 1; accepted > 0 && waits();) {
+    accepted = write_at_once(sending_.data(), {});
+    sending_.consume(accepted);
   }
   if (!waits() || state_ == state::stopped) {
     return;

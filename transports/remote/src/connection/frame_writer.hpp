@@ -1,8 +1,8 @@
 #pragma once
 
 #include "completion.hpp"
+#include "connection_loss.hpp"
 #include "fragment_pacer.hpp"
-#include "loss.hpp"
 
 #include <frames/frames.hpp>
 #include <node/meter.hpp>
@@ -25,7 +25,7 @@ public:
     virtual void on_flushed() = 0;
     /// Nothing more will be written.
     virtual void on_write_failed(const std::string& reason, tcp::setback kind) = 0;
-    virtual void abort(const loss& why) = 0;
+    virtual void abort(const connection_loss& why) = 0;
 
   protected:
     ~owner() = default;
@@ -50,7 +50,7 @@ public:
   }
 
   /// The last frame was a fragment that had waited for its turn. A tunnel's wait for room instead.
-  void on_turn_taken() noexcept { pacer_.on_queued(sending_.size() + out_.size()); }
+  void on_fragment_added() noexcept { pacer_.on_queued(sending_.size() + out_.size()); }
   [[nodiscard]] const fragment_pacer& fragments() const noexcept { return pacer_; }
   /// The write that is under way does not count. So `on_flushed` always finds room, and those who
   /// wait for it get a share of each write, whatever others add later.

@@ -3,7 +3,7 @@
 // What a session needs of a connection. It is the connection itself if that is on the session's
 // worker, and otherwise a tunnel to it.
 
-#include "loss.hpp"
+#include "connection_loss.hpp"
 #include "peer_schemas.hpp"
 
 #include <frames/frames.hpp>
@@ -33,7 +33,7 @@ public:
   /// the message has more.
   virtual bool on_turn(std::size_t /*size*/) { return false; }
   /// The stream is already closed.
-  virtual void on_lost(const loss& why) = 0;
+  virtual void on_lost(const connection_loss& why) = 0;
 
 protected:
   ~stream_user() = default;

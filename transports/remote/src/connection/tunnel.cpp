@@ -12,13 +12,14 @@
 namespace colloquy::detail {
 namespace {
 
-/// Calls `take` with the type and the body of each frame.
-template <std::invocable<frame_type, bytes> Take> void for_each_frame(bytes batch, Take take) {
+/// Calls `handle` with the type and the body of each frame.
+template <std::invocable<frame_type, bytes> Handle>
+void for_each_frame(bytes batch, Handle handle) {
   while (!batch.empty()) {
     const std::size_t size = read_number<std::uint32_t>(batch);
     const auto type = static_cast<frame_type>(read_number<std::uint8_t>(batch));
     (void)read_number<std::uint32_t>(batch);
-    take(type, batch.first(size));
+    handle(type, batch.first(size));
     batch = batch.subspan(size);
   }
 }
@@ -27,7 +28,7 @@ class tunnel final : public multiplexer, stream_user {
 public:
   tunnel(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner)
       : multiplexer{wire.peer()}, outer_{outer.shared()}, inner_{inner}, stream_{stream},
-        stranger_{wire.distrust("that role")}, wire_{wire.shared()} {
+        default_objection_{wire.distrust("that role")}, wire_{wire.shared()} {
     outbox_ = &outbound_;
     unfinished =
         unfinished_allowance(outer.settings().limits.message_size); // It is the connection's.
@@ -40,7 +41,7 @@ public:
   void open(std::function<void(multiplexer&)> on_arrival) {
     bound_ = self();
     wire_->bind_stream(stream_, *this);
-    add_burden(1);
+    add_backpressure(1);
     send_inward([on_arrival = std::move(on_arrival)](tunnel& inside) {
       on_arrival(inside);
       if (inside.user_ == nullptr) {
@@ -54,7 +55,7 @@ public:
   [[nodiscard]] bool greeted() const noexcept override { return true; }
   [[nodiscard]] std::string distrust(std::string_view role) const override {
     const auto found = objections_.find(find_role(inner_.settings(), role));
-    return found != objections_.end() ? found->second : stranger_;
+    return found != objections_.end() ? found->second : default_objection_;
   }
   void bind_stream(std::uint32_t /*stream*/, stream_user& user) override { user_ = &user; }
   void close_stream(std::uint32_t /*stream*/) override {
@@ -127,7 +128,7 @@ private:
     }
   }
 
-  void read(bytes batch, const std::optional<loss>& lost) {
+  void read(bytes batch, const std::optional<connection_loss>& lost) {
     tunnelled() -= batch.size();
     for_each_frame(batch, [&](frame_type type, bytes body) {
       if (user_ != nullptr) {
@@ -176,7 +177,7 @@ private:
   void on_frame(frame_type type, bytes body) override {
     const std::size_t waiting = tunnelled() += frame_header_size + body.size();
     if (waiting > outer_->settings().limits.node_buffer) {
-      add_burden(connection::full_burden);
+      add_backpressure(connection::backpressure_limit);
     }
     append_number<std::uint32_t>(inbound_, body.size());
     append_number<std::uint8_t>(inbound_, static_cast<std::size_t>(type));
@@ -185,7 +186,7 @@ private:
     pass_inward();
   }
 
-  void on_lost(const loss& why) override {
+  void on_lost(const connection_loss& why) override {
     lost_ = why;
     leave();
     pass_inward();
@@ -200,11 +201,11 @@ private:
 
   template <std::invocable<tunnel&> Work> void send_inward(Work work) {
     inbound_away_ = true;
-    const bool sent = inner_.order([self = self(), work = std::move(work)](node_core& /*inner*/) {
+    const bool sent = inner_.post([self = self(), work = std::move(work)](node_core& /*inner*/) {
       work(*self);
       post(self->outer_->home(), [self] {
         if (self->inbound_.empty()) {
-          self->lift_burden();
+          self->relieve_backpressure();
         }
         self->inbound_away_ = false;
         self->pass_inward();
@@ -216,20 +217,20 @@ private:
   }
 
   /// Until the inner half has caught up.
-  void add_burden(std::size_t weight) noexcept {
-    burden_ += weight;
-    wire_->add_burden(weight);
+  void add_backpressure(std::size_t weight) noexcept {
+    backpressure_ += weight;
+    wire_->add_backpressure(weight);
   }
 
-  void lift_burden() {
-    if (burden_ > 0) {
-      wire_->lift_burden(std::exchange(burden_, 0));
+  void relieve_backpressure() {
+    if (backpressure_ > 0) {
+      wire_->relieve_backpressure(std::exchange(backpressure_, 0));
     }
   }
 
   void leave() {
     if (wire_) {
-      lift_burden();
+      relieve_backpressure();
       std::exchange(wire_, nullptr)->close_stream(stream_);
       release_later(outer_->home(), std::move(bound_));
     }
@@ -239,7 +240,7 @@ private:
   node_core& inner_;
   std::uint32_t stream_;
   std::map<const tcp::role_config*, std::string> objections_;
-  std::string stranger_; ///< The objection to a role that has no entry.
+  std::string default_objection_; ///< The objection to a role that has no entry.
 
   stream_user* user_ = nullptr;
   byte_buffer outbound_;
@@ -252,14 +253,14 @@ private:
 
   std::shared_ptr<connection> wire_; ///< Until the stream ends, as is `bound_`.
   std::shared_ptr<tunnel> bound_;
-  std::size_t burden_ = 0; ///< Its part of the connection's.
+  std::size_t backpressure_ = 0; ///< Its part of the connection's.
   std::size_t batches_written_ = 0;
   bool owes_acknowledgement_ = false;
   byte_buffer last_batch_; ///< It may overtake the one before.
   std::optional<std::size_t> batches_before_last_;
   byte_buffer inbound_;
   bool inbound_away_ = false;
-  std::optional<loss> lost_;
+  std::optional<connection_loss> lost_;
 };
 
 } // namespace

@@ -43,7 +43,7 @@ byte sent;     /* by the role */
 byte arrived, received;
 byte found;    /* the receiver has taken the crash branch */
 byte broken;   /* nothing more arrives */
-byte held;     /* the receiver has been fenced */
+byte behind_fence;     /* the receiver has been fenced */
 byte judged;
 byte allowed;  /* of those that are held, the ones whose message may be delivered */
 byte late;     /* sent after somebody had found the sender's crash */
@@ -65,15 +65,15 @@ byte faults_left = FAULTS;
 
 inline stop_here(party, role) {
 #ifndef FAULT_NO_FENCE
-  allowed = allowed | (arrived & FROM(role) & INTO(party) & ~held);
-  held = held | (FROM(role) & INTO(party));
+  allowed = allowed | (arrived & FROM(role) & INTO(party) & ~behind_fence);
+  behind_fence = behind_fence | (FROM(role) & INTO(party));
 #endif
   stopped = stopped | (party == role -> BIT(role) : 0)
 }
 
 inline obey(party, role, cut) {
   stop_here(party, role);
-  held = held | (FROM(role) & INTO(party));
+  behind_fence = behind_fence | (FROM(role) & INTO(party));
   judged = judged | (FROM(role) & INTO(party));
   allowed = (allowed & ~(FROM(role) & INTO(party))) | (cut & FROM(role) & INTO(party))
 }
@@ -168,9 +168,9 @@ inline send(c) {
 #define CHANNEL(c) \
   :: d_step { RUNS(RECEIVER(c)) && HAS(sent & ~arrived & ~broken, c) -> \
        arrived = arrived | BIT(c); \
-       known[RECEIVER(c)] = known[RECEIVER(c)] | (HAS(held, c) -> 0 : BIT(c) | stamp[c]); \
+       known[RECEIVER(c)] = known[RECEIVER(c)] | (HAS(behind_fence, c) -> 0 : BIT(c) | stamp[c]); \
        stamp[c] = 0 } \
-  :: d_step { WAITS(c) && HAS(arrived & (~held | allowed), c) -> received = received | BIT(c) } \
+  :: d_step { WAITS(c) && HAS(arrived & (~behind_fence | allowed), c) -> received = received | BIT(c) } \
   :: d_step { WAITS(c) && HAS(judged, c) && (!IS_DUE(c) || (c == QZ && IS_LOST(c))) -> \
        found = found | BIT(c) } \
   :: d_step { WAITS(c) && c != QZ && IS_LOST(c) -> \

@@ -1,6 +1,6 @@
 #include "arbiter.hpp"
 
-#include <frames/told_cause.hpp>
+#include <frames/kill_cause.hpp>
 #include <party/role_group.hpp>
 #include <support/readable.hpp>
 
@@ -14,7 +14,7 @@ namespace colloquy::detail {
 arbiter::arbiter(own_party& own, worker& home, const manifest& protocol,
                  std::span<const std::size_t> own_roles, std::span<stream* const> others)
     : own_{own}, home_{home}, protocol_{protocol}, own_roles_{own_roles},
-      alive_(protocol.roles.size(), true), impatience_{home} {
+      alive_(protocol.roles.size(), true), answer_timer_{home} {
   for (const stream* const each : others) {
     others_.push_back({each});
   }
@@ -159,11 +159,12 @@ void arbiter::judge_if_fenced() {
       due = std::min(due, answer_due(each));
     }
     if (due != end_of_time) {
-      impatience_.set(std::max(due - home_.now(), duration::zero()), [this] { on_impatience(); });
+      answer_timer_.set(std::max(due - home_.now(), duration::zero()),
+                        [this] { on_answer_timeout(); });
     }
     return;
   }
-  impatience_.cancel();
+  answer_timer_.cancel();
   patience_ = unlimited;
   for (fence_frame& order : std::exchange(unjudged_, {})) {
     verdict_frame verdict{std::move(order.roles), std::move(order.cause), known_.list()};
@@ -174,7 +175,7 @@ void arbiter::judge_if_fenced() {
         each.link->via->send(frame_type::verdict, each.link->id, verdict);
       }
     }
-    own_.obey(verdict);
+    own_.apply_verdict(verdict);
   }
 }
 
@@ -184,21 +185,22 @@ instant arbiter::answer_due(const peer& other) const noexcept {
              : end_of_time;
 }
 
-void arbiter::on_impatience() {
+void arbiter::on_answer_timeout() {
   std::vector<const stream*> silent;
   for (const peer& each : others_) {
     if (answer_due(each) <= home_.now()) {
       silent.push_back(each.link);
     }
   }
-  const std::string deed = "did not answer for " + readable(patience_) + ", when the crash of " +
-                           protocol_.roles[unjudged_.front().roles.front()] +
-                           " had to be agreed on";
+  const std::string what_it_did =
+      "did not answer for " + readable(patience_) + ", when the crash of " +
+      protocol_.roles[unjudged_.front().roles.front()] + " had to be agreed on";
   for (const stream* const each : silent) {
     const std::size_t named =
         *std::ranges::find_if(each->roles, [&](std::size_t role) { return alive_[role]; });
-    suspect(each->roles,
-            as_told(killed_by(protocol_.name, protocol_.roles[named], errc::timeout, deed), false));
+    suspect(each->roles, as_kill_frame(killed_by(protocol_.name, protocol_.roles[named],
+                                                 errc::timeout, what_it_did),
+                                       false));
   }
   judge_if_fenced();
 }

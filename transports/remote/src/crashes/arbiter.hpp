@@ -36,7 +36,7 @@ public:
   class own_party {
   public:
     [[nodiscard]] virtual message_counts fence(const fence_frame& order) = 0;
-    virtual void obey(const verdict_frame& verdict) = 0;
+    virtual void apply_verdict(const verdict_frame& verdict) = 0;
     /// As `crash_table::crash_laggards`.
     [[nodiscard]] virtual bool crash_laggards(const kill_frame& cause) = 0;
     [[nodiscard]] virtual bool has_ended() const noexcept = 0;
@@ -73,7 +73,7 @@ private:
   void judge_if_fenced();
   /// When it is suspected for not answering, if ever.
   [[nodiscard]] instant answer_due(const peer& other) const noexcept;
-  void on_impatience();
+  void on_answer_timeout();
   [[nodiscard]] bool any_alive(std::span<const std::size_t> roles) const noexcept;
   [[nodiscard]] bool is_awaited(const peer& other) const noexcept {
     return other.unanswered > 0 && any_alive(other.link->roles);
@@ -87,7 +87,7 @@ private:
   std::vector<bool> alive_; ///< By role: it has never been a suspect.
   std::vector<fence_frame> unjudged_;
   count_table known_;
-  callback_timer impatience_;
+  callback_timer answer_timer_;
   duration patience_ = unlimited; ///< The shortest timeout that has led to one of `unjudged_`.
 };
 

@@ -1,6 +1,6 @@
 #include "survivor.hpp"
 
-#include <frames/told_cause.hpp>
+#include <frames/kill_cause.hpp>
 #include <node/node_core.hpp>
 #include <party/party.hpp>
 #include <session/crash_table.hpp>
@@ -96,7 +96,7 @@ bool survivor::on_order(frame_type type, bytes body) {
     const auto verdict = parse_frame<verdict_frame>(scratch, body);
     check_suspects(verdict.roles);
     check_counts(party_.protocol().kind.protocol, verdict.cut);
-    obey(verdict);
+    apply_verdict(verdict);
   } else if (type == frame_type::closed && all_judged(party_.locals_.roles)) {
     on_roles_ended(); // Nobody is left to want what it has yet to send.
     return true;
@@ -127,7 +127,7 @@ message_counts survivor::fence(const fence_frame& order) {
                            order.roles.end());
 }
 
-void survivor::obey(const verdict_frame& verdict) {
+void survivor::apply_verdict(const verdict_frame& verdict) {
   stop(verdict.roles, verdict.cause);
   count_table cut;
   cut.raise(verdict.cut);
@@ -164,7 +164,7 @@ void survivor::lose(stream& to, const session_error& why, bool dismissed) {
     dismissed ? party_.fail_own(why) : party_.withdraw_from(why);
     return;
   }
-  const kill_frame told = party_.to_tell(why);
+  const kill_frame told = party_.kill_frame_for(why);
   // A reliable party's loss of a link is the arbiter's to judge, because the session may have
   // closed.
   if (arbiter_ && !party_.protocol().may_all_crash(to.roles)) {
@@ -182,7 +182,8 @@ void survivor::lose(stream& to, const session_error& why, bool dismissed) {
 void survivor::review() {
   flow().settle_crashes();
   for (const suspicion& found : crashes().take_suspicions()) {
-    suspect_frame told{suspected::faulty, {found.role}, found.by, party_.to_tell(found.cause)};
+    suspect_frame told{
+        suspected::faulty, {found.role}, found.by, party_.kill_frame_for(found.cause)};
     if (found.is == suspicion::kind::crashed) {
       told.why = suspected::crashed;
       told.counts = flow().known_sent(true);

@@ -40,7 +40,7 @@ public:
 
 private:
   [[nodiscard]] message_counts fence(const fence_frame& order) override;
-  void obey(const verdict_frame& verdict) override;
+  void apply_verdict(const verdict_frame& verdict) override;
   [[nodiscard]] bool crash_laggards(const kill_frame& cause) override;
   [[nodiscard]] bool has_ended() const noexcept override { return ended_; }
   void kill(const kill_frame& cause) override;

@@ -27,7 +27,7 @@ public:
   /// is a seat for it. Returns whether it has sent `open`, and so awaits an answer.
   virtual bool on_turn_to_call(bool promised) = 0;
   /// It must wait for more than a dial.
-  virtual void on_held_up() = 0;
+  virtual void on_blocked() = 0;
   /// The peer is about to hang up. It has killed its parties, and will read no `open` any more.
   virtual void on_peer_leaving() = 0;
   /// It waits for a seat, and is to withdraw that invitation. It will have another turn.

@@ -27,7 +27,7 @@ dial_failure dialler::unreachable() const {
 }
 
 void dialler::ask(call& asking, bool again) {
-  replica::take_out(asking);
+  replica::detach(asking);
   const bind_frame& bound = replicas_.binding;
   if (replicas_.book().setting().empty()) {
     asking.on_dial_failure({dial_failure::kind::own_config, errc::handshake_failed,
@@ -37,15 +37,15 @@ void dialler::ask(call& asking, bool again) {
     return;
   }
   if (!again && !has_calls()) {
-    replicas_.forgive_if_stuck();
+    replicas_.clear_failures_if_stuck();
   } else if (asking.impatient && replicas_.refusal() == nullptr && replicas_.unreachable()) {
     asking.on_dial_failure(unreachable());
     return;
   }
   any_impatient_ = any_impatient_ || asking.impatient;
   if (again) {
-    held_.push_front(asking);
-    asking.on_held_up();
+    blocked_.push_front(asking);
+    asking.on_blocked();
   } else {
     fresh_.push_back(asking);
   }
@@ -54,7 +54,7 @@ void dialler::ask(call& asking, bool again) {
 
 void dialler::end(call& asking) {
   const bool used_a_replica = asking.through() != nullptr;
-  replica::take_out(asking);
+  replica::detach(asking);
   if (used_a_replica) {
     on_change();
   }
@@ -62,9 +62,9 @@ void dialler::end(call& asking) {
 
 void dialler::call_back(call& queued) {
   queued.on_called_back();
-  replica::take_out(queued);
+  replica::detach(queued);
   any_impatient_ = any_impatient_ || queued.impatient;
-  held_.push_back(queued);
+  blocked_.push_back(queued);
 }
 
 void dialler::prepare() { replicas_.wake(); }
@@ -114,13 +114,13 @@ void dialler::judge_waiting() {
     }
   }
   // One replica that never answers must not hide that the others are full.
-  const bool held_up =
+  const bool blocked =
       !replicas_.settling(links_) || std::ranges::any_of(replicas_.all(), [](const auto& each) {
         return each->ready() && !each->has_room();
       });
-  while (call* const waiting = held_up ? fresh_.pop_front() : nullptr) {
-    held_.push_back(*waiting);
-    waiting->on_held_up();
+  while (call* const waiting = blocked ? fresh_.pop_front() : nullptr) {
+    blocked_.push_back(*waiting);
+    waiting->on_blocked();
   }
 }
 
@@ -136,7 +136,7 @@ void dialler::on_dial_failure(const dial_failure& why) {
 
 void dialler::on_unread(call& sent) {
   any_impatient_ = any_impatient_ || sent.impatient;
-  held_.push_back(sent);
+  blocked_.push_back(sent);
   sent.on_peer_leaving();
 }
 

@@ -51,13 +51,13 @@ protected:
   /// Gives the calls that can go on their turn. Some wait, and what may be dialled has been.
   virtual void give_turns() = 0;
 
-  [[nodiscard]] bool has_calls() const noexcept { return !held_.empty() || !fresh_.empty(); }
+  [[nodiscard]] bool has_calls() const noexcept { return !blocked_.empty() || !fresh_.empty(); }
   [[nodiscard]] call* next() noexcept {
-    return held_.empty() ? fresh_.pop_front() : held_.pop_front();
+    return blocked_.empty() ? fresh_.pop_front() : blocked_.pop_front();
   }
   /// `visit` may take the call that it is given out of its list, but no other.
   template <std::invocable<call&> Visit> void for_each_call(Visit visit) {
-    for (linked_list<call>* const calls : {&held_, &fresh_}) {
+    for (linked_list<call>* const calls : {&blocked_, &fresh_}) {
       for (call* each = calls->first(); each != nullptr;) {
         visit(*std::exchange(each, calls->after(*each)));
       }
@@ -76,8 +76,8 @@ private:
   [[nodiscard]] dial_failure unreachable() const;
 
   const bool links_;
-  linked_list<call> held_;  ///< They have been told so.
-  linked_list<call> fresh_; ///< Behind those.
+  linked_list<call> blocked_; ///< They have been told so.
+  linked_list<call> fresh_;   ///< Behind those.
   bool any_impatient_ = false;
   bool advancing_ = false;
 };

@@ -23,7 +23,7 @@ public:
   invitation_dialler(node_core& core, const manifest& protocol, bind_frame bound,
                      const std::string& setting)
       : dialler{core, protocol, std::move(bound), setting, false}, turn_{core.group().id() % 1024},
-        head_start_{core.home()}, tick_{core.home()} {}
+        end_of_spreading_{core.home()}, tick_{core.home()} {}
 
 private:
   static constexpr duration asking_interval = std::chrono::milliseconds{50};
@@ -96,10 +96,10 @@ private:
   // The first replica to say hello would otherwise get all the calls that wait by then.
   void begin() {
     begun_ = true;
-    sparing_ = replicas_.has_replicas();
-    if (sparing_) {
-      head_start_.set(std::chrono::milliseconds{100}, [this] {
-        sparing_ = false;
+    spreading_ = replicas_.has_replicas();
+    if (spreading_) {
+      end_of_spreading_.set(std::chrono::milliseconds{100}, [this] {
+        spreading_ = false;
         on_change();
       });
     }
@@ -110,7 +110,7 @@ private:
     if (all.size() == 1) {
       return all.front()->ready() && all.front()->has_room() ? all.front().get() : nullptr;
     }
-    const bool one_each = sparing_ && replicas_.settling(false);
+    const bool one_each = spreading_ && replicas_.settling(false);
     const auto rank = [](const replica& each) {
       return std::tuple{each.wire().doubtful(), each.full, each.load()};
     };
@@ -128,8 +128,8 @@ private:
 
   std::size_t turn_;
   bool begun_ = false;
-  bool sparing_ = false;
-  callback_timer head_start_;
+  bool spreading_ = false;
+  callback_timer end_of_spreading_;
   callback_timer tick_; ///< While any replica counts as full.
   int ticks_left_ = 0;
 };

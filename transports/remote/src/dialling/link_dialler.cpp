@@ -19,13 +19,13 @@ class link_dialler final : public dialler {
 public:
   link_dialler(node_core& core, const manifest& protocol, bind_frame bound,
                const std::string& setting)
-      : dialler{core, protocol, std::move(bound), setting, true}, rest_{core.home()} {}
+      : dialler{core, protocol, std::move(bound), setting, true}, next_round_{core.home()} {}
 
 private:
   /// A balancer that picks at random then misses a node less than once in 100,000 times.
   static constexpr std::size_t searches_for_each_node = 12;
-  static constexpr duration short_rest = std::chrono::milliseconds{10};
-  static constexpr duration long_rest = std::chrono::milliseconds{50};
+  static constexpr duration short_search_back_off = std::chrono::milliseconds{10};
+  static constexpr duration long_search_back_off = std::chrono::milliseconds{50};
 
   void give_turns() override {
     replicas_.sweep(true);
@@ -42,11 +42,11 @@ private:
     // Most likely it is one that has only just come up.
     if (any_new) {
       replicas_.book().refresh();
-      if ((replicas_.hurry() || replicas_.book().busy()) && !resting_) {
-        rest(long_rest);
+      if ((replicas_.skip_back_off() || replicas_.book().busy()) && !backing_off_) {
+        back_off(long_search_back_off);
       }
     }
-    if (has_calls() && !resting_ && !replicas_.settling(true)) {
+    if (has_calls() && !backing_off_ && !replicas_.settling(true)) {
       search();
     }
   }
@@ -87,21 +87,21 @@ private:
     if (searches) {
       replicas_.dial_apart();
       if (replicas_.has_replicas()) {
-        rest(all_answer ? short_rest : long_rest);
+        back_off(all_answer ? short_search_back_off : long_search_back_off);
       }
     }
   }
 
-  void rest(duration span) {
-    resting_ = true;
-    rest_.set(span, [this] {
-      resting_ = false;
+  void back_off(duration span) {
+    backing_off_ = true;
+    next_round_.set(span, [this] {
+      backing_off_ = false;
       on_change();
     });
   }
 
-  callback_timer rest_; ///< Between two rounds.
-  bool resting_ = false;
+  callback_timer next_round_; ///< Between two rounds.
+  bool backing_off_ = false;
 };
 
 } // namespace

@@ -12,11 +12,11 @@
 namespace colloquy::detail {
 namespace {
 
-constexpr duration shortest_pause = std::chrono::milliseconds{10};
-constexpr duration longest_pause = std::chrono::milliseconds{500};
+constexpr duration shortest_back_off = std::chrono::milliseconds{10};
+constexpr duration longest_back_off = std::chrono::milliseconds{500};
 // Each try costs a session a round trip, and the peer a line in its log.
-constexpr duration shortest_pause_after_refusal = std::chrono::milliseconds{500};
-constexpr duration longest_pause_after_refusal = std::chrono::seconds{8};
+constexpr duration shortest_back_off_after_refusal = std::chrono::milliseconds{500};
+constexpr duration longest_back_off_after_refusal = std::chrono::seconds{8};
 
 } // namespace
 
@@ -24,7 +24,7 @@ replica::replica(replica_set& of, destination at)
     : where{std::move(at)}, set_{of}, retry_{of.core.home()} {}
 
 void replica::wake() {
-  if (!wire_ && !pausing_ && !retired_ && set_.core.running()) {
+  if (!wire_ && !backing_off_ && !retired_ && set_.core.running()) {
     attach(set_.core.connections().to(where));
   }
 }
@@ -61,26 +61,26 @@ replica& replica::successor() {
   give_up();
   replica& next = set_.add(where);
   next.was_up_ = was_up_;
-  next.pause_ = pause_;
+  next.back_off_ = back_off_;
   return next;
 }
 
-bool replica::hurry() {
-  if (wire_ || retired_ || refusal_ || !pausing_) {
+bool replica::skip_back_off() {
+  if (wire_ || retired_ || refusal_ || !backing_off_) {
     return false;
   }
   retry_.cancel();
-  pausing_ = false;
+  backing_off_ = false;
   wake();
   return true;
 }
 
-void replica::forgive() noexcept {
+void replica::clear_failures() noexcept {
   trouble_.clear();
   refusal_.reset();
   retry_.cancel();
-  failed_ = pausing_ = false;
-  pause_ = {};
+  failed_ = backing_off_ = false;
+  back_off_ = {};
 }
 
 void replica::release() {
@@ -137,9 +137,9 @@ void replica::invite(call& next) {
   next.through_ = this;
   sent_.push_back(next);
   if (!next.on_turn_to_call(promised)) {
-    take_out(next);
+    detach(next);
   } else if (promised && unanswered_ == 1) {
-    set_.core.outside().on_call();
+    set_.core.world().on_call();
   }
 }
 
@@ -147,10 +147,10 @@ void replica::keep_informed(call& linked) noexcept {
   ++load_;
   linked.through_ = this;
   links_.push_back(linked);
-  pause_ = {};
+  back_off_ = {};
 }
 
-void replica::take_out(call& asking) noexcept {
+void replica::detach(call& asking) noexcept {
   if (asking.linked()) {
     asking.unlink();
   }
@@ -182,7 +182,7 @@ void replica::ask_for_vacancies() {
 }
 
 void replica::on_seated(call& answered, std::size_t seats) {
-  set_.core.outside().on_answer();
+  set_.core.world().on_answer();
   answered.unlink();
   answered.unanswered_ = false;
   --unanswered_;
@@ -193,10 +193,10 @@ void replica::on_seated(call& answered, std::size_t seats) {
   }
   seats_ = stage_ != stage::unbound ? seats : 0;
   window_ = std::min(window_ + 1, widest_window);
-  if (pause_ != duration::zero() && !pausing_ && !retired_) {
-    forgive();
+  if (back_off_ != duration::zero() && !backing_off_ && !retired_) {
+    clear_failures();
   }
-  if (awaited_ != proof::none && !pausing_) [[unlikely]] {
+  if (awaited_ != proof::none && !backing_off_) [[unlikely]] {
     note_up();
   }
 }
@@ -231,17 +231,17 @@ void replica::refuse(dial_failure why, std::string reason, proof back) {
     awaited_ = back;
     set_.core.group().replica_log().note_down(set_.binding.role + " at " + where.label(), trouble_);
   }
-  pause_ = std::max(pause_, shortest_pause_after_refusal);
-  pause_for(longest_pause_after_refusal);
+  back_off_ = std::max(back_off_, shortest_back_off_after_refusal);
+  back_off(longest_back_off_after_refusal);
 }
 
 void replica::on_trouble(std::string reason, bool was_working) {
   if (retired_) {
     return;
   }
-  const bool first = pause_ == duration::zero();
+  const bool first = back_off_ == duration::zero();
   trouble_ = std::move(reason);
-  failed_ = failed_ || !was_working || !(first || pausing_);
+  failed_ = failed_ || !was_working || !(first || backing_off_);
   // A lone peer may simply have finished, so that is news only if it is needed again.
   if (set_.has_replicas() || (was_up_ && failed_)) {
     awaited_ = proof::binding;
@@ -253,23 +253,23 @@ void replica::on_trouble(std::string reason, bool was_working) {
   // The pause after a refusal was meant for a node that is now gone.
   if (refusal_) {
     refusal_.reset();
-    pausing_ = false;
-    pause_ = shortest_pause;
+    backing_off_ = false;
+    back_off_ = shortest_back_off;
   }
-  pause_for(longest_pause);
+  back_off(longest_back_off);
 }
 
 // Afterwards one call goes ahead alone, and each that finds a seat lets one more through.
-void replica::pause_for(duration longest) {
+void replica::back_off(duration longest) {
   seats_ = 0;
   window_ = 1;
-  if (std::exchange(pausing_, true)) {
+  if (std::exchange(backing_off_, true)) {
     return;
   }
-  pause_ = std::clamp<duration>(2 * pause_, shortest_pause, longest);
+  back_off_ = std::clamp<duration>(2 * back_off_, shortest_back_off, longest);
   // With jitter, so that nodes which were turned away together do not return together.
-  retry_.set(pause_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
-    pausing_ = false;
+  retry_.set(back_off_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
+    backing_off_ = false;
     refusal_.reset();
     // No call would ask for it: the others take them all, or it has made them give up.
     if (set_.has_replicas() || silent_) {
@@ -293,8 +293,8 @@ void replica::on_draining() {
   if (!retired_) {
     replica& next = successor();
     // The trouble may be this very drain, of which an answer has told first.
-    if (pausing_ && pause_ == shortest_pause) {
-      next.pause_ = {};
+    if (backing_off_ && back_off_ == shortest_back_off) {
+      next.back_off_ = {};
     }
     next.on_not_now(refusals::draining);
   }
@@ -326,18 +326,18 @@ void replica::on_withdrawn() {
   unbind();
   on_trouble(refusals::draining, true);
   while (call* const unread = sent_.first()) {
-    take_out(*unread);
+    detach(*unread);
     set_.user.on_unread(*unread);
   }
   while (call* const link = links_.first()) {
-    take_out(*link);
+    detach(*link);
     link->on_peer_leaving();
   }
   set_.user.on_change();
 }
 
 // The calls that have been sent hear of it on their own streams.
-void replica::on_lost(const loss& why) {
+void replica::on_lost(const connection_loss& why) {
   const bool was_working = stage_ == stage::confirmed;
   const std::string what = "at " + where.label() + " could not join: " + why.reason;
   silent_ = stage_ == stage::unbound && why.code == errc::disconnected &&

@@ -43,16 +43,16 @@ public:
   /// Retires, and has its connection end once nobody uses that.
   void give_up();
   /// Forgets its troubles.
-  void forgive() noexcept;
+  void clear_failures() noexcept;
   /// Dials now if it pauses for lack of a connection. Returns whether it has.
-  bool hurry();
+  bool skip_back_off();
   /// Ends its binding.
   void release();
 
   [[nodiscard]] bool retired() const noexcept { return retired_; }
   /// Whether an invitation may be sent.
   [[nodiscard]] bool ready() const noexcept {
-    return stage_ != stage::unbound && !pausing_ && !retired_ && wire_->greeted();
+    return stage_ != stage::unbound && !backing_off_ && !retired_ && wire_->greeted();
   }
   /// Whether the peer is known to have the binding, and so withdraws it if it leaves.
   [[nodiscard]] bool confirmed() const noexcept {
@@ -87,7 +87,7 @@ public:
   /// It has opened a link, and is to hear if the peer leaves.
   void keep_informed(call& linked) noexcept;
   /// It has left any list, and no longer counts.
-  static void take_out(call& asking) noexcept;
+  static void detach(call& asking) noexcept;
 
   // What the answers to a call say.
 
@@ -114,7 +114,7 @@ private:
   void on_connected() override;
   void on_draining() override;
   void on_frame(frame_type type, bytes body) override;
-  void on_lost(const loss& why) override;
+  void on_lost(const connection_loss& why) override;
 
   void attach(std::shared_ptr<connection> to);
   void bind();
@@ -125,7 +125,7 @@ private:
   void refuse(dial_failure why, std::string reason, proof back);
   /// Retires, and yields the one that takes its place.
   replica& successor();
-  void pause_for(duration longest);
+  void back_off(duration longest);
   void note_up();
 
   replica_set& set_;
@@ -151,8 +151,8 @@ private:
   bool was_up_ = false;
   proof awaited_ = proof::none;
   callback_timer retry_;
-  bool pausing_ = false;
-  duration pause_{};
+  bool backing_off_ = false;
+  duration back_off_{};
 };
 
 } // namespace colloquy::detail

@@ -47,22 +47,22 @@ void replica_set::wake() {
   }
 }
 
-void replica_set::forgive_if_stuck() noexcept {
+void replica_set::clear_failures_if_stuck() noexcept {
   if (std::ranges::none_of(all_, [](const auto& each) {
         return each->unanswered() > 0 || (each->ready() && each->trouble().empty());
       })) {
     for (const std::shared_ptr<replica>& each : all_) {
       if (!each->silent()) {
-        each->forgive();
+        each->clear_failures();
       }
     }
   }
 }
 
-bool replica_set::hurry() {
+bool replica_set::skip_back_off() {
   bool any = false;
   for (const std::shared_ptr<replica>& each : all_) {
-    any = each->hurry() || any;
+    any = each->skip_back_off() || any;
   }
   return any;
 }

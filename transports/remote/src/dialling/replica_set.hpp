@@ -45,9 +45,9 @@ public:
   /// Calls wait, so this dials what may be dialled.
   void wake();
   /// If none works, what went wrong for calls that have given up is not held against a new one.
-  void forgive_if_stuck() noexcept;
+  void clear_failures_if_stuck() noexcept;
   /// Ends the pauses of those that were down. Returns whether there were any.
-  bool hurry();
+  bool skip_back_off();
   /// Dials each address that answers once more.
   void dial_apart();
   replica& add(const destination& where);

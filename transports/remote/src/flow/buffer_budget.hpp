@@ -16,7 +16,7 @@ public:
       : drawn_{drawn}, limit_{limit}, step_{std::min(limit / 1024, std::size_t{256} * 1024)} {}
 
   /// Returns false if `size` more bytes do not fit.
-  [[nodiscard]] bool take(std::size_t size) noexcept {
+  [[nodiscard]] bool acquire(std::size_t size) noexcept {
     if (size > unused_ && !draw(size - unused_)) {
       return false;
     }

@@ -136,7 +136,7 @@ void traffic::cut_off(std::span<const std::size_t> roles, const count_table& cut
   }
 }
 
-bool traffic::has_taken_all() const {
+bool traffic::has_drained_rings() const {
   return std::ranges::all_of(crashes().sent(), [&](const message_count& own) {
     const outlet& out = outlet_of(own);
     return out.fence->taken >= own.messages || is_shut(out);

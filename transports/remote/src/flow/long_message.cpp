@@ -42,19 +42,19 @@ void long_message::append(bytes more) {
   if (more.size() > shape.size - arrived_) {
     throw malformed{"its fragments are longer than its message"};
   }
-  const auto take_up_to = [&](std::size_t end) {
-    const bytes taken = more.first(std::min(more.size(), end - std::min(end, arrived_)));
-    more = more.subspan(taken.size());
-    arrived_ += taken.size();
-    return taken;
+  const auto consume_up_to = [&](std::size_t end) {
+    const bytes piece = more.first(std::min(more.size(), end - std::min(end, arrived_)));
+    more = more.subspan(piece.size());
+    arrived_ += piece.size();
+    return piece;
   };
-  rest_.append(take_up_to(shape.text_at));
+  rest_.append(consume_up_to(shape.text_at));
   const bool text_begins = arrived_ == shape.text_at;
-  if (const bytes part = take_up_to(shape.text_at + shape.text_size); !part.empty()) {
+  if (const bytes part = consume_up_to(shape.text_at + shape.text_size); !part.empty()) {
     rest_.append(part.first(text_begins ? 1 : 0));
     std::visit([&](auto& text) { extend(text, part, shape.text_size); }, text_);
   }
-  rest_.append(take_up_to(shape.size));
+  rest_.append(consume_up_to(shape.size));
 }
 
 void long_message::load(decoder& into, std::size_t max_depth, std::size_t max_memory) {

@@ -67,7 +67,7 @@ traffic::unfinished::~unfinished() {
 }
 
 COLLOQUY_DETAIL_HOT inline void traffic::charge(window& counted, std::size_t size) {
-  if (!core_.buffers().take(size)) {
+  if (!core_.buffers().acquire(size)) {
     counted.add(0); // The message may be in the ring, and be consumed.
     throw_full(core_.settings().limits.node_buffer);
   }
@@ -150,7 +150,7 @@ void traffic::on_data(const stream& from, bytes body) {
   }
   require_credit(in);
   charge(in.unconsumed, size);
-  core_.gauge().count(elsewhere_ ? 0 : 1);
+  core_.sampler().count(elsewhere_ ? 0 : 1);
   if (in.backlog.empty() && may_deliver(in)) {
     deliver(in, label, body);
   } else {
@@ -184,7 +184,7 @@ void traffic::on_fragment(const stream& from, bytes body) {
     throw_interleaved();
   }
   if (in.arriving->allowed == 0) {
-    if (!core_.buffers().take(body.size())) {
+    if (!core_.buffers().acquire(body.size())) {
       throw_full(limits.node_buffer);
     }
     in.arriving->charged += body.size();
@@ -197,7 +197,7 @@ void traffic::on_fragment(const stream& from, bytes body) {
   std::unique_ptr<long_message> whole = std::move(in.arriving->message);
   in.arriving.reset();
   charge(in.unconsumed, frame_header_size + data_header_size + claimed.size);
-  core_.gauge().count(elsewhere_ ? 0 : 1);
+  core_.sampler().count(elsewhere_ ? 0 : 1);
   if (in.backlog.empty() && may_deliver(in)) {
     deliver(in, *whole);
   } else {
@@ -278,16 +278,17 @@ void traffic::receive_all(bool locals_ended) {
 }
 
 void traffic::blame_for_receiving(inlet& in, std::size_t label) {
-  const std::string deed = to_string(
+  const std::string what_it_did = to_string(
       say("sent a ", label_name(protocol_.kind.protocol.labels, label), " that was refused"));
   try {
     throw;
   } catch (const excessive& wrong) {
-    refuse(in, fault_of(errc::limit_exceeded, in.ring->from, deed + ": " + wrong.what()));
+    refuse(in, fault_of(errc::limit_exceeded, in.ring->from, what_it_did + ": " + wrong.what()));
   } catch (const malformed& wrong) {
-    refuse(in, fault_of(errc::protocol_violation, in.ring->from, deed + ": " + wrong.what()));
+    refuse(in,
+           fault_of(errc::protocol_violation, in.ring->from, what_it_did + ": " + wrong.what()));
   } catch (...) {
-    refuse(in, fault_of(errc::protocol_violation, in.ring->from, deed + " by its codec",
+    refuse(in, fault_of(errc::protocol_violation, in.ring->from, what_it_did + " by its codec",
                         text_of(std::current_exception())));
   }
 }

@@ -46,13 +46,13 @@ void append_part(multiplexer::draft& frame, const encoded_queue::message& whole,
   constexpr std::size_t worth_a_system_call = std::size_t{8} * 1024;
   for (const bytes part : whole.parts) {
     const std::size_t skipped = std::min(first, part.size());
-    const bytes taken = part.subspan(skipped, std::min(count, part.size() - skipped));
+    const bytes piece = part.subspan(skipped, std::min(count, part.size() - skipped));
     first -= skipped;
-    count -= taken.size();
-    if (taken.size() >= worth_a_system_call && frame.loan.data.empty()) {
-      frame.loan = {frame.out().size(), taken};
+    count -= piece.size();
+    if (piece.size() >= worth_a_system_call && frame.loan.data.empty()) {
+      frame.loan = {frame.out().size(), piece};
     } else {
-      frame.out().append(taken);
+      frame.out().append(piece);
     }
   }
 }
@@ -282,17 +282,17 @@ void traffic::rewind(stream& to) noexcept {
 }
 
 void traffic::blame_for_sending(outlet& out, std::size_t label) {
-  const std::string deed =
+  const std::string what_it_did =
       to_string(say("could not send ", label_name(protocol_.kind.protocol.labels, label), " to ",
                     protocol_.roles[out.ring->to], ": "));
   try {
     throw;
   } catch (const excessive& wrong) {
-    refuse(out, fault_of(errc::limit_exceeded, out.ring->from, deed + wrong.what()));
+    refuse(out, fault_of(errc::limit_exceeded, out.ring->from, what_it_did + wrong.what()));
   } catch (const unsendable& wrong) {
-    refuse(out, fault_of(errc::role_failed, out.ring->from, deed + wrong.what()));
+    refuse(out, fault_of(errc::role_failed, out.ring->from, what_it_did + wrong.what()));
   } catch (...) {
-    refuse(out, fault_of(errc::role_failed, out.ring->from, deed + "its codec threw",
+    refuse(out, fault_of(errc::role_failed, out.ring->from, what_it_did + "its codec threw",
                          text_of(std::current_exception())));
   }
 }

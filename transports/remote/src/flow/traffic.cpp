@@ -39,12 +39,12 @@ traffic::traffic(node_core& core, const casting& cast, role_group& locals,
       opened_{open(cast, locals, streams, elsewhere)},
       bridge_{opened_, locals.wiring, std::move(on_change)} {
   outlets_.reserve(bridge_.outgoing().size());
-  line_.reserve(outlets_.capacity());
+  send_order_.reserve(outlets_.capacity());
   for (bridge::channel& ring : bridge_.outgoing()) {
     const std::size_t usable = first_slots(ring);
     bridge::limit_slots(ring, usable);
     outlets_.push_back({&ring, stream_to(streams, ring.to), usable});
-    line_.push_back(&outlets_.back());
+    send_order_.push_back(&outlets_.back());
   }
   inlets_.reserve(bridge_.incoming().size());
   for (bridge::channel& ring : bridge_.incoming()) {
@@ -72,13 +72,13 @@ bool traffic::exchange() {
   bool ended = bridge_.locals_ended();
   receive_all(ended);
   // One that has sent goes to the back, so that it cannot take all the room each time.
-  auto next = line_.begin();
-  for (std::size_t left = line_.size(); left > 0; --left) {
+  auto next = send_order_.begin();
+  for (std::size_t left = send_order_.size(); left > 0; --left) {
     outlet& out = **next;
     const std::size_t before = out.unacknowledged.messages();
     ended = send_from(out) && ended;
     if (out.unacknowledged.messages() != before) {
-      std::rotate(next, next + 1, line_.end());
+      std::rotate(next, next + 1, send_order_.end());
     } else {
       ++next;
     }

@@ -78,7 +78,7 @@ public:
   void cut_off(std::span<const std::size_t> roles, const count_table& cut);
   /// Whether each message of a marked role here has left its ring, or never will. A role that is
   /// stopped counts as having ended, though its last send may still be under way on another thread.
-  [[nodiscard]] bool has_taken_all() const;
+  [[nodiscard]] bool has_drained_rings() const;
   /// Reveals the crashes that are due, and fails for a message that is due and cannot come.
   void settle_crashes();
   /// Whether nothing is left to go over the stream, in either direction, because its roles have
@@ -225,7 +225,7 @@ private:
   session& opened_;
   bridge bridge_;
   recycled_vector<outlet> outlets_;
-  recycled_vector<outlet*> line_; ///< The same, in the order in which they are offered room.
+  recycled_vector<outlet*> send_order_; ///< The same, in the order in which they are offered room.
   recycled_vector<inlet> inlets_;
   count_table stamped_; ///< By the messages that have been let through.
 };

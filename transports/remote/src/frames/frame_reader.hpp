@@ -56,7 +56,7 @@ public:
   }
 
   /// Takes the first frame, if all of it has come. The body lasts until the next `room`.
-  [[nodiscard]] std::optional<bytes> take(const frame_header& first) noexcept {
+  [[nodiscard]] std::optional<bytes> consume(const frame_header& first) noexcept {
     const bytes rest = in_.data().subspan(frame_header_size);
     if (rest.size() < first.size) {
       missing_ = first.size - rest.size();

@@ -36,14 +36,14 @@ hello read_hello(bytes body) {
         to_string(say("it speaks wire versions ", oldest, " to ", newest, ", and this node ",
                       oldest_wire_version, " to ", newest_wire_version))};
   }
-  hello said;
-  said.silence = std::chrono::milliseconds{std::max(read_number<std::uint32_t>(body), 80U)};
-  said.message_size = std::min(read_number<std::uint32_t>(body), 1U << 30U);
-  said.nesting = std::min(read_number<std::uint32_t>(body), 255U);
-  said.channel_buffer = std::max(read_number<std::uint32_t>(body), 1U);
-  said.version = std::min<std::size_t>(newest, newest_wire_version);
-  said.node = said.version > 1 ? read_number<std::uint64_t>(body) : 0;
-  return said;
+  hello parsed;
+  parsed.silence = std::chrono::milliseconds{std::max(read_number<std::uint32_t>(body), 80U)};
+  parsed.message_size = std::min(read_number<std::uint32_t>(body), 1U << 30U);
+  parsed.nesting = std::min(read_number<std::uint32_t>(body), 255U);
+  parsed.channel_buffer = std::max(read_number<std::uint32_t>(body), 1U);
+  parsed.version = std::min<std::size_t>(newest, newest_wire_version);
+  parsed.node = parsed.version > 1 ? read_number<std::uint64_t>(body) : 0;
+  return parsed;
 }
 
 } // namespace colloquy::detail

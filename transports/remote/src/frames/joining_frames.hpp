@@ -35,7 +35,7 @@ struct open_frame {
   bool early;   ///< The sender uses a seat that it was promised, and has begun.
   bool careful; ///< Parties are to be invited one at a time.
   bool eager;   ///< The sender wants credit for each message at once.
-  std::optional<terms> said{};
+  std::optional<terms> session_terms{};
 };
 
 /// Names one party of one session, for those that will link to it.
@@ -120,7 +120,7 @@ struct summon_frame {
   std::size_t receiver;
   bool careful;
   bool eager;
-  terms said;
+  terms session_terms;
   std::optional<std::uint64_t> schema{}; ///< The sender's, if it is not the receiver's.
   party_tree parents{};
 };

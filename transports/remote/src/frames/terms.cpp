@@ -27,9 +27,9 @@ std::string objection_to_size(std::size_t keys, std::size_t size) {
 
 } // namespace
 
-std::string objection_to_terms(const terms& said) {
-  const std::string objection = said.key ? objection_to_key(*said.key) : "";
-  return objection.empty() ? objection_to_size(said.metadata.size(), bytes_in(said.metadata))
+std::string objection_to_terms(const terms& given) {
+  const std::string objection = given.key ? objection_to_key(*given.key) : "";
+  return objection.empty() ? objection_to_size(given.metadata.size(), bytes_in(given.metadata))
                            : objection;
 }
 

@@ -22,7 +22,7 @@ struct terms {
 };
 
 /// Why they are past the limits; empty if they are not.
-[[nodiscard]] std::string objection_to_terms(const terms& said);
+[[nodiscard]] std::string objection_to_terms(const terms& given);
 
 [[nodiscard]] std::string objection_to_key(const std::string& key);
 

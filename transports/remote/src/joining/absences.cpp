@@ -8,7 +8,7 @@
 
 #include "joining.hpp"
 
-#include <frames/told_cause.hpp>
+#include <frames/kill_cause.hpp>
 #include <node/node_core.hpp>
 #include <support/readable.hpp>
 
@@ -24,31 +24,31 @@ constexpr duration shortest_overtime = std::chrono::milliseconds{1};
 
 // If roles may crash, a guest has no children, and so takes no seats. A child that is down holds no
 // seat back, or each absence would cost the whole time for set-up.
-bool joining::holds_back(const leg& child) const noexcept {
+bool joining::blocks_later_children(const peer_stream& child) const noexcept {
   if (plan_->arbiter == none) {
     return child.is_guest() || child.blocked || careful_;
   }
-  return !child.is_guest() && child.blocked && child.way->replica_for(child) != nullptr;
+  return !child.is_guest() && child.blocked && child.dialler->replica_for(child) != nullptr;
 }
 
 // A guest comes again by itself, but the others might not have the time to wait for it.
-void joining::on_guest_lost(leg& guest) {
+void joining::on_guest_lost(peer_stream& guest) {
   protocol().may_all_crash(guest.roles)
       ? blame_peer(errc::disconnected, guest, "was disconnected before it had joined")
       : dissolve();
 }
 
-void joining::stop_awaiting(leg& link) {
-  link.got = leg::stage::reached;
+void joining::stop_awaiting(peer_stream& link) {
+  link.progress = peer_stream::stage::reached;
   link.answered = true;
   link.failure.reset();
-  if (link.way != nullptr) {
-    link.way->end(link);
+  if (link.dialler != nullptr) {
+    link.dialler->end(link);
   }
 }
 
 void joining::on_failed(stream& peer, const session_error& why, bool dismissed) {
-  auto& failed = static_cast<leg&>(peer);
+  auto& failed = static_cast<peer_stream&>(peer);
   if (over()) {
     return;
   }
@@ -66,7 +66,7 @@ void joining::on_failed(stream& peer, const session_error& why, bool dismissed) 
   }
 }
 
-void joining::begin_without(leg& child, const session_error& why) {
+void joining::begin_without(peer_stream& child, const session_error& why) {
   withdraw(child);
   stop_awaiting(child);
   child.tickets.clear();
@@ -74,7 +74,7 @@ void joining::begin_without(leg& child, const session_error& why) {
 }
 
 void joining::ask_to_begin(std::vector<ticket> tickets) {
-  const leg& to = legs_.front();
+  const peer_stream& to = peer_streams_.front();
   to.via->send(frame_type::begin, to.id,
                begin_frame{std::move(tickets), schemas_for(*to.via, to.id, 0)});
   set_alarm();
@@ -87,7 +87,7 @@ void joining::await_begin() {
 }
 
 void joining::report_absences() {
-  for (leg& child : legs_) {
+  for (peer_stream& child : peer_streams_) {
     if (child.absence && !over()) {
       party::on_failed(child, *child.absence, false);
     }
@@ -95,7 +95,7 @@ void joining::report_absences() {
 }
 
 void joining::on_pumped() {
-  for (leg& link : legs_) {
+  for (peer_stream& link : peer_streams_) {
     if (!link.answered && survivor_->all_judged(link.roles) && traffic_->is_done_with(link)) {
       stop_awaiting(link);
       review_soon();
@@ -114,34 +114,35 @@ bool joining::go_on_without_the_missing() {
   };
   if (!running() && !arbitrates()) {
     // The arbiter may be waiting out its own time.
-    if (!has_overtime || !legs_.front().via) {
+    if (!has_overtime || !peer_streams_.front().via) {
       return false;
     }
     put_off(limit);
     return true;
   }
   if (!running() && complete_) {
-    leg& first = legs_.front();
+    peer_stream& first = peer_streams_.front();
     const session_error why =
         fault_of(errc::timeout, first.roles.front(), "did not start it in time");
-    first.via->send(frame_type::resign, first.id, as_told(why, false));
+    first.via->send(frame_type::resign, first.id, as_kill_frame(why, false));
     dissolve();
     return true;
   }
   // All overtime together is less than the other parties have.
   const duration overtime = std::max(overtime_.value_or(limit) / 2, shortest_overtime);
-  std::vector<leg*> missing;
+  std::vector<peer_stream*> missing;
   bool any_untried = false;
-  for (leg& each : legs_) {
+  for (peer_stream& each : peer_streams_) {
     // One that was held back must have its chance, and one that has no address may need none.
-    const bool had_time = each.got != leg::stage::idle && time - each.called_at >= overtime;
+    const bool had_time =
+        each.progress != peer_stream::stage::idle && time - each.called_at >= overtime;
     const bool untried = !running() && (!had_time || (has_overtime && each.failure));
     any_untried = any_untried || (!each.answered && untried);
     if (!each.answered && !untried) {
       missing.push_back(&each);
     }
   }
-  for (leg* const each : missing) {
+  for (peer_stream* const each : missing) {
     if (!running() && !protocol().may_all_crash(each->roles)) {
       return false;
     }

@@ -18,7 +18,7 @@ namespace colloquy::detail {
 
 void joining::on_all_seated() {
   std::vector<ticket> tickets;
-  for (const leg& each : legs_) {
+  for (const peer_stream& each : peer_streams_) {
     tickets.insert(tickets.end(), each.tickets.begin(), each.tickets.end());
   }
   if (is_root()) {
@@ -49,7 +49,7 @@ void joining::say_seated(std::vector<ticket> tickets) {
   const std::shared_ptr<acceptor> owner = std::move(acceptor_);
   // The count of a channel's messages must not start again, so such a session never starts early.
   const std::size_t seats = through && plan_->arbiter == none ? through->promise_seats(owner) : 0;
-  const leg& parent = legs_.front();
+  const peer_stream& parent = peer_streams_.front();
   parent.via->send(frame_type::seated, parent.id,
                    seated_frame{eager_, seats, std::move(tickets),
                                 schemas_for(*parent.via, parent.id, plan_->self)});
@@ -66,25 +66,25 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
   if (!agree_on_versions()) {
     return;
   }
-  for (leg& each : legs_) {
-    if (each.kind != stream::relation::link || each.way == nullptr || each.answered) {
+  for (peer_stream& each : peer_streams_) {
+    if (each.kind != stream::relation::link || each.dialler == nullptr || each.answered) {
       continue;
     }
-    const auto held = std::ranges::find(tickets, each.peer, &ticket::party);
-    if (held == tickets.end() && protocol().may_all_crash(each.roles)) {
+    const auto its_ticket = std::ranges::find(tickets, each.peer, &ticket::party);
+    if (its_ticket == tickets.end() && protocol().may_all_crash(each.roles)) {
       stop_awaiting(each); // It is absent, and the arbiter will say so.
       continue;
     }
-    if (held == tickets.end()) {
+    if (its_ticket == tickets.end()) {
       blame(errc::protocol_violation, each.roles.front(), "has no ticket, so it cannot be linked");
       return;
     }
-    each.node = held->node;
+    each.node = its_ticket->node;
   }
   if (!running() && !open_session(plan_->parties.front().front(), arbitrates())) {
     return;
   }
-  for (leg& each : legs_) {
+  for (peer_stream& each : peer_streams_) {
     each.live = each.via != nullptr;
     if (each.kind != stream::relation::link && (&each != heard_from || arbitrates()) && each.via) {
       each.via->send(frame_type::begin, each.id,
@@ -103,9 +103,9 @@ void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
 
 void joining::open_links() {
   (void)review_links();
-  for (leg& each : legs_) {
-    if (each.kind == stream::relation::link && each.got == leg::stage::reached && !each.answered &&
-        !over()) {
+  for (peer_stream& each : peer_streams_) {
+    if (each.kind == stream::relation::link && each.progress == peer_stream::stage::reached &&
+        !each.answered && !over()) {
       open_link(each);
     }
   }
@@ -117,7 +117,7 @@ void joining::open_links() {
 
 // Not sooner, so that they know all their peers from their first step.
 void joining::start_roles_if_linked() {
-  if (std::ranges::all_of(legs_, [](const leg& each) { return each.answered; })) {
+  if (std::ranges::all_of(peer_streams_, [](const peer_stream& each) { return each.answered; })) {
     cancel_alarm();
     listening_lease_.reset();
     hand_over();
@@ -126,31 +126,31 @@ void joining::start_roles_if_linked() {
   }
 }
 
-void joining::open_link(leg& to) {
-  const ticket& held = *std::ranges::find(tickets_, to.peer, &ticket::party);
-  replica& way = *to.way->replica_for(to);
-  to.via = way.wire().shared_from_this();
-  to.id = way.wire().open_stream(to);
+void joining::open_link(peer_stream& to) {
+  const ticket& its_ticket = *std::ranges::find(tickets_, to.peer, &ticket::party);
+  replica& target = *to.dialler->replica_for(to);
+  to.via = target.wire().shared_from_this();
+  to.id = target.wire().open_stream(to);
   to.answered = to.live = true;
-  to.eager = held.eager;
-  way.keep_informed(to);
-  way.send(frame_type::attach,
-           attach_frame{to.id, id_, held.number, eager_, tickets_, schemas_for(way.wire(), 0, 0)});
+  to.eager = its_ticket.eager;
+  target.keep_informed(to);
+  target.send(frame_type::attach, attach_frame{to.id, id_, its_ticket.number, eager_, tickets_,
+                                               schemas_for(target.wire(), 0, 0)});
 }
 
 void joining::link(node_core& core, multiplexer& from, std::size_t sender,
                    const attach_frame& attach) {
   const auto found = core.ticketed().find(attach.number);
-  if (found == core.ticketed().end() || !found->second->take_link(from, sender, attach)) {
+  if (found == core.ticketed().end() || !found->second->adopt_link(from, sender, attach)) {
     from.send(frame_type::decline, attach.stream,
               decline_frame{declined::for_now, "it has no such session to link"});
   }
 }
 
-bool joining::take_link(multiplexer& from, std::size_t sender, const attach_frame& attach) {
-  const auto link = std::ranges::find(legs_, sender, &leg::peer);
-  if (attach.session != id_ || link == legs_.end() || link->kind != stream::relation::link ||
-      link->way != nullptr || link->answered) {
+bool joining::adopt_link(multiplexer& from, std::size_t sender, const attach_frame& attach) {
+  const auto link = std::ranges::find(peer_streams_, sender, &peer_stream::peer);
+  if (attach.session != id_ || link == peer_streams_.end() ||
+      link->kind != stream::relation::link || link->dialler != nullptr || link->answered) {
     return false;
   }
   if (std::string why = refusals::distrust(from, protocol(), link->roles); !why.empty()) {
@@ -179,7 +179,7 @@ bool joining::take_link(multiplexer& from, std::size_t sender, const attach_fram
 }
 
 // If the party has died, the true cause is on its way through the tree.
-void joining::on_link_declined(leg& link, const decline_frame& refusal) {
+void joining::on_link_declined(peer_stream& link, const decline_frame& refusal) {
   link.close();
   if (refusal.why != declined::for_now || survivor_) {
     blame_peer(errc::handshake_failed, link, link.could_not_join(printable(refusal.reason)));

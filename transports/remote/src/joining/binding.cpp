@@ -26,21 +26,21 @@ std::size_t size_of(const sheet_ref& sheet) noexcept { return sheet ? sheet->bod
 
 } // namespace
 
-class binding::waiting final : public invitation {
+class binding::queued_open final : public invitation {
 public:
-  waiting(binding& of, const open_frame& open)
+  queued_open(binding& of, const open_frame& open)
       : invitation{of.core_, *of.wire_, open.stream}, owner_{of.self()}, open_{open},
         grace_{of.home} {}
 
   using invitation::leave;
 
 private:
-  void on_verdict(multiplexer& /*from*/, verdict said) override {
-    if (said.is == verdict::kind::waits) {
+  void on_queue_answer(multiplexer& /*from*/, queue_answer answer) override {
+    if (answer.is == queue_answer::kind::waits) {
       place_ = owner_->waiting_.insert(owner_->waiting_.end(), this);
-      say_so(said.other);
+      say_so(answer.other);
     } else {
-      owner_->on_verdict(open_, std::move(said));
+      owner_->on_queue_answer(open_, std::move(answer));
     }
   }
 
@@ -66,7 +66,7 @@ private:
 
   std::shared_ptr<binding> owner_;
   open_frame open_;
-  recycled_list<waiting*>::iterator place_;
+  recycled_list<queued_open*>::iterator place_;
   callback_timer grace_;
 };
 
@@ -101,7 +101,7 @@ binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_f
       bound_{std::move(bound)},
       line_{bound_.protocol, bound_.role, bound_.schema.value_or(bound_.fingerprint)},
       wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
-      version_{from, bound_.fingerprint, bound_.schema}, patience_{home} {
+      version_{from, bound_.fingerprint, bound_.schema}, recall_timer_{home} {
   // Past the limit, it works only with the very same version.
   if (from.bound_sheets + size_of(version_.sheet) > most_sheets_on_a_connection) {
     version_.sheet.reset();
@@ -135,29 +135,30 @@ void binding::on_open(const open_frame& open) {
   }
   if (!wrong_address_.empty()) {
     refuse(open.stream, {refused_for::misdirected, wrong_address_});
-  } else if (std::string why = open.said ? objection_to_terms(*open.said) : ""; !why.empty()) {
+  } else if (std::string why = open.session_terms ? objection_to_terms(*open.session_terms) : "";
+             !why.empty()) {
     refuse(open.stream, {refused_for::limit, std::move(why)});
   } else if (!open.early) {
     wait_for_seat(open);
-  } else if (std::shared_ptr<seat> taken =
+  } else if (std::shared_ptr<seat> claimed =
                  promised_ ? core_.group().accept_queue().claim(*promised_) : nullptr) {
-    seat_session(open, std::move(taken));
+    seat_session(open, std::move(claimed));
   } else {
     decline(open.stream, {declined::no_room});
   }
 }
 
-void binding::on_verdict(const open_frame& open, verdict said) {
-  switch (said.is) {
-  case verdict::kind::seated: seat_session(open, std::move(said.taken)); break;
-  case verdict::kind::differs:
-    if (const std::optional<rejection> why = choose(said.versions)) {
+void binding::on_queue_answer(const open_frame& open, queue_answer answer) {
+  switch (answer.is) {
+  case queue_answer::kind::seated: seat_session(open, std::move(answer.claimed)); break;
+  case queue_answer::kind::differs:
+    if (const std::optional<rejection> why = choose(answer.versions)) {
       refuse(open.stream, *why);
     } else {
       wait_for_seat(open);
     }
     break;
-  case verdict::kind::draining:
+  case queue_answer::kind::draining:
     refuse(open.stream, {refused_for::draining, refusals::draining});
     break;
   default: decline(open.stream, {declined::no_room});
@@ -165,7 +166,7 @@ void binding::on_verdict(const open_frame& open, verdict said) {
 }
 
 void binding::wait_for_seat(const open_frame& open) {
-  make_recycled<waiting>(*this, open)
+  make_recycled<queued_open>(*this, open)
       ->enter(line_, bound_.parties[bound_.receiver], &inviter_, chosen_);
 }
 
@@ -181,12 +182,12 @@ std::optional<rejection> binding::choose(const version_offer& offer) {
 
 std::size_t binding::free_seats() {
   while (true) {
-    const std::variant<std::size_t, version_offer> said =
+    const std::variant<std::size_t, version_offer> answer =
         core_.group().accept_queue().free_seats(line_, chosen_);
-    if (const std::size_t* const seats = std::get_if<std::size_t>(&said)) {
+    if (const std::size_t* const seats = std::get_if<std::size_t>(&answer)) {
       return *seats;
     }
-    if (choose(std::get<version_offer>(said))) {
+    if (choose(std::get<version_offer>(answer))) {
       return 0;
     }
   }
@@ -197,8 +198,8 @@ std::optional<rejection> binding::judge_version(const manifest& own) const {
                             bound_.parties[bound_.sender], bound_.parties.size() - 2);
 }
 
-void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) {
-  role_group& locals = core_.role_groups().of(taken->cast());
+void binding::seat_session(const open_frame& open, std::shared_ptr<seat> claimed) {
+  role_group& locals = core_.role_groups().of(claimed->cast());
   if (judged_ != &locals && !make_plan(open.stream, locals)) {
     return;
   }
@@ -208,13 +209,13 @@ void binding::seat_session(const open_frame& open, std::shared_ptr<seat> taken) 
     refuse(open.stream, {refused_for::draining, refusals::draining});
     return;
   }
-  if (std::string why = taken->owner()->objection(*wire_->peer().who,
-                                                  open.said ? open.said->metadata : no_metadata());
+  if (std::string why = claimed->owner()->objection(
+          *wire_->peer().who, open.session_terms ? open.session_terms->metadata : no_metadata());
       !why.empty()) {
     refuse(open.stream, {refused_for::admit, std::move(why)});
     return;
   }
-  joining::accept(core_, std::move(taken), locals, plan_,
+  joining::accept(core_, std::move(claimed), locals, plan_,
                   {self(), *wire_, open, std::move(listening_lease)});
 }
 
@@ -280,12 +281,12 @@ void binding::on_recall() {
   if (promised_) {
     ++recalls_;
     wire_->send(frame_type::recall, stream_);
-    patience_.set(core_.settings().linger, [this] { end_promise(); });
+    recall_timer_.set(core_.settings().linger, [this] { end_promise(); });
   }
 }
 
 void binding::end_promise() {
-  patience_.cancel();
+  recall_timer_.cancel();
   if (const std::shared_ptr<acceptor> of = std::exchange(promised_, nullptr)) {
     core_.group().accept_queue().release(*of, *this);
   }
@@ -296,7 +297,7 @@ void binding::withdraw() {
   end();
 }
 
-void binding::on_lost(const loss& /*why*/) { end(); }
+void binding::on_lost(const connection_loss& /*why*/) { end(); }
 
 void binding::end() {
   while (!waiting_.empty()) {

@@ -41,21 +41,21 @@ public:
   void withdraw();
 
 private:
-  class waiting;
+  class queued_open;
 
   void on_frame(frame_type type, bytes body) override;
-  void on_lost(const loss& why) override;
+  void on_lost(const connection_loss& why) override;
   void on_recall() override;
 
   void on_open(const open_frame& open);
   void on_attach(attach_frame attach);
-  void on_verdict(const open_frame& open, verdict said);
+  void on_queue_answer(const open_frame& open, queue_answer answer);
   void wait_for_seat(const open_frame& open);
   /// Keeps the choice, unless there is none to make.
   [[nodiscard]] std::optional<rejection> choose(const version_offer& offer);
   [[nodiscard]] std::size_t free_seats();
   [[nodiscard]] std::optional<rejection> judge_version(const manifest& own) const;
-  void seat_session(const open_frame& open, std::shared_ptr<seat> taken);
+  void seat_session(const open_frame& open, std::shared_ptr<seat> claimed);
   /// Returns false, and turns `stream` away, if an acceptor with those roles cannot be this
   /// binding's party.
   [[nodiscard]] bool make_plan(std::uint32_t stream, const role_group& locals);
@@ -80,12 +80,12 @@ private:
 
   const role_group* judged_ = nullptr; ///< For which `plan_` is.
   std::shared_ptr<plan> plan_;
-  recycled_list<waiting*> waiting_; ///< Its invitations in the accept queue.
+  recycled_list<queued_open*> waiting_; ///< Its invitations in the accept queue.
   inviter inviter_;
 
   std::shared_ptr<acceptor> promised_;
   std::size_t recalls_ = 0; ///< That the peer has yet to confirm.
-  callback_timer patience_;
+  callback_timer recall_timer_;
 };
 
 } // namespace colloquy::detail

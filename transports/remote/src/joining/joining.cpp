@@ -5,7 +5,7 @@
 #include <party/refusals.hpp>
 #include <runtime/post.hpp>
 #include <support/user_text.hpp>
-#include <wire1/walk.hpp>
+#include <wire1/joining.hpp>
 
 #include <algorithm>
 #include <chrono>
@@ -13,22 +13,22 @@
 
 namespace colloquy::detail {
 
-joining::leg::leg(joining& of, const plan::neighbour& other)
+joining::peer_stream::peer_stream(joining& of, const plan::neighbour& other)
     : stream{of, other.kind, of.plan_->parties[other.party]}, joiner{of}, peer{other.party},
-      way{other.way.get()} {
+      dialler{other.dialler.get()} {
   needs_end = kind != relation::parent;
 }
 
-bool joining::leg::on_turn_to_call(bool promised) {
+bool joining::peer_stream::on_turn_to_call(bool promised) {
   if (kind == relation::child) {
     return joiner.call_child(*this, promised);
   }
-  got = stage::reached;
+  progress = stage::reached;
   joiner.review_soon();
   return false;
 }
 
-void joining::leg::on_held_up() {
+void joining::peer_stream::on_blocked() {
   blocked = true;
   if (joiner.plan_->parties.size() > 2) {
     joiner.review_soon();
@@ -37,26 +37,26 @@ void joining::leg::on_held_up() {
 
 // The far end of a link may have died before it knew of the link. The true cause of its end comes
 // through the tree.
-void joining::leg::on_peer_leaving() {
-  joiner.take_back(*this);
+void joining::peer_stream::on_peer_leaving() {
+  joiner.reset_call(*this);
   if (kind == relation::child) {
-    on_held_up();
+    on_blocked();
   } else if (joiner.survivor_) {
     joiner.review_soon(); // A message that is due may now be known to be lost.
   }
 }
 
-void joining::leg::on_called_back() {
+void joining::peer_stream::on_called_back() {
   via->send(frame_type::withdraw, id);
-  joiner.take_back(*this);
+  joiner.reset_call(*this);
 }
 
-void joining::leg::on_dial_failure(const dial_failure& why) {
+void joining::peer_stream::on_dial_failure(const dial_failure& why) {
   failure = std::make_unique<dial_failure>(why);
   joiner.review_soon();
 }
 
-std::string joining::leg::could_not_join(const std::string& why) const {
+std::string joining::peer_stream::could_not_join(const std::string& why) const {
   return "at " + through()->where.label() + " could not join: " + why;
 }
 
@@ -66,7 +66,7 @@ joining::joining(node_core& core, std::shared_ptr<requester> wanted, role_group&
       alarm_{core.home()} {
   streams_.reserve(plan_->neighbours.size());
   for (const plan::neighbour& each : plan_->neighbours) {
-    streams_.push_back(&legs_.emplace_back(*this, each));
+    streams_.push_back(&peer_streams_.emplace_back(*this, each));
   }
 }
 
@@ -75,21 +75,21 @@ void joining::initiate(node_core& core, std::shared_ptr<requester> wanted, attem
     // Only the first core's end is the node's. Another may have failed to start.
     node_core& first = core.group().home();
     if (&core == &first ||
-        !first.order([wanted, tried](node_core& home) { initiate(home, wanted, tried); })) {
+        !first.post([wanted, tried](node_core& home) { initiate(home, wanted, tried); })) {
       wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
     }
     return;
   }
   role_group& locals = core.role_groups().of(wanted->cast());
-  const detours& taken = detours_of(wanted->cast());
-  course& known = locals.course_for(taken);
+  const detours& overrides = detours_of(wanted->cast());
+  plan_cache& known = locals.plan_cache_for(overrides);
   if (known.version_1_until != instant{} && core.home().now() < known.version_1_until) {
-    wire1::walk::initiate(core, std::move(wanted), tried.give_up_at);
+    wire1::joining::initiate(core, std::move(wanted), tried.give_up_at);
     return;
   }
   known.version_1_until = {};
   if (!known.last_plan) {
-    known.last_plan = plan::guess(core, locals, taken);
+    known.last_plan = plan::guess(core, locals, overrides);
   }
   const auto made =
       make_recycled<joining>(core, std::move(wanted), locals, known.last_plan,
@@ -101,18 +101,18 @@ void joining::initiate(node_core& core, std::shared_ptr<requester> wanted, attem
   }
 }
 
-void joining::accept(node_core& core, std::shared_ptr<seat> taken, role_group& locals,
+void joining::accept(node_core& core, std::shared_ptr<seat> claimed, role_group& locals,
                      std::shared_ptr<plan> agreed, arrival invited) {
-  std::shared_ptr<acceptor> owner = taken->owner();
-  const auto made = make_recycled<joining>(core, std::move(taken), locals, std::move(agreed),
+  std::shared_ptr<acceptor> owner = claimed->owner();
+  const auto made = make_recycled<joining>(core, std::move(claimed), locals, std::move(agreed),
                                            invited.open.session, invited.open.careful);
   made->through_ = std::move(invited.through);
   made->acceptor_ = std::move(owner);
   made->listening_lease_ = std::move(invited.listening_lease);
-  if (invited.open.said) {
-    made->terms_ = make_recycled<terms>(*invited.open.said);
+  if (invited.open.session_terms) {
+    made->terms_ = make_recycled<terms>(*invited.open.session_terms);
   }
-  leg& parent = made->legs_.front();
+  peer_stream& parent = made->peer_streams_.front();
   if (const peer_version& its = made->through_->version(); !its.is(locals.protocol)) {
     made->note_schema(parent.peer, its.sheet);
   }
@@ -152,7 +152,7 @@ void joining::review() {
   }
   if (seated && linked) {
     on_all_seated();
-  } else if (!legs_.front().unconfirmed) {
+  } else if (!peer_streams_.front().unconfirmed) {
     set_alarm();
     report_status(false);
   }
@@ -160,33 +160,33 @@ void joining::review() {
 
 bool joining::review_children() {
   bool all_seated = true;
-  bool hold_back = false;
-  for (leg& child : legs_) {
+  bool later_ones_wait = false;
+  for (peer_stream& child : peer_streams_) {
     if (child.kind != stream::relation::child || child.absence) {
       continue;
     }
     if (child.is_guest()) {
-      if (!hold_back && child.got == leg::stage::idle) {
+      if (!later_ones_wait && child.progress == peer_stream::stage::idle) {
         summon(child);
       }
-      if (child.got != leg::stage::reached) {
+      if (child.progress != peer_stream::stage::reached) {
         all_seated = false;
-        hold_back = holds_back(child);
+        later_ones_wait = blocks_later_children(child);
       }
       continue;
     }
-    if (hold_back) {
+    if (later_ones_wait) {
       withdraw(child);
-      child.way->prepare();
+      child.dialler->prepare();
       continue;
     }
-    if (child.got == leg::stage::idle) {
-      child.got = leg::stage::calling;
+    if (child.progress == peer_stream::stage::idle) {
+      child.progress = peer_stream::stage::calling;
       if (plan_->arbiter != none) {
         child.called_at = core_.home().now();
       }
       child.impatient = impatient();
-      child.way->ask(child);
+      child.dialler->ask(child);
     }
     // If roles may crash, an earlier child may yet turn out to play a role that has no address.
     if (child.failure && !over() &&
@@ -197,9 +197,9 @@ bool joining::review_children() {
     if (over()) {
       return false;
     }
-    if (child.got != leg::stage::reached) {
+    if (child.progress != peer_stream::stage::reached) {
       all_seated = false;
-      hold_back = holds_back(child);
+      later_ones_wait = blocks_later_children(child);
     }
   }
   return all_seated;
@@ -207,17 +207,18 @@ bool joining::review_children() {
 
 bool joining::review_links() {
   bool all_reached = true;
-  for (leg& link : legs_) {
-    if (link.kind != stream::relation::link || link.way == nullptr || link.answered) {
+  for (peer_stream& link : peer_streams_) {
+    if (link.kind != stream::relation::link || link.dialler == nullptr || link.answered) {
       continue;
     }
     // A connection may be lost again before it is used.
-    if (link.got != leg::stage::calling && link.way->replica_for(link) != nullptr) {
-      link.got = leg::stage::reached;
-    } else if (link.got != leg::stage::calling) {
-      link.got = leg::stage::calling;
+    if (link.progress != peer_stream::stage::calling &&
+        link.dialler->replica_for(link) != nullptr) {
+      link.progress = peer_stream::stage::reached;
+    } else if (link.progress != peer_stream::stage::calling) {
+      link.progress = peer_stream::stage::calling;
       link.impatient = impatient();
-      link.way->ask(link);
+      link.dialler->ask(link);
     }
     if (link.failure) {
       fail_at(link);
@@ -225,21 +226,22 @@ bool joining::review_links() {
     if (over()) {
       return false;
     }
-    all_reached = all_reached && link.got == leg::stage::reached;
+    all_reached = all_reached && link.progress == peer_stream::stage::reached;
   }
   return all_reached;
 }
 
-bool joining::call_child(leg& child, bool promised) {
+bool joining::call_child(peer_stream& child, bool promised) {
   const bool early = promised && plan_->parties.size() == 2 && plan_->arbiter == none && !running();
   if (early && !open_session(locals_.named.front())) {
     return false;
   }
-  replica& way = *child.through();
-  connection& wire = way.wire();
+  replica& target = *child.through();
+  connection& wire = target.wire();
   child.via = wire.shared_from_this();
   child.id = wire.open_stream(child);
-  way.send(frame_type::open, open_frame{child.id, id_, early, careful_, eager_, terms_to_send()});
+  target.send(frame_type::open,
+              open_frame{child.id, id_, early, careful_, eager_, terms_to_send()});
   if (early) {
     child.live = child.unconfirmed = true;
     cancel_alarm();
@@ -249,24 +251,24 @@ bool joining::call_child(leg& child, bool promised) {
   return true;
 }
 
-void joining::withdraw(leg& child) {
+void joining::withdraw(peer_stream& child) {
   if (child.via) {
     child.via->send(frame_type::withdraw, child.id);
   }
   child.close();
-  child.got = leg::stage::idle;
+  child.progress = peer_stream::stage::idle;
   child.answered = child.blocked = false;
   child.status.clear();
   child.failure.reset();
   if (!child.is_guest()) {
-    child.way->end(child);
+    child.dialler->end(child);
   }
 }
 
 void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
-  auto& sender = static_cast<leg&>(from);
+  auto& sender = static_cast<peer_stream&>(from);
   const bool asked = sender.kind == stream::relation::child && !sender.answered &&
-                     sender.got == leg::stage::calling;
+                     sender.progress == peer_stream::stage::calling;
   if (sender.is_guest() && !sender.answered && type == frame_type::withdraw) {
     dissolve();
   } else if (asked && type == frame_type::seated) {
@@ -276,7 +278,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   } else if (asked && type == frame_type::decline) {
     on_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
   } else if (type == frame_type::decline && sender.kind == stream::relation::link &&
-             sender.way != nullptr) {
+             sender.dialler != nullptr) {
     on_link_declined(sender, parse_frame<decline_frame>(core_.scratch(), body));
   } else if (type == frame_type::begin && complete_) {
     if (!running()) {
@@ -292,19 +294,19 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   }
 }
 
-void joining::on_seated(leg& child, seated_frame seated) {
+void joining::on_seated(peer_stream& child, seated_frame seated) {
   if (seated.tickets.size() > plan_->subtree_sizes[child.peer]) {
     throw malformed{"it has more tickets than there are parties below it"};
   }
   note_schemas(*child.via, child.peer, seated.schemas);
-  child.got = leg::stage::reached;
+  child.progress = peer_stream::stage::reached;
   child.answered = true;
   child.blocked = false;
   child.eager = seated.eager;
   child.tickets = std::move(seated.tickets);
   if (!child.is_guest()) {
     child.through()->on_seated(child, seated.seats);
-    child.way->on_change();
+    child.dialler->on_change();
   }
   if (std::exchange(child.unconfirmed, false)) {
     complete_ = true;
@@ -315,18 +317,18 @@ void joining::on_seated(leg& child, seated_frame seated) {
   }
 }
 
-void joining::on_queued(leg& child, const queued_frame& told) {
+void joining::on_queued(peer_stream& child, const queued_frame& told) {
   child.status = printable(told.status);
   child.blocked = child.blocked || told.blocked;
   // Another replica would not help if it is a party below that has to wait.
   if (!child.is_guest()) {
-    child.way->on_queued(child, told.blocked &&
-                                    (told.status.empty() || plan_->subtree_sizes[child.peer] == 1));
+    child.dialler->on_queued(
+        child, told.blocked && (told.status.empty() || plan_->subtree_sizes[child.peer] == 1));
   }
   review();
 }
 
-void joining::take_back(leg& child) {
+void joining::reset_call(peer_stream& child) {
   child.close();
   child.status.clear();
   if (std::exchange(child.unconfirmed, false)) {
@@ -336,20 +338,20 @@ void joining::take_back(leg& child) {
   }
 }
 
-void joining::on_declined(leg& child, const decline_frame& refusal) {
+void joining::on_declined(peer_stream& child, const decline_frame& refusal) {
   if (child.is_guest() && refusal.why != declined::regroup && refusal.why != declined::version_1) {
     throw malformed{"a guest may only pass a change of plan on"};
   }
   const bool was_early = child.unconfirmed;
-  take_back(child);
+  reset_call(child);
   switch (refusal.why) {
   case declined::for_now:
     child.through()->on_not_now(printable(refusal.reason));
-    child.way->ask(child, true);
+    child.dialler->ask(child, true);
     break;
   case declined::no_room:
     child.through()->on_no_room(was_early);
-    child.way->ask(child, true);
+    child.dialler->ask(child, true);
     break;
   case declined::regroup:
     if (!well_formed({refusal.roles}, protocol().roles.size()) ||
@@ -365,12 +367,12 @@ void joining::on_declined(leg& child, const decline_frame& refusal) {
     break;
   default:
     child.through()->on_refused(refusals::quoted(refusal.reason, refusal.description, protocol()));
-    child.way->ask(child, true);
+    child.dialler->ask(child, true);
   }
 }
 
-void joining::on_lost(stream& to, const loss& why) {
-  auto& lost = static_cast<leg&>(to);
+void joining::on_lost(stream& to, const connection_loss& why) {
+  auto& lost = static_cast<peer_stream&>(to);
   if (lost.kind == stream::relation::parent && !complete_) {
     dissolve(); // It has had no answer, and so asks again.
   } else if (lost.is_guest() && !lost.answered) {
@@ -378,14 +380,14 @@ void joining::on_lost(stream& to, const loss& why) {
   } else if (lost.answered || lost.unconfirmed) {
     party::on_lost(to, why);
   } else if (why.code == errc::disconnected) {
-    take_back(lost);
-    lost.way->ask(lost, true);
+    reset_call(lost);
+    lost.dialler->ask(lost, true);
   } else {
     blame_peer(why.code, lost, lost.could_not_join(why.reason));
   }
 }
 
-void joining::fail_at(leg& dialled) {
+void joining::fail_at(peer_stream& dialled) {
   const dial_failure why = *dialled.failure;
   switch (why.is) {
   case dial_failure::kind::version_1: change_plan(dialled, {declined::version_1}); break;
@@ -394,7 +396,7 @@ void joining::fail_at(leg& dialled) {
   }
 }
 
-void joining::change_plan(leg& asked, const decline_frame& why) {
+void joining::change_plan(peer_stream& asked, const decline_frame& why) {
   const bool regroups = why.why == declined::regroup;
   if (!regroups && plan_->arbiter != none) {
     blame_peer(errc::handshake_failed, asked,
@@ -402,19 +404,19 @@ void joining::change_plan(leg& asked, const decline_frame& why) {
     return;
   }
   if (is_root() && regroups) {
-    own_course().last_plan = plan_->regrouped(core_, protocol(), why.roles);
+    own_plan_cache().last_plan = plan_->regrouped(core_, protocol(), why.roles);
   } else if (is_root() && plan_->guests > 0) {
     blame(errc::handshake_failed, asked.roles.front(),
           "could not join: it, or a node that it invites, is of release 1, which has no meetings");
     return;
   } else if (is_root()) {
-    own_course().version_1_until = core_.home().now() + std::chrono::seconds{1};
+    own_plan_cache().version_1_until = core_.home().now() + std::chrono::seconds{1};
   }
   if (running()) {
     blame(errc::disconnected, asked.roles.front(),
           "was replaced by another kind of node before it had read anything");
   } else if (!is_root()) {
-    legs_.front().via->send(frame_type::decline, legs_.front().id, why);
+    peer_streams_.front().via->send(frame_type::decline, peer_streams_.front().id, why);
     dissolve();
   } else if (regroups && ++tried_.regroupings > protocol().roles.size()) {
     blame(errc::handshake_failed, why.roles.front(),
@@ -435,13 +437,13 @@ void joining::start_again() {
   }
 }
 
-course& joining::own_course() const {
+plan_cache& joining::own_plan_cache() const {
   const std::span<const role_set> guests = plan_->fixed().subspan(1);
-  return locals_.course_for(plan_->addresses, {guests.begin(), guests.end()});
+  return locals_.plan_cache_for(plan_->addresses, {guests.begin(), guests.end()});
 }
 
 void joining::dissolve() {
-  for (leg& each : legs_) {
+  for (peer_stream& each : peer_streams_) {
     if (each.kind == stream::relation::child) {
       withdraw(each);
     }
@@ -456,7 +458,7 @@ void joining::dissolve() {
 // One at a time, these would not have been invited yet, so they lose nothing.
 void joining::on_killing(const session_error& cause, frame_type /*last*/) {
   bool beyond = false;
-  for (leg& each : legs_) {
+  for (peer_stream& each : peer_streams_) {
     if (each.kind == stream::relation::child && beyond) {
       withdraw(each);
     }
@@ -465,7 +467,7 @@ void joining::on_killing(const session_error& cause, frame_type /*last*/) {
   // The nodes may have been rearranged, or one may have lied about its roles.
   const bool only_plan = plan_->parties.size() == 2 && plan_->parties.back().size() == 1;
   if (is_root() && cause.code() == errc::handshake_failed && !only_plan) {
-    if (course& known = own_course(); known.last_plan == plan_) {
+    if (plan_cache& known = own_plan_cache(); known.last_plan == plan_) {
       known.last_plan.reset();
     }
   }
@@ -480,9 +482,9 @@ void joining::on_retired() {
   come_again_ = nullptr;
   through_.reset();
   acceptor_.reset();
-  for (leg& each : legs_) {
-    if (each.way != nullptr) {
-      each.way->end(each);
+  for (peer_stream& each : peer_streams_) {
+    if (each.dialler != nullptr) {
+      each.dialler->end(each);
     }
   }
 }

@@ -69,15 +69,15 @@ public:
   };
 
   static void initiate(node_core& core, std::shared_ptr<requester> wanted, attempt tried);
-  static void accept(node_core& core, std::shared_ptr<seat> taken, role_group& locals,
+  static void accept(node_core& core, std::shared_ptr<seat> claimed, role_group& locals,
                      std::shared_ptr<plan> agreed, arrival invited);
   /// Starts a session for guests that have met.
-  static void host(node_core& core, std::shared_ptr<seat> taken, std::vector<guest_stream> guests,
+  static void host(node_core& core, std::shared_ptr<seat> claimed, std::vector<guest_stream> guests,
                    std::string key);
   /// Joins it as one of them. `come_again` is called if that comes to nothing.
-  static void obey(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
-                   std::shared_ptr<plan> agreed, const summons& told,
-                   std::function<void()> come_again);
+  static void accept_summons(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+                             std::shared_ptr<plan> agreed, const summons& told,
+                             std::function<void()> come_again);
   /// Gives the stream to the party that it is for, or declines it.
   static void link(node_core& core, multiplexer& from, std::size_t sender,
                    const attach_frame& attach);
@@ -87,13 +87,13 @@ public:
 
 private:
   /// A stream, and how far the call has got if this party dials it.
-  struct leg final : stream, call {
+  struct peer_stream final : stream, call {
     enum class stage : unsigned char { idle, calling, reached };
 
-    leg(joining& of, const plan::neighbour& other);
+    peer_stream(joining& of, const plan::neighbour& other);
 
     bool on_turn_to_call(bool promised) override;
-    void on_held_up() override;
+    void on_blocked() override;
     void on_peer_leaving() override;
     void on_called_back() override;
     void on_dial_failure(const dial_failure& why) override;
@@ -102,13 +102,13 @@ private:
     [[nodiscard]] std::string could_not_join(const std::string& why) const;
 
     [[nodiscard]] bool is_guest() const noexcept {
-      return kind == relation::child && way == nullptr;
+      return kind == relation::child && dialler == nullptr;
     }
 
     joining& joiner;
     const std::size_t peer; ///< An index into the plan's parties.
-    dialler* const way;
-    stage got = stage::idle;
+    detail::dialler* const dialler;
+    stage progress = stage::idle;
     bool blocked = false;
     bool differs = false; ///< A guest has another version.
     std::string status;   ///< What it has said.
@@ -126,45 +126,45 @@ private:
   /// Returns whether they are all seated.
   bool review_children();
   bool review_links();
-  bool call_child(leg& child, bool promised);
-  void withdraw(leg& child);
-  void on_seated(leg& child, seated_frame seated);
-  void on_queued(leg& child, const queued_frame& told);
-  void on_declined(leg& child, const decline_frame& refusal);
-  void take_back(leg& child);
-  void fail_at(leg& dialled);
-  void change_plan(leg& asked, const decline_frame& why);
+  bool call_child(peer_stream& child, bool promised);
+  void withdraw(peer_stream& child);
+  void on_seated(peer_stream& child, seated_frame seated);
+  void on_queued(peer_stream& child, const queued_frame& told);
+  void on_declined(peer_stream& child, const decline_frame& refusal);
+  void reset_call(peer_stream& child);
+  void fail_at(peer_stream& dialled);
+  void change_plan(peer_stream& asked, const decline_frame& why);
   void start_again();
   void dissolve();
   /// For the first party.
-  [[nodiscard]] course& own_course() const;
+  [[nodiscard]] plan_cache& own_plan_cache() const;
 
   // absences.cpp: if roles may crash.
 
   [[nodiscard]] bool arbitrates() const noexcept { return plan_->arbiter == plan_->self; }
   /// Whether the children after this one, which is not seated, must wait for it.
-  [[nodiscard]] bool holds_back(const leg& child) const noexcept;
+  [[nodiscard]] bool blocks_later_children(const peer_stream& child) const noexcept;
   /// The time for set-up has passed. Returns false if that fails this party.
   [[nodiscard]] bool go_on_without_the_missing();
-  void begin_without(leg& child, const session_error& why);
+  void begin_without(peer_stream& child, const session_error& why);
   void ask_to_begin(std::vector<ticket> tickets);
   void await_begin();
   void report_absences();
   /// Before it has answered.
-  void on_guest_lost(leg& guest);
-  static void stop_awaiting(leg& link);
+  void on_guest_lost(peer_stream& guest);
+  static void stop_awaiting(peer_stream& link);
   void on_failed(stream& peer, const session_error& why, bool dismissed) override;
   void on_pumped() override;
 
   // summoning.cpp
 
-  void summon(leg& guest);
+  void summon(peer_stream& guest);
 
   // waiting_time.cpp
 
-  [[nodiscard]] const leg* first_missing() const noexcept;
+  [[nodiscard]] const peer_stream* first_missing() const noexcept;
   [[nodiscard]] std::string status() const;
-  [[nodiscard]] std::string status_of(const leg& missing) const;
+  [[nodiscard]] std::string status_of(const peer_stream& missing) const;
   /// Tells the parent, if that is news, and if it is blocked or `overdue`.
   void report_status(bool overdue);
   void set_alarm();
@@ -190,27 +190,27 @@ private:
   void begin(std::vector<ticket> tickets, const stream* heard_from);
   /// Those that can be opened now.
   void open_links();
-  void open_link(leg& to);
+  void open_link(peer_stream& to);
   void start_roles_if_linked();
-  bool take_link(multiplexer& from, std::size_t sender, const attach_frame& attach);
-  void on_link_declined(leg& link, const decline_frame& refusal);
+  bool adopt_link(multiplexer& from, std::size_t sender, const attach_frame& attach);
+  void on_link_declined(peer_stream& link, const decline_frame& refusal);
 
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
-  void on_lost(stream& to, const loss& why) override;
+  void on_lost(stream& to, const connection_loss& why) override;
   void on_killing(const session_error& cause, frame_type last) override;
   void on_retired() override;
 
   const std::shared_ptr<plan> plan_;
   const session_id id_;
   const bool careful_;
-  recycled_list<leg> legs_;
+  recycled_list<peer_stream> peer_streams_;
   bool complete_ = false; ///< All its children are seated, and it has said so or begun.
   bool review_due_ = false;
   std::vector<ticket> tickets_; ///< All the session's, once it has begun.
 
   /// By party; null for the node's own version. Empty until another is known.
   std::vector<sheet_ref> schemas_;
-  std::shared_ptr<const mixture> mixture_;
+  std::shared_ptr<const version_mix> mix_;
 
   attempt tried_;
   callback_timer alarm_;

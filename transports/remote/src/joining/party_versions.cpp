@@ -61,36 +61,36 @@ bool joining::agree_on_versions() {
     return true;
   }
   std::vector<sheet_ref> by_role(protocol().roles.size());
-  std::size_t stranger = 0;
+  std::size_t differing_role = 0;
   for (std::size_t index = schemas_.size(); index-- > 0;) {
     for (const std::size_t role : plan_->parties[index]) {
       by_role[role] = schemas_[index];
-      stranger = schemas_[index] ? role : stranger;
+      differing_role = schemas_[index] ? role : differing_role;
     }
   }
-  mixture_ = core_.mixes().of(protocol(), std::move(by_role));
-  if (!mixture_->refusal.empty()) {
+  mix_ = core_.mixes().of(protocol(), std::move(by_role));
+  if (!mix_->refusal.empty()) {
     // The others have done no wrong, so their seats go to the next invitation.
-    for (leg& each : legs_) {
+    for (peer_stream& each : peer_streams_) {
       if (is_root() && !running() && each.kind == stream::relation::child && !each.is_guest()) {
         withdraw(each);
       }
     }
-    blame(errc::handshake_failed, stranger, "could not join: " + mixture_->refusal);
+    blame(errc::handshake_failed, differing_role, "could not join: " + mix_->refusal);
     return false;
   }
-  for (leg& each : legs_) {
-    each.foreign = mixture_->from_role[each.roles.front()].get();
+  for (peer_stream& each : peer_streams_) {
+    each.foreign = mix_->from_role[each.roles.front()].get();
     const auto talks_to_us = [&](std::size_t role) {
-      return std::ranges::find_first_of(mixture_->partners[role], locals_.roles) !=
-             mixture_->partners[role].end();
+      return std::ranges::find_first_of(mix_->partners[role], locals_.roles) !=
+             mix_->partners[role].end();
     };
     // The other end knows of no such link, and the verdict says that none is needed.
     if (each.kind == stream::relation::link && std::ranges::none_of(each.roles, talks_to_us)) {
-      each.got = leg::stage::reached;
+      each.progress = peer_stream::stage::reached;
       each.answered = each.ended = true;
-      if (each.way != nullptr) {
-        each.way->end(each);
+      if (each.dialler != nullptr) {
+        each.dialler->end(each);
       }
     }
   }

@@ -12,8 +12,8 @@ namespace {
 
 /// The parties in the order in which version 1 would invite them, so that a node dials the same
 /// addresses in both. A role that is in none of `groups` is a party of its own.
-std::vector<role_set> walk(const manifest& protocol, std::span<const role_set> first,
-                           const std::vector<role_set>& groups) {
+std::vector<role_set> depth_first_order(const manifest& protocol, std::span<const role_set> first,
+                                        const std::vector<role_set>& groups) {
   std::vector<role_set> order;
   std::vector<bool> joined(protocol.roles.size(), false);
   std::vector<std::size_t> path;
@@ -101,10 +101,10 @@ std::vector<std::size_t> tree_of(const manifest& protocol, const std::vector<rol
 
 /// The role of `peers` at whose address they are sought: one that the code has given one, or else
 /// that has one, and best one that `own` talk to.
-std::size_t role_to_dial(const tcp::config& settings, const detours& taken,
+std::size_t role_to_dial(const tcp::config& settings, const detours& overrides,
                          const manifest& protocol, const role_set& own, const role_set& peers) {
   return std::ranges::min(peers, {}, [&](std::size_t role) {
-    return std::tuple{!taken.contains(protocol.roles[role]),
+    return std::tuple{!overrides.contains(protocol.roles[role]),
                       dial_address(settings, protocol.roles[role]).empty(),
                       !talk(protocol, own, {&role, 1})};
   });
@@ -125,9 +125,9 @@ bool is_tree(const party_tree& given, std::size_t parties) noexcept {
 }
 
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
-           const party_tree& given, std::size_t own, detours taken, std::size_t met)
+           const party_tree& given, std::size_t own, detours overrides, std::size_t met)
     : parties{std::move(all)}, self{own}, arbiter{arbiter_of(protocol, parties)},
-      addresses{std::move(taken)}, guests{met}, parents{tree_of(protocol, parties, given)},
+      addresses{std::move(overrides)}, guests{met}, parents{tree_of(protocol, parties, given)},
       subtree_sizes(parties.size(), 1) {
   for (std::size_t party = parties.size() - 1; party > 0; --party) {
     subtree_sizes[parents[party]] += subtree_sizes[party];
@@ -151,16 +151,17 @@ plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
     }
     const std::size_t role =
         role_to_dial(core.settings(), addresses, protocol, parties[self], parties[other]);
-    added.way = core.diallers().to(protocol, added.kind,
-                                   {protocol.name,
-                                    protocol.fingerprint,
-                                    protocol.roles[role],
-                                    parties,
-                                    self,
-                                    other,
-                                    {},
-                                    tree()},
-                                   dial_address(core.settings(), addresses, protocol.roles[role]));
+    added.dialler =
+        core.diallers().to(protocol, added.kind,
+                           {protocol.name,
+                            protocol.fingerprint,
+                            protocol.roles[role],
+                            parties,
+                            self,
+                            other,
+                            {},
+                            tree()},
+                           dial_address(core.settings(), addresses, protocol.roles[role]));
   }
 }
 
@@ -171,12 +172,12 @@ bool plan::is_below(std::size_t party, std::size_t top) const noexcept {
   return party == top;
 }
 
-std::shared_ptr<plan> plan::guess(node_core& core, const role_group& first, const detours& taken,
-                                  const std::vector<role_set>& guests) {
+std::shared_ptr<plan> plan::guess(node_core& core, const role_group& first,
+                                  const detours& overrides, const std::vector<role_set>& guests) {
   std::vector<role_set> fixed{first.roles};
   fixed.insert(fixed.end(), guests.begin(), guests.end());
-  return std::make_shared<plan>(core, first.protocol, walk(first.protocol, fixed, {}), std::nullopt,
-                                0, taken, guests.size());
+  return std::make_shared<plan>(core, first.protocol, depth_first_order(first.protocol, fixed, {}),
+                                std::nullopt, 0, overrides, guests.size());
 }
 
 std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
@@ -188,8 +189,8 @@ std::shared_ptr<plan> plan::regrouped(node_core& core, const manifest& protocol,
       groups.push_back(each);
     }
   }
-  return std::make_shared<plan>(core, protocol, walk(protocol, fixed(), groups), std::nullopt, 0,
-                                addresses, guests);
+  return std::make_shared<plan>(core, protocol, depth_first_order(protocol, fixed(), groups),
+                                std::nullopt, 0, addresses, guests);
 }
 
 } // namespace colloquy::detail

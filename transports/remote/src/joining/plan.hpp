@@ -29,15 +29,16 @@ public:
   struct neighbour {
     std::size_t party;
     stream::relation kind;
-    std::shared_ptr<dialler> way; ///< Null if it is the one that dials.
+    std::shared_ptr<detail::dialler> dialler; ///< Null if it is the one that dials.
   };
 
   /// `all` must be well formed, and have every role. Without `given`, it derives the tree.
   plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
-       const party_tree& given, std::size_t own, detours taken = {}, std::size_t met = 0);
+       const party_tree& given, std::size_t own, detours overrides = {}, std::size_t met = 0);
 
   /// For the party that connects, which takes each other role for a party of its own.
-  static std::shared_ptr<plan> guess(node_core& core, const role_group& first, const detours& taken,
+  static std::shared_ptr<plan> guess(node_core& core, const role_group& first,
+                                     const detours& overrides,
                                      const std::vector<role_set>& guests = {});
   /// The same, after it has learnt that one node plays `together`. That must be well formed.
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,

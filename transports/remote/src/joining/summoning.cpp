@@ -17,7 +17,7 @@
 
 namespace colloquy::detail {
 
-void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<guest_stream> guests,
+void joining::host(node_core& core, std::shared_ptr<seat> claimed, std::vector<guest_stream> guests,
                    std::string key) {
   std::ranges::sort(guests, {}, &guest_stream::roles);
   std::vector<role_set> guest_roles;
@@ -25,19 +25,19 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
   for (const guest_stream& each : guests) {
     guest_roles.push_back(each.roles);
   }
-  role_group& locals = core.role_groups().of(taken->cast());
-  course& known = locals.course_for({}, guest_roles);
+  role_group& locals = core.role_groups().of(claimed->cast());
+  plan_cache& known = locals.plan_cache_for({}, guest_roles);
   if (!known.last_plan) {
     known.last_plan = plan::guess(core, locals, {}, guest_roles);
   }
   const auto made =
-      make_recycled<joining>(core, std::move(taken), locals, known.last_plan,
+      make_recycled<joining>(core, std::move(claimed), locals, known.last_plan,
                              core.random<sizeof(session_id)>(), !known.last_plan->proven);
   made->set_own_terms();
-  terms said = made->terms_to_send().value_or(terms{});
-  said.key = std::move(key);
-  made->terms_ = make_recycled<terms>(std::move(said));
-  auto next = made->legs_.begin();
+  terms session_terms = made->terms_to_send().value_or(terms{});
+  session_terms.key = std::move(key);
+  made->terms_ = make_recycled<terms>(std::move(session_terms));
+  auto next = made->peer_streams_.begin();
   for (const guest_stream& each : guests) {
     if (each.via) {
       next->adopt(*each.via, each.id);
@@ -61,8 +61,8 @@ void joining::host(node_core& core, std::shared_ptr<seat> taken, std::vector<gue
   }
 }
 
-void joining::summon(leg& guest) {
-  guest.got = leg::stage::calling;
+void joining::summon(peer_stream& guest) {
+  guest.progress = peer_stream::stage::calling;
   const std::optional<std::uint64_t> schema =
       guest.differs ? introduce_own(*guest.via, protocol(), guest.id) : std::nullopt;
   guest.via->send(frame_type::summon, guest.id,
@@ -70,18 +70,18 @@ void joining::summon(leg& guest) {
                                plan_->tree()});
 }
 
-void joining::obey(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
-                   std::shared_ptr<plan> agreed, const summons& told,
-                   std::function<void()> come_again) {
+void joining::accept_summons(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+                             std::shared_ptr<plan> agreed, const summons& told,
+                             std::function<void()> come_again) {
   const auto made = make_recycled<joining>(core, std::move(wanted), locals, std::move(agreed),
                                            told.frame.session, told.frame.careful);
-  made->terms_ = make_recycled<terms>(told.frame.said);
+  made->terms_ = make_recycled<terms>(told.frame.session_terms);
   made->tried_.give_up_at = told.give_up_at;
   made->come_again_ = std::move(come_again);
   if (told.schema) {
     made->note_schema(0, told.schema);
   }
-  leg& parent = made->legs_.front();
+  peer_stream& parent = made->peer_streams_.front();
   parent.adopt(told.from, told.stream);
   parent.eager = told.frame.eager;
   if (made->enlist()) {

@@ -10,11 +10,11 @@
 
 namespace colloquy::detail {
 
-const joining::leg* joining::first_missing() const noexcept {
+const joining::peer_stream* joining::first_missing() const noexcept {
   for (const stream::relation kind : {stream::relation::child, stream::relation::link}) {
-    for (const leg& each : legs_) {
-      if (each.kind == kind && (each.way != nullptr || each.is_guest()) &&
-          each.got != leg::stage::reached) {
+    for (const peer_stream& each : peer_streams_) {
+      if (each.kind == kind && (each.dialler != nullptr || each.is_guest()) &&
+          each.progress != peer_stream::stage::reached) {
         return &each;
       }
     }
@@ -23,23 +23,23 @@ const joining::leg* joining::first_missing() const noexcept {
 }
 
 std::string joining::status() const {
-  const leg* const missing = first_missing();
-  const auto awaited = std::ranges::find(legs_, false, &leg::answered);
-  if (missing == nullptr && running() && awaited != legs_.end()) {
+  const peer_stream* const missing = first_missing();
+  const auto awaited = std::ranges::find(peer_streams_, false, &peer_stream::answered);
+  if (missing == nullptr && running() && awaited != peer_streams_.end()) {
     return status_of(*awaited);
   }
   if (missing == nullptr) {
-    return name_of(legs_.front()) + " to start the session";
+    return name_of(peer_streams_.front()) + " to start the session";
   }
   return status_of(*missing);
 }
 
-std::string joining::status_of(const leg& missing) const {
+std::string joining::status_of(const peer_stream& missing) const {
   if (!missing.status.empty()) {
     return missing.status;
   }
-  if (missing.way != nullptr) {
-    return missing.way->status(missing);
+  if (missing.dialler != nullptr) {
+    return missing.dialler->status(missing);
   }
   return name_of(missing) +
          (missing.is_guest() ? ", which has come but has not answered" : " to connect");
@@ -47,15 +47,16 @@ std::string joining::status_of(const leg& missing) const {
 
 // The first party's time runs out first, and it should name the role that is really missing.
 void joining::report_status(bool overdue) {
-  const bool blocked = std::ranges::any_of(
-      legs_, [](const leg& each) { return each.kind == stream::relation::child && each.blocked; });
+  const bool blocked = std::ranges::any_of(peer_streams_, [](const peer_stream& each) {
+    return each.kind == stream::relation::child && each.blocked;
+  });
   if (is_root() || complete_ || !(blocked || overdue)) {
     return;
   }
   if (queued_frame told{status(), blocked};
       told.status != reported_.status || told.blocked != reported_.blocked) {
     reported_ = std::move(told);
-    legs_.front().via->send(frame_type::queued, legs_.front().id, reported_);
+    peer_streams_.front().via->send(frame_type::queued, peer_streams_.front().id, reported_);
   }
 }
 

@@ -35,38 +35,41 @@ std::string guests_awaited(const manifest& protocol, const role_set& missing,
 
 } // namespace
 
-class meeting_room::applicant final : public invitation {
+class meeting_room::queued_guest final : public invitation {
 public:
-  applicant(meeting_room& of, request guest)
+  queued_guest(meeting_room& of, guest_request guest)
       : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
 
   /// The result lasts while it waits there.
-  static std::weak_ptr<applicant> enter_line(meeting_room& of, request guest, choice_ref chosen) {
+  static std::weak_ptr<queued_guest> enter_line(meeting_room& of, guest_request guest,
+                                                choice_ref chosen) {
     const line_key wanted{guest.meet.protocol, guest.meet.role, guest.version.number()};
-    const auto made = std::make_shared<applicant>(of, std::move(guest));
+    const auto made = std::make_shared<queued_guest>(of, std::move(guest));
     made->enter(wanted, {}, nullptr, std::move(chosen));
     return made;
   }
 
 private:
-  void on_verdict(multiplexer& /*from*/, verdict said) override {
-    switch (said.is) {
-    case verdict::kind::waits: ++room_.applicants_; break;
-    case verdict::kind::seated: room_.on_seated(std::move(guest_), std::move(said.taken)); break;
-    case verdict::kind::differs: room_.on_offer(std::move(guest_), said.versions); break;
+  void on_queue_answer(multiplexer& /*from*/, queue_answer answer) override {
+    switch (answer.is) {
+    case queue_answer::kind::waits: ++room_.queued_guests_; break;
+    case queue_answer::kind::seated:
+      room_.on_seated(std::move(guest_), std::move(answer.claimed));
+      break;
+    case queue_answer::kind::differs: room_.on_offer(std::move(guest_), answer.versions); break;
     default: room_.refuse(guest_, {refused_for::draining, refusals::draining});
     }
   }
-  void on_left() override { --room_.applicants_; }
+  void on_left() override { --room_.queued_guests_; }
 
   meeting_room& room_;
-  request guest_;
+  guest_request guest_;
 };
 
 /// Its table owns it.
-class meeting_room::waiting final : public stream_user {
+class meeting_room::waiting_guest final : public stream_user {
 public:
-  waiting(meeting_room& of, request arrived, const manifest& protocol)
+  waiting_guest(meeting_room& of, guest_request arrived, const manifest& protocol)
       : guest{std::move(arrived)}, room_{of}, expiry_{of.core_.home()} {
     guest.via->bind_stream(guest.stream, *this);
     expiry_.set(limit(), [this, &protocol] { on_expiry(protocol); });
@@ -84,27 +87,27 @@ public:
   void leave() {
     expiry_.cancel();
     --room_.core_.group().guests();
-    const auto own = room_.tables_.find(key());
+    const auto own = room_.meetings_.find(key());
     guest.via.reset();
     release_later(room_.core_.home(), std::move(*place));
     own->second.erase(place);
     if (own->second.empty()) {
-      room_.tables_.erase(own);
+      room_.meetings_.erase(own);
     }
   }
 
-  request guest;
-  table::iterator place;
+  guest_request guest;
+  guest_list::iterator place;
 
 private:
   void on_frame(frame_type /*type*/, bytes /*body*/) override {
     guest.via->close_stream(guest.stream);
     leave();
   }
-  void on_lost(const loss& /*why*/) override { leave(); }
+  void on_lost(const connection_loss& /*why*/) override { leave(); }
 
   [[nodiscard]] duration limit() const noexcept { return room_.core_.settings().setup_timeout; }
-  [[nodiscard]] table_key key() const {
+  [[nodiscard]] meeting_key key() const {
     return {guest.meet.protocol, guest.meet.role, guest.meet.key};
   }
 
@@ -123,12 +126,13 @@ private:
   }
 
   void lead() {
-    request again = guest;
+    guest_request again = guest;
     again.overdue = true;
     leave();
-    const std::weak_ptr<applicant> leader = applicant::enter_line(room_, std::move(again), nullptr);
-    if (const auto own = room_.tables_.find(key()); own != room_.tables_.end()) {
-      for (const std::shared_ptr<waiting>& each : own->second) {
+    const std::weak_ptr<queued_guest> leader =
+        queued_guest::enter_line(room_, std::move(again), nullptr);
+    if (const auto own = room_.meetings_.find(key()); own != room_.meetings_.end()) {
+      for (const std::shared_ptr<waiting_guest>& each : own->second) {
         const role_set& roles = each->guest.meet.roles;
         if (std::ranges::find_first_of(roles, guest.meet.roles) == roles.end()) {
           each->leader_ = leader;
@@ -139,8 +143,9 @@ private:
 
   meeting_room& room_;
   std::string status_;
-  bool may_go_without_ = false;     ///< Those that are missing.
-  std::weak_ptr<applicant> leader_; ///< An overdue partner, which is getting a seat for them all.
+  bool may_go_without_ = false; ///< Those that are missing.
+  std::weak_ptr<queued_guest>
+      leader_; ///< An overdue partner, which is getting a seat for them all.
   callback_timer expiry_;
 };
 
@@ -163,21 +168,21 @@ void meeting_room::on_meet(node_core& at, connection& from, std::uint32_t stream
                });
 }
 
-void meeting_room::on_arrival(request guest) {
+void meeting_room::on_arrival(guest_request guest) {
   if (std::string why = refusals::wrong_address(core_.settings(), *guest.via, guest.meet.role);
       !why.empty()) {
     refuse(guest, {refused_for::misdirected, std::move(why)});
-  } else if (applicants_ >= core_.settings().limits.half_joined_sessions) {
+  } else if (queued_guests_ >= core_.settings().limits.half_joined_sessions) {
     core_.counts().count(refused_for::limit);
     guest.via->send(frame_type::decline, guest.stream,
                     decline_frame{declined::for_now, refusals::crowded});
     guest.via->close_stream(guest.stream);
   } else {
-    applicant::enter_line(*this, std::move(guest), nullptr);
+    queued_guest::enter_line(*this, std::move(guest), nullptr);
   }
 }
 
-void meeting_room::on_offer(request guest, const version_offer& offer) {
+void meeting_room::on_offer(guest_request guest, const version_offer& offer) {
   const std::variant<choice_ref, rejection> chosen =
       choose_versions(offer, guest.version, [&](const manifest& each) {
         const auto host = static_cast<std::size_t>(std::ranges::find(each.roles, guest.meet.role) -
@@ -187,7 +192,7 @@ void meeting_room::on_offer(request guest, const version_offer& offer) {
         return guest.version.objection(core_, *guest.via, each, {&host, 1}, guest.meet.roles, rest);
       });
   if (const choice_ref* const made = std::get_if<choice_ref>(&chosen)) {
-    applicant::enter_line(*this, std::move(guest), *made);
+    queued_guest::enter_line(*this, std::move(guest), *made);
   } else {
     refuse(guest, std::get<rejection>(chosen));
   }
@@ -204,7 +209,8 @@ role_set meeting_room::guest_roles(const casting& host) const {
   return roles;
 }
 
-std::optional<rejection> meeting_room::objection(const request& guest, const casting& host) const {
+std::optional<rejection> meeting_room::objection(const guest_request& guest,
+                                                 const casting& host) const {
   const manifest& protocol = *host.protocol;
   const role_set& roles = guest.meet.roles;
   if (!well_formed({roles}, protocol.roles.size())) {
@@ -233,8 +239,8 @@ std::optional<rejection> meeting_room::objection(const request& guest, const cas
   return std::nullopt;
 }
 
-void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
-  const casting& host = taken->cast();
+void meeting_room::on_seated(guest_request guest, std::shared_ptr<seat> claimed) {
+  const casting& host = claimed->cast();
   if (!core_.running() || core_.group().draining()) {
     refuse(guest, {refused_for::draining, refusals::draining});
     return;
@@ -245,18 +251,19 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
   }
   if (std::string why =
           guest.overdue ? ""
-                        : taken->owner()->objection(*guest.via->peer().who, guest.meet.metadata);
+                        : claimed->owner()->objection(*guest.via->peer().who, guest.meet.metadata);
       !why.empty()) {
     refuse(guest, {refused_for::admit, std::move(why)});
     return;
   }
 
   // The oldest for each role. Some may have come when another acceptor had the seats.
-  std::vector<waiting*> partners;
+  std::vector<waiting_guest*> partners;
   role_set present = guest.meet.roles;
-  const table nobody;
-  const auto found = tables_.find({guest.meet.protocol, guest.meet.role, guest.meet.key});
-  for (const std::shared_ptr<waiting>& each : found != tables_.end() ? found->second : nobody) {
+  const guest_list nobody;
+  const auto found = meetings_.find({guest.meet.protocol, guest.meet.role, guest.meet.key});
+  for (const std::shared_ptr<waiting_guest>& each :
+       found != meetings_.end() ? found->second : nobody) {
     const role_set& roles = each->guest.meet.roles;
     if (std::ranges::find_first_of(roles, present) == roles.end() &&
         !objection(each->guest, host) && !talk(*host.protocol, roles, present)) {
@@ -267,7 +274,7 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
   role_set missing = guest_roles(host);
   std::erase_if(missing, [&](std::size_t role) { return has(present, role); });
   if (!missing.empty() && !(guest.overdue && host.protocol->may_all_crash(missing))) {
-    for (waiting* const each : partners) {
+    for (waiting_guest* const each : partners) {
       each->tell(*host.protocol, missing);
     }
     wait(std::move(guest), *host.protocol, missing);
@@ -276,45 +283,46 @@ void meeting_room::on_seated(request guest, std::shared_ptr<seat> taken) {
 
   std::vector<joining::guest_stream> all{
       {guest.meet.roles, guest.via, guest.stream, !guest.version.is(*host.protocol)}};
-  for (waiting* const each : partners) {
-    const request& other = each->guest;
+  for (waiting_guest* const each : partners) {
+    const guest_request& other = each->guest;
     all.push_back({other.meet.roles, other.via, other.stream, !other.version.is(*host.protocol)});
     each->leave();
   }
   for (const std::size_t role : missing) {
     all.push_back({{role}, nullptr, 0, false});
   }
-  joining::host(core_, std::move(taken), std::move(all), std::move(guest.meet.key));
+  joining::host(core_, std::move(claimed), std::move(all), std::move(guest.meet.key));
 }
 
 // The limit applies only here, so that the last guest of a key always gets in and makes room.
-void meeting_room::wait(request guest, const manifest& protocol, const role_set& missing) {
+void meeting_room::wait(guest_request guest, const manifest& protocol, const role_set& missing) {
   const std::size_t limit = core_.settings().limits.waiting_joins;
   if (core_.group().guests()++ >= limit) {
     --core_.group().guests();
-    const std::string deed = "has reached its limit of " + std::to_string(limit) + " waiting_joins";
-    rejection{refused_for::limit, "it " + deed}.record(core_, *guest.via);
+    const std::string what_it_did =
+        "has reached its limit of " + std::to_string(limit) + " waiting_joins";
+    rejection{refused_for::limit, "it " + what_it_did}.record(core_, *guest.via);
     send_kill(*guest.via, guest.stream,
-              killed_by(protocol.name, guest.meet.role, errc::limit_exceeded, deed));
+              killed_by(protocol.name, guest.meet.role, errc::limit_exceeded, what_it_did));
     return;
   }
   guest.meet.metadata.clear();
-  table& own = tables_[{guest.meet.protocol, guest.meet.role, guest.meet.key}];
+  guest_list& own = meetings_[{guest.meet.protocol, guest.meet.role, guest.meet.key}];
   const auto place =
-      own.insert(own.end(), std::make_shared<waiting>(*this, std::move(guest), protocol));
+      own.insert(own.end(), std::make_shared<waiting_guest>(*this, std::move(guest), protocol));
   (*place)->place = place;
   (*place)->tell(protocol, missing);
 }
 
-void meeting_room::refuse(const request& guest, const rejection& why) {
+void meeting_room::refuse(const guest_request& guest, const rejection& why) {
   why.record(core_, *guest.via);
   guest.via->send(frame_type::decline, guest.stream, why.as_decline());
   guest.via->close_stream(guest.stream);
 }
 
 void meeting_room::clear() {
-  while (!tables_.empty()) {
-    waiting& first = *tables_.begin()->second.front();
+  while (!meetings_.empty()) {
+    waiting_guest& first = *meetings_.begin()->second.front();
     refuse(first.guest, {refused_for::draining, refusals::draining});
     first.leave();
   }

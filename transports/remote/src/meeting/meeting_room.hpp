@@ -39,32 +39,33 @@ public:
 
 private:
   /// A guest, on its way in or waiting.
-  struct request {
+  struct guest_request {
     std::shared_ptr<multiplexer> via;
     std::uint32_t stream;
     meet_frame meet;
     peer_version version;
     bool overdue = false; ///< It has waited its time, and for no roles but those that may crash.
   };
-  class applicant;
-  class waiting;
+  class queued_guest;
+  class waiting_guest;
   /// The protocol, the role that is met at, and the key.
-  using table_key = std::tuple<std::string, std::string, std::string>;
-  using table = std::list<std::shared_ptr<waiting>>;
+  using meeting_key = std::tuple<std::string, std::string, std::string>;
+  using guest_list = std::list<std::shared_ptr<waiting_guest>>;
 
-  void on_arrival(request guest);
-  void on_offer(request guest, const version_offer& offer);
-  void on_seated(request guest, std::shared_ptr<seat> taken);
+  void on_arrival(guest_request guest);
+  void on_offer(guest_request guest, const version_offer& offer);
+  void on_seated(guest_request guest, std::shared_ptr<seat> claimed);
   /// Why it cannot be a guest of those roles.
-  [[nodiscard]] std::optional<rejection> objection(const request& guest, const casting& host) const;
+  [[nodiscard]] std::optional<rejection> objection(const guest_request& guest,
+                                                   const casting& host) const;
   /// The roles that only a guest can play.
   [[nodiscard]] role_set guest_roles(const casting& host) const;
-  void wait(request guest, const manifest& protocol, const role_set& missing);
-  void refuse(const request& guest, const rejection& why);
+  void wait(guest_request guest, const manifest& protocol, const role_set& missing);
+  void refuse(const guest_request& guest, const rejection& why);
 
   node_core& core_;
-  std::size_t applicants_ = 0; ///< That wait in the accept queue.
-  std::map<table_key, table> tables_;
+  std::size_t queued_guests_ = 0; ///< That wait in the accept queue.
+  std::map<meeting_key, guest_list> meetings_;
 };
 
 } // namespace colloquy::detail

@@ -18,7 +18,7 @@ address_book::address_book(node_core& core, std::string setting)
     : core_{core}, setting_{std::move(setting)}, turn_{core.group().id() % 1024} {
   for (const std::string& address : addresses_in(setting_)) {
     entry& added = entries_.emplace_back(core.home(), address,
-                                         core.running() && core.outside().has_name(address));
+                                         core.running() && core.world().has_name(address));
     has_names_ = has_names_ || added.is_name;
     if (!added.is_name) {
       added.found = {address};
@@ -60,16 +60,16 @@ void address_book::refresh() {
   }
 }
 
-void address_book::look_up(entry& name, duration pause_since_answer) {
+void address_book::look_up(entry& name, duration delay_since_answer) {
   if (!core_.running() || std::exchange(name.due, true)) {
     return;
   }
   const auto ask = [this, &name] {
-    name.pending_look_up = core_.outside().look_up(
+    name.pending_look_up = core_.world().look_up(
         name.address, [this, &name](look_up_result result) { on_answer(name, std::move(result)); });
   };
-  const duration left = name.answered_at + pause_since_answer - core_.home().now();
-  left > duration::zero() ? name.pause.set(left, ask) : ask();
+  const duration left = name.answered_at + delay_since_answer - core_.home().now();
+  left > duration::zero() ? name.delay.set(left, ask) : ask();
 }
 
 void address_book::on_answer(entry& name, look_up_result result) {
@@ -141,7 +141,7 @@ std::shared_ptr<connection> address_book::next_connection(std::size_t& turn) {
 
 void address_book::close() noexcept {
   for (entry& each : entries_) {
-    each.pause.cancel();
+    each.delay.cancel();
     each.pending_look_up.reset();
   }
 }

@@ -74,7 +74,7 @@ public:
 private:
   struct entry {
     entry(worker& home, std::string given, bool name)
-        : address{std::move(given)}, is_name{name}, pause{home} {}
+        : address{std::move(given)}, is_name{name}, delay{home} {}
 
     const std::string address;
     const bool is_name;
@@ -82,13 +82,13 @@ private:
     std::string failure;
     bool answered = false;
     instant answered_at{};
-    bool due = false; ///< A look-up is under way, or follows the `pause`.
-    callback_timer pause;
+    bool due = false; ///< A look-up is under way, or follows the `delay`.
+    callback_timer delay;
     std::shared_ptr<void> pending_look_up;
   };
 
   void look_up_stale();
-  void look_up(entry& name, duration pause_since_answer);
+  void look_up(entry& name, duration delay_since_answer);
   void on_answer(entry& name, look_up_result result);
   void gather();
 

@@ -24,7 +24,7 @@ admission::decision admission::decide(std::uint64_t serial) {
   return made;
 }
 
-bool admission::holds(std::uint64_t serial) {
+bool admission::contains(std::uint64_t serial) {
   const std::scoped_lock lock{mutex_};
   return accepted_.contains(serial);
 }
@@ -39,7 +39,7 @@ void admission::on_closed(std::uint64_t serial) {
   erase(serial);
 }
 
-void admission::spare(std::size_t core) {
+void admission::exclude_core(std::size_t core) {
   const std::scoped_lock lock{mutex_};
   by_core_[core] += limits_.connections;
 }

@@ -30,12 +30,12 @@ public:
 
   [[nodiscard]] decision decide(std::uint64_t serial);
   /// False once it has been evicted.
-  [[nodiscard]] bool holds(std::uint64_t serial);
+  [[nodiscard]] bool contains(std::uint64_t serial);
   /// It has said hello, or never will.
   void on_handshake_over(std::uint64_t serial);
   void on_closed(std::uint64_t serial);
   /// That core gets no more.
-  void spare(std::size_t core);
+  void exclude_core(std::size_t core);
 
 private:
   void erase(std::uint64_t serial);

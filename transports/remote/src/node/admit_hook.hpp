@@ -20,7 +20,8 @@ public:
       : setup_{setup}, admits_all_{!decide}, decide_{std::move(decide)} {}
 
   /// Empty if the session is admitted.
-  [[nodiscard]] std::string objection(const tcp::peer_info& who, const tcp::metadata_map& said) {
+  [[nodiscard]] std::string objection(const tcp::peer_info& who,
+                                      const tcp::metadata_map& metadata) {
     if (admits_all_) {
       return {};
     }
@@ -30,7 +31,7 @@ public:
       return "it has stopped serving";
     }
     try {
-      const tcp::verdict answer = decide_(who, said);
+      const tcp::verdict answer = decide_(who, metadata);
       return answer.admits()
                  ? ""
                  : refused + (answer.reason().empty() ? "" : ": ") + printable(answer.reason());

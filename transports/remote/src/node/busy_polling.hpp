@@ -13,22 +13,22 @@ public:
   /// With a `span` of zero it does nothing.
   busy_polling(worker& home, tcp::network& source, duration span) {
     if (span != duration::zero()) {
-      watch_.emplace(home, source, span);
+      spinner_.emplace(home, source, span);
     }
   }
 
   void on_traffic() {
-    if (watch_) {
-      watch_->expect_news();
+    if (spinner_) {
+      spinner_->expect_news();
     }
   }
   /// For good.
-  void stop() noexcept { watch_.reset(); }
+  void stop() noexcept { spinner_.reset(); }
 
 private:
-  class watch final : public spin_source {
+  class spinner final : public spin_source {
   public:
-    watch(worker& home, tcp::network& source, duration span)
+    spinner(worker& home, tcp::network& source, duration span)
         : spin_source{home, span, look_cost::a_system_call}, source_{source} {}
 
   private:
@@ -41,7 +41,7 @@ private:
     tcp::network& source_;
   };
 
-  std::optional<watch> watch_;
+  std::optional<spinner> spinner_;
 };
 
 } // namespace colloquy::detail

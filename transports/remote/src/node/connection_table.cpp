@@ -24,9 +24,9 @@ private:
   tcp::setback kind_;
 };
 
-std::unique_ptr<tcp::byte_stream> dial_or_fail(world& outside, const far_end& peer) {
+std::unique_ptr<tcp::byte_stream> dial_or_fail(world& network, const far_end& peer) {
   try {
-    std::unique_ptr<tcp::byte_stream> made = outside.reach({peer.name, peer.through}, *peer.who);
+    std::unique_ptr<tcp::byte_stream> made = network.reach({peer.name, peer.through}, *peer.who);
     return made ? std::move(made) : throw tcp::config_error{"its network made no stream"};
   } catch (const tcp::config_error& wrong) {
     return std::make_unique<failed_dial>(wrong.what(), tcp::setback::misconfigured);
@@ -62,7 +62,7 @@ std::shared_ptr<connection> connection_table::find(const destination& where) con
 std::shared_ptr<connection> connection_table::dial(const destination& where) {
   far_end peer{where.address, "", where.through};
   peer.who->address = where.address;
-  std::unique_ptr<tcp::byte_stream> carrier = dial_or_fail(core_.outside(), peer);
+  std::unique_ptr<tcp::byte_stream> carrier = dial_or_fail(core_.world(), peer);
   return add(core_.group().next_serial(), std::move(carrier), std::move(peer));
 }
 
@@ -106,9 +106,9 @@ void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_s
   }
   peer.who->address = peer.name;
   std::unique_ptr<tcp::byte_stream> carrier =
-      core_.outside().take_in(peer.through, std::move(accepted), *peer.who);
+      core_.world().take_in(peer.through, std::move(accepted), *peer.who);
   add(serial, std::move(carrier), std::move(peer));
-  if (!core_.group().admission().holds(serial)) {
+  if (!core_.group().admission().contains(serial)) {
     evict(serial);
   }
 }
@@ -141,9 +141,9 @@ void connection_table::on_greeted(const connection& greeted) {
   }
 }
 
-void connection_table::on_ended(const connection& ended, const loss& why) {
+void connection_table::on_ended(const connection& ended, const connection_loss& why) {
   if (ended.peer().who->connected) {
-    counts_for(ended).open.take_one();
+    counts_for(ended).open.decrement();
   }
   if (ended.listener().empty()) {
     set_aside(ended);

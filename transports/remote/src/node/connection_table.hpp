@@ -38,7 +38,7 @@ public:
   [[nodiscard]] std::vector<std::shared_ptr<connection>> all() const;
 
   void on_greeted(const connection& greeted);
-  void on_ended(const connection& ended, const loss& why);
+  void on_ended(const connection& ended, const connection_loss& why);
   void on_closed(const connection& closed);
 
 private:

@@ -60,8 +60,7 @@ std::shared_ptr<core_group> core_group::start(std::shared_ptr<const node_setup> 
   group->id_ = std::bit_cast<std::uint64_t>(group->home().random<sizeof id_>());
   group->own_lease_ = {group.get(), [weak = std::weak_ptr{group}](void* /*group*/) {
                          if (const std::shared_ptr<core_group> alive = weak.lock()) {
-                           (void)alive->home().order(
-                               [](node_core& home) { home.stop_listening(); });
+                           (void)alive->home().post([](node_core& home) { home.stop_listening(); });
                          }
                        }};
   return group;
@@ -72,19 +71,20 @@ void core_group::drain() {
     return;
   }
   std::unique_lock lock{lease_mutex_};
-  std::shared_ptr<void> own_hold = std::move(own_lease_);
+  std::shared_ptr<void> own_lease = std::move(own_lease_);
   lock.unlock();
-  own_hold.reset();
+  own_lease.reset();
   accept_queue_.drain();
   // Through the first, so that a caller who dials anew finds the address free.
-  (void)home().order(
-      [](node_core& first) { first.group().order_each([](node_core& core) { core.on_drain(); }); });
+  (void)home().post([](node_core& first) {
+    first.group().post_to_each([](node_core& core) { core.on_drain(); });
+  });
 }
 
-void core_group::order_each(void (*deed)(node_core&)) {
+void core_group::post_to_each(void (*work)(node_core&)) {
   for (const std::unique_ptr<node_core>& each : cores_) {
     if (each->running()) {
-      (void)each->order(deed);
+      (void)each->post(work);
     }
   }
 }
@@ -125,7 +125,7 @@ node_core& core_group::core_to_connect(const casting& cast) {
 void core_group::admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer) {
   const auto [evicted, admitted] = admission_.decide(next_serial());
   if (evicted) {
-    cores_[evicted->core]->order(
+    cores_[evicted->core]->post(
         [serial = evicted->serial](node_core& core) { core.connections().evict(serial); });
   }
   if (!admitted) {
@@ -141,7 +141,7 @@ void core_group::admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer)
   };
   if (admitted->core == 0) {
     take_in(home());
-  } else if (!cores_[admitted->core]->order(std::move(take_in))) {
+  } else if (!cores_[admitted->core]->post(std::move(take_in))) {
     admission_.on_closed(admitted->serial);
   }
 }

@@ -87,7 +87,7 @@ public:
 
   void admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
   /// Those that run.
-  void order_each(void (*deed)(node_core&));
+  void post_to_each(void (*work)(node_core&));
   /// Whether no core has a party. Only a worker without siblings asks.
   [[nodiscard]] bool idle() const noexcept;
   void stop_other_cores() noexcept;

@@ -9,7 +9,7 @@
 namespace colloquy::detail {
 namespace {
 
-struct answer {
+struct listen_result {
   std::string bound;
   std::exception_ptr failure;
   std::atomic<bool> given{false};
@@ -23,9 +23,9 @@ task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view 
   if (setting.empty()) {
     throw tcp::config_error{"the configuration gives no address for " + portable(role)};
   }
-  const node_state::lease held{*node};
-  const auto own = std::make_shared<answer>();
-  const bool ordered = held.core().order([setting, own](node_core& home) {
+  const node_state::lease in_use{*node};
+  const auto own = std::make_shared<listen_result>();
+  const bool posted = in_use.core().post([setting, own](node_core& home) {
     home.listen(setting, [own](const std::string& bound, const std::exception_ptr& failure) {
       own->bound = bound;
       own->failure = failure;
@@ -33,7 +33,7 @@ task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view 
       own->changed.notify();
     });
   });
-  if (!ordered) {
+  if (!posted) {
     throw node_core::shutting_down();
   }
   while (!own->given) {

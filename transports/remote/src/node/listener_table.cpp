@@ -52,7 +52,7 @@ void listener_table::open(const std::string& setting, report told) {
   if (added) {
     own.choices = addresses_in(setting);
     own.since = core_.home().now();
-    own.pause = std::make_unique<callback_timer>(core_.home());
+    own.back_off = std::make_unique<callback_timer>(core_.home());
     try_next(setting);
   }
 }
@@ -60,10 +60,10 @@ void listener_table::open(const std::string& setting, report told) {
 void listener_table::try_next(const std::string& setting) {
   entry& own = entries_.at(setting);
   const std::string& address = own.choices[own.tried++];
-  own.front = std::make_shared<receiver>(*this, setting, address);
-  const tcp::reception arrivals{own.front};
+  own.reported_to = std::make_shared<receiver>(*this, setting, address);
+  const tcp::reception arrivals{own.reported_to};
   try {
-    own.listening = core_.outside().listen_and_report(address, arrivals);
+    own.listening = core_.world().listen_and_report(address, arrivals);
   } catch (...) {
     arrivals.fail(text_of(std::current_exception()));
   }
@@ -71,7 +71,7 @@ void listener_table::try_next(const std::string& setting) {
 
 void listener_table::close(const std::string& setting, const std::exception_ptr& why) noexcept {
   const entry closed = std::move(entries_.extract(setting).mapped());
-  closed.front->table = nullptr;
+  closed.reported_to->table = nullptr;
   for (const report& told : closed.waiting) {
     told("", why);
   }
@@ -99,14 +99,15 @@ void listener_table::on_failed(const std::string& setting, const std::string& re
   entry& own = entries_.at(setting);
   own.failures += (own.failures.empty() ? "cannot listen " : "; nor ") + reason;
   own.in_use = own.in_use || in_use;
-  own.front->table = nullptr;
+  own.reported_to->table = nullptr;
   own.listening.reset();
   if (own.bound.empty() && own.tried < own.choices.size()) {
     try_next(setting);
     return;
   }
   const duration waited = core_.home().now() - own.since;
-  const bool again = own.bound.empty() && own.in_use && waited < longest_hold + usual_wait;
+  const bool again =
+      own.bound.empty() && own.in_use && waited < longest_listen_after_drain + usual_wait;
   // Whoever awaits several `serve`s sees the exception only when all have ended.
   if ((!again || waited >= usual_wait) && std::exchange(own.logged, own.failures) != own.failures) {
     core_.log(own.failures);
@@ -115,7 +116,7 @@ void listener_table::on_failed(const std::string& setting, const std::string& re
     own.tried = 0;
     own.failures.clear();
     own.in_use = false;
-    own.pause->set(std::chrono::milliseconds{5}, [this, setting] { try_next(setting); });
+    own.back_off->set(std::chrono::milliseconds{5}, [this, setting] { try_next(setting); });
     return;
   }
   const tcp::config_error why{own.failures};

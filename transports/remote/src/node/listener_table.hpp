@@ -26,7 +26,7 @@ public:
 
   /// How long a node that drains may go on listening. Its successor, which may be started at once,
   /// tries for a little longer.
-  static constexpr duration longest_hold = std::chrono::milliseconds{400};
+  static constexpr duration longest_listen_after_drain = std::chrono::milliseconds{400};
 
   explicit listener_table(node_core& core) noexcept : core_{core} {}
 
@@ -40,14 +40,14 @@ private:
   struct entry {
     std::vector<std::string> choices;
     std::size_t tried = 0;
-    std::shared_ptr<receiver> front; ///< The network may keep this for longer.
+    std::shared_ptr<receiver> reported_to; ///< The network may keep this for longer.
     std::unique_ptr<tcp::listener> listening;
     std::string bound;    ///< Once it is ready.
     std::string failures; ///< Of the choices so far.
     bool in_use = false;  ///< Any of them.
     instant since{};
     std::string logged;
-    std::unique_ptr<callback_timer> pause; ///< Before it goes through the choices again.
+    std::unique_ptr<callback_timer> back_off; ///< Before it goes through the choices again.
     std::vector<report> waiting;
   };
 

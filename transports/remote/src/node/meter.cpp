@@ -51,7 +51,7 @@ private:
 
 void session_tally::on_end(duration lasted) noexcept {
   const std::int64_t span = std::chrono::ceil<std::chrono::microseconds>(lasted).count();
-  running_.take_one();
+  running_.decrement();
   buckets_.at(static_cast<std::size_t>(std::ranges::lower_bound(bounds, span) - bounds.begin()))
       .add();
   microseconds_.add(static_cast<std::uint64_t>(span));

@@ -20,7 +20,7 @@ namespace colloquy::detail {
 class counter {
 public:
   void add(std::uint64_t count = 1) noexcept { value_.fetch_add(count, std::memory_order_relaxed); }
-  void take_one() noexcept { value_.fetch_sub(1, std::memory_order_relaxed); }
+  void decrement() noexcept { value_.fetch_sub(1, std::memory_order_relaxed); }
   [[nodiscard]] std::uint64_t value() const noexcept {
     return value_.load(std::memory_order_relaxed);
   }

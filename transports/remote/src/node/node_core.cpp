@@ -11,7 +11,7 @@
 namespace colloquy::detail {
 namespace {
 
-loss node_leaving() { return {errc::stopped, "this node is shutting down"}; }
+connection_loss node_leaving() { return {errc::stopped, "this node is shutting down"}; }
 
 } // namespace
 
@@ -29,7 +29,7 @@ session_error node_core::shutting_down() {
 }
 
 void node_core::start() {
-  std::unique_ptr<world> made = group_.setup().make_world(group_.setup(), home_);
+  std::unique_ptr<detail::world> made = group_.setup().make_world(group_.setup(), home_);
   if (state asleep = state::dormant; state_.compare_exchange_strong(asleep, state::running)) {
     world_ = std::move(made);
     polling_.emplace(home_, *world_, settings().busy_poll);
@@ -43,7 +43,7 @@ void node_core::wake() noexcept {
     start();
   } catch (...) {
     log("one worker is left unused: " + text_of(std::current_exception()));
-    group_.admission().spare(index_);
+    group_.admission().exclude_core(index_);
     (void)ask_to_stop();
   }
 }
@@ -61,15 +61,16 @@ void node_core::on_drain() {
   meetings_.clear();
   // A session that waits long for another role must not keep a successor from its address.
   if (index_ == 0 && running()) {
-    last_links_.set(std::min<duration>(settings_.linger, listener_table::longest_hold),
-                    [this] { stop_listening(); });
+    last_links_.set(
+        std::min<duration>(settings_.linger, listener_table::longest_listen_after_drain),
+        [this] { stop_listening(); });
   }
 }
 
 void node_core::stop_listening() {
   listeners_.close_all();
   group_.stopped_listening() = true;
-  group_.order_each([](node_core& core) { core.connections_.dismiss_version_1(); });
+  group_.post_to_each([](node_core& core) { core.connections_.dismiss_version_1(); });
 }
 
 void node_core::on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body) {
@@ -91,7 +92,7 @@ bool node_core::lease() {
 void node_core::end_lease() {
   const std::scoped_lock lock{lease_mutex_};
   if (--leases_ == 0 && &home_ != worker::current()) {
-    post(home_, [] {}); // so that it looks whether the node is idle
+    detail::post(home_, [] {}); // so that it looks whether the node is idle
   }
 }
 
@@ -101,7 +102,7 @@ bool node_core::ask_to_stop() noexcept {
     state_.notify_all();
     return false;
   }
-  return post(home_, [self = shared()] { self->shut_down(urgency::now); });
+  return detail::post(home_, [self = shared()] { self->shut_down(urgency::now); });
 }
 
 void node_core::wait_until_finished() const noexcept {
@@ -159,7 +160,7 @@ void node_core::begin_to_stop(urgency how) noexcept {
 
 void node_core::on_expendable_parties_gone() noexcept {
   if (state_ == state::stopping) {
-    post(home_, [self = shared()] { self->hang_up(); });
+    detail::post(home_, [self = shared()] { self->hang_up(); });
   }
 }
 
@@ -178,13 +179,13 @@ void node_core::hang_up() noexcept {
   for (const std::shared_ptr<connection>& each : connections_.all()) {
     each->greeted() || each->ended() ? each->fail(node_leaving()) : each->abort(node_leaving());
   }
-  let_go();
+  release();
 }
 
-void node_core::let_go() noexcept {
-  if (--held_ == 0) {
+void node_core::release() noexcept {
+  if (--references_ == 0) {
     // Later, because whatever let go is still being destroyed.
-    post(home_, [self = std::move(self_)] { self->finish(); });
+    detail::post(home_, [self = std::move(self_)] { self->finish(); });
   }
 }
 

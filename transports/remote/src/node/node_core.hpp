@@ -14,7 +14,7 @@
 #include "core_group.hpp"
 #include "idle_jobs.hpp"
 #include "listener_table.hpp"
-#include "work_gauge.hpp"
+#include "work_sampler.hpp"
 #include "world.hpp"
 
 #include <dialling/dialler.hpp>
@@ -63,8 +63,8 @@ public:
 
   /// Has `work` called on its worker, once it has been started if it was dormant. It may have
   /// stopped by then. Returns false, and does not, if the worker has shut down.
-  template <std::invocable<node_core&> Work> bool order(Work work) {
-    return post(home_, [self = shared(), work = std::move(work)]() mutable {
+  template <std::invocable<node_core&> Work> bool post(Work work) {
+    return detail::post(home_, [self = shared(), work = std::move(work)]() mutable {
       if (self->state_.load() == state::dormant) [[unlikely]] {
         self->wake();
       }
@@ -91,7 +91,7 @@ public:
   /// For a frame that opens a stream. Throws `malformed`.
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
 
-  [[nodiscard]] world& outside() const noexcept { return *world_; }
+  [[nodiscard]] detail::world& world() const noexcept { return *world_; }
   [[nodiscard]] tally& counts() const noexcept { return counts_; }
   [[nodiscard]] session_tally& counts_of(const manifest& protocol) const {
     return group_.setup().counts->of_protocol(index_, protocol.name);
@@ -103,7 +103,7 @@ public:
   [[nodiscard]] buffer_budget& buffers() noexcept { return buffers_; }
   [[nodiscard]] busy_polling& polling() noexcept { return *polling_; }
   [[nodiscard]] detail::idle_jobs& idle_jobs() noexcept { return idle_jobs_; }
-  [[nodiscard]] work_gauge& gauge() noexcept { return gauge_; }
+  [[nodiscard]] work_sampler& sampler() noexcept { return sampler_; }
   [[nodiscard]] connection_table& connections() noexcept { return connections_; }
   [[nodiscard]] address_books& books() noexcept { return books_; }
   [[nodiscard]] role_group_table& role_groups() noexcept { return role_groups_; }
@@ -134,8 +134,8 @@ public:
   }
 
   /// Counts what must be destroyed before the core has finished.
-  void hold() noexcept { ++held_; }
-  void let_go() noexcept;
+  void retain() noexcept { ++references_; }
+  void release() noexcept;
 
 private:
   enum class state : unsigned char {
@@ -156,14 +156,14 @@ private:
   const tcp::config& settings_;
   worker& home_;
   tally& counts_;
-  std::shared_ptr<node_core> self_; ///< From its start until it has finished.
-  std::unique_ptr<world> world_;    ///< The same.
+  std::shared_ptr<node_core> self_;      ///< From its start until it has finished.
+  std::unique_ptr<detail::world> world_; ///< The same.
 
   decoder scratch_;
   buffer_budget buffers_;
   std::optional<busy_polling> polling_;
   detail::idle_jobs idle_jobs_{home_};
-  work_gauge gauge_{home_};
+  work_sampler sampler_{home_};
   listener_table listeners_{*this};
   callback_timer last_links_{home_};    ///< Once it drains.
   callback_timer last_messages_{home_}; ///< While it is stopping.
@@ -186,7 +186,7 @@ private:
   std::atomic<state> state_{state::dormant};
   std::mutex lease_mutex_;
   std::size_t leases_ = 0;
-  std::size_t held_ = 1; ///< One is for `running`.
+  std::size_t references_ = 1; ///< One is for `running`.
 };
 
 } // namespace colloquy::detail

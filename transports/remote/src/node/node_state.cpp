@@ -81,7 +81,7 @@ void open_to_invitations(core_group& group, const std::shared_ptr<acceptor>& add
   }
   group.accept_queue().add(added);
   // If the worker has shut down, the accept queue has been drained.
-  (void)group.home().order([addresses = std::move(addresses)](node_core& home) {
+  (void)group.home().post([addresses = std::move(addresses)](node_core& home) {
     for (const std::string& each : addresses) {
       home.listen(each);
     }

@@ -4,7 +4,7 @@
 #include "node_state.hpp"
 
 #include <joining/joining.hpp>
-#include <meeting/visit.hpp>
+#include <meeting/guest_party.hpp>
 #include <party/request.hpp>
 #include <runtime/recycling.hpp>
 #include <session/causes.hpp>
@@ -23,15 +23,15 @@ public:
   explicit single_acceptor(casting cast) : acceptor{std::nullopt}, wanted{std::move(cast)} {}
 
   [[nodiscard]] const casting& cast() const noexcept override { return wanted.cast(); }
-  [[nodiscard]] placement place(node_core& from, seat& /*taken*/) override {
+  [[nodiscard]] placement place(node_core& from, seat& /*claimed*/) override {
     return wanted.place(from);
   }
 
-  void succeed(session& joined, party& by, std::shared_ptr<seat> /*taken*/) override {
+  void succeed(session& joined, party& by, std::shared_ptr<seat> /*claimed*/) override {
     (void)wanted.engage(by); // An earlier withdrawal has reached the seat.
     wanted.succeed(joined, by);
   }
-  void fail(std::exception_ptr error, std::shared_ptr<seat> /*taken*/) override {
+  void fail(std::exception_ptr error, std::shared_ptr<seat> /*claimed*/) override {
     wanted.fail(std::move(error));
   }
   void on_over(const std::exception_ptr& why) override {
@@ -46,12 +46,12 @@ public:
 /// With a `key` it is a guest.
 task<session*> dial_session(std::shared_ptr<node_state> node, casting cast,
                             std::optional<std::string> key) {
-  const node_state::lease held{*node, &cast};
+  const node_state::lease in_use{*node, &cast};
   const auto wanted = make_recycled<request>(std::move(cast));
   const auto start = [wanted, key](node_core& core) {
-    key ? visit::start(core, wanted, *key, end_of_time) : joining::initiate(core, wanted, {});
+    key ? guest_party::start(core, wanted, *key, end_of_time) : joining::initiate(core, wanted, {});
   };
-  if (!held.core().order(start)) {
+  if (!in_use.core().post(start)) {
     throw session_error{errc::stopped, "", "the pool on which the node ran was destroyed"};
   }
   const std::stop_callback on_stop{
@@ -82,11 +82,11 @@ task<session*> join_session(std::shared_ptr<node_state> node, casting cast, std:
 }
 
 task<session*> accept_session(std::shared_ptr<node_state> node, casting cast) {
-  const node_state::lease held{*node};
+  const node_state::lease in_use{*node};
   const auto own = make_recycled<single_acceptor>(std::move(cast));
-  open_to_invitations(held.group(), own);
+  open_to_invitations(in_use.group(), own);
   const auto withdraw = [&](const session_error& why) {
-    held.group().accept_queue().withdraw(*own, why);
+    in_use.group().accept_queue().withdraw(*own, why);
     own->wanted.withdraw(why);
   };
   const std::stop_callback on_stop{own->cast().limits.stop,

@@ -18,9 +18,9 @@ namespace colloquy::detail {
 namespace {
 
 /// The workers of the serving task's pool, and how many sessions have roles running on each.
-class runners {
+class worker_loads {
 public:
-  runners() : all_(worker::current()->siblings()) {
+  worker_loads() : all_(worker::current()->siblings()) {
     for (std::size_t index = 0; index < all_.size(); ++index) {
       all_[index].on = &worker::current()->sibling(index);
     }
@@ -34,17 +34,17 @@ public:
   /// The worker of the session's connection, unless its roles work hard and another has
   /// fewer of them.
   [[nodiscard]] std::size_t choose(node_core& from) const {
-    const auto own = std::ranges::find(all_, &from.home(), &runner::on);
-    if (all_.size() == 1 || (own != all_.end() && !from.gauge().heavy())) {
+    const auto own = std::ranges::find(all_, &from.home(), &entry::on);
+    if (all_.size() == 1 || (own != all_.end() && !from.sampler().heavy())) {
       return own != all_.end() ? index_of(*own) : 0;
     }
-    const runner& least = *std::ranges::min_element(all_, {}, &runner::count);
+    const entry& least = *std::ranges::min_element(all_, {}, &entry::count);
     const bool stays = own != all_.end() && own->count() <= least.count() + (least.count() / 4);
     return index_of(stays ? *own : least);
   }
 
 private:
-  struct alignas(cache_line) runner {
+  struct alignas(cache_line) entry {
     worker* on = nullptr;
     std::atomic<std::size_t> load{0};
     [[nodiscard]] std::size_t count() const noexcept {
@@ -52,21 +52,21 @@ private:
     }
   };
 
-  [[nodiscard]] std::size_t index_of(const runner& one) const noexcept {
+  [[nodiscard]] std::size_t index_of(const entry& one) const noexcept {
     return static_cast<std::size_t>(&one - all_.data());
   }
 
-  std::vector<runner> all_;
+  std::vector<entry> all_;
 };
 
 /// Counts and reports how the sessions end. It is used from any worker.
-class ledger {
+class served_sessions {
 public:
-  ledger(const node_setup& setup, const casting& cast, server how)
+  served_sessions(const node_setup& setup, const casting& cast, server how)
       : setup_{setup}, cast_{cast}, how_{std::move(how)} {}
 
   /// Without a session, there is a `failure` to report. The seat is free once this has ended.
-  task<> play(session* joined, std::exception_ptr failure, std::shared_ptr<seat> taken) {
+  task<> play(session* joined, std::exception_ptr failure, std::shared_ptr<seat> claimed) {
     try {
       if (joined != nullptr) {
         hold_roles(*joined, cast_);
@@ -76,7 +76,7 @@ public:
       failure = std::current_exception();
     }
     failure ? report(failure) : (void)completed_.fetch_add(1, std::memory_order_relaxed);
-    taken.reset();
+    claimed.reset();
   }
 
   [[nodiscard]] tcp::served totals() {
@@ -114,30 +114,31 @@ private:
 /// It may outlive the serving task, but starts nothing after `stop_starting`.
 class serving_acceptor final : public acceptor {
 public:
-  serving_acceptor(casting cast, std::size_t seats, ledger& book, const node_setup& setup,
-                   tcp::admit_function admit)
-      : acceptor{seats}, cast_{std::move(cast)}, gate_{setup, std::move(admit)}, book_{&book} {}
+  serving_acceptor(casting cast, std::size_t seats, served_sessions& sessions,
+                   const node_setup& setup, tcp::admit_function admit)
+      : acceptor{seats}, cast_{std::move(cast)}, admit_{setup, std::move(admit)},
+        sessions_{&sessions} {}
 
   [[nodiscard]] const casting& cast() const noexcept override { return cast_; }
 
   [[nodiscard]] std::string objection(const tcp::peer_info& who,
-                                      const tcp::metadata_map& said) override {
-    return gate_.objection(who, said);
+                                      const tcp::metadata_map& metadata) override {
+    return admit_.objection(who, metadata);
   }
 
-  [[nodiscard]] placement place(node_core& from, seat& taken) override {
-    taken.runner = runners_.choose(from);
-    return placement{&runners_.at(taken.runner) != &from.home(),
-                     {shared_from_this(), &runners_.load(taken.runner)}};
+  [[nodiscard]] placement place(node_core& from, seat& claimed) override {
+    claimed.worker_index = workers_.choose(from);
+    return placement{&workers_.at(claimed.worker_index) != &from.home(),
+                     {shared_from_this(), &workers_.load(claimed.worker_index)}};
   }
 
-  void succeed(session& joined, party& /*by*/, std::shared_ptr<seat> taken) override {
-    if (!start(&joined, nullptr, std::move(taken))) {
+  void succeed(session& joined, party& /*by*/, std::shared_ptr<seat> claimed) override {
+    if (!start(&joined, nullptr, std::move(claimed))) {
       drop_roles(joined, cast_, &*why_stopped_);
     }
   }
-  void fail(std::exception_ptr error, std::shared_ptr<seat> taken) override {
-    (void)start(nullptr, std::move(error), std::move(taken));
+  void fail(std::exception_ptr error, std::shared_ptr<seat> claimed) override {
+    (void)start(nullptr, std::move(error), std::move(claimed));
   }
 
   void on_closed(const std::exception_ptr& why) override { note(why, false); }
@@ -156,9 +157,9 @@ public:
   change_signal changed;
 
   void stop_starting(const session_error& why) {
-    gate_.retire();
+    admit_.retire();
     const std::scoped_lock lock{mutex_};
-    book_ = nullptr;
+    sessions_ = nullptr;
     why_stopped_ = why;
   }
   void stop_tasks(const session_error& why) { tasks_->stop(why); }
@@ -172,15 +173,15 @@ public:
   [[nodiscard]] last_task end_of_tasks() const noexcept { return {*tasks_}; }
 
 private:
-  bool start(session* joined, std::exception_ptr failure, std::shared_ptr<seat> taken) {
-    worker& runner = runners_.at(taken->runner);
+  bool start(session* joined, std::exception_ptr failure, std::shared_ptr<seat> claimed) {
+    worker& chosen = workers_.at(claimed->worker_index);
     const std::scoped_lock lock{mutex_};
-    if (book_ == nullptr) {
+    if (sessions_ == nullptr) {
       return false;
     }
     tasks_->add(std::make_unique<fixed_group<task<>>>(
-        book_->play(joined, std::move(failure), std::move(taken))));
-    tasks_->start(runner, [] {});
+        sessions_->play(joined, std::move(failure), std::move(claimed))));
+    tasks_->start(chosen, [] {});
     return true;
   }
 
@@ -193,11 +194,11 @@ private:
   }
 
   const casting cast_;
-  admit_hook gate_;
-  runners runners_;
+  admit_hook admit_;
+  worker_loads workers_;
   const std::shared_ptr<launch> tasks_ = std::make_shared<launch>();
   std::mutex mutex_;
-  ledger* book_;
+  served_sessions* sessions_;
   std::optional<session_error> why_stopped_;
   news news_;
 };
@@ -221,16 +222,16 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
   if (node->draining() || cast.limits.stop.stop_requested()) {
     co_return tcp::served{};
   }
-  const node_state::lease held{*node};
+  const node_state::lease in_use{*node};
   const std::size_t seats = how.max_sessions;
   tcp::admit_function admit = std::exchange(how.admit, nullptr);
-  ledger book{node->setup(), cast, std::move(how)};
+  served_sessions sessions{node->setup(), cast, std::move(how)};
   const auto own =
-      std::make_shared<serving_acceptor>(cast, seats, book, node->setup(), std::move(admit));
-  open_to_invitations(held.group(), own);
-  accept_queue& entrance = held.group().accept_queue();
+      std::make_shared<serving_acceptor>(cast, seats, sessions, node->setup(), std::move(admit));
+  open_to_invitations(in_use.group(), own);
+  accept_queue& queue = in_use.group().accept_queue();
   const std::stop_callback on_stop{
-      cast.limits.stop, [&] { entrance.withdraw(*own, causes::stopped(cast.protocol->name)); }};
+      cast.limits.stop, [&] { queue.withdraw(*own, causes::stopped(cast.protocol->name)); }};
 
   std::exception_ptr failure;
   session_error why{errc::stopped, "", "the node could not go on serving"};
@@ -244,7 +245,7 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
   }
   own->stop_starting(why);
   if (failure) {
-    entrance.withdraw(*own, why);
+    queue.withdraw(*own, why);
     own->stop_tasks(why);
   }
   serving_acceptor::last_task last = own->end_of_tasks();
@@ -252,7 +253,7 @@ task<tcp::served> serve_sessions(std::shared_ptr<node_state> node, casting cast,
   if (failure) {
     std::rethrow_exception(failure);
   }
-  co_return book.totals();
+  co_return sessions.totals();
 }
 
 } // namespace colloquy::detail

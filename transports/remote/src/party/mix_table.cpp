@@ -5,7 +5,7 @@ namespace colloquy::detail {
 namespace {
 
 /// Throws `bad_schema`.
-mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
+version_mix compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
   const schema ours = own.sheet->read();
   std::map<const encoded_schema*, schema> others;
   std::vector<const schema*> schemas;
@@ -18,8 +18,8 @@ mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
     }
     schemas.push_back(each ? &others.at(each.get()) : &ours);
   }
-  mixture made{judge_mix(schemas), ""};
-  if (made.verdict.is != mixing_verdict::kind::safe) {
+  version_mix made{judge_mix(schemas), ""};
+  if (made.compatibility.is != mixing_verdict::kind::safe) {
     return made;
   }
   std::map<const encoded_schema*, std::shared_ptr<const translation>> translations;
@@ -36,26 +36,27 @@ mixture compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
 
 } // namespace
 
-std::shared_ptr<const mixture> mix_table::of(const manifest& own, std::vector<sheet_ref> by_role) {
+std::shared_ptr<const version_mix> mix_table::of(const manifest& own,
+                                                 std::vector<sheet_ref> by_role) {
   constexpr std::size_t most_kept = 256;
   std::pair key{&own, std::move(by_role)};
   if (const auto found = known_.find(key); found != known_.end()) {
     return found->second;
   }
-  mixture made;
+  version_mix made;
   try {
     made = compare(own, key.second);
   } catch (const bad_schema& wrong) {
-    made.verdict = {mixing_verdict::kind::other_roles,
-                    std::string{"one is described wrongly: "} + wrong.what()};
+    made.compatibility = {mixing_verdict::kind::other_roles,
+                          std::string{"one is described wrongly: "} + wrong.what()};
   }
-  if (made.verdict.is != mixing_verdict::kind::safe) {
-    made.refusal = refusals::other_version(own) + ": " + made.verdict.why;
+  if (made.compatibility.is != mixing_verdict::kind::safe) {
+    made.refusal = refusals::other_version(own) + ": " + made.compatibility.why;
   }
   if (known_.size() >= most_kept) {
     known_.clear();
   }
-  return known_[std::move(key)] = std::make_shared<const mixture>(std::move(made));
+  return known_[std::move(key)] = std::make_shared<const version_mix>(std::move(made));
 }
 
 } // namespace colloquy::detail

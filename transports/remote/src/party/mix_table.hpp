@@ -13,8 +13,8 @@
 namespace colloquy::detail {
 
 /// What a node makes of a session in which some roles have other versions than its own.
-struct mixture {
-  mixing_verdict verdict;
+struct version_mix {
+  mixing_verdict compatibility;
   std::string refusal; ///< Empty if it is safe.
   /// For the messages of each role; null where it has the node's version.
   std::vector<std::shared_ptr<const translation>> from_role{};
@@ -26,11 +26,11 @@ struct mixture {
 class mix_table {
 public:
   /// `by_role` has null for the node's own version, which must have a sheet.
-  [[nodiscard]] std::shared_ptr<const mixture> of(const manifest& own,
-                                                  std::vector<sheet_ref> by_role);
+  [[nodiscard]] std::shared_ptr<const version_mix> of(const manifest& own,
+                                                      std::vector<sheet_ref> by_role);
 
 private:
-  std::map<std::pair<const manifest*, std::vector<sheet_ref>>, std::shared_ptr<const mixture>>
+  std::map<std::pair<const manifest*, std::vector<sheet_ref>>, std::shared_ptr<const version_mix>>
       known_;
 };
 

@@ -1,6 +1,6 @@
 #include "party.hpp"
 
-#include <frames/told_cause.hpp>
+#include <frames/kill_cause.hpp>
 #include <node/node_core.hpp>
 #include <runtime/post.hpp>
 #include <session/causes.hpp>
@@ -158,7 +158,7 @@ void party::throw_out_of_order(frame_type type) {
   throw malformed{"type " + std::to_string(static_cast<int>(type)) + " is out of order"};
 }
 
-void party::on_lost(stream& to, const loss& why) {
+void party::on_lost(stream& to, const connection_loss& why) {
   on_failed(to, fault_of(why.code, to.roles.front(), "was disconnected: " + why.reason),
             why.after_silence);
 }
@@ -201,7 +201,7 @@ void party::pump_with_crashes(bool locals_ended) {
     return;
   }
   on_pumped();
-  if (locals_ended && !over() && traffic_->has_taken_all()) {
+  if (locals_ended && !over() && traffic_->has_drained_rings()) {
     phase_ = phase::done;
     note_roles_ended();
     survivor_->on_roles_ended();
@@ -246,7 +246,7 @@ void party::finish(const stream* heard_from) {
   count_end({});
   traffic_->close();
   leave();
-  core_.hold();
+  core_.retain();
   tidying_.call<&party::tidy_up>(*this);
   core_.idle_jobs().add(tidying_);
 }
@@ -261,23 +261,23 @@ void party::count_end(std::error_code why) noexcept {
 void party::tidy_up() noexcept {
   const std::shared_ptr<party> last = std::move(self_);
   traffic_.reset();
-  core_.let_go();
+  core_.release();
 }
 
-session_error party::fault_of(errc code, std::size_t role, const std::string& deed) const {
-  return killed_by(protocol().name, protocol().roles[role], code, deed);
+session_error party::fault_of(errc code, std::size_t role, const std::string& what_it_did) const {
+  return killed_by(protocol().name, protocol().roles[role], code, what_it_did);
 }
 
-void party::blame(errc code, std::size_t role, const std::string& deed) {
-  kill(fault_of(code, role, deed));
+void party::blame(errc code, std::size_t role, const std::string& what_it_did) {
+  kill(fault_of(code, role, what_it_did));
 }
 
-void party::blame_peer(errc code, stream& peer, const std::string& deed) {
-  on_failed(peer, fault_of(code, peer.roles.front(), deed), false);
+void party::blame_peer(errc code, stream& peer, const std::string& what_it_did) {
+  on_failed(peer, fault_of(code, peer.roles.front(), what_it_did), false);
 }
 
-void party::blame_self(errc code, const std::string& deed) {
-  fail_own(fault_of(code, locals_.named.front(), deed));
+void party::blame_self(errc code, const std::string& what_it_did) {
+  fail_own(fault_of(code, locals_.named.front(), what_it_did));
 }
 
 session_error party::node_stopped() const {
@@ -334,8 +334,8 @@ void party::withdraw_from(const session_error& why) {
 
 void party::kill(const session_error& why) { end_early(why, frame_type::kill, nullptr); }
 
-kill_frame party::to_tell(const session_error& cause) const {
-  return as_told(cause, core_.settings().share_exception_text);
+kill_frame party::kill_frame_for(const session_error& cause) const {
+  return as_kill_frame(cause, core_.settings().share_exception_text);
 }
 
 void party::end_early(const session_error& why, frame_type type, const session_error* to_peers) {
@@ -351,7 +351,7 @@ void party::end_early(const session_error& why, frame_type type, const session_e
           ? traffic_->opened().crashes()->fate_of(locals_.roles.front())
           : nullptr;
   count_end((of_role != nullptr ? *of_role : cause).code());
-  const kill_frame told = to_tell(to_peers != nullptr ? *to_peers : cause);
+  const kill_frame told = kill_frame_for(to_peers != nullptr ? *to_peers : cause);
   on_killing(cause, type);
   for (const stream* const each : streams_) {
     if (each->via && each->via->greeted()) {

@@ -37,24 +37,26 @@ public:
 
   [[nodiscard]] node_core& core() const noexcept { return core_; }
 
-  [[nodiscard]] const std::shared_ptr<const terms>& said() const noexcept { return terms_; }
+  [[nodiscard]] const std::shared_ptr<const terms>& session_terms() const noexcept {
+    return terms_;
+  }
 
   // For its streams.
 
   virtual void on_connected(stream& /*to*/) {}
   void on_frame(stream& from, frame_type type, bytes body);
-  virtual void on_lost(stream& to, const loss& why);
+  virtual void on_lost(stream& to, const connection_loss& why);
   bool send_fragment(stream& to, std::size_t size);
   /// Moves the messages that can be moved, and goes as far towards the close as that allows.
   void pump();
 
   /// These kill the session here and everywhere, unless it has ended.
   void kill(const session_error& why);
-  void blame(errc code, std::size_t role, const std::string& deed);
+  void blame(errc code, std::size_t role, const std::string& what_it_did);
 
   /// These do the same, unless all its roles may crash: then those do, and the others go on.
   void fail_own(const session_error& why);
-  void blame_self(errc code, const std::string& deed);
+  void blame_self(errc code, const std::string& what_it_did);
   void on_node_stopping();
   /// The same, but if its roles crash, it stays until what they have sent is on its way.
   void prepare_for_stop();
@@ -81,9 +83,10 @@ protected:
   /// `hand_over` and `pump` follow. Returns false if that has killed it. `starter` is a role of the
   /// party that started the session.
   [[nodiscard]] bool open_session(std::size_t starter, bool arbitrates = false);
-  /// `deed` follows the name of the peer's first role.
-  void blame_peer(errc code, stream& peer, const std::string& deed);
-  [[nodiscard]] session_error fault_of(errc code, std::size_t role, const std::string& deed) const;
+  /// `what_it_did` follows the name of the peer's first role.
+  void blame_peer(errc code, stream& peer, const std::string& what_it_did);
+  [[nodiscard]] session_error fault_of(errc code, std::size_t role,
+                                       const std::string& what_it_did) const;
   /// Gives the session to the requester, unless that has it, and notes who its peers are by now.
   void hand_over();
   /// The first party's own, from its requester.
@@ -131,7 +134,7 @@ private:
   /// Ends it, and tells its peers so with a frame of that type: the same cause, unless `to_peers`
   /// is given.
   void end_early(const session_error& why, frame_type type, const session_error* to_peers);
-  [[nodiscard]] kill_frame to_tell(const session_error& cause) const;
+  [[nodiscard]] kill_frame kill_frame_for(const session_error& cause) const;
   /// Returns false, and does nothing, unless it runs and they all may.
   bool crash_roles(const session_error& why);
   [[nodiscard]] session_error node_stopped() const;

@@ -46,18 +46,18 @@ std::string peer_version::clash(node_core& core, const manifest& own,
     }
     return core.mixes().of(own, std::move(by_role));
   };
-  const std::shared_ptr<const mixture> like_it = with_rest(sheet);
-  if (like_it->refusal.empty() || like_it->verdict.is == mixing_verdict::kind::other_roles) {
+  const std::shared_ptr<const version_mix> like_it = with_rest(sheet);
+  if (like_it->refusal.empty() || like_it->compatibility.is == mixing_verdict::kind::other_roles) {
     return like_it->refusal;
   }
-  const std::shared_ptr<const mixture> like_us = with_rest(nullptr);
+  const std::shared_ptr<const version_mix> like_us = with_rest(nullptr);
   if (other_parties > 1 || like_us->refusal.empty()) {
     return {};
   }
   return like_it->refusal == like_us->refusal
              ? like_it->refusal
              : refusals::other_version(own) + ": if the third node has the caller's, " +
-                   like_it->verdict.why + "; and if not, " + like_us->verdict.why;
+                   like_it->compatibility.why + "; and if not, " + like_us->compatibility.why;
 }
 
 std::optional<std::uint64_t> introduce_own(multiplexer& to, const manifest& own,

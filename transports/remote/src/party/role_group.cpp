@@ -28,7 +28,7 @@ role_group::role_group(const casting& cast, session_tally& tally)
   }
 }
 
-course& role_group::other_course(const course_key& wanted) {
+plan_cache& role_group::other_plan_cache(const plan_cache_key& wanted) {
   constexpr std::size_t most_kept = 1024;
   if (others.size() >= most_kept && !others.contains(wanted)) {
     others.clear();

@@ -17,7 +17,7 @@ class plan;
 class session_tally;
 
 /// What has been learnt from the sessions that some roles have joined in one way.
-struct course {
+struct plan_cache {
   std::shared_ptr<plan> last_plan;
   instant version_1_until{}; ///< Some node has needed that version lately.
 };
@@ -38,16 +38,17 @@ struct role_group {
 
   /// It lasts until the next call. For a meeting, `met` are the guests, or at a guest all the
   /// parties.
-  [[nodiscard]] course& course_for(const detours& taken, const std::vector<role_set>& met = {}) {
-    return taken.empty() && met.empty() ? usual : other_course({taken, met});
+  [[nodiscard]] plan_cache& plan_cache_for(const detours& overrides,
+                                           const std::vector<role_set>& met = {}) {
+    return overrides.empty() && met.empty() ? usual : other_plan_cache({overrides, met});
   }
 
-  using course_key = std::pair<detours, std::vector<role_set>>;
-  course usual;
-  std::map<course_key, course> others;
+  using plan_cache_key = std::pair<detours, std::vector<role_set>>;
+  plan_cache usual;
+  std::map<plan_cache_key, plan_cache> others;
 
 private:
-  course& other_course(const course_key& wanted);
+  plan_cache& other_plan_cache(const plan_cache_key& wanted);
 };
 
 /// Those that the caller has asked for.

@@ -42,12 +42,14 @@ tcp::peer_info peer_in(const session& of, std::size_t role) {
 
 const tcp::metadata_map& metadata_in(const session& of) {
   const session_context* const context = session_context::of(of);
-  return context != nullptr && context->said ? context->said->metadata : no_metadata();
+  return context != nullptr && context->session_terms ? context->session_terms->metadata
+                                                      : no_metadata();
 }
 
 std::string key_in(const session& of) {
   const session_context* const context = session_context::of(of);
-  return context != nullptr && context->said ? context->said->key.value_or("") : "";
+  return context != nullptr && context->session_terms ? context->session_terms->key.value_or("")
+                                                      : "";
 }
 
 std::optional<std::chrono::nanoseconds> time_left_in(const session& of) {

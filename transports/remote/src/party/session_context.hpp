@@ -21,7 +21,7 @@ class session_context final : public remote_context, public recycled {
 public:
   /// `told` may be null.
   session_context(std::size_t roles, std::shared_ptr<const terms> told, instant deadline)
-      : said{std::move(told)}, callers_deadline{deadline}, by_role_(roles) {}
+      : session_terms{std::move(told)}, callers_deadline{deadline}, by_role_(roles) {}
 
   /// Null for a session in one process.
   [[nodiscard]] static const session_context* of(const session& asked) noexcept {
@@ -33,7 +33,7 @@ public:
   [[nodiscard]] tcp::peer_info peer(std::size_t role) const;
   [[nodiscard]] std::string whereabouts(std::size_t role) const override;
 
-  const std::shared_ptr<const terms> said;
+  const std::shared_ptr<const terms> session_terms;
   const instant callers_deadline;
 
 private:

@@ -32,7 +32,7 @@ void stream::on_room() {
 bool stream::on_turn(std::size_t size) { return awaits_turns && owner.send_fragment(*this, size); }
 
 // A connection may be on another worker, which stops before the party's own has heard of it.
-void stream::on_lost(const loss& why) {
+void stream::on_lost(const connection_loss& why) {
   via = nullptr;
   live = false;
   why.code == errc::stopped ? owner.on_node_stopping() : owner.on_lost(*this, why);

@@ -32,7 +32,7 @@ struct stream : stream_user {
   void on_frame(frame_type type, bytes body) override;
   void on_room() override;
   bool on_turn(std::size_t size) override;
-  void on_lost(const loss& why) override;
+  void on_lost(const connection_loss& why) override;
 
   party& owner;
   relation kind;

@@ -22,7 +22,7 @@ struct invite_frame {
   std::size_t sender;            ///< An index into `parties`.
   bool eager;                    ///< Whether the sender wants credit for each message at once.
   // Only on a connection of version 2.
-  std::optional<terms> said{};
+  std::optional<terms> session_terms{};
   std::optional<std::uint64_t> schema{};
 };
 

@@ -1,5 +1,5 @@
 #include "registry.hpp"
-#include "walk.hpp"
+#include "joining.hpp"
 
 #include <accepting/version_choice.hpp>
 #include <connection/tunnel.hpp>
@@ -32,8 +32,8 @@ std::optional<rejection> objection_to(node_core& core, const multiplexer& from,
               core, from, *cast.protocol, cast.roles, invite.parties[invite.sender], 0)) {
     return why;
   }
-  std::string why =
-      host.objection(*from.peer().who, invite.said ? invite.said->metadata : no_metadata());
+  std::string why = host.objection(
+      *from.peer().who, invite.session_terms ? invite.session_terms->metadata : no_metadata());
   return why.empty() ? std::nullopt : std::optional{rejection{refused_for::admit, std::move(why)}};
 }
 
@@ -46,18 +46,20 @@ bool expects_links(const invite_frame& invite, const casting& cast) {
 
 } // namespace
 
-class registry::waiting final : public invitation {
+class registry::queued_invite final : public invitation {
 public:
-  waiting(registry& owner, multiplexer& by, std::uint32_t stream, invite_frame invite)
+  queued_invite(registry& owner, multiplexer& by, std::uint32_t stream, invite_frame invite)
       : invitation{owner.core_, by, stream}, owner_{owner}, invite_{std::move(invite)},
         expiry_{core.home()} {}
 
 private:
-  void on_verdict(multiplexer& from, verdict said) override {
-    switch (said.is) {
-    case verdict::kind::seated: owner_.join(from, stream_, invite_, std::move(said.taken)); break;
-    case verdict::kind::waits: wait(from, said.other); break;
-    case verdict::kind::differs: on_offer(from, said.versions); break;
+  void on_queue_answer(multiplexer& from, queue_answer answer) override {
+    switch (answer.is) {
+    case queue_answer::kind::seated:
+      owner_.join(from, stream_, invite_, std::move(answer.claimed));
+      break;
+    case queue_answer::kind::waits: wait(from, answer.other); break;
+    case queue_answer::kind::differs: on_offer(from, answer.versions); break;
     default: owner_.refuse(from, stream_, {refused_for::draining, refusals::draining});
     }
   }
@@ -76,7 +78,7 @@ private:
           return asked.objection(core, from, each, {&own, 1}, invite_.parties[invite_.sender], 0);
         });
     if (const choice_ref* const made = std::get_if<choice_ref>(&chosen)) {
-      std::make_shared<waiting>(owner_, from, stream_, invite_)
+      std::make_shared<queued_invite>(owner_, from, stream_, invite_)
           ->enter({invite_.protocol, invite_.role, asked.number()}, {}, nullptr, *made);
     } else {
       owner_.refuse(from, stream_, std::get<rejection>(chosen));
@@ -128,34 +130,35 @@ void registry::on_invite(multiplexer& from, std::uint32_t stream, invite_frame i
   if (std::string why = refusals::wrong_address(core_.settings(), from, invite.role);
       !why.empty()) {
     refuse(from, stream, {refused_for::misdirected, std::move(why)});
-  } else if (why = invite.said ? objection_to_terms(*invite.said) : ""; !why.empty()) {
+  } else if (why = invite.session_terms ? objection_to_terms(*invite.session_terms) : "";
+             !why.empty()) {
     refuse(from, stream, {refused_for::limit, std::move(why)});
   } else if (half_joined >= core_.settings().limits.half_joined_sessions) {
     core_.counts().count(refused_for::limit);
     put_off(from, stream, refusals::crowded);
   } else {
     const line_key wanted{invite.protocol, invite.role, invite.schema.value_or(invite.fingerprint)};
-    std::make_shared<waiting>(*this, from, stream, std::move(invite))
+    std::make_shared<queued_invite>(*this, from, stream, std::move(invite))
         ->enter(wanted, {}, nullptr, nullptr);
   }
 }
 
 void registry::join(multiplexer& from, std::uint32_t stream, const invite_frame& invite,
-                    std::shared_ptr<seat> taken) {
-  const casting& cast = taken->cast();
+                    std::shared_ptr<seat> claimed) {
+  const casting& cast = claimed->cast();
   std::shared_ptr<void> listening_lease = core_.group().keep_listening();
   if (!core_.running() || !listening_lease) {
     refuse(from, stream, {refused_for::draining, refusals::draining});
   } else if (const std::optional<rejection> objection =
-                 objection_to(core_, from, invite, *taken->owner())) {
+                 objection_to(core_, from, invite, *claimed->owner())) {
     refuse(from, stream, *objection);
   } else if (expects_links(invite, cast) && plays(invite.session, cast.roles)) {
     // An inviter that lost its answer asks again, perhaps before the first party knows of the loss.
     // A link names only the session and the role, so it could not tell the two apart.
     put_off(from, stream, "it still holds an earlier invitation to this session");
   } else {
-    walk::accept(core_, std::move(taken), from, stream, invite,
-                 expects_links(invite, cast) ? std::move(listening_lease) : nullptr);
+    joining::accept(core_, std::move(claimed), from, stream, invite,
+                    expects_links(invite, cast) ? std::move(listening_lease) : nullptr);
   }
 }
 
@@ -173,7 +176,7 @@ void registry::put_off(multiplexer& from, std::uint32_t stream, const std::strin
 
 void registry::on_link(multiplexer& from, std::uint32_t stream, const link_frame& link) {
   for (auto [each, last] = by_id_.equal_range(link.session); each != last; ++each) {
-    if (each->second->take_link(from, stream, link)) {
+    if (each->second->adopt_link(from, stream, link)) {
       return;
     }
   }
@@ -182,9 +185,9 @@ void registry::on_link(multiplexer& from, std::uint32_t stream, const link_frame
           "it has no such session to link; does another node know that role by another address?");
 }
 
-void registry::add(walk& joined) { by_id_.emplace(joined.id(), &joined); }
+void registry::add(joining& joined) { by_id_.emplace(joined.id(), &joined); }
 
-void registry::remove(const walk& ended) {
+void registry::remove(const joining& ended) {
   const auto [first, last] = by_id_.equal_range(ended.id());
   by_id_.erase(std::find_if(first, last, [&](const auto& each) { return each.second == &ended; }));
 }

@@ -17,7 +17,7 @@ class seat;
 
 namespace colloquy::detail::wire1 {
 
-class walk;
+class joining;
 
 /// Takes the streams that peers open in version 1, and knows the parties that have joined by it.
 class registry {
@@ -28,19 +28,19 @@ public:
   static void on_new_stream(node_core& at, connection& from, frame_type type, std::uint32_t stream,
                             bytes body);
 
-  void add(walk& joined);
-  void remove(const walk& ended);
+  void add(joining& joined);
+  void remove(const joining& ended);
 
   /// The invitations that wait, and the parties that were invited and have not started.
   std::size_t half_joined = 0;
 
 private:
-  class waiting;
+  class queued_invite;
 
   void on_invite(multiplexer& from, std::uint32_t stream, invite_frame invite);
   void on_link(multiplexer& from, std::uint32_t stream, const link_frame& link);
   void join(multiplexer& from, std::uint32_t stream, const invite_frame& invite,
-            std::shared_ptr<seat> taken);
+            std::shared_ptr<seat> claimed);
   /// Whether a party here already has one of `roles` in that session.
   [[nodiscard]] bool plays(const session_id& id, std::span<const std::size_t> roles) const;
   void refuse(multiplexer& from, std::uint32_t stream, const rejection& why);
@@ -49,7 +49,7 @@ private:
 
   node_core& core_;
   /// One node may play several roles of a session apart.
-  std::multimap<session_id, walk*> by_id_;
+  std::multimap<session_id, joining*> by_id_;
 };
 
 } // namespace colloquy::detail::wire1

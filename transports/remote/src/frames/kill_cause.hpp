@@ -19,7 +19,8 @@ namespace colloquy::detail {
           printable(told.detail, max_text)};
 }
 
-[[nodiscard]] inline kill_frame as_told(const session_error& cause, bool with_exception_text) {
+[[nodiscard]] inline kill_frame as_kill_frame(const session_error& cause,
+                                              bool with_exception_text) {
   return trimmed({cause.code().value(), cause.origin(), cause.summary(),
                   with_exception_text ? detail_of(cause) : ""});
 }

@@ -15,27 +15,27 @@ namespace colloquy::detail {
 ///
 /// At most once a millisecond it times one round of the worker's queue: from just before the roles
 /// that a read has woken to just after them. Each timing is a vote, and no single one decides.
-class work_gauge {
+class work_sampler {
 public:
-  explicit work_gauge(worker& home) noexcept : home_{home} {}
+  explicit work_sampler(worker& home) noexcept : home_{home} {}
 
   /// Nothing is timed before this is first asked, and until then the answer is yes.
   [[nodiscard]] bool heavy() {
-    if (!tally_) {
-      tally_ = std::make_shared<tally>();
+    if (!samples_) {
+      samples_ = std::make_shared<samples>();
     }
-    return tally_->votes > most_votes / 2;
+    return samples_->votes > most_votes / 2;
   }
 
   void before_read() {
-    if (tally_ && !tally_->timing && home_.now() >= next_timing_) [[unlikely]] {
+    if (samples_ && !samples_->timing && home_.now() >= next_timing_) [[unlikely]] {
       time_next_round();
     }
   }
   /// So many have arrived for roles on this worker.
   void count(std::size_t messages) noexcept {
-    if (tally_) {
-      tally_->messages += messages;
+    if (samples_) {
+      samples_->messages += messages;
     }
   }
 
@@ -43,7 +43,7 @@ private:
   static constexpr int most_votes = 8;
   static constexpr duration heavy_from = std::chrono::microseconds{20};
 
-  struct tally {
+  struct samples {
     int votes = (most_votes / 2) + 1;
     bool timing = false;
     std::size_t messages = 0;
@@ -51,9 +51,9 @@ private:
 
   void time_next_round() {
     next_timing_ = home_.now() + std::chrono::milliseconds{1};
-    tally_->timing = true;
-    tally_->messages = 0;
-    post(home_, [&home = home_, kept = tally_] {
+    samples_->timing = true;
+    samples_->messages = 0;
+    post(home_, [&home = home_, kept = samples_] {
       post(home, [&home, kept, start = home.now(), messages = kept->messages] {
         kept->timing = false;
         if (messages > 0) {
@@ -66,7 +66,7 @@ private:
   }
 
   worker& home_;
-  std::shared_ptr<tally> tally_;
+  std::shared_ptr<samples> samples_;
   instant next_timing_{};
 };
 

@@ -16,14 +16,14 @@
 
 namespace colloquy::detail {
 
-class visit final : public party {
+class guest_party final : public party {
 public:
   /// `give_up_at` is `end_of_time` at first.
   static void start(node_core& core, std::shared_ptr<requester> wanted, const std::string& key,
                     instant give_up_at);
 
-  visit(node_core& core, std::shared_ptr<requester> wanted, role_group& locals, std::string key,
-        instant give_up_at);
+  guest_party(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+              std::string key, instant give_up_at);
 
 private:
   [[nodiscard]] std::size_t choose_host() const;
@@ -37,7 +37,7 @@ private:
 
   void on_connected(stream& to) override;
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
-  void on_lost(stream& to, const loss& why) override;
+  void on_lost(stream& to, const connection_loss& why) override;
   void on_killing(const session_error& cause, frame_type last) override;
   void on_retired() override;
 
@@ -49,7 +49,7 @@ private:
   std::size_t failures_ = 0; ///< Connections that were lost, or never made, since one worked.
 
   const instant give_up_at_;
-  duration pause_;
+  duration back_off_;
   callback_timer alarm_;
   std::string status_;
 };

@@ -23,7 +23,7 @@
 
 namespace colloquy::detail::wire1 {
 
-class walk final : public party {
+class joining final : public party {
 public:
   /// From any of the node's workers.
   static void initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at);
@@ -33,20 +33,20 @@ public:
                      std::shared_ptr<void> listening_lease);
 
   /// `earlier` are the parties that have joined.
-  walk(node_core& core, std::shared_ptr<requester> wanted, role_group& locals, const session_id& id,
-       std::vector<role_set> earlier, instant give_up_at);
+  joining(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+          const session_id& id, std::vector<role_set> earlier, instant give_up_at);
 
   [[nodiscard]] const session_id& id() const noexcept { return id_; }
   [[nodiscard]] const role_set& own_roles() const noexcept { return locals_.named; }
   /// Returns false if the link is not for this party.
-  bool take_link(multiplexer& from, std::uint32_t id, const link_frame& link);
+  bool adopt_link(multiplexer& from, std::uint32_t id, const link_frame& link);
 
 private:
   enum class stage : unsigned char { inviting, linking, ready, over };
 
   /// Until it answers, it has only the role that was asked for.
-  struct walk_stream final : stream {
-    walk_stream(party& of, stream::relation how) noexcept : stream{of, how, {}} {}
+  struct peer_stream final : stream {
+    peer_stream(party& of, stream::relation how) noexcept : stream{of, how, {}} {}
     void set_roles(role_set peers) { roles = kept = std::move(peers); }
     role_set kept;
     std::string dialled;      ///< Where it was last sought.
@@ -57,7 +57,7 @@ private:
   /// Invites or links.
   void on_connected(stream& to) override;
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
-  void on_lost(stream& to, const loss& why) override;
+  void on_lost(stream& to, const connection_loss& why) override;
   void on_retired() override;
 
   void go_on();
@@ -70,9 +70,9 @@ private:
   void on_answer(stream& from, frame_type type, bytes body);
   void on_ready(stream& from, const ready_frame& ready);
   void on_refusal(stream& from, const refuse_frame& refusal);
-  void on_unreachable(stream& to, const loss& why);
+  void on_unreachable(stream& to, const connection_loss& why);
   void start(const stream* heard_from);
-  void stop_walking() noexcept;
+  void stop_joining() noexcept;
   void note_status(const stream& to, const std::string& why);
   void set_alarm();
   void on_alarm();
@@ -83,13 +83,13 @@ private:
   const detours detours_;
   std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
   const std::size_t self_;        ///< An index into them.
-  std::list<walk_stream> own_streams_;
+  std::list<peer_stream> peer_streams_;
   stage stage_ = stage::inviting;
   std::shared_ptr<void> listening_lease_;
 
   callback_timer alarm_;
   instant give_up_at_;
-  duration pause_;
+  duration back_off_;
   std::size_t attempts_ = 0;
   std::string status_; ///< Which role is missing, and why.
 };

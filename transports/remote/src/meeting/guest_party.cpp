@@ -1,4 +1,4 @@
-#include "visit.hpp"
+#include "guest_party.hpp"
 
 #include <joining/joining.hpp>
 #include <node/addresses.hpp>
@@ -13,8 +13,8 @@
 namespace colloquy::detail {
 namespace {
 
-constexpr duration first_visit_pause = std::chrono::milliseconds{10};
-constexpr duration longest_visit_pause = std::chrono::milliseconds{500};
+constexpr duration first_guest_back_off = std::chrono::milliseconds{10};
+constexpr duration longest_guest_back_off = std::chrono::milliseconds{500};
 
 std::uint64_t rank(const std::string& key, const std::string& address) {
   const std::uint64_t hash = fnv1a(address + " " + key);
@@ -30,18 +30,18 @@ instant time_to_give_up(node_core& core, const manifest& protocol) {
 
 } // namespace
 
-void visit::start(node_core& core, std::shared_ptr<requester> wanted, const std::string& key,
-                  instant give_up_at) {
+void guest_party::start(node_core& core, std::shared_ptr<requester> wanted, const std::string& key,
+                        instant give_up_at) {
   if (!core.running()) {
     node_core& first = core.group().home();
     if (&core == &first ||
-        !first.order([=](node_core& home) { start(home, wanted, key, give_up_at); })) {
+        !first.post([=](node_core& home) { start(home, wanted, key, give_up_at); })) {
       wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
     }
     return;
   }
   role_group& locals = core.role_groups().of(wanted->cast());
-  const auto made = std::make_shared<visit>(core, std::move(wanted), locals, key, give_up_at);
+  const auto made = std::make_shared<guest_party>(core, std::move(wanted), locals, key, give_up_at);
   if (!made->enlist()) {
     return;
   }
@@ -56,24 +56,24 @@ void visit::start(node_core& core, std::shared_ptr<requester> wanted, const std:
   made->review();
 }
 
-visit::visit(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
-             std::string key, instant give_up_at)
+guest_party::guest_party(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+                         std::string key, instant give_up_at)
     : party{core, std::move(wanted), locals}, key_{std::move(key)}, host_{choose_host()},
       to_host_{*this, stream::relation::parent, {&host_, 1}},
       give_up_at_{std::min(give_up_at, time_to_give_up(core, locals.protocol))},
-      pause_{first_visit_pause}, alarm_{core.home()} {
+      back_off_{first_guest_back_off}, alarm_{core.home()} {
   streams_.push_back(&to_host_);
 }
 
 // The other guests must choose the same, though their configurations may lack the addresses that
 // they do not need.
-std::size_t visit::choose_host() const {
-  const detours& taken = detours_of(requester_->cast());
+std::size_t guest_party::choose_host() const {
+  const detours& overrides = detours_of(requester_->cast());
   role_set hosts;
   role_set guests;
   for (std::size_t role = 0; role < protocol().roles.size(); ++role) {
     const bool reached = !has(locals_.roles, role) &&
-                         !dial_address(core_.settings(), taken, protocol().roles[role]).empty();
+                         !dial_address(core_.settings(), overrides, protocol().roles[role]).empty();
     (reached ? hosts : guests).push_back(role);
   }
   return hosts.empty() ? none : std::ranges::max(hosts, {}, [&](std::size_t role) {
@@ -82,11 +82,11 @@ std::size_t visit::choose_host() const {
   });
 }
 
-void visit::note_status(const std::string& why) {
+void guest_party::note_status(const std::string& why) {
   status_ = name_of(to_host_) + " at " + dialled_ + ": " + why;
 }
 
-void visit::review() {
+void guest_party::review() {
   failures_ == 0 ? book_->keep_fresh() : book_->refresh();
   const std::shared_ptr<const route_settings>& routes = requester_->cast().routes;
   if (routes && routes->impatient && !to_host_.via && !book_->awaits_first_answer() &&
@@ -120,7 +120,7 @@ void visit::review() {
   }
 }
 
-void visit::on_connected(stream& to) {
+void guest_party::on_connected(stream& to) {
   const std::string why = to.via->peer_accepts().version == 1
                               ? "could not join: it is of release 1, which has no meetings"
                               : refusals::distrust(*to.via, protocol(), to.roles);
@@ -141,19 +141,19 @@ void visit::on_connected(stream& to) {
                           routes ? routes->metadata : no_metadata(), schema});
 }
 
-void visit::leave_host() {
+void guest_party::leave_host() {
   if (to_host_.via && to_host_.via->greeted()) {
     to_host_.via->send(frame_type::withdraw, to_host_.id);
   }
   to_host_.close();
 }
 
-void visit::set_alarm() {
-  const duration pause = pause_ * (256 + std::to_integer<int>(core_.random<1>().front())) / 512;
-  pause_ = std::min(2 * pause_, longest_visit_pause);
+void guest_party::set_alarm() {
+  const duration delay = back_off_ * (256 + std::to_integer<int>(core_.random<1>().front())) / 512;
+  back_off_ = std::min(2 * back_off_, longest_guest_back_off);
   const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
   const bool settled = to_host_.via && to_host_.via->greeted() && book_->known().size() == 1;
-  alarm_.set(settled ? left : std::min(pause, left), [this] {
+  alarm_.set(settled ? left : std::min(delay, left), [this] {
     if (core_.home().now() >= give_up_at_) {
       time_out(status_, protocol().has_marks() ? 2 : 1);
       return;
@@ -165,7 +165,7 @@ void visit::set_alarm() {
   });
 }
 
-void visit::on_joining_frame(stream& /*from*/, frame_type type, bytes body) {
+void guest_party::on_joining_frame(stream& /*from*/, frame_type type, bytes body) {
   switch (type) {
   case frame_type::queued:
     status_ = printable(parse_frame<queued_frame>(core_.scratch(), body).status);
@@ -177,7 +177,7 @@ void visit::on_joining_frame(stream& /*from*/, frame_type type, bytes body) {
   }
 }
 
-void visit::on_declined(const decline_frame& refusal) {
+void guest_party::on_declined(const decline_frame& refusal) {
   if (refusal.why == declined::for_good) {
     core_.connections().give_up(*to_host_.via);
   }
@@ -192,7 +192,7 @@ void visit::on_declined(const decline_frame& refusal) {
   set_alarm();
 }
 
-void visit::on_lost(stream& /*to*/, const loss& why) {
+void guest_party::on_lost(stream& /*to*/, const connection_loss& why) {
   const std::string what = "at " + dialled_ + " could not join: " + why.reason;
   if (why.own_config) {
     fail_for(tcp::config_error{name_of(to_host_) + " " + what});
@@ -205,7 +205,7 @@ void visit::on_lost(stream& /*to*/, const loss& why) {
   }
 }
 
-void visit::on_summoned(const summon_frame& summon) {
+void guest_party::on_summoned(const summon_frame& summon) {
   std::size_t roles = 0;
   for (const role_set& each : summon.parties) {
     roles += each.size();
@@ -216,7 +216,7 @@ void visit::on_summoned(const summon_frame& summon) {
       !is_tree(summon.parents, summon.parties.size()) || !has(summon.parties.front(), host_)) {
     throw malformed{refusals::invalid_parties};
   }
-  if (const std::string why = objection_to_terms(summon.said); !why.empty()) {
+  if (const std::string why = objection_to_terms(summon.session_terms); !why.empty()) {
     throw excessive{why};
   }
   if (const std::string why = refusals::distrust(*to_host_.via, protocol(), summon.parties.front());
@@ -224,11 +224,11 @@ void visit::on_summoned(const summon_frame& summon) {
     blame(errc::handshake_failed, host_, "at " + dialled_ + " is not trusted: " + why);
     return;
   }
-  const detours& taken = detours_of(requester_->cast());
-  std::shared_ptr<plan>& agreed = locals_.course_for(taken, summon.parties).last_plan;
+  const detours& overrides = detours_of(requester_->cast());
+  std::shared_ptr<plan>& agreed = locals_.plan_cache_for(overrides, summon.parties).last_plan;
   if (!agreed || agreed->tree() != summon.parents) {
     agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.parents,
-                                    summon.receiver, taken);
+                                    summon.receiver, overrides);
   }
   const peer_version version{*to_host_.via, protocol().fingerprint, summon.schema};
   if (agreed->linked_to || agreed->parents[agreed->self] != 0 ||
@@ -239,7 +239,7 @@ void visit::on_summoned(const summon_frame& summon) {
   const std::shared_ptr<multiplexer> via = to_host_.via;
   const std::shared_ptr<requester> wanted = requester_;
   retire();
-  joining::obey(
+  joining::accept_summons(
       core_, wanted, locals_, agreed,
       {*via, to_host_.id, summon, version.is(protocol()) ? nullptr : version.sheet, give_up_at_},
       [&core = core_, wanted, key = key_, give_up_at = give_up_at_] {
@@ -248,12 +248,12 @@ void visit::on_summoned(const summon_frame& summon) {
 }
 
 // Its partners must not be killed: they go on waiting, or begin without it if it resigns.
-void visit::on_killing(const session_error& /*cause*/, frame_type last) {
+void guest_party::on_killing(const session_error& /*cause*/, frame_type last) {
   if (last == frame_type::kill) {
     leave_host();
   }
 }
 
-void visit::on_retired() { alarm_.cancel(); }
+void guest_party::on_retired() { alarm_.cancel(); }
 
 } // namespace colloquy::detail

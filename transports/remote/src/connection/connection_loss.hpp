@@ -8,7 +8,7 @@ namespace colloquy::detail {
 
 /// Why a connection ended. Dialling again may help only after `errc::disconnected`.
 /// `errc::stopped` says that this node itself is shutting down.
-struct loss {
+struct connection_loss {
   errc code = errc::disconnected;
   std::string reason;
   bool own_config = false; ///< This node's configuration is to blame.

@@ -10,7 +10,7 @@ namespace colloquy::detail {
 /// The streams that have a long message to send take turns, a fragment each. The peer must keep
 /// each message that has begun, so they begin in order, and only while their sizes fit an
 /// allowance.
-class fragment_turns {
+class fragment_scheduler {
 public:
   void add(std::uint32_t stream, std::size_t size) { waiting_.push_back({stream, size}); }
 

@@ -1,4 +1,4 @@
-#include "walk.hpp"
+#include "joining.hpp"
 
 #include <node/addresses.hpp>
 #include <node/node_core.hpp>
@@ -13,24 +13,24 @@
 namespace colloquy::detail::wire1 {
 namespace {
 
-constexpr duration first_pause = std::chrono::milliseconds{10};
-constexpr duration longest_pause = std::chrono::milliseconds{500};
+constexpr duration first_back_off = std::chrono::milliseconds{10};
+constexpr duration longest_back_off = std::chrono::milliseconds{500};
 
 } // namespace
 
-walk::walk(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
-           const session_id& id, std::vector<role_set> earlier, instant give_up_at)
+joining::joining(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
+                 const session_id& id, std::vector<role_set> earlier, instant give_up_at)
     : party{core, std::move(wanted), locals}, id_{id}, detours_{detours_of(requester_->cast())},
       parties_{std::move(earlier)}, self_{parties_.size()}, alarm_{core.home()},
       give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
-      pause_{first_pause} {
+      back_off_{first_back_off} {
   parties_.push_back(locals.named);
   core_.version_1().add(*this);
   core_.version_1().half_joined += self_ == 0 ? 0U : 1U;
   set_alarm();
 }
 
-void walk::stop_walking() noexcept {
+void joining::stop_joining() noexcept {
   if (std::exchange(stage_, stage::over) != stage::over) {
     alarm_.cancel();
     listening_lease_.reset();
@@ -38,39 +38,39 @@ void walk::stop_walking() noexcept {
   }
 }
 
-void walk::on_retired() {
-  stop_walking();
+void joining::on_retired() {
+  stop_joining();
   core_.version_1().remove(*this);
 }
 
-void walk::initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at) {
+void joining::initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at) {
   const auto start = [wanted, give_up_at](node_core& core) {
     if (!core.running()) {
       wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
       return;
     }
-    const auto made = std::make_shared<walk>(core, wanted, core.role_groups().of(wanted->cast()),
-                                             core.random<sizeof(session_id)>(),
-                                             std::vector<role_set>{}, give_up_at);
+    const auto made = std::make_shared<joining>(core, wanted, core.role_groups().of(wanted->cast()),
+                                                core.random<sizeof(session_id)>(),
+                                                std::vector<role_set>{}, give_up_at);
     made->set_own_terms();
     if (made->enlist()) {
       made->go_on();
     }
   };
-  if (!from.group().home().order(start)) {
+  if (!from.group().home().post(start)) {
     wanted->fail(std::make_exception_ptr(node_core::shutting_down()));
   }
 }
 
-void walk::accept(node_core& core, std::shared_ptr<requester> wanted, multiplexer& from,
-                  std::uint32_t id, const invite_frame& invite,
-                  std::shared_ptr<void> listening_lease) {
+void joining::accept(node_core& core, std::shared_ptr<requester> wanted, multiplexer& from,
+                     std::uint32_t id, const invite_frame& invite,
+                     std::shared_ptr<void> listening_lease) {
   role_group& locals = core.role_groups().of(wanted->cast());
-  const auto made = std::make_shared<walk>(core, std::move(wanted), locals, invite.session,
-                                           invite.parties, end_of_time);
+  const auto made = std::make_shared<joining>(core, std::move(wanted), locals, invite.session,
+                                              invite.parties, end_of_time);
   made->listening_lease_ = std::move(listening_lease);
-  if (invite.said) {
-    made->terms_ = std::make_shared<terms>(*invite.said);
+  if (invite.session_terms) {
+    made->terms_ = std::make_shared<terms>(*invite.session_terms);
   }
   made->add_caller(stream::relation::parent, invite.sender, from, id, invite.eager);
   if (made->enlist()) {
@@ -78,23 +78,23 @@ void walk::accept(node_core& core, std::shared_ptr<requester> wanted, multiplexe
   }
 }
 
-stream& walk::add_stream(stream::relation kind, role_set roles) {
-  walk_stream& added = own_streams_.emplace_back(*this, kind);
+stream& joining::add_stream(stream::relation kind, role_set roles) {
+  peer_stream& added = peer_streams_.emplace_back(*this, kind);
   added.set_roles(std::move(roles));
   streams_.push_back(&added);
   return added;
 }
 
-void walk::add_caller(stream::relation kind, std::size_t sender, multiplexer& from,
-                      std::uint32_t id, bool eager) {
+void joining::add_caller(stream::relation kind, std::size_t sender, multiplexer& from,
+                         std::uint32_t id, bool eager) {
   stream& added = add_stream(kind, parties_[sender]);
   added.adopt(from, id);
   added.eager = eager;
 }
 
-bool walk::take_link(multiplexer& from, std::uint32_t id, const link_frame& link) {
+bool joining::adopt_link(multiplexer& from, std::uint32_t id, const link_frame& link) {
   if (stage_ != stage::ready || !has(locals_.named, link.role) || link.sender >= self_ ||
-      std::ranges::any_of(own_streams_, [&](const stream& each) {
+      std::ranges::any_of(peer_streams_, [&](const stream& each) {
         return std::ranges::equal(each.roles, parties_[link.sender]);
       })) {
     return false;
@@ -112,13 +112,13 @@ bool walk::take_link(multiplexer& from, std::uint32_t id, const link_frame& link
 }
 
 // `start` is flooded, so on every stream it precedes the messages.
-void walk::start(const stream* heard_from) {
+void joining::start(const stream* heard_from) {
   if (!open_session(parties_.front().front())) {
     return;
   }
-  stop_walking();
+  stop_joining();
   hand_over();
-  for (stream& each : own_streams_) {
+  for (stream& each : peer_streams_) {
     each.live = true;
     if (&each != heard_from) {
       each.via->send(frame_type::start, each.id);
@@ -127,7 +127,7 @@ void walk::start(const stream* heard_from) {
   pump();
 }
 
-void walk::on_joining_frame(stream& from, frame_type type, bytes body) {
+void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
   if (!from.answered) {
     on_answer(from, type, body);
   } else if (type != frame_type::start || (stage_ != stage::ready && !running())) {
@@ -137,13 +137,13 @@ void walk::on_joining_frame(stream& from, frame_type type, bytes body) {
   }
 }
 
-void walk::on_lost(stream& to, const loss& why) {
-  ++static_cast<walk_stream&>(to).failures;
+void joining::on_lost(stream& to, const connection_loss& why) {
+  ++static_cast<peer_stream&>(to).failures;
   to.answered ? party::on_lost(to, why) : on_unreachable(to, why);
 }
 
-std::size_t walk::next_to_invite() const {
-  std::size_t stranger = none;
+std::size_t joining::next_to_invite() const {
+  std::size_t unconnected = none;
   for (std::size_t role = 0; role < protocol().roles.size(); ++role) {
     if (std::any_of(parties_.begin(), parties_.end(),
                     [&](const role_set& each) { return has(each, role); })) {
@@ -152,13 +152,13 @@ std::size_t walk::next_to_invite() const {
     if (talk(protocol(), locals_.named, {&role, 1})) {
       return role;
     }
-    stranger = std::min(stranger, role);
+    unconnected = std::min(unconnected, role);
   }
   // Nobody else would invite a role that talks to none of those that have joined.
-  return is_root() ? stranger : none;
+  return is_root() ? unconnected : none;
 }
 
-void walk::go_on() {
+void joining::go_on() {
   if (stage_ == stage::inviting) {
     if (const std::size_t role = next_to_invite(); role != none) {
       call(add_stream(stream::relation::child, {role}));
@@ -167,7 +167,7 @@ void walk::go_on() {
     stage_ = stage::linking;
     link_descendants();
   }
-  if (stage_ != stage::linking || std::any_of(own_streams_.begin(), own_streams_.end(),
+  if (stage_ != stage::linking || std::any_of(peer_streams_.begin(), peer_streams_.end(),
                                               [](const stream& each) { return !each.answered; })) {
     return;
   }
@@ -176,26 +176,26 @@ void walk::go_on() {
     start(nullptr);
     return;
   }
-  const stream& parent = own_streams_.front();
+  const stream& parent = peer_streams_.front();
   status_ = name_of(parent) + " to start the session";
   parent.via->send(
       frame_type::ready, parent.id,
       ready_frame{{parties_.begin() + static_cast<std::ptrdiff_t>(self_), parties_.end()}, eager_});
 }
 
-void walk::link_descendants() {
+void joining::link_descendants() {
   for (std::size_t other = self_ + 1; other < parties_.size() && stage_ == stage::linking;
        ++other) {
     const role_set& roles = parties_[other];
     if (talk(protocol(), locals_.named, roles) &&
-        std::none_of(own_streams_.begin(), own_streams_.end(),
+        std::none_of(peer_streams_.begin(), peer_streams_.end(),
                      [&](const stream& each) { return std::ranges::equal(each.roles, roles); })) {
       call(add_stream(stream::relation::link, roles));
     }
   }
 }
 
-std::string walk::setting_for(const stream& to) const {
+std::string joining::setting_for(const stream& to) const {
   for (const std::size_t role : to.roles) {
     if (const auto found = detours_.find(protocol().roles[role]); found != detours_.end()) {
       return found->second;
@@ -210,20 +210,20 @@ std::string walk::setting_for(const stream& to) const {
   return {};
 }
 
-std::string walk::address_of(const stream& to) {
-  return static_cast<const walk_stream&>(to).dialled;
+std::string joining::address_of(const stream& to) {
+  return static_cast<const peer_stream&>(to).dialled;
 }
 
 // Each attempt goes to the next replica. So a link, which is turned away for now by a node that
 // does not have the session, comes to the right one in the end.
-void walk::call(stream& to) {
+void joining::call(stream& to) {
   if (setting_for(to).empty()) {
     fail_for(no_address(core_.settings(), protocol(), to.roles.front()));
     return;
   }
   ++attempts_;
   const std::shared_ptr<address_book> book = core_.books().of(setting_for(to));
-  auto& own = static_cast<walk_stream&>(to);
+  auto& own = static_cast<peer_stream&>(to);
   own.dialled.empty() ? book->keep_fresh() : book->refresh();
   if (impatient() && !book->awaits_first_answer() && own.failures >= book->known().size()) {
     blame(errc::disconnected, to.roles.front(),
@@ -247,7 +247,7 @@ void walk::call(stream& to) {
   }
 }
 
-void walk::on_connected(stream& to) {
+void joining::on_connected(stream& to) {
   if (const std::string why = refusals::distrust(*to.via, protocol(), to.roles); !why.empty()) {
     core_.connections().give_up(*to.via);
     to.close();
@@ -269,7 +269,7 @@ void walk::on_connected(stream& to) {
   }
 }
 
-void walk::on_answer(stream& from, frame_type type, bytes body) {
+void joining::on_answer(stream& from, frame_type type, bytes body) {
   switch (type) {
   case frame_type::ready: on_ready(from, parse_frame<ready_frame>(core_.scratch(), body)); break;
   case frame_type::refuse:
@@ -282,7 +282,7 @@ void walk::on_answer(stream& from, frame_type type, bytes body) {
   }
 }
 
-void walk::on_ready(stream& from, const ready_frame& ready) {
+void joining::on_ready(stream& from, const ready_frame& ready) {
   if (from.kind == stream::relation::child) {
     parties_.insert(parties_.end(), ready.parties.begin(), ready.parties.end());
     if (ready.parties.empty() || !has(ready.parties.front(), from.roles.front()) ||
@@ -295,14 +295,14 @@ void walk::on_ready(stream& from, const ready_frame& ready) {
             "at " + address_of(from) + " is not trusted: " + why);
       return;
     }
-    static_cast<walk_stream&>(from).set_roles(ready.parties.front());
+    static_cast<peer_stream&>(from).set_roles(ready.parties.front());
   }
   from.answered = true;
   from.eager = ready.eager;
   go_on();
 }
 
-void walk::on_refusal(stream& from, const refuse_frame& refusal) {
+void joining::on_refusal(stream& from, const refuse_frame& refusal) {
   if (!refusal.retry) {
     core_.connections().give_up(*from.via);
   }
@@ -311,7 +311,7 @@ void walk::on_refusal(stream& from, const refuse_frame& refusal) {
                         refusals::quoted(refusal.reason, refusal.description, protocol())});
 }
 
-void walk::on_unreachable(stream& to, const loss& why) {
+void joining::on_unreachable(stream& to, const connection_loss& why) {
   const std::string what = "at " + address_of(to) + " could not join: " + why.reason;
   if (why.own_config) {
     fail_for(tcp::config_error{name_of(to) + " " + what});
@@ -322,30 +322,31 @@ void walk::on_unreachable(stream& to, const loss& why) {
   }
 }
 
-void walk::note_status(const stream& to, const std::string& why) {
+void joining::note_status(const stream& to, const std::string& why) {
   status_ = name_of(to) + " at " + address_of(to) + ": " + why;
 }
 
-void walk::set_alarm() {
+void joining::set_alarm() {
   // The id adds jitter, so that sessions which were turned away together do not return together.
-  const duration pause = pause_ * (256 + std::to_integer<int>(id_[attempts_ % id_.size()])) / 512;
-  pause_ = std::min(2 * pause_, longest_pause);
+  const duration delay =
+      back_off_ * (256 + std::to_integer<int>(id_[attempts_ % id_.size()])) / 512;
+  back_off_ = std::min(2 * back_off_, longest_back_off);
   const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
-  alarm_.set(std::min(pause, left), [this] { on_alarm(); });
+  alarm_.set(std::min(delay, left), [this] { on_alarm(); });
 }
 
-void walk::on_alarm() {
+void joining::on_alarm() {
   if (core_.home().now() >= give_up_at_) {
     time_out(status_);
     return;
   }
   // The first party's time runs out first, and it should name the role that is really missing.
   if (!is_root() && stage_ < stage::ready) {
-    own_streams_.front().via->send(frame_type::waiting, own_streams_.front().id,
-                                   waiting_frame{status_});
+    peer_streams_.front().via->send(frame_type::waiting, peer_streams_.front().id,
+                                    waiting_frame{status_});
   }
   set_alarm();
-  for (stream& each : own_streams_) {
+  for (stream& each : peer_streams_) {
     if (!each.via && stage_ < stage::ready) {
       call(each);
     }
