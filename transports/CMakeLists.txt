@@ -54,7 +54,7 @@ colloquy_add_library(tcp
     remote/src/node/core_group.cpp
     remote/src/node/listen.cpp
     remote/src/node/listener_table.cpp
-    remote/src/node/meter.cpp
+    remote/src/node/node_metrics.cpp
     remote/src/node/node_core.cpp
     remote/src/node/node_state.cpp
     remote/src/node/one_session.cpp

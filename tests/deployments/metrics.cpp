@@ -1,7 +1,7 @@
 #include "lines.hpp"
 
 #include <colloquy/testing.hpp>
-#include <node/meter.hpp>
+#include <node/node_metrics.hpp>
 
 namespace pair_tests {
 namespace {
@@ -121,7 +121,7 @@ TEST_CASE("a node that was frozen for too long counts an eviction") {
 }
 
 TEST_CASE("a protocol's name stays text in the metrics") {
-  cq::detail::meter counts;
+  cq::detail::node_metrics counts;
   counts.of_protocol(0, "a\"} 1\nb\\").on_start();
   CHECK(sample(counts.page(), R"(sessions_running{protocol="a\"} 1\\x0ab\\"})") != "none");
 }

@@ -74,9 +74,9 @@ public:
     return made;
   }
 
-  std::unique_ptr<tcp::byte_stream> take_in(const std::string& address,
-                                            std::unique_ptr<tcp::byte_stream> accepted,
-                                            tcp::peer_info& who) override {
+  std::unique_ptr<tcp::byte_stream> adopt(const std::string& address,
+                                          std::unique_ptr<tcp::byte_stream> accepted,
+                                          tcp::peer_info& who) override {
     if (const form is = parse_address(address, own_).is; is != form::own_network) {
       const socket_site& site = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
       descriptor socket = std::move(static_cast<accepted_socket&>(*accepted).socket);

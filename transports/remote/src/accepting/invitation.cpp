@@ -9,7 +9,7 @@
 namespace colloquy::detail {
 
 std::uint64_t version_of(const manifest& own) noexcept {
-  return own.sheet ? own.sheet->id : own.fingerprint;
+  return own.wire_schema ? own.wire_schema->id : own.fingerprint;
 }
 
 void invitation::enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,

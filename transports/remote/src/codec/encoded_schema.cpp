@@ -21,7 +21,7 @@ schema encoded_schema::read() const {
   }
 }
 
-sheet_ref write_sheet(const schema& own) {
+schema_ref encode_schema(const schema& own) {
   try {
     byte_buffer out;
     encoder body{out, encoded_schema::largest, 4};

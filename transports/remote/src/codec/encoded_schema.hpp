@@ -28,9 +28,9 @@ struct encoded_schema {
   const std::uint64_t id;
 };
 
-using sheet_ref = std::shared_ptr<const encoded_schema>;
+using schema_ref = std::shared_ptr<const encoded_schema>;
 
 /// Null if `own` is past the limits.
-[[nodiscard]] sheet_ref write_sheet(const schema& own);
+[[nodiscard]] schema_ref encode_schema(const schema& own);
 
 } // namespace colloquy::detail

@@ -131,7 +131,7 @@ manifest::manifest(const shape& described, std::vector<wire_label> all_labels)
   }
   description = describe(own, labels);
   own.fingerprint = fingerprint = fnv1a(description);
-  sheet = write_sheet(own);
+  wire_schema = encode_schema(own);
 }
 
 bool manifest::may_all_crash(std::span<const std::size_t> these) const noexcept {

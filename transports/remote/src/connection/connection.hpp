@@ -87,9 +87,9 @@ public:
   }
   void await_turns(std::uint32_t stream, std::size_t size) override;
 
-  std::size_t bindings = 0;     ///< That the peer has made here.
-  std::size_t bound_roles = 0;  ///< In their plans.
-  std::size_t bound_sheets = 0; ///< The bytes of their schemas.
+  std::size_t bindings = 0;           ///< That the peer has made here.
+  std::size_t bound_roles = 0;        ///< In their plans.
+  std::size_t bound_schema_bytes = 0; ///< The bytes of their schemas.
 
 private:
   enum class state : unsigned char { opening, greeting, open, closing, closed };

@@ -5,7 +5,7 @@
 #include "fragment_pacer.hpp"
 
 #include <frames/frames.hpp>
-#include <node/meter.hpp>
+#include <node/node_metrics.hpp>
 
 #include <cstddef>
 #include <cstdint>

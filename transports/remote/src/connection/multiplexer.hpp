@@ -134,13 +134,14 @@ public:
     });
   }
 
-  /// Has the peer know `sheet` before any later frame, and returns its id.
-  std::uint64_t introduce(const encoded_schema& sheet, std::uint32_t stream) {
-    if (told_.is_news(sheet)) {
-      send_with(frame_type::describe, stream,
-                [&](byte_buffer& out) { out.append(sheet.body.data(), sheet.body.size()); });
+  /// Has the peer know `wire_schema` before any later frame, and returns its id.
+  std::uint64_t introduce(const encoded_schema& wire_schema, std::uint32_t stream) {
+    if (told_.is_news(wire_schema)) {
+      send_with(frame_type::describe, stream, [&](byte_buffer& out) {
+        out.append(wire_schema.body.data(), wire_schema.body.size());
+      });
     }
-    return sheet.id;
+    return wire_schema.id;
   }
 
   /// The sizes of the long messages that have half arrived within the allowance.

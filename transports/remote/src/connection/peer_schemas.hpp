@@ -19,13 +19,13 @@
 namespace colloquy::detail {
 
 /// Each sheet counts as at least this.
-inline constexpr std::size_t least_sheet_weight = 1024;
-inline constexpr std::size_t most_sheets_told = std::size_t{512} * 1024;
+inline constexpr std::size_t least_schema_weight = 1024;
+inline constexpr std::size_t most_schema_bytes_sent = std::size_t{512} * 1024;
 
 class sent_schemas {
 public:
   /// Whether it must be sent, which the caller then does.
-  [[nodiscard]] bool is_news(const encoded_schema& sheet);
+  [[nodiscard]] bool is_news(const encoded_schema& wire_schema);
 
 private:
   std::set<std::uint64_t> ids_;
@@ -35,14 +35,14 @@ private:
 /// What one peer has described. Safe from any thread.
 class peer_schemas {
 public:
-  void add(sheet_ref heard);
+  void add(schema_ref heard);
   /// Null if it has none.
-  [[nodiscard]] sheet_ref find(std::uint64_t id) const;
+  [[nodiscard]] schema_ref find(std::uint64_t id) const;
 
 private:
   mutable std::mutex mutex_;
-  std::list<sheet_ref> oldest_first_;
-  std::map<std::uint64_t, std::list<sheet_ref>::iterator> by_id_;
+  std::list<schema_ref> oldest_first_;
+  std::map<std::uint64_t, std::list<schema_ref>::iterator> by_id_;
   std::size_t weight_ = 0;
 };
 
@@ -50,7 +50,7 @@ private:
 /// Safe from any thread.
 class schema_cache {
 public:
-  [[nodiscard]] sheet_ref intern(std::string_view body);
+  [[nodiscard]] schema_ref intern(std::string_view body);
 
 private:
   std::mutex mutex_;

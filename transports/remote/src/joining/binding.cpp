@@ -22,7 +22,9 @@ std::size_t roles_in(const bind_frame& bound) noexcept {
   return roles;
 }
 
-std::size_t size_of(const sheet_ref& sheet) noexcept { return sheet ? sheet->body.size() : 0; }
+std::size_t size_of(const schema_ref& wire_schema) noexcept {
+  return wire_schema ? wire_schema->body.size() : 0;
+}
 
 } // namespace
 
@@ -103,10 +105,10 @@ binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_f
       wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
       version_{from, bound_.fingerprint, bound_.schema}, recall_timer_{home} {
   // Past the limit, it works only with the very same version.
-  if (from.bound_sheets + size_of(version_.sheet) > most_sheets_on_a_connection) {
-    version_.sheet.reset();
+  if (from.bound_schema_bytes + size_of(version_.wire_schema) > most_schema_bytes_on_a_connection) {
+    version_.wire_schema.reset();
   }
-  from.bound_sheets += size_of(version_.sheet);
+  from.bound_schema_bytes += size_of(version_.wire_schema);
 }
 
 void binding::on_frame(frame_type type, bytes body) {
@@ -306,7 +308,7 @@ void binding::end() {
   end_promise();
   core_.bindings().erase({wire_->serial(), stream_});
   --wire_->bindings;
-  wire_->bound_sheets -= size_of(version_.sheet);
+  wire_->bound_schema_bytes -= size_of(version_.wire_schema);
   wire_->bound_roles -= roles_in(bound_);
   std::exchange(wire_, nullptr)->close_stream(stream_);
   judged_ = nullptr;

@@ -28,7 +28,7 @@ class binding final : public promise_of_seats, stream_user {
 public:
   static constexpr std::size_t most_on_a_connection = 1024;
   static constexpr std::size_t most_roles_on_a_connection = 16384;
-  static constexpr std::size_t most_sheets_on_a_connection = std::size_t{16} << 20U;
+  static constexpr std::size_t most_schema_bytes_on_a_connection = std::size_t{16} << 20U;
 
   /// Throws `malformed`.
   static void create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);

@@ -81,7 +81,7 @@ void joining::initiate(node_core& core, std::shared_ptr<requester> wanted, attem
     return;
   }
   role_group& locals = core.role_groups().of(wanted->cast());
-  const detours& overrides = detours_of(wanted->cast());
+  const address_overrides& overrides = overrides_of(wanted->cast());
   plan_cache& known = locals.plan_cache_for(overrides);
   if (known.version_1_until != instant{} && core.home().now() < known.version_1_until) {
     wire1::joining::initiate(core, std::move(wanted), tried.give_up_at);
@@ -114,7 +114,7 @@ void joining::accept(node_core& core, std::shared_ptr<seat> claimed, role_group&
   }
   peer_stream& parent = made->peer_streams_.front();
   if (const peer_version& its = made->through_->version(); !its.is(locals.protocol)) {
-    made->note_schema(parent.peer, its.sheet);
+    made->note_schema(parent.peer, its.wire_schema);
   }
   parent.adopt(invited.from, invited.open.stream);
   parent.eager = invited.open.eager;

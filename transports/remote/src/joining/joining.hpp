@@ -64,7 +64,7 @@ public:
     multiplexer& from;
     std::uint32_t stream;
     const summon_frame& frame;
-    sheet_ref schema; ///< The first party's, unless it is this node's.
+    schema_ref schema; ///< The first party's, unless it is this node's.
     instant give_up_at;
   };
 
@@ -176,7 +176,7 @@ private:
 
   /// Those of `top` and the parties below it, as `from` has listed them. Throws `malformed`.
   void note_schemas(const multiplexer& from, std::size_t top, const party_schemas& listed);
-  void note_schema(std::size_t index, sheet_ref sheet);
+  void note_schema(std::size_t index, schema_ref wire_schema);
   /// The same parties', for the frame that is next sent there.
   [[nodiscard]] party_schemas schemas_for(multiplexer& to, std::uint32_t stream,
                                           std::size_t top) const;
@@ -209,7 +209,7 @@ private:
   std::vector<ticket> tickets_; ///< All the session's, once it has begun.
 
   /// By party; null for the node's own version. Empty until another is known.
-  std::vector<sheet_ref> schemas_;
+  std::vector<schema_ref> schemas_;
   std::shared_ptr<const version_mix> mix_;
 
   attempt tried_;

@@ -10,9 +10,9 @@
 
 namespace colloquy::detail {
 
-void joining::note_schema(std::size_t index, sheet_ref sheet) {
+void joining::note_schema(std::size_t index, schema_ref wire_schema) {
   schemas_.resize(plan_->parties.size());
-  schemas_[index] = std::move(sheet);
+  schemas_[index] = std::move(wire_schema);
 }
 
 void joining::note_schemas(const multiplexer& from, std::size_t top, const party_schemas& listed) {
@@ -27,17 +27,17 @@ void joining::note_schemas(const multiplexer& from, std::size_t top, const party
   }
   for (const party_schema& each : *listed) {
     if (each.party >= plan_->parties.size() || !plan_->is_below(each.party, top) ||
-        !protocol().sheet) {
+        !protocol().wire_schema) {
       throw malformed{"it names the version of a party that it cannot know"};
     }
-    if (each.schema == protocol().sheet->id || each.party == plan_->self) {
+    if (each.schema == protocol().wire_schema->id || each.party == plan_->self) {
       continue;
     }
-    sheet_ref sheet = from.peer().described->find(each.schema);
-    if (!sheet) {
+    schema_ref wire_schema = from.peer().described->find(each.schema);
+    if (!wire_schema) {
       throw malformed{"it names a version that it has not described"};
     }
-    note_schema(each.party, std::move(sheet));
+    note_schema(each.party, std::move(wire_schema));
   }
 }
 
@@ -50,7 +50,8 @@ party_schemas joining::schemas_for(multiplexer& to, std::uint32_t stream, std::s
   for (std::size_t index = top; index < schemas_.size(); ++index) {
     if (plan_->is_below(index, top)) {
       listed.push_back(
-          {index, to.introduce(*(schemas_[index] ? schemas_[index] : protocol().sheet), stream)});
+          {index,
+           to.introduce(*(schemas_[index] ? schemas_[index] : protocol().wire_schema), stream)});
     }
   }
   return listed;
@@ -60,7 +61,7 @@ bool joining::agree_on_versions() {
   if (schemas_.empty()) {
     return true;
   }
-  std::vector<sheet_ref> by_role(protocol().roles.size());
+  std::vector<schema_ref> by_role(protocol().roles.size());
   std::size_t differing_role = 0;
   for (std::size_t index = schemas_.size(); index-- > 0;) {
     for (const std::size_t role : plan_->parties[index]) {

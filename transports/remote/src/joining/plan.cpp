@@ -101,7 +101,7 @@ std::vector<std::size_t> tree_of(const manifest& protocol, const std::vector<rol
 
 /// The role of `peers` at whose address they are sought: one that the code has given one, or else
 /// that has one, and best one that `own` talk to.
-std::size_t role_to_dial(const tcp::config& settings, const detours& overrides,
+std::size_t role_to_dial(const tcp::config& settings, const address_overrides& overrides,
                          const manifest& protocol, const role_set& own, const role_set& peers) {
   return std::ranges::min(peers, {}, [&](std::size_t role) {
     return std::tuple{!overrides.contains(protocol.roles[role]),
@@ -125,7 +125,7 @@ bool is_tree(const party_tree& given, std::size_t parties) noexcept {
 }
 
 plan::plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
-           const party_tree& given, std::size_t own, detours overrides, std::size_t met)
+           const party_tree& given, std::size_t own, address_overrides overrides, std::size_t met)
     : parties{std::move(all)}, self{own}, arbiter{arbiter_of(protocol, parties)},
       addresses{std::move(overrides)}, guests{met}, parents{tree_of(protocol, parties, given)},
       subtree_sizes(parties.size(), 1) {
@@ -173,7 +173,8 @@ bool plan::is_below(std::size_t party, std::size_t top) const noexcept {
 }
 
 std::shared_ptr<plan> plan::guess(node_core& core, const role_group& first,
-                                  const detours& overrides, const std::vector<role_set>& guests) {
+                                  const address_overrides& overrides,
+                                  const std::vector<role_set>& guests) {
   std::vector<role_set> fixed{first.roles};
   fixed.insert(fixed.end(), guests.begin(), guests.end());
   return std::make_shared<plan>(core, first.protocol, depth_first_order(first.protocol, fixed, {}),

@@ -34,11 +34,12 @@ public:
 
   /// `all` must be well formed, and have every role. Without `given`, it derives the tree.
   plan(node_core& core, const manifest& protocol, std::vector<role_set> all,
-       const party_tree& given, std::size_t own, detours overrides = {}, std::size_t met = 0);
+       const party_tree& given, std::size_t own, address_overrides overrides = {},
+       std::size_t met = 0);
 
   /// For the party that connects, which takes each other role for a party of its own.
   static std::shared_ptr<plan> guess(node_core& core, const role_group& first,
-                                     const detours& overrides,
+                                     const address_overrides& overrides,
                                      const std::vector<role_set>& guests = {});
   /// The same, after it has learnt that one node plays `together`. That must be well formed.
   [[nodiscard]] std::shared_ptr<plan> regrouped(node_core& core, const manifest& protocol,
@@ -60,7 +61,7 @@ public:
   const std::vector<role_set> parties;
   const std::size_t self;
   const std::size_t arbiter; ///< `none` unless roles may crash.
-  const detours addresses;
+  const address_overrides addresses;
   const std::size_t guests; ///< At the first party: so many after it have come by themselves.
   std::vector<neighbour> neighbours;      ///< The parent comes first, then all in order.
   std::vector<std::size_t> parents;       ///< By party; 0 for the first.

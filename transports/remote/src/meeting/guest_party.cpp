@@ -50,8 +50,8 @@ void guest_party::start(node_core& core, std::shared_ptr<requester> wanted, cons
                                      locals.protocol.name + ", so there is none to join at"});
     return;
   }
-  made->book_ = core.books().of(dial_address(core.settings(), detours_of(made->requester_->cast()),
-                                             locals.protocol.roles[made->host_]));
+  made->book_ = core.books().of(dial_address(
+      core.settings(), overrides_of(made->requester_->cast()), locals.protocol.roles[made->host_]));
   made->set_alarm();
   made->review();
 }
@@ -68,7 +68,7 @@ guest_party::guest_party(node_core& core, std::shared_ptr<requester> wanted, rol
 // The other guests must choose the same, though their configurations may lack the addresses that
 // they do not need.
 std::size_t guest_party::choose_host() const {
-  const detours& overrides = detours_of(requester_->cast());
+  const address_overrides& overrides = overrides_of(requester_->cast());
   role_set hosts;
   role_set guests;
   for (std::size_t role = 0; role < protocol().roles.size(); ++role) {
@@ -224,7 +224,7 @@ void guest_party::on_summoned(const summon_frame& summon) {
     blame(errc::handshake_failed, host_, "at " + dialled_ + " is not trusted: " + why);
     return;
   }
-  const detours& overrides = detours_of(requester_->cast());
+  const address_overrides& overrides = overrides_of(requester_->cast());
   std::shared_ptr<plan>& agreed = locals_.plan_cache_for(overrides, summon.parties).last_plan;
   if (!agreed || agreed->tree() != summon.parents) {
     agreed = std::make_shared<plan>(core_, protocol(), summon.parties, summon.parents,
@@ -239,12 +239,12 @@ void guest_party::on_summoned(const summon_frame& summon) {
   const std::shared_ptr<multiplexer> via = to_host_.via;
   const std::shared_ptr<requester> wanted = requester_;
   retire();
-  joining::accept_summons(
-      core_, wanted, locals_, agreed,
-      {*via, to_host_.id, summon, version.is(protocol()) ? nullptr : version.sheet, give_up_at_},
-      [&core = core_, wanted, key = key_, give_up_at = give_up_at_] {
-        start(core, wanted, key, give_up_at);
-      });
+  joining::accept_summons(core_, wanted, locals_, agreed,
+                          {*via, to_host_.id, summon,
+                           version.is(protocol()) ? nullptr : version.wire_schema, give_up_at_},
+                          [&core = core_, wanted, key = key_, give_up_at = give_up_at_] {
+                            start(core, wanted, key, give_up_at);
+                          });
 }
 
 // Its partners must not be killed: they go on waiting, or begin without it if it resigns.

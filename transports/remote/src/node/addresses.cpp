@@ -56,7 +56,8 @@ std::string dial_address(const tcp::config& all, std::string_view role) {
   return entry != nullptr ? entry->address : "";
 }
 
-std::string dial_address(const tcp::config& all, const detours& own, std::string_view role) {
+std::string dial_address(const tcp::config& all, const address_overrides& own,
+                         std::string_view role) {
   const auto found = own.find(role);
   return found != own.end() ? found->second : dial_address(all, role);
 }

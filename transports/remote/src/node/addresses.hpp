@@ -28,7 +28,8 @@ const tcp::role_config* find_role(const tcp::config& all, std::string_view name)
 std::string dial_address(const tcp::config& all, std::string_view role);
 
 /// The same, unless the code has said otherwise.
-std::string dial_address(const tcp::config& all, const detours& own, std::string_view role);
+std::string dial_address(const tcp::config& all, const address_overrides& own,
+                         std::string_view role);
 
 /// Where the node of `role` listens; empty if the configuration does not say.
 std::string listen_address(const tcp::config& all, std::string_view role);

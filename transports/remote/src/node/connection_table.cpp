@@ -97,8 +97,8 @@ void connection_table::announce_drain() const {
   }
 }
 
-void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted,
-                               far_end peer) {
+void connection_table::adopt(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted,
+                             far_end peer) {
   if (!core_.running()) {
     core_.group().admission().on_closed(serial);
     accepted->close();
@@ -106,7 +106,7 @@ void connection_table::take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_s
   }
   peer.who->address = peer.name;
   std::unique_ptr<tcp::byte_stream> carrier =
-      core_.world().take_in(peer.through, std::move(accepted), *peer.who);
+      core_.world().adopt(peer.through, std::move(accepted), *peer.who);
   add(serial, std::move(carrier), std::move(peer));
   if (!core_.group().admission().contains(serial)) {
     evict(serial);
@@ -129,7 +129,7 @@ std::vector<std::shared_ptr<connection>> connection_table::all() const {
   return copy;
 }
 
-tally::connections& connection_table::counts_for(const connection& one) const noexcept {
+core_counters::connections& connection_table::counts_for(const connection& one) const noexcept {
   return one.listener().empty() ? core_.counts().dialled : core_.counts().accepted;
 }
 

@@ -32,7 +32,7 @@ public:
   void announce_drain() const;
   void dismiss_version_1() const;
   /// For a stream that has been admitted with that number.
-  void take_in(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
+  void adopt(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
   void evict(std::uint64_t serial);
   /// Oldest first. A copy, so the caller may end them.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> all() const;
@@ -44,7 +44,7 @@ public:
 private:
   std::shared_ptr<connection> add(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> carrier,
                                   far_end peer);
-  [[nodiscard]] tally::connections& counts_for(const connection& one) const noexcept;
+  [[nodiscard]] core_counters::connections& counts_for(const connection& one) const noexcept;
 
   node_core& core_;
   std::map<std::uint64_t, std::shared_ptr<connection>> by_serial_;

@@ -135,13 +135,13 @@ void core_group::admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer)
     accepted->close();
     return;
   }
-  auto take_in = [serial = admitted->serial, accepted = std::move(accepted),
-                  peer = std::move(peer)](node_core& core) mutable {
-    core.connections().take_in(serial, std::move(accepted), std::move(peer));
+  auto adopt = [serial = admitted->serial, accepted = std::move(accepted),
+                peer = std::move(peer)](node_core& core) mutable {
+    core.connections().adopt(serial, std::move(accepted), std::move(peer));
   };
   if (admitted->core == 0) {
-    take_in(home());
-  } else if (!cores_[admitted->core]->post(std::move(take_in))) {
+    adopt(home());
+  } else if (!cores_[admitted->core]->post(std::move(adopt))) {
     admission_.on_closed(admitted->serial);
   }
 }

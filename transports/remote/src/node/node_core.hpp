@@ -92,8 +92,8 @@ public:
   void on_new_stream(connection& from, frame_type type, std::uint32_t stream, bytes body);
 
   [[nodiscard]] detail::world& world() const noexcept { return *world_; }
-  [[nodiscard]] tally& counts() const noexcept { return counts_; }
-  [[nodiscard]] session_tally& counts_of(const manifest& protocol) const {
+  [[nodiscard]] core_counters& counts() const noexcept { return counts_; }
+  [[nodiscard]] session_counters& counts_of(const manifest& protocol) const {
     return group_.setup().counts->of_protocol(index_, protocol.name);
   }
   void count_crash(const manifest& protocol, std::size_t role, std::uint64_t count = 1) const {
@@ -155,7 +155,7 @@ private:
   const std::size_t index_;
   const tcp::config& settings_;
   worker& home_;
-  tally& counts_;
+  core_counters& counts_;
   std::shared_ptr<node_core> self_;      ///< From its start until it has finished.
   std::unique_ptr<detail::world> world_; ///< The same.
 

@@ -2,7 +2,7 @@
 
 // All that a node knows of what is outside it, besides its worker's clock.
 
-#include "meter.hpp"
+#include "node_metrics.hpp"
 
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/tcp/config.hpp>
@@ -52,11 +52,11 @@ public:
   /// Makes a stream ready for use on this worker, which the listener at `address` has accepted.
   /// That may have been another world's of the same node, unless the address is a user's own.
   [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream>
-  take_in(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted,
-          tcp::peer_info& /*who*/) {
+  adopt(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted,
+        tcp::peer_info& /*who*/) {
     return accepted;
   }
-  /// As `dial`. This and `take_in` add what the system says of the peer to `who`.
+  /// As `dial`. This and `adopt` add what the system says of the peer to `who`.
   [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream> reach(const destination& to,
                                                                 tcp::peer_info& /*who*/) {
     return dial(to.address);
@@ -94,7 +94,7 @@ struct node_setup {
   /// Cuts `line` and escapes it. One call at a time reaches the user's function.
   void log(std::string_view line) const noexcept;
   std::unique_ptr<std::recursive_mutex> log_mutex = std::make_unique<std::recursive_mutex>();
-  std::unique_ptr<meter> counts = std::make_unique<meter>();
+  std::unique_ptr<node_metrics> counts = std::make_unique<node_metrics>();
 };
 
 } // namespace colloquy::detail

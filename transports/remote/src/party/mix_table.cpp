@@ -5,11 +5,11 @@ namespace colloquy::detail {
 namespace {
 
 /// Throws `bad_schema`.
-version_mix compare(const manifest& own, const std::vector<sheet_ref>& by_role) {
-  const schema ours = own.sheet->read();
+version_mix compare(const manifest& own, const std::vector<schema_ref>& by_role) {
+  const schema ours = own.wire_schema->read();
   std::map<const encoded_schema*, schema> others;
   std::vector<const schema*> schemas;
-  for (const sheet_ref& each : by_role) {
+  for (const schema_ref& each : by_role) {
     if (each && !others.contains(each.get())) {
       const schema& theirs = others.emplace(each.get(), each->read()).first->second;
       if (std::string why = difference_in_roles(ours, theirs); !why.empty()) {
@@ -23,10 +23,10 @@ version_mix compare(const manifest& own, const std::vector<sheet_ref>& by_role) 
     return made;
   }
   std::map<const encoded_schema*, std::shared_ptr<const translation>> translations;
-  for (const auto& [sheet, theirs] : others) {
-    translations[sheet] = std::make_shared<const translation>(translate(theirs, ours));
+  for (const auto& [wire_schema, theirs] : others) {
+    translations[wire_schema] = std::make_shared<const translation>(translate(theirs, ours));
   }
-  for (const sheet_ref& each : by_role) {
+  for (const schema_ref& each : by_role) {
     const std::size_t role = made.from_role.size();
     made.from_role.push_back(translations[each.get()]);
     made.partners.push_back(partners_of(*schemas[role], role));
@@ -37,7 +37,7 @@ version_mix compare(const manifest& own, const std::vector<sheet_ref>& by_role) 
 } // namespace
 
 std::shared_ptr<const version_mix> mix_table::of(const manifest& own,
-                                                 std::vector<sheet_ref> by_role) {
+                                                 std::vector<schema_ref> by_role) {
   constexpr std::size_t most_kept = 256;
   std::pair key{&own, std::move(by_role)};
   if (const auto found = known_.find(key); found != known_.end()) {

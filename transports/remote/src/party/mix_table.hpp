@@ -27,10 +27,10 @@ class mix_table {
 public:
   /// `by_role` has null for the node's own version, which must have a sheet.
   [[nodiscard]] std::shared_ptr<const version_mix> of(const manifest& own,
-                                                      std::vector<sheet_ref> by_role);
+                                                      std::vector<schema_ref> by_role);
 
 private:
-  std::map<std::pair<const manifest*, std::vector<sheet_ref>>, std::shared_ptr<const version_mix>>
+  std::map<std::pair<const manifest*, std::vector<schema_ref>>, std::shared_ptr<const version_mix>>
       known_;
 };
 

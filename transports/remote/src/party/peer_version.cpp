@@ -38,15 +38,15 @@ std::string peer_version::clash(node_core& core, const manifest& own,
                                 std::span<const std::size_t> own_roles,
                                 std::span<const std::size_t> its_roles,
                                 std::size_t other_parties) const {
-  const auto with_rest = [&](const sheet_ref& rest) {
-    std::vector<sheet_ref> by_role;
+  const auto with_rest = [&](const schema_ref& rest) {
+    std::vector<schema_ref> by_role;
     by_role.reserve(own.roles.size());
     for (std::size_t role = 0; role < own.roles.size(); ++role) {
-      by_role.push_back(has(its_roles, role) ? sheet : has(own_roles, role) ? nullptr : rest);
+      by_role.push_back(has(its_roles, role) ? wire_schema : has(own_roles, role) ? nullptr : rest);
     }
     return core.mixes().of(own, std::move(by_role));
   };
-  const std::shared_ptr<const version_mix> like_it = with_rest(sheet);
+  const std::shared_ptr<const version_mix> like_it = with_rest(wire_schema);
   if (like_it->refusal.empty() || like_it->compatibility.is == mixing_verdict::kind::other_roles) {
     return like_it->refusal;
   }
@@ -62,10 +62,10 @@ std::string peer_version::clash(node_core& core, const manifest& own,
 
 std::optional<std::uint64_t> introduce_own(multiplexer& to, const manifest& own,
                                            std::uint32_t stream) {
-  if (!own.sheet || to.peer_accepts().version == 1) {
+  if (!own.wire_schema || to.peer_accepts().version == 1) {
     return std::nullopt;
   }
-  return to.introduce(*own.sheet, stream);
+  return to.introduce(*own.wire_schema, stream);
 }
 
 } // namespace colloquy::detail

@@ -19,16 +19,18 @@ struct peer_version {
   /// `schema` is empty if the peer, or its protocol's size, does not allow for other versions.
   peer_version(const multiplexer& from, std::uint64_t named, std::optional<std::uint64_t> schema)
       : fingerprint{named}, id{schema},
-        sheet{schema ? from.peer().described->find(*schema) : nullptr} {}
+        wire_schema{schema ? from.peer().described->find(*schema) : nullptr} {}
 
   /// Whether its messages need no translation for a node that has `own`.
   [[nodiscard]] bool is(const manifest& own) const noexcept {
-    return id && own.sheet ? *id == own.sheet->id : fingerprint == own.fingerprint;
+    return id && own.wire_schema ? *id == own.wire_schema->id : fingerprint == own.fingerprint;
   }
   /// By which the accept queue knows it.
   [[nodiscard]] std::uint64_t number() const noexcept { return id.value_or(fingerprint); }
   /// Whether the two can be compared.
-  [[nodiscard]] bool comparable(const manifest& own) const noexcept { return sheet && own.sheet; }
+  [[nodiscard]] bool comparable(const manifest& own) const noexcept {
+    return wire_schema && own.wire_schema;
+  }
 
   /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. Its
   /// certificate is asked first. With more than one `other_parties`, only the first party will know
@@ -41,7 +43,7 @@ struct peer_version {
 
   std::uint64_t fingerprint;
   std::optional<std::uint64_t> id;
-  sheet_ref sheet;
+  schema_ref wire_schema;
 
 private:
   [[nodiscard]] std::string clash(node_core& core, const manifest& own,

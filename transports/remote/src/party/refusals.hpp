@@ -5,7 +5,7 @@
 #include <colloquy/remote/manifest.hpp>
 #include <connection/multiplexer.hpp>
 #include <frames/joining_frames.hpp>
-#include <node/meter.hpp>
+#include <node/node_metrics.hpp>
 
 #include <cstddef>
 #include <span>

@@ -17,8 +17,8 @@ std::vector<bool> local_roles(const casting& cast) {
 
 } // namespace
 
-role_group::role_group(const casting& cast, session_tally& tally)
-    : protocol{*cast.protocol}, counts{tally}, named{cast.roles.begin(), cast.roles.end()},
+role_group::role_group(const casting& cast, session_counters& counters)
+    : protocol{*cast.protocol}, counts{counters}, named{cast.roles.begin(), cast.roles.end()},
       roles{named}, wiring{protocol.kind, local_roles(cast)}, text_forms(protocol.labels.size()) {
   std::ranges::sort(roles);
   for (const lane& each : protocol.kind.protocol.lanes) {
@@ -36,9 +36,10 @@ plan_cache& role_group::other_plan_cache(const plan_cache_key& wanted) {
   return others[wanted];
 }
 
-const detours& detours_of(const casting& cast) {
-  static const auto* const no_detours = new detours; // A global node may outlive a static.
-  return cast.routes ? cast.routes->addresses : *no_detours;
+const address_overrides& overrides_of(const casting& cast) {
+  static const auto* const no_overrides =
+      new address_overrides; // A global node may outlive a static.
+  return cast.routes ? cast.routes->addresses : *no_overrides;
 }
 
 role_group& role_group_table::of(const casting& cast) {

@@ -14,7 +14,7 @@ namespace colloquy::detail {
 
 class node_core;
 class plan;
-class session_tally;
+class session_counters;
 
 /// What has been learnt from the sessions that some roles have joined in one way.
 struct plan_cache {
@@ -25,10 +25,10 @@ struct plan_cache {
 /// Roles of one protocol that a node plays together, and what one of its workers keeps about them
 /// from one session to the next.
 struct role_group {
-  role_group(const casting& cast, session_tally& tally);
+  role_group(const casting& cast, session_counters& counters);
 
   const manifest& protocol;
-  session_tally& counts;
+  session_counters& counts;
   const role_set named; ///< In the order of the call.
   role_set roles;       ///< Sorted.
   role_set peers;       ///< The other roles that they talk to.
@@ -38,12 +38,12 @@ struct role_group {
 
   /// It lasts until the next call. For a meeting, `met` are the guests, or at a guest all the
   /// parties.
-  [[nodiscard]] plan_cache& plan_cache_for(const detours& overrides,
+  [[nodiscard]] plan_cache& plan_cache_for(const address_overrides& overrides,
                                            const std::vector<role_set>& met = {}) {
     return overrides.empty() && met.empty() ? usual : other_plan_cache({overrides, met});
   }
 
-  using plan_cache_key = std::pair<detours, std::vector<role_set>>;
+  using plan_cache_key = std::pair<address_overrides, std::vector<role_set>>;
   plan_cache usual;
   std::map<plan_cache_key, plan_cache> others;
 
@@ -52,7 +52,7 @@ private:
 };
 
 /// Those that the caller has asked for.
-[[nodiscard]] const detours& detours_of(const casting& cast);
+[[nodiscard]] const address_overrides& overrides_of(const casting& cast);
 
 class role_group_table {
 public:

@@ -20,7 +20,7 @@ constexpr duration longest_back_off = std::chrono::milliseconds{500};
 
 joining::joining(node_core& core, std::shared_ptr<requester> wanted, role_group& locals,
                  const session_id& id, std::vector<role_set> earlier, instant give_up_at)
-    : party{core, std::move(wanted), locals}, id_{id}, detours_{detours_of(requester_->cast())},
+    : party{core, std::move(wanted), locals}, id_{id}, overrides_{overrides_of(requester_->cast())},
       parties_{std::move(earlier)}, self_{parties_.size()}, alarm_{core.home()},
       give_up_at_{std::min(give_up_at, later(core.home().now(), core.settings().setup_timeout))},
       back_off_{first_back_off} {
@@ -197,7 +197,7 @@ void joining::link_descendants() {
 
 std::string joining::setting_for(const stream& to) const {
   for (const std::size_t role : to.roles) {
-    if (const auto found = detours_.find(protocol().roles[role]); found != detours_.end()) {
+    if (const auto found = overrides_.find(protocol().roles[role]); found != overrides_.end()) {
       return found->second;
     }
   }

@@ -80,7 +80,7 @@ private:
   [[nodiscard]] static std::string address_of(const stream& to);
 
   const session_id id_;
-  const detours detours_;
+  const address_overrides overrides_;
   std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
   const std::size_t self_;        ///< An index into them.
   std::list<peer_stream> peer_streams_;

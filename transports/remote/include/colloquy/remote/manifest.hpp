@@ -92,7 +92,7 @@ struct manifest {
   std::string description;        ///< The canonical text of docs/wire-format.md.
   std::uint64_t fingerprint = 0;
   /// What tells peers of this version. Null if the protocol is too large for that.
-  std::shared_ptr<const encoded_schema> sheet;
+  std::shared_ptr<const encoded_schema> wire_schema;
 };
 
 /// A step by which one of a node's roles sends to, or receives from, another node.

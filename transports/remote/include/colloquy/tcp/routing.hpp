@@ -17,10 +17,10 @@ namespace colloquy {
 namespace detail {
 
 /// Addresses that replace those of the configuration, by the role's name.
-using detours = std::map<std::string, std::string, std::less<>>;
+using address_overrides = std::map<std::string, std::string, std::less<>>;
 
 struct route_settings {
-  detours addresses;
+  address_overrides addresses;
   tcp::metadata_map metadata;
   bool impatient = false;
 };

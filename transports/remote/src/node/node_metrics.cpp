@@ -1,4 +1,4 @@
-#include "meter.hpp"
+#include "node_metrics.hpp"
 
 #include <support/user_text.hpp>
 
@@ -49,7 +49,7 @@ private:
 
 } // namespace
 
-void session_tally::on_end(duration lasted) noexcept {
+void session_counters::on_end(duration lasted) noexcept {
   const std::int64_t span = std::chrono::ceil<std::chrono::microseconds>(lasted).count();
   running_.decrement();
   buckets_.at(static_cast<std::size_t>(std::ranges::lower_bound(bounds, span) - bounds.begin()))
@@ -57,11 +57,11 @@ void session_tally::on_end(duration lasted) noexcept {
   microseconds_.add(static_cast<std::uint64_t>(span));
 }
 
-void session_tally::count_outcome(std::error_code why) noexcept {
+void session_counters::count_outcome(std::error_code why) noexcept {
   outcomes_.at(std::min(static_cast<std::size_t>(why.value()), outcomes_.size() - 1)).add();
 }
 
-tally& meter::of_core(std::size_t core) {
+core_counters& node_metrics::of_core(std::size_t core) {
   const std::scoped_lock lock{mutex_};
   while (cores_.size() <= core) {
     cores_.emplace_back();
@@ -69,17 +69,18 @@ tally& meter::of_core(std::size_t core) {
   return cores_[core];
 }
 
-session_tally& meter::of_protocol(std::size_t core, const std::string& name) {
+session_counters& node_metrics::of_protocol(std::size_t core, const std::string& name) {
   const std::scoped_lock lock{mutex_};
   return protocols_[name][core];
 }
 
-void meter::add_crashes(const std::string& protocol, const std::string& role, std::uint64_t count) {
+void node_metrics::add_crashes(const std::string& protocol, const std::string& role,
+                               std::uint64_t count) {
   const std::scoped_lock lock{mutex_};
   crashes_[{protocol, role}] += count;
 }
 
-std::string meter::page() const {
+std::string node_metrics::page() const {
   constexpr std::array<std::string_view, 15> outcomes{
       "closed",          "cancelled",      "dropped",      "role_failed",
       "timeout",         "stopped",        "disconnected", "protocol_violation",
@@ -90,12 +91,12 @@ std::string meter::page() const {
   const std::scoped_lock lock{mutex_};
   const auto of_node = [&](auto pick) {
     std::uint64_t sum = 0;
-    for (const tally& each : cores_) {
+    for (const core_counters& each : cores_) {
       sum += pick(each).value();
     }
     return sum;
   };
-  const auto total = [](const std::map<std::size_t, session_tally>& by_core, auto pick) {
+  const auto total = [](const std::map<std::size_t, session_counters>& by_core, auto pick) {
     std::uint64_t sum = 0;
     for (const auto& [core, each] : by_core) {
       sum += pick(each).value();
@@ -108,31 +109,32 @@ std::string meter::page() const {
   for (const auto& [name, by_core] : protocols_) {
     for (std::size_t index = 0; index < outcomes.size(); ++index) {
       out.add(metric_label("protocol", name) + "," + metric_label("outcome", outcomes.at(index)),
-              total(by_core, [&](const session_tally& each) -> const counter& {
+              total(by_core, [&](const session_counters& each) -> const counter& {
                 return each.outcomes_.at(index);
               }));
     }
   }
   out.begin("sessions_running", "gauge", "Sessions that have started and not ended.");
   for (const auto& [name, by_core] : protocols_) {
-    out.add(metric_label("protocol", name), total(by_core, std::mem_fn(&session_tally::running_)));
+    out.add(metric_label("protocol", name),
+            total(by_core, std::mem_fn(&session_counters::running_)));
   }
   out.begin("session_duration_seconds", "histogram",
             "From a session's start to its close or kill.");
   for (const auto& [name, by_core] : protocols_) {
     const std::string protocol = metric_label("protocol", name);
     std::uint64_t count = 0;
-    for (std::size_t index = 0; index <= session_tally::bounds.size(); ++index) {
-      count += total(by_core, [&](const session_tally& each) -> const counter& {
+    for (std::size_t index = 0; index <= session_counters::bounds.size(); ++index) {
+      count += total(by_core, [&](const session_counters& each) -> const counter& {
         return each.buckets_.at(index);
       });
       const std::string bound =
-          index < session_tally::bounds.size()
-              ? in_seconds(static_cast<std::uint64_t>(session_tally::bounds.at(index)))
+          index < session_counters::bounds.size()
+              ? in_seconds(static_cast<std::uint64_t>(session_counters::bounds.at(index)))
               : "+Inf";
       out.add(protocol + "," + metric_label("le", bound), count, "_bucket");
     }
-    out.add(protocol, in_seconds(total(by_core, std::mem_fn(&session_tally::microseconds_))),
+    out.add(protocol, in_seconds(total(by_core, std::mem_fn(&session_counters::microseconds_))),
             "_sum");
     out.add(protocol, count, "_count");
   }
@@ -145,23 +147,28 @@ std::string meter::page() const {
     out.add(metric_label("protocol", of.first) + "," + metric_label("role", of.second), count);
   }
   out.begin("bytes_total", "counter", "Bytes of frames, without those that TLS adds.");
-  out.add(metric_label("direction", "sent"), of_node(std::mem_fn(&tally::bytes_sent)));
-  out.add(metric_label("direction", "received"), of_node(std::mem_fn(&tally::bytes_received)));
-  const auto add_connections = [&](counter tally::connections::* which) {
-    out.add(metric_label("side", "dialled"),
-            of_node([&](const tally& each) -> const counter& { return each.dialled.*which; }));
-    out.add(metric_label("side", "accepted"),
-            of_node([&](const tally& each) -> const counter& { return each.accepted.*which; }));
+  out.add(metric_label("direction", "sent"), of_node(std::mem_fn(&core_counters::bytes_sent)));
+  out.add(metric_label("direction", "received"),
+          of_node(std::mem_fn(&core_counters::bytes_received)));
+  const auto add_connections = [&](counter core_counters::connections::* which) {
+    out.add(
+        metric_label("side", "dialled"),
+        of_node([&](const core_counters& each) -> const counter& { return each.dialled.*which; }));
+    out.add(
+        metric_label("side", "accepted"),
+        of_node([&](const core_counters& each) -> const counter& { return each.accepted.*which; }));
   };
   out.begin("connections_total", "counter", "Connections that have completed their handshake.");
-  add_connections(&tally::connections::made);
+  add_connections(&core_counters::connections::made);
   out.begin("connections_open", "gauge", "Of those, the ones that have not ended.");
-  add_connections(&tally::connections::open);
+  add_connections(&core_counters::connections::open);
   out.begin("refusals_total", "counter",
             "Connections and invitations that this node has turned away.");
   for (std::size_t index = 0; index < reasons.size(); ++index) {
     out.add(metric_label("reason", reasons.at(index)),
-            of_node([&](const tally& each) -> const counter& { return each.refusals.at(index); }));
+            of_node([&](const core_counters& each) -> const counter& {
+              return each.refusals.at(index);
+            }));
   }
   return out.text;
 }

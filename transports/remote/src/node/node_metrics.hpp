@@ -40,7 +40,7 @@ enum class refused_for : unsigned char {
   draining
 };
 
-class session_tally {
+class session_counters {
 public:
   /// The upper bounds of the buckets, in microseconds. One more has the rest.
   static constexpr std::array<std::int64_t, 17> bounds{
@@ -54,14 +54,14 @@ public:
   void count_outcome(std::error_code why) noexcept;
 
 private:
-  friend class meter;
+  friend class node_metrics;
   counter running_;
   std::array<counter, 15> outcomes_{}; ///< A close, each `errc`, and a later release's.
   std::array<counter, bounds.size() + 1> buckets_{};
   counter microseconds_;
 };
 
-struct alignas(64) tally {
+struct alignas(64) core_counters {
   struct connections {
     counter made;
     counter open;
@@ -77,10 +77,10 @@ struct alignas(64) tally {
 };
 
 /// Safe from any thread. What it yields lasts as long as it does.
-class meter {
+class node_metrics {
 public:
-  [[nodiscard]] tally& of_core(std::size_t core);
-  [[nodiscard]] session_tally& of_protocol(std::size_t core, const std::string& name);
+  [[nodiscard]] core_counters& of_core(std::size_t core);
+  [[nodiscard]] session_counters& of_protocol(std::size_t core, const std::string& name);
 
   void add_crashes(const std::string& protocol, const std::string& role, std::uint64_t count);
 
@@ -89,8 +89,8 @@ public:
 
 private:
   mutable std::mutex mutex_;
-  std::deque<tally> cores_;
-  std::map<std::string, std::map<std::size_t, session_tally>> protocols_;
+  std::deque<core_counters> cores_;
+  std::map<std::string, std::map<std::size_t, session_counters>> protocols_;
   std::map<std::pair<std::string, std::string>, std::uint64_t> crashes_; ///< By protocol and role.
 };
 
