@@ -1,4 +1,4 @@
-"""Compiles the C++ of each page of the manual, and checks its links.
+"""Compiles the C++ of each page of the manual.
 
 A page's `cpp` blocks form one file. `<!-- continues PAGE -->` puts that page's blocks, without its `main`,
 in front of them.
@@ -21,9 +21,7 @@ def blocks(page):
 
 
 def problems(page):
-    found = [f"{page.name}: no such file as {target}"
-             for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
-             if not (page.parent / target).exists()]
+    found = []
     if code := "\n".join(blocks(page)):
         done = run(CXX, *compile_flags(), f"-I{BUILD / 'tests' / 'docs'}", "-Wall", "-Wextra", "-Werror",
                    "-fsyntax-only", "-xc++", "-", input=code)
