@@ -53,7 +53,7 @@ class OwnNetwork(unittest.TestCase):
         folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         program, config = folder / "web", folder / "deploy.toml"
         config.write_text(f'peer_timeout = "1 h"\nroles.Server.address = "ws:{HOST}:{next(PORTS)}"')
-        code = "\n".join([blocks("README.md")[0], *blocks("docs/networks.md"), MAIN])
+        code = "\n".join([*blocks("README.md")[:-1], *blocks("docs/networks.md"), MAIN])
         libraries = [next(BUILD.rglob(f"lib{name}.a")) for name in ("colloquy_tcp", "colloquy")]
         must(CXX, *compile_flags(), "-xc++", "-", "-xnone", *libraries, "-ltomlplusplus", "-lssl", "-lcrypto",
              "-luring", "-o", program, input=code)
