@@ -79,13 +79,13 @@ public:
         !why.empty()) {
       return {mixing_verdict::kind::unsafe, std::move(why)};
     }
-    if (found.kind == hitch::no_progress) {
+    if (found.kind == violation_kind::no_progress) {
       const action& wanted = found.wants[0];
       return {mixing_verdict::kind::unsafe, role(found.role) + " may wait for ever for " +
                                                 label_in(*by_role_[found.role], wanted.label) +
                                                 " from " + role(wanted.peer)};
     }
-    if (found.kind == hitch::not_received) {
+    if (found.kind == violation_kind::not_received) {
       return {mixing_verdict::kind::unsafe,
               surprise(found.role, found.wants[0].peer, found.wants[0].label)};
     }

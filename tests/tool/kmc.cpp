@@ -25,10 +25,10 @@ std::string judge(const std::string& text, std::size_t max_bound = 4) {
     for (const kmc_result::step& step : found.run) {
       said += str(", ", describe(step, system.roles.views(), system.labels.views()));
     }
-    return found.kind == hitch::no_hitch
+    return found.kind == violation_kind::no_violation
                ? said
                : str(said, ": ",
-                     describe_hitch(found, system.roles.views(), system.labels.views()));
+                     describe_violation(found, system.roles.views(), system.labels.views()));
   } catch (const diagnostic& wrong) {
     return str(static_cast<std::size_t>(wrong.level), " ", wrong.what());
   }
@@ -124,8 +124,8 @@ TEST_CASE("no accepted protocol gets stuck") {
       const network<automaton> net{machines, role};
       const configurations space{net, 1, false, 100'000};
       const liveness live{net, space};
-      RC_ASSERT(live.unsafe().kind == hitch::no_hitch &&
-                live.blocked_sender().kind == hitch::no_hitch);
+      RC_ASSERT(live.unsafe().kind == violation_kind::no_violation &&
+                live.blocked_sender().kind == violation_kind::no_violation);
     }
   });
 }

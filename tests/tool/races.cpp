@@ -26,7 +26,7 @@ std::string judge(const std::vector<automaton>& machines, std::size_t max_bound 
   if (found.verdict == kmc_verdict::safe) {
     return str("safe ", found.bound);
   }
-  return found.kind == hitch::race ? "race" : "neither";
+  return found.kind == violation_kind::race ? "race" : "neither";
 }
 
 /// Tries every interleaving with channels of some capacity, and shares no code with k-MC.
@@ -178,7 +178,7 @@ constexpr automaton machine_of(const draft& states) {
 
 /// A server that takes a request or finds that its supervisor has crashed, which the supervisor can
 /// do once it has heard from the server `reports` times.
-constexpr hitch supervised(std::size_t reports) {
+constexpr violation_kind supervised(std::size_t reports) {
   enum : std::size_t { client, supervisor, server };
   enum : std::size_t { request, report, stop, crash };
   const action sends_report{direction::send, supervisor, report};
@@ -200,8 +200,8 @@ constexpr hitch supervised(std::size_t reports) {
 }
 
 TEST_CASE("a crash is a rival like a message, also during compilation") {
-  STATIC_REQUIRE(supervised(1) == hitch::race);
-  STATIC_REQUIRE(supervised(2) == hitch::no_hitch);
+  STATIC_REQUIRE(supervised(1) == violation_kind::race);
+  STATIC_REQUIRE(supervised(2) == violation_kind::no_violation);
 }
 
 /// Three to five roles that pass some bursts of messages, once or for ever.
@@ -275,7 +275,7 @@ TEST_CASE("k-MC finds the races that a search with longer channels finds, and no
   check_property(200, [&] {
     const std::vector<automaton> machines = random_system(any_seed());
     const kmc_result found = check_kmc(machines, {1 + (any_seed() % 2), 3000});
-    if (found.kind == hitch::race) {
+    if (found.kind == violation_kind::race) {
       const brute_force longer{machines, 64};
       RC_ASSERT(longer.race || !longer.complete);
       ++seen[!longer.race                              ? "unconfirmed"

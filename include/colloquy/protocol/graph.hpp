@@ -39,7 +39,7 @@ struct graph {
     std::size_t start, exit;  ///< Its first node and its last.
     plain_vector<char> roles; ///< Whether each acts in it.
 
-    [[nodiscard]] constexpr bool holds(std::size_t term) const {
+    [[nodiscard]] constexpr bool contains(std::size_t term) const {
       return term >= first && term < end;
     }
   };

@@ -33,16 +33,18 @@ public:
   [[nodiscard]] constexpr bool gave_up() const { return effort_ == 0; }
 
   /// The nearest configuration in which the bound or a race decides what a role does.
-  constexpr snag first_snag() {
+  constexpr kmc_violation first_violation() {
     // By member and transition, the receives that the transition's peer may yet overtake.
     plain_vector<plain_vector<edge_list>> contested;
     for (std::size_t member = 0; member < members_; ++member) {
       contested.emplace_back(net_.machine(member).transitions.size());
     }
-    snag nearest;
-    for (std::size_t e = 0; e < space_.edges.size() && nearest.kind == hitch::no_hitch; ++e) {
+    kmc_violation nearest;
+    for (std::size_t e = 0; e < space_.edges.size() && nearest.kind == violation_kind::no_violation;
+         ++e) {
       const kmc_edge& taken = space_.edges[e];
-      if (const hitch found = check(e, contested[taken.member]); found != hitch::no_hitch) {
+      if (const violation_kind found = check(e, contested[taken.member]);
+          found != violation_kind::no_violation) {
         nearest = {found, taken.source, taken.member};
       }
     }
@@ -51,7 +53,7 @@ public:
         const std::size_t at =
             first_overtaken(contested[member][other], net_.channel_of[member][other], nearest.at);
         if (at != none) {
-          nearest = {hitch::race, at, member};
+          nearest = {violation_kind::race, at, member};
         }
       }
     }
@@ -71,7 +73,7 @@ private:
   /// Looks at the alternatives to edge `e` that go to or come from another peer. A receive is added
   /// to `contested` once for each other peer whose channel is empty; in a channel that is not, the
   /// front message is the only possible rival.
-  constexpr hitch check(std::size_t e, plain_vector<edge_list>& contested) const {
+  constexpr violation_kind check(std::size_t e, plain_vector<edge_list>& contested) const {
     const kmc_edge& taken = space_.edges[e];
     const automaton& machine = net_.machine(taken.member);
     const action& done = machine.transitions[taken.transition].act;
@@ -83,10 +85,10 @@ private:
       }
       const bool enabled = space_.enabled(taken.source, taken.member, other);
       if (done.way == direction::send && !enabled) {
-        return hitch::bound_steers;
+        return violation_kind::bound_steers;
       }
       if (done.way == direction::receive && enabled) {
-        return hitch::race;
+        return violation_kind::race;
       }
       if (done.way == direction::receive &&
           space_.front(taken.source, net_.channel_of[taken.member][other]) == none) {
@@ -99,7 +101,7 @@ private:
         }
       }
     }
-    return hitch::no_hitch;
+    return violation_kind::no_violation;
   }
 
   /// The first configuration below `limit` in which one of `receives`, all from one state of one

@@ -38,7 +38,7 @@ struct kmc_result {
 
   kmc_verdict verdict = kmc_verdict::safe;
   std::size_t bound = 1; ///< The least k; or, if there is none, the last that was tried.
-  hitch kind = hitch::no_hitch;
+  violation_kind kind = violation_kind::no_violation;
   plain_vector<step> run{}; ///< From the start to where it goes wrong.
   std::size_t role = none;  ///< Who is stuck, or whose message is.
   plain_vector<action> wants{};
@@ -46,7 +46,8 @@ struct kmc_result {
 
 template <class Network>
 constexpr kmc_result counterexample(const Network& net, const configurations<Network>& space,
-                                    const snag& found, kmc_verdict verdict, std::size_t bound) {
+                                    const kmc_violation& found, kmc_verdict verdict,
+                                    std::size_t bound) {
   kmc_result result{verdict, bound, found.kind};
   for (std::size_t at = found.at; at != 0; at = space.reached_by[at].source) {
     const kmc_edge& step = space.reached_by[at];
@@ -54,7 +55,7 @@ constexpr kmc_result counterexample(const Network& net, const configurations<Net
         {net.roles[step.member], net.machine(step.member).transitions[step.transition].act});
   }
   std::reverse(result.run.begin(), result.run.end());
-  if (found.kind == hitch::not_received) {
+  if (found.kind == violation_kind::not_received) {
     result.role = net.channels[found.subject].from;
     result.wants.push_back(
         {direction::send, net.channels[found.subject].to, space.front(found.at, found.subject)});
@@ -79,7 +80,8 @@ constexpr kmc_result check_network(const Network& net, std::size_t bound, bool r
   }
   if (!net.directed) {
     independence judge{net, space, 20 * limit};
-    if (const snag found = judge.first_snag(); found.kind != hitch::no_hitch) {
+    if (const kmc_violation found = judge.first_violation();
+        found.kind != violation_kind::no_violation) {
       return counterexample(net, space, found, kmc_verdict::undecided, bound);
     }
     if (judge.gave_up()) {
@@ -87,10 +89,11 @@ constexpr kmc_result check_network(const Network& net, std::size_t bound, bool r
     }
   }
   const liveness live{net, space};
-  if (const snag found = live.blocked_sender(); found.kind != hitch::no_hitch) {
+  if (const kmc_violation found = live.blocked_sender();
+      found.kind != violation_kind::no_violation) {
     return counterexample(net, space, found, kmc_verdict::undecided, bound);
   }
-  if (const snag found = live.unsafe(); found.kind != hitch::no_hitch) {
+  if (const kmc_violation found = live.unsafe(); found.kind != violation_kind::no_violation) {
     return counterexample(net, space, found, kmc_verdict::unsafe, bound);
   }
   return {kmc_verdict::safe, bound};
@@ -128,7 +131,8 @@ constexpr kmc_result check_kmc(const Machines& written, const kmc_options& optio
     }
     // The reduced search may go a long way round. The full one, if it is small, gives a shortest
     // run.
-    if (worst.kind != hitch::no_hitch && options.reduce && networks[culprit].directed) {
+    if (worst.kind != violation_kind::no_violation && options.reduce &&
+        networks[culprit].directed) {
       kmc_result full =
           check_network(networks[culprit], bound, false, options.max_configurations / 4);
       if (full.verdict == worst.verdict) {
@@ -151,20 +155,21 @@ constexpr text describe(const kmc_result::step& step, plain_span<std::string_vie
 }
 
 /// What goes wrong at the end of the run.
-constexpr text describe_hitch(const kmc_result& found, plain_span<std::string_view> roles,
-                              plain_span<std::string_view> labels) {
+constexpr text describe_violation(const kmc_result& found, plain_span<std::string_view> roles,
+                                  plain_span<std::string_view> labels) {
   const std::string_view role = roles[found.role];
   text wants;
   for (const action& each : found.wants) {
     wants.add(wants.empty() ? "" : " or ", describe(each, roles, labels));
   }
   switch (found.kind) {
-  case hitch::no_room: return say(role, " waits for ever for room to ", wants);
-  case hitch::no_progress: return say(role, " waits for ever to ", wants);
-  case hitch::bound_steers: return say("a full channel decides whether ", role, " can ", wants);
-  case hitch::race: return say("a race decides whether ", role, " will ", wants);
-  case hitch::not_received:
-  case hitch::no_hitch: break;
+  case violation_kind::no_room: return say(role, " waits for ever for room to ", wants);
+  case violation_kind::no_progress: return say(role, " waits for ever to ", wants);
+  case violation_kind::bound_steers:
+    return say("a full channel decides whether ", role, " can ", wants);
+  case violation_kind::race: return say("a race decides whether ", role, " will ", wants);
+  case violation_kind::not_received:
+  case violation_kind::no_violation: break;
   }
   return say(roles[found.wants[0].peer], " never receives the ",
              label_name(labels, found.wants[0].label), " that ", role, " has sent");
@@ -186,13 +191,14 @@ constexpr fault kmc_fault(const kmc_result& found, plain_span<std::string_view> 
   for (const kmc_result::step& step : found.run) {
     run.add(run.empty() ? "after " : ", ", describe(step, roles, labels));
   }
-  run.add(run.empty() ? "from the start, " : ": ", describe_hitch(found, roles, labels));
+  run.add(run.empty() ? "from the start, " : ": ", describe_violation(found, roles, labels));
   if (found.verdict == kmc_verdict::unsafe) {
     return {fault_kind::unsafe, 0, say("the system gets stuck ", run), say("make the roles agree")};
   }
   return {fault_kind::unsafe, 0, say("the system fails k-MC at bound ", found.bound, " ", run),
-          say(found.kind == hitch::race ? "have it hear from one role at a time"
-                                        : "raise the bound with bound<k>, or send less ahead")};
+          say(found.kind == violation_kind::race
+                  ? "have it hear from one role at a time"
+                  : "raise the bound with bound<k>, or send less ahead")};
 }
 
 } // namespace colloquy::detail

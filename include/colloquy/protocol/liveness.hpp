@@ -11,8 +11,8 @@
 
 namespace colloquy::detail {
 
-enum class hitch : unsigned char {
-  no_hitch,
+enum class violation_kind : unsigned char {
+  no_violation,
   no_room,      ///< Not k-exhaustive: a sender waits for ever on a full channel.
   no_progress,  ///< A receiver waits for ever.
   not_received, ///< A message stays in its channel for ever.
@@ -20,8 +20,8 @@ enum class hitch : unsigned char {
   race,         ///< The order of arrival, at some bound, decides which message a role receives.
 };
 
-struct snag {
-  hitch kind = hitch::no_hitch;
+struct kmc_violation {
+  violation_kind kind = violation_kind::no_violation;
   std::size_t at = none;      ///< The configuration.
   std::size_t subject = none; ///< The member, or for `not_received` the channel.
 };
@@ -63,24 +63,24 @@ public:
   }
 
   /// The nearest configuration with a sender that is stuck.
-  [[nodiscard]] constexpr snag blocked_sender() const {
+  [[nodiscard]] constexpr kmc_violation blocked_sender() const {
     for (std::size_t at = 0; at < space_.size(); ++at) {
       if (const std::size_t member = stuck(at, direction::send); member != none) {
-        return {hitch::no_room, at, member};
+        return {violation_kind::no_room, at, member};
       }
     }
     return {};
   }
 
   /// The nearest configuration with a receiver or a message that is stuck.
-  [[nodiscard]] constexpr snag unsafe() const {
+  [[nodiscard]] constexpr kmc_violation unsafe() const {
     for (std::size_t at = 0; at < space_.size(); ++at) {
       if (const std::size_t member = stuck(at, direction::receive); member != none) {
-        return {hitch::no_progress, at, member};
+        return {violation_kind::no_progress, at, member};
       }
       for (std::size_t channel = 0; channel < net_.channels.size(); ++channel) {
         if (space_.front(at, channel) != none && !can(at, net_.roles.size() + channel)) {
-          return {hitch::not_received, at, channel};
+          return {violation_kind::not_received, at, channel};
         }
       }
     }

@@ -14,7 +14,7 @@
 namespace colloquy::detail {
 
 /// The one of `whole` that holds `term`, or null.
-constexpr const graph::branch* branch_holding(const graph::par& whole, std::size_t term) {
+constexpr const graph::branch* branch_containing(const graph::par& whole, std::size_t term) {
   if (term < whole.branches.front().first || term >= whole.branches.back().end) {
     return nullptr;
   }
@@ -25,7 +25,7 @@ constexpr const graph::branch* branch_holding(const graph::par& whole, std::size
 /// Whether `role` acts in each branch of a `par` that holds `term`.
 constexpr bool acts_beside(const graph& global, std::size_t role, std::size_t term) {
   for (const graph::par& each : global.pars) {
-    if (const graph::branch* const around = branch_holding(each, term);
+    if (const graph::branch* const around = branch_containing(each, term);
         around != nullptr && around->roles[role] == 0) {
       return false;
     }
@@ -52,7 +52,7 @@ constexpr fault check_channels(const syntax& source, const graph& global) {
   plain_vector<use> channels(global.pars.empty() ? 0 : global.roles * global.roles);
   for (const graph::par& whole : global.pars) {
     for (const graph::node& at : global.nodes) {
-      const graph::branch* const own = branch_holding(whole, at.term);
+      const graph::branch* const own = branch_containing(whole, at.term);
       for (std::size_t e = at.first; e < at.last && own != nullptr; ++e) {
         use& known = channels[(at.sender * global.roles) + global.edges[e].to];
         if (known.within != &whole) {

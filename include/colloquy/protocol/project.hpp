@@ -14,12 +14,12 @@
 // the role knows what it knew when it split.
 
 #include <colloquy/protocol/automaton.hpp>
-#include <colloquy/protocol/courses.hpp>
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/overtaking.hpp>
 #include <colloquy/protocol/par.hpp>
 #include <colloquy/protocol/progress.hpp>
 #include <colloquy/protocol/role_view.hpp>
+#include <colloquy/protocol/silent_paths.hpp>
 #include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
@@ -48,14 +48,14 @@ struct projection {
 class projector {
 public:
   constexpr projector(const graph& seen, std::size_t role, rules applied)
-      : graph_{seen}, role_{role}, classic_{applied == rules::classic}, courses_{seen, role},
+      : graph_{seen}, role_{role}, classic_{applied == rules::classic}, paths_{seen, role},
         overtaking_{seen, role}, last_state_(seen.nodes.size(), none) {
     state_of({{0, none, none}}, {});
     for (std::size_t state = 0; state < states_.size() && !result_.too_large && !result_.confused;
          ++state) {
       expand(state);
-      result_.too_large = states_.size() > max_role_states || courses_.visits() > max_visits ||
-                          overtaking_.gave_up();
+      result_.too_large =
+          states_.size() > max_role_states || paths_.visits() > max_visits || overtaking_.gave_up();
     }
     if (classic_ && !result_.confused && !result_.too_large) {
       if (const std::size_t choice = irregular_starving_choice(seen, role); choice != none) {
@@ -67,8 +67,8 @@ public:
   [[nodiscard]] constexpr const projection& result() const { return result_; }
 
 private:
-  using visit = courses::visit;
-  using option = courses::option;
+  using visit = silent_paths::visit;
+  using option = silent_paths::option;
 
   /// Where a state is.
   struct place {
@@ -103,10 +103,10 @@ private:
       entries.erase(std::unique(entries.begin(), entries.end(), same_node), entries.end());
     }
     // The classic rules ask where several entries parted, even if they meet again.
-    const std::size_t meeting = courses_.beyond(entries[0].node);
+    const std::size_t meeting = paths_.beyond(entries[0].node);
     if (entries.size() == 1 ||
         (!classic_ && std::all_of(entries.begin(), entries.end(), [&](const visit& each) {
-          return courses_.beyond(each.node) == meeting;
+          return paths_.beyond(each.node) == meeting;
         }))) {
       entries.resize(1);
       entries[0].node = meeting;
@@ -125,7 +125,7 @@ private:
   }
 
   constexpr void expand(std::size_t state) {
-    const plain_vector<option> options = courses_.options_in(state, states_[state].entries);
+    const plain_vector<option> options = paths_.options_in(state, states_[state].entries);
     const place within = states_[state].within;
     // Most states have one message to send or receive, and so nothing to check.
     if (const option& only = options[0];
@@ -141,7 +141,7 @@ private:
       check_agreement(options, groups);
     }
     if (!result_.confused && groups.empty() && within.strand != 0) {
-      result_.confused = {confusion::reason::stranded, courses_.source_of(options[0])};
+      result_.confused = {confusion::reason::stranded, paths_.source_of(options[0])};
     }
     if (!result_.confused && classic_ && groups.size() > 1 &&
         options[0].act.way == direction::receive) {
@@ -194,7 +194,7 @@ private:
     plain_vector<visit> entries;
     for (const option& way : options) {
       if (way.act.label == 0) {
-        const std::size_t edge = edge_after_strands(graph_, courses_.source_of(way));
+        const std::size_t edge = edge_after_strands(graph_, paths_.source_of(way));
         entries.push_back({graph_.edges[edge].target, way.arrival.parent, edge});
       }
     }
@@ -281,10 +281,10 @@ private:
     plain_vector<const option*> users(2 * graph_.roles, nullptr);
     for (const option& way : options) {
       const graph::branch& own =
-          *branch_holding(graph_.pars[graph_.nodes[courses_.source_of(way)].starts_par],
-                          graph_.edges[way.arrival.edge].term);
+          *branch_containing(graph_.pars[graph_.nodes[paths_.source_of(way)].starts_par],
+                             graph_.edges[way.arrival.edge].term);
       for (const graph::node& at : graph_.nodes) {
-        for (std::size_t e = at.first; e < at.last && own.holds(at.term); ++e) {
+        for (std::size_t e = at.first; e < at.last && own.contains(at.term); ++e) {
           const std::size_t to = graph_.edges[e].to;
           if (to == none || (at.sender != role_ && to != role_)) {
             continue;
@@ -303,8 +303,8 @@ private:
     const plain_vector<visit>& entries = states_[state].entries;
     for (std::size_t i = 1; i < entries.size(); ++i) {
       const confusion found =
-          courses_.parting({{}, entries[0]}, {{}, entries[i]}, confusion::reason::circular);
-      if (courses_.passed(found.choice, state)) {
+          paths_.parting({{}, entries[0]}, {{}, entries[i]}, confusion::reason::circular);
+      if (paths_.passed(found.choice, state)) {
         result_.confused = found;
         return;
       }
@@ -313,13 +313,13 @@ private:
 
   constexpr void confuse(const option& one, const option& other,
                          confusion::reason why = confusion::reason::differ) {
-    result_.confused = courses_.parting(one, other, why);
+    result_.confused = paths_.parting(one, other, why);
   }
 
   const graph& graph_;
   std::size_t role_;
   bool classic_;
-  courses courses_;
+  silent_paths paths_;
   overtaking overtaking_;
   plain_vector<subset> states_;
   plain_vector<std::size_t> last_state_; ///< By node, of the states whose least entry it is.

@@ -2,9 +2,9 @@
 
 // The words for a role that cannot follow a protocol.
 
-#include <colloquy/protocol/courses.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/graph.hpp>
+#include <colloquy/protocol/silent_paths.hpp>
 #include <colloquy/protocol/syntax.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
@@ -37,8 +37,8 @@ constexpr text describe_run(const syntax& source, const graph& seen,
   return said.add(messages.size() > 1 ? "," : "");
 }
 
-constexpr text describe_course(const syntax& source, const graph& seen,
-                               const confusion::course& taken) {
+constexpr text describe_path(const syntax& source, const graph& seen,
+                             const confusion::path& taken) {
   text said = describe_run(source, seen, taken.run);
   if (taken.next.label == none) {
     return said.add(" it has finished");
@@ -72,8 +72,8 @@ constexpr fault cannot_follow(const syntax& source, const graph& seen, std::size
   }
   found.term = seen.edges[confused.other.run[0]].term;
   found.other_term = seen.edges[confused.one.run[0]].term;
-  found.here = describe_course(source, seen, confused.other);
-  found.there = describe_course(source, seen, confused.one);
+  found.here = describe_path(source, seen, confused.other);
+  found.there = describe_path(source, seen, confused.one);
   const action& next = confused.other.next;
   if (confused.why == reason::overtaken && next.crash) {
     found.there.add(" (though ", source.roles[next.peer], " can crash first)");

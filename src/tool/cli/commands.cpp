@@ -204,13 +204,13 @@ int kmc_command(const arguments& given) {
         "\n");
   }
   const std::string reason =
-      str(detail::describe_hitch(found, system.roles.views(), system.labels.views()));
+      str(detail::describe_violation(found, system.roles.views(), system.labels.views()));
   const std::string story = str(run.empty() ? "from the start, " : "after\n", lines, reason, "\n");
   if (found.verdict == detail::kmc_verdict::unsafe) {
     return finish(severity::rejected, {{"k", found.bound}, {"reason", reason}, {"run", run}},
                   str(" at k = ", found.bound, ": ", story));
   }
-  const bool races = found.kind == detail::hitch::race;
+  const bool races = found.kind == detail::violation_kind::race;
   return finish(
       severity::undecided, {{"reason", reason}, {"run", run}},
       races ? str(": with channels that are long enough, ", story)

@@ -23,20 +23,20 @@ struct confusion {
     circular,  ///< These two are refused by the classic rules alone.
     starves,
   };
-  struct course {
+  struct path {
     plain_vector<std::size_t> run{}; ///< Its edges, from the one by which it leaves the choice.
     action next{}; ///< What the role must then do; its label is `none` if it has finished.
   };
 
   reason why = reason::no_reason;
   std::size_t choice = none; ///< The node at which they part.
-  course one{};
-  course other{};
+  path one{};
+  path other{};
 
   constexpr explicit operator bool() const { return why != reason::no_reason; }
 };
 
-class courses {
+class silent_paths {
 public:
   /// An arrival at a node, by an edge from an earlier visit and then by any that leave no option.
   struct visit {
@@ -48,7 +48,7 @@ public:
     visit arrival;
   };
 
-  constexpr courses(const graph& seen, std::size_t role)
+  constexpr silent_paths(const graph& seen, std::size_t role)
       : nodes_{seen.nodes.data()}, edges_{seen.edges.data()}, role_{role},
         marks_(seen.nodes.size()) {
     find_active_nodes();
