@@ -1,8 +1,16 @@
 #pragma once
 
-// Advice for a role that cannot tell which branch was chosen. It is given only if it has been
-// tried: the protocol is changed as the advice says, and checked again. If some role is then still
-// in the dark, the advice grows, until the protocol is accepted or the effort is spent.
+// Advice for a role that cannot tell which branch was chosen. For C in
+//   (A->B X, B->C Z | A->B Y)
+// it is "send the first message of each branch to C as well, or make the choice announced".
+//
+// Advice is given only if it has been tried:
+// 1. The failed check proposes a `repair` of one choice: more receivers for the first message of
+//    each branch, or a label of its own for each.
+// 2. A copy of the protocol is changed in that way, and checked again.
+// 3. If some role still cannot tell a branch, that check's proposal is added, and so on, until the
+//    protocol is accepted or `affordable_checks` are used up.
+// Announcing all the choices is tried too, and then announcing only the one that was refused.
 
 #include <colloquy/protocol/check.hpp>
 #include <colloquy/protocol/fault.hpp>
@@ -44,7 +52,7 @@ public:
   }
 
   syntax written;
-  plain_vector<std::size_t> origins; ///< By term, the one of the source that it comes from.
+  plain_vector<std::size_t> source_terms; ///< By term, the term of `source` that it comes from.
 
 private:
   /// Adds the term at `index`, with its copies if it is a multicast.
@@ -64,7 +72,7 @@ private:
     for (const std::size_t receiver : receivers) {
       copy.peer = receiver;
       written.terms.push_back(copy);
-      origins.push_back(index);
+      source_terms.push_back(index);
       copy.implicit = true;
     }
   }
@@ -80,8 +88,8 @@ constexpr std::size_t affordable_checks(const syntax& source) {
   return std::min(most_checks, 1 + (effort / (source.terms.size() * source.roles.size())));
 }
 
-/// Adds `wanted` to `repairs`, or else more to the one that they have. Returns false if there is no
-/// more.
+/// Adds `wanted` to `repairs`. If its choice has a repair already, that one gains the receiver, or
+/// else new labels. Returns false if it had both already, so that there is nothing left to try.
 constexpr bool extend(plain_vector<repair>& repairs, const repair& wanted) {
   for (repair& known : repairs) {
     if (known.firsts == wanted.firsts) {
@@ -96,7 +104,7 @@ constexpr bool extend(plain_vector<repair>& repairs, const repair& wanted) {
   return true;
 }
 
-/// Empty if none were found that get `source` accepted.
+/// Repairs that get `source` accepted, starting from `lacking`. Empty if none were found.
 constexpr plain_vector<repair> find_repairs(const syntax& source, rules applied, repair lacking) {
   plain_vector<repair> repairs;
   for (std::size_t left = affordable_checks(source); left > 0 && extend(repairs, lacking); --left) {
@@ -110,7 +118,7 @@ constexpr plain_vector<repair> find_repairs(const syntax& source, rules applied,
     }
     lacking = result.lacking;
     for (std::size_t& first : lacking.firsts) {
-      first = tried.origins[first];
+      first = tried.source_terms[first];
     }
   }
   return {};
@@ -148,7 +156,8 @@ constexpr text describe(const repair& change, const syntax& source) {
   return said;
 }
 
-/// With `only`, a term, just the innermost choice that is or holds it.
+/// Whether `source` is accepted with all its choices announced. If `only` is a term, just the
+/// innermost choice that is or contains that term is announced.
 constexpr bool is_accepted_if_announced(syntax source, rules applied, std::size_t only = none) {
   std::size_t choices = 0;
   for (std::size_t index = only == none ? source.terms.size() : only + 1; index-- > 0;) {
@@ -162,7 +171,7 @@ constexpr bool is_accepted_if_announced(syntax source, rules applied, std::size_
   return choices > 0 && choices <= 4 * affordable_checks(source) && !check(source, applied).problem;
 }
 
-/// `refused` is a `cannot_tell`.
+/// The problem of `refused`, which must be a `cannot_tell`, with the cures that work.
 constexpr fault with_advice(const syntax& source, rules applied, const compiled& refused) {
   fault advised = refused.problem;
   advised.repairs = find_repairs(source, applied, refused.lacking);

@@ -1,8 +1,18 @@
 #pragma once
 
 // An announced choice tells a role the branch with an extra message, `chosen<L>`, which the chooser
-// sends straight after the branch's first message `L`. Only roles that need it are told.
-// In a branch that is the chooser's crash, they find that for themselves.
+// sends straight after the branch's first message `L`. Here C cannot know whether to wait for Z:
+//   (A->B X, B->C Z | A->B Y)
+// If the choice is announced, it becomes
+//   (A->B X, A->C chosen<X>, B->C Z | A->B Y, A->C chosen<Y>)
+//
+// 1. Before projection, `announce_to` adds the messages for each role that cannot follow the
+//    protocol without them. It starts with all the announced choices, and drops one after another
+//    for as long as the role can still follow.
+// 2. After projection, `hide_announcements` marks those that the role's code need not see, and the
+//    runtime receives them for it. Above, C's code sees Z or `chosen<Y>`, but not `chosen<X>`.
+//
+// In a branch that is the chooser's crash, nothing is sent: the role finds the crash instead.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
@@ -67,7 +77,7 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels, 
   if (needed.empty() || can_follow(global)) {
     return;
   }
-  // Each try is a whole projection, so a very large protocol keeps them all.
+  // Each try is a whole projection, so a very large protocol keeps all its announcements.
   constexpr std::size_t most_effort = 4'000'000;
   const bool affordable = needed.size() * global.edges.size() * global.roles <= most_effort;
   for (std::size_t i = needed.size(); affordable && i-- > 0 && needed.size() > 1;) {
@@ -80,7 +90,7 @@ constexpr void announce_to(graph& global, std::size_t role, std::size_t labels, 
   global = told_at(needed);
 }
 
-/// The transitions that a role's code sees in `state`: the runtime takes implicit receives for it.
+/// The transitions that a role's code sees in `state`: the runtime does its implicit receives.
 /// `Machine` is anything with `from(state)`.
 template <class Machine>
 constexpr plain_vector<transition> visible_from(const Machine& machine, std::size_t state) {
@@ -98,7 +108,8 @@ constexpr plain_vector<transition> visible_from(const Machine& machine, std::siz
   return visible;
 }
 
-/// Makes each announcement implicit where the message after it tells the role's code as much.
+/// Makes an announcement implicit if the role's next step is a receive whose label tells the branch
+/// just as well.
 constexpr void hide_announcements(automaton& machine, std::size_t labels) {
   const auto receives = [&](std::size_t state) {
     return !machine.from(state).empty() && machine.from(state)[0].act.way == direction::receive;

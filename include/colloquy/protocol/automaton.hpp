@@ -1,5 +1,8 @@
 #pragma once
 
+// One role's part of a protocol as a state machine. Projection makes these, and k-MC, subtyping and
+// the tables of the runtime read them.
+
 #include <colloquy/support/plain_span.hpp>
 #include <colloquy/support/plain_vector.hpp>
 #include <colloquy/support/type_list.hpp>
@@ -22,11 +25,12 @@ struct action {
   direction way = direction::send;
   std::size_t peer = none;
   std::size_t label = none;
-  bool implicit = false; ///< Taken by the runtime, as a part of a neighbouring step.
+  bool implicit = false; ///< The runtime does it, as a part of a neighbouring step.
   bool crash = false;    ///< No message: the peer has crashed, and has sent nothing more.
-  /// Which of the role's strands takes it; 0 outside any. Those that run at once differ in this.
+  /// Which of the role's strands does it; 0 outside any. Strands that run at once have different
+  /// numbers.
   std::uint16_t strand = 0;
-  std::uint16_t strands = 0;
+  std::uint16_t strands = 0; ///< For a split or a join, how many there are.
 
   [[nodiscard]] constexpr bool is_message() const { return way <= direction::receive; }
   constexpr bool operator==(const action&) const = default;
@@ -52,7 +56,7 @@ struct automaton {
   constexpr void end_state() { starts.push_back(transitions.size()); }
 };
 
-/// Where `value` stands in `values`, which gains it if it is new.
+/// The index of `value` in `values`. It is appended if it is not there.
 template <class T> constexpr std::size_t intern(plain_vector<T>& values, const T& value) {
   const T* const known = values.data();
   const std::size_t count = values.size();
@@ -65,7 +69,8 @@ template <class T> constexpr std::size_t intern(plain_vector<T>& values, const T
   return count;
 }
 
-/// Numbers actions in the order in which they first appear. It compares only those of one label.
+/// Numbers actions in the order in which they first appear. The actions of each label are chained,
+/// so a look-up compares only those.
 class action_numbers {
 public:
   [[nodiscard]] constexpr std::size_t size() const { return known_.size(); }
@@ -89,7 +94,7 @@ public:
 private:
   struct entry {
     action act;
-    std::size_t earlier;
+    std::size_t earlier; ///< The previous entry with the same label, or `none`.
   };
 
   plain_vector<entry> known_;

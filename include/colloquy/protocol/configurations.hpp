@@ -1,17 +1,21 @@
 #pragma once
 
-// The configurations of communicating automata whose channels hold at most k messages.
+// The state space that k-MC judges (kmc.hpp). A *configuration* is a state of the whole system:
+// each role's state, and the labels in each channel. A channel has room for k messages, the
+// *bound*, so the configurations are finitely many. They are found breadth first from the start,
+// and kept as rows of numbers with a hash table over them.
 //
-// The reduced search applies when every state talks to one peer. A role that can move then stays
-// able to, with the same options, whatever the others do; so it is enough to move one role at a
-// time. A receive goes first, which keeps the channels short. Senders take turns, and the turn is
-// part of the configuration, so no role is put off for ever.
+// The full search tries every step of every role in every configuration. The reduced search moves
+// only one role, which is enough if every state talks to one peer: a role that can move then stays
+// able to, with the same options, whatever the others do. A receive goes first, which keeps the
+// channels short. Senders move in turn, and the turn is part of the configuration, so no role is
+// put off for ever.
 //
 // A role that may crash has one more state, its last, and can go there instead of making any send.
 // To the others a crash anywhere else looks the same as one at its next send.
 //
-// The search and its judges are templates, so that a program without a `system` or a `replace` does
-// not compile them.
+// The search and the checks on it are templates, so that a program without a `system` or a
+// `replace` does not compile them.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -29,29 +33,30 @@ constexpr plain_vector<Machine> with_ways_to_crash(plain_span<Machine> machines)
   for (const Machine& finder : machines) {
     for (const transition& found : finder.transitions) {
       const Machine& alive = machines[found.act.peer];
-      Machine& mortal = all[found.act.peer];
-      if (!found.act.crash || mortal.states() > alive.states()) {
+      Machine& crashable = all[found.act.peer];
+      if (!found.act.crash || crashable.states() > alive.states()) {
         continue;
       }
-      mortal = Machine{};
+      crashable = Machine{};
       for (std::size_t state = 0; state < alive.states(); ++state) {
         const plain_span<transition> steps = alive.from(state);
         for (const transition& step : steps) {
-          mortal.transitions.push_back(step);
+          crashable.transitions.push_back(step);
         }
         if (!steps.empty() && steps[0].act.way == direction::send && !steps[0].act.implicit) {
-          mortal.transitions.push_back(
+          crashable.transitions.push_back(
               {{direction::send, steps[0].act.peer, found.act.label, false, true}, alive.states()});
         }
-        mortal.end_state();
+        crashable.end_state();
       }
-      mortal.end_state();
+      crashable.end_state();
     }
   }
   return all;
 }
 
-/// Some roles that talk only among themselves, and their channels.
+/// Some roles that talk only among themselves, and their channels. A *member* is an index into
+/// `roles`.
 template <class Machine> struct network {
   struct channel {
     std::size_t from, to;
@@ -62,9 +67,9 @@ template <class Machine> struct network {
   plain_vector<std::size_t> roles;
   plain_vector<channel> channels;
   plain_vector<plain_vector<std::size_t>>
-      channel_of;                   ///< By index into `roles`, then by transition.
-  bool directed = true;             ///< Whether every state talks to one peer.
-  plain_vector<std::size_t> mortal; ///< The members that can crash.
+      channel_of;                      ///< By index into `roles`, then by transition.
+  bool directed = true;                ///< Whether every state talks to one peer.
+  plain_vector<std::size_t> crashable; ///< The members that can crash.
 
   constexpr network() = default;
   /// `first` and all the roles that it is connected to.
@@ -78,7 +83,7 @@ template <class Machine> struct network {
             intern(channels, sends ? channel{role, step.act.peer} : channel{step.act.peer, role}));
         intern(roles, step.act.peer);
         if (sends && step.act.crash) {
-          intern(mortal, i);
+          intern(crashable, i);
         }
       }
       for (std::size_t state = 0; state < all[role].states(); ++state) {
@@ -109,6 +114,8 @@ struct kmc_edge {
   std::uint32_t transition; ///< An index into that role's transitions.
 };
 
+/// All the configurations that a network can reach, and the steps between them. They are numbered
+/// in the order in which they were found, and `at` is always such a number.
 template <class Network> class configurations {
 public:
   using cell = std::uint16_t;
@@ -140,7 +147,7 @@ public:
   [[nodiscard]] constexpr std::size_t front(std::size_t at, std::size_t channel) const {
     return std::size_t{row(at)[queue(channel)]} - 1;
   }
-  /// How many messages a channel holds.
+  /// How many messages are in a channel.
   [[nodiscard]] constexpr std::size_t length(std::size_t at, std::size_t channel) const {
     const cell* const messages = row(at) + queue(channel);
     std::size_t count = 0;
@@ -150,6 +157,8 @@ public:
     return count;
   }
 
+  /// Whether the member's transition `index` can happen: there is room to send, or the message is
+  /// at the front of its channel.
   [[nodiscard]] constexpr bool enabled(std::size_t at, std::size_t member,
                                        std::size_t index) const {
     const action& act = net_.machine(member).transitions[index].act;
@@ -176,7 +185,7 @@ private:
   }
 
   [[nodiscard]] constexpr bool has_crashed(const cell* in, std::size_t role) const {
-    for (const std::size_t member : net_.mortal) {
+    for (const std::size_t member : net_.crashable) {
       if (net_.roles[member] == role) {
         return in[1 + member] + 1U == net_.machine(member).states();
       }
@@ -213,7 +222,7 @@ private:
     }
   }
 
-  /// Takes each enabled transition of one role. Returns whether there was any.
+  /// Adds an edge for each enabled transition of one role. Returns whether there was any.
   constexpr bool move(std::size_t at, std::size_t member, std::size_t turn) {
     const automaton& machine = net_.machine(member);
     const std::size_t before = edges.size();
@@ -241,18 +250,19 @@ private:
           message[i] = i + 1 < bound_ ? message[i + 1] : cell{0};
         }
       }
-      if (!net_.mortal.empty()) {
+      if (!net_.crashable.empty()) {
         drop_messages(next);
       }
-      kmc_edge taken{static_cast<std::uint32_t>(at), 0, static_cast<std::uint32_t>(member),
+      kmc_edge fired{static_cast<std::uint32_t>(at), 0, static_cast<std::uint32_t>(member),
                      static_cast<std::uint32_t>(index)};
-      taken.target = add(taken);
-      edges.push_back(taken);
+      fired.target = add(fired);
+      edges.push_back(fired);
     }
     return edges.size() > before;
   }
 
-  /// The place in the hash table that holds `wanted`, or would.
+  /// The entry of the hash table for `wanted`: its configuration's number plus one, or 0 if it is
+  /// new.
   constexpr std::uint32_t& place_of(const cell* wanted) {
     std::uint64_t hash = 0;
     for (std::size_t i = 0; i < width_; ++i) {

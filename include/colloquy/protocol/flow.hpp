@@ -1,5 +1,15 @@
 #pragma once
 
+// Control flow. The syntax is a tree, which does not say directly what happens after a term. In
+//   rec { (A->B Ping, again | A->B Stop) }, B->A Bye
+// the choice comes again after Ping, and Bye comes after Stop.
+//
+// One walk down the tree records each term's successor. That is the next step of its sequence; for
+// the last step, whatever follows the sequence; and for a jump, its loop. On the way back up, each
+// term reports whether control can leave it, and whether it can do so without a message. That finds
+// the unreachable steps, the empty branches and the loops that are *unguarded*: those that could
+// repeat without any message.
+
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/syntax.hpp>
 #include <colloquy/support/plain_vector.hpp>
@@ -41,10 +51,11 @@ public:
     return next_.size() + branch;
   }
 
-  /// Steps that never end and are followed by others, among other roles, which so run beside them.
+  /// Steps that never end, where the steps that follow are among other roles altogether. Those
+  /// later steps are not unreachable: they run beside the endless ones.
   struct fork {
-    std::size_t first, end;   ///< The terms.
-    plain_vector<char> roles; ///< Whether each takes part in them.
+    std::size_t first, end;   ///< The terms of the endless steps.
+    plain_vector<char> roles; ///< By role, whether it acts in them.
   };
   [[nodiscard]] constexpr const plain_vector<fork>& forks() const { return forks_; }
 
@@ -55,7 +66,9 @@ private:
     bool silently = false; ///< Without a message.
   };
 
-  // The innermost `unguarded` of `loops` have had no message since they began.
+  /// Records `next` as the successor of the term at `index`, and links its children. `loops` are
+  /// the loops around it, outermost first. The last `unguarded` of them have had no message since
+  /// they began.
   constexpr exits link(std::size_t index, std::size_t next, plain_vector<std::size_t>& loops,
                        std::size_t unguarded = 0) {
     const term& at = source_.terms[index];
@@ -103,16 +116,16 @@ private:
     const std::size_t end = source_.terms[index].end;
     exits all{.silently = true};
     std::size_t previous = none;
-    bool passed = true;
+    bool reachable = true;
     for (std::size_t step = index + 1; step < end;) {
-      if (!passed && (!loops.empty() || open_branches_ != 0 || !add_fork(previous))) {
+      if (!reachable && (!loops.empty() || open_branches_ != 0 || !add_fork(previous))) {
         unreachable(step);
       }
       const std::size_t sibling = source_.terms[step].end;
       const exits one =
           link(step, sibling < end ? sibling : next, loops, all.silently ? unguarded : 0);
       all = {all.at_all && one.at_all, all.silently && one.silently};
-      passed = one.at_all;
+      reachable = one.at_all;
       previous = step;
       step = sibling;
     }
@@ -143,7 +156,8 @@ private:
           say("wrap it in a rec named ", name)});
   }
 
-  /// Returns false if a role of the step at `index` has a part in anything after it.
+  /// For the endless step at `index`. Returns false unless messages follow it, all among other
+  /// roles.
   constexpr bool add_fork(std::size_t index) {
     fork added{index, source_.terms[index].end, plain_vector<char>(source_.roles.size(), 0)};
     bool followed = false;
@@ -205,10 +219,10 @@ private:
   }
 
   const syntax& source_;
-  plain_vector<std::size_t> next_;
+  plain_vector<std::size_t> next_; ///< By term, its successor.
   plain_vector<fork> forks_;
-  std::size_t open_branches_ = 0;
-  std::size_t loops_outside_par_ = 0;
+  std::size_t open_branches_ = 0;     ///< How many branches enclose the term that is being linked.
+  std::size_t loops_outside_par_ = 0; ///< How many loops enclose the innermost `par`.
   fault problem_;
 };
 

@@ -1,5 +1,13 @@
 #pragma once
 
+// A whole protocol as one state machine, which projection and the other checks read instead of the
+// syntax. Sequences, loops and jumps are gone: they only decide where an edge leads.
+//
+// The examples in this folder write a message as `A->B X`, a choice as `(... | ...)`, and a jump to
+// the start as `again`. So
+//   (A->B Ping, again | A->B Stop)
+// has one node in which A sends. Its edge Ping leads back to itself, and its edge Stop to the end.
+
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/fault.hpp>
 #include <colloquy/protocol/flow.hpp>
@@ -11,16 +19,17 @@
 
 namespace colloquy::detail {
 
-/// A global protocol as a state machine: in each node, one role sends one of several messages.
-/// A `par` is no product of its branches: it is a node without edges, from which they all start.
+/// In each node, one role sends one of several messages. The branches of a `par` are not
+/// interleaved, which would multiply their sizes: the `par` is a node without edges, and each
+/// branch is a part of the graph with a start and an exit of its own.
 struct graph {
   struct edge {
-    std::size_t to = none;
+    std::size_t to = none; ///< The role that receives.
     std::size_t label = none;
     bool implicit = false;
-    std::size_t target = none;
-    std::size_t term = none; ///< Where it was written.
-    bool crash = false;      ///< Those of a node come after its other edges.
+    std::size_t target = none; ///< The next node.
+    std::size_t term = none;   ///< Where it was written.
+    bool crash = false;        ///< A node's crashes come after its other edges.
     /// These two are for the edges that `seen_by` gives a `par`.
     direction way = direction::send;
     std::uint16_t strands = 0;
@@ -32,12 +41,12 @@ struct graph {
     bool announced = false;
     std::size_t term = none;
     std::size_t starts_par = none;  ///< An index into `pars`.
-    std::size_t ends_branch = none; ///< Likewise.
+    std::size_t ends_branch = none; ///< Also an index into `pars`.
   };
   struct branch {
     std::size_t first, end;   ///< Its terms.
     std::size_t start, exit;  ///< Its first node and its last.
-    plain_vector<char> roles; ///< Whether each acts in it.
+    plain_vector<char> roles; ///< By role, whether it acts in the branch.
 
     [[nodiscard]] constexpr bool contains(std::size_t term) const {
       return term >= first && term < end;
@@ -62,7 +71,9 @@ struct graph {
   bool has_crashes = false;
 };
 
-/// Turns syntax into a graph, dissolving sequences, loops and directly nested choices.
+/// Turns syntax into a graph, breadth first from the start. `flow` says which term follows each
+/// message, and each term that is reached so becomes a node. A choice that starts a branch of
+/// another is merged with it.
 class graph_builder {
 public:
   constexpr explicit graph_builder(const syntax& source)
@@ -172,8 +183,8 @@ private:
 
   const syntax& source_;
   flow flow_;
-  plain_vector<std::size_t> node_of_;
-  plain_vector<std::size_t> gathered_in_;
+  plain_vector<std::size_t> node_of_;     ///< By term.
+  plain_vector<std::size_t> gathered_in_; ///< By term, the last node that `gather` reached it from.
   fault problem_;
   graph built_;
 };

@@ -1,16 +1,25 @@
 #pragma once
 
-// Bound independence: what a role that talks to several peers at once does must not hang on the
-// bound. These need the full search.
+// Bound independence: what a role does must not depend on the length of the channels. Only a state
+// that talks to several peers can break that, and such a system gets the full search. There are two
+// ways:
+// - The role may send to B or to C, but the channel to B is full. The bound then steers its choice.
+// - The role waits for A or B, and can have a message from each to choose from. That is a *race*.
 //
-// A role has a race if, with channels of any length, it can have messages from two peers to choose
-// from. Channels of k messages may never show both at once, because a full one holds the rival
-// back until the role has received the other. So the search goes on past each receive, and keeps
-// track of the steps that depend on it: a role's steps after a dependent one, and the receive of a
-// message whose send was dependent. Waiting for room is no dependence. If the rival is sent by an
-// independent step, then the independent steps alone are a run, with longer channels, that ends in
-// the race. And a system that is k-exhaustive, and that no full channel steers, can rearrange and
-// extend a run up to its first race to fit channels of k messages, so no race is missed.
+// Both are easy to see in a configuration, but short channels can hide a race. Let C wait for X
+// from A or Y from B, in
+//   A->C X, A->C X, A->B Go, B->C Y
+// At k = 1, A cannot send its second X, and so B cannot send Y, until C has received the first X.
+// At k = 2, C can have both X and Y to choose from.
+//
+// So from each receive that has a *rival* sender, a search goes on through the configurations and
+// tracks which steps *depend* on that receive: the role's own later steps, the receive of a message
+// whose send was dependent, and any role's steps after a dependent one. Waiting for room is no
+// dependence. If the rival's message is sent by an independent step, then the independent steps
+// alone are a run, with longer channels, that ends in the race.
+//
+// No race is missed. If a system is k-exhaustive and no full channel steers it, then any run up to
+// its first race can be rearranged and extended to fit channels of k messages.
 
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/protocol/liveness.hpp>
@@ -22,6 +31,7 @@
 
 namespace colloquy::detail {
 
+/// The search for both kinds of dependence on the bound, in a full state space.
 template <class Network> class independence {
 public:
   /// Gives up after about `effort` steps.
@@ -42,10 +52,10 @@ public:
     kmc_violation nearest;
     for (std::size_t e = 0; e < space_.edges.size() && nearest.kind == violation_kind::no_violation;
          ++e) {
-      const kmc_edge& taken = space_.edges[e];
-      if (const violation_kind found = check(e, contested[taken.member]);
+      const kmc_edge& fired = space_.edges[e];
+      if (const violation_kind found = check(e, contested[fired.member]);
           found != violation_kind::no_violation) {
-        nearest = {found, taken.source, taken.member};
+        nearest = {found, fired.source, fired.member};
       }
     }
     for (std::size_t member = 0; member < members_; ++member) {
@@ -70,20 +80,21 @@ private:
     std::size_t next;  ///< Another visit to the same configuration.
   };
 
-  /// Looks at the alternatives to edge `e` that go to or come from another peer. A receive is added
-  /// to `contested` once for each other peer whose channel is empty; in a channel that is not, the
-  /// front message is the only possible rival.
+  /// Looks at what the role could have done with another peer instead of edge `e`. If `e` is a
+  /// receive and the channel from another peer is empty, only a search can tell whether that peer
+  /// is a rival, so `e` is added to `contested`, once for each such peer. If that channel is not
+  /// empty, its front message is the only one that could race.
   constexpr violation_kind check(std::size_t e, plain_vector<edge_list>& contested) const {
-    const kmc_edge& taken = space_.edges[e];
-    const automaton& machine = net_.machine(taken.member);
-    const action& done = machine.transitions[taken.transition].act;
-    const std::size_t state = space_.state(taken.source, taken.member);
+    const kmc_edge& fired = space_.edges[e];
+    const automaton& machine = net_.machine(fired.member);
+    const action& done = machine.transitions[fired.transition].act;
+    const std::size_t state = space_.state(fired.source, fired.member);
     for (std::size_t other = machine.starts[state]; other < machine.starts[state + 1]; ++other) {
       const std::size_t peer = machine.transitions[other].act.peer;
       if (peer == done.peer) {
         continue;
       }
-      const bool enabled = space_.enabled(taken.source, taken.member, other);
+      const bool enabled = space_.enabled(fired.source, fired.member, other);
       if (done.way == direction::send && !enabled) {
         return violation_kind::bound_steers;
       }
@@ -91,7 +102,7 @@ private:
         return violation_kind::race;
       }
       if (done.way == direction::receive &&
-          space_.front(taken.source, net_.channel_of[taken.member][other]) == none) {
+          space_.front(fired.source, net_.channel_of[fired.member][other]) == none) {
         std::size_t first = machine.starts[state];
         while (machine.transitions[first].act.peer != peer) {
           ++first;
@@ -109,11 +120,12 @@ private:
   constexpr std::size_t first_overtaken(const edge_list& receives, std::size_t channel,
                                         std::size_t limit) {
     std::size_t found = none;
-    // The searches share their visits: what led to no rival for one leads to none for the next.
+    // The searches share their visits: a visit that led to no race for one receive leads to none
+    // for the next.
     for (const std::size_t e : receives) {
-      const kmc_edge& taken = space_.edges[e];
-      if (taken.source < limit && found == none && could_overtake(taken, channel)) {
-        found = taken.source;
+      const kmc_edge& fired = space_.edges[e];
+      if (fired.source < limit && found == none && could_overtake(fired, channel)) {
+        found = fired.source;
       }
     }
     for (const visited& each : visits_) {
@@ -125,16 +137,16 @@ private:
   }
 
   /// Whether the next message on `channel`, or its sender's crash, can come without depending on
-  /// the receive `taken`, and be one that the role would have accepted instead.
-  constexpr bool could_overtake(const kmc_edge& taken, std::size_t channel) {
+  /// the receive `fired`, and be one that the role would have accepted instead.
+  constexpr bool could_overtake(const kmc_edge& fired, std::size_t channel) {
     const auto& rival = net_.channels[channel];
     const plain_span<transition> options =
-        net_.machine(taken.member).from(space_.state(taken.source, taken.member));
+        net_.machine(fired.member).from(space_.state(fired.source, fired.member));
     std::size_t v = visits_.size();
     const std::size_t start = marks_.size();
     marks_.resize(start + width_, none);
-    make_dependent(start, taken);
-    visit_with_new_marks(taken.target, start);
+    make_dependent(start, fired);
+    visit_with_new_marks(fired.target, start);
 
     for (; v < visits_.size() && !gave_up(); ++v) {
       const visited here = visits_[v];
@@ -163,7 +175,7 @@ private:
     return false;
   }
 
-  /// Visits the target of `step`, unless that makes the rival's sender dependent.
+  /// Visits the target of `step`, unless that makes the rival dependent.
   constexpr void follow(std::size_t marks, const kmc_edge& step, const action& act, bool by_rival) {
     const std::size_t used = members_ + net_.channel_of[step.member][step.transition];
     const std::size_t independent = marks_[marks + used];
@@ -191,7 +203,7 @@ private:
     for (std::size_t channel = 0; channel < net_.channels.size(); ++channel) {
       std::size_t& independent = marks_[marks + members_ + channel];
       if (net_.channels[channel].to == net_.roles[step.member]) {
-        independent = 0; // It no longer matters, and visits that differ only here are one.
+        independent = 0; // The role is dependent anyway, and a fixed value lets visits merge.
       } else if (net_.channels[channel].from == net_.roles[step.member] && independent == none) {
         independent = space_.length(step.target, channel);
       }

@@ -1,9 +1,19 @@
 #pragma once
 
-// k-multiparty compatibility (J. Lange and N. Yoshida, "Verifying Asynchronous Interactions via
-// Communicating Session Automata", CAV 2019). If a system is k-exhaustive and bound independent at
-// some k, then what holds with channels of k messages holds with any longer ones. At the least such
-// k it is safe if each waiting role can go on and each message can be received.
+// Checks that hand-written automata work together, although no global protocol vouches for them.
+// The check is k-multiparty compatibility, or k-MC (J. Lange and N. Yoshida, "Verifying
+// Asynchronous Interactions via Communicating Session Automata", CAV 2019).
+//
+// With channels of any length there may be endlessly many runs, so it tries channels of k messages,
+// for k = 1, 2 and so on. Two roles that each send twice and then receive twice are stuck at k = 1,
+// but only for lack of room; at k = 2 they are safe. For each k:
+// 1. Find all the configurations (configurations.hpp).
+// 2. Check that neither a full channel nor the order of arrival decides what a role does: the
+//    system is *bound independent* (independence.hpp).
+// 3. Check that no sender waits for room for ever: the system is *k-exhaustive* (liveness.hpp).
+// 4. If either fails, this k decides nothing, so try the next. If both pass, the paper shows that
+//    what is true at this k is true with any longer channels. The system is then safe if each
+//    waiting role can go on and each message can be received (liveness.hpp), and unsafe if not.
 
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/protocol/fault.hpp>
@@ -28,6 +38,8 @@ struct kmc_options {
   bool reduce = true;
 };
 
+/// `undecided` says that no bound that was tried passes steps 2 and 3. Of several verdicts, the
+/// last in this order counts.
 enum class kmc_verdict : unsigned char { safe, unsafe, undecided, too_large };
 
 struct kmc_result {
@@ -39,11 +51,12 @@ struct kmc_result {
   kmc_verdict verdict = kmc_verdict::safe;
   std::size_t bound = 1; ///< The least k; or, if there is none, the last that was tried.
   violation_kind kind = violation_kind::no_violation;
-  plain_vector<step> run{}; ///< From the start to where it goes wrong.
-  std::size_t role = none;  ///< Who is stuck, or whose message is.
-  plain_vector<action> wants{};
+  plain_vector<step> run{};     ///< From the start to where it goes wrong.
+  std::size_t role = none;      ///< Who is stuck, or whose message is.
+  plain_vector<action> wants{}; ///< What it could do next; or the send of that message.
 };
 
+/// `found`, with the run that leads to it.
 template <class Network>
 constexpr kmc_result counterexample(const Network& net, const configurations<Network>& space,
                                     const kmc_violation& found, kmc_verdict verdict,
@@ -71,6 +84,7 @@ constexpr kmc_result counterexample(const Network& net, const configurations<Net
   return result;
 }
 
+/// Steps 1 to 4 for one network and one bound. `limit` counts configurations.
 template <class Network>
 constexpr kmc_result check_network(const Network& net, std::size_t bound, bool reduce,
                                    std::size_t limit) {
@@ -99,7 +113,7 @@ constexpr kmc_result check_network(const Network& net, std::size_t bound, bool r
   return {kmc_verdict::safe, bound};
 }
 
-/// The automata are deterministic, and no state both sends and receives.
+/// The automata must be deterministic, and no state may both send and receive.
 template <class Machines>
 constexpr kmc_result check_kmc(const Machines& written, const kmc_options& options) {
   using machine = typename Machines::value_type;

@@ -1,6 +1,12 @@
 #pragma once
 
-// Finds the configurations from which a role can never move again, or a message never be received.
+// Finds the configurations from which a role can never move again, or a message never be received:
+// for example, where A and B each wait for the other, or where A has sent X and B has ended.
+//
+// Each configuration gets a set of the *events* that can still happen from it. An event is a move
+// by one role, or a receive from one channel. A set starts with the events of the configuration's
+// own edges, and is passed backwards along the edges until no set grows. A role that has not ended,
+// or a channel that is not empty, is stuck wherever its event is not in the set.
 
 #include <colloquy/protocol/configurations.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -16,16 +22,19 @@ enum class violation_kind : unsigned char {
   no_room,      ///< Not k-exhaustive: a sender waits for ever on a full channel.
   no_progress,  ///< A receiver waits for ever.
   not_received, ///< A message stays in its channel for ever.
-  bound_steers, ///< Not k-OBI: a full channel decides which of its sends a role can make.
+  bound_steers, ///< A full channel decides which of its sends a role can make.
   race,         ///< The order of arrival, at some bound, decides which message a role receives.
 };
 
+/// What is wrong, and where.
 struct kmc_violation {
   violation_kind kind = violation_kind::no_violation;
   std::size_t at = none;      ///< The configuration.
   std::size_t subject = none; ///< The member, or for `not_received` the channel.
 };
 
+/// Works out the sets as it is constructed. Configurations are numbered breadth first, so the first
+/// one that is stuck is the nearest to the start.
 template <class Network> class liveness {
 public:
   constexpr liveness(const Network& net, const configurations<Network>& space)
@@ -37,7 +46,7 @@ public:
       const kmc_edge& step = space.edges[e];
       const action& act = net.machine(step.member).transitions[step.transition].act;
       if (act.crash && act.way == direction::send) {
-        continue; // Nobody may have to wait for a crash.
+        continue; // A crash need never happen, so it does not count as a way on.
       }
       next_into[e] = first_into[step.target];
       first_into[step.target] = e;
@@ -88,7 +97,7 @@ public:
   }
 
 private:
-  // An event is a move by a member, or a receive from a channel.
+  // The events of the members are numbered first, and then those of the channels.
   constexpr void allow(std::size_t at, std::size_t event) {
     possible_[(at * words_) + (event / 64)] |= std::uint64_t{1} << (event % 64);
   }
@@ -122,7 +131,8 @@ private:
   const Network& net_;
   const configurations<Network>& space_;
   std::size_t words_;
-  plain_vector<std::uint64_t> possible_;
+  plain_vector<std::uint64_t>
+      possible_; ///< For each configuration, `words_` words with a bit for each event.
 };
 
 } // namespace colloquy::detail

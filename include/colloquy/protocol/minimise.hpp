@@ -1,8 +1,17 @@
 #pragma once
 
-// Hopcroft's partition refinement. All states start in one block. A block splits when only some of
-// its states lead, by one action, into a block that is waiting to be used as a splitter. The
-// smaller half becomes the new block and waits in turn, which bounds the work by m log n.
+// Merges the states of an automaton that behave alike. In
+//   (A->B X, B->A Z | A->B Y, B->A Z)
+// projection gives B a state after X and another after Y. In both it sends Z and ends, so one will
+// do.
+//
+// The method is Hopcroft's partition refinement:
+// 1. Put all states in one block.
+// 2. Use each block once as a *splitter*. For each action, find the states that lead into the
+//    splitter by that action, and split every block that has only some of its states among them.
+// 3. The smaller half of a split block becomes a new block, and is a splitter in its turn. That
+//    bounds the work by m log n, for m transitions and n states.
+// The blocks that remain are the states of the minimal automaton.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -16,7 +25,7 @@ namespace colloquy::detail {
 /// The numbers below a bound, divided into blocks that only ever split.
 class partition {
 public:
-  /// They start all in one block, or each in its own.
+  /// With `apart`, each number starts in a block of its own; otherwise all start in one.
   constexpr partition(std::size_t size, bool apart)
       : members_(size), places_(size), blocks_(apart ? size : 1, {0, size, 0}) {
     for (std::size_t i = 0; i < size; ++i) {
@@ -54,7 +63,8 @@ public:
 
 private:
   struct block {
-    std::size_t first, last, marked;
+    std::size_t first, last; ///< Its range in `members_`.
+    std::size_t marked;      ///< How many at its front `split_off` has chosen.
   };
   struct place {
     std::size_t index, block;
@@ -75,8 +85,8 @@ private:
     blocks_.push_back(smaller);
   }
 
-  plain_vector<std::size_t> members_;
-  plain_vector<place> places_;
+  plain_vector<std::size_t> members_; ///< Grouped by block.
+  plain_vector<place> places_;        ///< By number, where it is in `members_`.
   plain_vector<block> blocks_;
 };
 
@@ -98,7 +108,8 @@ constexpr partition equivalent_states(const automaton& machine) {
       first_arrival[step.target] = arrivals.size() - 1;
     }
   }
-  // States that behave alike share an action, or else are ends.
+  // States that behave alike share an action, or else are ends. So if no action occurs twice and
+  // there is at most one end, there is nothing to merge.
   if (actions.size() == arrivals.size() && ends <= 1) {
     return {machine.states(), true};
   }

@@ -1,17 +1,24 @@
 #pragma once
 
-// A role that waits for several senders takes whichever of its messages comes first. That is safe
-// only if, where the protocol has it hear from one, no message that it expects from another can be
-// there already (E. Li, F. Stutz, T. Wies and D. Zufferey, "Complete Multiparty Session Type
-// Projection with Automata", CAV 2023).
+// A role that waits for several senders receives whichever expected message comes first, and
+// concludes from it which branch was chosen. That goes wrong if a later message of the other branch
+// can overtake the right one:
+//   (A->B X, B->C Z | A->B Y, A->C Z)           is safe;
+//   (A->B X, B->C Z | A->B Y, A->C Z, B->C Z)   is not: after Y, the Z from B can reach C first.
+// The check is that of E. Li, F. Stutz, T. Wies and D. Zufferey, "Complete Multiparty Session Type
+// Projection with Automata", CAV 2023.
 //
-// So follow the protocol on from there, as if the role did not take that message. It is *blocked*,
-// and so is each role that comes to wait for a blocked one. A crash blocks nobody, because a
-// blocked role can crash. If the other sender is not blocked when its channel to the role is next
-// used, that message can be early.
+// To find what another sender can send early, start just after the message that the role should
+// receive, and suppose that it has not received it yet:
+// 1. The role is *blocked*: it does nothing more.
+// 2. Follow each path of the protocol. A message from a blocked role blocks its receiver. A crash
+//    blocks nobody, because a blocked role can still crash.
+// 3. Leave a path when the other sender is blocked. If the path first comes to a message from that
+//    sender to the role, that message can be early.
+// The projector refuses the protocol if the role expects an early message in the same state.
 //
-// Each branch of a `par` is followed alone. After it, a role counts as blocked if it is so on every
-// way through some branch.
+// Each branch of a `par` is followed alone. After the `par`, a role counts as blocked if it is
+// blocked on every way through some branch.
 
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -21,18 +28,20 @@
 
 namespace colloquy::detail {
 
+/// The search for early messages to one role.
 class overtaking {
 public:
   /// A message that can be early.
   struct early {
-    std::size_t start; ///< Which of the nodes that were given it follows.
+    std::size_t start; ///< The index in `starts` of the node from which it was found.
     std::size_t label;
   };
 
   /// `seen` is the graph as `role` sees it.
   constexpr overtaking(const graph& seen, std::size_t role) : graph_{seen}, role_{role} {}
 
-  /// The sets of blocked roles can be exponentially many.
+  /// Whether the search was cut short, so that its results are incomplete. There can be
+  /// exponentially many sets of blocked roles.
   [[nodiscard]] constexpr bool gave_up() const { return effort_ > max_effort; }
 
   /// What `sender` can have sent first after one of `starts`, while the role does nothing.
@@ -59,7 +68,7 @@ private:
 
   struct visit {
     std::size_t search, node;
-    std::size_t earlier; ///< The one before it at that node.
+    std::size_t earlier; ///< The previous visit to the same node, or `none`.
     role_set blocked;
   };
 
@@ -82,16 +91,16 @@ private:
       } else if (at.ends_branch != none) {
         arrive(search, graph_.pars[at.ends_branch].after, blocked, pending);
       } else if (at.starts_par == none) {
-        take_edges(search, at, blocked, pending);
-      } else if (pass(graph_.pars[at.starts_par], blocked)) {
+        follow_edges(search, at, blocked, pending);
+      } else if (follow_par(graph_.pars[at.starts_par], blocked)) {
         arrive(search, graph_.pars[at.starts_par].after, blocked, pending);
       }
     }
     return at_exit;
   }
 
-  constexpr void take_edges(std::size_t search, const graph::node& at, role_set& blocked,
-                            plain_vector<std::size_t>& pending) {
+  constexpr void follow_edges(std::size_t search, const graph::node& at, role_set& blocked,
+                              plain_vector<std::size_t>& pending) {
     for (std::size_t e = at.first; e < at.last; ++e) {
       const graph::edge& message = graph_.edges[e];
       if (at.sender == sender_ && message.to == role_) {
@@ -106,7 +115,7 @@ private:
   }
 
   /// Adds the roles that `whole` blocks. Returns false if the search ends in one of its branches.
-  constexpr bool pass(const graph::par& whole, role_set& blocked) {
+  constexpr bool follow_par(const graph::par& whole, role_set& blocked) {
     const role_set before = blocked;
     bool passed = true;
     for (const graph::branch& each : whole.branches) {
@@ -119,7 +128,8 @@ private:
     return passed;
   }
 
-  /// A visit with fewer blocked roles has found all that this one could.
+  /// Queues a visit, unless `sender_` is blocked, or an earlier visit to `node` had a subset of
+  /// these roles blocked: that visit finds all that this one could.
   constexpr void arrive(std::size_t search, std::size_t node, const role_set& blocked,
                         plain_vector<std::size_t>& pending) {
     if (blocked[sender_] != 0) {

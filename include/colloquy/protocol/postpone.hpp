@@ -1,9 +1,15 @@
 #pragma once
 
-// Branches that start alike mean the same as one that goes on to a later choice. So equal edges of
-// a node become one, to a new node that stands for all their targets; and so on, for as long as
-// those agree on what happens next. They may differ where the role that made the choice sends: that
-// is where it shows. If they differ in what another role does, the edges stay apart.
+// Postpones a choice whose branches start alike, to the point where they differ:
+//   (A->B X, A->B Y | A->B X, A->B Z)   becomes   A->B X, (A->B Y | A->B Z)
+// The two mean the same, but projection refuses the first: after X, A could be in either of two
+// nodes, which do not offer the same sends.
+//
+// Equal edges of a node become one edge, to a new node that stands for all their targets: a
+// *bundle*. The bundle's own edges are merged in the same way, and so on. Targets are bundled only
+// if the same role sends in all of them. They must also offer the same messages, unless that sender
+// is the role whose choice is being postponed: its message then makes the choice. Otherwise the
+// edges stay apart.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/graph.hpp>
@@ -14,6 +20,8 @@
 
 namespace colloquy::detail {
 
+/// Makes `postponed` as it is constructed. The nodes of the written graph keep their numbers, and
+/// the bundles follow them.
 class postponer {
 public:
   constexpr explicit postponer(const graph& written)
@@ -40,7 +48,7 @@ private:
     plain_vector<std::size_t> members; ///< Sorted.
     plain_vector<char> choosers;       ///< By role, whether its choice is still open.
     bool announced;
-    std::size_t similar = none; ///< An earlier one with its first member.
+    std::size_t similar = none; ///< The previous bundle with the same first member, or `none`.
   };
 
   [[nodiscard]] constexpr action action_of(std::size_t edge) const {
@@ -103,6 +111,7 @@ private:
     return targets;
   }
 
+  /// Whether the nodes `members` may be bundled.
   constexpr bool agree(const plain_vector<std::size_t>& members,
                        const plain_vector<char>& choosers) {
     const std::size_t sender = written_.nodes[members[0]].sender;
@@ -123,7 +132,7 @@ private:
         })) {
       return false;
     }
-    // A multicast is one step, so its copies become one all or not at all.
+    // A multicast is one step, so either all its copies are merged or none is.
     const plain_vector<std::size_t> beyond = targets_of(options[0]);
     return !in_multicast || beyond.size() == 1 || agree(beyond, choosers);
   }
@@ -149,8 +158,8 @@ private:
 
   const graph& written_;
   plain_vector<bundle> bundles_;
-  plain_vector<std::size_t> last_bundle_; ///< By node, of those whose first member it is.
-  std::size_t members_ = 0;
+  plain_vector<std::size_t> last_bundle_; ///< By node, the latest bundle whose first member it is.
+  std::size_t members_ = 0;               ///< Of all bundles together.
   action_numbers actions_;
   plain_vector<std::size_t> group_of_; ///< By action, its index where it was last grouped.
 

@@ -1,8 +1,16 @@
 #pragma once
 
-// Role progress. A loop that leaves a role out, while that role waits to receive, ends only if its
-// choices are made fairly. The classic rules allow that only of a regular choice: one that is told
-// to one role, and after which no role sends before it has heard something.
+// Finds the loops that can leave a role waiting for ever. In both of these, C waits for as long as
+// A keeps choosing X:
+//   (A->B X, again | A->B Y, B->C Y)
+//   (A->B X, again | A->C Y, A->B Y)
+// The full rules accept both, and the command warns of them. The classic rules accept only the
+// first, whose choice is *regular*: all its branches start with a message to the same role, and
+// after it no other role sends before it has received something.
+//
+// To find such loops, drop the edges in which the role acts, and keep the nodes from which it can
+// still come to receive. Then remove nodes that have no way in or no way out, until only the loops
+// and the paths between them are left.
 
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/protocol/role_view.hpp>
@@ -12,8 +20,8 @@
 
 namespace colloquy::detail {
 
-/// Whether there is more than one way on from `at`. A crash that goes on as the message does is
-/// none.
+/// Whether there is more than one way on from `at`. A crash that leads to the same node as the
+/// message does not count.
 constexpr bool branches(const graph& global, const graph::node& at) {
   return at.last > at.first + 1 &&
          !(at.last == at.first + 2 && global.edges[at.first + 1].crash &&
@@ -40,7 +48,7 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
       }
     }
   }
-  // Keep the nodes from which it comes to receive.
+  // Keep the nodes from which the role can come to receive.
   plain_vector<std::size_t> waiting;
   while (!pending.empty()) {
     const std::size_t n = pending.back();
@@ -55,7 +63,7 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
       }
     }
   }
-  // Peel off those that cannot be on a loop.
+  // Remove the nodes that cannot be on a loop.
   for (pending = plain_vector<std::size_t>{waiting}; !pending.empty();) {
     links& at = nodes[pending.back()];
     pending.pop_back();
@@ -80,7 +88,7 @@ constexpr plain_vector<std::size_t> choices_that_starve(const graph& global, std
   return choices;
 }
 
-/// The same for a graph as it was written.
+/// As `choices_that_starve`, for a graph that `seen_by` has not prepared.
 constexpr plain_vector<std::size_t> waiting_choices(const graph& global, std::size_t role) {
   if (global.has_crashes || !global.pars.empty()) {
     return choices_that_starve(seen_by(global, role), role);

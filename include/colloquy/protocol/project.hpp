@@ -1,14 +1,25 @@
 #pragma once
 
-// Projection is a subset construction. A state of the role's automaton is the set of global nodes
-// that it might be in, given what it has sent and received. The role can follow the protocol if in
-// each state the nodes agree on what it does next:
-//   - in all it sends, splits or joins, with the same options, or
-//   - in all it receives, and no message from one sender can overtake another's, or
-//   - in all it has finished.
+// Projection: from the graph of a whole protocol to the automaton of one role.
+//
+// A role sees only its own messages, so it may not know which node the protocol is in. Each state
+// of its automaton is therefore the set of nodes that are possible, given what it has sent and
+// received. This is the subset construction, which makes an automaton deterministic. For each
+// state:
+// 1. Follow the messages that the role does not see, and collect its options (silent_paths.hpp).
+// 2. Check that the nodes agree on what it does next.
+// 3. Group the options by action. Each group is a transition, to the set of its targets.
+//
+// The nodes agree if, in all of them, the role
+// - sends, splits or joins, with the same options; or
+// - receives, and no message from one sender can overtake another's (overtaking.hpp); or
+// - has finished.
+// So C can follow the first of these, but in the second it cannot know what to send:
+//   (A->B X, B->C X | A->B Y, B->C Y)
+//   (A->B X, C->B X | A->B Y, C->B Y)
 //
 // A crash is one more label to its receiver, and to any third role. The role that crashes sees
-// neither it nor what follows it.
+// neither the crash nor what follows it.
 //
 // Each strand is projected alone, so the work adds up over the branches of a `par`. After the join,
 // the role knows what it knew when it split.
@@ -34,17 +45,22 @@ namespace colloquy::detail {
 inline constexpr std::size_t max_role_states = 20'000;
 inline constexpr std::size_t max_visits = 100 * max_role_states;
 
-/// The classic rules are those of Scribble's other tools, and refuse more: a state with several
-/// senders; one with different things to receive, whose choice can come round again before the role
-/// has learnt the branch; and the loops of progress.hpp. What both accept gets the same automata.
+/// The classic rules are those of Scribble's other tools. They also refuse:
+/// - a state in which a role waits for several senders;
+/// - a state with different things to receive, whose choice can come round again before the role
+///   has learnt the branch;
+/// - the irregular loops of progress.hpp.
+/// A protocol that both accept gets the same automata from both.
 enum class rules : unsigned char { full, classic };
 
+/// A role's automaton, unless it is `confused` or `too_large`.
 struct projection {
   automaton machine; ///< Deterministic, but not yet minimal.
   confusion confused;
   bool too_large = false;
 };
 
+/// Projects as it is constructed. `seen` is the graph as `role` sees it.
 class projector {
 public:
   constexpr projector(const graph& seen, std::size_t role, rules applied)
@@ -70,7 +86,7 @@ private:
   using visit = silent_paths::visit;
   using option = silent_paths::option;
 
-  /// Where a state is.
+  /// The strand that a state belongs to.
   struct place {
     std::uint16_t strand = 0;
     std::size_t after = none; ///< The state that follows the strand's join.
@@ -79,14 +95,15 @@ private:
   };
   struct strand {
     std::uint16_t parent;
-    std::size_t index; ///< Among those of its parent.
+    std::size_t index; ///< Among the strands of its parent's split.
 
     constexpr bool operator==(const strand&) const = default;
   };
+  /// A state of the automaton.
   struct subset {
     plain_vector<visit> entries; ///< The nodes at which it is entered, sorted and without repeats.
     place within;
-    std::size_t similar; ///< An earlier state with its least entry node.
+    std::size_t similar; ///< The previous state with the same least entry node, or `none`.
   };
   /// The options of one state that have one action.
   struct group {
@@ -94,6 +111,7 @@ private:
     plain_vector<visit> arrivals{};
   };
 
+  /// The number of the state that is entered at `entries`. It is added if it is new.
   constexpr std::size_t state_of(plain_vector<visit> entries, place within) {
     const auto same_node = [](const visit& a, const visit& b) { return a.node == b.node; };
     if (entries.size() > 1) {
@@ -124,6 +142,7 @@ private:
     return last = states_.size() - 1;
   }
 
+  /// Checks `state` and adds its transitions. It must be the next state of the automaton.
   constexpr void expand(std::size_t state) {
     const plain_vector<option> options = paths_.options_in(state, states_[state].entries);
     const place within = states_[state].within;
@@ -177,7 +196,8 @@ private:
     return groups;
   }
 
-  /// Its index in the last state that had the action.
+  /// The index that the group of `act` had in the last state with that action. It may be stale, so
+  /// a caller checks it.
   constexpr std::size_t& group_of(const action& act) {
     const std::size_t number = actions_.of(act);
     if (number == groups_.size()) {
@@ -221,7 +241,8 @@ private:
     }
   }
 
-  /// Each node must offer just what the first does, whose groups come first.
+  /// Each node must offer the same actions as the first node, whose groups are the first in
+  /// `groups`.
   constexpr void check_same_options(plain_span<option> options, plain_span<group> groups) {
     plain_vector<std::size_t> last_offered_by(groups.size(), none);
     std::size_t wanted = none;
@@ -244,11 +265,13 @@ private:
     }
   }
 
+  /// For a state with several senders: on a path where the role is to hear from one, no message
+  /// that it expects from another may be able to come first.
   constexpr void check_overtaking(plain_span<option> options, plain_span<group> groups) {
     plain_vector<std::size_t> senders;
     for (const group& each : groups) {
       const action& act = each.first->act;
-      // A role can crash in any course, also in one where it would have sent nothing.
+      // A role can crash on any path, also on one where it would have sent nothing.
       if (act.crash) {
         return confuse(
             *std::find_if(options.begin(), options.end(),
@@ -276,7 +299,8 @@ private:
     }
   }
 
-  /// A role may split without knowing at which `par`, if a channel has the same strand in each.
+  /// A role may split without knowing which `par` it is at, but only if each of its channels
+  /// belongs to the same strand in all of them.
   constexpr void check_strands_apart(plain_span<option> options) {
     plain_vector<const option*> users(2 * graph_.roles, nullptr);
     for (const option& way : options) {
@@ -299,6 +323,7 @@ private:
     }
   }
 
+  /// Refuses `state` if its entries parted at a choice that can come again before the role acts.
   constexpr void check_circularity(std::size_t state) {
     const plain_vector<visit>& entries = states_[state].entries;
     for (std::size_t i = 1; i < entries.size(); ++i) {
@@ -322,7 +347,7 @@ private:
   silent_paths paths_;
   overtaking overtaking_;
   plain_vector<subset> states_;
-  plain_vector<std::size_t> last_state_; ///< By node, of the states whose least entry it is.
+  plain_vector<std::size_t> last_state_; ///< By node, the latest state whose least entry it is.
   action_numbers actions_;
   plain_vector<std::size_t> groups_; ///< By action.
   plain_vector<strand> strands_;

@@ -1,11 +1,13 @@
 #pragma once
 
-// The graph that is projected on one role. It has the same nodes as the protocol's, but the role
-// passes over the endless steps of others, does not crash, and has a way through each `par`.
+// Prepares the graph for projection on one role. The result has the same nodes, with three changes:
+// - The role skips endless steps in which it has no part.
+// - It does not crash, because its own automaton need not say what happens after that.
+// - Each `par` gets edges, so that the role has a way through it.
 //
-// That way leads through the role's own branches, side by side if there are several, and then
-// through the other branches one after another. The role sees nothing of those, so their order does
-// not matter; but they may never end, and then it must not go on.
+// That way leads through the role's own branches, with a split and a join if there are several, and
+// then through the other branches one after another. The role sees nothing of the other branches,
+// so their order does not matter; but they may never end, and then it must not go on.
 
 #include <colloquy/protocol/graph.hpp>
 #include <colloquy/support/plain_vector.hpp>
@@ -15,6 +17,7 @@
 
 namespace colloquy::detail {
 
+/// Adds the edges by which `role` passes through `whole`.
 constexpr void lead_through(graph& seen, const graph::par& whole, std::size_t role) {
   const std::size_t term = seen.nodes[whole.start].term;
   const auto lead = [&](std::size_t from, const graph::edge& added) {
@@ -58,7 +61,7 @@ constexpr std::size_t edge_after_strands(const graph& seen, std::size_t node) {
 }
 
 /// Removes the crashes of `role`, and the edges of each node that only they lead to.
-constexpr void keep_alive(graph& seen, std::size_t role) {
+constexpr void remove_own_crashes(graph& seen, std::size_t role) {
   plain_vector<char> reached(seen.nodes.size(), 0);
   reached[0] = 1;
   for (plain_vector<std::size_t> pending{0}; !pending.empty();) {
@@ -81,6 +84,7 @@ constexpr void keep_alive(graph& seen, std::size_t role) {
   }
 }
 
+/// `global` as `role` sees it.
 constexpr graph seen_by(const graph& global, std::size_t role) {
   graph seen = global;
   seen.forks.clear();
@@ -96,7 +100,7 @@ constexpr graph seen_by(const graph& global, std::size_t role) {
     }
   }
   if (global.has_crashes) {
-    keep_alive(seen, role);
+    remove_own_crashes(seen, role);
   }
   return seen;
 }

@@ -1,6 +1,8 @@
 #pragma once
 
-// Finding the way round the strands of an automaton. `Machine` is anything with `from(state)`.
+// Finds the state in which a role goes on after a `par`. Only a join names that state, so a search
+// follows a strand to its join, and steps over each nested `par` in the same way. `Machine` is
+// anything with `from(state)`.
 
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_vector.hpp>

@@ -1,5 +1,12 @@
 #pragma once
 
+// Subtyping: whether one automaton can stand in for another without its peers noticing. It may send
+// fewer labels, and be ready to receive more. So "send X" can stand in for "send X or Y", and
+// "receive X or Y" for "receive X". It may not reorder its steps; only k-MC can judge that.
+//
+// The check is a simulation. Start with the pair of first states, check that the two match, add the
+// pair of targets of each action that both have, and go on until no pair is new.
+
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/support/plain_vector.hpp>
 
@@ -13,10 +20,10 @@ struct state_pair {
   constexpr bool operator==(const state_pair&) const = default;
 };
 
-/// Whether `sub` can stand in for `super`: wherever both can get to, they talk to the same peers in
-/// the same direction, `sub` sends only what `super` may, and it receives all that `super` must.
-/// They split and join alike. Both are anything with `from(state)`, and `same(a, b)` compares an
-/// action of `sub` with one of `super`.
+/// Whether `sub` can stand in for `super`. In each pair of states they must talk to the same peers
+/// in the same direction, `sub` must send only what `super` may send, and it must receive all that
+/// `super` receives. They must split and join alike. Both are anything with `from(state)`, and
+/// `same(a, b)` compares an action of `sub` with one of `super`.
 template <class Sub, class Super, class Same>
 constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& super,
                          std::size_t super_start, Same same) {
@@ -54,7 +61,8 @@ constexpr bool simulates(const Sub& sub, std::size_t sub_start, const Super& sup
     if (matched != (own[0].act.way == direction::send ? own.size() : model.size())) {
       return false;
     }
-    // Listening to one more peer could take a message that was meant for later.
+    // Listening to one more peer, or for one more label among several peers, could receive a
+    // message that was meant for later.
     for (const transition& a : own) {
       const std::size_t known = senders.size();
       if (intern(senders, a.act.peer) == known || (known > 1 && matched < own.size())) {
