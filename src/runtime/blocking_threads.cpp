@@ -61,7 +61,7 @@ void blocking_threads::serve() {
     auto [work, on_exit] = std::move(queue_.front());
     queue_.pop_front();
     lock.unlock();
-    const exit_guard watch{std::move(on_exit)};
+    const exit_guard in_task{std::move(on_exit)};
     work->action(*work);
     if (inherited()) {
       abort_in_child();

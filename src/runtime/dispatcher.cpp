@@ -7,7 +7,7 @@ namespace colloquy::detail {
 namespace {
 
 /// How long the queue may stand still.
-constexpr duration patience = std::chrono::milliseconds{2};
+constexpr duration longest_stall = std::chrono::milliseconds{2};
 
 session_error pool_ended() { return {errc::stopped, "", "the thread pool is being destroyed"}; }
 
@@ -16,35 +16,35 @@ session_error pool_ended() { return {errc::stopped, "", "the thread pool is bein
 std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks) {
   const bool spread = tasks->mode.spread;
   auto made = std::make_shared<launch>(std::move(tasks));
-  made->pool = seats_.front().member;
+  made->pool = workers_.front().member;
   const std::scoped_lock lock{mutex_};
   if (stopping_) {
     made->stop(pool_ended(), true);
   }
   const auto call = calls_.insert(calls_.end(), made);
-  if (spread || seats_.size() == 1) {
-    start(call, *best_seat(false));
+  if (spread || workers_.size() == 1) {
+    start(call, *least_loaded(false));
     return made;
   }
   if (queue_.empty()) {
-    last_taken_ = std::chrono::steady_clock::now();
+    last_started_ = std::chrono::steady_clock::now();
     batch_ = 1;
   }
   queue_.push_back(call);
   // Publish the call before looking for an idle worker, which does the same the other way round.
   queued_ = true;
-  if (seat* const idle = best_seat(true)) {
+  if (worker_load* const idle = least_loaded(true)) {
     start_next(*idle);
   }
   return made;
 }
 
 // The one with the fewest calls; of equals, each in turn.
-dispatcher::seat* dispatcher::best_seat(bool must_be_idle) {
-  seat* best = nullptr;
+dispatcher::worker_load* dispatcher::least_loaded(bool must_be_idle) {
+  worker_load* best = nullptr;
   ++turn_;
-  for (std::size_t i = 0; i < seats_.size(); ++i) {
-    seat& other = seats_[(turn_ + i) % seats_.size()];
+  for (std::size_t i = 0; i < workers_.size(); ++i) {
+    worker_load& other = workers_[(turn_ + i) % workers_.size()];
     if ((!must_be_idle || other.idle) && (best == nullptr || other.calls < best->calls)) {
       best = &other;
     }
@@ -52,14 +52,14 @@ dispatcher::seat* dispatcher::best_seat(bool must_be_idle) {
   return best;
 }
 
-void dispatcher::start(entry call, seat& at) {
+void dispatcher::start(entry call, worker_load& at) {
   ++at.calls;
   at.idle = false;
   // With no more than two captures, the function needs no memory of its own.
   (*call)->start(*at.member, [call, &at] { at.owner->on_end(call, at); });
 }
 
-void dispatcher::on_end(entry call, seat& at) {
+void dispatcher::on_end(entry call, worker_load& at) {
   const std::scoped_lock lock{mutex_};
   calls_.erase(call);
   if (--at.calls == 0) {
@@ -71,18 +71,18 @@ void dispatcher::on_end(entry call, seat& at) {
   }
 }
 
-void dispatcher::start_next(seat& at) {
+void dispatcher::start_next(worker_load& at) {
   if (queue_.empty()) {
     return;
   }
   start(queue_.front(), at);
   queue_.pop_front();
   queued_ = !queue_.empty();
-  last_taken_ = std::chrono::steady_clock::now();
+  last_started_ = std::chrono::steady_clock::now();
 }
 
 void dispatcher::on_idle(std::size_t index) {
-  seat& own = seats_[index];
+  worker_load& own = workers_[index];
   if (!own.idle) {
     own.idle = true;
   }
@@ -94,14 +94,14 @@ void dispatcher::on_idle(std::size_t index) {
 }
 
 void dispatcher::on_busy(std::size_t index) {
-  seat& own = seats_[index];
+  worker_load& own = workers_[index];
   own.idle.store(false, std::memory_order_relaxed);
   if (!queued_) {
     return;
   }
   const std::scoped_lock lock{mutex_};
-  if (std::chrono::steady_clock::now() - last_taken_ >= patience) {
-    for (std::size_t taken = 0; taken < batch_; ++taken) {
+  if (std::chrono::steady_clock::now() - last_started_ >= longest_stall) {
+    for (std::size_t started = 0; started < batch_; ++started) {
       start_next(own);
     }
     batch_ = std::min(2 * batch_, queue_.size() + 1);

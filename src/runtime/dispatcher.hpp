@@ -21,7 +21,7 @@ namespace colloquy::detail {
 class dispatcher {
 public:
   /// Before any other call. Workers are numbered in this order.
-  void add(worker& member) { seats_.emplace_back(this, &member); }
+  void add(worker& member) { workers_.emplace_back(this, &member); }
 
   std::shared_ptr<launch> submit(std::unique_ptr<group> tasks);
   /// Stops all the calls, also those that are still to come.
@@ -39,8 +39,8 @@ public:
 private:
   using entry = std::list<std::shared_ptr<launch>>::iterator;
 
-  struct seat {
-    seat(dispatcher* of, worker* taken_by) noexcept : owner{of}, member{taken_by} {}
+  struct worker_load {
+    worker_load(dispatcher* of, worker* measured) noexcept : owner{of}, member{measured} {}
 
     dispatcher* owner;
     worker* member;
@@ -48,18 +48,18 @@ private:
     std::atomic<bool> idle{true};
   };
 
-  seat* best_seat(bool must_be_idle);
-  void start(entry call, seat& at);
-  void on_end(entry call, seat& at);
-  void start_next(seat& at);
+  worker_load* least_loaded(bool must_be_idle);
+  void start(entry call, worker_load& at);
+  void on_end(entry call, worker_load& at);
+  void start_next(worker_load& at);
 
-  std::deque<seat> seats_;
+  std::deque<worker_load> workers_;
   std::mutex mutex_;
   std::condition_variable drained_;
   std::list<std::shared_ptr<launch>> calls_;
   std::deque<entry> queue_;
   std::atomic<bool> queued_{false}; ///< Lets a worker look without the lock.
-  instant last_taken_{};
+  instant last_started_{};
   std::size_t batch_ = 1;
   std::size_t turn_ = 0;
   bool stopping_ = false;

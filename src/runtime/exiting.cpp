@@ -10,39 +10,39 @@ namespace colloquy::detail {
 namespace {
 
 constinit thread_local bool task_called_exit = false;
-constinit thread_local const exit_guard* innermost_watch = nullptr;
+constinit thread_local const exit_guard* innermost_guard = nullptr;
 
-struct kept_object {
+struct leaked_object {
   const void* object;
-  kept_object* next;
+  leaked_object* next;
 };
-constinit std::atomic<kept_object*> kept_objects{nullptr};
+constinit std::atomic<leaked_object*> leaked_objects{nullptr};
 
 } // namespace
 
 /// `exit` destroys the caller's thread-locals first, and does not unwind its stack.
-struct exit_guard::sentry {
-  sentry() = default;
-  sentry(const sentry&) = delete;
-  sentry& operator=(const sentry&) = delete;
-  ~sentry() {
-    task_called_exit = innermost_watch != nullptr;
-    if (task_called_exit && innermost_watch->on_exit_) {
-      innermost_watch->on_exit_();
+struct exit_guard::detector {
+  detector() = default;
+  detector(const detector&) = delete;
+  detector& operator=(const detector&) = delete;
+  ~detector() {
+    task_called_exit = innermost_guard != nullptr;
+    if (task_called_exit && innermost_guard->on_exit_) {
+      innermost_guard->on_exit_();
     }
   }
 };
 
 exit_guard::exit_guard(std::function<void()> on_exit) noexcept
-    : on_exit_{std::move(on_exit)}, outer_{std::exchange(innermost_watch, this)} {
-  // A global's destructor may come here after the sentry was destroyed, and to reach its
+    : on_exit_{std::move(on_exit)}, outer_{std::exchange(innermost_guard, this)} {
+  // A global's destructor may come here after the detector was destroyed, and to reach its
   // definition again would then be undefined.
-  if (constinit thread_local bool has_sentry = false; !std::exchange(has_sentry, true)) {
-    thread_local const sentry posted;
+  if (constinit thread_local bool has_detector = false; !std::exchange(has_detector, true)) {
+    thread_local const detector installed;
   }
 }
 
-exit_guard::~exit_guard() { innermost_watch = outer_; }
+exit_guard::~exit_guard() { innermost_guard = outer_; }
 
 bool exiting_from_task() noexcept { return task_called_exit; }
 
@@ -57,8 +57,8 @@ void wait_briefly(const std::function<bool()>& done, duration limit) noexcept {
 }
 
 void leak_on_purpose(const void* object) noexcept {
-  if (auto* const entry = new (std::nothrow) kept_object{object, nullptr}) {
-    entry->next = kept_objects.exchange(entry);
+  if (auto* const entry = new (std::nothrow) leaked_object{object, nullptr}) {
+    entry->next = leaked_objects.exchange(entry);
   }
 }
 

@@ -21,7 +21,7 @@ public:
   ~exit_guard();
 
 private:
-  struct sentry;
+  struct detector;
 
   std::function<void()> on_exit_;
   const exit_guard* outer_;

@@ -5,9 +5,9 @@
 namespace colloquy::detail {
 namespace {
 
-struct relay {
+struct requeuer {
   struct promise_type : recycled {
-    relay get_return_object() noexcept {
+    requeuer get_return_object() noexcept {
       return {std::coroutine_handle<promise_type>::from_promise(*this)};
     }
     static std::suspend_always initial_suspend() noexcept { return {}; }
@@ -18,13 +18,13 @@ struct relay {
   std::coroutine_handle<> frame;
 };
 
-relay requeue(fiber* runner) {
+requeuer requeue(fiber* runner) {
   runner->home->send(*runner);
   co_return;
 }
 
 } // namespace
 
-std::coroutine_handle<> make_relay(fiber& runner) { return requeue(&runner).frame; }
+std::coroutine_handle<> make_requeuer(fiber& runner) { return requeue(&runner).frame; }
 
 } // namespace colloquy::detail

@@ -15,7 +15,7 @@ void holdings::leave_stale(port_base& held) noexcept {
   }
 }
 
-held_entry& holdings::new_tie(port_base& held) {
+held_entry& holdings::new_entry(port_base& held) {
   leave_stale(held);
   held_entry& entry = held.own_entry_lost_ ? *new held_entry{{}, &held} : held.own_entry_;
   held.entry_.store(&entry, std::memory_order_release);
@@ -43,7 +43,7 @@ held_entry& holdings::new_tie(port_base& held) {
 }
 
 void holdings::add(port_base& held, const fiber& owner, const fiber* running, const void* frame) {
-  link(holds(running, held) ? unlink(held) : new_tie(held), held, owner, frame);
+  link(holds(running, held) ? unlink(held) : new_entry(held), held, owner, frame);
   count_additions(1);
 }
 
@@ -60,12 +60,12 @@ void holdings::expect_spread() const noexcept {
   }
 }
 
-void holdings::transfer_all(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept {
+void holdings::transfer_all(const fiber& owner, holdings& target, const fiber& new_owner) noexcept {
   while (held_entry* const entry = entries_.pop_front()) {
     const fiber* expected = &owner;
     entry->held->holder_.compare_exchange_strong(expected, &new_owner);
-    heir.entries_.push_back(*entry);
-    heir.count_additions(1);
+    target.entries_.push_back(*entry);
+    target.count_additions(1);
   }
 }
 

@@ -38,12 +38,12 @@ void hosted_worker::turn(const std::function<void()>& handler) {
     return;
   }
   const as_current entered{*this};
-  const exit_guard watch;
+  const exit_guard in_task;
   stay_awake();
   notice_fork();
   try {
     handler();
-    if (driver_->take_input() && poller_) {
+    if (driver_->consume_input() && poller_) {
       poller_->dispatch();
     }
   } catch (...) {
@@ -51,7 +51,7 @@ void hosted_worker::turn(const std::function<void()>& handler) {
     throw;
   }
   run_slice();
-  settle();
+  finish_turn();
 }
 
 // The tasks go on in a child, as the context's own handlers do, unless they have sockets.
@@ -68,7 +68,7 @@ void hosted_worker::notice_fork() {
   }
 }
 
-void hosted_worker::settle() {
+void hosted_worker::finish_turn() {
   if (ended_) {
     std::exchange(ended_, nullptr)();
   }
@@ -86,20 +86,20 @@ void hosted_worker::settle() {
 }
 
 void hosted_worker::offload(job& work) {
-  host_.blocking().run(work, [this] { stand_aside(); });
+  host_.blocking().run(work, [this] { block_for_exit(); });
 }
 
 // An offload has called `exit`, which may destroy the context under the thread that runs it. That
-// thread is held only for a while, because a global's destructor may be about to join it.
-void hosted_worker::stand_aside() {
-  const auto held = std::make_shared<std::atomic<bool>>(false);
-  post(*this, [this, held] {
-    *held = true;
+// thread is blocked only for a while, because a global's destructor may be about to join it.
+void hosted_worker::block_for_exit() {
+  const auto blocked = std::make_shared<std::atomic<bool>>(false);
+  post(*this, [this, blocked] {
+    *blocked = true;
     do {
       std::this_thread::sleep_for(last_wait);
     } while (current_phase() == phase::over);
   });
-  wait_briefly([&] { return held->load(); });
+  wait_briefly([&] { return blocked->load(); });
 }
 
 poller& hosted_worker::descriptors() {

@@ -61,9 +61,9 @@ public:
 private:
   enum class phase : unsigned char { hosted, orphaned, over };
 
-  void stand_aside();
+  void block_for_exit();
   void notice_fork();
-  void settle();
+  void finish_turn();
   /// Returns false if there is work left.
   bool end();
   void leave_host();

@@ -57,16 +57,16 @@ void launch::abandon() {
   release_joiner();
 }
 
-void launch::stop(const session_error& cause, bool for_good) {
+void launch::stop(const session_error& cause, bool is_lasting) {
   const std::scoped_lock lock{mutex_};
-  stop_tasks(cause, for_good);
+  stop_tasks(cause, is_lasting);
 }
 
-void launch::stop_tasks(const session_error& cause, bool for_good) {
+void launch::stop_tasks(const session_error& cause, bool is_lasting) {
   if (abandoned_) {
     return;
   }
-  raise(cause, for_good);
+  raise(cause, is_lasting);
   for (const batch& each : running_) {
     each.tasks->recheck();
   }

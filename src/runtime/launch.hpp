@@ -30,8 +30,8 @@ public:
   /// ended, before the joiner is released.
   void start(worker& first, std::function<void()> on_end);
 
-  /// A stop that is `for_good` stays due.
-  void stop(const session_error& cause, bool for_good = false);
+  /// A stop that is `is_lasting` stays due.
+  void stop(const session_error& cause, bool is_lasting = false);
   /// Its tasks will never run again. Releases the joiner, for whom `conclude` throws.
   void abandon();
 
@@ -63,7 +63,7 @@ private:
   [[nodiscard]] bool idle() const noexcept {
     return abandoned_ || (!unstarted_ && running_.empty());
   }
-  void stop_tasks(const session_error& cause, bool for_good);
+  void stop_tasks(const session_error& cause, bool is_lasting);
   void forward_stops();
   void join_once();
   void release_joiner();

@@ -9,7 +9,7 @@ namespace colloquy::detail {
 
 class inner_ports : public recycled {
 public:
-  struct holder {
+  struct container {
     const void* value;
     void (*look)(const void*, port_visitor) noexcept;
   };
@@ -24,7 +24,7 @@ public:
   }
 
   void visit(port_visitor each) const noexcept {
-    for (const holder& parameter : holders) {
+    for (const container& parameter : containers) {
       parameter.look(parameter.value, each);
     }
     for (port_base* const held : moved_in) {
@@ -34,7 +34,7 @@ public:
     }
   }
 
-  recycled_vector<holder> holders;
+  recycled_vector<container> containers;
   /// Each has a reference: a class that tells others where it is may lose it before the start.
   recycled_vector<port_base*> moved_in;
 };
@@ -44,7 +44,7 @@ namespace {
 // A visitor is a plain function, so what it works on is here.
 constinit thread_local inner_ports* gathered = nullptr;
 constinit thread_local bool saw_any = false;
-constinit thread_local fiber* taker = nullptr;
+constinit thread_local fiber* adopter = nullptr;
 
 void gather(port_base& moved) noexcept {
   if (gathered == nullptr) {
@@ -83,7 +83,7 @@ void further_parameters::keep_if_has_ports(const void* value, inspector look) no
     if (!inside_) {
       inside_.reset(new inner_ports);
     }
-    inside_->holders.push_back({value, look});
+    inside_->containers.push_back({value, look});
   }
 }
 
@@ -118,9 +118,9 @@ void parameters::enter_further(fiber& runner) const {
     }
   });
   if (further_->inside_) {
-    taker = &runner;
+    adopter = &runner;
     further_->inside_->visit(
-        [](port_base& held) noexcept { adopt_in_any_case(held, *taker, nullptr); });
+        [](port_base& held) noexcept { adopt_in_any_case(held, *adopter, nullptr); });
     further_->inside_.reset();
   }
 }

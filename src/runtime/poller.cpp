@@ -35,7 +35,7 @@ void poller::nest_in(driver& outer) const {
   if (duplicate < 0) {
     throw std::system_error{errno, std::system_category(), cannot_poll};
   }
-  outer.watch(duplicate);
+  outer.adopt_descriptor(duplicate);
 }
 
 bool poller::dispatch(std::chrono::milliseconds limit) {
@@ -69,19 +69,19 @@ bool poller::dispatch(std::chrono::milliseconds limit) {
   return count > 0 || interrupted;
 }
 
-void poller::glance() {
-  constexpr std::chrono::milliseconds patience{20};
-  if (impatient_ > 0) {
+void poller::dispatch_if_due() {
+  constexpr std::chrono::milliseconds longest_delay{20};
+  if (urgent_descriptors_ > 0) {
     dispatch();
-  } else if (const instant time = std::chrono::steady_clock::now(); time >= next_glance_) {
+  } else if (const instant time = std::chrono::steady_clock::now(); time >= next_dispatch_) {
     // One event is often followed by more.
-    next_glance_ = dispatch() ? time : time + patience;
+    next_dispatch_ = dispatch() ? time : time + longest_delay;
   }
 }
 
-void polled_descriptor::allow_delay(bool patient) noexcept {
-  if (std::exchange(patient_, patient) != patient) {
-    patient ? --set_.impatient_ : ++set_.impatient_;
+void polled_descriptor::allow_delay(bool allowed) noexcept {
+  if (std::exchange(delay_allowed_, allowed) != allowed) {
+    allowed ? --set_.urgent_descriptors_ : ++set_.urgent_descriptors_;
   }
 }
 
@@ -105,7 +105,7 @@ std::uint32_t polled_descriptor::wanted() const noexcept {
 }
 
 void polled_descriptor::ask_for(std::uint32_t events) {
-  if (events == asked_ || !watched_.is_open() || !set_.is_open()) {
+  if (events == asked_ || !descriptor_.is_open() || !set_.is_open()) {
     return;
   }
   // With no events it has to leave the set, or a hang-up would be reported again and again.
@@ -130,7 +130,7 @@ descriptor polled_descriptor::release() noexcept {
       }
     }
   }
-  return std::move(watched_);
+  return std::move(descriptor_);
 }
 
 } // namespace colloquy::detail

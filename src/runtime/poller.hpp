@@ -43,8 +43,8 @@ public:
   /// any was.
   bool dispatch(std::chrono::milliseconds limit = {});
   /// A `dispatch` for a worker that is too busy to sleep. It is mostly skipped while all the
-  /// descriptors are patient.
-  void glance();
+  /// descriptors are allowed.
+  void dispatch_if_due();
 
   std::weak_ptr<spin_loop> shared_spin_loop; ///< For `polled`.
 
@@ -55,26 +55,26 @@ private:
   std::array<epoll_event, 64> batch_{};
   std::span<epoll_event> dispatching_;
   std::vector<polled_descriptor*> interrupting_;
-  std::size_t impatient_ = 0;
-  instant next_glance_{};
+  std::size_t urgent_descriptors_ = 0;
+  instant next_dispatch_{};
 };
 
 /// A descriptor in a poller. A callback is called once, later, and may destroy this. A second
 /// request for the same direction replaces the first.
 class polled_descriptor {
 public:
-  polled_descriptor(poller& set, descriptor watched) noexcept
-      : set_{set}, watched_{std::move(watched)} {
+  polled_descriptor(poller& set, descriptor polled) noexcept
+      : set_{set}, descriptor_{std::move(polled)} {
     allow_delay(false);
   }
   polled_descriptor(const polled_descriptor&) = delete;
   polled_descriptor& operator=(const polled_descriptor&) = delete;
   ~polled_descriptor() { close(); }
 
-  [[nodiscard]] int number() const noexcept { return watched_.number(); }
+  [[nodiscard]] int number() const noexcept { return descriptor_.number(); }
 
   /// Whether a busy worker may leave it unserved for 20 ms, which saves system calls.
-  void allow_delay(bool patient) noexcept;
+  void allow_delay(bool allowed) noexcept;
 
   /// Has it count as readable whenever a wait is interrupted. That is how an io_uring's completion
   /// ends a wait, and asking the kernel again would cost a system call.
@@ -95,13 +95,13 @@ private:
   void ask_for(std::uint32_t events);
 
   poller& set_;
-  descriptor watched_;
+  descriptor descriptor_;
   std::function<void()> on_readable_;
   std::function<void()> on_writable_;
   /// What the kernel reports. It is narrowed only after an event, so that a callback which waits
   /// again costs no system call.
   std::uint32_t asked_ = 0;
-  bool patient_ = true;
+  bool delay_allowed_ = true;
   bool interrupts_ = false;
 };
 

@@ -19,7 +19,7 @@ constexpr duration idle_spin = 40us;
 /// A yield that lasts this long has given the core to other work, for a whole time slice. A
 /// sleeper would have been woken sooner, so for a while the worker sleeps without looking long.
 constexpr duration long_yield = 500us;
-constexpr duration crowded_time = 50ms;
+constexpr duration no_yield_time = 50ms;
 
 } // namespace
 
@@ -45,12 +45,12 @@ void pool_worker::halt() noexcept {
   if (current() == this) {
     halted_ = true; // it is the thread that is exiting
   } else {
-    leave_.call<&pool_worker::stand_still>(*this);
+    leave_.call<&pool_worker::block_for_ever>(*this);
     send(leave_);
   }
 }
 
-void pool_worker::stand_still() noexcept {
+void pool_worker::block_for_ever() noexcept {
   halted_ = true;
   for (;;) {
     std::this_thread::sleep_for(24h);
@@ -69,7 +69,7 @@ worker& pool_worker::sibling(std::size_t steps) noexcept {
 
 void pool_worker::run() noexcept {
   const as_current entered{*this};
-  const exit_guard watch;
+  const exit_guard in_task;
   instant polled = now();
   for (unsigned slices = 1;; ++slices) {
     run_slice();
@@ -96,12 +96,12 @@ void pool_worker::look_for_work() noexcept {
   for (duration spent{};
        spent < idle_spin && !spin_until(2us, [this] { return has_work(); }); spent += 2us) {
     const instant before = now();
-    if (before < crowded_until_) {
+    if (before < no_yield_until_) {
       return;
     }
     std::this_thread::yield(); // The other worker may be waiting for this very core.
     if (const instant after = now(); after - before >= long_yield) {
-      crowded_until_ = after + crowded_time;
+      no_yield_until_ = after + no_yield_time;
     }
   }
 }

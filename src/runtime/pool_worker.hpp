@@ -33,8 +33,8 @@ public:
   [[nodiscard]] bool has_own_thread() const noexcept override { return true; }
   void offload(job& work) override { blocking_.run(work); }
   [[nodiscard]] bool stayed_with_parent() const noexcept override { return made_in_.inherited(); }
-  /// As `driver::is_ignored`.
-  [[nodiscard]] bool is_ignored() { return reactor_.is_ignored(); }
+  /// As `driver::has_unanswered_probe`.
+  [[nodiscard]] bool has_unanswered_probe() { return reactor_.has_unanswered_probe(); }
   poller& descriptors() override { return reactor_.descriptors(); }
   driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 
@@ -48,7 +48,7 @@ private:
   /// slept.
   bool sleep();
   void leave() noexcept { leaving_ = true; }
-  [[noreturn]] void stand_still() noexcept;
+  [[noreturn]] void block_for_ever() noexcept;
 
   const std::vector<pool_worker*>& siblings_;
   std::size_t index_;
@@ -58,7 +58,7 @@ private:
   reactor reactor_;
   std::thread thread_;
   job leave_;
-  instant crowded_until_{}; ///< It does not yield before then.
+  instant no_yield_until_{}; ///< It does not yield before then.
   bool leaving_ = false;
   std::atomic<bool> halted_{false};
 };

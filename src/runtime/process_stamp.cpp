@@ -37,7 +37,7 @@ void begin_child() noexcept {
 }
 
 // Before the program's globals, so that its own handlers run in a child after this one.
-[[gnu::constructor(101)]] void watch_forks() noexcept {
+[[gnu::constructor(101)]] void register_fork_handlers() noexcept {
   pthread_atfork([] { fork_lock().lock(); }, [] { fork_lock().unlock(); }, &begin_child);
 }
 

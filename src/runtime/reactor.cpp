@@ -21,12 +21,12 @@ void reactor::wake() noexcept {
   std::unique_lock lock{mutex_};
   if (loop_) {
     loop_->driven().wake();
-  } else if (bell_.is_open()) {
-    eventfd_write(bell_.number(), 1);
+  } else if (wake_event_.is_open()) {
+    eventfd_write(wake_event_.number(), 1);
   } else {
     woken_ = true;
     lock.unlock();
-    roused_.notify_one();
+    wake_condition_.notify_one();
   }
 }
 
@@ -41,7 +41,8 @@ void reactor::sleep(instant due) {
   } else {
     std::unique_lock lock{mutex_};
     const auto woken = [this] { return std::exchange(woken_, false); };
-    due == end_of_time ? roused_.wait(lock, woken) : (void)roused_.wait_until(lock, due, woken);
+    due == end_of_time ? wake_condition_.wait(lock, woken)
+                       : (void)wake_condition_.wait_until(lock, due, woken);
   }
 }
 
@@ -63,7 +64,7 @@ void reactor::sleep_in_poller(poller& set, instant due) {
 }
 
 void reactor::pass_on_input() {
-  if (loop_->driven().take_input() && poller_) {
+  if (loop_->driven().consume_input() && poller_) {
     poller_->dispatch();
   }
 }
@@ -73,7 +74,7 @@ void reactor::poll() {
   for (int handlers = 0; loop_ && handlers < max_handlers && loop_->poll_one(); ++handlers) {
   }
   if (poller_) {
-    poller_->glance();
+    poller_->dispatch_if_due();
   }
 }
 
@@ -89,9 +90,9 @@ bool reactor::await_input(std::chrono::milliseconds limit, bool for_sockets) {
   return ran;
 }
 
-bool reactor::is_ignored() {
+bool reactor::has_unanswered_probe() {
   const std::scoped_lock lock{mutex_};
-  return loop_ && loop_->driven().is_ignored();
+  return loop_ && loop_->driven().has_unanswered_probe();
 }
 
 poller& reactor::descriptors() {
@@ -102,15 +103,15 @@ poller& reactor::descriptors() {
   if (loop_) {
     made.nest_in(loop_->driven());
   } else {
-    descriptor bell =
+    descriptor wake_event =
         descriptor::require(cannot_sleep, [] { return eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK); });
     descriptor timer_descriptor = descriptor::require(
         cannot_sleep, [] { return timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK); });
-    made.add_signal(bell);
+    made.add_signal(wake_event);
     made.add_signal(timer_descriptor);
     alarm_ = std::move(timer_descriptor);
     const std::scoped_lock lock{mutex_};
-    bell_ = std::move(bell);
+    wake_event_ = std::move(wake_event);
   }
   return poller_.emplace(std::move(made));
 }
@@ -123,7 +124,7 @@ driver& reactor::driver_for(const asio_copy& callers) {
     }
     alarm_.close();
     const std::scoped_lock lock{mutex_};
-    bell_.close();
+    wake_event_.close();
     loop_ = std::move(made);
   }
   return loop_->driven();
@@ -131,7 +132,7 @@ driver& reactor::driver_for(const asio_copy& callers) {
 
 void reactor::close() noexcept {
   std::unique_lock lock{mutex_};
-  bell_.close();
+  wake_event_.close();
   std::unique_ptr<asio_loop> ended = std::move(loop_);
   lock.unlock();
   ended.reset();

@@ -18,7 +18,7 @@
 
 namespace colloquy::detail {
 
-/// Only for its worker, but for `wake` and `is_ignored`.
+/// Only for its worker, but for `wake` and `has_unanswered_probe`.
 class reactor {
 public:
   /// Ends the present or the next sleep. Safe from any thread, also after `close`.
@@ -32,8 +32,8 @@ public:
   /// waits only if an Asio operation is under way.
   bool await_input(std::chrono::milliseconds limit, bool for_sockets);
 
-  /// As `driver::is_ignored`.
-  [[nodiscard]] bool is_ignored();
+  /// As `driver::has_unanswered_probe`.
+  [[nodiscard]] bool has_unanswered_probe();
 
   /// These two make what they return, as `worker`'s members of the same names say.
   poller& descriptors();
@@ -49,10 +49,10 @@ private:
   std::optional<poller> poller_;
   descriptor alarm_; ///< A timerfd in the poller.
   instant alarm_at_ = end_of_time;
-  std::condition_variable roused_;
+  std::condition_variable wake_condition_;
   std::mutex mutex_; ///< Guards `woken_`, and changes of the two after it.
   bool woken_ = false;
-  descriptor bell_; ///< An eventfd in the poller.
+  descriptor wake_event_; ///< An eventfd in the poller.
   std::unique_ptr<asio_loop> loop_;
 };
 

@@ -16,7 +16,7 @@
 
 namespace colloquy::detail {
 
-void* recycler::take(std::size_t granules) {
+void* recycler::allocate_granules(std::size_t granules) {
   if (this_worker != nullptr) {
     recycler& self = this_worker->blocks();
     if (spare* const block = self.spares_[granules]) {
@@ -29,7 +29,7 @@ void* recycler::take(std::size_t granules) {
   return ::operator new(bytes_in(granules));
 }
 
-void recycler::give(void* block, std::size_t granules) noexcept {
+void recycler::deallocate_granules(void* block, std::size_t granules) noexcept {
   if (this_worker != nullptr) {
     recycler& self = this_worker->blocks();
     if (self.kept_granules_ < max_kept_granules) {

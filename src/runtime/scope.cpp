@@ -4,20 +4,20 @@
 
 namespace colloquy::detail {
 
-void scope::raise(const session_error& cause, bool for_good) {
+void scope::raise(const session_error& cause, bool is_lasting) {
   const std::scoped_lock lock{root_->stops_mutex_};
   const auto is_same = [&](const stop& raised) {
     return raised.cause.colloquy_serial() == cause.colloquy_serial();
   };
   if (newest_.load(std::memory_order_relaxed) == lasting ||
-      (!for_good && std::ranges::any_of(stops_, is_same))) {
+      (!is_lasting && std::ranges::any_of(stops_, is_same))) {
     return;
   }
   cause.colloquy_mark_as_stop();
   if (stops_.size() == most_kept) {
     stops_.erase(stops_.begin());
   }
-  stops_.push_back({cause, for_good ? lasting : ++root_->raised_});
+  stops_.push_back({cause, is_lasting ? lasting : ++root_->raised_});
   newest_.store(stops_.back().number);
 }
 

@@ -11,7 +11,7 @@ bool semaphore::try_acquire() noexcept {
 }
 
 void semaphore::release() noexcept {
-  if (permit_wait* const first = line_.pop_front()) {
+  if (permit_wait* const first = waiters_.pop_front()) {
     first->granted_ = true;
     first->runner_->home->send(*first->runner_);
   } else {
@@ -21,7 +21,7 @@ void semaphore::release() noexcept {
 
 void semaphore::close() noexcept {
   closed_ = true;
-  while (const permit_wait* const first = line_.pop_front()) {
+  while (const permit_wait* const first = waiters_.pop_front()) {
     first->runner_->home->send(*first->runner_);
   }
 }
@@ -33,7 +33,7 @@ bool permit_wait::colloquy_start(fiber& runner) {
     granted_ = from_.try_acquire();
     if (!granted_ && !from_.closed_) {
       runner_ = &runner;
-      from_.line_.push_back(*this);
+      from_.waiters_.push_back(*this);
       return false;
     }
   }

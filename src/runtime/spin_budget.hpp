@@ -16,12 +16,12 @@ public:
   [[nodiscard]] duration span() const noexcept { return skips_left_ == 0 ? longest : duration{}; }
 
   void on_news() noexcept {
-    const bool seen_by_looking = !std::exchange(rested_, false) && skips_left_ == 0;
-    skips_ -= seen_by_looking && skips_ > 0 ? 1 : 0;
+    const bool found_by_spinning = !std::exchange(spin_ended_, false) && skips_left_ == 0;
+    skips_ -= found_by_spinning && skips_ > 0 ? 1 : 0;
   }
 
   void on_spin_end() noexcept {
-    rested_ = true;
+    spin_ended_ = true;
     if (skips_left_ > 0) {
       --skips_left_;
     } else {
@@ -36,7 +36,7 @@ private:
 
   int skips_ = 0;
   int skips_left_ = 0;
-  bool rested_ = false; ///< Since the last news.
+  bool spin_ended_ = false; ///< Since the last news.
 };
 
 } // namespace colloquy::detail

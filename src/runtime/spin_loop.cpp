@@ -33,9 +33,10 @@ private:
   /// These two hold while the worker is busy.
   static constexpr unsigned turns_between_looks = 3;
   static constexpr unsigned looks_between_reviews = 32;
-  /// Among more sources than this, one that is quiet rests even while the worker is awake.
-  static constexpr std::size_t few = 16;
-  static constexpr std::chrono::milliseconds quiet{1};
+  /// Among more sources than this, one that is longest_overdue rests even while the worker is
+  /// awake.
+  static constexpr std::size_t many_sources = 16;
+  static constexpr std::chrono::milliseconds longest_overdue{1};
 
   template <std::invocable<spin_source&> Visit> void each(Visit visit) {
     // NOLINTNEXTLINE(modernize-loop-convert): a visit may add a source
@@ -78,13 +79,14 @@ private:
     bool awaited = false;
     each([&](spin_source& source) {
       source.since_ = std::exchange(source.renewed_, false) ? time : source.since_;
-      awaited = awaited || time - source.since_ < source.patience_;
+      awaited = awaited || time - source.since_ < source.spin_time_;
     });
-    const bool crowded = sources_.size() > few;
+    const bool has_many = sources_.size() > many_sources;
     each([&](spin_source& source) {
-      const duration overdue = time - source.since_ - source.patience_;
+      const duration overdue = time - source.since_ - source.spin_time_;
       const bool worth_looking = source.cost_ == look_cost::a_load ? awaited : overdue < duration{};
-      if (!source.renewed_ && ((idle && !worth_looking) || (crowded && overdue > quiet))) {
+      if (!source.renewed_ &&
+          ((idle && !worth_looking) || (has_many && overdue > longest_overdue))) {
         source.expect_nothing();
         source.on_spin_end();
       }
@@ -108,8 +110,8 @@ private:
   unsigned looks_ = 0;
 };
 
-spin_source::spin_source(worker& home, duration patience, look_cost cost)
-    : patience_{patience}, cost_{cost} {
+spin_source::spin_source(worker& home, duration spin_time, look_cost cost)
+    : spin_time_{spin_time}, cost_{cost} {
   std::weak_ptr<spin_loop>& known = home.descriptors().shared_spin_loop;
   spin_loop_ = known.lock();
   if (!spin_loop_) {
@@ -117,13 +119,13 @@ spin_source::spin_source(worker& home, duration patience, look_cost cost)
   }
 }
 
-void spin_source::join() {
+void spin_source::enter_loop() {
   spin_loop::add(spin_loop_, *this);
-  watched_ = true;
+  in_loop_ = true;
 }
 
 void spin_source::expect_nothing() noexcept {
-  if (std::exchange(watched_, false)) {
+  if (std::exchange(in_loop_, false)) {
     spin_loop_->remove(*this);
   }
 }

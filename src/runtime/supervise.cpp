@@ -29,12 +29,12 @@ task<> restart_policy::colloquy_back_off(std::exception_ptr failure, std::size_t
   if (report_) {
     report_(failure);
   }
-  detail::duration pause = std::min(first_back_off_, longest_back_off_);
-  for (std::size_t i = 0; i < restarts && pause > detail::duration{} && pause < longest_back_off_;
+  detail::duration delay = std::min(first_back_off_, longest_back_off_);
+  for (std::size_t i = 0; i < restarts && delay > detail::duration{} && delay < longest_back_off_;
        ++i) {
-    pause = pause > longest_back_off_ / 2 ? longest_back_off_ : 2 * pause;
+    delay = delay > longest_back_off_ / 2 ? longest_back_off_ : 2 * delay;
   }
-  co_await sleep(pause);
+  co_await sleep(delay);
 }
 
 } // namespace colloquy

@@ -54,10 +54,11 @@ public:
   /// thread may be this one.
   void stop() {
     launches.stop_all();
-    for (bool was_ignored = false; !launches.await_end(detail::last_wait / 2);) {
-      const bool ignored =
-          blocking_.idle() && std::ranges::any_of(workers_, &detail::pool_worker::is_ignored);
-      if (std::exchange(was_ignored, ignored) && ignored) {
+    for (bool was_unanswered = false; !launches.await_end(detail::last_wait / 2);) {
+      const bool unanswered =
+          blocking_.idle() &&
+          std::ranges::any_of(workers_, &detail::pool_worker::has_unanswered_probe);
+      if (std::exchange(was_unanswered, unanswered) && unanswered) {
         std::fputs("colloquy: a thread_pool ends without the tasks that it still has, because one "
                    "awaits an operation of an io_context that does not respond\n",
                    stderr);

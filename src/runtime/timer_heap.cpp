@@ -14,9 +14,9 @@ void timer_heap::advance(timer& owner, instant due) {
     constexpr std::size_t least_room = 32;
     entries_.reserve(least_room);
     entries_.emplace_back();
-    settle(entries_.size() - 1, {due, &owner});
+    sift(entries_.size() - 1, {due, &owner});
   } else if (due < entries_[owner.heap_index_].due) {
-    settle(owner.heap_index_, {due, &owner});
+    sift(owner.heap_index_, {due, &owner});
   }
 }
 
@@ -28,7 +28,7 @@ void timer_heap::remove(timer& owner) noexcept {
   const entry last = entries_.back();
   entries_.pop_back();
   if (hole < entries_.size()) {
-    settle(hole, last);
+    sift(hole, last);
   }
 }
 
@@ -38,7 +38,7 @@ timer& timer_heap::pop() noexcept {
   return first;
 }
 
-void timer_heap::settle(std::size_t hole, entry placed) noexcept {
+void timer_heap::sift(std::size_t hole, entry placed) noexcept {
   const auto fill_from = [&](std::size_t source) {
     entries_[hole] = entries_[source];
     entries_[hole].owner->heap_index_ = hole;

@@ -10,17 +10,18 @@ namespace colloquy::detail {
 struct watches::entry final : kill_listener, recycled {
   enum class state : unsigned char { untold, told, no_news };
 
-  entry(port_base& watched, std::uint32_t handovers_now, const void* taker, entry* below) noexcept
-      : next{below}, held{&watched}, frame{taker}, handovers{handovers_now} {
-    held->retain();
+  entry(port_base& target, std::uint32_t handovers_now, const void* task_frame,
+        entry* below) noexcept
+      : next{below}, watched{&target}, frame{task_frame}, handovers{handovers_now} {
+    watched->retain();
   }
   entry(const entry&) = delete;
   entry& operator=(const entry&) = delete;
   ~entry() {
     if (owner != nullptr) {
-      held->unlisten(*this);
+      watched->unlisten(*this);
     }
-    held->release();
+    watched->release();
   }
 
   void on_kill() noexcept override {
@@ -28,9 +29,9 @@ struct watches::entry final : kill_listener, recycled {
     owner->recheck();
   }
 
-  [[nodiscard]] bool given_away() const noexcept { return handovers != held->handovers(); }
+  [[nodiscard]] bool given_away() const noexcept { return handovers != watched->handovers(); }
   [[nodiscard]] bool died_of(std::uint64_t serial) const noexcept {
-    const session_error* const cause = held->cause();
+    const session_error* const cause = watched->cause();
     return cause != nullptr && cause->colloquy_serial() == serial;
   }
   [[nodiscard]] bool counts() const noexcept {
@@ -38,24 +39,24 @@ struct watches::entry final : kill_listener, recycled {
   }
 
   entry* next;
-  port_base* held;
-  const void* frame;       ///< Null if it is inherited.
-  entry* origin = nullptr; ///< The parent's, if it is inherited.
-  fiber* owner = nullptr;  ///< These two are set once it listens.
+  port_base* watched;
+  const void* frame;             ///< Null if it is inherited.
+  entry* parent_entry = nullptr; ///< The parent's, if it is inherited.
+  fiber* owner = nullptr;        ///< These two are set once it listens.
   std::atomic<bool>* alerted = nullptr;
   std::uint32_t handovers;
   bool borrowed = false;
   std::atomic<state> status{state::untold}; ///< A child on another worker may set it.
 };
 
-void watches::add_borrowed(port_base& held, const void* frame) {
-  top_ = new entry{held, held.handovers(), frame, top_};
+void watches::add_borrowed(port_base& watched, const void* frame) {
+  top_ = new entry{watched, watched.handovers(), frame, top_};
   top_->borrowed = true;
 }
 
-void watches::add_marked(holdings& held) {
-  for (entry** place = &top_; held_entry* const parameter = held.parameter();
-       held.unmark(*parameter)) {
+void watches::add_marked(holdings& marked) {
+  for (entry** place = &top_; held_entry* const parameter = marked.parameter();
+       marked.unmark(*parameter)) {
     *place = new entry{*parameter->held, parameter->handovers, parameter->frame, *place};
     place = &(*place)->next;
   }
@@ -64,8 +65,8 @@ void watches::add_marked(holdings& held) {
 void watches::inherit(watches& parent) {
   for (entry* each = parent.top_; each != nullptr; each = each->next) {
     if (each->counts()) {
-      top_ = new entry{*each->held, each->handovers, nullptr, top_};
-      top_->origin = each;
+      top_ = new entry{*each->watched, each->handovers, nullptr, top_};
+      top_->parent_entry = each;
     }
   }
 }
@@ -73,8 +74,8 @@ void watches::inherit(watches& parent) {
 // The entry's reference and its listening are the session's, so they stay as they are.
 void watches::pass(const port_base& from, port_base& to) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
-    if (each->held == &from && !each->given_away()) {
-      each->held = &to;
+    if (each->watched == &from && !each->given_away()) {
+      each->watched = &to;
       each->handovers = to.handovers();
     }
   }
@@ -86,9 +87,9 @@ void watches::leave(const void* frame) noexcept {
   }
 }
 
-bool watches::has_parameter(const port_base& held) const noexcept {
+bool watches::has_parameter(const port_base& watched) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
-    if (each->held == &held) {
+    if (each->watched == &watched) {
       return !each->given_away();
     }
   }
@@ -97,8 +98,8 @@ bool watches::has_parameter(const port_base& held) const noexcept {
 
 void watches::kill_unheld_parameters(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr && each->frame != nullptr; each = each->next) {
-    if (each->counts() && each->held->holder() == nullptr) {
-      each->held->kill(cause);
+    if (each->counts() && each->watched->holder() == nullptr) {
+      each->watched->kill(cause);
     }
   }
 }
@@ -106,7 +107,7 @@ void watches::kill_unheld_parameters(const session_error& cause) const noexcept 
 void watches::kill_borrowed(const session_error& cause) const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
     if (each->borrowed && each->counts()) {
-      each->held->kill(cause);
+      each->watched->kill(cause);
     }
   }
 }
@@ -114,7 +115,7 @@ void watches::kill_borrowed(const session_error& cause) const noexcept {
 void watches::expect_spread() const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
     if (each->frame != nullptr) {
-      each->held->expect_spread();
+      each->watched->expect_spread();
     }
   }
 }
@@ -125,8 +126,8 @@ const session_error* watches::untold_kill(fiber& owner) {
     owner.expect_other_threads();
     each->owner = &owner;
     each->alerted = &alerted_;
-    each->held->listen(*each);
-    if (each->held->cause() != nullptr) {
+    each->watched->listen(*each);
+    if (each->watched->cause() != nullptr) {
       alerted_.store(true);
     }
   }
@@ -136,7 +137,7 @@ const session_error* watches::untold_kill(fiber& owner) {
   alerted_.store(false);
   const session_error* earliest = nullptr;
   for (const entry* each = top_; each != nullptr; each = each->next) {
-    const session_error* const cause = each->counts() ? each->held->cause() : nullptr;
+    const session_error* const cause = each->counts() ? each->watched->cause() : nullptr;
     if (cause != nullptr &&
         (earliest == nullptr || cause->colloquy_serial() < earliest->colloquy_serial())) {
       earliest = cause;
@@ -164,9 +165,9 @@ void watches::disregard(const session_error& cause) noexcept {
   }
 }
 
-void watches::told_of(const port_base& held) noexcept {
+void watches::told_of(const port_base& watched) noexcept {
   for (entry* each = top_; each != nullptr; each = each->next) {
-    if (each->held == &held) {
+    if (each->watched == &watched) {
       each->status.store(entry::state::told);
     }
   }
@@ -175,7 +176,7 @@ void watches::told_of(const port_base& held) noexcept {
 void watches::tell_parent(std::uint64_t let_out) const noexcept {
   for (const entry* each = top_; each != nullptr; each = each->next) {
     if (each->status.load() == entry::state::told && !each->died_of(let_out)) {
-      each->origin->status.store(entry::state::told);
+      each->parent_entry->status.store(entry::state::told);
     }
   }
 }

@@ -56,10 +56,10 @@ bool worker::send(job& work) noexcept {
     push_back(work);
     return true;
   }
-  return send_from_afar(work);
+  return send_from_other_thread(work);
 }
 
-[[gnu::noinline]] bool worker::send_from_afar(job& work) noexcept {
+[[gnu::noinline]] bool worker::send_from_other_thread(job& work) noexcept {
   // Once the job is in, it may run and the pool may end: only a reference lets us wake it after.
   bool retained = false;
   job* before = inbox_.load(std::memory_order_acquire);
@@ -86,7 +86,7 @@ bool worker::has_work() const noexcept {
   return next_ != nullptr || head_ != nullptr || inbox_.load(std::memory_order_relaxed) != nullptr;
 }
 
-void worker::take_inbox() noexcept {
+void worker::drain_inbox() noexcept {
   if (inbox_.load(std::memory_order_relaxed) == nullptr) {
     return;
   }
@@ -125,7 +125,7 @@ inline void worker::run_job(job& work) noexcept {
 }
 
 job* worker::pop() noexcept {
-  take_inbox();
+  drain_inbox();
   return pop_own();
 }
 
@@ -136,7 +136,7 @@ void worker::run_alone(job& work, int more_steps) noexcept {
 }
 
 void worker::run_slice() noexcept {
-  take_inbox();
+  drain_inbox();
   budget_ = slice_;
   while (job* const work = pop_own()) {
     awaits_left_ = awaits_in_a_turn;
@@ -155,7 +155,7 @@ void worker::run_slice() noexcept {
   }
   const instant time = now();
   if (budget_ == 0) {
-    pace(time);
+    adapt_slice_size(time);
   }
   slice_end_ = time;
   keep_time(time);
@@ -170,7 +170,7 @@ void worker::keep_time(instant time) noexcept {
   }
 }
 
-void worker::pace(instant time) noexcept {
+void worker::adapt_slice_size(instant time) noexcept {
   const duration took = time - slice_end_;
   if (took > slice_time) {
     slice_ = std::max(min_slice, static_cast<int>(slice_ * slice_time / took));

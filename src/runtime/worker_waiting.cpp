@@ -26,19 +26,19 @@ bool when_idle(worker& home, int rounds, const std::function<void()>& report) {
 void worker::wait_until_idle() noexcept {
   // A context that ends comes here for each of its operations. So that they cannot take a second
   // each, every wait in vain halves the next, if that follows at once.
-  constinit thread_local duration patience = last_wait;
+  constinit thread_local duration limit = last_wait;
   constinit thread_local instant last_in_vain{};
   if (current() == this || stayed_with_parent() || exiting_from_task()) {
     return;
   }
   if (std::chrono::steady_clock::now() - last_in_vain > last_wait) {
-    patience = last_wait;
+    limit = last_wait;
   }
   constexpr int rounds_to_unwind = 64;
   const auto done = std::make_shared<std::atomic<bool>>(false);
   if (when_idle(*this, rounds_to_unwind, [done] { *done = true; })) {
-    wait_briefly([&] { return done->load(); }, patience);
-    patience = *done ? last_wait : patience / 2;
+    wait_briefly([&] { return done->load(); }, limit);
+    limit = *done ? last_wait : limit / 2;
     last_in_vain = *done ? instant{} : std::chrono::steady_clock::now();
   }
 }

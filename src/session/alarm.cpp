@@ -6,24 +6,25 @@
 namespace colloquy::detail {
 
 void session::set_alarm(worker& keeper, port& role) {
-  extras& rare = ensure_extras();
-  const std::scoped_lock lock{rare.mutex};
-  for (const alarm* each = rare.alarms.first(); each != nullptr; each = rare.alarms.after(*each)) {
+  extras& extra = ensure_extras();
+  const std::scoped_lock lock{extra.mutex};
+  for (const alarm* each = extra.alarms.first(); each != nullptr;
+       each = extra.alarms.after(*each)) {
     if (each->home == &keeper) {
       return;
     }
   }
   if (!ended()) {
     alarm& added = *new alarm{keeper, role};
-    rare.alarms.push_back(added);
+    extra.alarms.push_back(added);
     added.queue();
   }
 }
 
 void session::withdraw_alarms() noexcept {
-  extras& rare = ensure_extras();
-  const std::scoped_lock lock{rare.mutex};
-  for (alarm* each = rare.alarms.first(); each != nullptr; each = rare.alarms.after(*each)) {
+  extras& extra = ensure_extras();
+  const std::scoped_lock lock{extra.mutex};
+  for (alarm* each = extra.alarms.first(); each != nullptr; each = extra.alarms.after(*each)) {
     each->queue();
   }
 }

@@ -6,19 +6,19 @@
 namespace colloquy::detail {
 
 /// Waits on a remote role's port, as that role's fiber would.
-struct bridge::sentry : job, recycled {
+struct bridge::port_waiter : job, recycled {
   // A role on another thread may still be waking it when the bridge and its worker have ended.
-  explicit sentry(worker& here) noexcept : job{.home = &here} { here.retain(); }
-  sentry(const sentry&) = delete;
-  sentry& operator=(const sentry&) = delete;
-  ~sentry() { home->release(); }
+  explicit port_waiter(worker& here) noexcept : job{.home = &here} { here.retain(); }
+  port_waiter(const port_waiter&) = delete;
+  port_waiter& operator=(const port_waiter&) = delete;
+  ~port_waiter() { home->release(); }
 
   bridge* owner = nullptr; ///< Null once the bridge is gone; the queued job then deletes itself.
-  port* post = nullptr;
-  bool out = false; ///< Parked or queued.
+  port* remote_port = nullptr;
+  bool armed = false; ///< Parked or queued.
 
   void report() noexcept {
-    out = false;
+    armed = false;
     if (owner == nullptr) {
       delete this;
       return;
@@ -57,8 +57,8 @@ bridge::wiring::wiring(const shape& kind, std::vector<bool> local_roles)
     }
   }
   for (std::size_t role = 0; role < local.size(); ++role) {
-    if (!local[role] && (talks[role] || watched_.empty())) {
-      watched_.push_back(role);
+    if (!local[role] && (talks[role] || woken_roles_.empty())) {
+      woken_roles_.push_back(role);
     }
   }
 }
@@ -91,19 +91,19 @@ bridge::bridge(session& opened, const wiring& wired, std::function<void()> on_ch
       ++remote_roles_;
     }
   }
-  sentries_.reserve(wired.watched_.size());
-  for (const std::size_t role : wired.watched_) {
-    sentry& added = *sentries_.emplace_back(std::make_unique<sentry>(here));
+  waiters_.reserve(wired.woken_roles_.size());
+  for (const std::size_t role : wired.woken_roles_) {
+    port_waiter& added = *waiters_.emplace_back(std::make_unique<port_waiter>(here));
     added.owner = this;
-    added.post = &opened.port_of(role);
-    added.call<&sentry::report>(added);
+    added.remote_port = &opened.port_of(role);
+    added.call<&port_waiter::report>(added);
   }
   opened.set_remote_roles(remote_roles_);
 }
 
 bridge::~bridge() {
-  for (std::unique_ptr<sentry>& each : sentries_) {
-    if (each->out && !each->post->unpark()) {
+  for (std::unique_ptr<port_waiter>& each : waiters_) {
+    if (each->armed && !each->remote_port->unpark()) {
       each.release()->owner = nullptr;
     }
   }
@@ -118,16 +118,17 @@ bridge::~bridge() {
 }
 
 void bridge::arm() noexcept {
-  for (const std::unique_ptr<sentry>& each : sentries_) {
-    if (!std::exchange(each->out, true)) {
-      each->post->park(*each, waits::anything);
+  for (const std::unique_ptr<port_waiter>& each : waiters_) {
+    if (!std::exchange(each->armed, true)) {
+      each->remote_port->park(*each, waits::anything);
     }
   }
 }
 
 void bridge::notify_soon() noexcept {
   // One that is out and not parked has been woken.
-  if (sentry& first = *sentries_.front(); !std::exchange(first.out, true) || first.post->unpark()) {
+  if (port_waiter& first = *waiters_.front();
+      !std::exchange(first.armed, true) || first.remote_port->unpark()) {
     first.home->push_back(first);
   }
 }

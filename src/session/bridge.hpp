@@ -37,7 +37,7 @@ public:
 
     std::vector<ring> outgoing_;
     std::vector<ring> incoming_;
-    std::vector<std::size_t> watched_; ///< The remote roles whose ports the local ones wake.
+    std::vector<std::size_t> woken_roles_; ///< The remote roles whose ports the local ones wake.
   };
 
   /// A ring between a local and a remote role.
@@ -141,7 +141,7 @@ public:
   void close() noexcept { session_.arrive(remote_roles_); }
 
 private:
-  struct sentry;
+  struct port_waiter;
 
   recycled_vector<channel> channels_for(std::span<const wiring::ring> rings);
 
@@ -149,7 +149,7 @@ private:
   std::function<void()> on_change_;
   recycled_vector<channel> outgoing_;
   recycled_vector<channel> incoming_;
-  recycled_vector<std::unique_ptr<sentry>> sentries_;
+  recycled_vector<std::unique_ptr<port_waiter>> waiters_;
   std::uint32_t remote_roles_ = 0;
 };
 

@@ -16,7 +16,7 @@ namespace {
 
 enum class progress : unsigned char {
   idle,    ///< The role's code has something to do.
-  held_up, ///< It waits in a step, for another role.
+  blocked, ///< It waits in a step, for another role.
   ended,   ///< A strand has nothing left but to be joined.
 };
 
@@ -25,7 +25,7 @@ progress progress_of(const port& own) noexcept {
   if (splits.empty()) {
     return own.phase.load() == port::ended        ? progress::ended
            : own.waiting.load() == waits::nothing ? progress::idle
-                                                  : progress::held_up;
+                                                  : progress::blocked;
   }
   progress least = progress::ended;
   for (const move& split : splits) {
@@ -76,8 +76,8 @@ void crash_table::crash(std::size_t role, const session_error& cause) noexcept {
   if (!stop(role, cause)) {
     return;
   }
-  if (observer_list* const told = owner_.seen_by()) {
-    told->crashed(role, *cause_of(role));
+  if (observer_list* const observed = owner_.seen_by()) {
+    observed->crashed(role, *cause_of(role));
   }
   drop_messages_in_turn(role);
   for (std::size_t lane = 0; lane < revealed_.size() && !networked_; ++lane) {
@@ -303,8 +303,8 @@ bool crash_table::may_send(std::size_t role, const std::vector<unsent>& built) {
 void crash_table::deliver(const move& step, slot* filled) noexcept {
   const std::size_t role = protocol_.lanes[step.lane].role;
   if (filled == nullptr) {
-    if (observer_list* const told = owner_.seen_by()) {
-      told->stepped(role, step.act);
+    if (observer_list* const observed = owner_.seen_by()) {
+      observed->stepped(role, step.act);
     }
     return;
   }
@@ -374,8 +374,8 @@ void send_unless_crashed(session& owner, const move& step, slot* filled) {
 }
 
 const session_error& receive_crash(session& owner, const move& step) noexcept {
-  if (observer_list* const told = owner.seen_by()) {
-    told->stepped(owner.kind().protocol.lanes[step.lane].role, step.act);
+  if (observer_list* const observed = owner.seen_by()) {
+    observed->stepped(owner.kind().protocol.lanes[step.lane].role, step.act);
   }
   return *owner.crashes()->cause_of(step.act.peer);
 }

@@ -63,27 +63,27 @@ bool session::claim() noexcept {
 void session::publish(const session_error& cause) noexcept {
   // The token fires first, so that a role that has been told finds it fired. A step that begins
   // in between waits for the cause.
-  if (extras* const rare = extras_.load()) {
-    std::unique_lock lock{rare->mutex};
-    std::stop_source killed = rare->killed;
+  if (extras* const extra = extras_.load()) {
+    std::unique_lock lock{extra->mutex};
+    std::stop_source killed = extra->killed;
     lock.unlock();
     killed.request_stop();
     if (has_crashes_) {
-      rare->crashes->fire_tokens();
+      extra->crashes->fire_tokens();
     }
     if (observed_) {
-      rare->seen_by->ended(&cause);
+      extra->seen_by->ended(&cause);
     }
   }
   cause_.store(new session_error{cause});
   settle();
-  if (extras* const rare = extras_.load()) {
+  if (extras* const extra = extras_.load()) {
     withdraw_alarms();
     if (has_crashes_) {
-      rare->crashes->tell_listeners();
+      extra->crashes->tell_listeners();
     }
-    const std::scoped_lock lock{rare->mutex};
-    while (kill_listener* const each = rare->listeners.pop_front()) {
+    const std::scoped_lock lock{extra->mutex};
+    while (kill_listener* const each = extra->listeners.pop_front()) {
       each->on_kill();
     }
   }
@@ -95,8 +95,8 @@ void session::inject_exception(std::size_t role, const std::exception_ptr& failu
 }
 
 std::exception_ptr session::injected_exception(std::size_t role) const noexcept {
-  const extras* const rare = extras_.load();
-  return rare != nullptr && rare->thrower == role ? rare->thrown : nullptr;
+  const extras* const extra = extras_.load();
+  return extra != nullptr && extra->thrower == role ? extra->thrown : nullptr;
 }
 
 void session::settle() noexcept {

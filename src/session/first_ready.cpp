@@ -38,7 +38,7 @@ struct contest {
   std::size_t winner = none;
 };
 
-task<> run_in(contest& shared, std::size_t index) {
+task<> listen_in(contest& shared, std::size_t index) {
   const listening self = shared.endpoints[index];
   const stop_state& stops = worker::current()->running()->stops;
   const auto over = [&] { return shared.winner != none || stops.stop_is_due(); };
@@ -100,7 +100,7 @@ task<std::size_t> first_to_speak(std::vector<listening> endpoints) {
     std::vector<task<>> runners;
     runners.reserve(endpoints.size());
     for (std::size_t i = 0; i < endpoints.size(); ++i) {
-      runners.push_back(run_in(shared, (start + i) % endpoints.size()));
+      runners.push_back(listen_in(shared, (start + i) % endpoints.size()));
     }
     co_await all(std::move(runners));
   }

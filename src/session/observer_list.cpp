@@ -8,11 +8,11 @@ namespace colloquy::detail {
 
 constinit thread_local const observers* ambient_observers = nullptr;
 
-observer_list::observer_list(session& watched, observers told, const std::vector<bool>& local)
-    : watched_{watched}, told_{std::move(told)}, states_(watched.ports().size(), none) {
+observer_list::observer_list(session& observed, observers given, const std::vector<bool>& local)
+    : observed_{observed}, observers_{std::move(given)}, states_(observed.ports().size(), none) {
   static constinit std::atomic<std::uint64_t> sessions{0};
   number_ = sessions.fetch_add(1, std::memory_order_relaxed) + 1;
-  for (std::size_t role = 0; role < watched.kind().protocol.roles.size(); ++role) {
+  for (std::size_t role = 0; role < observed.kind().protocol.roles.size(); ++role) {
     if (local.empty() || local[role]) {
       states_[role] = 0;
       split_and_join(role, role);
@@ -20,7 +20,7 @@ observer_list::observer_list(session& watched, observers told, const std::vector
   }
 }
 
-void observer_list::opened() noexcept { tell(make(event_kind::open)); }
+void observer_list::opened() noexcept { notify(make(event_kind::open)); }
 
 void observer_list::signalled(slot& changed, std::uint32_t tag, std::size_t peer,
                               wait_code code) noexcept {
@@ -39,18 +39,18 @@ void observer_list::signalled(slot& changed, std::uint32_t tag, std::size_t peer
   } else if (states_[to] != none) {
     channel.push_back(label);
   }
-  tell_step(role, {sends ? direction::send : direction::receive, peer, label},
-            sends ? changed.payload(watched_.kind().payloads[label].alignment) : nullptr);
+  notify_step(role, {sends ? direction::send : direction::receive, peer, label},
+              sends ? changed.payload(observed_.kind().payloads[label].alignment) : nullptr);
 }
 
 void observer_list::stepped(std::size_t role, const action& act) noexcept {
   const std::scoped_lock lock{mutex_};
-  tell_step(role, act, nullptr);
+  notify_step(role, act, nullptr);
 }
 
-void observer_list::tell_step(std::size_t role, const action& act, const void* payload) noexcept {
-  const move* const taken = follow(role, act.way, act.peer, act.label);
-  const shape& kind = watched_.kind();
+void observer_list::notify_step(std::size_t role, const action& act, const void* payload) noexcept {
+  const move* const followed = follow(role, act.way, act.peer, act.label);
+  const shape& kind = observed_.kind();
   if (act.label >= kind.protocol.labels.size()) {
     return; // An announcement.
   }
@@ -60,21 +60,21 @@ void observer_list::tell_step(std::size_t role, const action& act, const void* p
   happened.to = kind.protocol.roles[sends ? act.peer : role];
   happened.label = kind.protocol.labels[act.label];
   happened.colloquy_source.role = role;
-  happened.colloquy_source.taken = taken;
+  happened.colloquy_source.taken = followed;
   if (payload != nullptr) {
     happened.colloquy_source.payload = payload;
     happened.colloquy_source.payload_identity = kind.payloads[act.label].identity;
   }
-  tell(happened);
+  notify(happened);
 }
 
 void observer_list::crashed(std::size_t role, const session_error& cause) noexcept {
   const std::scoped_lock lock{mutex_};
   event happened = make(event_kind::crash);
-  happened.from = watched_.kind().protocol.roles[role];
+  happened.from = observed_.kind().protocol.roles[role];
   happened.cause = &cause;
   happened.colloquy_source.role = role;
-  tell(happened);
+  notify(happened);
 }
 
 void observer_list::ended(const session_error* cause) noexcept {
@@ -82,12 +82,12 @@ void observer_list::ended(const session_error* cause) noexcept {
   ended_ = true;
   event happened = make(cause != nullptr ? event_kind::kill : event_kind::close);
   happened.cause = cause;
-  tell(happened);
+  notify(happened);
 }
 
 const move* observer_list::follow(std::size_t role, direction way, std::size_t peer,
                                   std::size_t label) noexcept {
-  const protocol_view& protocol = watched_.kind().protocol;
+  const protocol_view& protocol = observed_.kind().protocol;
   for (std::size_t strand = 0; strand <= protocol.strands_of(role); ++strand) {
     std::size_t& state = states_[protocol.port_number(role, strand)];
     for (const move& each : position{protocol, role, state}.moves()) {
@@ -104,7 +104,7 @@ const move* observer_list::follow(std::size_t role, direction way, std::size_t p
 // A split or a join touches no channel, so it counts as done as soon as it can be.
 void observer_list::split_and_join(std::size_t role, std::size_t number) noexcept {
   const auto at = [&](std::size_t state) {
-    return position{watched_.kind().protocol, role, state};
+    return position{observed_.kind().protocol, role, state};
   };
   while (at(states_[number]).must(direction::split)) {
     const std::span<const move> splits = at(states_[number]).moves();
@@ -128,17 +128,17 @@ event observer_list::make(event_kind kind) const noexcept {
   event happened;
   happened.kind = kind;
   happened.session = number_;
-  happened.protocol = watched_.kind().name;
-  happened.roles = watched_.kind().protocol.roles;
+  happened.protocol = observed_.kind().name;
+  happened.roles = observed_.kind().protocol.roles;
   happened.time = now();
-  happened.colloquy_source.owner = &watched_;
+  happened.colloquy_source.owner = &observed_;
   happened.colloquy_source.states = states_;
   return happened;
 }
 
-void observer_list::tell(const event& happened) const noexcept {
+void observer_list::notify(const event& happened) const noexcept {
   // If one of them kills the session, the others have heard of that, and it is their last event.
-  for (const std::shared_ptr<observer>& each : told_) {
+  for (const std::shared_ptr<observer>& each : observers_) {
     if (!ended_ || happened.kind == event_kind::kill || happened.kind == event_kind::close) {
       each->on(happened);
     }

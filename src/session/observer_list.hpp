@@ -23,7 +23,7 @@ extern constinit thread_local const observers* ambient_observers;
 class observer_list {
 public:
   /// `local` is empty if every role is.
-  observer_list(session& watched, observers told, const std::vector<bool>& local);
+  observer_list(session& observed, observers given, const std::vector<bool>& local);
 
   void opened() noexcept;
   /// Takes the arguments of `session::signal`, before that has changed the slot.
@@ -36,15 +36,15 @@ public:
 
 private:
   /// `payload` may be null.
-  void tell_step(std::size_t role, const action& act, const void* payload) noexcept;
+  void notify_step(std::size_t role, const action& act, const void* payload) noexcept;
   const move* follow(std::size_t role, direction way, std::size_t peer, std::size_t label) noexcept;
   /// Takes the port of that `number`, and its strands, past the splits and joins that are due.
   void split_and_join(std::size_t role, std::size_t number) noexcept;
   [[nodiscard]] event make(event_kind kind) const noexcept;
-  void tell(const event& happened) const noexcept;
+  void notify(const event& happened) const noexcept;
 
-  session& watched_;
-  observers told_;
+  session& observed_;
+  observers observers_;
   std::uint64_t number_;
   std::recursive_mutex mutex_;      ///< An observer may kill the session.
   std::vector<std::size_t> states_; ///< By port.

@@ -63,8 +63,8 @@ void port::publish(const session_error& cause) noexcept {
 std::stop_token port::stop_token() {
   if (fiber* const runner = running_fiber(); runner != nullptr && holder() != runner) {
     // Unlike a step, this may be called on one endpoint from several threads at once.
-    static constinit std::mutex taking;
-    std::unique_lock lock{taking};
+    static constinit std::mutex changing_holder;
+    std::unique_lock lock{changing_holder};
     runner->stops.hold(*this);
     lock.unlock();
     runner->stops.enforce();

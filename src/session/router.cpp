@@ -10,8 +10,8 @@
 namespace colloquy::detail {
 namespace {
 
-bool can_take_later(const machine_view& machine, std::size_t state, std::size_t lane,
-                    std::uint32_t tag) {
+bool can_receive_later(const machine_view& machine, std::size_t state, std::size_t lane,
+                       std::uint32_t tag) {
   plain_vector<std::size_t> reached{state};
   for (std::size_t i = 0; i < reached.size(); ++i) { // NOLINT(modernize-loop-convert): it grows
     for (const move& step : machine.from(reached[i])) {
@@ -96,7 +96,7 @@ const move& router::found(session& owner, std::size_t role) const {
     const machine_view machine = protocol.machine(role);
     const auto guilt = [&](const move& step) {
       const std::uint32_t tag = tag_at(step);
-      return tag >= slot::finished ? 1 : can_take_later(machine, state_, step.lane, tag) ? 0 : 2;
+      return tag >= slot::finished ? 1 : can_receive_later(machine, state_, step.lane, tag) ? 0 : 2;
     };
     const move& culprit = *std::ranges::max_element(machine.from(state_), {}, guilt);
     owner.port_of(role).reject(state_, culprit.act.peer, tag_at(culprit));

@@ -111,11 +111,11 @@ void session::hold_all() noexcept {
 }
 
 void session::observe(const settings& chosen, const std::vector<bool>& local) {
-  observers told = chosen.observers;
+  observers all_observers = chosen.observers;
   if (ambient_observers != nullptr) {
-    told.insert(told.end(), ambient_observers->begin(), ambient_observers->end());
+    all_observers.insert(all_observers.end(), ambient_observers->begin(), ambient_observers->end());
   }
-  ensure_extras().seen_by = std::make_unique<observer_list>(*this, std::move(told), local);
+  ensure_extras().seen_by = std::make_unique<observer_list>(*this, std::move(all_observers), local);
   observed_ = true;
   expect_spread();
   ensure_extras().seen_by->opened();
@@ -128,8 +128,8 @@ void session::destroy() noexcept {
 }
 
 instant session::deadline() const noexcept {
-  const extras* const rare = extras_.load();
-  return rare != nullptr ? rare->deadline : end_of_time;
+  const extras* const extra = extras_.load();
+  return extra != nullptr ? extra->deadline : end_of_time;
 }
 
 session::extras& session::ensure_extras() {
@@ -144,15 +144,15 @@ session::extras& session::ensure_extras() {
 }
 
 duration session::timeout(const port& waiter, wait_code code) noexcept {
-  const extras* const rare = extras_.load();
-  if (rare == nullptr || code == waits::end || code == waits::home) {
+  const extras* const extra = extras_.load();
+  if (extra == nullptr || code == waits::end || code == waits::home) {
     return timeout_;
   }
   const std::size_t role = waiter.role();
   // A later setting for a channel replaces an earlier one. A wait on several takes the shortest.
   const auto limit_of = [&](std::size_t from, std::size_t to) {
     duration limit = timeout_;
-    for (const extras::channel_limit& set : rare->channel_limits) {
+    for (const extras::channel_limit& set : extra->channel_limits) {
       limit = set.from == from && set.to == to ? set.limit : limit;
     }
     return limit;
@@ -169,21 +169,21 @@ duration session::timeout(const port& waiter, wait_code code) noexcept {
 }
 
 std::stop_token session::stop_token() {
-  extras& rare = ensure_extras();
-  const std::scoped_lock lock{rare.mutex};
-  if (!rare.killed.stop_possible()) {
-    rare.killed = {};
+  extras& extra = ensure_extras();
+  const std::scoped_lock lock{extra.mutex};
+  if (!extra.killed.stop_possible()) {
+    extra.killed = {};
     if (claimed()) {
-      rare.killed.request_stop();
+      extra.killed.request_stop();
     }
   }
-  return rare.killed.get_token();
+  return extra.killed.get_token();
 }
 
 void session::listen(kill_listener& added) {
-  extras& rare = ensure_extras();
-  const std::scoped_lock lock{rare.mutex};
-  rare.listeners.push_back(added);
+  extras& extra = ensure_extras();
+  const std::scoped_lock lock{extra.mutex};
+  extra.listeners.push_back(added);
 }
 
 void session::unlisten(kill_listener& removed) noexcept {

@@ -27,7 +27,7 @@ void append_utf8(std::string& out, char32_t point) {
 }
 
 /// Removes the first character of `bytes`. One that is not valid UTF-8 is a byte of Latin-1.
-char32_t take_utf8(std::string_view& bytes) {
+char32_t consume_utf8(std::string_view& bytes) {
   const auto lead = static_cast<unsigned char>(bytes[0]);
   const std::size_t tail = lead >= 0xf8   ? 0
                            : lead >= 0xf0 ? 3
@@ -48,7 +48,7 @@ char32_t take_utf8(std::string_view& bytes) {
   return valid ? point : lead;
 }
 
-char32_t take_utf16(std::string_view& bytes, bool big_endian) {
+char32_t consume_utf16(std::string_view& bytes, bool big_endian) {
   constexpr char32_t replacement = 0xfffd;
   const auto unit_at = [&](std::size_t at) {
     return char32_t{static_cast<unsigned char>(bytes[big_endian ? at : at + 1])} << 8U |
@@ -103,7 +103,7 @@ std::string decode_text(std::string_view bytes) {
   text.reserve(bytes.size());
   for (char32_t previous = 0; !bytes.empty();) {
     const char32_t point =
-        big_endian || little_endian ? take_utf16(bytes, big_endian) : take_utf8(bytes);
+        big_endian || little_endian ? consume_utf16(bytes, big_endian) : consume_utf8(bytes);
     if (!(point == 0xfeff && text.empty()) && !(point == '\n' && previous == '\r')) {
       append_utf8(text, point == '\r' ? U'\n' : point);
     }
@@ -138,7 +138,7 @@ std::string read_text_file(const std::filesystem::path& path, std::size_t max_si
 std::string printable(std::string_view text, std::size_t max_size) {
   std::string shown;
   while (!text.empty() && shown.size() < max_size) {
-    const char32_t point = take_utf8(text);
+    const char32_t point = consume_utf8(text);
     const bool reorders =
         (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
     if (point < 0x20 || (point >= 0x7f && point < 0xa0) || reorders) {

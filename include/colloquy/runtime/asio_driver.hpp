@@ -34,13 +34,15 @@ public:
   ~asio_driver() override { relay_->close(); }
 
   [[nodiscard]] const asio::any_io_executor& executor() const noexcept { return executor_; }
-  [[nodiscard]] const std::shared_ptr<relay>& way_in() const noexcept { return relay_; }
+  [[nodiscard]] const std::shared_ptr<relay>& own_relay() const noexcept { return relay_; }
   /// False for a worker that runs on somebody else's executor.
   [[nodiscard]] bool owns_context() const noexcept { return !work_; }
 
-  /// `is_ignored` is true while a copy of this exists.
+  /// `has_unanswered_probe` is true while a copy of this exists.
   [[nodiscard]] std::shared_ptr<const void> probe_token() const noexcept { return probes_; }
-  [[nodiscard]] bool is_ignored() const noexcept override { return probes_.use_count() > 1; }
+  [[nodiscard]] bool has_unanswered_probe() const noexcept override {
+    return probes_.use_count() > 1;
+  }
   void close() noexcept override { relay_->close(); }
 
   void wake() noexcept override {
@@ -61,9 +63,9 @@ public:
     });
   }
 
-  void watch(int number) override {
+  void adopt_descriptor(int number) override {
     try {
-      watched_.emplace(executor_, number);
+      input_descriptor_.emplace(executor_, number);
     } catch (...) {
       ::close(number);
       throw;
@@ -71,20 +73,20 @@ public:
   }
 
   void wake_on_input() override {
-    if (watched_ && !std::exchange(pending_->input_wait, true)) {
-      watched_->async_wait(asio::posix::descriptor_base::wait_read,
-                           [pending = pending_](std::error_code /*error*/) {
-                             pending->input_wait = false;
-                             pending->input = true;
-                           });
+    if (input_descriptor_ && !std::exchange(pending_->input_wait, true)) {
+      input_descriptor_->async_wait(asio::posix::descriptor_base::wait_read,
+                                    [pending = pending_](std::error_code /*error*/) {
+                                      pending->input_wait = false;
+                                      pending->input = true;
+                                    });
     }
   }
 
-  bool take_input() noexcept override { return std::exchange(pending_->input, false); }
+  bool consume_input() noexcept override { return std::exchange(pending_->input, false); }
 
 private:
   /// What is under way. The handlers may outlive the driver.
-  struct under_way {
+  struct pending_state {
     std::atomic<bool> wake{false};
     instant alarm = end_of_time;
     bool input_wait = false;
@@ -95,9 +97,9 @@ private:
   asio::any_io_executor work_;
   std::shared_ptr<relay> relay_ = std::make_shared<relay>(executor_);
   const std::shared_ptr<int> probes_ = std::make_shared<int>();
-  std::shared_ptr<under_way> pending_ = std::make_shared<under_way>();
+  std::shared_ptr<pending_state> pending_ = std::make_shared<pending_state>();
   asio::steady_timer alarm_;
-  std::optional<asio::posix::stream_descriptor> watched_;
+  std::optional<asio::posix::stream_descriptor> input_descriptor_;
 };
 
 class io_context_loop final : public asio_loop {

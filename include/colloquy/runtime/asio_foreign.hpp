@@ -50,8 +50,8 @@ inline asio::io_context* io_context_of([[maybe_unused]] const asio::any_io_execu
 class foreign_operation : public std::enable_shared_from_this<foreign_operation> {
 public:
   /// `other` is null if it is not known to be an `io_context`.
-  foreign_operation(std::shared_ptr<relay> way_home, asio::io_context* other) noexcept
-      : way_home_{std::move(way_home)}, other_{other} {}
+  foreign_operation(std::shared_ptr<relay> to_worker, asio::io_context* other) noexcept
+      : relay_{std::move(to_worker)}, other_{other} {}
 
   /// For the handler.
   class executor {
@@ -59,12 +59,12 @@ public:
     explicit executor(foreign_operation& op) : op_{op.shared_from_this()} {}
 
     template <std::invocable Function> void execute(Function function) const {
-      op_->way_home_->post(completion<Function>{op_->mark_returning(), std::move(function)});
+      op_->relay_->post(completion<Function>{op_->mark_returning(), std::move(function)});
     }
 
     [[nodiscard]] asio::execution_context&
     query(asio::execution::context_t /*property*/) const noexcept {
-      return op_->way_home_->context;
+      return op_->relay_->context;
     }
     static constexpr asio::execution::blocking_t::never_t
     query(asio::execution::blocking_t /*property*/) noexcept {
@@ -118,7 +118,7 @@ private:
             }};
   }
 
-  std::shared_ptr<relay> way_home_;
+  std::shared_ptr<relay> relay_;
   std::mutex mutex_;
   asio::io_context* other_;
   unsigned returning_ = 0;

@@ -35,11 +35,11 @@ protected:
     const asio_driver& own = driver_of(home);
     own_ = &own;
     const asio::any_io_executor known = std::exchange(runs_on_, nullptr);
-    if (known && &asio::query(known, asio::execution::context) == &own.way_in()->context) {
+    if (known && &asio::query(known, asio::execution::context) == &own.own_relay()->context) {
       return own.executor();
     }
-    foreign_ =
-        std::make_shared<foreign_operation>(own.way_in(), known ? io_context_of(known) : nullptr);
+    foreign_ = std::make_shared<foreign_operation>(own.own_relay(),
+                                                   known ? io_context_of(known) : nullptr);
     waits_for_task_ = static_cast<bool>(known);
     work_ = asio::prefer(own.executor(), asio::execution::outstanding_work.tracked);
     return foreign_operation::executor{*foreign_};

@@ -31,17 +31,17 @@ public:
   virtual void wake_by(instant due) = 0;
 
   /// Takes over the one descriptor for which the worker waits, also if it throws.
-  virtual void watch(int descriptor) = 0;
+  virtual void adopt_descriptor(int descriptor) = 0;
   /// Wakes when that descriptor, if there is one, can be read.
   virtual void wake_on_input() = 0;
   /// Whether it has woken for that since the last call.
-  [[nodiscard]] virtual bool take_input() noexcept = 0;
+  [[nodiscard]] virtual bool consume_input() noexcept = 0;
 
   /// From now on, what operations of other contexts send here is destroyed in place of being run.
   virtual void close() noexcept = 0;
   /// Whether a task has cancelled an operation of another context, which has not answered since.
   /// Safe from any thread.
-  [[nodiscard]] virtual bool is_ignored() const noexcept = 0;
+  [[nodiscard]] virtual bool has_unanswered_probe() const noexcept = 0;
 
   /// Throws `std::logic_error` unless it was made from `callers`.
   void require(const asio_copy& callers) const {

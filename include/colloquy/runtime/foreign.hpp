@@ -9,7 +9,7 @@
 namespace colloquy::detail {
 
 /// A coroutine that, resumed on any thread, queues `runner` on its worker and ends.
-std::coroutine_handle<> make_relay(fiber& runner);
+std::coroutine_handle<> make_requeuer(fiber& runner);
 
 template <class Awaitable> decltype(auto) awaiter_of(Awaitable&& awaitable) {
   if constexpr (requires { std::forward<Awaitable>(awaitable).operator co_await(); }) {
@@ -26,7 +26,8 @@ concept standard_awaitable = requires(Awaitable&& awaitable) {
   detail::awaiter_of(std::forward<Awaitable>(awaitable)).await_ready();
 };
 
-/// Awaits another library's awaitable. That one resumes a relay, so the task stays on its worker.
+/// Awaits another library's awaitable. That one resumes a requeuer, so the task stays on its
+/// worker.
 template <standard_awaitable Awaitable> class foreign_awaiter {
 public:
   foreign_awaiter(Awaitable&& awaitable, fiber& runner)
@@ -41,19 +42,19 @@ public:
     if (ready_) {
       return; // it only gives way
     }
-    const std::coroutine_handle<> relay = make_relay(runner_);
-    using answer = decltype(inner_.await_suspend(relay));
+    const std::coroutine_handle<> requeuer = make_requeuer(runner_);
+    using answer = decltype(inner_.await_suspend(requeuer));
     std::coroutine_handle<> next = std::noop_coroutine();
     try {
       if constexpr (std::is_void_v<answer>) {
-        inner_.await_suspend(relay);
+        inner_.await_suspend(requeuer);
       } else if constexpr (std::is_same_v<answer, bool>) {
-        next = inner_.await_suspend(relay) ? next : relay;
+        next = inner_.await_suspend(requeuer) ? next : requeuer;
       } else {
-        next = inner_.await_suspend(relay);
+        next = inner_.await_suspend(requeuer);
       }
     } catch (...) {
-      relay.destroy();
+      requeuer.destroy();
       throw;
     }
     next.resume();

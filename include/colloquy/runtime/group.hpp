@@ -91,7 +91,7 @@ public:
 protected:
   group() = default;
   /// For a move constructor.
-  void succeed(group& unstarted) noexcept {
+  void move_state_from(group& unstarted) noexcept {
     mode = unstarted.mode;
     spent_ = std::exchange(unstarted.spent_, true);
   }
@@ -144,7 +144,7 @@ public:
   }
   indexed_group(indexed_group&& unstarted) noexcept
       : pack_item<Is, Tasks>{std::move(unstarted.pack_item<Is, Tasks>::value)}... {
-    succeed(unstarted);
+    move_state_from(unstarted);
     set_members(fibers_.data(), fibers_.size());
   }
   indexed_group& operator=(indexed_group&&) = delete;
@@ -199,7 +199,7 @@ public:
   }
   uniform_group(uniform_group&& unstarted) noexcept
       : tasks_{std::move(unstarted.tasks_)}, fibers_{std::move(unstarted.fibers_)} {
-    succeed(unstarted);
+    move_state_from(unstarted);
     set_members(fibers_.data(), fibers_.size());
   }
   uniform_group& operator=(uniform_group&&) = delete;

@@ -82,8 +82,8 @@ public:
   [[nodiscard]] bool empty() const noexcept { return entries_.empty(); }
   void expect_spread() const noexcept;
 
-  /// Gives all to `heir`, the holdings of `new_owner`, which is on the same worker.
-  void transfer_all(const fiber& owner, holdings& heir, const fiber& new_owner) noexcept;
+  /// Gives all to `target`, the holdings of `new_owner`, which is on the same worker.
+  void transfer_all(const fiber& owner, holdings& target, const fiber& new_owner) noexcept;
   /// Lets go of all. Adds each that was still held to `kept`, if that is given, with a reference.
   void clear(const fiber& owner, std::vector<port_base*>* kept = nullptr) noexcept;
 
@@ -128,7 +128,7 @@ private:
     }
   }
   static void leave_stale(port_base& held) noexcept;
-  static held_entry& new_tie(port_base& held);
+  static held_entry& new_entry(port_base& held);
   void prune() noexcept;
 
   linked_list<held_entry> entries_;

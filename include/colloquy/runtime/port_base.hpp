@@ -104,8 +104,8 @@ private:
 /// A type, such as an endpoint, that is one port. The pointer that it refers to is null once the
 /// endpoint is spent.
 template <class T>
-concept port_owner = requires(const T& holder) {
-  { holder.colloquy_port() } -> std::same_as<port_base* const&>;
+concept port_owner = requires(const T& value) {
+  { value.colloquy_port() } -> std::same_as<port_base* const&>;
 };
 
 using port_visitor = void (*)(port_base&) noexcept;

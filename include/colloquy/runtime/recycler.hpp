@@ -17,11 +17,12 @@ public:
 
   /// These use the calling worker's recycler; off the workers, plain `new` and `delete`.
   [[nodiscard]] static void* allocate(std::size_t size) {
-    return granules_in(size) < size_classes ? take(granules_in(size)) : ::operator new(size);
+    return granules_in(size) < size_classes ? allocate_granules(granules_in(size))
+                                            : ::operator new(size);
   }
   static void deallocate(void* block, std::size_t size) noexcept {
     if (granules_in(size) < size_classes) {
-      give(block, granules_in(size));
+      deallocate_granules(block, granules_in(size));
     } else {
       ::operator delete(block);
     }
@@ -45,8 +46,8 @@ private:
     return (granules * granule) + sizeof(void*);
   }
 
-  static void* take(std::size_t granules);
-  static void give(void* block, std::size_t granules) noexcept;
+  static void* allocate_granules(std::size_t granules);
+  static void deallocate_granules(void* block, std::size_t granules) noexcept;
 
   struct spare {
     spare* next;

@@ -42,7 +42,7 @@ public:
 
   /// Whoever raises a stop then rechecks the fibers that are directly in this scope. Does nothing
   /// if `cause` has been raised here before, and is now coming back by another way.
-  void raise(const session_error& cause, bool for_good = false);
+  void raise(const session_error& cause, bool is_lasting = false);
 
   /// Takes no lock.
   [[nodiscard]] bool has_stop_after(stop_number mark) const noexcept {

@@ -36,7 +36,7 @@ private:
   std::mutex& guard_;
   std::size_t free_; ///< 0 while anybody waits.
   bool closed_ = false;
-  linked_list<permit_wait> line_;
+  linked_list<permit_wait> waiters_;
 };
 
 /// An operation that yields true with a permit, or false if they were closed.

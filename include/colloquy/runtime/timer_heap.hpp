@@ -44,7 +44,7 @@ private:
     instant due;
     timer* owner;
   };
-  void settle(std::size_t hole, entry placed) noexcept;
+  void sift(std::size_t hole, entry placed) noexcept;
 
   std::vector<entry> entries_;
 };

@@ -22,10 +22,10 @@ public:
 
   [[nodiscard]] bool empty() const noexcept { return top_ == nullptr; }
 
-  /// The innermost task, whose frame is `frame`, has a reference to `held`.
-  void add_borrowed(port_base& held, const void* frame);
-  /// Watches the parameters that `held` has marked, and unmarks them.
-  void add_marked(holdings& held);
+  /// The innermost task, whose frame is `frame`, has a reference to `watched`.
+  void add_borrowed(port_base& watched, const void* frame);
+  /// Watches the parameters that `watched` has marked, and unmarks them.
+  void add_marked(holdings& marked);
   /// Before any other call. `parent` outlives this fiber, and waits for it.
   void inherit(watches& parent);
   /// `from` has become part of `to`, which is the same role's in the same session.
@@ -33,8 +33,8 @@ public:
   /// The task in `frame` is ending; null stands for the fiber.
   void leave(const void* frame) noexcept;
 
-  /// Whether a task of this fiber has `held` as a parameter, and has not given it away.
-  [[nodiscard]] bool has_parameter(const port_base& held) const noexcept;
+  /// Whether a task of this fiber has `watched` as a parameter, and has not given it away.
+  [[nodiscard]] bool has_parameter(const port_base& watched) const noexcept;
   /// Kills the session of each such parameter that no fiber holds.
   void kill_unheld_parameters(const session_error& cause) const noexcept;
   /// The same for each that is a reference, whoever holds it.
@@ -45,7 +45,7 @@ public:
   /// kill rechecks `owner`.
   [[nodiscard]] const session_error* untold_kill(fiber& owner);
   void told_of(const session_error& cause) noexcept;
-  void told_of(const port_base& held) noexcept;
+  void told_of(const port_base& watched) noexcept;
   /// The kill is no news for this fiber, which has not been told of it either.
   void disregard(const session_error& cause) noexcept;
   /// Tells the parent of the kills that this fiber was told, except for `let_out`, a serial number.

@@ -195,11 +195,11 @@ protected:
   [[nodiscard]] bool shut_down() noexcept;
 
 private:
-  bool send_from_afar(job& work) noexcept;
-  void take_inbox() noexcept;
+  bool send_from_other_thread(job& work) noexcept;
+  void drain_inbox() noexcept;
   job* pop_own() noexcept;
   void run_job(job& work) noexcept;
-  void pace(instant time) noexcept;
+  void adapt_slice_size(instant time) noexcept;
 
   static constexpr int min_slice = 4;
   static constexpr int max_slice = 256;
