@@ -1,3 +1,4 @@
+# The default preset joins these sources in batches, so their order decides what can be inlined.
 colloquy_add_library(colloquy
   HEADER_DIRS
     "${PROJECT_SOURCE_DIR}/include"
@@ -69,7 +70,7 @@ colloquy_add_library(colloquy
     tracing/recorder.cpp
     ../transports/local/src/mesh.cpp
     ../transports/local/src/occupancy.cpp)
-# The command has its own copy, and a program that links both must be able to take just one.
+# The command has its own copy, and a program that links both must be able to link just one.
 set_source_files_properties(support/user_text.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(colloquy PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 # Asio is for users of <colloquy/asio.hpp>. The library itself must not include it.

@@ -35,7 +35,8 @@ public:
 
   /// Whether the calling thread is one of these.
   [[nodiscard]] bool runs_caller() const noexcept;
-  /// If so, this may be neither used nor destroyed.
+  /// Whether this is a forked child's copy, which has no threads and may be neither used nor
+  /// destroyed.
   [[nodiscard]] bool inherited() const noexcept { return made_in_.inherited(); }
 
 private:

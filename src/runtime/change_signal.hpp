@@ -11,12 +11,13 @@ class change_signal {
 public:
   void notify() noexcept {
     const std::scoped_lock lock{guard_};
-    // Posts that nobody has seen yet count as one.
+    // Notifications that the task has not seen yet count as one.
     (void)notifications_.try_acquire();
     notifications_.release();
   }
 
-  /// Returns at once if there was a post since the last wait, and is interrupted as a sleep is.
+  /// Waits for a `notify`, unless there has been one since the last wait. It is interrupted as a
+  /// sleep is.
   [[nodiscard]] permit_wait next() noexcept { return permit_wait{notifications_}; }
 
 private:

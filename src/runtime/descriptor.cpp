@@ -1,3 +1,6 @@
+// Every open descriptor is listed, under the fork lock, and a handler of `fork` closes them all in
+// the child.
+
 #include "descriptor.hpp"
 
 #include <pthread.h>

@@ -17,7 +17,7 @@ public:
   descriptor& operator=(descriptor&& other) noexcept;
   ~descriptor() { close(); }
 
-  /// Takes what `create` returns: a descriptor that is close-on-exec, or -1 with `errno` set, which
+  /// Owns what `create` returns: a descriptor that is close-on-exec, or -1 with `errno` set, which
   /// stays set. `create` must not block.
   [[nodiscard]] static descriptor open(const std::function<int()>& create);
   /// The same, but a failure is thrown as a `std::system_error` that starts with `what`.

@@ -6,7 +6,7 @@
 namespace colloquy::detail {
 namespace {
 
-/// How long the queue may stand still.
+/// How long the queue may stand still before a busy worker starts calls from it.
 constexpr duration longest_stall = std::chrono::milliseconds{2};
 
 session_error pool_ended() { return {errc::stopped, "", "the thread pool is being destroyed"}; }
@@ -31,7 +31,8 @@ std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks) {
     batch_ = 1;
   }
   queue_.push_back(call);
-  // Publish the call before looking for an idle worker, which does the same the other way round.
+  // Publish the call before looking for an idle worker. A worker publishes that it is idle before
+  // it looks for a call, so at least one of the two sees the other.
   queued_ = true;
   if (worker_load* const idle = least_loaded(true)) {
     start_next(*idle);
@@ -39,7 +40,7 @@ std::shared_ptr<launch> dispatcher::submit(std::unique_ptr<group> tasks) {
   return made;
 }
 
-// The one with the fewest calls; of equals, each in turn.
+// The worker with the fewest calls; of equals, each in turn.
 dispatcher::worker_load* dispatcher::least_loaded(bool must_be_idle) {
   worker_load* best = nullptr;
   ++turn_;

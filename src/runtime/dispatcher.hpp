@@ -1,10 +1,12 @@
 #pragma once
 
-// Decides which worker of a pool runs each call. A call that has started cannot move, so the
-// decision is put off for as long as no worker has time: it goes to one that is idle, or waits for
-// the first that becomes idle or finishes another. Work of very uneven length then still fills all
-// the workers. If the queue stands still, busy workers take from it anyway, twice as many each
-// time, so nothing starves.
+// Decides which worker of a pool runs each *call*, which is one `run` or `spawn`.
+//
+// A call that has started cannot move, so the decision is put off for as long as no worker has
+// time. The call goes to an idle worker if there is one. Otherwise it waits in a queue for the
+// first worker that becomes idle or finishes another call. Work of very uneven length then still
+// fills all the workers. If the queue stands still, busy workers start calls from it anyway, twice
+// as many each time, so nothing starves.
 
 #include "launch.hpp"
 
@@ -18,6 +20,7 @@
 
 namespace colloquy::detail {
 
+/// One for each pool. Safe from any thread.
 class dispatcher {
 public:
   /// Before any other call. Workers are numbered in this order.
@@ -33,12 +36,15 @@ public:
 
   // Each worker calls these for itself.
 
+  /// The worker has nothing to run.
   void on_idle(std::size_t index);
+  /// The worker has been running jobs for a while.
   void on_busy(std::size_t index);
 
 private:
   using entry = std::list<std::shared_ptr<launch>>::iterator;
 
+  /// How busy one worker is. `calls` is guarded by the lock.
   struct worker_load {
     worker_load(dispatcher* of, worker* measured) noexcept : owner{of}, member{measured} {}
 
@@ -60,8 +66,8 @@ private:
   std::deque<entry> queue_;
   std::atomic<bool> queued_{false}; ///< Lets a worker look without the lock.
   instant last_started_{};
-  std::size_t batch_ = 1;
-  std::size_t turn_ = 0;
+  std::size_t batch_ = 1; ///< How many calls a busy worker starts if the queue stands still.
+  std::size_t turn_ = 0;  ///< Rotates the choice among equally loaded workers.
   bool stopping_ = false;
 };
 

@@ -20,7 +20,9 @@ constinit std::atomic<leaked_object*> leaked_objects{nullptr};
 
 } // namespace
 
-/// `exit` destroys the caller's thread-locals first, and does not unwind its stack.
+/// A thread-local whose destructor detects `exit`. That destroys the caller's thread-locals first,
+/// and does not unwind its stack, so a guard is still alive then. When a thread ends normally, none
+/// is.
 struct exit_guard::detector {
   detector() = default;
   detector(const detector&) = delete;
@@ -35,8 +37,8 @@ struct exit_guard::detector {
 
 exit_guard::exit_guard(std::function<void()> on_exit) noexcept
     : on_exit_{std::move(on_exit)}, outer_{std::exchange(innermost_guard, this)} {
-  // A global's destructor may come here after the detector was destroyed, and to reach its
-  // definition again would then be undefined.
+  // A global's destructor may come here after the detector was destroyed, and to reach the
+  // detector's definition again would then be undefined.
   if (constinit thread_local bool has_detector = false; !std::exchange(has_detector, true)) {
     thread_local const detector installed;
   }

@@ -30,7 +30,7 @@ private:
 /// Whether the calling thread is in such an exit.
 [[nodiscard]] bool exiting_from_task() noexcept;
 
-/// How long an ending waits for other threads, where they may be waiting for this one.
+/// How long a destructor or a shutdown waits for other threads that may be waiting for this one.
 inline constexpr duration last_wait = std::chrono::seconds{1};
 
 /// Waits until `done`, but no longer than `limit`.

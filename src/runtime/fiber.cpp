@@ -51,7 +51,7 @@ void fiber::finish(const std::exception_ptr& error) noexcept {
   retire();
 }
 
-// A queued recheck refers to this fiber, so it is left to that one to retire it.
+// A queued recheck refers to this fiber, so if there is one, `on_recheck` retires the fiber later.
 inline void fiber::retire() noexcept {
   rechecking idle = rechecking::idle;
   if (remote_recheck_) [[unlikely]] {

@@ -7,6 +7,7 @@
 namespace colloquy::detail {
 namespace {
 
+/// The first thing that a member does if it starts while a stop is due.
 bool enforce_first(void* /*no operation*/, fiber& starting) noexcept {
   starting.stops.enforce();
   return true;
@@ -28,7 +29,7 @@ void group::start(fiber& parent) {
     start(here, within, stop_is_due, parent);
     return;
   }
-  // What the other `start` does, for the usual `all`.
+  // A shortcut for the usual `all`, with the same effect as the general `start` below.
   done_ = &parent;
   running_.store(members_.size(), std::memory_order_relaxed);
   const stop_number told_up_to = parent.stops.told_up_to();
@@ -99,7 +100,8 @@ bool group::decide(fiber& member, const failure_record& outcome) noexcept {
     if (mode.decided_by == decider::first_to_end_nested) {
       parent_->owner().decide(*parent_, outcome);
     }
-    // A stop from above, which the others have had too, is not to interrupt their clean-up again.
+    // If the member ended because of a new stop from above, the other members have had that stop
+    // too, and a second would interrupt their clean-up.
     const std::optional<session_error> cause = outcome.as_session_error();
     const stop_number before = parent_ != nullptr ? parent_->stops.told_up_to() : 0;
     if (!cause || member.stops.within().number_of(*cause) <= before) {
@@ -123,7 +125,7 @@ void group::stop_others(const fiber& member) noexcept {
     if (other.home != member.home) {
       other.recheck();
     } else if (&other != &member) {
-      other.react(); // at once, because it may be queued already, and about to take a step
+      other.react(); // At once: it may be queued already, and about to take a step.
     }
   }
 }

@@ -36,7 +36,8 @@ held_entry& holdings::new_entry(port_base& held) {
       ++until_pruning_;
     }
   }
-  // Only now, because a session's end destroys messages, which may drop what this list holds.
+  // After the loop, because a session's end destroys messages, and an endpoint in one of them may
+  // be in this list.
   for (port_base* const each : stale) {
     each->release();
   }
@@ -82,7 +83,7 @@ void holdings::clear(const fiber& owner, std::vector<port_base*>* kept) noexcept
     const bool stale = !held.entry_.compare_exchange_strong(current, nullptr);
     discard(*entry);
     if (stale) {
-      held.release();
+      held.release(); // The stale entry's own reference.
     }
     if (stale || kept == nullptr) {
       held.release();

@@ -8,7 +8,7 @@
 namespace colloquy::detail {
 namespace {
 
-/// Calls `action` on each worker, with no lock held. Returns whether none is left afterwards.
+/// Calls `action` on each worker, without the lock. Returns whether none is left afterwards.
 bool for_each_worker(host::state& owner, const std::function<void(hosted_worker&)>& action) {
   std::unique_lock lock{owner.mutex};
   std::vector<guest_ref> workers;

@@ -89,8 +89,9 @@ void hosted_worker::offload(job& work) {
   host_.blocking().run(work, [this] { block_for_exit(); });
 }
 
-// An offload has called `exit`, which may destroy the context under the thread that runs it. That
-// thread is blocked only for a while, because a global's destructor may be about to join it.
+// An offloaded function has called `exit`, which may destroy the context while a thread runs it. So
+// this blocks that thread: for good if the context is destroyed within `last_wait`, and otherwise
+// only for that long, because a global's destructor may be about to join the thread.
 void hosted_worker::block_for_exit() {
   const auto blocked = std::make_shared<std::atomic<bool>>(false);
   post(*this, [this, blocked] {

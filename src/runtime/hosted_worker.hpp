@@ -1,7 +1,12 @@
 #pragma once
 
-// A worker that runs on somebody else's executor. It lives for one `async_spawn`, and then for as
-// long as a node still has sessions on it.
+// The worker of one `async_spawn`, which runs on the program's own executor; see host.hpp. It lives
+// until the tasks have ended, and then for as long as a node still has sessions on it.
+//
+// It has three phases. While it is *hosted*, each handler of its strand is followed by a slice,
+// after which the worker asks its driver for the next handler that it needs. When the context is
+// being destroyed it is *orphaned*, and the destroying thread runs its slices. Once it is *over*,
+// it runs nothing.
 
 #include "blocking_threads.hpp"
 #include "launch.hpp"
@@ -22,17 +27,19 @@ namespace colloquy::detail {
 
 class hosted_worker;
 
+/// What the guests of one execution context share.
 struct host::state {
-  /// Replaces threads that stayed with a parent process.
+  /// The threads for `offload`. In a forked child it replaces them first.
   blocking_threads& blocking();
 
-  std::mutex mutex; ///< Guards the rest. It is taken after a worker's.
+  std::mutex mutex; ///< Guards the rest. It is locked after a worker's.
   std::unique_ptr<blocking_threads> threads = std::make_unique<blocking_threads>();
   std::set<hosted_worker*> workers;
   std::condition_variable orphan_woken;
   bool any_woken = false;
 };
 
+/// The one kind of `guest`.
 class hosted_worker final : public guest {
 public:
   explicit hosted_worker(host::state& owner) : host_{owner} {}
@@ -48,7 +55,7 @@ public:
   /// parent process's, or one has called `exit`, it leaves them where they are.
   void orphan();
   void catch_up() noexcept override;
-  /// Ends the services, and leaves the tasks waiting for good.
+  /// Ends the services, and abandons the tasks, which never run again.
   void give_up();
 
   worker& sibling(std::size_t /*steps*/) noexcept override { return *this; }
@@ -63,14 +70,15 @@ private:
 
   void block_for_exit();
   void notice_fork();
+  /// Ends the worker if it is done, and otherwise arranges its next turn.
   void finish_turn();
-  /// Returns false if there is work left.
+  /// Shuts the worker down. Returns false, and does not, if there is work left.
   bool end();
   void leave_host();
   void release_resources();
   [[nodiscard]] phase current_phase();
 
-  host::state& host_; ///< Until it is over.
+  host::state& host_; ///< Valid until this worker is over.
   process_stamp last_run_in_;
   std::shared_ptr<launch> tasks_;
   std::function<void()> ended_; ///< Called once the launch has released its joiner.

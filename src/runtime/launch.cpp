@@ -31,7 +31,7 @@ void launch::start(worker& first, std::function<void()> on_end) {
 void launch::on_batch_end(job& self) noexcept {
   auto& ended = static_cast<batch&>(self);
   const std::shared_ptr<launch> owner = std::move(ended.owner);
-  std::exchange(ended.on_end, nullptr)(); // it may hold a handle to the launch
+  std::exchange(ended.on_end, nullptr)(); // destroyed too: it may own a handle to the launch
   std::unique_ptr<group> earlier;         // destroyed without the lock
   const std::scoped_lock lock{owner->mutex_};
   earlier = std::exchange(owner->last_ended_, std::move(ended.tasks));
@@ -131,13 +131,14 @@ void launch::interrupt(fiber& joiner) noexcept {
   const std::optional<session_error> due = joiner.stops.due();
   const std::scoped_lock lock{mutex_};
   forward_stops();
-  // If it is not a stop, it is a kill.
+  // If nothing has been forwarded, what is due is a watched kill, which becomes a stop here.
   if (due && !std::exchange(forwarded_any_, true)) {
     stop_tasks(*due, false);
   }
 }
 
-// The caller is one of this launch's tasks, so each launch further up is still waiting for it.
+// Walks up the chain of joiners, and forwards their stops from the top down. The caller is one of
+// this launch's tasks, so each launch further up is still waiting for it, and stays alive.
 void launch::catch_up() {
   std::vector<launch*> awaited;
   std::set<const launch*> seen; // handles may await one another in a circle
@@ -200,7 +201,7 @@ launch& launch_handle::get() const {
 }
 
 void launch_handle::cancel(std::string_view reason) const {
-  // It is often called from a destructor, which a child runs too.
+  // Do not throw in a forked child: this is often called from a destructor, which the child runs.
   if (launch_ && launch_->pool != nullptr && launch_->made_in.inherited()) {
     return;
   }

@@ -1,5 +1,13 @@
 #pragma once
 
+// A launch is what a `handle` refers to. It is the root of a tree of scopes, and owns the groups
+// that run in that tree: the one of a `run` or a `spawn`, or as many as a server starts. Each
+// started group is a *batch*. When the last batch has ended, the launch releases its *joiner*,
+// which is a blocked thread or a suspended fiber.
+//
+// The launch is also the `wait` of a joining fiber. When that fiber is interrupted, the launch
+// raises the fiber's stops in its own tree, and the fiber goes on waiting for the end.
+
 #include "process_stamp.hpp"
 #include "recycling.hpp"
 
@@ -14,28 +22,25 @@
 
 namespace colloquy::detail {
 
-/// The root of a tree of scopes, and the groups that run in it: the one of a `spawn`, or as many as
-/// a server starts. It keeps itself alive while any runs. Safe from any thread.
-///
-/// It is also the wait of the task that awaits it. That task passes on its own stops, and goes on
-/// waiting for the end.
+/// Keeps itself alive while any batch runs. Safe from any thread.
 class launch final : root_scope, wait, public std::enable_shared_from_this<launch> {
 public:
   launch() = default;
   explicit launch(std::unique_ptr<group> tasks) { add(std::move(tasks)); }
 
-  /// Takes `tasks`, with their endpoints, from the caller. `start` follows before the next `add`.
+  /// Becomes the owner of `tasks`, whose endpoints the caller gives away. `start` must follow
+  /// before the next `add`.
   void add(std::unique_ptr<group> tasks);
-  /// May come after `stop`, `wait` or `await`. `on_end` runs on `first` when these tasks have
-  /// ended, before the joiner is released.
+  /// Starts the tasks that were added. This may come after `stop`, `block_until_done` or `await`.
+  /// `on_end` runs on `first` when these tasks have ended, before the joiner is released.
   void start(worker& first, std::function<void()> on_end);
 
-  /// A stop that is `is_lasting` stays due.
+  /// Raises a stop for all the tasks, including those that start later. A lasting stop stays due.
   void stop(const session_error& cause, bool is_lasting = false);
   /// Its tasks will never run again. Releases the joiner, for whom `conclude` throws.
   void abandon();
 
-  /// One of the workers that may come to run it, if that is not known yet.
+  /// Any worker of the pool that runs it, which identifies that pool; null if it is not a pool's.
   const worker* pool = nullptr;
   const process_stamp made_in;
 
@@ -47,6 +52,7 @@ public:
   std::unique_ptr<group> conclude(fiber* runner);
 
 private:
+  /// A group that has started. As a job, it is queued when the group has ended.
   struct batch : job {
     std::unique_ptr<group> tasks;
     std::function<void()> on_end;
@@ -64,6 +70,7 @@ private:
     return abandoned_ || (!unstarted_ && running_.empty());
   }
   void stop_tasks(const session_error& cause, bool is_lasting);
+  /// Raises here each stop of the joining fiber that has not been raised here yet.
   void forward_stops();
   void join_once();
   void release_joiner();
@@ -75,8 +82,8 @@ private:
   std::unique_ptr<group> last_ended_;
   bool joined_ = false;
   bool abandoned_ = false;
-  bool forwarded_any_ = false;
-  fiber* joiner_ = nullptr; ///< While it waits.
+  bool forwarded_any_ = false; ///< A stop or a kill of the joiner has been raised here.
+  fiber* joiner_ = nullptr;    ///< The joining fiber, while it waits.
   stop_number forwarded_up_to_ = 0;
 };
 

@@ -7,8 +7,11 @@
 
 namespace colloquy::detail {
 
+/// The endpoints inside a coroutine's parameters, found in the two ways that handover.hpp
+/// describes.
 class inner_ports : public recycled {
 public:
+  /// A parameter with visible endpoints, and the function that visits them.
   struct container {
     const void* value;
     void (*look)(const void*, port_visitor) noexcept;
@@ -35,13 +38,15 @@ public:
   }
 
   recycled_vector<container> containers;
-  /// Each has a reference: a class that tells others where it is may lose it before the start.
+  /// Those that were seen as an opaque parameter was moved. Each has a reference, because the
+  /// parameter may have published its address, and so lose its endpoint before the coroutine
+  /// starts.
   recycled_vector<port_base*> moved_in;
 };
 
 namespace {
 
-// A visitor is a plain function, so what it works on is here.
+// A `port_visitor` is a plain function, so the state of the visitors below is thread-local.
 constinit thread_local inner_ports* gathered = nullptr;
 constinit thread_local bool saw_any = false;
 constinit thread_local fiber* adopter = nullptr;

@@ -16,7 +16,7 @@ namespace {
 
 using std::filesystem::path;
 
-/// With Asio (three) and a node (the poller, and Asio's copy of it).
+/// A worker has three for Asio, and two for a node: the poller, and Asio's copy of it.
 constexpr std::size_t most_descriptors_of_a_worker = 5;
 
 std::size_t allowed_cores() {

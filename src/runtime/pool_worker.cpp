@@ -16,8 +16,8 @@ constexpr unsigned slices_between_polls = 256;
 /// than a wake-up takes, or two workers that had once slept would go on waking each other.
 constexpr duration idle_spin = 40us;
 
-/// A yield that lasts this long has given the core to other work, for a whole time slice. A
-/// sleeper would have been woken sooner, so for a while the worker sleeps without looking long.
+/// A yield that lasts this long has given the core to other work, for a whole time slice. A sleeper
+/// would have been woken sooner, so for a while the worker spins only briefly, and does not yield.
 constexpr duration long_yield = 500us;
 constexpr duration no_yield_time = 50ms;
 
@@ -83,7 +83,8 @@ void pool_worker::run() noexcept {
       polled = now();
       continue;
     }
-    // A worker that others keep busy with short slices never reads the clock, so count as well.
+    // A worker that others keep busy with short slices never reads the clock, so the slices are
+    // counted too.
     if (last_slice_end() - polled >= poll_interval || slices % slices_between_polls == 0) {
       polled = last_slice_end();
       launches_.on_busy(index_);

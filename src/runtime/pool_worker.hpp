@@ -1,5 +1,9 @@
 #pragma once
 
+// The thread of a pool runs slices until it has nothing to do. It then tells the dispatcher, spins
+// for a moment if other workers have been sending it jobs, and sleeps in its reactor. While it
+// stays busy, it serves its sockets, Asio and the dispatcher's queue about every 100 microseconds.
+
 #include "blocking_threads.hpp"
 #include "dispatcher.hpp"
 #include "process_stamp.hpp"
@@ -17,14 +21,14 @@ namespace colloquy::detail {
 /// A worker with a thread of its own.
 class pool_worker final : public worker {
 public:
-  /// `siblings` will list this worker at `index`. It and the other two outlive `join`.
+  /// `siblings` will list this worker at `index`. It, `blocking` and `launches` outlive `join`.
   pool_worker(const std::vector<pool_worker*>& siblings, std::size_t index,
               blocking_threads& blocking, dispatcher& launches);
 
   void start();
   /// Ends the thread. A fiber that is left never runs again.
   void join() noexcept;
-  /// In place of `join`: has the thread run nothing more, from between two jobs on.
+  /// In place of `join`, during `exit`: blocks the thread for good between two jobs.
   void halt() noexcept;
   [[nodiscard]] bool halted() const noexcept { return halted_; }
 
@@ -42,7 +46,7 @@ private:
   ~pool_worker() override = default;
   void wake() noexcept override;
   void run() noexcept;
-  /// Spins until there is some, or until it is better to sleep.
+  /// Spins and yields until there is work, or until it is better to sleep.
   void look_for_work() noexcept;
   /// Waits for a job, a timer, a socket or an Asio handler. Returns false if a job came before it
   /// slept.

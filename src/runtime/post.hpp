@@ -29,15 +29,15 @@ template <std::invocable Function> bool post(worker& home, Function function) {
   return true;
 }
 
-/// Keeps `owned` until the running job has ended, so that its members may be on the stack. That
-/// saves counting references on the way to each of them.
+/// Keeps `owned` alive until the running job has ended, because its member functions may be on the
+/// stack. That saves counting references around each call of one.
 inline void release_later(worker& home, std::shared_ptr<void> owned) {
   post(home, [owned = std::move(owned)] {});
 }
 
-/// As `post`, and also after the jobs that those queue. What a read brings wakes a role, whose
-/// answer is then encoded and written; housekeeping that waits for that overlaps with the peer's
-/// work.
+/// As `post`, but also after the jobs that the queued jobs queue. For example, a read wakes a role,
+/// whose answer is then encoded and written by another job. Housekeeping that waits for both
+/// overlaps with the peer's work.
 template <std::invocable Function> void post_behind(worker& home, Function function) {
   post(home, [&home, function = std::move(function)]() mutable {
     if (home.has_work()) {

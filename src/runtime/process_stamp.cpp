@@ -26,17 +26,18 @@ std::shared_mutex*& current_fork_lock() noexcept {
 }
 
 void begin_child() noexcept {
-  // The old one cannot be unlocked: it knows its holder by a thread id, which has changed.
+  // The old lock cannot be unlocked: it knows its owner by a thread id, which has changed.
   leak_on_purpose(std::exchange(current_fork_lock(), new std::shared_mutex));
   // NOLINTEND(bugprone-unhandled-exception-at-new)
   forks.fetch_add(1, std::memory_order_relaxed);
-  // So that the worker sees where it is before it runs another job.
+  // If a task has forked, its worker must find that it is in a child before it runs another job.
   if (this_worker != nullptr) {
     this_worker->end_slice();
   }
 }
 
-// Before the program's globals, so that its own handlers run in a child after this one.
+// This runs before the program's globals are built, so that in a child the program's own fork
+// handlers run after `begin_child`.
 [[gnu::constructor(101)]] void register_fork_handlers() noexcept {
   pthread_atfork([] { fork_lock().lock(); }, [] { fork_lock().unlock(); }, &begin_child);
 }

@@ -5,12 +5,13 @@
 
 namespace colloquy::detail {
 
-/// The process in which an object was made, and the copy of the library that made it. A forked
-/// child has the object, but not its threads.
+/// Records the process in which an object was made, and the copy of the library that made it. A
+/// forked child has the object, but not its threads.
 class process_stamp {
 public:
   process_stamp() noexcept;
 
+  /// Whether the process is a forked descendant of the one that made this.
   [[nodiscard]] bool inherited() const noexcept {
     return forks_->load(std::memory_order_relaxed) != forks_before_;
   }
@@ -28,8 +29,8 @@ private:
 /// How many forks lie between the process that loaded the library and this one.
 extern constinit std::atomic<unsigned> forks;
 
-/// No thread forks while this is held, shared or not. So a child inherits nothing half done, and no
-/// lock that was taken under it.
+/// No thread forks while this is locked, shared or not. So a child inherits nothing half done, and
+/// no lock that was taken under it.
 [[nodiscard]] std::shared_mutex& fork_lock() noexcept;
 
 /// For a thread of Colloquy's own that finds itself in a child: its task has called `fork`.

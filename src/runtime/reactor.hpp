@@ -1,7 +1,7 @@
 #pragma once
 
 // Where a worker with a thread of its own sleeps. That changes as it is asked for more, so that it
-// takes no descriptor which it has no use for: on a condition variable at first, in its poller once
+// opens no descriptor which it has no use for: on a condition variable at first, in its poller once
 // it has sockets, and in an `io_context` of the program's own Asio once a task has asked for one.
 //
 // A `wake` may signal the old place just as the worker moves to the new one. Nothing is lost: the
@@ -44,6 +44,7 @@ public:
 
 private:
   void sleep_in_poller(poller& set, instant due);
+  /// Dispatches the poller's events, if Asio has found its descriptor readable.
   void pass_on_input();
 
   std::optional<poller> poller_;

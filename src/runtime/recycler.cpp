@@ -6,7 +6,7 @@
 #include <utility>
 
 // A kept block is poisoned, so that AddressSanitizer still sees a use after free. Its link is not,
-// or the leak check would take the blocks behind it for lost.
+// or the leak check would report the rest of the list as lost.
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
 #else

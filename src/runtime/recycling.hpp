@@ -13,6 +13,7 @@
 
 namespace colloquy::detail {
 
+/// The allocator.
 template <class T> struct recycling {
   using value_type = T;
 

@@ -45,7 +45,7 @@ std::optional<stop> scope::next_after(stop_number mark) const {
     if (raised.number <= mark) {
       return 0;
     }
-    return raised.number == lasting ? lasting : lasting - raised.number;
+    return raised.number == lasting ? lasting : lasting - raised.number; // Older ranks higher.
   });
 }
 
@@ -64,7 +64,7 @@ stop_number scope::number_of(const session_error& error) const {
   };
   std::optional<stop> found = find();
   if (!found) {
-    // A stop can outrun its own forwarding through handles, by way of a session that it has killed.
+    // A stop of another tree may be seen as a session's cause before it has been forwarded here.
     root_->catch_up();
     found = find();
   }

@@ -40,7 +40,7 @@ bool permit_wait::colloquy_start(fiber& runner) {
   return runner.go_on();
 }
 
-// Whoever takes a wait out of the line wakes its fiber.
+// Whoever removes a wait from the queue wakes its fiber.
 void permit_wait::cut_short(fiber& waiting) noexcept {
   const std::scoped_lock lock{from_.guard_};
   if (linked()) {
@@ -52,8 +52,8 @@ void permit_wait::cut_short(fiber& waiting) noexcept {
 bool permit_wait::colloquy_finish(fiber& runner) {
   const bool failed = interrupted(runner);
   {
-    // Also without a permit to pass on: the waker may still hold the lock, which the task is free
-    // to destroy from now on.
+    // Lock even if there is no permit to pass on. The waker may still be inside the lock, and the
+    // task is free to destroy the mutex from now on.
     const std::scoped_lock lock{from_.guard_};
     if (failed && granted_) {
       from_.release();

@@ -10,6 +10,7 @@
 
 namespace colloquy::detail {
 
+/// One worker's sources, and the job that looks at them. One run of the job is a *turn*.
 class spin_loop {
 public:
   explicit spin_loop(worker& home) noexcept : home_{home} {
@@ -25,16 +26,17 @@ public:
     }
   }
 
-  /// It leaves a gap, because a loop over the sources may be under way.
+  /// Leaves a gap, because a loop over the sources may be under way.
   void remove(const spin_source& source) noexcept { sources_[source.place_] = nullptr; }
 
 private:
+  /// How many more times an idle worker looks in one turn.
   static constexpr int looks_in_a_turn = 16;
-  /// These two hold while the worker is busy.
+  /// A busy worker looks only in some of its turns, and reviews only after some of its looks.
   static constexpr unsigned turns_between_looks = 3;
   static constexpr unsigned looks_between_reviews = 32;
-  /// Among more sources than this, one that is longest_overdue rests even while the worker is
-  /// awake.
+  /// With more sources than this, one that is `longest_overdue` past its spin time leaves the loop
+  /// even while the worker is awake.
   static constexpr std::size_t many_sources = 16;
   static constexpr std::chrono::milliseconds longest_overdue{1};
 
@@ -52,7 +54,7 @@ private:
   }
 
   void on_turn() {
-    // What the last look brought is answered first.
+    // Let the jobs that the last look queued run first.
     if (home_.has_work() && ++turns_passed_ < turns_between_looks) {
       home_.push_back(turn_);
       return;
@@ -73,7 +75,8 @@ private:
     }
   }
 
-  /// Lets sources rest. Returns whether any is worth waiting for.
+  /// Removes the sources that are not worth looking at any more. Returns whether any source is
+  /// still within its spin time.
   bool review(bool idle) {
     const instant time = home_.now();
     bool awaited = false;

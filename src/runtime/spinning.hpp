@@ -9,7 +9,7 @@
 namespace colloquy::detail {
 
 /// Returns true as soon as `done` does, or false after about `limit`. It goes by the clock, because
-/// a pause takes thirty times as long on some processors as on others.
+/// the `pause` instruction takes thirty times as long on some processors as on others.
 template <int LooksBetweenReadings = 32, std::predicate Done>
 bool spin_until(duration limit, Done done) noexcept {
   for (instant give_up = end_of_time;;) {

@@ -77,12 +77,14 @@ void stop_state::expect_spread() const noexcept {
 }
 
 void stop_state::kill_sessions() noexcept {
-  // First, so that a parameter whose session died earlier is still news.
+  // Start the watches before the holdings are cleared, so that the fiber is still told of a
+  // parameter whose session died earlier.
   if (!has_watches() && holdings_.empty()) {
     return;
   }
   const session_error cause = due_stop()->cause;
-  // A dead session needs no holder. And a kill runs users' code, which may change the holdings.
+  // Empty the holdings first. A dead session needs no holder, and a kill runs users' code, which
+  // may change them.
   std::vector<port_base*> held;
   holdings_.clear(owner_, &held);
   for (port_base* const each : held) {
@@ -90,7 +92,8 @@ void stop_state::kill_sessions() noexcept {
     each->release();
   }
   watches_.kill_unheld_parameters(cause);
-  // Below the root, the lender is the fiber that awaits the race, and goes on with the session.
+  // Only a stop at the root kills a borrowed endpoint. Any other stop comes from a race or
+  // `fail_fast`, and the fiber that awaits that group lent the endpoint and goes on with it.
   if (const std::optional<stop> cancel = scope_->root().next_after(told_up_to_)) {
     watches_.kill_borrowed(cancel->cause);
   }
@@ -114,7 +117,7 @@ std::optional<session_error> stop_state::due() {
 
 void stop_state::told_of(const session_error& cause) noexcept {
   if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
-    // The recheck that would do this may still be on its way, and would find nothing due.
+    // Enforce before the mark moves: the recheck may still be queued, and would find nothing due.
     enforce();
     told_up_to_ = number == lasting ? told_up_to_ : number;
   }

@@ -1,3 +1,11 @@
+// A pool is its workers, the dispatcher that gives them calls, and the threads for `offload`. Its
+// destructor ends it in one of four ways:
+//
+// - usually it stops the tasks, waits for them and joins the workers;
+// - from one of its own threads, it leaves that to a new thread;
+// - after a task has called `exit`, it halts the workers and leaks its state;
+// - in a forked child, which has none of the threads, it only leaks its state.
+
 #include "exiting.hpp"
 #include "launch.hpp"
 #include "pool_size.hpp"
@@ -50,8 +58,8 @@ public:
     return owns(detail::worker::current()) || blocking_.runs_caller();
   }
 
-  /// Stops the tasks and waits for them, unless they wait for a context that nobody runs: its
-  /// thread may be this one.
+  /// Stops the tasks and waits for them. It gives up if, twice in a row, a task waits for an Asio
+  /// context that does not answer, because the thread that should run that context may be this one.
   void stop() {
     launches.stop_all();
     for (bool was_unanswered = false; !launches.await_end(detail::last_wait / 2);) {

@@ -9,8 +9,9 @@ void timer_heap::advance(timer& owner, instant due) {
     return;
   }
   if (owner.heap_index_ == none) {
-    // A wait comes here only if a slice happens to end during it, which may be long after its
-    // session has settled. With room for a few, that allocates nothing.
+    // A timed wait enters the heap only if a slice ends during it, which may first happen long
+    // after its session was set up. Reserving room keeps that from allocating in a session's steady
+    // state.
     constexpr std::size_t least_room = 32;
     entries_.reserve(least_room);
     entries_.emplace_back();

@@ -40,8 +40,8 @@ struct watches::entry final : kill_listener, recycled {
 
   entry* next;
   port_base* watched;
-  const void* frame;             ///< Null if it is inherited.
-  entry* parent_entry = nullptr; ///< The parent's, if it is inherited.
+  const void* frame;             ///< Of the task whose parameter it is; null if it is inherited.
+  entry* parent_entry = nullptr; ///< Null unless it is inherited.
   fiber* owner = nullptr;        ///< These two are set once it listens.
   std::atomic<bool>* alerted = nullptr;
   std::uint32_t handovers;

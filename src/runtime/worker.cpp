@@ -17,8 +17,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Marks that stand in an empty inbox. They are no objects' addresses, because a plugin's copy of
-// the library sends jobs too, when it drops an endpoint of its host's.
+// Marks that stand in an empty inbox. They are constants and not addresses of statics, because a
+// plugin's copy of the library sends jobs too, when it drops an endpoint that the program made.
 // NOLINTBEGIN(performance-no-int-to-ptr)
 job* asleep() noexcept { return reinterpret_cast<job*>(std::uintptr_t{1}); }
 job* shut() noexcept { return reinterpret_cast<job*>(std::uintptr_t{2}); }
@@ -60,7 +60,8 @@ bool worker::send(job& work) noexcept {
 }
 
 [[gnu::noinline]] bool worker::send_from_other_thread(job& work) noexcept {
-  // Once the job is in, it may run and the pool may end: only a reference lets us wake it after.
+  // Once the job is in the inbox, it may run and the pool may end. So a sender that must wake the
+  // worker afterwards retains it first.
   bool retained = false;
   job* before = inbox_.load(std::memory_order_acquire);
   while (before != shut()) {
@@ -150,6 +151,7 @@ void worker::run_slice() noexcept {
     push_back(*std::exchange(next_, nullptr));
   }
 
+  // The clock is read only if the slice was full, or something is being timed.
   if (budget_ > 0 && unstamped_.empty() && timers_.earliest() == end_of_time) {
     return;
   }

@@ -1,4 +1,5 @@
-// Another thread's wait for a worker.
+// `worker::wait_until_idle`, with which an ending Asio context lets a task on another thread
+// destroy its sockets and timers first.
 
 #include "exiting.hpp"
 #include "post.hpp"
@@ -24,8 +25,8 @@ bool when_idle(worker& home, int rounds, const std::function<void()>& report) {
 } // namespace
 
 void worker::wait_until_idle() noexcept {
-  // A context that ends comes here for each of its operations. So that they cannot take a second
-  // each, every wait in vain halves the next, if that follows at once.
+  // A context that ends comes here for each of its operations. So that they cannot cost a second
+  // each, a wait that times out halves the limit of the next, if that follows within a second.
   constinit thread_local duration limit = last_wait;
   constinit thread_local instant last_in_vain{};
   if (current() == this || stayed_with_parent() || exiting_from_task()) {

@@ -58,7 +58,8 @@ void session::alarm::fire(instant /*time*/) noexcept {
   if (timed.claim()) {
     timed.publish(causes::past_deadline(late_role()));
   }
-  // Another thread may be half-way through a kill, and this worker may end before it is done.
+  // If the alarm is queued, `run` deletes it. Otherwise do so now, and do not wait to be withdrawn:
+  // another thread may be half-way through a kill, and this worker may end before it is done.
   std::unique_lock lock{timed.ensure_extras().mutex};
   if (!std::exchange(queued_, true)) {
     lock.unlock();
@@ -75,7 +76,8 @@ void session::alarm::abandon() noexcept {
   timed.release();
 }
 
-/// The first that waits in a step, or else the one for which the alarm was set.
+/// The role to name as late: the first local one that waits in a step, or else the one for which
+/// the alarm was set.
 const port& session::alarm::late_role() const noexcept {
   session& timed = role_.owner();
   const port* late = &role_;

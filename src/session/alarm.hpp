@@ -1,7 +1,8 @@
 #pragma once
 
-// A deadline is kept by each worker that has had to do with its session, whatever the roles there
-// wait for. So a worker that is blocked, or whose pool ends, does not keep the others from it.
+// A session's deadline. Each worker that has opened the session or used one of its endpoints keeps
+// an alarm for it, whatever the roles there wait for. So the deadline still kills the session if
+// one of those workers is blocked, or its pool ends.
 
 #include <colloquy/runtime/job.hpp>
 #include <colloquy/runtime/recycler.hpp>
@@ -17,17 +18,18 @@ class session::alarm final : public list_link, public job, public timer, public 
 public:
   alarm(worker& keeper, port& role) noexcept;
 
-  /// With the lock of the session's extras held.
+  /// Has the alarm's worker run it. The caller has locked the mutex of the session's extras.
   void queue() noexcept;
 
 private:
+  /// Sets the timer; or, if the session has ended, deletes the alarm.
   void run() noexcept;
   void fire(instant time) noexcept override;
   void abandon() noexcept override;
   [[nodiscard]] const port& late_role() const noexcept;
 
   port& role_;
-  bool queued_ = false; ///< Guarded by that lock.
+  bool queued_ = false; ///< Guarded by the mutex of the session's extras.
 };
 
 } // namespace colloquy::detail

@@ -5,9 +5,11 @@
 
 namespace colloquy::detail {
 
-/// Waits on a remote role's port, as that role's fiber would.
+/// Waits on a remote role's port, as that role's fiber would, and calls `on_change` when it is
+/// woken.
 struct bridge::port_waiter : job, recycled {
-  // A role on another thread may still be waking it when the bridge and its worker have ended.
+  // A role on another thread may still be waking this job when the bridge and its worker have
+  // ended.
   explicit port_waiter(worker& here) noexcept : job{.home = &here} { here.retain(); }
   port_waiter(const port_waiter&) = delete;
   port_waiter& operator=(const port_waiter&) = delete;
@@ -126,7 +128,7 @@ void bridge::arm() noexcept {
 }
 
 void bridge::notify_soon() noexcept {
-  // One that is out and not parked has been woken.
+  // A waiter that is armed and not parked has been woken, and is queued already.
   if (port_waiter& first = *waiters_.front();
       !std::exchange(first.armed, true) || first.remote_port->unpark()) {
     first.home->push_back(first);

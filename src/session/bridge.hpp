@@ -2,7 +2,7 @@
 
 // The transport interface. A role's steps only ever touch the rings of its session. For the roles
 // that are somewhere else, a transport works the other end of those rings through a bridge: it
-// takes what local roles send, delivers what remote roles send, and passes kills and the close on.
+// takes what local roles send, delivers what remote roles send, and reports the close.
 
 #include <colloquy/runtime/job.hpp>
 #include <colloquy/session/session.hpp>
@@ -16,7 +16,8 @@
 
 namespace colloquy::detail {
 
-/// Lives on the worker that made it; nothing here is safe from another thread.
+/// One session's rings to and from its remote roles. It lives on the worker that made it; nothing
+/// here is safe from another thread.
 class bridge {
 public:
   /// What the bridges of a protocol's sessions have in common, if the same roles are `local`.
@@ -58,23 +59,24 @@ public:
   private:
     friend bridge;
     const std::vector<bool>* labels_ = nullptr;
-    slot* next_ = nullptr;
-    slot* oldest_ = nullptr;
+    slot* next_ = nullptr;   ///< The next slot to read or to fill.
+    slot* oldest_ = nullptr; ///< The first of those that are `occupied`.
     std::size_t occupied_ = 0;
   };
 
-  /// Takes over the references of the roles that are not local, before any role has taken a step.
-  /// After each `arm`, `on_change` is called once, from a job, when a local role sends, receives
-  /// or ends, or the session is killed. `wired` must outlive this.
+  /// Becomes the owner of the remote roles' references to the session, before any role has taken a
+  /// step. After each `arm`, `on_change` is called once, from a job, when a local role sends,
+  /// receives or ends, or the session is killed. `wired` must outlive this.
   bridge(session& opened, const wiring& wired, std::function<void()> on_change);
   bridge(const bridge&) = delete;
   bridge& operator=(const bridge&) = delete;
   /// Kills the session, unless it has ended.
   ~bridge();
 
-  /// Call this before looking at the session, or a change during the look would go unnoticed.
+  /// Asks for one call of `on_change`. Call this before looking at the session, or a change during
+  /// the look would go unnoticed.
   void arm() noexcept;
-  /// Has `on_change` called as if there had been one, after the jobs that are ready.
+  /// Has `on_change` called even without a change, after the jobs that are ready.
   void notify_soon() noexcept;
 
   [[nodiscard]] std::span<channel> outgoing() noexcept { return outgoing_; }
@@ -93,8 +95,8 @@ public:
                ? out.next_->payload(session_.kind().payloads[label].alignment)
                : nullptr;
   }
-  /// The slot stays occupied until `release`, so that the sender can be made to feel the receiver's
-  /// pace.
+  /// Destroys the payload. Its slot stays occupied until `release`, which is how flow control holds
+  /// the sender back.
   COLLOQUY_DETAIL_HOT void dispose(channel& out, std::size_t label) noexcept {
     const payload_type& type = session_.kind().payloads[label];
     slot& emptied = *std::exchange(out.next_, out.next_->next());
@@ -103,6 +105,7 @@ public:
     }
     ++out.occupied_;
   }
+  /// Frees the oldest slot that `dispose` kept, and wakes the sender if it waits for room.
   COLLOQUY_DETAIL_HOT void release(channel& out) noexcept {
     slot& freed = *std::exchange(out.oldest_, out.oldest_->next());
     --out.occupied_;
@@ -137,7 +140,7 @@ public:
 
   /// Whether every local role waits in `close`.
   [[nodiscard]] bool locals_ended() const noexcept { return session_.only_remote_roles_left(); }
-  /// Every remote role has ended too.
+  /// Counts the remote roles as having ended, which closes the session once the local ones have.
   void close() noexcept { session_.arrive(remote_roles_); }
 
 private:

@@ -11,10 +11,11 @@
 
 namespace colloquy::detail {
 
-/// `deed` follows the name of `role`, which is the origin.
+/// "session P was killed: `role` `deed`", with `role` as the origin.
 session_error killed_by(std::string_view protocol, std::string_view role, errc code,
                         std::string_view deed, const std::string& detail = {});
 
+/// The `what()` of `failure`, or words that say that it has none.
 std::string text_of(const std::exception_ptr& failure);
 
 /// The text of the exception behind `error`, if there was one.
@@ -33,14 +34,16 @@ session_error timed_out(const port& waiter, wait_code code, duration limit);
 session_error past_deadline(const port& waiter);
 session_error violation(const port& receiver, std::size_t state, std::size_t peer,
                         std::uint32_t tag);
-/// `why`, which is worded as a kill, as the cause of the crash of `role`: for the others, and for
-/// it.
+/// These reword `why`, which is worded as a kill, as the crash of `role`: `crashed` for the other
+/// roles, and `evicted` for the role itself.
 session_error crashed(const shape& kind, std::size_t role, const session_error& why);
 session_error evicted(const shape& kind, std::size_t role, const session_error& why);
 /// The same, for a role whose node cannot know whether the others go on.
 session_error left(const shape& kind, std::size_t role, const session_error& why);
 session_error stopped(std::string_view protocol);
+/// The session was made by another copy of the library.
 session_error foreign(std::string_view protocol);
+/// The session belongs to the parent of this forked process.
 session_error inherited(std::string_view protocol);
 
 } // namespace colloquy::detail::causes

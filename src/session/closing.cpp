@@ -1,4 +1,5 @@
-// A role's last step.
+// `close`, a role's last step. The role *arrives*, which counts it as at its end, and then waits
+// until every role has arrived or the session is killed. ending.cpp wakes it.
 
 #include <colloquy/session/crash_steps.hpp>
 #include <colloquy/session/port.hpp>

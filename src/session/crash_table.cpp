@@ -14,6 +14,8 @@
 namespace colloquy::detail {
 namespace {
 
+/// What a role is doing, for finding the ones that delay a close. The order matters: a role that
+/// has split counts as the least of its strands.
 enum class progress : unsigned char {
   idle,    ///< The role's code has something to do.
   blocked, ///< It waits in a step, for another role.
@@ -100,7 +102,7 @@ bool crash_table::stop(std::size_t role, const session_error& cause) {
     return false;
   }
   const shape& kind = owner_.kind();
-  // A task is told of its stop by that very error.
+  // A stop is passed on unchanged, because a task knows its stop by the error's serial number.
   victim.as_it_sees_it = cause.colloquy_is_stop() ? cause : causes::evicted(kind, role, cause);
   victim.as_others_see_it = causes::crashed(kind, role, cause);
   const session_error* unsettled = nullptr;
@@ -121,7 +123,7 @@ void crash_table::drop_messages_to(std::size_t role) noexcept {
   }
 }
 
-// Destroying a queued endpoint may crash a role of another session, whose messages may hold
+// Destroying a queued endpoint may crash a role of another session, whose messages may carry
 // endpoints too. Those roles wait in a list, so that a long chain does not overflow the stack.
 void crash_table::drop_messages_in_turn(std::size_t role) noexcept {
   using waiting_list = std::vector<std::pair<session*, std::size_t>>;
@@ -188,7 +190,7 @@ bool crash_table::on_timeout(const port& waiter, wait_code code, duration limit)
   if (members_[suspect].local) {
     crash(suspect, cause);
   }
-  // Also for a local one, because the time bounds the wait for the other processes.
+  // Reported for a local suspect too, because `limit` also bounds the wait for the other processes.
   if (networked_) {
     report({suspicion::kind::faulty, suspect, waiter.role(), cause, limit});
   }

@@ -29,7 +29,7 @@
 
 namespace colloquy::detail {
 
-/// What a role of this process has found, and the other processes must agree on.
+/// A fault that a role of this process has found, and on which the other processes must agree.
 struct suspicion {
   enum class kind : unsigned char {
     crashed, ///< `role` is in this process, and has been stopped.
@@ -44,7 +44,7 @@ struct suspicion {
   duration timeout = unlimited; ///< The timeout that has passed.
 };
 
-/// Safe from any thread, unless a function says whose it is.
+/// The state of each role's crash. Safe from any thread, unless a function says whose it is.
 class crash_table {
 public:
   /// Before any step. `local` is empty if every role is.
@@ -53,8 +53,8 @@ public:
   crash_table& operator=(const crash_table&) = delete;
   ~crash_table();
 
-  /// Stops `role`, which is marked, unless it or the session has ended so already. `cause` is
-  /// worded as a kill. In one process, this also reveals the crash.
+  /// Stops `role`, which is marked, unless it is stopped already or the session has ended. `cause`
+  /// is worded as a kill. In one process, this also reveals the crash.
   void crash(std::size_t role, const session_error& cause) noexcept;
   /// Null unless `role` has been stopped.
   [[nodiscard]] const session_error* cause_of(std::size_t role) const noexcept {
@@ -66,8 +66,12 @@ public:
 
   // For the steps of the role that takes `step`.
 
+  /// Sends the message in `filled`, which is null if the receiver has crashed. If the sender is
+  /// marked, this keeps the parts of a multicast until the last, and throws if the sender has been
+  /// stopped.
   void send(const move& step, slot* filled);
-  /// Whether the crash that `step` receives is there, if its channel is found empty after this.
+  /// Whether the crash that `step` receives has been revealed. The caller then looks at the
+  /// channel, and receives the crash only if that is empty.
   [[nodiscard]] bool is_revealed(const move& step) const noexcept {
     return revealed_[step.lane].load() && members_[step.act.peer].sending.load() == 0;
   }
@@ -80,7 +84,8 @@ public:
 
   // In place of the session's, for the port of a marked role.
 
-  /// What its steps throw: for its crash or the session's kill, whichever came first.
+  /// What the role's steps throw: the cause of its crash or of the session's kill, whichever came
+  /// first. Null if there has been neither.
   [[nodiscard]] const session_error* fate_of(std::size_t role) noexcept;
   [[nodiscard]] std::stop_token stop_token(std::size_t role) const noexcept {
     return members_[role].ended.get_token();
@@ -96,10 +101,11 @@ public:
   // For a transport. Its bridge is woken for each suspicion.
 
   void report(suspicion found) noexcept;
-  /// Crashes the marked roles in this process that hold up the close. Returns whether there were
+  /// Crashes the marked roles in this process that delay the close. Returns whether there were
   /// any.
   [[nodiscard]] bool crash_laggards(const session_error& cause) noexcept;
   [[nodiscard]] std::vector<suspicion> take_suspicions();
+  /// Reveals the crash of `from` on its channel to `to`.
   void reveal(std::size_t from, std::size_t to) noexcept;
   /// What the marked roles here have sent to other processes. It is final for those that are
   /// stopped.
@@ -108,15 +114,17 @@ public:
   [[nodiscard]] std::shared_ptr<const message_counts> take_stamp(std::size_t from, std::size_t to);
 
 private:
+  /// A part of a multicast that is in its slot, and has no tag yet.
   struct unsent {
     const move* step;
     slot* filled;
   };
 
+  /// One role.
   struct member {
     bool local = true;
-    std::atomic<const session_error*> cause{nullptr}; ///< These two point to the next two, or
-    std::atomic<const session_error*> fate{nullptr};  ///< to the session's cause.
+    std::atomic<const session_error*> cause{nullptr}; ///< Points to `as_others_see_it`.
+    std::atomic<const session_error*> fate{nullptr};  ///< To `as_it_sees_it`, or the kill's cause.
     std::optional<session_error> as_others_see_it;
     std::optional<session_error> as_it_sees_it;
     std::atomic<unsigned> sending{0};
@@ -125,8 +133,10 @@ private:
     linked_list<kill_listener> listeners;
   };
 
-  /// Returns false if it had been stopped.
+  /// Returns false if `role` was stopped already.
   [[nodiscard]] bool stop(std::size_t role, const session_error& cause);
+  /// Whether `role` has not been stopped. If so, and there are other processes, logs `built` as
+  /// sent.
   [[nodiscard]] bool may_send(std::size_t role, const std::vector<unsent>& built);
   void deliver(const move& step, slot* filled) noexcept;
   void drop_messages_to(std::size_t role) noexcept;

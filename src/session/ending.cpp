@@ -1,4 +1,16 @@
-// How a session closes, and how it is killed.
+// How a session closes, and how it is killed. session.hpp has the states.
+//
+// A session closes when its last role arrives, and that role wakes the others. A kill has three
+// steps:
+//
+// 1. `claim` lets one killer win, and sends every later step to the slow path.
+// 2. `publish` fires the stop token, tells the observers and stores the cause. It then calls
+//    `settle`, and rechecks the fibers that watch the session.
+// 3. `settle` *sweeps* the rings, which destroys the queued messages, and wakes every port. Only
+//    the home of a solo session may touch its rings, so a killer on another thread asks the home to
+//    do this.
+//
+// handshake.pml models these steps for a shared session.
 
 #include "causes.hpp"
 #include "extras.hpp"
@@ -10,7 +22,7 @@
 namespace colloquy::detail {
 namespace {
 
-// Destroying a queued endpoint kills another session, whose messages may hold endpoints in turn.
+// Destroying a queued endpoint kills another session, whose messages may carry endpoints in turn.
 // Those sessions wait in this list, so that a long chain does not overflow the stack.
 constinit thread_local session* sweeping = nullptr;
 constinit thread_local session* to_sweep = nullptr;
@@ -162,7 +174,8 @@ void session::sweep(slot& queued) const noexcept {
 }
 
 void session::stop_from_outside() noexcept {
-  // The last reference may be going on another thread, whose destructor then waits for this call.
+  // Retain the session only if it has a reference left. Another thread may be destroying it, and
+  // the destructor of the stop callback then waits for this call to return.
   std::uint32_t references = references_.load();
   do {
     if (references == 0) {

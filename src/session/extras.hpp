@@ -13,6 +13,7 @@
 
 namespace colloquy::detail {
 
+/// The state that few sessions need. It is allocated on first use, to keep the usual session small.
 struct session::extras : recycled {
   struct on_stop {
     session* target;
@@ -28,7 +29,7 @@ struct session::extras : recycled {
   std::unique_ptr<observer_list> seen_by;    ///< Likewise.
   std::unique_ptr<crash_table> crashes;      ///< Likewise.
 
-  std::size_t thrower = none; ///< These two are set before the kill.
+  std::size_t thrower = none; ///< These two are set by `inject_exception`, before the kill.
   std::exception_ptr thrown;
 
   std::mutex mutex; ///< Guards the next three.

@@ -1,4 +1,7 @@
-// Each endpoint gets a task that waits on its port. The first to see anything wakes the others.
+// `first_ready`. It first looks at each endpoint, starting at a random one. If none is ready, it
+// starts a task for each endpoint, which waits on that port without holding it. The first of these
+// tasks to see a message or a kill is the winner, and wakes the others. They all run on the
+// caller's worker, so the `contest` needs no lock.
 
 #include "probing.hpp"
 
@@ -11,7 +14,7 @@
 namespace colloquy::detail {
 namespace {
 
-/// Times out as a step does, but a stop only wakes it.
+/// Times out as a step does, but a stop only wakes it, and does not kill the session.
 class listening_wait final : public wait {
 public:
   explicit listening_wait(port& own) noexcept : own_{own} {}
@@ -33,6 +36,7 @@ wait_code awaited_by(const listening& endpoint) noexcept {
   return router::peek(endpoint.own->owner(), endpoint.own->role(), endpoint.state).awaited;
 }
 
+/// What the listening tasks share.
 struct contest {
   const std::vector<listening>& endpoints;
   std::size_t winner = none;
@@ -85,7 +89,8 @@ task<std::size_t> first_to_speak(std::vector<listening> endpoints) {
   }
   fiber& runner = *worker::current()->running();
   worker& here = *runner.home;
-  // A session that another worker has to itself cannot be looked at yet, and must not be shut out.
+  // A session that is solo on another worker cannot be looked at yet. The quick look is then
+  // skipped, or busy sessions could starve that one.
   bool all_admit = true;
   for (const listening& each : endpoints) {
     each.own->keep_deadline(here);
@@ -107,7 +112,8 @@ task<std::size_t> first_to_speak(std::vector<listening> endpoints) {
   if (shared.winner != none) {
     co_return shared.winner;
   }
-  // A stop is due. It is told by the next step if it has killed one of the sessions.
+  // There is no winner, so a stop is due. If it kills one of the sessions, yield that one, whose
+  // next step throws the stop.
   runner.stops.enforce();
   const auto killed = std::ranges::find_if(
       endpoints, [](const listening& each) { return each.own->cause() != nullptr; });

@@ -1,3 +1,5 @@
+// Runs the links of a long chain. link_table.hpp has the layout and the method.
+
 #include <colloquy/session/link_table.hpp>
 #include <runtime/retrying.hpp>
 
@@ -39,7 +41,8 @@ void link_table::destroy(page& last) noexcept {
   }
 }
 
-/// For a session that is not known to be solo here. Runs the next link, unless it turns out to be.
+/// The slow path, for a session that is not known to be solo on this worker. Waits for the next
+/// link and runs it, unless the session turns out to be solo.
 [[gnu::noinline]] port::verdict link_table::run_in_any_mode(page& last, fiber& runner) {
   entry& link = *last.unrun;
   port& own = *last.own;
@@ -54,7 +57,8 @@ void link_table::destroy(page& last) noexcept {
   return found;
 }
 
-/// For a word, this must do what `putting::commit` and `getting::commit` do.
+/// Runs links from `first` on in a solo session. For a message of one word, this must do what
+/// `putting::commit` and `getting::commit` do.
 COLLOQUY_DETAIL_HOT inline link_table::stop_point link_table::run_solo(entry& first, session& owner,
                                                                        worker& here) {
   constexpr std::size_t word = sizeof(void*);

@@ -137,7 +137,8 @@ event observer_list::make(event_kind kind) const noexcept {
 }
 
 void observer_list::notify(const event& happened) const noexcept {
-  // If one of them kills the session, the others have heard of that, and it is their last event.
+  // An observer may kill the session from inside `on`. The later ones have then heard of the kill,
+  // which must be their last event, so they miss this one.
   for (const std::shared_ptr<observer>& each : observers_) {
     if (!ended_ || happened.kind == event_kind::kill || happened.kind == event_kind::close) {
       each->on(happened);

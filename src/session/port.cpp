@@ -1,4 +1,8 @@
 // The ways in which a role ends its session, and what the runtime asks of its port.
+//
+// Each failure calls `claim`, and if that succeeds, `publish` with a cause. For a role that may
+// crash, these go to the session's `crash_table`; for any other, they kill the session. A role
+// whose endpoint is used up by the failure then calls `let_go`, which gives up its reference.
 
 #include "causes.hpp"
 #include "crash_table.hpp"
@@ -18,8 +22,10 @@
 namespace colloquy::detail {
 namespace {
 
-/// A stop misses an endpoint that its task has where no handover could see it. It shows when the
-/// task drops it.
+/// The cause for a drop that is really due to a stop, if it is. A stop cannot kill the session of
+/// an endpoint that its task has without holding it, such as one behind a pointer that no handover
+/// could see. The task then drops the endpoint as it unwinds, and the session's cause should be the
+/// stop.
 std::optional<session_error> stop_that_missed(const port& dropped) {
   const fiber* const runner = running_fiber();
   if (runner == nullptr || dropped.holder() == runner) {
@@ -32,11 +38,13 @@ std::optional<session_error> stop_that_missed(const port& dropped) {
   if (!told || !dropped.owner().is_older_than(told->cause)) {
     return std::nullopt;
   }
-  // An event of its own, or a task that has been told of the stop would take this kill for no news.
+  // A new error, and not a copy. Otherwise a watching task that has been told of the stop would
+  // count this kill as told too.
   return session_error{static_cast<errc>(told->cause.code().value()), told->cause.origin(),
                        told->cause.summary()};
 }
 
+/// Whether the endpoint of `whole` is gone; or, if it has split, those of all its strands.
 bool is_gone(const port& whole) noexcept {
   const std::span<const move> splits = splits_of(whole);
   return splits.empty() ? whole.phase.load() == port::gone
@@ -170,7 +178,7 @@ session_error port::tell_cause() noexcept {
 }
 
 void port::acknowledge() noexcept {
-  // Before looking at the other strands, so that of two which go at once, one sees both gone.
+  // Store before looking at the other strands, so that if two go at once, one sees both gone.
   phase.store(gone);
   if (fiber* const runner = running_fiber()) {
     // The task may watch the endpoint that it split, and is done with that when no strand is left.
@@ -184,12 +192,13 @@ void port::acknowledge() noexcept {
 
 void port::let_go() noexcept {
   acknowledge();
-  // Before any message is destroyed, which could make a watch of this parameter.
+  // Spend it before any message is destroyed: a destructor could start a watch of this parameter.
   spend();
   if (crash_table* const table = crashes()) {
     table->discard_unsent(number_);
   }
-  // If another thread killed the session, its errand may still be queued behind this role's end.
+  // If another thread killed the session, the job that `notify_home` posted may not have run yet.
+  // The queued messages should be gone before this role ends.
   if (owner().cause() != nullptr) {
     owner().settle();
   }

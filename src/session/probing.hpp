@@ -12,7 +12,8 @@ namespace colloquy::detail {
 /// killed. It serves the waits whose state is known only at run time.
 template <std::invocable<session&> Look> class probing {
 public:
-  /// As a step; or, if `instead` is given, in that wait, and without coming to hold the endpoint.
+  /// The fiber waits as in a step. If `instead` is given, it waits in that, and does not come to
+  /// hold the endpoint.
   probing(port& own, wait_code expected, Look look, wait* instead = nullptr)
       : own_{own}, as_{instead != nullptr ? *instead : own}, expected_{expected},
         look_{std::move(look)} {}

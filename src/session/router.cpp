@@ -1,3 +1,11 @@
+// Receiving where the next message is found at run time: in a state with several senders, an
+// announcement or a crash.
+//
+// `peek` looks at the head of each channel of the state, for a message that one of its moves
+// receives. `probe` repeats that, consuming announcements and following the automaton, until it
+// finds a real message or must wait. If no channel is empty and none has such a message, then a
+// kill has destroyed the message or a remote role has broken the protocol, and `found` throws.
+
 #include "crash_table.hpp"
 
 #include <colloquy/session/source.hpp>
@@ -10,6 +18,7 @@
 namespace colloquy::detail {
 namespace {
 
+/// Whether some path from `state` receives the message with that `tag` on `lane`.
 bool can_receive_later(const machine_view& machine, std::size_t state, std::size_t lane,
                        std::uint32_t tag) {
   plain_vector<std::size_t> reached{state};
@@ -92,7 +101,8 @@ const move& router::found(session& owner, std::size_t role) const {
     const auto tag_at = [&](const move& step) {
       return owner.cursor(session::cursor_offset(protocol, step.lane))->tag.load();
     };
-    // Of several senders, one may rightly have ended, and another's message may only be early.
+    // Blame the likeliest sender: one whose message can never be received, or else one that has
+    // ended, which it may have done rightly. A message that can be received later is only early.
     const machine_view machine = protocol.machine(role);
     const auto guilt = [&](const move& step) {
       const std::uint32_t tag = tag_at(step);

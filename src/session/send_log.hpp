@@ -26,6 +26,9 @@ struct message_count {
 /// At most one for each channel; one that is left out has none.
 using message_counts = std::vector<message_count>;
 
+/// Counts the messages on each channel from a local marked role to a remote role. If there are
+/// several such channels, it gives each message a *stamp*: the counts of them all when it was sent.
+/// Its `crash_table` guards it.
 class send_log {
 public:
   /// `local` is empty if every role is.
@@ -59,8 +62,8 @@ public:
     }
   }
 
-  /// What had been sent up to the next message of that channel, with it and its copies. Null if no
-  /// other channel is counted.
+  /// Removes and returns the stamp of that channel's oldest message that still has one. The stamp
+  /// counts that message and its copies. Null if no other channel is counted.
   [[nodiscard]] std::shared_ptr<const message_counts> take_stamp(std::size_t from, std::size_t to) {
     const std::size_t index = find(from, to);
     if (index >= stamps_.size()) {

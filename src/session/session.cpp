@@ -1,3 +1,6 @@
+// A session's options, its optional parts and its destruction. session.hpp has the design;
+// sharing.cpp changes its mode, and ending.cpp closes and kills it.
+
 #include "extras.hpp"
 #include "remote_context.hpp"
 
@@ -42,7 +45,7 @@ session::~session() {
 }
 
 [[gnu::noinline]] void session::free_optional_parts() noexcept {
-  // First, because it waits for a stop callback that is running on another thread.
+  // The extras go first, because their destructor waits for a stop callback on another thread.
   delete extras_.load(std::memory_order_relaxed);
   delete remote_.load(std::memory_order_relaxed);
   // A closed session has nothing queued, and a killed one only what was sent during the kill.

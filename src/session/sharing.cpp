@@ -1,4 +1,10 @@
 // How a session goes from one worker to several, and its steps between them.
+//
+// The first worker to ask `admits` becomes the home. Any other is refused: its role parks for
+// `waits::admission` and calls `ask_to_share`, which posts a job to the home. That job runs between
+// the home's steps, makes the session shared for good, and wakes the parked roles. The same job
+// settles a kill that came from another thread. After `expect_spread`, a session that has no home
+// yet is shared from the start, and never has one.
 
 #include "causes.hpp"
 #include "extras.hpp"

@@ -1,3 +1,10 @@
+// Splitting a role into the strands of a `par`, and joining them.
+//
+// Each strand has a port of its own from the session's start. A split *retires* the role's port,
+// which leaves it spent and without a holder, and *revives* the port of each strand, with a
+// reference to the session. A join does the reverse. Meanwhile the retired port's `phase` is the
+// state in which it split, which is how `splits_of` finds its strands.
+
 #include <colloquy/runtime/stop_state.hpp>
 #include <colloquy/session/strands.hpp>
 #include <support/readable.hpp>
@@ -8,7 +15,7 @@
 namespace colloquy::detail {
 namespace {
 
-/// The caller releases its reference, once other ports have theirs.
+/// The caller releases the port's reference, once the ports that replace it have theirs.
 void retire(port& own) noexcept {
   own.spent.store(true, std::memory_order_relaxed);
   clear_holder(own);

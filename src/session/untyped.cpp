@@ -1,3 +1,6 @@
+// The steps of an endpoint whose state is known only at run time. Each looks its move up in the
+// automaton, waits with `probing`, and then does to the ring what a typed step does.
+
 #include "causes.hpp"
 #include "probing.hpp"
 
@@ -45,8 +48,8 @@ void untyped_endpoint::violate(const text& attempt) {
 void untyped_endpoint::fail(errc code, const std::string& deed) noexcept {
   if (port* const alive = held_.get()) {
     alive->kill(killed_by(kind_.name, kind_.protocol.roles[role_], code, printable(deed)));
-    // The port stays, because another task may be in a step. So a task that has it as a parameter
-    // goes on watching it, and that watch must exist if it is to be told.
+    // The endpoint keeps its port, because another task may be in a step on it. So a task that has
+    // it as a parameter goes on watching it. Start that watch now, for `acknowledge` to end.
     if (fiber* const runner = running_fiber(); runner != nullptr) {
       runner->stops.watch_parameters();
     }

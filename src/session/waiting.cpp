@@ -1,4 +1,13 @@
 // How a role waits when the fast path does not apply.
+//
+// `port::await` goes round a loop. If the session has been killed, or the role has crashed, it says
+// so. If a kill is half done, or the session is solo on another worker, the role parks until that
+// changes. If the session is solo here, the caller uses plain accesses. In a shared session the
+// role looks at its channel, spins for a moment, and parks.
+//
+// To *park* is to publish what the role waits for, in `waiting`. The role then looks once more, and
+// unparks if the wait is over. Whoever resets `waiting` to `nothing` owns the wake-up, so the fiber
+// is queued exactly once. handshake.pml models this.
 
 #include <colloquy/session/port.hpp>
 #include <colloquy/session/session.hpp>
@@ -12,13 +21,14 @@ constexpr duration spin_time = std::chrono::microseconds{2};
 /// After this many spins in a row have been wasted, a role spins only now and then.
 constexpr std::uint8_t max_wasted_spins = 4;
 constexpr std::uint8_t waits_between_tries = 32;
-/// A role that has taken this many like steps in a row, and has caught up with its peer, looks away
-/// for a while. The peer then works through whole cache lines without losing each to a look.
+/// A role that has taken this many like steps in a row is in a stream. If it catches up with its
+/// peer, it leaves the ring alone for `slip_time`. The peer then fills or empties whole cache
+/// lines, and does not lose each line to this role's reads.
 constexpr unsigned least_stream = 8;
 constexpr duration slip_time = std::chrono::nanoseconds{500};
 
 void queue(job& woken) noexcept {
-  // No fiber outlives its worker. What a bridge has left behind may, and only frees itself.
+  // No fiber outlives its worker. The waiter of a destroyed bridge may, and then only frees itself.
   if (!woken.home->send(woken)) {
     woken.action(woken);
   }
@@ -133,7 +143,7 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
     } else if (evicted()) {
       return verdict::killed;
     } else if (!shared.admits(here)) {
-      // A sender probably has room, so the channel's timeout is not for this wait.
+      // A sender probably has room, so it waits for `home`, to which no channel's timeout applies.
       park(runner, (waits::is_room(expected) ? waits::home : expected) | waits::admission);
       if (!shared.claimed() && !shared.admits(here)) {
         shared.ask_to_share();

@@ -26,7 +26,8 @@ void append_utf8(std::string& out, char32_t point) {
   }
 }
 
-/// Removes the first character of `bytes`. One that is not valid UTF-8 is a byte of Latin-1.
+/// Removes and returns the first character of `bytes`. A byte that starts no valid UTF-8 is read as
+/// Latin-1.
 char32_t consume_utf8(std::string_view& bytes) {
   const auto lead = static_cast<unsigned char>(bytes[0]);
   const std::size_t tail = lead >= 0xf8   ? 0
@@ -48,6 +49,7 @@ char32_t consume_utf8(std::string_view& bytes) {
   return valid ? point : lead;
 }
 
+/// The same for UTF-16, in which a lone surrogate or half a unit becomes U+FFFD.
 char32_t consume_utf16(std::string_view& bytes, bool big_endian) {
   constexpr char32_t replacement = 0xfffd;
   const auto unit_at = [&](std::size_t at) {

@@ -24,7 +24,7 @@ public:
 };
 
 /// `bytes` as UTF-8 with `\n` for each line end and no byte-order mark. They may be UTF-8, or
-/// UTF-16 with or without a mark; a byte that is not valid UTF-8 is taken as Latin-1.
+/// UTF-16 with or without a mark; a byte that is not valid UTF-8 is read as Latin-1.
 std::string decode_text(std::string_view bytes);
 
 /// Reads and decodes a file of at most `max_size` bytes.

@@ -26,9 +26,11 @@ namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
 inline asio_copy this_asio() noexcept;
 
+/// A `driver` for any Asio executor. It wakes its worker with an empty handler, a timer or a wait
+/// on a descriptor, and has at most one of each under way.
 class asio_driver final : public driver {
 public:
-  /// `work` is held until the driver ends, so that its context does not run out of work before.
+  /// `work` is kept until the driver ends, so that its context does not run out of work before.
   explicit asio_driver(const asio::any_io_executor& target, asio::any_io_executor work = {})
       : driver{this_asio()}, executor_{target}, work_{std::move(work)}, alarm_{target} {}
   ~asio_driver() override { relay_->close(); }
@@ -38,7 +40,7 @@ public:
   /// False for a worker that runs on somebody else's executor.
   [[nodiscard]] bool owns_context() const noexcept { return !work_; }
 
-  /// `has_unanswered_probe` is true while a copy of this exists.
+  /// `has_unanswered_probe` is true while a copy of the result exists.
   [[nodiscard]] std::shared_ptr<const void> probe_token() const noexcept { return probes_; }
   [[nodiscard]] bool has_unanswered_probe() const noexcept override {
     return probes_.use_count() > 1;
@@ -85,7 +87,7 @@ public:
   bool consume_input() noexcept override { return std::exchange(pending_->input, false); }
 
 private:
-  /// What is under way. The handlers may outlive the driver.
+  /// The wake-ups that are under way. The handlers share it, because they may outlive the driver.
   struct pending_state {
     std::atomic<bool> wake{false};
     instant alarm = end_of_time;
@@ -102,6 +104,7 @@ private:
   std::optional<asio::posix::stream_descriptor> input_descriptor_;
 };
 
+/// The `asio_loop` of a pool's worker or a simulated one.
 class io_context_loop final : public asio_loop {
 public:
   driver& driven() noexcept override { return driver_; }
@@ -116,7 +119,7 @@ public:
   bool poll_one() override { return running().poll_one() != 0; }
 
 private:
-  /// A context stops when it runs out of work.
+  /// The context, restarted if it has stopped, as it does whenever it runs out of work.
   asio::io_context& running() {
     if (context_.stopped()) {
       context_.restart();

@@ -4,7 +4,7 @@
 // first. Such an operation is in one of three places:
 //
 // - *away*, with the other context, which therefore still exists;
-// - *returning*, from when that has handed a completion over until the worker has run it; a
+// - *returning*, from when that context has handed a completion over until the worker has run it; a
 //   composed operation is then away again;
 // - *over*, once its handler has been called or destroyed.
 //
@@ -47,13 +47,14 @@ inline asio::io_context* io_context_of([[maybe_unused]] const asio::any_io_execu
   return nullptr;
 }
 
+/// The state of one such operation, shared by the waiting task and the handler's executor.
 class foreign_operation : public std::enable_shared_from_this<foreign_operation> {
 public:
-  /// `other` is null if it is not known to be an `io_context`.
+  /// `other` is null if the other context is not known to be an `io_context`.
   foreign_operation(std::shared_ptr<relay> to_worker, asio::io_context* other) noexcept
       : relay_{std::move(to_worker)}, other_{other} {}
 
-  /// For the handler.
+  /// The handler's executor. It marks the operation as returning, and posts through the relay.
   class executor {
   public:
     explicit executor(foreign_operation& op) : op_{op.shared_from_this()} {}
@@ -80,8 +81,8 @@ public:
     std::shared_ptr<foreign_operation> op_;
   };
 
-  /// Finds out whether anybody runs the other context: holds `token` until that has run a handler
-  /// which is posted now, or the operation is over.
+  /// Finds out whether anybody runs the other context. Posts a handler there, and keeps `token`
+  /// until that handler has run or the operation is over.
   void probe(std::shared_ptr<const void> token) {
     const std::scoped_lock lock{mutex_};
     if (other_ != nullptr && returning_ == 0 && !token_) {

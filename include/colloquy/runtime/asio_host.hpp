@@ -16,7 +16,7 @@
 
 namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
-/// Runs each handler on a strand, as a part of a guest.
+/// Runs each handler on a strand, inside a `turn` of a guest.
 class guest_executor {
 public:
   guest_executor(guest& owner, const asio::any_io_executor& inner)
@@ -49,9 +49,10 @@ private:
   asio::strand<asio::any_io_executor> strand_;
 };
 
-/// Added while a context shuts its services down, this is the first to be destroyed, which is the
-/// last moment for `host::finish`. An `io_context` shuts them all down a second time, and that is a
-/// better one: what the tasks' handlers then post is still destroyed in good order.
+/// Calls `host::finish` as late as possible. It is added while the context shuts its services down,
+/// so it is the first service to be destroyed, which is the last moment for that call. An
+/// `io_context` shuts its services down a second time before then, and that moment is better: what
+/// the tasks' handlers then post is still destroyed in good order.
 class last_service final : public asio::execution_context::service {
 public:
   static inline asio::execution_context::id id; // NOLINT(*-non-const-global-variables): Asio's way
@@ -67,6 +68,7 @@ private:
   void shutdown() override { unfinished->finish(); }
 };
 
+/// Attaches a `host` to an execution context, and passes on the context's fork and shutdown.
 class host_service final : public asio::execution_context::service {
 public:
   static inline asio::execution_context::id id; // NOLINT(*-non-const-global-variables): Asio's way

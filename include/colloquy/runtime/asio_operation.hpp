@@ -1,6 +1,13 @@
 #pragma once
 
 // A task's wait for an Asio operation.
+//
+// The operation's handler stores the results and queues the task's fiber. It also queues the fiber
+// if it is destroyed without a call. A stop or a watched kill cancels the operation, and the task
+// goes on waiting for the handler, because the operation may refer to the task's buffers. The
+// exception is an operation that Asio cannot cancel and that refers to nothing of the task's: the
+// task *leaves it behind*, and the handler and the interruption race for a flag that says which of
+// them resumes the task. asio_foreign.hpp has the operations of other contexts.
 
 #include <colloquy/runtime/asio_driver.hpp>
 #include <colloquy/runtime/asio_foreign.hpp>
@@ -30,7 +37,8 @@ protected:
   asio_wait(asio_wait&& unstarted) noexcept : runs_on_{std::move(unstarted.runs_on_)} {}
   ~asio_wait() = default;
 
-  /// Where the handler is to run.
+  /// The handler's executor: the worker's own if the operation is known to be of the worker's
+  /// context, and otherwise one that goes through the relay.
   asio::any_io_executor choose_executor(worker& home) {
     const asio_driver& own = driver_of(home);
     own_ = &own;
@@ -45,8 +53,9 @@ protected:
     return foreign_operation::executor{*foreign_};
   }
 
-  /// An operation that does not name its context is taken for a socket's or a timer's if it can be
-  /// cancelled. For a guest, the likely context is its own, and it cannot run while that ends.
+  /// An operation that does not name its context is assumed to be a socket's or a timer's if it can
+  /// be cancelled, so its context should wait for the task. Not so on a guest: there the context is
+  /// probably the guest's own, and the guest cannot run while that context ends.
   void on_started() noexcept {
     if (own_->owns_context() && signal_->slot().has_handler()) {
       waits_for_task_ = true;
@@ -68,8 +77,8 @@ protected:
     }
   }
 
-  /// Before the task is queued. Returns whether another context, which had the operation until now,
-  /// should wait for the task.
+  /// Marks the operation as over, before the task is queued. Returns whether another context had
+  /// the operation until now, and should wait for the task.
   bool complete() noexcept {
     completed_ = true;
     return foreign_ && foreign_->end() && waits_for_task_;
@@ -82,7 +91,7 @@ protected:
   }
 
   std::optional<asio::cancellation_signal> signal_;
-  /// Only if the operation may be left behind. Whoever sets it resumes the task.
+  /// Null unless the operation may be left behind. Whoever sets the flag resumes the task.
   std::shared_ptr<std::atomic<bool>> claimed_;
   fiber* runner_ = nullptr;
 
@@ -96,7 +105,8 @@ private:
   asio::any_io_executor work_; ///< Asio cannot count the operation as work through the relay.
 };
 
-/// Its type does not depend on the operation, because Asio's adaptors may ask for it by signature.
+/// What an Asio call with `use_task` returns. Its type depends only on the results, because Asio's
+/// adaptors may ask for it by signature.
 template <class... Results>
 class [[nodiscard("the operation does not start until it is awaited")]] asio_operation final
     : asio_wait {
@@ -178,12 +188,12 @@ private:
     }
 
   private:
-    /// Unless this returns true, the operation may be gone.
+    /// Whether this handler is to resume the task. If not, the operation may be gone.
     [[nodiscard]] bool claim() noexcept {
       return op_ != nullptr && !(claimed_ && claimed_->exchange(true));
     }
 
-    /// Returns what `complete` does.
+    /// Queues the task. Returns the result of `complete`.
     bool resume() noexcept {
       const bool elsewhere = op_->complete();
       fiber& runner = *std::exchange(op_, nullptr)->runner_;
@@ -197,6 +207,7 @@ private:
     std::shared_ptr<std::atomic<bool>> claimed_;
   };
 
+  /// Erases the type of the function that starts the operation.
   struct initiation {
     virtual ~initiation() = default;
     virtual void start(handler done) = 0;
@@ -207,6 +218,7 @@ private:
     Initiate initiate;
   };
 
+  /// What `co_await` gives for `values`: nothing, the one value, or a tuple.
   template <class... Values> static auto yield(Values&... values) {
     if constexpr (sizeof...(Values) == 1) {
       return (std::move(values), ...);

@@ -13,8 +13,8 @@
 
 namespace colloquy::detail::inline COLLOQUY_DETAIL_ASIO {
 
-/// Passes handlers on to a worker's executor until it is closed, and destroys them afterwards. It
-/// may outlive the worker's context.
+/// Passes handlers on to a worker's executor; once it is closed, it destroys them instead. Other
+/// contexts post through it, because it may outlive the worker's context. Safe from any thread.
 class relay {
 public:
   explicit relay(asio::any_io_executor target)

@@ -27,6 +27,7 @@
 namespace colloquy {
 namespace detail::inline COLLOQUY_DETAIL_ASIO {
 
+/// The completion signature of an `async_spawn` whose work yields `T`.
 template <class T> struct spawn_result {
   using type = std::conditional_t<std::is_default_constructible_v<T>, T, std::optional<T>>;
   using signature = void(std::exception_ptr, type);
@@ -36,6 +37,7 @@ template <> struct spawn_result<void> {
   using signature = void(std::exception_ptr);
 };
 
+/// Calls `handler` with the result or the exception of the work that has `ended`.
 template <class T, class Handler>
 void complete_spawn(const launch_handle& ended, Handler& handler) {
   asio::get_associated_cancellation_slot(handler).clear();
@@ -57,6 +59,8 @@ void complete_spawn(const launch_handle& ended, Handler& handler) {
   }
 }
 
+/// Starts the work of an `async_spawn` on a new guest, and connects the handler's cancellation
+/// slot.
 class spawn_initiation {
 public:
   explicit spawn_initiation(asio::any_io_executor executor) : executor_{std::move(executor)} {}
@@ -70,7 +74,7 @@ public:
         prepare_launch(std::make_unique<fixed_group<task<T>>>(std::move(work)));
     if (auto slot = asio::get_associated_cancellation_slot(handler); slot.is_connected()) {
       slot.assign([handle = launched](asio::cancellation_type kind) {
-        // A session that was killed cannot be taken up again, which the weaker kinds promise.
+        // The weaker kinds promise that the work can be resumed, and a killed session cannot.
         if ((kind & asio::cancellation_type::terminal) != asio::cancellation_type::none) {
           handle.cancel("its Asio operation was cancelled");
         }

@@ -28,11 +28,13 @@ template <time_span Span> constexpr duration to_ticks(Span span) noexcept {
   return seconds{span} < seconds{unlimited} / 2 ? std::chrono::ceil<duration>(span) : unlimited;
 }
 
+/// `start + span`, or `end_of_time` if that would overflow.
 constexpr instant later(instant start, duration span) noexcept {
   return span >= end_of_time - start ? end_of_time : start + span;
 }
 
-/// The time as the calling thread's worker tells it.
+/// The time by the clock of the calling thread's worker, which is virtual in a simulation; off the
+/// workers, by the steady clock.
 instant now() noexcept;
 
 } // namespace colloquy::detail

@@ -11,14 +11,16 @@ namespace colloquy::detail {
 
 class asio_loop;
 
-/// One copy of Asio. A plugin may have another than its host, and the two cannot share an object.
+/// One copy of Asio. A plugin may have another copy than the program that loads it, and two copies
+/// cannot share an object.
 struct asio_copy {
   const void* identity;
   int version;
   std::unique_ptr<asio_loop> (*make_loop)();
 };
 
-/// An Asio executor, as a worker uses it. To wake is to run some handler on it.
+/// An Asio executor, as a worker uses it. To *wake* is to have the executor run a handler, which
+/// ends the worker's sleep.
 class driver {
 public:
   driver(const driver&) = delete;
@@ -30,20 +32,20 @@ public:
   /// Wakes at `due`, or earlier.
   virtual void wake_by(instant due) = 0;
 
-  /// Takes over the one descriptor for which the worker waits, also if it throws.
+  /// Becomes the owner of the one descriptor for which the worker waits, even if it throws.
   virtual void adopt_descriptor(int descriptor) = 0;
-  /// Wakes when that descriptor, if there is one, can be read.
+  /// Wakes when the adopted descriptor, if there is one, can be read.
   virtual void wake_on_input() = 0;
-  /// Whether it has woken for that since the last call.
+  /// Whether the descriptor has been found readable since the last call.
   [[nodiscard]] virtual bool consume_input() noexcept = 0;
 
   /// From now on, what operations of other contexts send here is destroyed in place of being run.
   virtual void close() noexcept = 0;
-  /// Whether a task has cancelled an operation of another context, which has not answered since.
-  /// Safe from any thread.
+  /// Whether a task has cancelled an operation of another context, and that context has not run the
+  /// probe that was posted to it then. Perhaps nobody runs it. Safe from any thread.
   [[nodiscard]] virtual bool has_unanswered_probe() const noexcept = 0;
 
-  /// Throws `std::logic_error` unless it was made from `callers`.
+  /// Throws `std::logic_error` unless this driver was made from the copy of Asio that is `callers`.
   void require(const asio_copy& callers) const {
     if (callers.identity != made_from_.identity || callers.version != made_from_.version) {
       refuse(callers);

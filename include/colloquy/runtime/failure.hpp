@@ -23,7 +23,8 @@ enum class failure_source : unsigned char {
 /// The exception that is leaving a fiber's tasks, and when it was first thrown.
 class failure_record {
 public:
-  /// `error` has left a task, and not for the first time if it is the one on record.
+  /// Records that `error` has left a task. If it is on record already, it keeps its place in the
+  /// order of failures.
   void note(const std::exception_ptr& error) noexcept;
   /// The fiber's code has caught what is on record, and has ended well.
   void clear() noexcept { error_ = nullptr; }
@@ -33,7 +34,7 @@ public:
   [[nodiscard]] bool is_later_than(const failure_record& other) const noexcept {
     return order_ > other.order_;
   }
-  /// The root cause has the lowest.
+  /// Among the failures of a group, the root cause has the lowest rank.
   [[nodiscard]] std::pair<failure_source, std::uint64_t> rank() const noexcept {
     return {source_of_failure(error_), order_};
   }

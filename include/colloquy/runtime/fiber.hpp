@@ -1,5 +1,15 @@
 #pragma once
 
+// A fiber is the unit that a worker schedules and that a stop interrupts.
+//
+// To suspend, an operation names its `wait` with `suspend_in`, and arranges for the fiber to be
+// queued later. When the worker runs the fiber, it resumes the innermost coroutine; or, after
+// `retry_with`, it first calls a function that goes on with the operation and may suspend again.
+//
+// Whoever raises a stop or kills a watched session calls `recheck`, which queues a job that has the
+// fiber `react`. At most one such job is queued at a time. The fiber *retires*, which tells its
+// group that it may be destroyed, only when it has ended and no such job is left.
+
 #include <colloquy/runtime/failure.hpp>
 #include <colloquy/runtime/job.hpp>
 #include <colloquy/runtime/stop_state.hpp>
@@ -17,8 +27,7 @@ namespace colloquy::detail {
 class group;
 
 /// A stack of tasks that await one another; `top` is the innermost. It stays on one worker, and
-/// only `recheck` may be called from elsewhere. This class suspends and resumes it; its public
-/// members stop it, time it and rank its failure.
+/// only `recheck` may be called from elsewhere.
 class fiber : public job {
 public:
   fiber() = default;
@@ -38,11 +47,12 @@ public:
   /// The fiber is about to suspend in `current`. One that suspends in no wait cannot be
   /// interrupted.
   void suspend_in(wait& current) noexcept { waiting_in_ = &current; }
-  /// It does not suspend after all.
+  /// The fiber does not suspend after all.
   void stay_awake() noexcept { waiting_in_ = nullptr; }
   /// Null from when the fiber runs again.
   [[nodiscard]] wait* waiting_in() const noexcept { return waiting_in_; }
-  /// Has the wait asked, from the end of this slice on, whether it has expired.
+  /// Starts timing the current wait. At the end of this slice, the worker calls the wait's `expire`
+  /// for the first time.
   void time_wait() noexcept {
     if (!timer.linked()) {
       home->stamp_later(timer);
@@ -62,8 +72,8 @@ public:
   /// Goes on next if this slice has time left, and otherwise after the worker's other jobs.
   void resume_soon() noexcept { home->push(*this); }
 
-  /// Goes on with an operation, and returns whether it is complete. One that can throw waits in the
-  /// `port_base` that is then to fail.
+  /// Goes on with an operation, and returns whether it is complete. An attempt may throw only if
+  /// the fiber waits in a `port_base`, whose session then fails with the exception.
   using attempt = bool (*)(void* operation, fiber&);
   /// When the fiber is next run, it calls `again` instead, and is resumed only if that returns
   /// true.
@@ -73,7 +83,8 @@ public:
     action = &retry;
   }
 
-  /// The same, without the indirect call. It is defined in the library.
+  /// The same, without the indirect call. Only for the compiled library, which defines it in
+  /// retrying.hpp.
   template <attempt Again> void retry_with(void* operation) noexcept;
 
   /// For the worker.
@@ -82,7 +93,8 @@ public:
     top.resume();
   }
 
-  /// How many calls in a row before this one had the same low half of `step`, up to 255.
+  /// How many calls in a row before this one had the same `step`, up to 255. Only the low 16 bits
+  /// are compared. This is how a role finds that it is sending or receiving a stream.
   unsigned repeats(std::uint32_t step) noexcept {
     const auto kept = static_cast<std::uint16_t>(step);
     const unsigned count = std::exchange(last_step_, kept) == kept ? repeats_ + 1U : 0U;
@@ -90,23 +102,26 @@ public:
     return repeats_;
   }
 
-  // News.
+  // Stops and kills.
 
-  /// Acts on what has become due. The fiber is not running.
+  /// Interrupts the fiber's wait, and kills its sessions, as far as a stop or a watched kill has
+  /// become due. The fiber is not running.
   void react() noexcept;
   /// Has `react` called soon. Does nothing once the fiber has ended.
   void recheck() noexcept;
-  /// Comes before any `recheck` from another thread. Without it, ending takes no atomic operation.
+  /// Must be called before any `recheck` from another thread. A fiber for which it is never called
+  /// ends without an atomic read-modify-write.
   void expect_other_threads() noexcept { remote_recheck_ = true; }
 
-  /// The outermost task has ended, and its frame is gone. So may the fiber be when this returns.
+  /// The outermost task has ended, and its frame is gone. The fiber may be destroyed before this
+  /// returns.
   void finish(const std::exception_ptr& error) noexcept;
 
   stop_state stops{*this};
   wait_timer timer{*this};
   failure_record failure;
-  /// What `failure` has was thrown on the fiber's behalf outside its coroutines, and is for the
-  /// next step to rethrow.
+  /// The exception in `failure` was thrown by an `attempt`, outside the fiber's coroutines. The
+  /// step that was waiting is to rethrow it.
   bool has_pending_exception = false;
 
 private:

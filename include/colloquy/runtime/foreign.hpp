@@ -1,5 +1,7 @@
 #pragma once
 
+// Awaiting another library's awaitables, which may resume their caller on any thread.
+
 #include <colloquy/runtime/fiber.hpp>
 
 #include <coroutine>
@@ -11,6 +13,7 @@ namespace colloquy::detail {
 /// A coroutine that, resumed on any thread, queues `runner` on its worker and ends.
 std::coroutine_handle<> make_requeuer(fiber& runner);
 
+/// The awaiter that `co_await` would use for `awaitable`.
 template <class Awaitable> decltype(auto) awaiter_of(Awaitable&& awaitable) {
   if constexpr (requires { std::forward<Awaitable>(awaitable).operator co_await(); }) {
     return std::forward<Awaitable>(awaitable).operator co_await();
@@ -26,8 +29,8 @@ concept standard_awaitable = requires(Awaitable&& awaitable) {
   detail::awaiter_of(std::forward<Awaitable>(awaitable)).await_ready();
 };
 
-/// Awaits another library's awaitable. That one resumes a requeuer, so the task stays on its
-/// worker.
+/// Awaits another library's awaitable. It gives that awaitable a requeuer to resume in place of the
+/// task, so the task stays on its worker.
 template <standard_awaitable Awaitable> class foreign_awaiter {
 public:
   foreign_awaiter(Awaitable&& awaitable, fiber& runner)
@@ -40,7 +43,7 @@ public:
 
   void await_suspend(std::coroutine_handle<> /*self*/) {
     if (ready_) {
-      return; // it only gives way
+      return; // The result is ready, and `go_on` has queued the fiber behind the others.
     }
     const std::coroutine_handle<> requeuer = make_requeuer(runner_);
     using answer = decltype(inner_.await_suspend(requeuer));

@@ -30,7 +30,7 @@ namespace colloquy::detail {
   if (alignment <= __STDCPP_DEFAULT_NEW_ALIGNMENT__) {
     return recycler::allocate(size);
   }
-  // The gap before the frame is never empty, and holds the address of the block.
+  // The gap before the frame is never empty, and stores the address of the block.
   void* const block = recycler::allocate(size + alignment);
   const std::size_t gap = alignment - (reinterpret_cast<std::uintptr_t>(block) & (alignment - 1));
   std::byte* const frame = static_cast<std::byte*>(block) + gap;

@@ -1,5 +1,14 @@
 #pragma once
 
+// A group runs the tasks of one `run`, `spawn`, `all` or `race`, each as a *member* on a fiber of
+// its own, and counts the members until the last has retired. It then queues one job: the parent
+// fiber that awaits the group, or a job of the `launch` if there is no parent.
+//
+// In a race and under `fail_fast`, each member has a scope of its own. The first member to end, or
+// to fail, *decides* the outcome and raises a stop in the scopes of the others. The group still
+// waits for them all. Afterwards it throws the root cause, if there is one: the winner's failure in
+// a race, and otherwise the failure of the lowest rank (failure.hpp).
+
 #include <colloquy/runtime/fiber.hpp>
 #include <colloquy/runtime/handover.hpp>
 #include <colloquy/runtime/recycler.hpp>
@@ -23,11 +32,13 @@ enum class decider : unsigned char {
   nobody,
   first_to_fail,
   first_to_end,
-  /// The same, for a race that is itself in a race, and wins that one in the same instant. Until it
-  /// had waited for its losers, it could otherwise lose with an item already taken.
+  /// The same, for a race that is a member of another race, and wins the outer race in the same
+  /// instant. Otherwise it could lose the outer race while it waits for its own losers, and an item
+  /// that its winner had popped would be lost.
   first_to_end_nested,
 };
 
+/// The options of a group. With `spread`, the members start on different workers.
 struct group_mode {
   bool spread = false;
   decider decided_by = decider::nobody;
@@ -47,8 +58,8 @@ public:
 
   /// Starts the tasks below `parent`, which is running and then suspends until they have all ended.
   void start(fiber& parent);
-  /// Starts the tasks in `root`, on `first` or from there on its siblings. `done` is queued once
-  /// they have all ended.
+  /// Starts the tasks in `root`: on `first`, or with `spread` on it and the workers after it.
+  /// `done` is queued once they have all ended.
   void start(worker& first, const scope& root, job& done);
 
   /// Has each member react to a stop that was raised above. From the parent's worker; or, if there
@@ -63,13 +74,14 @@ public:
     }
   }
 
-  /// Before the start.
+  /// Before the start: calls `visit` with each port that the tasks own as parameters.
   virtual void visit_ports(port_visitor visit) const noexcept = 0;
 
   // For the members.
 
   [[nodiscard]] fiber* parent() const noexcept { return parent_; }
-  /// `member` has its outcome. Returns whether that may reach the parent.
+  /// `member` has returned or failed. Returns whether that outcome may reach a parent, which a
+  /// race's loser's does not.
   bool on_outcome(fiber& member) noexcept {
     if (member.failure.error()) [[unlikely]] {
       any_failed_.store(true, std::memory_order_relaxed);
@@ -79,7 +91,8 @@ public:
     }
     return parent_ != nullptr;
   }
-  /// The group may be gone when this returns.
+  /// After the last member, queues the parent or the launch's job. So the group may be gone when
+  /// this returns.
   void on_member_retired() noexcept {
     if (mode.spread ? running_.fetch_sub(1, std::memory_order_acq_rel) == 1 : retire_here()) {
       done_->home->send(*done_);
@@ -104,9 +117,10 @@ protected:
   }
 
 private:
+  /// Makes each task the outermost of its member's fiber.
   virtual void bind() = 0;
 
-  /// Whether it was the last.
+  /// Counts a member as retired, if all are on one worker. Returns whether it was the last.
   bool retire_here() noexcept {
     const std::size_t left = load_relaxed(running_) - 1;
     store_relaxed(running_, left);
@@ -114,6 +128,7 @@ private:
   }
 
   void start(worker& first, const scope& within, bool stop_is_due, job& done);
+  /// Lets `member` decide, unless another has. Returns as `on_outcome` does.
   bool decide(fiber& member, const failure_record& outcome) noexcept;
   void stop_others(const fiber& member) noexcept;
   [[nodiscard]] const fiber* root_cause() const noexcept;
@@ -130,6 +145,7 @@ private:
   scope* scopes_ = nullptr; ///< Owns one for each member, if there is a decider.
 };
 
+/// Implements `fixed_group`.
 template <class Indices, runnable... Tasks> class indexed_group;
 
 template <std::size_t... Is, runnable... Tasks>

@@ -1,10 +1,15 @@
 #pragma once
 
 // Finds the endpoints inside a value that is changing hands: a parameter, a message, a mailbox item
-// or a result. There are two ways. A type that has `contents` is
-// looked into. Any other class is *opaque*, and its endpoints show themselves as it is moved.
-// So one is not found if a pointer or a container stands between it and an opaque class, on either
-// side.
+// or a result. There are two ways.
+//
+// - A type that has `contents` is looked into, and its endpoints are *visible*.
+// - Any other class that cannot be copied is *opaque*. While it is moved, the thread's
+//   `on_port_moved` is set, and the move constructor of each endpoint inside it calls that
+//   function.
+//
+// So an endpoint is not found if a pointer or a container stands between it and an opaque class, on
+// either side.
 
 #include <colloquy/runtime/port_base.hpp>
 #include <colloquy/runtime/stop_state.hpp>
@@ -18,7 +23,7 @@
 
 namespace colloquy::detail {
 
-/// Calls `on_port_moved`, which is not null, unless `moved` is.
+/// Calls `on_port_moved`, which is not null, with `moved`. Does nothing if `moved` is null.
 [[gnu::cold]] void report_move(port_base* moved) noexcept;
 
 /// A type, such as a task that has not started, that lists the ports inside it.
@@ -36,7 +41,8 @@ struct port_places {
   [[nodiscard]] constexpr bool any() const noexcept { return visible || opaque; }
 };
 
-/// False for a class that is only declared, as behind a pointer to an implementation.
+/// A type that could own an endpoint: a class with a destructor. False for a class that is only
+/// declared, as behind a pointer to an implementation.
 template <class T>
 concept may_own =
     std::is_class_v<T> && requires { alignof(T); } && !std::is_trivially_destructible_v<T>;
@@ -74,6 +80,7 @@ template <class Known, std::size_t Next = 0> consteval port_places search_types(
   }
 }
 
+/// Where a value of type `T` may have endpoints.
 template <class T> inline constexpr port_places places_in{};
 template <may_own T>
 inline constexpr port_places places_in<T> = search_types<type_list<std::remove_cv_t<T>>>();
@@ -82,8 +89,8 @@ inline constexpr port_places places_in<T> = search_types<type_list<std::remove_c
 template <class T>
 void visit_ports([[maybe_unused]] const T& value, [[maybe_unused]] port_visitor visit) noexcept {
   if constexpr (port_owner<T>) {
-    if (port_base* const held = value.colloquy_port()) {
-      visit(*held);
+    if (port_base* const found = value.colloquy_port()) {
+      visit(*found);
     }
   } else if constexpr (lists_ports<T>) {
     value.colloquy_ports(visit);
@@ -95,7 +102,7 @@ void visit_ports([[maybe_unused]] const T& value, [[maybe_unused]] port_visitor 
   }
 }
 
-/// Calls `visit` with each port in a value that is moved while this lives, at least once.
+/// Calls `visit` at least once with each port in `value`, which the caller moves while this lives.
 template <class T> class handover {
 public:
   handover(const T& value, port_visitor visit) noexcept {
@@ -115,7 +122,7 @@ public:
   }
 };
 
-/// `value`, whose endpoints the running task now holds.
+/// Makes the running task the holder of the endpoints in `value`, and returns the value.
 template <class T>
   requires(!std::is_reference_v<T> && !bulky<T>)
 decltype(auto) adopt_endpoints(T&& value) {
@@ -127,7 +134,8 @@ decltype(auto) adopt_endpoints(T&& value) {
   }
 }
 
-/// `spare` lives to the end of the caller's expression, as a returned value would.
+/// The same without a copy on the stack. `spare` lives to the end of the caller's expression, as a
+/// returned value would.
 template <bulky T> T&& adopt_endpoints(T&& value, [[maybe_unused]] boxed<T>&& spare = {}) {
   if constexpr (places_in<T>.any()) {
     const handover<T> arriving{value, &hold_here};

@@ -2,12 +2,18 @@
 
 // The endpoints that one fiber holds: a list of entries, which only the fiber's worker touches.
 //
-// A port points to its holder's entry. That entry needs no reference to the session, because the
-// endpoint has one, and is unlinked before it is spent. The holder unlinks with a few plain stores.
-// Anybody else who comes by the endpoint may be on another thread, and so leaves the entry in its
-// list, *stale*, with a reference of its own; the fiber frees it later. When a stranger and the
-// holder let go at the same time, the one that clears the port's pointer decides whether the entry
-// became stale.
+// A port points to its entry in its holder's list. That entry needs no reference to the session,
+// because the endpoint has one, and the entry is unlinked before the endpoint is spent. The holder
+// unlinks it with a few plain stores.
+//
+// Any other code that gets the endpoint may be on another thread, and so cannot unlink the entry.
+// It clears the port's pointer instead. The entry stays in the list, *stale*, with a reference of
+// its own to the session, and the fiber frees it later. If both sides let go at the same time, the
+// entry is stale unless the holder was the one that cleared the pointer.
+//
+// An entry is *marked* with a task's frame if the endpoint is that task's parameter and has no
+// watch yet. Most parameters are spent before their task has a wait that a kill interrupts, and so
+// never need one. Marked entries stand first, those of the innermost task before the rest.
 
 #include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/compiler.hpp>
@@ -21,11 +27,13 @@
 
 namespace colloquy::detail {
 
+/// One fiber's list.
 class holdings {
 public:
   // `owner` is the fiber whose holdings these are, and `running` the calling thread's, or null.
 
-  /// Takes `held` from its holder, if it has one. If `frame` is given, marks it as its parameter.
+  /// Makes `owner` the holder of `held`, in place of any other. If `frame` is given, marks the
+  /// entry as a parameter of that task.
   void add(port_base& held, const fiber& owner, const fiber* running, const void* frame);
 
   /// The same, where the calling thread's fiber is known to be the holder.
@@ -35,10 +43,11 @@ public:
     count_additions(1);
   }
 
-  /// `opened` have never had a holder, and no other thread knows of them.
+  /// Adds the ports of a new session, which have never had a holder, and of which no other thread
+  /// knows.
   template <std::derived_from<port_base> Port>
   COLLOQUY_DETAIL_HOT void add_new(span_of<Port> opened, const fiber& owner) noexcept {
-    // First, so that a pruning need not look at these.
+    // Counted first, so that a pruning need not look at the new entries.
     count_additions(opened.size());
     for (port_base& each : opened) {
       store_relaxed(each.entry_, &each.own_entry_);
@@ -58,17 +67,15 @@ public:
     store_relaxed(held.holder_, nullptr);
   }
 
-  // Parameters that are not watched yet stand first, those of the innermost task before the rest.
-  // Most are spent before their task has a wait that a kill interrupts, and so never need a watch.
-
-  /// `held` is in these holdings. Does nothing if it is an outer task's parameter.
+  /// Marks `held`, which is in these holdings, as a parameter of the task in `frame`. Does nothing
+  /// if an outer task has marked it.
   COLLOQUY_DETAIL_HOT void mark_parameter(port_base& held, const void* frame) noexcept {
     if (load_relaxed(held.entry_)->frame == nullptr) {
       mark(unlink(held), held, frame);
     }
   }
 
-  /// The first parameter; null if there is none.
+  /// The first marked entry; null if there is none.
   [[nodiscard]] held_entry* parameter() const noexcept {
     held_entry* const first = entries_.first();
     return first != nullptr && first->frame != nullptr ? first : nullptr;
@@ -82,9 +89,10 @@ public:
   [[nodiscard]] bool empty() const noexcept { return entries_.empty(); }
   void expect_spread() const noexcept;
 
-  /// Gives all to `target`, the holdings of `new_owner`, which is on the same worker.
+  /// Moves every entry to `target`, the holdings of `new_owner`, which is on the same worker.
   void transfer_all(const fiber& owner, holdings& target, const fiber& new_owner) noexcept;
-  /// Lets go of all. Adds each that was still held to `kept`, if that is given, with a reference.
+  /// Empties the list. If `kept` is given, adds each port that `owner` still held to it, with a
+  /// reference that the caller must release.
   void clear(const fiber& owner, std::vector<port_base*>* kept = nullptr) noexcept;
 
 private:
@@ -127,8 +135,10 @@ private:
       delete &entry;
     }
   }
+  /// Detaches `held` from its entry, if it has one, without touching the list that the entry is in.
   static void leave_stale(port_base& held) noexcept;
   static held_entry& new_entry(port_base& held);
+  /// Frees the stale entries that are not marked.
   void prune() noexcept;
 
   linked_list<held_entry> entries_;

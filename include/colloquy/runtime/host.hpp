@@ -1,6 +1,12 @@
 #pragma once
 
-// Workers that run on somebody else's executor, as far as that needs no Asio.
+// The part of `async_spawn` that needs no Asio. Each call makes a *guest*: a worker that runs on
+// the program's own executor. The *host* is the list of an execution context's guests, and ends
+// them when the context is destroyed.
+//
+// It does that in two steps, because a task may wait for an operation whose handler the context has
+// yet to destroy. `shut_down` stops the tasks and runs them on the destroying thread. `finish`
+// comes after the handlers are gone, and runs the tasks that they have resumed.
 
 #include <colloquy/runtime/driver.hpp>
 #include <colloquy/runtime/handle.hpp>
@@ -33,7 +39,7 @@ private:
   guest* target_;
 };
 
-/// Takes `tasks`, with their endpoints, from the caller, for `host::start`.
+/// Makes a launch of `tasks` for `host::start`. The caller gives their endpoints away.
 launch_handle prepare_launch(std::unique_ptr<group> tasks);
 
 /// The guests of one execution context.
@@ -44,20 +50,20 @@ public:
   host& operator=(const host&) = delete;
   ~host();
 
-  /// Makes a driver whose executor has the guest take a `turn` for each handler.
+  /// Makes a driver whose executor runs each handler inside a `turn` of the guest.
   using driver_maker = std::function<std::unique_ptr<driver>(guest&)>;
 
   /// Starts `tasks` on a new guest. `on_end` is called there once they have ended.
   void start(const launch_handle& tasks, const driver_maker& make, std::function<void()> on_end);
 
-  /// Has each guest take a turn, as it must to find that the process has forked.
+  /// Has each guest run a turn, which is how it finds that the process has forked.
   void wake_all();
 
   /// The context runs no more handlers: stops the tasks, and runs them on the calling thread.
   /// Returns false if some still wait.
   [[nodiscard]] bool shut_down();
-  /// After that, once the context has destroyed its handlers and before it destroys its services:
-  /// waits a while for those tasks, and gives up the rest.
+  /// Follows `shut_down`, once the context has destroyed its handlers and before it destroys its
+  /// services. Waits up to `last_wait` for the tasks that are left, and then abandons them.
   void finish();
 
   struct state;

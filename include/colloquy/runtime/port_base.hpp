@@ -19,8 +19,8 @@ class worker;
 /// An entry in a fiber's `holdings`.
 struct held_entry : list_link {
   port_base* held = nullptr;
-  const void* frame = nullptr; ///< Of the task that took it as a parameter, until that is watched.
-  std::uint32_t handovers = 0; ///< The port's, when it was taken so.
+  const void* frame = nullptr; ///< Of the task whose parameter it is, until a watch begins.
+  std::uint32_t handovers = 0; ///< The port's count when `frame` was set.
 };
 
 /// Hears of a session's kill, on the killer's thread.
@@ -55,7 +55,8 @@ public:
   /// Why the session was killed; null if it was not.
   [[nodiscard]] virtual const session_error* cause() const noexcept = 0;
 
-  /// Look at `cause` afterwards: a kill that came first is not heard of.
+  /// Adds a listener. Check `cause` afterwards, because a listener does not hear of an earlier
+  /// kill.
   virtual void listen(kill_listener& added) = 0;
   virtual void unlisten(kill_listener& removed) noexcept = 0;
 
@@ -74,12 +75,12 @@ public:
   /// How often the endpoint was given away. A watch counts for as long as this stays the same.
   [[nodiscard]] std::uint32_t handovers() const noexcept { return handovers_.load(); }
 
-  /// Ends the watches of the endpoint. Only for whoever has it.
+  /// Ends the watches of the endpoint. Only for the code that has the endpoint.
   void count_handover() noexcept {
     handovers_.store(load_relaxed(handovers_) + 1, std::memory_order_release);
   }
 
-  /// The endpoint is no more.
+  /// The endpoint has been closed, dropped, cancelled, split or joined, or its step has thrown.
   std::atomic<bool> spent{false};
   bool has_deadline = false; ///< Set before the endpoint exists.
 
@@ -87,22 +88,22 @@ protected:
   port_base() noexcept { own_entry_.held = this; }
   ~port_base() = default;
 
-  bool arrived_ = false; ///< The role has reached `close`. It is here to fill a gap in the layout.
+  bool arrived_ = false; ///< The role has reached `close`. For `port`; here it fills padding.
 
 private:
   friend class holdings;
 
   virtual void set_alarm(worker& keeper) = 0;
 
-  bool own_entry_lost_ = false;
+  bool own_entry_lost_ = false; ///< `own_entry_` has been stale, and is not used again.
   std::atomic<std::uint32_t> handovers_{0};
   std::atomic<const fiber*> holder_{nullptr};
   std::atomic<held_entry*> entry_{nullptr};
-  held_entry own_entry_; ///< Saves an allocation, until a fiber is left with it stale.
+  held_entry own_entry_; ///< The usual `*entry_`, which saves an allocation.
 };
 
-/// A type, such as an endpoint, that is one port. The pointer that it refers to is null once the
-/// endpoint is spent.
+/// A type, such as an endpoint, that owns one port. `colloquy_port` gives a reference to its
+/// pointer, which is null once the endpoint is spent.
 template <class T>
 concept port_owner = requires(const T& value) {
   { value.colloquy_port() } -> std::same_as<port_base* const&>;
@@ -114,11 +115,14 @@ using port_visitor = void (*)(port_base&) noexcept;
 [[gnu::tls_model("initial-exec")]] extern constinit thread_local port_visitor on_port_moved;
 
 /// An endpoint that is destroyed by an exception cannot see that exception. So it only claims the
-/// kill, and the coroutine that the exception leaves supplies the text.
+/// kill, and leaves it *unexplained*. When the exception leaves a coroutine, the promise publishes
+/// the kill with the exception's text. If the coroutine catches the exception, its next wait or a
+/// queued job publishes the kill as a plain drop.
 namespace unwinding {
 
 /// Has `dropped.explain` called soon, by the calling worker.
 void defer(port_base& dropped);
+/// Calls `explain` on each port that the calling worker has deferred.
 void explain(const std::exception_ptr& failure) noexcept;
 
 /// Destroys the frame of a coroutine that `failure` has left.

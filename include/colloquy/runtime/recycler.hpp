@@ -6,8 +6,8 @@
 
 namespace colloquy::detail {
 
-/// Keeps one worker's freed coroutine frames and sessions for its next ones. A block may be freed
-/// on another thread than allocated it.
+/// One worker's free lists, by size, for coroutine frames, sessions and other short-lived blocks. A
+/// block may be freed on another thread than allocated it, and then joins that worker's lists.
 class recycler {
 public:
   recycler() = default;
@@ -31,8 +31,8 @@ public:
   void clear() noexcept;
 
 private:
-  /// A block is a word longer than its granules. `malloc` keeps a word before each and rounds to
-  /// two, so that is the size at which it wastes nothing.
+  /// Sizes are rounded to granules, and a block is one word longer than its granules. `malloc` puts
+  /// a word before each block and rounds the sum to two words, so at these sizes it wastes nothing.
   static constexpr std::size_t granule = 2 * sizeof(void*);
   static constexpr std::size_t size_classes = (4096 / granule) + 1;
   static constexpr std::size_t max_kept_granules = (std::size_t{1} << 20) / granule;

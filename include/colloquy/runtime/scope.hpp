@@ -16,7 +16,7 @@ namespace colloquy::detail {
 
 /// Counts the stops of one tree from 1.
 using stop_number = std::uint64_t;
-/// The number of a pool's end, which stays due however often it is told.
+/// The number of a *lasting* stop, such as a pool's end, which stays due however often it is told.
 inline constexpr stop_number lasting = UINT64_MAX;
 
 struct stop {
@@ -26,7 +26,8 @@ struct stop {
 
 class root_scope;
 
-/// Safe from any thread. The queries are about this scope and those above it.
+/// A node in a tree of cancellation scopes. Safe from any thread. The queries are about this scope
+/// and those above it.
 class scope {
 public:
   scope() = default;
@@ -40,11 +41,12 @@ public:
     root_ = outer.root_;
   }
 
-  /// Whoever raises a stop then rechecks the fibers that are directly in this scope. Does nothing
-  /// if `cause` has been raised here before, and is now coming back by another way.
+  /// Records a stop. The caller then rechecks the fibers that are directly in this scope. Does
+  /// nothing after a lasting stop, or if `cause` has been raised here before and has come back by
+  /// another way.
   void raise(const session_error& cause, bool is_lasting = false);
 
-  /// Takes no lock.
+  /// Whether any stop has a higher number than `mark`. It does not lock.
   [[nodiscard]] bool has_stop_after(stop_number mark) const noexcept {
     for (const scope* each = this; each != nullptr; each = each->outer_) {
       if (each->newest_.load() > mark) {
@@ -58,7 +60,7 @@ public:
   [[nodiscard]] std::optional<stop> next_after(stop_number mark) const;
   [[nodiscard]] std::optional<stop> newest() const;
   [[nodiscard]] root_scope& root() const noexcept { return *root_; }
-  /// Of the stop whose cause `error` is a copy of; 0 if there is none.
+  /// The number of the stop whose cause is `error` or a copy of it; 0 if there is none.
   [[nodiscard]] stop_number number_of(const session_error& error) const;
 
 private:
@@ -74,9 +76,11 @@ private:
   std::vector<stop> stops_; ///< Guarded by the root's lock.
 };
 
+/// The top of a tree, with the lock and the count of stops that the tree shares.
 class root_scope : public scope {
 public:
-  /// Raises the stops that are on their way here from another tree. For one of this tree's fibers.
+  /// Raises here the stops of the tasks that await this tree's handle, directly or not, which would
+  /// otherwise be forwarded later. Only for one of this tree's fibers.
   virtual void catch_up() = 0;
 
 protected:

@@ -17,14 +17,14 @@ namespace colloquy::detail {
 
 class permit_wait;
 
-/// Each call needs `guard` to be locked.
+/// The permits and the queue of waiters. Each call needs `guard` to be locked.
 class semaphore {
 public:
   semaphore(std::mutex& guard, std::size_t count) noexcept : guard_{guard}, free_{count} {}
 
   /// Fails while anybody waits, and once it is closed.
   [[nodiscard]] bool try_acquire() noexcept;
-  /// Grants one to the task that has waited longest, or keeps it.
+  /// Grants a permit to the task that has waited longest, or keeps it if none waits.
   void release() noexcept;
   /// Ends each wait, and each later one, without a permit.
   void close() noexcept;
@@ -39,7 +39,7 @@ private:
   linked_list<permit_wait> waiters_;
 };
 
-/// An operation that yields true with a permit, or false if they were closed.
+/// An operation that yields true with a permit, or false if the semaphore was closed.
 class permit_wait : public interruptible_wait, public list_link {
 public:
   explicit permit_wait(semaphore& from) noexcept : from_{from} {}

@@ -1,7 +1,14 @@
 #pragma once
 
-// What one fiber knows of stops and kills. This class is the text and the first and last rows of
-// "Stopping a task" in docs/architecture.md; each kind of `wait` is one of the other rows.
+// What one fiber knows of stops and kills: its scope, its *mark*, the endpoints that it holds and
+// those that it watches. "Stopping a task" in docs/architecture.md has the rules. This class
+// carries out that text and the first and last rows of its table; each kind of `wait` is one of the
+// other rows.
+//
+// A stop is *due* while its number is above the mark, and a watched kill until the fiber is told of
+// it. While a stop is due, `enforce` kills the sessions that the fiber holds. A wait asks `due` for
+// a cause to throw, and `told_of` then moves the mark or ends the watch, so that the fiber's
+// clean-up is not interrupted by the same cause again.
 
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/holdings.hpp>
@@ -30,7 +37,8 @@ public:
     told_up_to_ = parents_mark;
   }
 
-  /// The fiber has ended. If it `speaks_for_parent`, the kills that it caught count as told there.
+  /// The fiber has ended, and what it still holds goes to `parent`, if that is on the same worker.
+  /// If it `speaks_for_parent`, the kills that it caught count as told to the parent.
   void end(fiber* parent, bool speaks_for_parent) noexcept {
     if (!holdings_.empty() || !watches_.empty()) [[unlikely]] {
       pass_on(parent, speaks_for_parent);
@@ -45,12 +53,12 @@ public:
     holdings_.add_new(opened, owner_);
   }
 
-  /// The task in `frame` has `held` by value: as a parameter, or inside one if `frame` is null.
-  /// `running` is the calling thread's fiber, if any.
+  /// The task in `frame` is starting, and has `held` by value: as a parameter, or inside one if
+  /// `frame` is null. `running` is the calling thread's fiber, if any.
   void adopt(port_base& held, const fiber* running, const void* frame);
 
-  /// The same for a parameter, if that is simple: `running` holds it, and this fiber watches
-  /// nothing. Returns whether it was.
+  /// The fast path of `adopt`, for a parameter that `running` holds while this fiber watches
+  /// nothing. In any other case it does nothing, and returns false.
   COLLOQUY_DETAIL_HOT bool adopt_quickly(port_base& held, const fiber* running,
                                          const void* frame) noexcept {
     if (running == nullptr || held.holder() != running || !watches_.empty()) {
@@ -67,17 +75,17 @@ public:
 
   /// The task in `frame` has a reference to `held` as a parameter.
   void borrow(port_base& held, const void* frame);
-  /// Brings the watches up to date with the parameters, and says whether there are any.
+  /// Starts the watches of the marked parameters, and says whether the fiber watches anything.
   bool has_watches() {
     if (holdings_.parameter() != nullptr) {
       watches_.add_marked(holdings_);
     }
     return !watches_.empty();
   }
-  /// Starts the watches of the parameters, so that those need no longer be held.
+  /// Starts those watches, so that they last even if the parameters leave the holdings.
   void watch_parameters() { (void)has_watches(); }
   void pass_watches(const port_base& from, port_base& to) noexcept { watches_.pass(from, to); }
-  /// The task in `frame` is ending.
+  /// The task in `frame` is ending, so its parameters are watched no longer.
   void leave(const void* frame) noexcept {
     for (held_entry* each = holdings_.parameter(); each != nullptr && each->frame == frame;
          each = holdings_.parameter()) {
@@ -88,9 +96,11 @@ public:
     }
   }
 
+  /// Tells the sessions of the fiber's endpoints that their roles start on different workers.
   void expect_spread() const noexcept;
 
-  /// If a stop is due, kills the sessions that the first row of the table names.
+  /// If a stop is due, kills each session that the fiber holds or has as a parameter that nobody
+  /// holds. A stop at the root also kills those that it has by reference.
   void enforce() noexcept {
     if (stop_is_due()) [[unlikely]] {
       kill_sessions();
@@ -119,7 +129,8 @@ public:
   [[nodiscard]] std::size_t live_watches();
 
 private:
-  /// If another fiber has used a parameter, its mark is on a stale entry, where only this finds it.
+  /// If another fiber has come to hold a parameter, the parameter's mark is on a stale entry, which
+  /// the port does not lead to. This starts the watch, so that `watches_` knows of the parameter.
   void recover_marks(const port_base& held) {
     if (held.holder() != &owner_) {
       (void)has_watches();
@@ -137,9 +148,9 @@ private:
 
 /// Makes the running task, if there is one, the holder of `held`.
 void hold_here(port_base& held) noexcept;
-/// Leaves `held` without a holder, because it has become other endpoints. Its watches go on.
+/// Leaves `held` without a holder, because it has been split or joined. Its watches go on.
 void clear_holder(port_base& held) noexcept;
-/// After that: the running task watches `to` in its place.
+/// After `clear_holder` for a join: the running task watches `to` in place of `from`.
 void pass_watches(const port_base& from, port_base& to) noexcept;
 /// Leaves `held` without a holder, and ends its watches.
 void give_away(port_base& held) noexcept;

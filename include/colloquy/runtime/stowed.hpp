@@ -1,7 +1,8 @@
 #pragma once
 
-// Keeps large values off the stack. Steps, tasks and temporaries all pass through it, and a message
-// may be larger than a worker's whole stack. For any other value these are the value itself.
+// Keeps large values off the stack. Steps, tasks and temporaries all pass through the stack, and a
+// message may be larger than a worker's whole stack. So a *bulky* value is `boxed` on the heap on
+// its way. For any other type, `stowed<T>` is `T`, and costs nothing.
 
 #include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/compiler.hpp>
@@ -56,8 +57,7 @@ private:
   std::unique_ptr<T> value_;
 };
 
-/// Stand in for a `T`, for an optional one, for a `maybe`, and for a parameter that takes one by
-/// value.
+/// These stand in for a `T`, an optional `T`, a `maybe<T>` and a parameter of type `T`.
 template <class T> using stowed = std::conditional_t<bulky<T>, boxed<T>, T>;
 template <class T> using stowed_optional = std::conditional_t<bulky<T>, boxed<T>, std::optional<T>>;
 template <class T> using stowed_maybe = std::conditional_t<bulky<T>, boxed<T>, maybe<T>>;

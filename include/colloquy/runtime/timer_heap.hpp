@@ -11,9 +11,9 @@ namespace colloquy::detail {
 /// Something that its worker calls at a time.
 class timer {
 public:
-  /// It has been taken out of the heap.
+  /// The timer is due at `time`, and has been removed from the heap.
   virtual void fire(instant time) noexcept = 0;
-  /// The same, because the worker has shut down.
+  /// The timer has been removed without firing, because the worker has shut down.
   virtual void abandon() noexcept {}
 
   [[nodiscard]] bool is_set() const noexcept { return heap_index_ != none; }
@@ -26,8 +26,8 @@ private:
   std::size_t heap_index_ = none;
 };
 
-/// Timers by the time at which each is due. Unlike `std::priority_queue`, it can move and remove an
-/// entry.
+/// A binary heap of timers, by the time at which each is due. Each timer knows its index, so unlike
+/// `std::priority_queue` this can move and remove an entry.
 class timer_heap {
 public:
   [[nodiscard]] instant earliest() const noexcept {
@@ -44,6 +44,7 @@ private:
     instant due;
     timer* owner;
   };
+  /// Stores `placed`, after moving the empty position `hole` up or down to where `placed` belongs.
   void sift(std::size_t hole, entry placed) noexcept;
 
   std::vector<entry> entries_;

@@ -34,6 +34,7 @@ inline constexpr use_task_t use_task{};
 
 namespace detail::inline COLLOQUY_DETAIL_ASIO {
 
+/// The operation that `this_executor` returns.
 class executor_query {
 public:
   static bool colloquy_start(fiber& runner) noexcept { return runner.go_on(); }
@@ -54,7 +55,7 @@ inline constexpr bool can_be_left_behind =
     is_of_asio(spelling<Initiation>(), "::basic_signal_set") ||
     is_of_asio(spelling<Initiation>(), "::basic_resolver");
 
-/// It can also if they are under `as_tuple`, which refers to nothing of the task's either.
+/// The same holds under `as_tuple`, which refers to nothing of the task's either.
 template <template <class> class Wrapper, class Initiation>
 inline constexpr bool can_be_left_behind<Wrapper<Initiation>> = [] {
   constexpr std::string_view name = spelling<Wrapper<Initiation>>();
@@ -107,7 +108,8 @@ template <class Return, class... Results>
 class asio::async_result<colloquy::use_task_t, Return(Results...)>
     : public colloquy::detail::task_completion<Results...> {};
 
-// Asio's own would write to the task's variable from an operation that was left behind.
+// Asio's own `redirect_error` would write to the task's variable from an operation that was left
+// behind.
 template <class Return, class Error, class... Results>
   requires std::same_as<std::decay_t<Error>, std::error_code>
 class asio::async_result<asio::redirect_error_t<colloquy::use_task_t>, Return(Error, Results...)>

@@ -8,8 +8,9 @@ namespace colloquy::detail {
 
 class fiber;
 
-/// Keeps the time of one fiber's waits. It stays set when a wait ends, which is cheaper than taking
-/// it out of the heap; whatever the fiber waits in when it fires is asked whether it has expired.
+/// Times one fiber's waits. It stays set when a wait ends, which is cheaper than removing it from
+/// the heap. When it fires, it asks whatever the fiber then waits in whether that has expired, and
+/// sets itself for the time that the wait names.
 class wait_timer final : public timer, public list_link {
 public:
   explicit wait_timer(fiber& owner) noexcept : owner_{owner} {}

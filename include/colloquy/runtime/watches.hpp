@@ -1,5 +1,15 @@
 #pragma once
 
+// The endpoints that one fiber watches, so that a kill of their sessions interrupts it.
+//
+// The entries form a stack: the parameters of the fiber's running tasks, innermost first, and below
+// them the watches that it inherited from its parent. Each keeps its session in memory. An entry
+// counts until the fiber is told of the kill, or the endpoint is given away, which shows as a
+// change in the port's count of handovers.
+//
+// An entry starts to listen to its session only when a wait first asks for `untold_kill`. From then
+// on, a kill sets `alerted_` and rechecks the fiber, on the killer's thread.
+
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/port_base.hpp>
 
@@ -11,8 +21,7 @@ namespace colloquy::detail {
 
 class holdings;
 
-/// The endpoints whose sessions' kills are news for one fiber: the parameters of its running tasks,
-/// innermost first, and then those that it inherited. Each keeps its session in memory.
+/// Only for the fiber's worker.
 class watches {
 public:
   watches() = default;
@@ -24,9 +33,10 @@ public:
 
   /// The innermost task, whose frame is `frame`, has a reference to `watched`.
   void add_borrowed(port_base& watched, const void* frame);
-  /// Watches the parameters that `watched` has marked, and unmarks them.
+  /// Watches the parameters that are marked in those holdings, and unmarks them.
   void add_marked(holdings& marked);
-  /// Before any other call. `parent` outlives this fiber, and waits for it.
+  /// Watches what `parent` does. Before any other call. The parent outlives this fiber, and waits
+  /// for it.
   void inherit(watches& parent);
   /// `from` has become part of `to`, which is the same role's in the same session.
   void pass(const port_base& from, port_base& to) noexcept;
@@ -46,10 +56,12 @@ public:
   [[nodiscard]] const session_error* untold_kill(fiber& owner);
   void told_of(const session_error& cause) noexcept;
   void told_of(const port_base& watched) noexcept;
-  /// The kill is no news for this fiber, which has not been told of it either.
+  /// Stops reporting that kill to this fiber, without counting it as told to the parent.
   void disregard(const session_error& cause) noexcept;
-  /// Tells the parent of the kills that this fiber was told, except for `let_out`, a serial number.
+  /// Counts the kills that this fiber was told as told to the parent, except for the one that it
+  /// let out as its own failure. `let_out` is that error's serial number, or 0.
   void tell_parent(std::uint64_t let_out) const noexcept;
+  /// How many entries the fiber has neither been told of nor disregarded.
   [[nodiscard]] std::size_t untold() const noexcept;
 
 private:

@@ -29,7 +29,7 @@ class poller;
 class port_base;
 struct asio_copy;
 
-/// Keeps data that different threads write apart.
+/// Data that different threads write should be this far apart.
 inline constexpr std::size_t cache_line = 64;
 
 /// Something that is not a task and yet needs its worker to go on, such as a node.
@@ -41,13 +41,16 @@ public:
     abandon,   ///< At once: no socket or timer will be served again.
   };
 
-  /// The worker is ending. Finish, then have it `remove_service` this. It may be asked many times.
+  /// The worker is ending. The service should finish, and then call `remove_service`. This may be
+  /// called many times.
   virtual void shut_down(urgency how) noexcept = 0;
 
 protected:
   ~service() = default;
 };
 
+/// The scheduler that pools, `async_spawn` and the simulator share. A derived class supplies the
+/// thread, the sleeping and the clock. It is destroyed with its last reference.
 class worker {
 public:
   worker(const worker&) = delete;
@@ -72,8 +75,9 @@ public:
   [[nodiscard]] virtual bool has_own_thread() const noexcept { return false; }
   /// Whether the calling thread may block until this worker has done something.
   [[nodiscard]] virtual bool can_be_awaited() const noexcept;
-  /// Call this, holding no lock, after queuing a job because an Asio handler was destroyed. If that
-  /// is because this worker's execution context is ending, nothing else would run the job.
+  /// Call this, with no lock held, after queuing a job because an Asio handler was destroyed. If
+  /// the handler went because this worker's execution context is ending, nothing else would run the
+  /// job.
   virtual void catch_up() noexcept {}
   /// Gives the jobs that are queued, and those that they queue, up to a second to run.
   void wait_until_idle() noexcept;
@@ -84,9 +88,9 @@ public:
 
   // Only on the worker itself.
 
-  /// Where it waits for sockets. The first call may throw `std::system_error`.
+  /// Where the worker waits for sockets. The first call may throw `std::system_error`.
   [[nodiscard]] virtual poller& descriptors() = 0;
-  /// Its Asio. If it has none yet, it makes one from `callers`, which may throw.
+  /// The worker's Asio driver. If it has none yet, it makes one from `callers`, which may throw.
   [[nodiscard]] virtual driver& driver_for(const asio_copy& callers) = 0;
 
   /// Queues `work` to run next.
@@ -141,8 +145,8 @@ public:
   void remove_service(service& removed) noexcept;
 
   [[nodiscard]] timer_heap& timers() noexcept { return timers_; }
-  /// For `unwinding`. The next slice may run on another thread, so it is the worker that keeps
-  /// them.
+  /// The ports that `unwinding::defer` was given. They are not thread-local, because the worker's
+  /// next slice may run on another thread.
   [[nodiscard]] std::vector<port_base*>& unexplained_kills() noexcept { return unexplained_kills_; }
   [[nodiscard]] recycler& blocks() noexcept { return blocks_; }
 
@@ -170,9 +174,9 @@ protected:
 
   // The parts of a slice, for a worker that has an order of its own.
 
-  /// Takes a job from those that are ready; null if none is.
+  /// Removes and returns the next job that is ready; null if none is.
   [[nodiscard]] job* pop() noexcept;
-  /// Runs `work`, which gives way after `more_steps` steps beyond its first.
+  /// Runs `work`, which gives way once it has made `more_steps` awaits beyond its first.
   void run_alone(job& work, int more_steps) noexcept;
   /// Has the running job give way at its next await.
   void end_turn() noexcept { awaits_left_ = 0; }
@@ -199,6 +203,7 @@ private:
   void drain_inbox() noexcept;
   job* pop_own() noexcept;
   void run_job(job& work) noexcept;
+  /// After a slice that used its whole budget and ended at `time`: sets how many jobs the next has.
   void adapt_slice_size(instant time) noexcept;
 
   static constexpr int min_slice = 4;
@@ -206,14 +211,14 @@ private:
   /// How many awaits that need not wait a job may make before it gives way.
   static constexpr unsigned awaits_in_a_turn = 128;
 
-  job* next_ = nullptr;
+  job* next_ = nullptr; ///< Runs before the queue.
   job* head_ = nullptr;
   job** tail_ = &head_;
   fiber* running_ = nullptr;
   unsigned awaits_left_ = 0;
-  int budget_ = 0; ///< The jobs that are left of this slice, with the one that runs.
-  int slice_ = min_slice;
-  bool heard_ = false;
+  int budget_ = 0;        ///< The jobs that are left of this slice, with the one that runs.
+  int slice_ = min_slice; ///< How many jobs a slice may run.
+  bool heard_ = false;    ///< For `heard_from_others`.
   std::uint64_t random_state_ = 0;
   instant slice_end_{};
   linked_list<wait_timer> unstamped_;

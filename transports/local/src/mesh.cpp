@@ -1,3 +1,12 @@
+// Lays a session out in one block. After the header, the ports and the cursors, whose offsets
+// `session` fixes, come an array with a slot of each ring whose payloads have destructors, and then
+// the rings.
+//
+// A ring's slots fit the largest message that its channel carries. It has as many as the capacity,
+// or fewer if the protocol bounds the channel (occupancy.cpp). The constructor works out the usual
+// layout once for each protocol. A session with a capacity of its own, or with remote roles, is
+// laid out when it is opened.
+
 #include "occupancy.hpp"
 
 #include <colloquy/local/mesh.hpp>
@@ -19,6 +28,8 @@ constexpr std::size_t round_up(std::size_t size, std::size_t alignment) noexcept
   return (size + alignment - 1) & ~(alignment - 1);
 }
 
+/// Builds empty slots from `start` on. Each has the distance to the next, and the last to the
+/// first.
 COLLOQUY_DETAIL_HOT inline slot* build_ring(std::byte* start, std::size_t slots,
                                             std::size_t slot_size) noexcept {
   std::byte* at = start;
@@ -129,6 +140,8 @@ COLLOQUY_DETAIL_HOT inline session& mesh::build(std::size_t bytes, Place extent_
 
 session& mesh::open(const settings& chosen, const std::vector<bool>& local) const {
   const std::size_t capacity = capacity_for(chosen);
+  // The rings are placed twice: first to find the block's size, and then to build them in it. That
+  // saves allocating a list of their places.
   std::size_t bytes = rings_offset_;
   for (const channel& ring : channels_) {
     (void)place(ring, bytes, capacity, local);

@@ -1,7 +1,11 @@
-// Follow the protocol from a message on the channel, with the set of roles that have acted on its
-// receipt: its receiver, whoever hears from that one, and so on. Once the sender is among them, the
-// message is out of the channel before it sends another. The bound is the most that it sends until
-// then.
+// Bounds how many messages a channel can have queued, so that its ring need be no longer.
+//
+// The search starts at each message on the channel and follows every path of the protocol from
+// there. It keeps the set of roles that *know* that the message was received: its receiver, whoever
+// hears from that role afterwards, and so on. Once the sender knows, the message is out of the
+// channel before the sender sends another. The bound is the most messages that it sends on the
+// channel until then, counting the first. The search gives up if the bound or the number of steps
+// grows large.
 
 #include "occupancy.hpp"
 
