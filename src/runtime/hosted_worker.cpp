@@ -3,7 +3,6 @@
 #include "post.hpp"
 
 #include <atomic>
-#include <chrono>
 #include <cstdio>
 #include <stdexcept>
 #include <utility>

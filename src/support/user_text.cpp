@@ -8,7 +8,6 @@
 #include <memory>
 #include <numeric>
 #include <system_error>
-#include <utility>
 #include <vector>
 
 namespace colloquy::detail {

@@ -14,7 +14,6 @@
 
 #include <functional>
 #include <memory>
-#include <utility>
 
 namespace colloquy::detail {
 
