@@ -18,6 +18,7 @@ add_library(colloquy_tool STATIC
   scribble/built_in_types.cpp
   scribble/library.cpp
   scribble/lower.cpp
+  scribble/name_scope.cpp
   scribble/parser.cpp
   scribble/unsupported.cpp
   scribble/verify.cpp

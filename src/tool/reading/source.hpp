@@ -49,4 +49,8 @@ public:
   severity level;
 };
 
+[[noreturn]] inline void reject(place where, const std::string& cause, const std::string& cure) {
+  throw diagnostic{severity::rejected, where, cause, cure};
+}
+
 } // namespace colloquy::tool

@@ -1,10 +1,13 @@
-// A `do` becomes the body of its protocol, in a loop; or a jump to that loop, if the same call with
-// the same arguments is already under way. There are only so many ways to pass the arguments, so
-// this ends. Each statement is judged as it was written, while its call and its block are still
-// known.
+// From a Scribble protocol to the `syntax` that the library checks, which has loops but no calls.
+//
+// A `do` is replaced by the body of its protocol. If the same call with the same arguments is
+// already under way, it becomes a jump back to that call's body instead, and the body becomes a
+// loop. There are only so many ways to pass the arguments, so the expansion ends.
+//
+// Recursion that is not in tail position is refused here, while each statement's call and block are
+// still known.
 
 #include "lower.hpp"
-#include "built_in_types.hpp"
 
 #include <support/user_text.hpp>
 
@@ -17,18 +20,14 @@ namespace colloquy::tool {
 namespace {
 
 using detail::term_kind;
-using argument = std::variant<data_type, message_type>;
 
 /// One call of a protocol.
 struct frame {
-  const scribble_module* home;
-  const ast::protocol* called;
-  std::map<std::string, std::size_t> roles{};
-  std::map<std::string, argument> arguments{};
+  name_scope names;
   std::string key{};       ///< The arguments, to recognise the same call.
   std::size_t term = none; ///< Its loop.
-  std::vector<std::pair<std::string, std::size_t>>
-      loops{}; ///< Those that are open, with their terms.
+  /// The loops that are open, with their terms.
+  std::vector<std::pair<std::string, std::size_t>> loops{};
 };
 
 /// How control leaves a statement.
@@ -37,10 +36,7 @@ struct leaving {
   std::size_t jumps_to = none; ///< The outermost loop that it may jump back to.
 };
 
-[[noreturn]] void reject(place where, const std::string& cause, const std::string& cure) {
-  throw diagnostic{severity::rejected, where, cause, cure};
-}
-
+/// Walks the statements of one protocol, and appends their terms to a `lowered`.
 class lowering {
 public:
   explicit lowering(lowered& into) : out_{into}, options_{into.home->options} {}
@@ -63,7 +59,7 @@ public:
       opaque.push_back(each.is_sig ? argument{message_type{each.called.text, {}}}
                                    : argument{data_type{each.called.text}});
     }
-    enter({out_.home, &declared}, roles, opaque, declared.called.where);
+    enter({{out_.home, out_.home, &declared}}, roles, opaque, declared.called.where);
     out_.written.labels = out_.labels.views();
     for (const std::size_t mark : out_.written.marks) {
       if (mark != none) {
@@ -73,6 +69,8 @@ public:
   }
 
 private:
+  [[nodiscard]] const name_scope& names() const { return calls_.back()->names; }
+
   /// The outermost protocol says which roles may crash, also in those that it calls.
   void add_marks(const ast::protocol& declared) {
     for (std::size_t role = 0; role < declared.roles.size(); ++role) {
@@ -111,31 +109,33 @@ private:
     return {false, loop};
   }
 
+  /// Expands a call, or jumps back to the same call if it is under way.
   leaving enter(frame call, const std::vector<std::size_t>& roles,
                 const std::vector<argument>& arguments, place where) {
     for (std::size_t i = 0; i < roles.size(); ++i) {
-      define(call.roles, call.called->roles[i], roles[i], "role");
+      define(call.names.roles, call.names.called->roles[i], roles[i], "role");
       call.key += str(roles[i], ",");
     }
     for (std::size_t i = 0; i < arguments.size(); ++i) {
-      define(call.arguments, call.called->parameters[i].called, arguments[i], "parameter");
+      define(call.names.arguments, call.names.called->parameters[i].called, arguments[i],
+             "parameter");
       const auto* const type = std::get_if<data_type>(&arguments[i]);
       call.key +=
           (type != nullptr ? type->name : std::get<message_type>(arguments[i]).signature()) + ";";
     }
     for (const frame* const earlier : calls_) {
-      if (earlier->called == call.called && earlier->key == call.key) {
-        return jump(earlier->term, call.called->called.text, where);
+      if (earlier->names.called == call.names.called && earlier->key == call.key) {
+        return jump(earlier->term, call.names.called->called.text, where);
       }
     }
     call.term = out_.places.size();
     calls_.push_back(&call);
-    const leaving left = block(call.called->body, where);
+    const leaving left = block(call.names.called->body, where);
     calls_.pop_back();
     return left;
   }
 
-  /// The block's term can become a loop.
+  /// Adds a sequence. `jump` turns its term into a loop if anything jumps back to it.
   leaving block(const std::vector<ast::statement>& statements, place where) {
     ++depth_;
     const std::size_t own = open({}, where);
@@ -186,11 +186,11 @@ private:
   }
 
   void transfer(const ast::statement& written) {
-    const bool crash = is_crash(written.messages[0]);
-    const std::size_t message = crash ? none : label_of(resolve(written.messages[0]));
-    const std::size_t sender = role(written.subject);
+    const bool crash = names().is_crash(written.messages[0]);
+    const std::size_t message = crash ? none : label_of(names().resolve(written.messages[0]));
+    const std::size_t sender = names().role(written.subject);
     bool first = true;
-    for (const std::size_t receiver : distinct_roles(written.roles)) {
+    for (const std::size_t receiver : names().distinct_roles(written.roles)) {
       out_.written.close(open({.kind = term_kind::message,
                                .role = sender,
                                .peer = receiver,
@@ -207,21 +207,10 @@ private:
     return label;
   }
 
-  [[nodiscard]] bool is_crash(const ast::message& written) const {
-    if (!calls_.back()->home->unit.has_crashes || written.label.text != "crash") {
-      return false;
-    }
-    if (written.payloads && !written.payloads->empty()) {
-      reject(written.label.where, "a crash is not sent, so it has no payload",
-             "remove the payload, or give the message another label");
-    }
-    return true;
-  }
-
   leaving choice(const ast::statement& written) {
-    const std::size_t own =
-        open({options_.announce ? term_kind::announced : term_kind::choice, role(written.subject)},
-             written.where);
+    const std::size_t own = open({options_.announce ? term_kind::announced : term_kind::choice,
+                                  names().role(written.subject)},
+                                 written.where);
     leaving any{false};
     for (const std::vector<ast::statement>& branch : written.blocks) {
       const leaving left = block(branch, written.where);
@@ -241,7 +230,7 @@ private:
   }
 
   leaving call(const ast::statement& written) {
-    const auto [home, called] = calls_.back()->home->protocol(written.subject);
+    const auto [home, called] = names().home->protocol(written.subject);
     if (called->roles.size() != written.roles.size() ||
         called->parameters.size() != written.messages.size()) {
       reject(written.subject.where,
@@ -253,147 +242,29 @@ private:
     std::vector<argument> arguments;
     for (const ast::message& given : written.messages) {
       if (called->parameters[arguments.size()].is_sig) {
-        if (is_crash(given)) {
+        if (names().is_crash(given)) {
           reject(given.label.where, "a crash is no message, so it cannot be an argument",
                  "write the crash branch in the protocol that is called");
         }
-        arguments.emplace_back(resolve(given));
+        arguments.emplace_back(names().resolve(given));
       } else if (given.payloads) {
         reject(given.label.where, "this is a message, but the parameter is a type", "pass a type");
       } else {
-        arguments.emplace_back(resolve_type(given.label));
+        arguments.emplace_back(names().resolve_type(given.label));
       }
     }
-    return enter({home, called}, distinct_roles(written.roles), arguments, written.where);
-  }
-
-  [[nodiscard]] std::size_t role(const ast::name& name) const {
-    const auto& roles = calls_.back()->roles;
-    const auto found = roles.find(name.text);
-    if (found == roles.end()) {
-      reject(name.where, str(name.text, " is not a role of ", calls_.back()->called->called.text),
-             "declare it in the protocol's header" +
-                 detail::did_you_mean(name.text, names_in(roles)));
-    }
-    return found->second;
-  }
-
-  [[nodiscard]] std::vector<std::size_t> distinct_roles(const std::vector<ast::name>& names) const {
-    std::vector<std::size_t> roles;
-    for (const ast::name& each : names) {
-      if (std::ranges::count(roles, role(each)) != 0) {
-        reject(each.where, str(each.text, " is listed twice"), "list each role once");
-      }
-      roles.push_back(role(each));
-    }
-    return roles;
-  }
-
-  /// What tells the names of `home` from the same ones in another file.
-  [[nodiscard]] std::string qualifier(const scribble_module& home) const {
-    if (&home == out_.home) {
-      return {};
-    }
-    return (home.unit.called ? home.unit.called->text : home.imported_as) + ".";
-  }
-
-  /// For a name that `home`, which has a `module` header, does not declare.
-  void require_built_in(const ast::name& name, const scribble_module& home,
-                        const std::string& simple, bool is_sig) const {
-    const std::string_view built_in = is_sig || simple != name.text ? "" : built_in_type(simple);
-    if (built_in.empty()) {
-      reject(name.where, str("the ", is_sig ? "message " : "type ", name.text, " is not declared"),
-             str(is_sig ? "write " + simple + "(), or declare it with sig" : "declare it with type",
-                 " <cpp> \"...\" from \"...\" as ", simple,
-                 detail::did_you_mean(simple, names_in(home.declarations))));
-    }
-    if (options_.classic) {
-      throw not_classic(name.where,
-                        str("the type ", simple, " in a module where it is not declared"),
-                        str("write type <cpp> \"", built_in, R"(" from "" as )", simple, ";"));
-    }
-  }
-
-  /// A generic parameter or a declaration, of the kind that `is_sig` says.
-  [[nodiscard]] argument look_up(const ast::name& name, bool is_sig) const {
-    const frame& here = *calls_.back();
-    const std::string_view kind = is_sig ? "message" : "type";
-    const auto require = [&](bool found_sig) {
-      if (found_sig != is_sig) {
-        reject(name.where, str(name.text, " is not a ", kind),
-               is_sig ? str("write a label with it as the payload: Label(", name.text, ")")
-                      : "name a type");
-      }
-    };
-    if (const auto bound = here.arguments.find(name.text); bound != here.arguments.end()) {
-      require(std::holds_alternative<message_type>(bound->second));
-      return bound->second;
-    }
-    const auto [home, simple] = here.home->split(name);
-    data_type type{.name = simple, .used_at = name.where};
-    if (const auto found = home->declarations.find(simple); found != home->declarations.end()) {
-      require(found->second->is_sig);
-      type = {qualifier(*home) + simple, found->second};
-    } else if (home->unit.called && !(is_sig && here.home->unit.has_crashes)) {
-      require_built_in(name, *home, simple, is_sig);
-    }
-    if (!is_sig) {
-      return type;
-    }
-    return type.declared != nullptr ? message_type{simple, {{"", type}}, true}
-                                    : message_type{simple, {}};
-  }
-
-  [[nodiscard]] data_type resolve_type(const ast::name& name) const {
-    return std::get<data_type>(look_up(name, false));
-  }
-
-  [[nodiscard]] data_type resolve_delegation(const ast::payload& written) const {
-    const auto [home, called] = calls_.back()->home->protocol(written.type);
-    if (std::ranges::count(called->roles, written.role->text, &ast::name::text) == 0) {
-      reject(written.role->where, str(written.role->text, " is not a role of ", written.type.text),
-             "name one of its roles");
-    }
-    return {str(qualifier(*home), called->called.text, "@", written.role->text), nullptr, home,
-            called, written.role->text};
-  }
-
-  [[nodiscard]] message_type resolve(const ast::message& written) const {
-    if (!written.payloads) {
-      return std::get<message_type>(look_up(written.label, true));
-    }
-    constexpr std::size_t max_payloads = 64;
-    if (written.payloads->size() > max_payloads) {
-      throw diagnostic{severity::undecided, written.label.where,
-                       str("there are more payloads than the limit of ", max_payloads)};
-    }
-    message_type message{written.label.text, {}};
-    for (const ast::payload& each : *written.payloads) {
-      message.fields.push_back(
-          {each.field, each.role ? resolve_delegation(each) : resolve_type(each.type)});
-    }
-    return message;
+    return enter({{out_.home, home, called}}, names().distinct_roles(written.roles), arguments,
+                 written.where);
   }
 
   lowered& out_;
   scribble_options options_;
-  std::map<std::string, std::size_t> loops_named_; ///< How many have taken each name.
+  std::map<std::string, std::size_t> loops_named_; ///< How many loops have wanted each name.
   std::vector<frame*> calls_;
   std::size_t depth_ = 0;
 };
 
 } // namespace
-
-std::string message_type::signature() const {
-  if (is_sig) {
-    return fields[0].type.name;
-  }
-  std::string written = label + "(";
-  for (const field& each : fields) {
-    written.append(&each == fields.data() ? "" : ", ").append(each.type.name);
-  }
-  return written + ")";
-}
 
 lowered lower(const scribble_module& home, const ast::protocol& declared) {
   lowered result;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "library.hpp"
+#include "name_scope.hpp"
 
 #include <colloquy/protocol/syntax.hpp>
 #include <tool/reading/name_table.hpp>
@@ -10,32 +11,7 @@
 
 namespace colloquy::tool {
 
-/// A payload's type with its name resolved.
-struct data_type {
-  std::string name; ///< Unique among the types of one library.
-  const ast::declaration* declared = nullptr;
-  const scribble_module* home = nullptr; ///< These three are for a delegation.
-  const ast::protocol* delegated = nullptr;
-  std::string role{};
-  place used_at{}; ///< For a type that is not declared.
-};
-
-struct field {
-  std::string name; ///< May be empty.
-  data_type type;
-};
-
-struct message_type {
-  std::string label; ///< May be empty.
-  std::vector<field> fields;
-  bool is_sig = false;         ///< Then its one field is of the declared type.
-  std::size_t crash_of = none; ///< If it is no message, but the crash of that role.
-
-  /// For example "Add(int, int)". Messages are the same if this is.
-  [[nodiscard]] std::string signature() const;
-};
-
-/// A protocol with each `do` expanded, as the shared algorithms take it.
+/// A protocol with each `do` expanded, in the form that the library checks.
 struct lowered {
   const scribble_module* home = nullptr;
   const ast::protocol* declared = nullptr;
