@@ -1,6 +1,7 @@
 #pragma once
 
-// What each command does. They return the exit code, or throw a `diagnostic` that holds it.
+// What each command does. They return the exit code, or throw a `diagnostic` whose level is that
+// code.
 
 #include <tool/output/output.hpp>
 #include <tool/reading/source.hpp>
@@ -13,6 +14,7 @@
 
 namespace colloquy::tool {
 
+/// The flags of all the commands.
 struct arguments {
   std::vector<std::string> files;
   std::vector<std::string> import_paths;

@@ -11,6 +11,8 @@
 namespace colloquy::tool {
 namespace {
 
+/// Writes a temporary file and renames it, so that nobody sees half of `content`. A link or a
+/// device is written in place.
 void replace_file(const std::filesystem::path& path, const std::string& content) {
   std::error_code error;
   const bool special =

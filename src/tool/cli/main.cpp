@@ -12,6 +12,7 @@ using command = int (*)(const arguments&);
 
 constexpr int wrong_usage = 2;
 
+/// Declares the commands and their flags to CLI11, and runs the one that is chosen.
 class command_line {
 public:
   command_line() {

@@ -47,7 +47,7 @@ direction read_direction(tokens& in) {
   if (!in.at("!") && !in.at("?")) {
     in.fail("'!' or '?'");
   }
-  return in.take().text == "!" ? direction::send : direction::receive;
+  return in.consume().text == "!" ? direction::send : direction::receive;
 }
 
 /// A sort, as in `a<int>`, is part of the label.
@@ -62,6 +62,7 @@ std::size_t read_label(tokens& in, machine_system& system) {
   return number;
 }
 
+/// Parses one role's local type into a `syntax`, and makes its minimal automaton.
 class type_reader {
 public:
   type_reader(tokens& in, machine_system& system, std::size_t role) : in_{in}, system_{system} {
@@ -128,10 +129,12 @@ void expect_directive(tokens& in, std::string_view name) {
   if (!in.at(".") || !in.at(name, 1)) {
     in.fail(str("'.", name, "'"));
   }
-  in.take();
-  in.take();
+  in.consume();
+  in.consume();
 }
 
+/// Reads one numbered machine. It keeps the states that can be reached from the marked one, which
+/// becomes state 0.
 automaton read_machine(tokens& in, machine_system& system) {
   expect_directive(in, "outputs");
   expect_directive(in, "state");
@@ -198,6 +201,7 @@ machine_system read_local_types(const source_file& file) {
                      "this looks like Scribble, not local types", "use colloquy check"};
   }
   machine_system system;
+  // The names come first, because a machine may talk to one that is defined after it.
   for (std::size_t i = 0; i < in.all().size(); ++i) {
     if (in.at(":", i + 1)) {
       if (system.roles.contains(in.peek(i).text)) {

@@ -17,8 +17,8 @@ bool made_of(std::string_view text, std::string_view others) {
   });
 }
 
-/// With these characters and balanced brackets, the text cannot end the declaration that it stands
-/// in.
+/// Whether `text` is safe to write as a type. With only these characters and balanced brackets, it
+/// cannot end the declaration that it stands in.
 bool is_type(std::string_view text) {
   int depth = 0;
   for (const char c : text) {
@@ -30,7 +30,8 @@ bool is_type(std::string_view text) {
   return depth == 0 && made_of(text, "_:<>, ");
 }
 
-/// A role, a message or a field may have the same name as a part of `type`.
+/// Puts `::` before the names in `type`, because a role, a message or a field may have the same
+/// name as one of them.
 std::string from_the_global_scope(std::string_view type) {
   std::string qualified;
   while (!type.empty()) {
@@ -44,15 +45,15 @@ std::string from_the_global_scope(std::string_view type) {
   return qualified;
 }
 
-std::string include_of(const ast::name& origin) {
-  const std::string_view text = origin.text;
+std::string include_of(const ast::name& header) {
+  const std::string_view text = header.text;
   const bool system = text.size() > 2 && text.starts_with('<') && text.ends_with('>');
   if (!made_of(system ? text.substr(1, text.size() - 2) : text, "_./+- ") ||
       text.find("//") != std::string_view::npos) {
-    throw diagnostic{severity::rejected, origin.where, "this is not the name of a header",
+    throw diagnostic{severity::rejected, header.where, "this is not the name of a header",
                      R"(write it as "<vector>" or "shop/order.hpp")"};
   }
-  return system ? origin.text : str("\"", text, "\"");
+  return system ? header.text : str("\"", text, "\"");
 }
 
 } // namespace
@@ -158,14 +159,14 @@ std::string cpp_model::cpp_type(const data_type& type) {
   }
   const ast::declaration* const declared = type.declared;
   if (declared != nullptr &&
-      (declared->schema == "cpp" || declared->schema == "c++" || declared->schema == "cxx")) {
+      (declared->language == "cpp" || declared->language == "c++" || declared->language == "cxx")) {
     if (!is_type(declared->external.text)) {
       throw diagnostic{
           severity::rejected, declared->external.where, "this is not the name of a C++ type",
           "use only names, :: and template arguments; give any other type an alias in a header"};
     }
-    if (!declared->origin.text.empty()) {
-      includes.insert(include_of(declared->origin));
+    if (!declared->header.text.empty()) {
+      includes.insert(include_of(declared->header));
     }
     return from_the_global_scope(declared->external.text);
   }

@@ -1,6 +1,8 @@
 #pragma once
 
-// The C++ names and types of the protocols in one header.
+// The C++ names and types of the protocols in one generated header. They are all chosen before
+// anything is written, so that none clashes with another: first the roles, then the protocols, the
+// messages and the states. A later name that would clash gets a suffix.
 
 #include "identifiers.hpp"
 
@@ -63,6 +65,8 @@ struct cpp_protocol {
   std::vector<std::vector<cpp_state>> states{}; ///< By role; the first is the start.
 };
 
+/// The protocols of one file that are neither `aux` nor generic, and those whose endpoints they
+/// delegate.
 class cpp_model {
 public:
   /// Throws `diagnostic`.
@@ -85,7 +89,8 @@ private:
   std::map<std::string, std::string, std::less<>> role_names_;
   std::map<std::string, const cpp_message*> by_signature_;
   std::map<std::string, std::set<std::string>> signatures_of_label_;
-  std::set<std::string> opaque_;
+  std::set<std::string>
+      opaque_; ///< The types that have no C++ type, each of which gets one warning.
   std::deque<cpp_message> crashes_;
 };
 

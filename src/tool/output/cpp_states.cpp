@@ -1,3 +1,7 @@
+// Names the states of a role, breadth first from its start. A name says what the role does there,
+// as `BuyerSendsOrderOrLeave` does. A state's type is written as the step that first reached it,
+// such as `BuyerSendsOrder::after<Order>`, so no state's number appears in the header.
+
 #include "cpp_states.hpp"
 
 #include <colloquy/protocol/announce.hpp>

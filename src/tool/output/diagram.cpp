@@ -1,3 +1,6 @@
+// Draws a protocol as a sequence diagram. Its terms are flattened to rows, which are then written
+// for Mermaid or for Graphviz.
+
 #include "output.hpp"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// Writes the C++ header of a `cpp_model`: the roles, the protocols, the messages, the aliases of
+// the states, and perhaps the skeleton.
+
 #include "cpp_model.hpp"
 #include "joined.hpp"
 #include "output.hpp"
@@ -11,6 +14,7 @@
 namespace colloquy::tool {
 namespace {
 
+/// Writes the terms of a protocol as `cq::msg`, `cq::choice` and so on. `depth` is the indentation.
 class step_writer {
 public:
   explicit step_writer(const cpp_protocol& protocol)
@@ -94,7 +98,8 @@ std::string write_protocol(const cpp_protocol& protocol) {
       " {};\n");
 }
 
-/// So that nodes whose versions have the fields in another order refuse each other.
+/// The names of the fields, so that nodes whose versions have them in another order refuse each
+/// other.
 std::string write_field_names(const cpp_message& message) {
   std::string names;
   for (const cpp_field& each : message.fields) {
@@ -105,8 +110,8 @@ std::string write_field_names(const cpp_message& message) {
              : str("  static constexpr const char* colloquy_field_names = \"", names, "\";\n");
 }
 
-// A constructor keeps it from being an aggregate, whose temporaries GCC 12 corrupts inside
-// co_await.
+// The constructor keeps the struct from being an aggregate, whose temporaries GCC 12 corrupts
+// inside co_await.
 std::string write_message(const cpp_message& message) {
   std::string out = str("\n/// ", message.signature, "\nstruct ", message.name, " {");
   if (message.fields.empty()) {
@@ -156,7 +161,7 @@ std::string write_declarations(const cpp_model& model) {
   for (const std::string& role : model.roles) {
     out += str("struct ", role, ";\n");
   }
-  // The protocols come before the messages, which may hold their endpoints.
+  // The protocols come before the messages, which may contain their endpoints.
   out += "\n";
   for (const cpp_message& message : model.messages) {
     out += str("struct ", message.name, ";\n");
@@ -193,8 +198,8 @@ std::set<std::string> parts_of_namespace(std::string_view name) {
   return parts;
 }
 
-/// To rename those `names` that are macros would break the programs in which they are not, and
-/// change the protocol's fingerprint.
+/// Wraps `code` so that macros named like one of `names` are undefined inside it. Renaming such
+/// names instead would break the programs in which they are not macros, and change the fingerprint.
 std::string shielded_from_macros(std::set<std::string> names, const std::string& code) {
   names.erase("defined"); // It cannot be a macro, and #undef refuses it.
   std::string before =

@@ -26,7 +26,7 @@ constexpr std::string_view keywords =
     "try typedef"
     " typeid typename typeof union unsigned using virtual void volatile wchar_t while xor xor_eq ";
 
-/// Those that generated code uses, and macros of the C library and the compilers.
+/// The names that generated code uses, and macros of the C library and the compilers.
 constexpr std::string_view in_use =
     " cq colloquy std colloquy_fields colloquy_field_names colloquy_source main assert errno linux "
     "unix i386 stdin "
@@ -90,12 +90,12 @@ std::string identifiers::claim(std::string_view wanted, std::string_view prefix)
   }
   const std::string stem = base.ends_with('_') ? base : base + "_";
   std::string name = usable_identifier(base) ? base : stem;
-  for (std::size_t n = first_untried(stem); !usable_identifier(name) || is_taken(name); ++n) {
+  for (std::size_t n = first_untried(stem); !usable_identifier(name) || is_claimed(name); ++n) {
     name = stem + std::to_string(n);
     name += looks_like_a_macro(name) ? "_" : "";
     untried_[stem] = n + 1;
   }
-  taken_.insert(name);
+  claimed_.insert(name);
   return name;
 }
 
@@ -105,8 +105,8 @@ identifiers identifiers::inner() const {
   return scope;
 }
 
-bool identifiers::is_taken(const std::string& name) const {
-  return taken_.contains(name) || (outer_ != nullptr && outer_->is_taken(name));
+bool identifiers::is_claimed(const std::string& name) const {
+  return claimed_.contains(name) || (outer_ != nullptr && outer_->is_claimed(name));
 }
 
 std::size_t identifiers::first_untried(const std::string& stem) const {

@@ -23,11 +23,11 @@ public:
   [[nodiscard]] identifiers inner() const;
 
 private:
-  [[nodiscard]] bool is_taken(const std::string& name) const;
+  [[nodiscard]] bool is_claimed(const std::string& name) const;
   [[nodiscard]] std::size_t first_untried(const std::string& stem) const;
 
   const identifiers* outer_ = nullptr;
-  std::set<std::string> taken_;
+  std::set<std::string> claimed_;
   std::map<std::string, std::size_t> untried_; ///< By stem, the least suffix that may be free.
 };
 
@@ -35,7 +35,7 @@ private:
 std::string snake_case(std::string_view name);
 std::string pascal_case(std::string_view name);
 
-/// A bare stem, as of `time.scr`, could be the name of a C function.
+/// For example `time_protocol` for `time.scr`. The bare stem could be the name of a C function.
 std::string namespace_for(std::string_view file_stem);
 
 } // namespace colloquy::tool

@@ -1,3 +1,5 @@
+// Writes one role's automaton in each of the formats of `colloquy project`.
+
 #include "output.hpp"
 
 #include <colloquy/protocol/strands.hpp>
@@ -11,7 +13,8 @@
 namespace colloquy::tool {
 namespace {
 
-struct role_view {
+/// A role's automaton, with the names that it is written with.
+struct projected_role {
   const verified& protocol;
   std::size_t role;
   const detail::automaton& machine = protocol.machines[role];
@@ -42,18 +45,18 @@ struct role_view {
   }
 };
 
-std::string projection_json(const role_view& view) {
+std::string projection_json(const projected_role& view) {
   nlohmann::ordered_json transitions = nlohmann::ordered_json::array();
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
     if (!act.is_message()) {
       transitions.push_back({{"from", state},
-                             {"action", role_view::verb(act)},
+                             {"action", projected_role::verb(act)},
                              {"strand", act.label},
                              {"to", target}});
       return;
     }
     transitions.push_back({{"from", state},
-                           {"action", role_view::verb(act)},
+                           {"action", projected_role::verb(act)},
                            {"peer", view.peer(act)},
                            {"message", view.label(act)},
                            {"to", target}});
@@ -65,17 +68,18 @@ std::string projection_json(const role_view& view) {
   return whole.dump(2) + "\n";
 }
 
-std::string projection_dot(const role_view& view) {
+std::string projection_dot(const projected_role& view) {
   std::string out = str("digraph \"", view.name(),
                         "\" {\n  node [shape=circle];\n  start [shape=point];\n  start -> 0;\n");
   for (std::size_t state = 0; state < view.machine.states(); ++state) {
     out += view.machine.from(state).empty() ? str("  ", state, " [shape=doublecircle];\n") : "";
   }
   view.each_transition([&](std::size_t state, const detail::action& act, std::size_t target) {
-    out += str("  ", state, " -> ", target, " [label=\"",
-               act.is_message() ? str(view.peer(act), role_view::sign(act), view.label(act), "\"")
-                                : str(role_view::verb(act), " ", act.label, "\", style=dashed"),
-               "];\n");
+    out +=
+        str("  ", state, " -> ", target, " [label=\"",
+            act.is_message() ? str(view.peer(act), projected_role::sign(act), view.label(act), "\"")
+                             : str(projected_role::verb(act), " ", act.label, "\", style=dashed"),
+            "];\n");
   });
   return out + "}\n";
 }
@@ -105,7 +109,7 @@ private:
   std::map<std::string_view, std::size_t> uses_;
 };
 
-std::string projection_fsm(const role_view& view) {
+std::string projection_fsm(const projected_role& view) {
   const label_words words{view.protocol};
   std::string out = str("-- ", view.protocol.written.roles[view.role], " is machine ", view.role,
                         "\n.outputs\n.state graph\n");
@@ -117,16 +121,18 @@ std::string projection_fsm(const role_view& view) {
               " acts in several branches of a par at once, which the fsm format cannot express"),
           "use --format scribble, dot or json"};
     }
-    out += str("q", state, " ", act.peer, " ", role_view::sign(act), " ", words.of(act.label), " q",
-               target, "\n");
+    out += str("q", state, " ", act.peer, " ", projected_role::sign(act), " ", words.of(act.label),
+               " q", target, "\n");
   });
   return out + ".marking q0\n.end\n";
 }
 
-/// Scribble has no way to join two branches, so a state that both reach is written twice.
+/// Writes an automaton as a local protocol, depth first. A state that is reached again on the same
+/// path becomes a `rec` and a `continue`. Scribble has no way to join two branches, so a state that
+/// both reach is written twice.
 class local_writer {
 public:
-  explicit local_writer(const role_view& view)
+  explicit local_writer(const projected_role& view)
       : view_{view}, open_at_(view.machine.states(), none) {}
 
   std::string write() {
@@ -222,15 +228,15 @@ private:
                          view_.peer(act), ";"));
   }
 
-  const role_view& view_;
-  std::vector<std::size_t> open_at_;
+  const projected_role& view_;
+  std::vector<std::size_t> open_at_; ///< By state on the present path, the line for its `rec`.
   std::vector<std::string> lines_;
 };
 
 } // namespace
 
 std::string write_projection(const verified& protocol, std::size_t role, std::string_view format) {
-  const role_view view{protocol, role};
+  const projected_role view{protocol, role};
   if (format == "json") {
     return projection_json(view);
   }

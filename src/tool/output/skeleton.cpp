@@ -47,6 +47,8 @@ std::string protocol_prefix(const cpp_model& model, const cpp_protocol& protocol
   return model.protocols.size() > 1 ? snake_case(protocol.name) + "_" : "";
 }
 
+/// Writes one role's skeleton: a variant of its states, an overload that makes one step from each,
+/// and the loops that call those.
 class role_stub {
 public:
   role_stub(cpp_model& model, const cpp_protocol& protocol, std::size_t role)
@@ -160,16 +162,21 @@ private:
     for (const cpp_state::step& step : state.steps) {
       out += &step == &state.steps[way] ? "" : ", or " + send_call(step);
     }
-    const cpp_state::step& taken = state.steps[way];
-    if (std::ranges::any_of(taken.own->fields, &cpp_field::endpoint)) {
-      return out + str(".\n  throw std::logic_error{\"", taken.message,
+    const cpp_state::step& chosen = state.steps[way];
+    if (std::ranges::any_of(chosen.own->fields, &cpp_field::endpoint)) {
+      return out + str(".\n  throw std::logic_error{\"", chosen.message,
                        " needs an endpoint to delegate\"};\n  co_return ", own, ";\n");
     }
-    return out + str(".\n  co_return co_await ", own, ".", send_call(taken), ";\n");
+    return out + str(".\n  co_return co_await ", own, ".", send_call(chosen), ";\n");
   }
 
   const std::vector<cpp_state>& states_;
-  std::string space_, function_, any_, step_, s_, next_, strands_, ends_;
+  // Names in the generated code.
+  std::string space_;                     ///< The namespace of the states, with its `::`.
+  std::string function_;                  ///< The role's function.
+  std::string any_;                       ///< The variant.
+  std::string step_;                      ///< The overloads.
+  std::string s_, next_, strands_, ends_; ///< Local variables.
   std::map<const cpp_state::strand*, std::string> strand_functions_;
 };
 

@@ -1,5 +1,10 @@
-// While one role's nodes are replaced, each session has that role in either version. So an order
-// works if each of its beginnings, upgraded, works with the rest as they were.
+// Finds an order in which the roles can be upgraded, one role at a time.
+//
+// While one role's nodes are being replaced, a session may have that role in either version. So an
+// order works if, for each prefix of it, the new versions of those roles work with the old versions
+// of the rest. `judge_mix` decides each such mix, as the nodes themselves would. The search for an
+// order is depth first, and tries no mix twice. If it finds one, all other mixes are tried too, to
+// learn whether any order will do.
 
 #include "upgrade.hpp"
 #include "joined.hpp"
@@ -17,7 +22,8 @@
 namespace colloquy::tool {
 namespace {
 
-/// The command cannot see into a C++ type, so one that it does not know stands for itself.
+/// The shape of a C++ type, as in versions/payload_shape.hpp. The command cannot see into a type,
+/// so one that it does not know becomes an atom of its own name.
 std::string shape_of_type(std::string_view type) {
   std::string plain;
   for (std::size_t at = 0; at < type.size(); ++at) {
@@ -43,7 +49,7 @@ std::string shape_of_type(std::string_view type) {
       found != known.end()) {
     return std::string{found->second};
   }
-  // Without what a shape takes for punctuation.
+  // Replace the characters that are punctuation in a shape.
   std::string word;
   for (const char c : plain) {
     word += c == ':'   ? (word.ends_with('.') ? "" : ".")
@@ -76,6 +82,7 @@ detail::schema schema_of(const cpp_protocol& protocol, std::uint64_t fingerprint
   return made;
 }
 
+/// The search for one protocol. A mix is a `std::vector<bool>` that says which roles are upgraded.
 class order_search {
 public:
   order_search(const cpp_protocol& before, const cpp_protocol& after)
@@ -105,7 +112,8 @@ private:
   static constexpr std::size_t most_mixes = std::size_t{2} << most_roles_in_any_order;
   static constexpr std::size_t most_clashes = 10;
 
-  /// Whether the rest can follow. `upgraded` is as it was if not.
+  /// Completes `found_.order` with the roles that are not yet `upgraded`. If it cannot, it leaves
+  /// both as they were and returns false.
   bool extend(std::vector<bool>& upgraded) {
     if (found_.order.size() == upgraded.size()) {
       return true;

@@ -18,6 +18,8 @@ std::string shown(std::string_view text) {
   return detail::printable(spaced);
 }
 
+/// The text of a diagnostic: `file:line:column: error: cause`, the source line with a caret, the
+/// note, and the cure.
 std::string lay_out(severity level, place where, const std::string& cause, const std::string& cure,
                     const std::string& note) {
   std::string head = "colloquy";

@@ -30,6 +30,7 @@ struct source_file {
   static source_file read(const std::filesystem::path& path);
 };
 
+/// A position in a file; or none, if `file` is null.
 struct place {
   const source_file* file = nullptr;
   std::size_t offset = 0;
@@ -37,7 +38,7 @@ struct place {
   [[nodiscard]] std::size_t line() const;
 };
 
-/// These are the command's exit codes.
+/// The values are the command's exit codes, so `warning` also stands for success.
 enum class severity : unsigned char { warning = 0, rejected = 1, unreadable = 2, undecided = 3 };
 
 /// A finding, laid out with its place, an excerpt and a cure.

@@ -32,20 +32,22 @@ struct symbol : sor<utf8::any, any> {};
 
 using input = tao::pegtl::memory_input<tao::pegtl::tracking_mode::lazy>;
 
-template <class Rule> bool take_rule(input& in) {
+/// Moves past `Rule` if the input starts with it, and otherwise stays where it is.
+template <class Rule> bool consume_rule(input& in) {
   return tao::pegtl::parse<Rule, tao::pegtl::nothing, tao::pegtl::normal,
                            tao::pegtl::apply_mode::nothing, tao::pegtl::rewind_mode::required>(in);
 }
 
-/// The rest of a `(* ... *)` comment. These nest, so count rather than recurse.
-bool take_ml_comment(input& in) {
+/// Moves past the rest of a `(* ... *)` comment. Returns false if it is never closed. These
+/// comments nest, so it counts their depth, which cannot overflow the stack as recursion could.
+bool consume_ml_comment(input& in) {
   for (std::size_t depth = 1; !in.empty();) {
-    if (take_rule<grammar::ml_line_comment>(in)) {
+    if (consume_rule<grammar::ml_line_comment>(in)) {
       continue;
     }
-    if (take_rule<grammar::ml_open>(in)) {
+    if (consume_rule<grammar::ml_open>(in)) {
       ++depth;
-    } else if (!take_rule<grammar::ml_close>(in)) {
+    } else if (!consume_rule<grammar::ml_close>(in)) {
       in.bump();
     } else if (--depth == 0) {
       return true;
@@ -60,7 +62,7 @@ tokens::tokens(const source_file& file, language written_in) {
   const bool scribble = written_in == language::scribble;
   input in{file.text.data(), file.text.size(), ""};
   for (;;) {
-    scribble ? take_rule<grammar::scribble_gap>(in) : take_rule<grammar::kmc_gap>(in);
+    scribble ? consume_rule<grammar::scribble_gap>(in) : consume_rule<grammar::kmc_gap>(in);
     const char* const start = in.current();
     const place where{&file, static_cast<std::size_t>(start - file.text.data())};
     const std::string_view rest{start, in.size()};
@@ -69,20 +71,20 @@ tokens::tokens(const source_file& file, language written_in) {
       all_.push_back({token_kind::end, {}, where});
       return;
     }
-    if (scribble && rest.starts_with("(*#") && take_rule<grammar::pragma>(in)) {
+    if (scribble && rest.starts_with("(*#") && consume_rule<grammar::pragma>(in)) {
       kind = token_kind::pragma;
-    } else if (rest.starts_with("/*") || (scribble && take_rule<grammar::ml_open>(in))) {
-      if (rest.starts_with("/*") || rest.starts_with("(*#") || !take_ml_comment(in)) {
+    } else if (rest.starts_with("/*") || (scribble && consume_rule<grammar::ml_open>(in))) {
+      if (rest.starts_with("/*") || rest.starts_with("(*#") || !consume_ml_comment(in)) {
         throw diagnostic{severity::rejected, where, "this comment is never closed",
                          rest[0] == '/' ? "end it with */" : "end it with *)"};
       }
       continue;
-    } else if (take_rule<grammar::word>(in)) {
+    } else if (consume_rule<grammar::word>(in)) {
       kind = token_kind::word;
-    } else if (take_rule<grammar::quoted>(in)) {
+    } else if (consume_rule<grammar::quoted>(in)) {
       kind = token_kind::quoted;
     } else {
-      take_rule<grammar::symbol>(in);
+      consume_rule<grammar::symbol>(in);
     }
     all_.push_back({kind, {start, in.current()}, where});
     constexpr std::size_t max_word_size = 200;
@@ -97,10 +99,10 @@ const token& tokens::peek(std::size_t ahead) const {
   return all_[std::min(next_ + ahead, all_.size() - 1)];
 }
 
-token tokens::take() {
-  const token taken = peek();
+token tokens::consume() {
+  const token consumed = peek();
   ++next_;
-  return taken;
+  return consumed;
 }
 
 bool tokens::accept(std::string_view text) {
@@ -113,14 +115,14 @@ token tokens::expect(std::string_view text) {
   if (!at(text)) {
     fail(str("'", text, "'"), {text});
   }
-  return take();
+  return consume();
 }
 
 token tokens::expect(token_kind kind, std::string_view what) {
   if (peek().kind != kind) {
     fail(std::string{what});
   }
-  return take();
+  return consume();
 }
 
 void tokens::fail(const std::string& expected,

@@ -19,7 +19,8 @@ struct token {
 /// Decides what a comment looks like.
 enum class language : unsigned char { scribble, kmc };
 
-/// The tokens of a file, for a parser to walk. Its checks throw `diagnostic`.
+/// The tokens of a file, without its spaces and comments, for a parser to walk. Past the last there
+/// are endlessly many of the kind `end`. Its checks throw `diagnostic`.
 class tokens {
 public:
   tokens(const source_file& file, language written_in);
@@ -31,17 +32,18 @@ public:
   [[nodiscard]] bool at_end() const { return peek().kind == token_kind::end; }
   [[nodiscard]] const std::vector<token>& all() const { return all_; }
 
-  token take();
-  /// Takes the next token if it is `text`.
+  token consume();
+  /// Consumes the next token if it is `text`.
   bool accept(std::string_view text);
   token expect(std::string_view text);
   /// `what` names it for an error.
   token expect(token_kind kind, std::string_view what);
 
-  /// Suggests the one of `keywords` that the next token may be a slip for.
+  /// Reports that the next token is not what was `expected`. If it looks like a misspelling of one
+  /// of `keywords`, the cure suggests that one.
   [[noreturn]] void fail(const std::string& expected,
                          std::initializer_list<std::string_view> keywords = {}) const;
-  /// Refuses the next token, which is a slip that has a `cure` of its own.
+  /// Refuses the next token, for a common mistake whose `cure` is known.
   [[noreturn]] void advise(const std::string& cure) const;
   /// Refuses a `depth` past the limit.
   void check_depth(std::size_t depth) const;

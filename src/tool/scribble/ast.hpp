@@ -12,7 +12,7 @@
 
 namespace colloquy::tool::ast {
 
-/// Perhaps with dots.
+/// A name, which may be qualified with dots, and where it was written.
 struct name {
   std::string text;
   place where;
@@ -56,13 +56,13 @@ struct protocol {
   std::vector<statement> body;
 };
 
-/// `type <schema> "external" from "origin" as called;`, or the same with `data` or `sig`.
+/// `type <language> "external" from "header" as called;`, or the same with `data` or `sig`.
 struct declaration {
   name called;
   bool is_sig = false;
-  std::string schema;
+  std::string language;
   name external;
-  name origin;
+  name header;
 };
 
 struct import {
@@ -70,6 +70,7 @@ struct import {
   std::optional<name> alias;
 };
 
+/// One file.
 struct unit {
   std::optional<name> called; ///< With a `module` header, a type is declared or built in.
   bool has_crashes = false;   ///< It is in Teatrino's dialect.

@@ -45,8 +45,8 @@ library::library(source_file main, const std::vector<std::filesystem::path>& imp
                  scribble_options options)
     : options_{options}, roots_{import_paths} {
   const scribble_module& first = add(std::move(main));
-  // After the given folders: the file's own, and the one above the folders that its module's name
-  // spells.
+  // Imports are looked for in the given folders, then in the file's own, and then in the root of
+  // its package: for `module a.b.C` in `x/a/b/C.scr`, that is `x`.
   std::filesystem::path folder = first.path.parent_path();
   roots_.push_back(folder);
   for (auto dots = first.unit.called ? std::ranges::count(first.unit.called->text, '.') : 0;

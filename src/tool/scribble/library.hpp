@@ -17,8 +17,8 @@ struct scribble_module {
   scribble_options options; ///< The same for all of one library.
   ast::unit unit;
   std::string imported_as; ///< By the first import that found it.
-  std::map<std::string, const scribble_module*>
-      visible; ///< Itself and its imports, by name or alias.
+  /// Itself and its imports, by name or alias.
+  std::map<std::string, const scribble_module*> visible;
   std::map<std::string, const ast::protocol*> protocols;
   std::map<std::string, const ast::declaration*> declarations;
 

@@ -1,3 +1,7 @@
+// A recursive-descent parser for Scribble. No word is reserved, so it looks a token or two ahead to
+// tell a keyword from a label. It also recognises the features of other dialects, so that the error
+// can name them (unsupported.hpp).
+
 #include "ast.hpp"
 #include "unsupported.hpp"
 
@@ -17,7 +21,7 @@ public:
     unit read;
     read.has_crashes = has_crashes_;
     while (in_.peek().kind == token_kind::pragma) {
-      read_pragma(in_.take());
+      read_pragma(in_.consume());
     }
     refuse_arrows(in_);
     if (in_.accept("module")) {
@@ -42,6 +46,7 @@ public:
   }
 
 private:
+  /// Reports `feature` as unsupported if the token at `ahead` is one of `words`.
   void refuse(std::initializer_list<std::string_view> words, std::string_view feature,
               std::size_t ahead = 0) const {
     for (const std::string_view word : words) {
@@ -51,7 +56,7 @@ private:
     }
   }
 
-  /// The words or the pragma anywhere in the file switch it on.
+  /// Whether roles may crash: the file has `reliable role`, or the pragma, anywhere in it.
   [[nodiscard]] bool is_in_crash_dialect() const {
     const auto switches = [](const token& one, const token& next) {
       return one.kind == token_kind::pragma
@@ -109,16 +114,16 @@ private:
 
   declaration read_declaration() {
     declaration read;
-    read.is_sig = in_.take().text == "sig";
+    read.is_sig = in_.consume().text == "sig";
     in_.expect("<");
-    read.schema = simple("a schema, such as cpp").text;
+    read.language = simple("a schema, such as cpp").text;
     while (in_.accept("+")) {
-      read.schema += '+';
+      read.language += '+';
     }
     in_.expect(">");
     read.external = quoted();
     if (in_.accept("from")) {
-      read.origin = quoted();
+      read.header = quoted();
     }
     in_.expect("as");
     read.called = simple("a name for the type");
@@ -182,7 +187,7 @@ private:
     return block;
   }
 
-  /// A keyword is a label wherever a message could go on from it.
+  /// Consumes `word`, unless it is the label of a message, as in `choice() from A to B`.
   bool keyword(std::string_view word) {
     return !in_.at("(", 1) && !in_.at("from", 1) && in_.accept(word);
   }
@@ -215,7 +220,7 @@ private:
       if (options_.classic) {
         throw not_classic(read.where, "par", "");
       }
-      in_.take();
+      in_.consume();
       read.kind = statement::form::par;
       read.blocks = read_branches("and", depth);
       return read;
@@ -297,7 +302,7 @@ private:
     payload read;
     if (in_.at(":", 1) && !in_.at(":", 2)) {
       read.field = simple("a field's name").text;
-      in_.take();
+      in_.consume();
     }
     refuse_const_type(in_);
     read.type = dotted("a type");

@@ -6,7 +6,7 @@
 namespace colloquy::tool {
 namespace {
 
-/// The library's own cures for a crash are in C++.
+/// The cure in Scribble's terms. The library's own cures for a crash speak of C++.
 std::string cure_for(const lowered& protocol, const detail::fault& problem) {
   const detail::term* const at = problem.term < protocol.written.terms.size()
                                      ? &protocol.written.terms[problem.term]

@@ -1,5 +1,9 @@
 #pragma once
 
+// Checks a Scribble protocol. It is lowered and given to the same `compile` as a protocol in C++.
+// What is added here are places and cures in Scribble's terms, the rule that a label alone tells
+// messages apart, and the warnings.
+
 #include "lower.hpp"
 
 #include <colloquy/protocol/compile.hpp>
