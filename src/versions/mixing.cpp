@@ -11,7 +11,8 @@
 namespace colloquy::detail {
 namespace {
 
-// A peer chooses one of the versions, and a node's worker waits for the verdict.
+// The work is limited, because a peer supplies one of the versions, and a node's worker waits for
+// the verdict.
 constexpr std::size_t most_configurations = 20'000;
 constexpr std::size_t most_matched_steps = schema::most_steps;
 constexpr std::size_t most_compared_steps = 4'000'000;
@@ -37,7 +38,7 @@ bool splits(const automaton& machine) {
   return !std::ranges::all_of(machine.transitions, &action::is_message, &transition::act);
 }
 
-/// For two that have the same roles.
+/// Empty if the same roles may crash in both. They must have the same roles.
 std::string difference_in_marks(const schema& one, const schema& other) {
   const std::vector<std::size_t> own = marks_in(one);
   const std::vector<std::size_t> theirs = marks_in(other);
@@ -49,6 +50,7 @@ std::string difference_in_marks(const schema& one, const schema& other) {
   return {};
 }
 
+/// One version for each role. mixing.hpp has the steps of `judge`.
 class mix {
 public:
   explicit mix(std::span<const schema* const> by_role) : by_role_{by_role} {
@@ -75,7 +77,7 @@ public:
     if (found.verdict == kmc_verdict::safe) {
       return {};
     }
-    if (std::string why = first_surprise(with_ways_to_crash<automaton>(system), found.bound);
+    if (std::string why = first_unexpected(with_ways_to_crash<automaton>(system), found.bound);
         !why.empty()) {
       return {mixing_verdict::kind::unsafe, std::move(why)};
     }
@@ -87,7 +89,7 @@ public:
     }
     if (found.kind == violation_kind::not_received) {
       return {mixing_verdict::kind::unsafe,
-              surprise(found.role, found.wants[0].peer, found.wants[0].label)};
+              describe_unexpected(found.role, found.wants[0].peer, found.wants[0].label)};
     }
     return {mixing_verdict::kind::undecided,
             found.role != none
@@ -102,7 +104,8 @@ private:
     return printable(by_role_[0]->roles[index], 200);
   }
 
-  /// k-MC knows nothing of strands.
+  /// For a system with a `par`, whose strands k-MC cannot search. The verdict is always
+  /// `undecided`.
   mixing_verdict judge_without_search(const std::vector<automaton>& system) {
     std::string why = "a role splits at a par, and the roles' steps do more than narrow what they "
                       "send or widen what they receive";
@@ -110,7 +113,7 @@ private:
       for (const transition& step : system[sender].transitions) {
         if (step.act.way == direction::send && step.act.label >= first_foreign(step.act.peer)) {
           return {mixing_verdict::kind::undecided,
-                  surprise(sender, step.act.peer, step.act.label) + "; " + why};
+                  describe_unexpected(sender, step.act.peer, step.act.label) + "; " + why};
         }
       }
     }
@@ -125,10 +128,12 @@ private:
     return known->second;
   }
 
+  /// What the receiver makes of a send.
   const translation::entry& arrival(std::size_t sender, const action& send) {
     return between(by_role_[sender], by_role_[send.peer]).by_sent_label[send.label];
   }
 
+  /// Whether each role's automaton is a subtype of the one that it has in `model`.
   bool refines(const schema& model) {
     for (std::size_t index = 0; index < by_role_.size(); ++index) {
       if (model.bound > bound_ || !refines(index, model)) {
@@ -138,7 +143,7 @@ private:
     return true;
   }
 
-  /// Also asks that each payload which the role can then send is readable.
+  /// The same for one role. Each payload that it can then send must also be readable.
   bool refines(std::size_t index, const schema& model) {
     const automaton& own = machines_[by_role_[index]][index];
     const auto arrives = [&](const action& act) {
@@ -180,23 +185,24 @@ private:
     return system;
   }
 
-  /// For a label as `as_received` numbers it.
-  std::string surprise(std::size_t sender, std::size_t receiver, std::size_t label) {
+  /// `label` is numbered as `as_received` numbers it.
+  std::string describe_unexpected(std::size_t sender, std::size_t receiver, std::size_t label) {
     const bool foreign = label >= first_foreign(receiver);
     label -= foreign ? first_foreign(receiver) : 0;
-    const std::string deed = role(sender) + " may send " +
-                             label_in(*by_role_[foreign ? sender : receiver], label) + " to " +
-                             role(receiver);
+    const std::string sending = role(sender) + " may send " +
+                                label_in(*by_role_[foreign ? sender : receiver], label) + " to " +
+                                role(receiver);
     if (!foreign) {
-      return deed + ", which does not expect it then";
+      return sending + ", which does not expect it then";
     }
     const std::string& obstacle =
         arrival(sender, {direction::send, receiver, label}).payload.obstacle;
-    return deed + (obstacle.empty() ? ", whose version does not have it" : ", but " + obstacle);
+    return sending + (obstacle.empty() ? ", whose version does not have it" : ", but " + obstacle);
   }
 
-  /// k-MC shows where the roles are stuck, which may be far from the message that is why.
-  std::string first_surprise(std::span<const automaton> system, std::size_t bound) {
+  /// Describes the first message that its receiver does not expect; empty if there is none. k-MC
+  /// itself shows only where the roles are stuck, which may be long after that message.
+  std::string first_unexpected(std::span<const automaton> system, std::size_t bound) {
     std::vector<bool> searched(system.size(), false);
     for (std::size_t first = 0; first < system.size(); ++first) {
       if (searched[first]) {
@@ -207,7 +213,7 @@ private:
         searched[member] = true;
       }
       if (std::string why =
-              first_surprise(net, configurations{net, bound, net.directed, configurations_});
+              first_unexpected(net, configurations{net, bound, net.directed, configurations_});
           !why.empty()) {
         return why;
       }
@@ -215,8 +221,8 @@ private:
     return {};
   }
 
-  std::string first_surprise(const network<automaton>& net,
-                             const configurations<network<automaton>>& space) {
+  std::string first_unexpected(const network<automaton>& net,
+                               const configurations<network<automaton>>& space) {
     for (std::size_t at = 0; at < space.size(); ++at) {
       for (std::size_t channel = 0; channel < net.channels.size(); ++channel) {
         const auto [from, to] = net.channels[channel];
@@ -235,7 +241,7 @@ private:
                                return each.act.label == label;
                              });
         if (refuses || label >= first_foreign(to)) {
-          return surprise(from, to, label);
+          return describe_unexpected(from, to, label);
         }
       }
     }

@@ -1,10 +1,16 @@
 #pragma once
 
-// Whether the roles of a protocol work together if each follows its own version.
+// Whether the roles of a protocol work together if each follows its own version. That is a *mix*.
 //
-// They do if one of the versions is safe with all the roles, and each role's own automaton is a
-// subtype of the one that it has there. That is quick, and covers a role that has learnt to receive
-// more or has stopped sending some. Otherwise k-MC decides, on the automata as they are.
+// 1. The versions must have the same roles.
+// 2. The mix is safe if there is one version of which every role's automaton is a subtype, and each
+//    payload that is sent can be read. That is quick, and covers a role that has learnt to receive
+//    more labels or has stopped sending some.
+// 3. Otherwise k-MC decides, on the roles' own automata. For that, each send is renumbered to its
+//    receiver's label of the same name. One that the receiver lacks or cannot read gets a *foreign*
+//    number, which no receive matches.
+// 4. If k-MC does not find the mix safe, the verdict names the first message that its receiver does
+//    not expect, if there is one.
 
 #include "schema.hpp"
 
@@ -22,7 +28,7 @@ struct mixing_verdict {
 /// Empty if the two have the same roles, in the same order, and the same of them may crash.
 [[nodiscard]] std::string difference_in_roles(const schema& one, const schema& other);
 
-/// Each schema is taken to be safe by itself. Throws `bad_schema`.
+/// Each schema is assumed to be safe by itself. Throws `bad_schema`.
 [[nodiscard]] mixing_verdict judge_mix(std::span<const schema* const> by_role);
 
 } // namespace colloquy::detail

@@ -14,7 +14,8 @@ std::string in_each(const std::string& sent, const std::string& expected) {
   return sent + " in the sender's version and " + expected + " in the receiver's";
 }
 
-/// Goes through the pairs of nodes that must match. Each is looked at once, so recursive types end.
+/// Compares two shapes breadth first, as pairs of nodes that must match, and makes a step of the
+/// reshaping for each pair. No pair is compared twice, so the comparison of recursive types ends.
 class matcher {
 public:
   matcher(std::string_view sent, std::string_view expected) : sent_{sent}, expected_{expected} {}
@@ -55,6 +56,8 @@ private:
     return steps_.size() - 1;
   }
 
+  /// The index of the step for a pair of nodes. A new pair is queued, and `compare` fills its step
+  /// in.
   std::size_t step_for(std::size_t sent, std::size_t expected, const std::string& path) {
     const auto [known, added] = seen_.try_emplace({sent, expected}, steps_.size());
     if (added) {
@@ -90,6 +93,7 @@ private:
     return {};
   }
 
+  /// The step for a container, given the steps for its parts.
   step around(const node& sent, std::vector<std::size_t> parts) {
     switch (sent.is) {
     case node::form::sequence: return {step::form::elements, std::move(parts)};
@@ -106,7 +110,8 @@ private:
     }
   }
 
-  /// A name that both have must be in one place. One that only one has was renamed.
+  /// Describes a field whose name is at different places in the two versions; empty if there is
+  /// none. A name that only one version has is assumed to be a renaming.
   static std::string moved_field(const std::string& path, const node& sent, const node& expected) {
     std::map<std::string_view, std::size_t> places;
     for (std::size_t index = 0; index < expected.names.size(); ++index) {

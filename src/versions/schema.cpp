@@ -23,7 +23,7 @@ action action_of(std::span<const std::uint32_t> step) {
 }
 
 /// Whether a state that splits starts each strand in order, and one that joins does no more.
-bool has_its_strands(std::span<const transition> steps) {
+bool has_whole_split_or_join(std::span<const transition> steps) {
   for (std::size_t index = 0; index < steps.size(); ++index) {
     const action& act = steps[index].act;
     if (act.way == direction::split ? act.label != index || act.strands != steps.size()
@@ -34,6 +34,7 @@ bool has_its_strands(std::span<const transition> steps) {
   return true;
 }
 
+/// Decodes one role's steps, and checks every number in them.
 automaton machine_of(const schema& described, std::size_t role,
                      const std::vector<std::size_t>& marks) {
   constexpr std::size_t width = schema::numbers_in_a_step;
@@ -71,17 +72,18 @@ automaton machine_of(const schema& described, std::size_t role,
     machine.end_state();
   }
   for (std::size_t state = 0; state < machine.states(); ++state) {
-    if (!has_its_strands(machine.from(state))) {
+    if (!has_whole_split_or_join(machine.from(state))) {
       throw bad_schema{"a split or a join of a role is not whole"};
     }
   }
   return machine;
 }
 
-/// Types in different namespaces, and instances of one template, may share a name.
-class namesakes {
+/// Finds a schema's labels by name, or by name and shape. Several may share a name: types in
+/// different namespaces, and instances of one template.
+class label_index {
 public:
-  explicit namesakes(const schema& of) {
+  explicit label_index(const schema& of) {
     for (std::size_t index = 0; index < of.labels.size(); ++index) {
       by_name_[of.labels[index].name].push_back(index);
       by_shape_[{of.labels[index].name, without_names(of.labels[index].shape)}].push_back(index);
@@ -184,8 +186,8 @@ translation translate(const schema& sender, const schema& receiver) {
   const std::size_t count = sender.labels.size();
   const bool numbered_alike =
       sender.fingerprint == receiver.fingerprint && count == receiver.labels.size();
-  const namesakes sent{sender};
-  const namesakes expected{receiver};
+  const label_index sent{sender};
+  const label_index expected{receiver};
   translation made{std::vector<translation::entry>(2 * count)};
   for (std::size_t index = 0; index < count; ++index) {
     const schema::label& own = sender.labels[index];

@@ -1,6 +1,7 @@
 #pragma once
 
-// One version of a protocol, as data that can be sent to a peer or made from a Scribble file.
+// A *schema* is one version of a protocol, as data that can be sent to a peer or made from a
+// Scribble file. One from a peer is not trusted: `machines_of` checks it.
 
 #include "payload_shape.hpp"
 
@@ -33,7 +34,7 @@ struct schema {
   std::vector<std::string> roles;
   std::vector<label> labels;                     ///< Without the announcements.
   std::vector<std::vector<std::uint32_t>> steps; ///< By role, as `canonical_steps` lists them.
-  std::size_t bound = 1; ///< How many messages each channel is sure to hold.
+  std::size_t bound = 1; ///< How many messages each channel is sure to have room for.
 };
 
 /// The name of the label that marks `role` as one that may crash, and stands for its crash.
@@ -47,7 +48,7 @@ struct schema {
 /// The states are numbered afresh, in a way that depends on nothing but the role's behaviour.
 [[nodiscard]] std::vector<std::uint32_t> canonical_steps(const automaton& machine);
 
-/// By role. Throws `bad_schema` unless they are automata that k-MC can take, within the limits.
+/// By role. Throws `bad_schema` unless they are automata that k-MC accepts, within the limits.
 [[nodiscard]] std::vector<automaton> machines_of(const schema& described);
 
 /// The roles that `role` sends to or receives from, or that do so with it. The steps must be valid.
@@ -67,7 +68,7 @@ struct translation {
   std::vector<entry> by_sent_label; ///< With the announcements.
 };
 
-/// Throws `bad_schema`.
+/// Matches labels by name, and by shape as well where several share a name. Throws `bad_schema`.
 [[nodiscard]] translation translate(const schema& sender, const schema& receiver);
 
 } // namespace colloquy::detail

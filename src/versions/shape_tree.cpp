@@ -20,14 +20,14 @@ shape_tree::shape_tree(std::string_view text) : rest_{text} {
   }
 }
 
-bool shape_tree::take(std::string_view start) {
+bool shape_tree::accept(std::string_view start) {
   const bool found = rest_.starts_with(start);
   rest_.remove_prefix(found ? start.size() : 0);
   return found;
 }
 
 void shape_tree::expect(std::string_view start) {
-  if (!take(start)) {
+  if (!accept(start)) {
     throw_bad_shape();
   }
 }
@@ -45,7 +45,7 @@ void shape_tree::read_part(std::size_t own, std::size_t depth) {
 
 void shape_tree::read_fields(std::size_t own, std::size_t depth) {
   enclosing_.push_back(own);
-  while (!take(")")) {
+  while (!accept(")")) {
     expect(nodes_[own].parts.empty() ? "" : ",");
     const std::size_t end = rest_.find_first_of(punctuation);
     const bool named = end != std::string_view::npos && rest_[end] == '=';
@@ -61,7 +61,7 @@ std::size_t shape_tree::read(std::size_t depth) {
   if (depth > deepest_shape) {
     throw_bad_shape();
   }
-  if (take("^")) {
+  if (accept("^")) {
     const std::string_view digits = read_word();
     std::size_t levels = enclosing_.size();
     std::from_chars(digits.data(), digits.data() + digits.size(), levels);
@@ -75,7 +75,7 @@ std::size_t shape_tree::read(std::size_t depth) {
   const std::size_t own = nodes_.size();
   nodes_.emplace_back();
   const auto opens = [&](std::string_view opening, form is) {
-    const bool found = take(opening);
+    const bool found = accept(opening);
     nodes_[own].is = found ? is : form::atom;
     return found;
   };
@@ -84,7 +84,7 @@ std::size_t shape_tree::read(std::size_t depth) {
     nodes_[own].detail = read_word(); // the unit, if it counts a duration
   } else if (opens("[", form::sequence) || opens("ring[", form::ring)) {
     read_part(own, depth);
-    nodes_[own].detail = take(";") ? read_word() : "";
+    nodes_[own].detail = accept(";") ? read_word() : "";
     expect("]");
   } else if (opens("{", form::map)) {
     read_part(own, depth);
@@ -96,10 +96,10 @@ std::size_t shape_tree::read(std::size_t depth) {
   } else if (opens("<", form::variant)) {
     do {
       read_part(own, depth);
-    } while (take("|"));
+    } while (accept("|"));
     expect(">");
   } else {
-    take("proto:");
+    accept("proto:");
     if (read_word().empty()) {
       throw_bad_shape();
     }

@@ -7,7 +7,8 @@
 
 namespace colloquy::detail {
 
-/// A payload's shape, taken apart. A `^N` is replaced by the node that it stands for.
+/// A payload's shape, parsed by recursive descent. A `^N`, which refers to an enclosing struct, is
+/// replaced by the index of that struct's node, so a recursive type makes a cycle.
 class shape_tree {
 public:
   struct node {
@@ -24,7 +25,8 @@ public:
 
   /// The whole is 0.
   [[nodiscard]] const node& operator[](std::size_t index) const noexcept { return nodes_[index]; }
-  /// Whether it has a `~N`, which is taken for an atom.
+  /// Whether it has a `~N`: recursion without a struct between. That is kept as an atom, and not
+  /// followed.
   [[nodiscard]] bool recurs_unseen() const noexcept { return recurs_unseen_; }
 
 private:
@@ -32,12 +34,13 @@ private:
   void read_fields(std::size_t own, std::size_t depth);
   void read_part(std::size_t own, std::size_t depth);
   std::string_view read_word();
-  bool take(std::string_view start);
+  /// Consumes `start` if the text goes on with it.
+  bool accept(std::string_view start);
   void expect(std::string_view start);
 
   std::string_view rest_;
   std::vector<node> nodes_;
-  std::vector<std::size_t> enclosing_;
+  std::vector<std::size_t> enclosing_; ///< The structs that are being read, outermost first.
   bool recurs_unseen_ = false;
 };
 
