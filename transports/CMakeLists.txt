@@ -11,6 +11,10 @@ colloquy_add_library(tcp
     ../src/versions/shape_tree.cpp
     assembly/src/node.cpp
     assembly/src/system_world.cpp
+    remote/src/accepting/accept_queue.cpp
+    remote/src/accepting/closing.cpp
+    remote/src/accepting/invitation.cpp
+    remote/src/accepting/other_versions.cpp
     remote/src/codec/encoded_schema.cpp
     remote/src/codec/manifest.cpp
     remote/src/codec/msgpack_io.cpp
@@ -18,8 +22,8 @@ colloquy_add_library(tcp
     remote/src/connection/completion.cpp
     remote/src/connection/connection.cpp
     remote/src/connection/connection_ending.cpp
-    remote/src/connection/peer_schemas.cpp
     remote/src/connection/frame_writer.cpp
+    remote/src/connection/peer_schemas.cpp
     remote/src/connection/tunnel.cpp
     remote/src/crashes/arbiter.cpp
     remote/src/crashes/survivor.cpp
@@ -38,15 +42,16 @@ colloquy_add_library(tcp
     remote/src/joining/absences.cpp
     remote/src/joining/beginning.cpp
     remote/src/joining/binding.cpp
+    remote/src/joining/inviting.cpp
     remote/src/joining/joining.cpp
     remote/src/joining/party_versions.cpp
+    remote/src/joining/peer_stream.cpp
     remote/src/joining/plan.cpp
+    remote/src/joining/replanning.cpp
     remote/src/joining/summoning.cpp
     remote/src/joining/waiting_time.cpp
-    remote/src/accepting/invitation.cpp
-    remote/src/accepting/accept_queue.cpp
-    remote/src/meeting/meeting_room.cpp
     remote/src/meeting/guest_party.cpp
+    remote/src/meeting/meeting_room.cpp
     remote/src/node/address_book.cpp
     remote/src/node/addresses.cpp
     remote/src/node/admission.cpp
@@ -54,23 +59,23 @@ colloquy_add_library(tcp
     remote/src/node/core_group.cpp
     remote/src/node/listen.cpp
     remote/src/node/listener_table.cpp
-    remote/src/node/node_metrics.cpp
     remote/src/node/node_core.cpp
+    remote/src/node/node_metrics.cpp
     remote/src/node/node_state.cpp
     remote/src/node/one_session.cpp
     remote/src/node/serve.cpp
     remote/src/node/world.cpp
     remote/src/party/mix_table.cpp
     remote/src/party/party.cpp
-    remote/src/party/requester.cpp
     remote/src/party/peer_version.cpp
     remote/src/party/refusals.cpp
     remote/src/party/request.cpp
+    remote/src/party/requester.cpp
+    remote/src/party/role_group.cpp
     remote/src/party/session_context.cpp
     remote/src/party/stream.cpp
-    remote/src/party/role_group.cpp
-    remote/src/wire1/registry.cpp
     remote/src/wire1/joining.cpp
+    remote/src/wire1/registry.cpp
     shm/src/shm/ring.cpp
     shm/src/shm/shared_rings.cpp
     shm/src/shm/shared_stream.cpp
