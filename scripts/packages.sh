@@ -13,6 +13,7 @@ declare -A reasons=(
   [swaks]="a mail client in the tests"
   [spin]="the model of the handshake"
   [strace]="counting system calls in the tests"
+  [gdb]="the test of the pretty-printers"
   [iproute2]="the tests of network partitions"
   [git]="the test of FetchContent"
   [pkgconf]="finding cpp-httplib, and the test of pkg-config"
@@ -72,7 +73,7 @@ declare -A reasons=(
     liburing-dev libcli11-dev tao-pegtl-dev nlohmann-json3-dev)
   test_packages=(catch2 librapidcheck-dev python3 python3-msgpack openssl swaks clang-tidy-19
     spin strace iproute2 libboost-dev libprotobuf-dev protobuf-compiler pkgconf libcpp-httplib-dev haproxy
-    libsqlite3-dev)
+    libsqlite3-dev gdb)
   ci_packages=(g++ clang-19 libclang-rt-19-dev llvm-19 clang-format-19 git prometheus dpkg-dev file
     doxygen clang-22 libc++-22-dev libc++abi-22-dev g++-aarch64-linux-gnu qemu-user qt6-base-dev
     libx11-dev libncurses-dev libclang-19-dev llvm-19-dev lld)

@@ -132,6 +132,7 @@ add_script_test("the command of release 2" compatibility/test_command_2.py LABEL
 add_script_test("the limits of the command" command/test_limits.py LABEL once)
 add_script_test("generated code" command/test_command.py ARGS Generated LABEL compiles)
 add_script_test("misuse does not compile" compile_fail/run.py LABEL compiles)
+add_script_test("the printers for gdb" debugger/test_printers.py LABEL compiles)
 add_script_test("the code in the docs compiles" docs/test_docs.py LABEL slow)
 add_script_test("the links in the docs" docs/test_links.py LABEL once)
 add_script_test("the layers" docs/test_layers.py LABEL once)
