@@ -1,6 +1,7 @@
 include(CMakePackageConfigHelpers)
 
 set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/colloquy")
+set(gdb_dir "${CMAKE_INSTALL_DATADIR}/colloquy/gdb")
 get_property(libraries GLOBAL PROPERTY colloquy_libraries)
 
 install(TARGETS ${libraries} EXPORT colloquy-targets FILE_SET HEADERS)
@@ -12,7 +13,7 @@ endif()
 install(EXPORT colloquy-targets NAMESPACE colloquy:: DESTINATION "${package_dir}")
 
 configure_package_config_file(cmake/colloquy-config.cmake.in colloquy-config.cmake
-  INSTALL_DESTINATION "${package_dir}")
+  INSTALL_DESTINATION "${package_dir}" PATH_VARS gdb_dir)
 write_basic_package_version_file(colloquy-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES
   "${PROJECT_BINARY_DIR}/colloquy-config.cmake"
@@ -23,6 +24,7 @@ install(FILES
   DESTINATION "${package_dir}")
 install(PROGRAMS cmake/colloquy-affinity-tidy DESTINATION "${package_dir}")
 install(DIRECTORY cmake/modules DESTINATION "${package_dir}")
+install(FILES share/gdb/colloquy_gdb.py DESTINATION "${gdb_dir}")
 install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DOCDIR}")
 
 include(cmake/pkg-config.cmake)
