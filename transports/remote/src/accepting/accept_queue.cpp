@@ -62,7 +62,8 @@ void accept_queue::add(const std::shared_ptr<acceptor>& added) {
     line.servers += added->serves_ ? 1U : 0U;
     added->listings_.push_back({{}, added.get(), &line});
   }
-  // The others choose while it is open, or a busy `accept` would never be on offer.
+  // Invitations of other versions choose before any of them gets a seat. An `accept` is open only
+  // until then, so a busy one would otherwise never be on offer.
   list(*added, false);
   offer_versions(*added, now);
   offer_seats(*added, now);
@@ -121,11 +122,13 @@ void accept_queue::unlist(acceptor& of) noexcept {
   }
 }
 
-// One always may wait, so that its inviter hears when there is room again. From then on that
-// inviter has a share, and those who are over theirs make room as their invitations are seated.
+// Each inviter may always have one invitation waiting, so that it hears when there is room again.
+// From then on it has a share of the line, and those who are over theirs make room as their
+// invitations are seated.
 bool accept_queue::has_room(const waiting_line& line, const inviter& by, const choice_ref& chosen) {
   std::size_t crowd = line.awaited ? line.length : unawaited_;
-  if (!line.awaited && !suited_versions(chosen).empty()) { // These share one limit for the role.
+  // The lines of versions that wait for another's seats share one limit for the role.
+  if (!line.awaited && !suited_versions(chosen).empty()) {
     crowd = 0;
     for_each_version(*line.key,
                      [&](const waiting_line& each) { crowd += each.awaited ? 0 : each.length; });
@@ -232,7 +235,7 @@ void accept_queue::give_back(seat& claimed, bool used) {
 
 std::size_t accept_queue::promise(acceptor& of, promise_of_seats& made, bool again) {
   const std::scoped_lock lock{mutex_};
-  // Promised seats are taken out of turn, so no other acceptor may be waiting for the same
+  // Promised seats are claimed out of turn, so no other acceptor may be waiting for the same
   // invitations.
   const bool alone = std::ranges::all_of(of.listings_, [](const acceptor::listing& each) {
     return each.line->acceptors.first() == &each && each.line->acceptors.after(each) == nullptr;

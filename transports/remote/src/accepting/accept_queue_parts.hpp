@@ -26,7 +26,8 @@ inline std::span<const std::uint64_t> suited_versions(const choice_ref& chosen) 
   return chosen ? std::span{chosen->suited} : std::span<const std::uint64_t>{};
 }
 
-/// Holds the lock, and then does what was put off.
+/// One change to the queue. It locks the queue, and runs what was put off with `afterwards` once it
+/// has unlocked it again.
 class accept_queue::change {
 public:
   explicit change(accept_queue& of) : lock_{of.mutex_} {}

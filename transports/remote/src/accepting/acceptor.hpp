@@ -18,10 +18,12 @@ class accept_queue;
 class seat;
 struct waiting_line;
 
-/// Somebody on one of the node's workers who has told a peer that it may take seats without asking.
+/// A promise to a peer that it may claim seats without asking. A `binding` is one, and lives on the
+/// worker `home`.
 class promise_of_seats : public list_link, public std::enable_shared_from_this<promise_of_seats> {
 public:
-  /// On its worker: it should take the promise back, and then tell the accept queue.
+  /// Called on `home`. The promise is to be recalled from the peer, and then released in the accept
+  /// queue.
   virtual void on_recall() = 0;
 
   worker& home;
@@ -46,7 +48,7 @@ public:
     return {};
   }
 
-  // As for a requester. The seat stays taken for as long as it is kept.
+  // As for a `requester`. The seat stays claimed for as long as it is kept.
 
   [[nodiscard]] virtual placement place(node_core& from, seat& claimed) = 0;
   virtual void succeed(session& joined, party& by, std::shared_ptr<seat> claimed) = 0;
@@ -54,7 +56,8 @@ public:
 
   /// It gets no more invitations, for that reason.
   virtual void on_closed(const std::exception_ptr& /*why*/) {}
-  /// And then: no seat is taken or promised. `why` is null if its one seat was used.
+  /// Follows `on_closed`, once no seat is claimed or promised. `why` is null if the one seat of an
+  /// `accept` was used.
   virtual void on_over(const std::exception_ptr& why) = 0;
 
 protected:
@@ -86,8 +89,8 @@ private:
   std::exception_ptr why_closed_;
   std::vector<listing> listings_;
   linked_list<seat> claimed_;
-  linked_list<promise_of_seats> standing_; ///< Those that have not been recalled.
-  std::size_t promises_ = 0;               ///< All.
+  linked_list<promise_of_seats> standing_; ///< The promises that have not been recalled.
+  std::size_t promises_ = 0;               ///< All that have not been released.
   std::list<std::shared_ptr<acceptor>>::iterator place_;
 };
 
@@ -106,7 +109,7 @@ public:
   void succeed(session& joined, party& by) override;
   void fail(std::exception_ptr error) override;
 
-  std::size_t worker_index = 0; ///< The acceptor's note of where the roles are to run.
+  std::size_t worker_index = 0; ///< Where a `serve` has placed the roles.
 
 private:
   std::shared_ptr<accept_queue> accept_queue_;

@@ -20,7 +20,7 @@ void accept_queue::withdraw(acceptor& leaving, const session_error& why) {
   change now{*this};
   for (seat* each = leaving.claimed_.first(); each != nullptr;
        each = leaving.claimed_.after(*each)) {
-    // One that is being destroyed waits for the lock.
+    // A seat that is being destroyed is still listed, because its destructor waits for the lock.
     if (std::shared_ptr<seat> claimed = each->weak_from_this().lock()) {
       now.afterwards([claimed = std::move(claimed), why] { claimed->withdraw(why); });
     }

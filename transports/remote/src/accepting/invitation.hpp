@@ -21,17 +21,17 @@ struct line_key {
   std::strong_ordering operator<=>(const line_key&) const = default;
 };
 
-/// That of the node's own version.
+/// The `line_key::version` of the node's own version.
 [[nodiscard]] std::uint64_t version_of(const manifest& own) noexcept;
 
 /// The other versions that a node has ever accepted for a role.
 struct version_offer {
   std::vector<const manifest*> all; ///< Those that are open come first.
-  bool known = false;               ///< It has had the caller's own, in some role.
-  std::uint64_t as_of = 0;          ///< How many lines had ever had an acceptor.
+  bool known = false;      ///< The node has accepted the caller's own version, in some role.
+  std::uint64_t as_of = 0; ///< How many lines had ever had an acceptor.
 };
 
-/// Those of an offer whose seats a caller can take, the best first.
+/// The versions of an offer whose seats a caller can use, the best first.
 struct version_choice {
   std::vector<std::uint64_t> suited;
   std::uint64_t as_of = 0;
@@ -44,12 +44,12 @@ struct queue_answer {
 
   kind is;
   std::shared_ptr<seat> claimed{};
-  const manifest* other =
-      nullptr;              ///< If it `waits`: another protocol that the node accepts, or null.
+  /// If it `waits`: another protocol that the node accepts, or null.
+  const manifest* other = nullptr;
   version_offer versions{}; ///< If it `differs`.
 };
 
-/// The source of some invitations, all for one line, which shares its room among such sources.
+/// A source of invitations, all for one line. The line shares its room equally among such sources.
 class inviter {
   friend accept_queue;
   std::size_t waiting_ = 0; ///< Under the accept queue's lock.
@@ -63,12 +63,13 @@ public:
   invitation(const invitation&) = delete;
   invitation& operator=(const invitation&) = delete;
 
-  /// Of several acceptors, it prefers one that plays just `roles`. It takes its room from the share
-  /// of `by`, which must last until it has left. If that is null, the caller has applied the limit.
-  /// With `chosen`, it gets another offer only once the node has a version that is new to it.
+  /// Enters the accept queue, which prefers an acceptor that plays just `roles`. The invitation
+  /// counts against the share of `by`, which must last until it has left; if `by` is null, the
+  /// caller has applied the limit. With `chosen`, it gets another offer only once the node has a
+  /// version that is new to it.
   void enter(const line_key& wanted, std::span<const std::size_t> roles, inviter* by,
              choice_ref chosen);
-  /// On its worker.
+  /// The answer that follows `waits`. It is called on the invitation's worker.
   void on_late_answer(queue_answer answer);
 
   node_core& core;
@@ -78,7 +79,7 @@ protected:
       : core{at}, from_{by.shared_from_this()}, stream_{stream} {}
   ~invitation() = default;
 
-  /// Unless it `waits`, this must give the stream to another user, or close it.
+  /// Unless the answer is `waits`, this must give the stream to another user, or close it.
   virtual void on_queue_answer(multiplexer& from, queue_answer answer) = 0;
   /// It has stopped waiting.
   virtual void on_left() = 0;

@@ -11,7 +11,8 @@
 
 namespace colloquy::detail {
 
-/// The versions that suit a peer, or why it need not wait for any.
+/// The offered versions that suit a peer, or else why it is refused. A peer whose own version the
+/// node has ever accepted is not refused: it may wait for that.
 template <std::invocable<const manifest&> Judge>
 [[nodiscard]] std::variant<choice_ref, rejection>
 choose_versions(const version_offer& offer, const peer_version& asked, Judge objection) {

@@ -30,7 +30,7 @@ struct encoded_schema {
 
 using schema_ref = std::shared_ptr<const encoded_schema>;
 
-/// Null if `own` is past the limits.
+/// Null if `own` is past the limits of what a peer accepts.
 [[nodiscard]] schema_ref encode_schema(const schema& own);
 
 } // namespace colloquy::detail

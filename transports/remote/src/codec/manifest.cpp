@@ -1,3 +1,6 @@
+// Works out, once for each protocol, what nodes compare: its schema, its description and its
+// fingerprint. docs/wire-format.md gives their formats.
+
 #include "encoded_schema.hpp"
 
 #include <colloquy/remote/manifest.hpp>

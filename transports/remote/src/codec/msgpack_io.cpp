@@ -1,3 +1,8 @@
+// The encoder and the decoder, which keep msgpack-cxx out of the public headers.
+//
+// Decoding has two passes. `load` turns the whole message into a flat list of tokens, within the
+// limits on nesting and memory. The code for each type then reads those tokens in order.
+
 #include "byte_buffer.hpp"
 
 #include <colloquy/remote/msgpack_io.hpp>
@@ -18,7 +23,7 @@ using packer = msgpack::packer<encoder>;
 
 namespace {
 
-// Apart, so that the checks that lead here are small enough to inline.
+// These are out of line, so that the checks that lead here are small enough to inline.
 [[noreturn, gnu::noinline]] void throw_excessive(const char* before, std::size_t limit,
                                                  const char* after) {
   throw excessive{before + std::to_string(limit) + after};

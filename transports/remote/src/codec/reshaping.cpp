@@ -1,5 +1,5 @@
-// A message of another version is made over as tokens, so the code that decodes each type knows of
-// one version only.
+// Converts a message of another version to this version's shape. That is done to the decoder's
+// tokens, before any type's code reads them, so that code knows of one version only.
 
 #include <colloquy/remote/msgpack_io.hpp>
 #include <versions/payload_shape.hpp>

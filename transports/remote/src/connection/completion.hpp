@@ -11,7 +11,8 @@
 
 namespace colloquy::detail {
 
-/// Is called on `home`, and never from within a call of the stream.
+/// What a `tcp::completion` reports to. It is called on `home`, and never from within a call of the
+/// stream.
 class completion_target {
 public:
   explicit completion_target(worker& reported_on) noexcept : home{reported_on} {}
@@ -36,7 +37,7 @@ protected:
   ~completion_target() = default;
 };
 
-// Why a stream is given up that reports a count which cannot be.
+// The reasons for giving up a byte stream that reports an impossible count.
 
 inline std::string overlong_read() { return "its stream reported a read of more than was asked"; }
 
@@ -45,7 +46,8 @@ inline std::string impossible_write(std::size_t count, std::size_t offered) {
          std::to_string(offered);
 }
 
-/// Is called on `home`, but may be destroyed anywhere.
+/// What a `tcp::reception` reports to: it receives the streams that a listener accepts. It is
+/// called on `home`, but may be destroyed anywhere.
 class stream_receiver {
 public:
   explicit stream_receiver(worker& reported_on) noexcept : home{reported_on} { home.retain(); }

@@ -86,8 +86,9 @@ COLLOQUY_DETAIL_HOT inline void connection::read(tcp::completion done) {
   }
 }
 
-// The roles get to run before a ring's worth of messages, which then need not be set aside, and
-// after a few new sessions, whose answers the peer can work on while the next ones are served.
+// Frames are handled in rounds, and the roles run in between. A round has less than a ring's worth
+// of messages, so that none need be set aside. It has only a few new sessions, so that the peer can
+// work on their answers while the next ones are served.
 COLLOQUY_DETAIL_HOT inline bool connection::handle_some_frames() {
   constexpr int messages_in_a_round = 60;
   constexpr int weight_of_a_session = 2;
@@ -103,7 +104,8 @@ COLLOQUY_DETAIL_HOT inline bool connection::handle_some_frames() {
     if (!message || next->size > largest(frame_type::data)) {
       check(*next);
     }
-    // At its header, so that a long answer that starts promptly counts as prompt.
+    // An answer counts from its header on, so that a long one that starts promptly counts as
+    // prompt.
     if (questions_ && questions_->on_read(next->type)) {
       core_->world().on_answer();
     }
@@ -297,7 +299,7 @@ std::string connection::distrust(std::string_view role) const {
   }
 }
 
-// In turn, so that the sessions share the connection fairly.
+// The streams that await room get it in turn, so that the sessions share the connection fairly.
 void connection::on_flushed() {
   if (questions_ && questions_->on_write()) {
     core_->world().on_call();

@@ -61,8 +61,9 @@ void connection::check_heartbeats() {
   set_alarm(beat_);
 }
 
-// Version 1 has no word for it, and dials anew only once it has lost its connection. But while the
-// node listens, such a caller may be bringing a link.
+// Wire version 1 has no `draining` frame, and its caller dials anew only once it has lost its
+// connection. That connection is kept for as long as the node listens, because it may yet bring a
+// link.
 void connection::announce_drain() {
   if (greeted() && peer_accepts().version > 1) {
     send(frame_type::draining, 0);
@@ -79,7 +80,7 @@ void connection::on_peer_draining() {
   }
 }
 
-// Later, because the user whose stream has closed may have others to open.
+// It ends in a later job, because the user whose stream has closed may have others to open.
 void connection::end_when_idle() {
   ends_when_idle_ = true;
   if (streams_.empty() && !ended()) {
@@ -140,8 +141,8 @@ connection_loss connection::loss_from(std::string reason, tcp::setback kind) con
           final && kind == tcp::setback::misconfigured};
 }
 
-// The reads usually end too, after they have brought what the peer sent last, which is often a
-// kill.
+// The connection reads on for a while. The reads usually end too, but first bring what the peer
+// sent last, which is often a kill.
 void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
   if (state_ != state::closed && !write_failure_) {
     write_failure_ = loss_from(reason, kind);
@@ -149,7 +150,8 @@ void connection::on_write_failed(const std::string& reason, tcp::setback kind) {
   }
 }
 
-// In steps, as the failure detector does, so that a worker that was held up still gets to read.
+// The wait is counted in steps, as the failure detector's is, so that a worker that was stalled
+// still gets to read.
 void connection::await_last_reads(int turns_left) {
   last_reads_.set(core_->settings().linger / failure_detector::beats_per_timeout,
                   [this, turns_left] {

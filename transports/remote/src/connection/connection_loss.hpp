@@ -11,7 +11,7 @@ namespace colloquy::detail {
 struct connection_loss {
   errc code = errc::disconnected;
   std::string reason;
-  bool own_config = false; ///< This node's configuration is to blame.
+  bool own_config = false; ///< This node's configuration is the cause.
   /// One side had heard nothing for its timeout, so the peer may be running still.
   bool after_silence = false;
 

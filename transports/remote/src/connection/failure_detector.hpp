@@ -6,18 +6,20 @@
 
 namespace colloquy::detail {
 
-/// Judges whether a peer is alive. Time is counted in beats, not read from the clock: if this
-/// process was stopped, its peers are not to blame.
+/// Judges whether a peer is alive. Time is counted in *beats*, the ticks of the connection's timer,
+/// and not read from the clock. So the time for which this process was stopped does not count
+/// against its peers.
 class failure_detector {
 public:
   static constexpr int beats_per_timeout = 16;
 
   /// What happened between two beats.
   struct signs {
-    std::size_t read = 0;
-    bool heard = false; ///< Whatever `read` says.
+    std::size_t read = 0; ///< Bytes.
+    bool heard = false;   ///< The peer counts as alive, however few bytes were read.
     bool written = false;
-    bool peer_read = false; ///< It said so. The system may take long to report room.
+    /// The peer sent `progress`. The system may take long to report room.
+    bool peer_read = false;
     bool waits_to_write = false;
   };
 
@@ -44,7 +46,7 @@ public:
 
   /// For how long the peer has sent nothing.
   [[nodiscard]] duration silent() const noexcept { return silent_; }
-  /// For how long it has taken nothing.
+  /// For how long the peer has accepted no bytes, while some waited to be written.
   [[nodiscard]] duration stuck() const noexcept { return stuck_; }
 
 private:

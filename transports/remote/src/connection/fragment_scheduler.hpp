@@ -7,14 +7,14 @@
 
 namespace colloquy::detail {
 
-/// The streams that have a long message to send take turns, a fragment each. The peer must keep
-/// each message that has begun, so they begin in order, and only while their sizes fit an
-/// allowance.
+/// Schedules, round robin, the streams of a connection that have a long message to send: each turn
+/// is one fragment. The peer must buffer each message that has begun, so messages begin in order,
+/// and only while their sizes together fit an allowance.
 class fragment_scheduler {
 public:
   void add(std::uint32_t stream, std::size_t size) { waiting_.push_back({stream, size}); }
 
-  /// Whose turn it is. `end_turn` follows.
+  /// The stream whose turn it is, if any. The caller then calls `end_turn`.
   [[nodiscard]] std::optional<std::uint32_t> next(std::size_t allowance) {
     while (!waiting_.empty() && (begun_.empty() || total_ + waiting_.front().size <= allowance)) {
       total_ += waiting_.front().size;
@@ -40,7 +40,7 @@ private:
 
   std::list<message> waiting_;
   std::list<message> begun_;
-  std::size_t total_ = 0; ///< Of those.
+  std::size_t total_ = 0; ///< The size of the messages in `begun_`.
 };
 
 } // namespace colloquy::detail

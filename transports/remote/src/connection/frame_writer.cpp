@@ -65,7 +65,8 @@ void frame_writer::repay(const encoder::loan& loan) {
   out_.append(after);
 }
 
-// After the jobs that are ready, which may have more to send, and before the worker sleeps.
+// The write comes after the jobs that are ready, which may have more to send, and before the worker
+// sleeps.
 void frame_writer::flush_soon(bool urgent) {
   urgent_ = urgent_ || urgent;
   if (corked_) {

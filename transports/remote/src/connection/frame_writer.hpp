@@ -1,5 +1,10 @@
 #pragma once
 
+// Frames are appended to one buffer, while the byte stream writes another. The first frame queues a
+// job behind those that are ready on the worker; that job swaps the buffers and writes. So all that
+// one round of the worker's queue has to send leaves in one system call. The job goes round again
+// while more is likely to come.
+
 #include "completion.hpp"
 #include "connection_loss.hpp"
 #include "fragment_pacer.hpp"
@@ -17,6 +22,7 @@ namespace colloquy::detail {
 /// Gathers frames while the worker's jobs run, and writes them to a byte stream together.
 class frame_writer final : completion_target {
 public:
+  /// The connection, as its writer sees it.
   class owner {
   public:
     /// Keeps the writer and its stream alive.
@@ -35,9 +41,10 @@ public:
 
   /// Frames are appended to this.
   [[nodiscard]] byte_buffer& outbox() noexcept { return out_; }
-  /// The frame at `start` is complete, but for what `loan` holds.
+  /// The frame at `start` is complete, except for the bytes that `loan` has lent.
   void on_frame(std::size_t start, frame_type type, const encoder::loan& loan);
-  /// Has `on_flushed` called soon.
+  /// Queues the job that writes and then calls `on_flushed`. Unless it is `urgent`, that job may
+  /// wait a few rounds for more frames.
   void flush_soon(bool urgent = true);
   /// Between these two, `flush_soon` is put off, so that it comes after all the jobs that are
   /// queued meanwhile.
@@ -49,25 +56,27 @@ public:
     }
   }
 
-  /// The last frame was a fragment that had waited for its turn. A tunnel's wait for room instead.
+  /// The last frame was a fragment that had waited for its turn. The fragments that come through a
+  /// tunnel wait for room instead.
   void on_fragment_added() noexcept { pacer_.on_queued(sending_.size() + out_.size()); }
   [[nodiscard]] const fragment_pacer& fragments() const noexcept { return pacer_; }
   /// The write that is under way does not count. So `on_flushed` always finds room, and those who
   /// wait for it get a share of each write, whatever others add later.
   [[nodiscard]] bool has_room() const noexcept { return out_.size() < high_water; }
-  /// As `multiplexer`'s.
+  /// As `multiplexer::may_overtake`.
   [[nodiscard]] bool may_overtake(std::uint64_t mark) const noexcept {
     return written_ >= mark && out_.size() < 4 * high_water;
   }
   [[nodiscard]] std::uint64_t end_of_backlog() const noexcept {
     return written_ + sending_.size() + out_.size();
   }
+  /// Whether a write is under way.
   [[nodiscard]] bool waits() const noexcept { return !sending_.empty(); }
-  /// Whether the stream has taken anything since the last call.
+  /// Whether the stream has accepted any bytes since the last call.
   [[nodiscard]] bool made_progress() noexcept {
     return std::exchange(written_when_asked_, written_) != written_;
   }
-  /// Gives back the memory that holds nothing.
+  /// Frees the buffers that are empty.
   void trim() noexcept;
 
   /// Drops later frames, writes the earlier ones, and then ends the stream's writing.
@@ -102,7 +111,7 @@ private:
   job turn_;
   bool queued_ = false;
   bool corked_ = false;
-  bool wanted_ = false; ///< While it is corked.
+  bool wanted_ = false; ///< `flush_soon` was called while it was corked.
   bool urgent_ = false;
   int turns_waited_ = 0;
   std::shared_ptr<void> kept_; ///< The owner, if `turn_` is still queued after `stop`.

@@ -19,6 +19,7 @@
 
 namespace colloquy::detail {
 
+/// Whoever gets the frames of one stream. It is called on its multiplexer's worker.
 class stream_user {
 public:
   /// The peer has said hello.
@@ -32,19 +33,20 @@ public:
   /// After `multiplexer::await_turns`: send one fragment, of up to `size` bytes. Returns whether
   /// the message has more.
   virtual bool on_turn(std::size_t /*size*/) { return false; }
-  /// The stream is already closed.
+  /// The connection has ended. The stream is already closed.
   virtual void on_lost(const connection_loss& why) = 0;
 
 protected:
   ~stream_user() = default;
 };
 
+/// What is known of the peer of a connection.
 struct far_end {
   std::string name;     ///< The peer's address.
   std::string listener; ///< The setting by which it was accepted; empty if this node dials it.
   std::string through;  ///< The one address of the configuration that has led to it.
   hello accepts{};      ///< Once it has been greeted.
-  /// It changes no more after that, and so other threads may read it.
+  /// This does not change after the greeting, so other threads may read it.
   std::shared_ptr<tcp::peer_info> who = std::make_shared<tcp::peer_info>();
   std::shared_ptr<peer_schemas> described = std::make_shared<peer_schemas>();
 };
@@ -57,6 +59,7 @@ constexpr std::size_t unfinished_allowance(const hello& receiver) noexcept {
   return unfinished_allowance(receiver.message_size);
 }
 
+/// Sends and receives the frames of numbered streams: a `connection`, or a tunnel to one.
 class multiplexer : public std::enable_shared_from_this<multiplexer> {
 public:
   multiplexer(const multiplexer&) = delete;
@@ -70,6 +73,7 @@ public:
   /// Why the peer may not play `role`; empty if it may.
   [[nodiscard]] virtual std::string distrust(std::string_view role) const = 0;
 
+  /// Has the stream's frames go to `user`.
   virtual void bind_stream(std::uint32_t stream, stream_user& user) = 0;
   /// Later frames of the stream are ignored.
   virtual void close_stream(std::uint32_t stream) = 0;
@@ -99,7 +103,7 @@ public:
       }
     }
 
-    /// The body is appended to this, but for what is noted in `loan`.
+    /// The body is appended to this, except for a long string, which may be lent in `loan`.
     [[nodiscard]] byte_buffer& out() const noexcept { return *on_->outbox_; }
     encoder::loan loan;
 
@@ -134,7 +138,7 @@ public:
     });
   }
 
-  /// Has the peer know `wire_schema` before any later frame, and returns its id.
+  /// Sends `describe`, unless the peer has that schema already, and returns the schema's id.
   std::uint64_t introduce(const encoded_schema& wire_schema, std::uint32_t stream) {
     if (told_.is_news(wire_schema)) {
       send_with(frame_type::describe, stream, [&](byte_buffer& out) {
@@ -144,7 +148,7 @@ public:
     return wire_schema.id;
   }
 
-  /// The sizes of the long messages that have half arrived within the allowance.
+  /// The total size of the half-arrived messages that count against `unfinished_allowance`.
   std::size_t unfinished = 0;
 
 protected:
@@ -155,7 +159,7 @@ protected:
   virtual void on_frame_added(std::size_t start, frame_type type, const encoder::loan& loan) = 0;
 
   far_end far_;
-  byte_buffer* outbox_ = nullptr; ///< The constructor sets it.
+  byte_buffer* outbox_ = nullptr; ///< The derived class's constructor sets it.
 
 private:
   sent_schemas told_;

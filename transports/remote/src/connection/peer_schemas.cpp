@@ -49,7 +49,7 @@ schema_ref peer_schemas::find(std::uint64_t id) const {
   return found != by_id_.end() ? *found->second : nullptr;
 }
 
-// By the whole body, because a peer could make up one that has another's id.
+// Whole bodies are compared, because a peer could make up a schema that has another's id.
 schema_ref schema_cache::intern(std::string_view body) {
   const std::uint64_t id = fnv1a(body);
   const std::scoped_lock lock{mutex_};

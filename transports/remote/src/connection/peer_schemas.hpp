@@ -1,9 +1,9 @@
 #pragma once
 
-// Frames name a version by its id, and its sheet crosses each connection once, in a `describe`.
+// Frames name a version by its id, and its schema crosses each connection once, in a `describe`.
 //
-// A sender forgets all that it has told when that comes to its limit. The receiver keeps twice as
-// much, and drops the oldest, so it has whatever the sender believes it to have.
+// A sender forgets which schemas it has sent when their size reaches its limit. The receiver keeps
+// twice as much, and drops the oldest, so it has whatever the sender believes it to have.
 
 #include <codec/encoded_schema.hpp>
 
@@ -18,10 +18,11 @@
 
 namespace colloquy::detail {
 
-/// Each sheet counts as at least this.
+/// Each schema counts as at least so many bytes.
 inline constexpr std::size_t least_schema_weight = 1024;
 inline constexpr std::size_t most_schema_bytes_sent = std::size_t{512} * 1024;
 
+/// The schemas that have been sent on one connection.
 class sent_schemas {
 public:
   /// Whether it must be sent, which the caller then does.
@@ -46,7 +47,7 @@ private:
   std::size_t weight_ = 0;
 };
 
-/// Has a node's connections share equal sheets, so that a thousand old clients are judged once.
+/// Has a node's connections share equal schemas, so that a thousand old clients are judged once.
 /// Safe from any thread.
 class schema_cache {
 public:

@@ -36,8 +36,8 @@ public:
   }
 
 private:
-  std::size_t weight_ = 0; ///< Of the next write.
-  bool open_ = false;
+  std::size_t weight_ = 0; ///< Of the next write; 1 means a lone message.
+  bool open_ = false;      ///< A question awaits its answer.
 };
 
 } // namespace colloquy::detail

@@ -61,7 +61,7 @@ private:
                      recycling<std::pair<const std::uint32_t, stream_user*>>>
       users_;
   std::uint32_t last_opened_ = 0;
-  /// A stream's frames tend to come together.
+  /// The stream that was last used is cached, because a stream's frames tend to come together.
   std::uint32_t recent_ = 0;
   stream_user* recent_user_ = nullptr;
 };

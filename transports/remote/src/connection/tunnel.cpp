@@ -24,14 +24,15 @@ void for_each_frame(bytes batch, Handle handle) {
   }
 }
 
+/// To the party it is a multiplexer, and to the connection the user of one stream.
 class tunnel final : public multiplexer, stream_user {
 public:
   tunnel(node_core& outer, connection& wire, std::uint32_t stream, node_core& inner)
       : multiplexer{wire.peer()}, outer_{outer.shared()}, inner_{inner}, stream_{stream},
         default_objection_{wire.distrust("that role")}, wire_{wire.shared()} {
     outbox_ = &outbound_;
-    unfinished =
-        unfinished_allowance(outer.settings().limits.message_size); // It is the connection's.
+    // The allowance for unfinished messages is the connection's, so a tunnel has none left.
+    unfinished = unfinished_allowance(outer.settings().limits.message_size);
     // The connection's byte stream may be asked only on its own worker.
     for (const auto& [role, entry] : outer.settings().roles) {
       objections_[&entry] = wire.distrust(role);
@@ -216,7 +217,7 @@ private:
     }
   }
 
-  /// Until the inner half has caught up.
+  /// It lasts until the inner half has caught up.
   void add_backpressure(std::size_t weight) noexcept {
     backpressure_ += weight;
     wire_->add_backpressure(weight);
@@ -253,7 +254,7 @@ private:
 
   std::shared_ptr<connection> wire_; ///< Until the stream ends, as is `bound_`.
   std::shared_ptr<tunnel> bound_;
-  std::size_t backpressure_ = 0; ///< Its part of the connection's.
+  std::size_t backpressure_ = 0; ///< This tunnel's part of the connection's.
   std::size_t batches_written_ = 0;
   bool owes_acknowledgement_ = false;
   byte_buffer last_batch_; ///< It may overtake the one before.

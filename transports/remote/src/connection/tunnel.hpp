@@ -3,8 +3,9 @@
 // A party lives on one worker, but a peer's connection may have been given to another. A tunnel
 // then carries that one stream between the two.
 //
-// Each half is touched only by its own worker. Frames cross in batches, and in each direction the
-// next batch leaves when the last has been acknowledged. That keeps their order, and passes on the
+// The *outer* half is on the connection's worker and the *inner* half on the party's, and each is
+// touched only by its own worker. Frames cross in batches, and in each direction the next batch
+// leaves when the last has been acknowledged. That keeps their order, and passes on the
 // connection's pace. Only the batch that ends the stream does not wait.
 
 #include "connection.hpp"

@@ -43,7 +43,7 @@ byte sent;     /* by the role */
 byte arrived, received;
 byte found;    /* the receiver has taken the crash branch */
 byte broken;   /* nothing more arrives */
-byte behind_fence;     /* the receiver has been fenced */
+byte behind_fence; /* the receiver has been fenced */
 byte judged;
 byte allowed;  /* of those that are held, the ones whose message may be delivered */
 byte late;     /* sent after somebody had found the sender's crash */

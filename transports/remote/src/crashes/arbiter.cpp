@@ -131,7 +131,7 @@ void arbiter::suspect(std::span<const std::size_t> roles, const kill_frame& caus
   unjudged_.push_back(std::move(order));
 }
 
-// In another version, other roles may talk.
+// A party of another version is always fenced, because other roles may talk in that version.
 bool arbiter::must_be_fenced(const stream& link, const role_set& suspects) const {
   return std::ranges::any_of(link.roles, [&](std::size_t role) {
     return alive_[role] && (link.foreign != nullptr || talk(protocol_, {&role, 1}, suspects));

@@ -30,6 +30,7 @@
 
 namespace colloquy::detail {
 
+/// The arbiter's side of that agreement. Its `survivor` owns it.
 class arbiter {
 public:
   /// The arbiter's own party. Only `kill` ends the session.
@@ -46,7 +47,7 @@ public:
     ~own_party() = default;
   };
 
-  /// All must outlive this.
+  /// All the arguments must outlive this.
   arbiter(own_party& own, worker& home, const manifest& protocol,
           std::span<const std::size_t> own_roles, std::span<stream* const> others);
 
@@ -60,8 +61,9 @@ public:
 private:
   struct peer {
     const stream* link;
-    std::size_t unanswered = 0; ///< Fences.
-    instant silent_since{};     ///< Its last answer, or the first fence after that.
+    std::size_t unanswered = 0; ///< The fences that it has yet to answer.
+    /// The time of its last answer, or of the first fence after that.
+    instant silent_since{};
   };
 
   void check(std::span<const std::size_t> accusers, const suspect_frame& told) const;
@@ -71,7 +73,7 @@ private:
   void suspect(std::span<const std::size_t> roles, const kill_frame& cause);
   [[nodiscard]] bool must_be_fenced(const stream& link, const role_set& suspects) const;
   void judge_if_fenced();
-  /// When it is suspected for not answering, if ever.
+  /// When `other` becomes a suspect for not answering, if ever.
   [[nodiscard]] instant answer_due(const peer& other) const noexcept;
   void on_answer_timeout();
   [[nodiscard]] bool any_alive(std::span<const std::size_t> roles) const noexcept;

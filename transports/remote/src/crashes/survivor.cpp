@@ -147,8 +147,8 @@ bool survivor::crash_laggards(const kill_frame& cause) {
   return crashes().crash_laggards(error_in(cause));
 }
 
-// The party finds it when it is next pumped, so that the arbiter is not ended in the midst of a
-// call.
+// The party finds the kill when it is next pumped, so that the arbiter is not destroyed in the
+// midst of a call.
 void survivor::kill(const kill_frame& cause) { flow().kill(error_in(cause)); }
 
 void survivor::accuse(const suspect_frame& told) {
@@ -204,7 +204,8 @@ void survivor::on_roles_ended() {
       party_.finish(nullptr);
     }
   } else if (all_judged(party_.locals_.roles)) {
-    // It has none while another thread is killing the session, which then pumps the party.
+    // The role has no fate while another thread is killing the session. That kill then has the
+    // party pumped.
     if (const session_error* const fate = crashes().fate_of(party_.locals_.roles.front())) {
       party_.withdraw_from(*fate);
     }

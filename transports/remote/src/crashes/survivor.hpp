@@ -1,7 +1,8 @@
 #pragma once
 
-// What a party does differently if roles may crash: it tells the arbiter of what goes wrong instead
-// of killing the session, does as that says, and closes through it. See arbiter.hpp.
+// What a party does differently if roles may crash. It tells the arbiter what goes wrong instead of
+// killing the session, applies the arbiter's fences and verdicts, and closes through the arbiter.
+// See arbiter.hpp.
 
 #include "arbiter.hpp"
 
@@ -18,7 +19,8 @@ class crash_table;
 class party;
 class traffic;
 
-/// It lives from the start of its party's session, and is not used once that is over.
+/// One party's side of the agreement on crashes. It lives from the start of the party's session,
+/// and is not used once that is over.
 class survivor final : arbiter::own_party {
 public:
   /// Unless it `arbitrates`, the party's first stream leads to the arbiter.
@@ -45,6 +47,7 @@ private:
   [[nodiscard]] bool has_ended() const noexcept override { return ended_; }
   void kill(const kill_frame& cause) override;
 
+  /// Handles a frame from the arbiter. Returns false if it is the party's own business.
   [[nodiscard]] bool on_order(frame_type type, bytes body);
   void check_suspects(const role_set& roles) const;
   void stop(const role_set& roles, const kill_frame& cause);

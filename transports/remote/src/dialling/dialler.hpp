@@ -1,8 +1,8 @@
 #pragma once
 
-// A dialler leads from one party of a plan to a later one, and all the sessions of that plan share
-// it. Their calls wait here, at no cost, until a replica can take them. One kind of dialler sends
-// invitations, and the other opens links.
+// A dialler leads from one party of a plan to a later one, and all the sessions of that plan on one
+// core share it. Their calls wait here, at no cost, until a replica can serve them. One kind of
+// dialler sends invitations, and the other opens links.
 //
 // An invitation that is lost can be sent again, but a link or an early session cannot. So those use
 // only a binding that the peer is known to have, and therefore withdraws if it leaves.
@@ -22,25 +22,26 @@
 
 namespace colloquy::detail {
 
+/// The queue of calls to one party, and the replicas of that party.
 class dialler : protected replica_set::owner {
 public:
   dialler(const dialler&) = delete;
   dialler& operator=(const dialler&) = delete;
 
-  /// One that asks `again` goes first.
+  /// Queues the call, which may get its turn at once. One that asks `again` goes first.
   void ask(call& asking, bool again = false);
   /// The call is over, wherever it had got to.
   void end(call& asking);
   /// A call has been answered, which makes room for another.
   void on_change() final;
-  /// The replica that it has asked says whether it `waits` for a seat there.
+  /// The replica that the call has asked says whether the call `waits` for a seat there.
   virtual void on_queued(call& /*asking*/, bool /*waits*/) {}
   /// Dials, because a call will come.
   void prepare();
 
   /// For a link: a replica that leads to its node, or to any while that is not known. May be null.
   [[nodiscard]] replica* replica_for(const call& link) const noexcept;
-  /// Why it waits.
+  /// Why the call waits, as text for an error.
   [[nodiscard]] std::string status(const call& waiting) const;
 
 protected:
@@ -48,7 +49,8 @@ protected:
           bool links);
   ~dialler() = default;
 
-  /// Gives the calls that can go on their turn. Some wait, and what may be dialled has been.
+  /// Gives a turn to each call that can go on. It is called only if some calls wait, and after what
+  /// may be dialled has been.
   virtual void give_turns() = 0;
 
   [[nodiscard]] bool has_calls() const noexcept { return !blocked_.empty() || !fresh_.empty(); }
@@ -64,7 +66,8 @@ protected:
     }
   }
 
-  /// Takes it from its replica, to go before the new ones. `on_change` must follow.
+  /// Withdraws a queued call from its replica, and puts it before the new calls. `on_change` must
+  /// follow.
   void call_back(call& queued);
 
   replica_set replicas_;
@@ -72,12 +75,14 @@ protected:
 private:
   void on_dial_failure(const dial_failure& why) final;
   void on_unread(call& sent) final;
+  /// Fails the waiting calls that cannot succeed, and tells the rest if they are blocked.
   void judge_waiting();
   [[nodiscard]] dial_failure unreachable() const;
 
   const bool links_;
-  linked_list<call> blocked_; ///< They have been told so.
-  linked_list<call> fresh_;   ///< Behind those.
+  /// The calls that have had `on_blocked`, or have been sent back by a replica.
+  linked_list<call> blocked_;
+  linked_list<call> fresh_; ///< The other calls, which go after those.
   bool any_impatient_ = false;
   bool advancing_ = false;
 };
@@ -87,7 +92,7 @@ std::shared_ptr<dialler> make_invitation_dialler(node_core& core, const manifest
 std::shared_ptr<dialler> make_link_dialler(node_core& core, const manifest& protocol,
                                            bind_frame bound, const std::string& setting);
 
-/// Lets a worker's plans share their diallers, which end with the last.
+/// Lets a core's plans share their diallers. A dialler ends with the last plan that uses it.
 class dialler_table {
 public:
   explicit dialler_table(node_core& core) noexcept : core_{core} {}

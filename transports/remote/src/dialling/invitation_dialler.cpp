@@ -3,7 +3,8 @@
 //
 // Other nodes may have filled a replica, which then says that the call is queued. To move would
 // cost the call its place in the line, so it stays until another replica says that it has a free
-// seat. Those at which a call is queued need not be asked: they will seat that.
+// seat. A replica at which some call is queued is not asked for its vacancies: a free seat there
+// would go to that call.
 
 #include "dialler.hpp"
 
@@ -27,7 +28,7 @@ public:
 
 private:
   static constexpr duration asking_interval = std::chrono::milliseconds{50};
-  /// After the last call has left a line, for so many of those.
+  /// Replicas count as full for so many intervals after the last call has left their lines.
   static constexpr int stays_full = 20;
 
   void on_queued(call& asking, bool waits) override {
@@ -69,7 +70,8 @@ private:
     if (at.full || !at.ready() || seats <= at.unanswered()) {
       return;
     }
-    seats -= at.unanswered(); // Those on their way there were not counted.
+    // The replica has not counted the invitations that are on their way to it.
+    seats -= at.unanswered();
     std::size_t queued = 0;
     std::size_t lines = 1;
     for (const std::shared_ptr<replica>& each : replicas_.all()) {
@@ -93,7 +95,8 @@ private:
     }
   }
 
-  // The first replica to say hello would otherwise get all the calls that wait by then.
+  // For a short time, each replica gets one call only, while others are still being dialled. The
+  // first to say hello would otherwise get all the calls that wait by then.
   void begin() {
     begun_ = true;
     spreading_ = replicas_.has_replicas();

@@ -1,5 +1,5 @@
 // A link must reach the very node that another party has invited. That node's number is in its
-// ticket and in its hello, so the link takes whichever replica's connection has it.
+// ticket and in its hello, so the link uses whichever replica's connection has it.
 //
 // If none has, a balancer may stand behind an address. So each address is dialled again, round
 // after round, and a connection that leads to a new node is kept for later sessions.
@@ -39,7 +39,7 @@ private:
         any_new = true;
       }
     });
-    // Most likely it is one that has only just come up.
+    // A node that no connection leads to has most likely only just come up.
     if (any_new) {
       replicas_.book().refresh();
       if ((replicas_.skip_back_off() || replicas_.book().busy()) && !backing_off_) {

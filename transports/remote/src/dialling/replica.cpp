@@ -131,7 +131,7 @@ void replica::unbind() {
 void replica::invite(call& next) {
   // An invitation that is lost can be sent again, but an early session cannot.
   const bool promised = unanswered_ < seats_ && !wire_->doubtful();
-  ++unanswered_; // First, because it may end as it sends.
+  ++unanswered_; // Counted first, because the call may end while it sends.
   ++load_;
   next.unanswered_ = true;
   next.through_ = this;
@@ -250,7 +250,7 @@ void replica::on_trouble(std::string reason, bool was_working) {
   if (first) {
     set_.book().refresh();
   }
-  // The pause after a refusal was meant for a node that is now gone.
+  // The back-off after a refusal was meant for a node that is now gone.
   if (refusal_) {
     refusal_.reset();
     backing_off_ = false;
@@ -259,7 +259,7 @@ void replica::on_trouble(std::string reason, bool was_working) {
   back_off(longest_back_off);
 }
 
-// Afterwards one call goes ahead alone, and each that finds a seat lets one more through.
+// After the back-off one call goes ahead alone, and each that finds a seat lets one more through.
 void replica::back_off(duration longest) {
   seats_ = 0;
   window_ = 1;
@@ -271,7 +271,8 @@ void replica::back_off(duration longest) {
   retry_.set(back_off_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
     backing_off_ = false;
     refusal_.reset();
-    // No call would ask for it: the others take them all, or it has made them give up.
+    // No call would wake this replica: the other replicas serve them all, or its silence has made
+    // them give up.
     if (set_.has_replicas() || silent_) {
       wake();
     }
@@ -292,7 +293,8 @@ void replica::on_connected() {
 void replica::on_draining() {
   if (!retired_) {
     replica& next = successor();
-    // The trouble may be this very drain, of which an answer has told first.
+    // The back-off may be for this very drain, which a `decline` has reported first. It then counts
+    // only once.
     if (backing_off_ && back_off_ == shortest_back_off) {
       next.back_off_ = {};
     }

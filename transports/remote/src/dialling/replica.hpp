@@ -2,10 +2,13 @@
 
 // One binding to one replica of a role, and how that has fared.
 //
-// A replica that has trouble pauses, twice as long each time until it has seated a session. One
-// that is *retired* never dials again: its node drains or has refused, its address is no longer
+// After a failure a replica backs off, for twice as long each time, until it has seated a session.
+// One that is *retired* never dials again: its node drains or has refused, its address is no longer
 // listed, or it is a further connection in search of one node. It lasts for as long as sessions use
 // it.
+//
+// Its *window* limits the invitations that await an answer. That shrinks to one after a failure,
+// and grows by one with each session that is seated.
 
 #include "call.hpp"
 
@@ -23,6 +26,7 @@ namespace colloquy::detail {
 
 class replica_set;
 
+/// The dialling end of a binding.
 class replica final : stream_user {
 public:
   /// The most invitations that await their answer.
@@ -35,16 +39,16 @@ public:
 
   // For its set.
 
-  /// Dials, unless it has a connection, pauses, or is retired.
+  /// Dials, unless it has a connection, backs off, or is retired.
   void wake();
   /// Retires, and dials a connection of its own.
   void dial_apart();
   void retire() noexcept;
   /// Retires, and has its connection end once nobody uses that.
   void give_up();
-  /// Forgets its troubles.
+  /// Also ends its back-off.
   void clear_failures() noexcept;
-  /// Dials now if it pauses for lack of a connection. Returns whether it has.
+  /// Dials now, if it is backing off for lack of a connection. Returns whether it has dialled.
   bool skip_back_off();
   /// Ends its binding.
   void release();
@@ -62,31 +66,32 @@ public:
   [[nodiscard]] bool attached() const noexcept { return wire_ != nullptr; }
   /// Whether its last attempt has failed. To lose a connection that had worked is not that.
   [[nodiscard]] bool failed() const noexcept { return failed_; }
-  /// Whether that took long, so that no call should wait for the next to fail too.
+  /// Whether the last attempt failed only after a long wait, so that no call should wait for the
+  /// next to fail too.
   [[nodiscard]] bool silent() const noexcept { return silent_; }
-  /// With the last attempt; empty if there was none.
+  /// What went wrong with the last attempt; empty if nothing did.
   [[nodiscard]] const std::string& trouble() const noexcept { return trouble_; }
-  /// Until its pause is over, if trying again would not help.
+  /// Set during a back-off, if trying again would not help.
   [[nodiscard]] const std::optional<dial_failure>& refusal() const noexcept { return refusal_; }
 
   // Calls.
 
-  /// The sessions that use it.
+  /// How many sessions use it.
   [[nodiscard]] std::size_t load() const noexcept { return load_; }
   [[nodiscard]] std::size_t unanswered() const noexcept { return unanswered_; }
   [[nodiscard]] bool has_room() const noexcept { return unanswered_ < window_; }
   [[nodiscard]] std::size_t room() const noexcept { return has_room() ? window_ - unanswered_ : 0; }
-  /// Those of the unanswered that wait for a seat.
+  /// How many of the unanswered calls wait for a seat.
   [[nodiscard]] std::size_t queued() const noexcept { return queued_; }
-  /// One of them, from the oldest.
+  /// One of those calls; 0 is the oldest.
   [[nodiscard]] call& queued_call(std::size_t index) noexcept;
-  /// Only while it is `ready`. One question at a time.
+  /// Only while it is `ready`. Does nothing if the last such question is unanswered.
   void ask_for_vacancies();
   /// Gives `next` its turn.
   void invite(call& next);
-  /// It has opened a link, and is to hear if the peer leaves.
+  /// The call has opened a link here, and is to be told if the peer leaves.
   void keep_informed(call& linked) noexcept;
-  /// It has left any list, and no longer counts.
+  /// Removes the call from whichever list it is in, and from its replica's counts.
   static void detach(call& asking) noexcept;
 
   // What the answers to a call say.
@@ -108,7 +113,7 @@ public:
 
 private:
   enum class stage : unsigned char { unbound, asked, confirmed };
-  /// What would show that it is back.
+  /// What would show that a replica which was logged as down is back.
   enum class proof : unsigned char { none, binding, seat };
 
   void on_connected() override;
@@ -120,8 +125,9 @@ private:
   void bind();
   void unbind();
   void on_withdrawn();
-  /// `was_working` says that it may well work again at once.
+  /// Backs off. `was_working` says that the replica may well work again at once.
   void on_trouble(std::string reason, bool was_working);
+  /// Backs off for longer, because trying again soon would not help.
   void refuse(dial_failure why, std::string reason, proof back);
   /// Retires, and yields the one that takes its place.
   replica& successor();
@@ -136,7 +142,7 @@ private:
 
   linked_list<call> links_;
   linked_list<call> sent_;
-  std::size_t unanswered_ = 0; ///< The length of that.
+  std::size_t unanswered_ = 0; ///< The length of `sent_`.
   std::size_t queued_ = 0;
   bool asked_for_vacancies_ = false;
   std::size_t load_ = 0;

@@ -17,11 +17,12 @@ namespace colloquy::detail {
 /// retired.
 class replica_set final : address_book::reader {
 public:
+  /// The dialler, as its replicas see it.
   class owner {
   public:
     /// Calls may be able to go on, or to fail.
     virtual void on_change() = 0;
-    /// For each call that waits, whatever the other replicas are like.
+    /// Fails the calls that wait, whatever the other replicas are like.
     virtual void on_dial_failure(const dial_failure& why) = 0;
     /// An invitation will have no answer, and was not read.
     virtual void on_unread(call& sent) = 0;
@@ -44,23 +45,24 @@ public:
 
   /// Calls wait, so this dials what may be dialled.
   void wake();
-  /// If none works, what went wrong for calls that have given up is not held against a new one.
+  /// If no replica works, clears their failures, so that a new call does not fail for what happened
+  /// to earlier ones.
   void clear_failures_if_stuck() noexcept;
-  /// Ends the pauses of those that were down. Returns whether there were any.
+  /// Ends the back-offs of the replicas that were down. Returns whether there were any.
   bool skip_back_off();
-  /// Dials each address that answers once more.
+  /// Dials one more connection to each address that answers.
   void dial_apart();
   replica& add(const destination& where);
-  /// Ends the retired ones that no session uses. With `for_links`, one stays for as long as it is
-  /// the only way to its node.
+  /// Ends the retired replicas that no session uses. With `for_links`, one stays for as long as it
+  /// is the only way to its node.
   void sweep(bool for_links);
 
-  /// Whether an attempt is under way that nothing is yet known against. `until_confirmed` says
-  /// when one is over.
+  /// Whether some replica or name is still being tried, and has not failed before. A replica is
+  /// being tried until it is `ready`, or with `until_confirmed` until it is `confirmed`.
   [[nodiscard]] bool settling(bool until_confirmed) const noexcept;
   /// Why no call can succeed, if trying again would not help; otherwise null.
   [[nodiscard]] const dial_failure* refusal() const noexcept;
-  /// Whether the last attempt has failed at each.
+  /// Whether the last attempt has failed at every replica.
   [[nodiscard]] bool unreachable() const noexcept;
   /// "at ADDRESS: what is wrong", for each, up to a few.
   [[nodiscard]] std::string status() const;
@@ -69,7 +71,7 @@ public:
   const manifest& protocol;
   const bind_frame binding;
   owner& user;
-  bool has_retired = false; ///< Any of `all`.
+  bool has_retired = false; ///< Some replica of `all` has retired.
 
 private:
   void on_looked_up() override;

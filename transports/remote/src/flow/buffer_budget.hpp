@@ -8,8 +8,8 @@
 
 namespace colloquy::detail {
 
-/// One worker's part of the memory that the sessions of a node share. It draws on the node's count
-/// in steps, so that a message seldom touches that.
+/// One core's part of the `node_buffer`, which all the sessions of a node share. It draws on the
+/// node's atomic count in large steps, so that a message seldom touches that count.
 class buffer_budget {
 public:
   buffer_budget(std::atomic<std::size_t>& drawn, std::size_t limit) noexcept
@@ -32,7 +32,7 @@ public:
     }
   }
 
-  /// The memory of a backlog that has drained, for the next.
+  /// The buffer of a backlog that has drained, kept for the next backlog.
   byte_buffer spare_backlog;
 
 private:

@@ -51,20 +51,20 @@ public:
     return first;
   }
 
-  /// The first has been sent. It is kept until `forget`.
+  /// The first message has been sent. It is kept until `forget`.
   void pop() {
     next_ += record_header_size + front().size - lent_.size();
     lent_ = {};
     sent_of_front = 0;
   }
 
-  /// Frees those that have been sent.
+  /// Frees the messages that have been sent.
   void forget() noexcept {
     records_.consume(next_);
     next_ = 0;
     records_.trim();
   }
-  /// Those that have been sent count as not sent.
+  /// The messages that have been sent, and not forgotten, are to be sent again.
   void rewind() noexcept { next_ = sent_of_front = 0; }
 
   std::size_t sent_of_front = 0;

@@ -83,7 +83,8 @@ void traffic::on_stamp(const stream& from, const stamp_frame& stamp) {
   in->fence->stamp = stamp.before;
 }
 
-// One that comes after the fence is delivered only if the arbiter knows what came before it.
+// A message that comes after the fence is delivered only if the arbiter already knows what came
+// before it, so its stamp is not needed.
 void traffic::count_arrival(inlet& in) {
   inlet_fence& fence = *in.fence;
   const message_counts stamp = std::exchange(fence.stamp, {});

@@ -14,7 +14,7 @@ namespace colloquy::detail {
 /// in a container of its own, so that decoding can move it into the message.
 class long_message {
 public:
-  /// What each fragment says.
+  /// What each fragment's header says of the whole message.
   struct outline {
     std::size_t label;
     std::size_t size;

@@ -1,4 +1,9 @@
 // From the streams into the rings.
+//
+// A message is decoded straight into its ring's next slot. If the ring is full or fenced, its bytes
+// wait in the channel's *backlog*. Either way it counts against the channel's window and the node's
+// budget until the role has received it; `receive_into` then frees that room, and owes the sender
+// credit.
 
 #include "traffic.hpp"
 
@@ -17,10 +22,10 @@ namespace {
 /// Decoding one message may take this many times the limit on its size.
 constexpr std::size_t memory_per_byte = 24;
 constexpr std::size_t least_decoding_memory = std::size_t{1} << 20;
-/// In a backlog, in place of the size of a long message.
+/// In a backlog, this stands in place of the size of a long message, which is in `long_backlog`.
 constexpr std::size_t set_aside = UINT32_MAX;
 
-// Apart, so that the checks that lead here are small enough to inline.
+// These are out of line, so that the checks that lead here are small enough to inline.
 [[noreturn, gnu::noinline]] void throw_never_sent(std::size_t label, std::size_t sender,
                                                   std::size_t receiver) {
   throw malformed{to_string(say("the protocol never sends label ", label, " from role ", sender,
@@ -40,7 +45,7 @@ constexpr std::size_t set_aside = UINT32_MAX;
   throw malformed{"it came between the fragments of another message on its channel"};
 }
 
-/// `none` if this version cannot read it.
+/// This version's number for the label that was `sent`; `none` if it cannot read that.
 COLLOQUY_DETAIL_HOT inline std::size_t translated(const stream& from, std::size_t sent) noexcept {
   if (from.foreign == nullptr) [[likely]] {
     return sent;

@@ -101,8 +101,8 @@ COLLOQUY_DETAIL_HOT inline void traffic::free_slot(outlet& out, std::size_t labe
   }
 }
 
-// The slots are only delayed. The receiver may be waiting for what the sender does after these
-// sends.
+// The slots that a sender has not earned are only delayed: after a stall it gets them all. The
+// receiver may be waiting for something that the sender does only after these sends.
 void traffic::on_stalled(outlet& out) {
   if (!out.stall && out.usable < out.ring->capacity) {
     out.stall = std::make_unique<callback_timer>(core_.home());
@@ -165,7 +165,7 @@ COLLOQUY_DETAIL_HOT inline void traffic::send_from_ring(outlet& out, std::size_t
 void traffic::send_encoded(outlet& out) {
   stream& to = *out.to;
   const encoded_queue::message first = out.encoded.front();
-  // It may have been encoded for another node.
+  // The message may have been encoded for another node, which had a higher limit.
   if (const std::size_t limit = to.via->peer_accepts().message_size; first.size > limit) {
     refuse(out,
            fault_of(errc::limit_exceeded, out.ring->from,

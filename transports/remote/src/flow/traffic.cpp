@@ -68,10 +68,11 @@ traffic::~traffic() {
 
 bool traffic::exchange() {
   bridge_.arm();
-  // Asked first: once they have ended, the rings hold all that they will ever send.
+  // This is asked first: once the local roles have ended, the rings hold all that they will ever
+  // send.
   bool ended = bridge_.locals_ended();
   receive_all(ended);
-  // One that has sent goes to the back, so that it cannot take all the room each time.
+  // An outlet that has sent goes to the back, so that it cannot use up all the room each time.
   auto next = send_order_.begin();
   for (std::size_t left = send_order_.size(); left > 0; --left) {
     outlet& out = **next;

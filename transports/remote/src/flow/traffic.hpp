@@ -30,6 +30,8 @@ namespace colloquy::detail {
 
 class node_core;
 
+/// The flow of one party's messages. It has an `outlet` for each channel to a remote role, and an
+/// `inlet` for each channel from one.
 class traffic {
 public:
   /// Opens the session. `elsewhere` says that its roles will run on another worker. Throws
@@ -41,7 +43,7 @@ public:
   traffic& operator=(const traffic&) = delete;
   ~traffic();
 
-  /// Whoever takes the local roles' endpoints takes their references.
+  /// Whoever makes the local roles' endpoints owns the session's references for them.
   [[nodiscard]] session& opened() const noexcept { return opened_; }
 
   /// These throw `malformed`.
@@ -57,7 +59,8 @@ public:
   /// As `stream_user::on_turn`.
   bool send_fragment(stream& to, std::size_t size);
 
-  /// What was sent while the stream was unconfirmed has been taken, or else is to be sent again.
+  /// The peer has accepted what was sent while the stream was unconfirmed; or, with `rewind`, that
+  /// is to be sent again.
   void forget_sent(const stream& to) noexcept;
   void rewind(stream& to) noexcept;
 
@@ -69,7 +72,7 @@ public:
 
   /// Throws `malformed`.
   void on_stamp(const stream& from, const stamp_frame& stamp);
-  /// Holds back whatever arrives from `roles` from now on.
+  /// Whatever arrives from `roles` from now on is not delivered before the verdict.
   void fence(std::span<const std::size_t> roles);
   /// What the messages that have been let through show to have been sent; and `with_own`, what the
   /// marked roles here have sent.
@@ -88,35 +91,39 @@ public:
 private:
   static constexpr std::uint64_t any_number = UINT64_MAX;
 
-  /// Of a channel that has a marked role at either end.
+  /// What an outlet counts if its channel has a marked role at either end.
   struct outlet_fence {
-    std::uint64_t taken = 0; ///< From the ring.
-    std::uint64_t sendable =
-        any_number; ///< Those before one that cannot be encoded, or was never sent.
-    std::uint64_t wanted = any_number; ///< By the verdict on the sender.
-    count_table told;                  ///< In stamps.
+    std::uint64_t taken = 0; ///< The messages taken from the ring.
+    /// The messages before the first that cannot be encoded, or was never sent.
+    std::uint64_t sendable = any_number;
+    /// The messages that the verdict on the sender asks for.
+    std::uint64_t wanted = any_number;
+    count_table told; ///< What this channel's stamps have said.
   };
 
-  /// The same.
+  /// The same for an inlet.
   struct inlet_fence {
     std::uint64_t arrived = 0;
     std::uint64_t delivered = 0;
-    std::uint64_t allowed =
-        any_number; ///< Those that had arrived at the fence; then the verdict's.
+    /// How many may be delivered: those that had arrived at the fence, and later those of the
+    /// verdict.
+    std::uint64_t allowed = any_number;
     bool judged = false;
     bool shut = false; ///< Nothing more is delivered.
     bool revealed = false;
     message_counts stamp; ///< Of the next message.
   };
 
+  /// A channel from a local role to a remote one.
   struct outlet {
     bridge::channel* ring;
     stream* to;
     std::size_t usable; ///< The slots that the sender may fill.
     window unacknowledged{};
     encoded_queue encoded{};
-    bool fragmenting = false;                ///< The stream's turns are for its first message.
-    std::unique_ptr<callback_timer> stall{}; ///< Since it last could not send.
+    bool fragmenting = false; ///< The stream's turns are for its first message.
+    /// Runs while it cannot send; see `on_stalled`.
+    std::unique_ptr<callback_timer> stall{};
     std::unique_ptr<outlet_fence> fence{};
   };
 
@@ -131,16 +138,18 @@ private:
     std::shared_ptr<multiplexer> via;
     node_core& node;
     std::size_t allowed = 0; ///< Its share of the connection's allowance.
-    std::size_t charged = 0; ///< Or else of the node's budget.
+    std::size_t charged = 0; ///< Or else its share of the node's budget.
   };
 
+  /// A channel from a remote role to a local one.
   struct inlet {
     bridge::channel* ring;
     stream* from;
     window unconsumed{};
-    window decoded{};      ///< What the containers of the messages in the ring take.
+    window decoded{};      ///< The memory of the containers of the messages in the ring.
     byte_buffer backlog{}; ///< What the ring has no room for: a size, a label, a payload.
-    recycled_list<std::unique_ptr<long_message>> long_backlog{}; ///< For its sizes of `set_aside`.
+    /// The long messages of the backlog.
+    recycled_list<std::unique_ptr<long_message>> long_backlog{};
     std::unique_ptr<unfinished> arriving{};
     std::size_t owed = 0; ///< Messages that were consumed and not yet credited.
     std::size_t owed_bytes = 0;
@@ -167,7 +176,7 @@ private:
   [[nodiscard]] std::size_t fewest_slots(const bridge::channel& ring) const noexcept;
   void set_usable(outlet& out, std::size_t slots) noexcept;
   void on_stalled(outlet& out);
-  /// For the exception that is being handled, as is `blame_for_receiving`.
+  /// Refuses the message for the exception that is being handled, as does `blame_for_receiving`.
   void blame_for_sending(outlet& out, std::size_t label);
 
   // receiving.cpp
@@ -182,7 +191,7 @@ private:
   void deliver(inlet& in, std::size_t label, Load load);
   void deliver(inlet& in, std::size_t label, bytes payload);
   void deliver(inlet& in, long_message& whole);
-  /// The message that has been loaded.
+  /// Delivers the loaded message of another version, whose label there is `sent`.
   void deliver_foreign(inlet& in, std::size_t sent);
   void put_off(inlet& in, std::size_t label, std::size_t size, bytes payload);
   void deliver_backlog(inlet& in);
@@ -197,7 +206,7 @@ private:
 
   // fencing.cpp
   void add_fences();
-  /// Whether its sender sends on no other.
+  /// Whether `from` sends to no other role than `to`.
   [[nodiscard]] bool is_only_channel(std::size_t from, std::size_t to) const noexcept;
   [[nodiscard]] const outlet& outlet_of(const message_count& own) const noexcept;
   [[nodiscard]] crash_table& crashes() const noexcept { return *opened_.crashes(); }
@@ -208,9 +217,10 @@ private:
     return (!in.fence || (in.fence->delivered < in.fence->allowed && !is_shut(in))) &&
            bridge::has_room(*in.ring);
   }
-  /// Before the message that has been taken from the ring.
+  /// Counts the message that has just been taken from the ring, and sends its stamp if that has
+  /// news.
   void send_stamp(outlet& out);
-  /// After a whole message has been delivered or put off.
+  /// Called after a whole message has been delivered or put off.
   void count_arrival(inlet& in);
   void settle(inlet& in);
 
@@ -225,9 +235,11 @@ private:
   session& opened_;
   bridge bridge_;
   recycled_vector<outlet> outlets_;
-  recycled_vector<outlet*> send_order_; ///< The same, in the order in which they are offered room.
+  /// The outlets, in the order in which they are offered room.
+  recycled_vector<outlet*> send_order_;
   recycled_vector<inlet> inlets_;
-  count_table stamped_; ///< By the messages that have been let through.
+  /// What the stamps of the messages that have been let through have said.
+  count_table stamped_;
 };
 
 } // namespace colloquy::detail

@@ -12,7 +12,8 @@
 
 namespace colloquy::detail {
 
-/// What came before the next message of a channel, beyond what earlier stamps of it have said.
+/// The messages that were sent before the next message of a channel, beyond those that the
+/// channel's earlier stamps have counted.
 struct stamp_frame {
   std::size_t from;
   std::size_t to;

@@ -31,7 +31,7 @@ public:
     return in_.prepare(offered_);
   }
 
-  /// Returns false if that is more than the room.
+  /// Adds the `count` bytes that have been read. Returns false if that is more than the room.
   [[nodiscard]] bool commit(std::size_t count) noexcept {
     if (count > offered_) {
       return false;
@@ -44,7 +44,7 @@ public:
     return true;
   }
 
-  /// That of the first frame, if it has come.
+  /// The header of the first frame, if it has arrived.
   [[nodiscard]] std::optional<frame_header> header() const {
     if (in_.size() < frame_header_size) {
       return std::nullopt;
@@ -55,7 +55,8 @@ public:
                         read_number<std::uint32_t>(rest)};
   }
 
-  /// Takes the first frame, if all of it has come. The body lasts until the next `room`.
+  /// Removes the first frame and yields its body, if all of it has arrived. The body lasts until
+  /// the next `room`.
   [[nodiscard]] std::optional<bytes> consume(const frame_header& first) noexcept {
     const bytes rest = in_.data().subspan(frame_header_size);
     if (rest.size() < first.size) {
@@ -77,7 +78,7 @@ private:
   byte_buffer in_;
   std::size_t read_size_ = least_read;
   std::size_t offered_ = 0;
-  std::size_t missing_ = 0; ///< Of the first frame.
+  std::size_t missing_ = 0; ///< The bytes of the first frame that have yet to arrive.
 };
 
 } // namespace colloquy::detail

@@ -59,7 +59,7 @@ enum class frame_type : std::uint8_t {
   bound = 26,
   // Of the connection.
   draining = 27,
-  // The same, but on any stream.
+  // Of the connection, but on any stream.
   describe = 28,
   // Of a meeting.
   meet = 29,
@@ -80,13 +80,14 @@ constexpr frame_type last_frame_type(std::size_t version) noexcept {
   return version == 1 ? frame_type::kill : frame_type::resign;
 }
 
-/// The length of the body, the type, and the stream.
+/// A frame's header has the length of the body, the type, and the stream.
 inline constexpr std::size_t frame_header_size = 9;
 /// The sender, the receiver and the label, in front of a message's payload.
 inline constexpr std::size_t data_header_size = 6;
-/// The same, then the size of the payload, and the place and the size of a long string in it.
+/// A fragment starts with a data header, the size of the payload, and the place and the size of a
+/// long string in the payload.
 inline constexpr std::size_t fragment_header_size = data_header_size + 12;
-/// Of the payload, in one fragment.
+/// The most bytes of a payload that one fragment carries.
 inline constexpr std::size_t max_fragment_size = std::size_t{256} * 1024;
 inline constexpr std::size_t max_name_size = 1024;
 inline constexpr std::size_t max_hello_size = 256;

@@ -13,11 +13,11 @@
 
 namespace colloquy::detail {
 
-/// What a node accepts.
+/// What a peer's `hello` says: who it is, and the limits of what it accepts.
 struct hello {
   std::size_t version = 0; ///< The highest that both sides speak.
   std::uint64_t node = 0;  ///< From version 2: tells the node from all others.
-  duration silence{};
+  duration silence{};      ///< Its peer timeout.
   std::size_t message_size = 0;
   std::size_t nesting = 0;
   std::size_t channel_buffer = 0;

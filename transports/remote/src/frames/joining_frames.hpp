@@ -13,8 +13,8 @@
 
 namespace colloquy::detail {
 
-/// By party, the one that invites it. The first party's version decides, and others may differ in
-/// which roles talk. Nothing for two parties.
+/// Each party's parent, as the first party has it. It is sent because versions may differ in which
+/// roles talk. It is left out for two parties.
 using party_tree = std::optional<std::vector<std::size_t>>;
 
 struct bind_frame {
@@ -51,19 +51,19 @@ struct party_schema {
   std::size_t party;
   std::uint64_t schema;
 };
-/// Nothing unless some differ.
+/// Left out unless some parties have different versions.
 using party_schemas = std::optional<std::vector<party_schema>>;
 
 struct attach_frame {
   std::uint32_t stream;
   session_id session;
-  std::uint64_t number; ///< That of the receiver's ticket.
+  std::uint64_t number; ///< The number of the receiver's ticket.
   bool eager;
   std::vector<ticket> tickets;
   party_schemas schemas{};
 };
 
-/// The answer. The question has no body.
+/// The answer to a dialler's `vacancies`, which has no body.
 struct vacancies_frame {
   std::size_t seats;
 };
@@ -83,7 +83,7 @@ struct seated_frame {
 /// Any other number counts as `for_good`.
 enum class declined : std::uint32_t {
   for_good = 0,
-  for_now = 1,      ///< Ask again after a pause.
+  for_now = 1,      ///< Ask again after a back-off.
   no_room = 2,      ///< Ask again, but not early, and with fewer at once.
   regroup = 3,      ///< Some node plays `roles` together, and no others.
   version_1 = 4,    ///< Some node speaks nothing else.
@@ -113,7 +113,7 @@ struct meet_frame {
   std::optional<std::uint64_t> schema{};
 };
 
-/// The answer to that once all have come. It stands for `bind` and `open`.
+/// The answer to `meet`, once all the guests have come. It stands for both `bind` and `open`.
 struct summon_frame {
   session_id session;
   std::vector<role_set> parties;

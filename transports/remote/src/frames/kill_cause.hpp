@@ -1,6 +1,6 @@
 #pragma once
 
-// A `session_error` on its way to another node.
+// Converts between a `session_error` and the `kill_frame` in which it travels to another node.
 
 #include "frames.hpp"
 
@@ -12,7 +12,7 @@
 
 namespace colloquy::detail {
 
-/// Safe to print, and short enough to pass on.
+/// A copy that is safe to print, and short enough to pass on.
 [[nodiscard]] inline kill_frame trimmed(const kill_frame& told) {
   constexpr std::size_t max_text = 2000;
   return {told.code, printable(told.origin, max_text), printable(told.summary, max_text),

@@ -21,7 +21,7 @@ struct terms {
   std::optional<std::string> key{}; ///< By which its guests have met.
 };
 
-/// Why they are past the limits; empty if they are not.
+/// Why the terms are past the limits; empty if they are not.
 [[nodiscard]] std::string objection_to_terms(const terms& given);
 
 [[nodiscard]] std::string objection_to_key(const std::string& key);

@@ -2,9 +2,9 @@
 // for set-up. The arbiter begins without such a child, and its roles crash at once. A link that
 // cannot be made counts as one that was lost.
 //
-// The session begins at the arbiter, and nowhere before. If the first party is another, it asks for
-// that with `begin`, and has it back. So a first party that is lost has either crashed in a
-// session, or started none and is free to ask again.
+// The session begins at the arbiter, and nowhere before. A first party that is not the arbiter asks
+// for that by sending `begin`, and begins when the arbiter sends `begin` back. So a first party
+// that is lost has either crashed in a session, or started none and is free to ask again.
 
 #include "joining.hpp"
 
@@ -22,8 +22,8 @@ constexpr duration shortest_overtime = std::chrono::milliseconds{1};
 
 } // namespace
 
-// If roles may crash, a guest has no children, and so takes no seats. A child that is down holds no
-// seat back, or each absence would cost the whole time for set-up.
+// If roles may crash, a guest has no children, and so claims no seats. Nor does a child that is
+// down block the later ones, or each absence would cost the whole time for set-up.
 bool joining::blocks_later_children(const peer_stream& child) const noexcept {
   if (plan_->arbiter == none) {
     return child.is_guest() || child.blocked || careful_;
@@ -80,7 +80,8 @@ void joining::ask_to_begin(std::vector<ticket> tickets) {
   set_alarm();
 }
 
-// Its children's time runs too, so a wait for the absent leaves little of it.
+// The arbiter may have spent most of its time on absent children, so it allows the first party some
+// more. The seated children's time runs too, so it cannot allow much.
 void joining::await_begin() {
   tried_.give_up_at =
       std::max(tried_.give_up_at, later(core_.home().now(), core_.settings().setup_timeout / 4));
@@ -133,7 +134,8 @@ bool joining::go_on_without_the_missing() {
   std::vector<peer_stream*> missing;
   bool any_untried = false;
   for (peer_stream& each : peer_streams_) {
-    // One that was held back must have its chance, and one that has no address may need none.
+    // A child that had to wait for an earlier one must have its chance, and a role that has no
+    // address may prove to need none.
     const bool had_time =
         each.progress != peer_stream::stage::idle && time - each.called_at >= overtime;
     const bool untried = !running() && (!had_time || (has_overtime && each.failure));

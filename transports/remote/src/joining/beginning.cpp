@@ -55,7 +55,7 @@ void joining::say_seated(std::vector<ticket> tickets) {
                                 schemas_for(*parent.via, parent.id, plan_->self)});
 }
 
-// An early session that was turned away is running already.
+// The session may be running already, if it started early and was turned away.
 void joining::begin(std::vector<ticket> tickets, const stream* heard_from) {
   if (heard_from != nullptr && tickets.size() > plan_->parties.size()) {
     blame(errc::protocol_violation, heard_from->roles.front(),
@@ -115,7 +115,7 @@ void joining::open_links() {
   }
 }
 
-// Not sooner, so that they know all their peers from their first step.
+// The roles start no sooner, so that they know all their peers from their first step.
 void joining::start_roles_if_linked() {
   if (std::ranges::all_of(peer_streams_, [](const peer_stream& each) { return each.answered; })) {
     cancel_alarm();
@@ -178,7 +178,8 @@ bool joining::adopt_link(multiplexer& from, std::size_t sender, const attach_fra
   return true;
 }
 
-// If the party has died, the true cause is on its way through the tree.
+// `for_now` means that the linked party has died. The true cause of that is on its way through the
+// tree.
 void joining::on_link_declined(peer_stream& link, const decline_frame& refusal) {
   link.close();
   if (refusal.why != declined::for_now || survivor_) {

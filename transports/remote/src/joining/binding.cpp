@@ -28,6 +28,7 @@ std::size_t size_of(const schema_ref& wire_schema) noexcept {
 
 } // namespace
 
+/// An `open` that goes through the accept queue.
 class binding::queued_open final : public invitation {
 public:
   queued_open(binding& of, const open_frame& open)
@@ -40,16 +41,16 @@ private:
   void on_queue_answer(multiplexer& /*from*/, queue_answer answer) override {
     if (answer.is == queue_answer::kind::waits) {
       place_ = owner_->waiting_.insert(owner_->waiting_.end(), this);
-      say_so(answer.other);
+      send_queued(answer.other);
     } else {
       owner_->on_queue_answer(open_, std::move(answer));
     }
   }
 
-  // The inviter then gives up seats elsewhere, or asks another replica. A seat is often about to be
-  // free, because the close of one session comes together with the next one's invitation, so that
-  // is given a moment.
-  void say_so(const manifest* accepted) {
+  // An inviter that hears `queued` gives up its seats elsewhere, or asks another replica. But a
+  // seat is often about to be free, because the close of one session arrives together with the next
+  // one's invitation. So `queued` is delayed for a moment.
+  void send_queued(const manifest* accepted) {
     const bind_frame& bound = owner_->bound_;
     if (accepted != nullptr) {
       from_->send(
@@ -104,7 +105,7 @@ binding::binding(node_core& core, connection& from, std::uint32_t stream, bind_f
       line_{bound_.protocol, bound_.role, bound_.schema.value_or(bound_.fingerprint)},
       wrong_address_{refusals::wrong_address(core.settings(), from, bound_.role)},
       version_{from, bound_.fingerprint, bound_.schema}, recall_timer_{home} {
-  // Past the limit, it works only with the very same version.
+  // Past the limit, the binding works only with the node's very own version.
   if (from.bound_schema_bytes + size_of(version_.wire_schema) > most_schema_bytes_on_a_connection) {
     version_.wire_schema.reset();
   }

@@ -6,7 +6,8 @@
 // With each seat of a `serve`, the peer is told how many more are free. It may then start a session
 // without asking. That is a promise, not a reservation: if the seats have gone to others by then,
 // the session is turned away unread. The promise is recalled when the seats run out or the node
-// drains, and kept, as far as it can be, until the peer has confirmed that.
+// drains. Until the peer has confirmed the recall, its early sessions still get any seat that is
+// free.
 
 #include "plan.hpp"
 
@@ -23,7 +24,7 @@
 
 namespace colloquy::detail {
 
-/// It owns itself until its stream ends.
+/// The accepting end of one binding. It owns itself until its stream ends.
 class binding final : public promise_of_seats, stream_user {
 public:
   static constexpr std::size_t most_on_a_connection = 1024;
@@ -34,10 +35,11 @@ public:
   static void create(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
   binding(node_core& core, connection& from, std::uint32_t stream, bind_frame bound);
 
-  /// How many sessions the peer may now start early, for which `of` is to have the seats.
+  /// Promises the peer the free seats of `of`, and returns how many sessions it may now start
+  /// early.
   [[nodiscard]] std::size_t promise_seats(const std::shared_ptr<acceptor>& of);
   [[nodiscard]] const peer_version& version() const noexcept { return version_; }
-  /// Tells the peer that nothing that it has not had an answer to will be read, and ends.
+  /// Ends the binding, and tells the peer that no `open` which is still unanswered will be read.
   void withdraw();
 
 private:
@@ -51,7 +53,8 @@ private:
   void on_attach(attach_frame attach);
   void on_queue_answer(const open_frame& open, queue_answer answer);
   void wait_for_seat(const open_frame& open);
-  /// Keeps the choice, unless there is none to make.
+  /// Chooses the offered versions that suit the peer, and keeps them in `chosen_`. Returns why the
+  /// peer is refused, if it need not wait for any.
   [[nodiscard]] std::optional<rejection> choose(const version_offer& offer);
   [[nodiscard]] std::size_t free_seats();
   [[nodiscard]] std::optional<rejection> judge_version(const manifest& own) const;
@@ -78,14 +81,14 @@ private:
   const std::string wrong_address_;
   peer_version version_;
 
-  const role_group* judged_ = nullptr; ///< For which `plan_` is.
+  const role_group* judged_ = nullptr; ///< The roles for which `plan_` was made.
   std::shared_ptr<plan> plan_;
   recycled_list<queued_open*> waiting_; ///< Its invitations in the accept queue.
   inviter inviter_;
 
   std::shared_ptr<acceptor> promised_;
-  std::size_t recalls_ = 0; ///< That the peer has yet to confirm.
-  callback_timer recall_timer_;
+  std::size_t recalls_ = 0;     ///< The recalls that the peer has yet to confirm.
+  callback_timer recall_timer_; ///< Ends the promise if the peer never confirms.
 };
 
 } // namespace colloquy::detail

@@ -117,7 +117,7 @@ void joining::on_joining_frame(stream& from, frame_type type, bytes body) {
 void joining::on_lost(stream& to, const connection_loss& why) {
   auto& lost = static_cast<peer_stream&>(to);
   if (lost.kind == stream::relation::parent && !complete_) {
-    dissolve(); // It has had no answer, and so asks again.
+    dissolve(); // The parent has had no answer, and so asks again.
   } else if (lost.is_guest() && !lost.answered) {
     on_guest_lost(lost);
   } else if (lost.answered || lost.unconfirmed) {
@@ -143,7 +143,8 @@ void joining::dissolve() {
   }
 }
 
-// One at a time, these would not have been invited yet, so they lose nothing.
+// The children after the first that is not seated are withdrawn rather than killed. Had they been
+// invited one at a time, they would never have heard of this session.
 void joining::on_killing(const session_error& cause, frame_type /*last*/) {
   bool beyond = false;
   for (peer_stream& each : peer_streams_) {

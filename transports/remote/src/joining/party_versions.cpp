@@ -1,5 +1,5 @@
-// Which version each party has. That gathers at the first party with `seated`, as the tickets do,
-// and comes back with `begin`. While all have the same, nothing is sent.
+// How the parties learn which version each has. The versions gather at the first party with
+// `seated`, as the tickets do, and come back with `begin`. While all are the same, nothing is sent.
 
 #include "joining.hpp"
 
@@ -86,7 +86,7 @@ bool joining::agree_on_versions() {
       return std::ranges::find_first_of(mix_->partners[role], locals_.roles) !=
              mix_->partners[role].end();
     };
-    // The other end knows of no such link, and the verdict says that none is needed.
+    // The peer's version has no such link, and the mix has been judged safe without it.
     if (each.kind == stream::relation::link && std::ranges::none_of(each.roles, talks_to_us)) {
       each.progress = peer_stream::stage::reached;
       each.answered = each.ended = true;

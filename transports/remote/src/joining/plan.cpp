@@ -62,7 +62,7 @@ std::vector<role_set> depth_first_order(const manifest& protocol, std::span<cons
 
 std::vector<std::size_t> parents_of(const manifest& protocol,
                                     const std::vector<role_set>& parties) {
-  // In the walk itself, each is reached from its last earlier neighbour.
+  // In the walk itself, each party is reached from its last earlier neighbour.
   std::vector<std::size_t> parents(parties.size(), 0);
   std::vector<std::size_t> last_reached_from(parties.size(), 0);
   for (std::size_t later = 1; later < parties.size(); ++later) {
@@ -71,7 +71,8 @@ std::vector<std::size_t> parents_of(const manifest& protocol,
     }
     last_reached_from[parents[later]] = later;
   }
-  // A party that is passed over can invite no later one, or the order would change.
+  // Each party then moves up to a higher ancestor that it talks to. It may not pass an ancestor
+  // from which a later party is reached, or the order would change.
   for (std::size_t later = 2; later < parties.size(); ++later) {
     for (std::size_t above = later - 1; above != 0 && last_reached_from[above] <= later;) {
       above = parents[above];
@@ -99,8 +100,8 @@ std::vector<std::size_t> tree_of(const manifest& protocol, const std::vector<rol
   return parents;
 }
 
-/// The role of `peers` at whose address they are sought: one that the code has given one, or else
-/// that has one, and best one that `own` talk to.
+/// The role of `peers` whose address is dialled. It prefers a role whose address the code has
+/// overridden, then one that has an address, and then one that `own` talk to.
 std::size_t role_to_dial(const tcp::config& settings, const address_overrides& overrides,
                          const manifest& protocol, const role_set& own, const role_set& peers) {
   return std::ranges::min(peers, {}, [&](std::size_t role) {

@@ -48,7 +48,7 @@ void joining::start_again() {
   std::shared_ptr<requester> wanted = requester_;
   dissolve();
   if (plan_->arbiter != none && !arbitrates()) {
-    restart_alarm(); // It must outwait the arbiter, whose time starts again.
+    restart_alarm(); // This party must outwait the arbiter, whose time starts again.
   }
   if (plan_->guests == 0) { // Guests come again by themselves.
     initiate(core_, std::move(wanted), tried_);

@@ -2,7 +2,7 @@
 // party, and they are its first children, on streams that they have opened themselves.
 //
 // A guest cannot be withdrawn and invited again, so they are summoned one after the other. That
-// keeps the order in which their own children take seats. If one leaves before it is seated, the
+// keeps the order in which their own children claim seats. If one leaves before it is seated, the
 // party dissolves, and the others come again. absences.cpp has the exceptions.
 
 #include "joining.hpp"

@@ -65,8 +65,9 @@ guest_party::guest_party(node_core& core, std::shared_ptr<requester> wanted, rol
   streams_.push_back(&to_host_);
 }
 
-// The other guests must choose the same, though their configurations may lack the addresses that
-// they do not need.
+// Of the roles that have an address, the host is the one that talks to most of those that have
+// none. The other guests must choose the same, though their configurations may lack the addresses
+// that they do not need.
 std::size_t guest_party::choose_host() const {
   const address_overrides& overrides = overrides_of(requester_->cast());
   role_set hosts;
@@ -247,7 +248,7 @@ void guest_party::on_summoned(const summon_frame& summon) {
                           });
 }
 
-// Its partners must not be killed: they go on waiting, or begin without it if it resigns.
+// The other guests must not be killed: they go on waiting, or begin without this one if it resigns.
 void guest_party::on_killing(const session_error& /*cause*/, frame_type last) {
   if (last == frame_type::kill) {
     leave_host();

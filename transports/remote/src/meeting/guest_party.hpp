@@ -1,7 +1,7 @@
 #pragma once
 
-// A `join`, until the node that it waits at summons it. That makes a `joining` of it, which comes
-// back here if the session falls through before it has begun.
+// The party of a `join`, until the node that it waits at summons it. A `joining` then takes its
+// place. If that dissolves before the session has begun, a new `guest_party` goes back to wait.
 //
 // All the guests of a key must come to one replica. So each ranks the replicas by a hash of the key
 // and the address, goes to the best that answers, and moves when a better one does.
@@ -16,6 +16,7 @@
 
 namespace colloquy::detail {
 
+/// A guest that waits to be summoned. It never has a session itself.
 class guest_party final : public party {
 public:
   /// `give_up_at` is `end_of_time` at first.
@@ -27,7 +28,7 @@ public:
 
 private:
   [[nodiscard]] std::size_t choose_host() const;
-  /// Goes where it should be by now.
+  /// Moves to the best replica that answers, or dials one.
   void review();
   void leave_host();
   void set_alarm();

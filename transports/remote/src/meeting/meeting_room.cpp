@@ -35,12 +35,13 @@ std::string guests_awaited(const manifest& protocol, const role_set& missing,
 
 } // namespace
 
+/// A guest on its way through the accept queue.
 class meeting_room::queued_guest final : public invitation {
 public:
   queued_guest(meeting_room& of, guest_request guest)
       : invitation{of.core_, *guest.via, guest.stream}, room_{of}, guest_{std::move(guest)} {}
 
-  /// The result lasts while it waits there.
+  /// The result lasts while the guest waits in the accept queue.
   static std::weak_ptr<queued_guest> enter_line(meeting_room& of, guest_request guest,
                                                 choice_ref chosen) {
     const line_key wanted{guest.meet.protocol, guest.meet.role, guest.version.number()};
@@ -66,7 +67,7 @@ private:
   guest_request guest_;
 };
 
-/// Its table owns it.
+/// A guest that waits for its partners. The list of its meeting owns it.
 class meeting_room::waiting_guest final : public stream_user {
 public:
   waiting_guest(meeting_room& of, guest_request arrived, const manifest& protocol)
@@ -83,7 +84,7 @@ public:
     }
   }
 
-  /// Its stream has ended, or has another user.
+  /// Leaves the meeting, because the guest's stream has ended or has another user.
   void leave() {
     expiry_.cancel();
     --room_.core_.group().guests();
@@ -125,6 +126,8 @@ private:
     }
   }
 
+  /// Sends this guest through the accept queue again, to start the session without the missing
+  /// ones.
   void lead() {
     guest_request again = guest;
     again.overdue = true;
@@ -143,7 +146,7 @@ private:
 
   meeting_room& room_;
   std::string status_;
-  bool may_go_without_ = false; ///< Those that are missing.
+  bool may_go_without_ = false; ///< All the missing roles may crash.
   std::weak_ptr<queued_guest>
       leader_; ///< An overdue partner, which is getting a seat for them all.
   callback_timer expiry_;
@@ -257,7 +260,8 @@ void meeting_room::on_seated(guest_request guest, std::shared_ptr<seat> claimed)
     return;
   }
 
-  // The oldest for each role. Some may have come when another acceptor had the seats.
+  // The partners are the oldest suitable guests for each role. Some may have come when another
+  // acceptor had the seats.
   std::vector<waiting_guest*> partners;
   role_set present = guest.meet.roles;
   const guest_list nobody;

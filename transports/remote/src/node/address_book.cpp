@@ -84,7 +84,7 @@ void address_book::on_answer(entry& name, look_up_result result) {
   }
   name.failure = std::move(result.failure);
   gather();
-  // A reader may end another.
+  // One reader may destroy another, so the list is not simply walked.
   linked_list<reader> untold;
   while (reader* const each = readers_.pop_front()) {
     untold.push_back(*each);

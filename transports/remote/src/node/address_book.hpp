@@ -21,8 +21,10 @@ namespace colloquy::detail {
 class connection;
 class node_core;
 
+/// The addresses of one setting, on one core.
 class address_book {
 public:
+  /// Is told of each look-up.
   class reader : public list_link {
   public:
     /// A look-up has ended, whether or not it has changed anything.
@@ -35,7 +37,7 @@ public:
   address_book(node_core& core, std::string setting);
 
   [[nodiscard]] const std::string& setting() const noexcept { return setting_; }
-  /// Sorted.
+  /// The addresses that have been found, sorted.
   [[nodiscard]] const std::vector<destination>& known() const noexcept { return known_; }
   /// False for one address, and for a name that has only one in each family.
   [[nodiscard]] bool has_replicas() const noexcept { return has_replicas_; }
@@ -48,7 +50,8 @@ public:
       look_up_stale();
     }
   }
-  /// Looks all up as soon as that is decent, because their addresses do not suffice.
+  /// Looks up all the names as soon as the least interval allows, because their addresses do not
+  /// suffice.
   void refresh();
   /// Whether a name has yet to have its first answer, good or bad.
   [[nodiscard]] bool awaits_first_answer() const noexcept;
@@ -57,15 +60,17 @@ public:
   /// For each name that has no address: "NAME: why". Empty if there is none.
   [[nodiscard]] std::vector<std::string> troubles() const;
 
-  /// Until it unlinks itself.
+  /// The reader is told until it unlinks itself.
   void inform(reader& added) noexcept { readers_.push_back(added); }
 
   /// For callers that keep no `replica_set`. The connections of `known`, in that order; those that
   /// are missing are dialled, but not again and again, so some may be null.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> connections();
-  /// Each of those that have said hello in turn, or else each that is `known`, which it dials.
+  /// Yields in turn each connection that has said hello. If none has, it dials each `known` address
+  /// in turn.
   [[nodiscard]] std::shared_ptr<connection> next_connection() { return next_connection(turn_); }
-  /// The same for a caller that must come to each, whatever others do meanwhile.
+  /// The same, for a caller that keeps its own `turn`, so that it comes to each replica whatever
+  /// other callers do meanwhile.
   [[nodiscard]] std::shared_ptr<connection> next_connection(std::size_t& turn);
 
   /// Its timers must end on the worker, before the world does.
@@ -103,7 +108,7 @@ private:
   instant next_dialling_{};
 };
 
-/// Those of one core, by their setting.
+/// The address books of one core, by their setting.
 class address_books {
 public:
   explicit address_books(node_core& core) noexcept : core_{core} {}

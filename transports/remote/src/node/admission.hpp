@@ -21,7 +21,8 @@ public:
     std::size_t core;
   };
   struct decision {
-    std::optional<place> evicted;  ///< One that has yet to say hello, and must now be closed.
+    /// A connection that has yet to say hello, and must now be closed.
+    std::optional<place> evicted;
     std::optional<place> admitted; ///< Empty if there is no room.
   };
 
@@ -29,12 +30,12 @@ public:
       : limits_{limits}, by_core_(cores) {}
 
   [[nodiscard]] decision decide(std::uint64_t serial);
-  /// False once it has been evicted.
+  /// False once that connection has been evicted.
   [[nodiscard]] bool contains(std::uint64_t serial);
-  /// It has said hello, or never will.
+  /// That connection has said hello, or never will.
   void on_handshake_over(std::uint64_t serial);
   void on_closed(std::uint64_t serial);
-  /// That core gets no more.
+  /// That core gets no more connections.
   void exclude_core(std::size_t core);
 
 private:

@@ -13,7 +13,7 @@
 
 namespace colloquy::detail {
 
-/// Asks the `admit` function of a `serve`, from any worker, until that has ended.
+/// Calls the `admit` function of a `serve`, from any worker, until the `serve` has ended.
 class admit_hook {
 public:
   admit_hook(const node_setup& setup, tcp::admit_function decide)

@@ -22,7 +22,7 @@ public:
       spinner_->expect_news();
     }
   }
-  /// For good.
+  /// It never polls again.
   void stop() noexcept { spinner_.reset(); }
 
 private:

@@ -18,23 +18,24 @@ class connection_table {
 public:
   explicit connection_table(node_core& core) noexcept : core_{core} {}
 
-  /// The connection there, which is dialled if there is none.
+  /// The connection to `where`, which is dialled if there is none.
   std::shared_ptr<connection> to(const destination& where);
   /// The same, but null if there is none.
   [[nodiscard]] std::shared_ptr<connection> find(const destination& where) const;
-  /// A new one, which `to` does not yield.
+  /// Dials a new connection, which `to` does not yield.
   std::shared_ptr<connection> dial(const destination& where);
   /// `to` is to yield it no more.
   void set_aside(const connection& dialled);
   /// If `to` would yield it: sets it aside, and has it end once it is idle.
   void give_up(const multiplexer& dialled);
-  /// For those that were accepted.
+  /// Tells the peers of the accepted connections that the node drains.
   void announce_drain() const;
+  /// Has each accepted connection of wire version 1 end once it is idle.
   void dismiss_version_1() const;
-  /// For a stream that has been admitted with that number.
+  /// Makes a connection of a stream that `admission` has admitted with that number.
   void adopt(std::uint64_t serial, std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
   void evict(std::uint64_t serial);
-  /// Oldest first. A copy, so the caller may end them.
+  /// All the connections, oldest first. It is a copy, so the caller may end them.
   [[nodiscard]] std::vector<std::shared_ptr<connection>> all() const;
 
   void on_greeted(const connection& greeted);

@@ -29,7 +29,7 @@ std::size_t cores_for(const node_setup& setup, const worker& first) {
   return first.siblings() > 1 ? first.siblings() : setup.cores_when_alone;
 }
 
-/// That of the lowest role that the roles of `cast` talk to.
+/// The address of the lowest role that the roles of `cast` talk to.
 std::string first_address(const tcp::config& settings, const casting& cast) {
   const manifest& protocol = *cast.protocol;
   for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
@@ -75,7 +75,8 @@ void core_group::drain() {
   lock.unlock();
   own_lease.reset();
   accept_queue_.drain();
-  // Through the first, so that a caller who dials anew finds the address free.
+  // This goes through the first core, which has then closed its listeners if it can, so that a
+  // caller who dials anew finds the address free.
   (void)home().post([](node_core& first) {
     first.group().post_to_each([](node_core& core) { core.on_drain(); });
   });

@@ -29,7 +29,7 @@ namespace colloquy::detail {
 
 class node_core;
 
-/// Safe from any thread, but for what is marked.
+/// The cores of a node on one pool. Safe from any thread, except where it is marked otherwise.
 class core_group : public std::enable_shared_from_this<core_group> {
 public:
   /// Its first core runs on the calling worker.
@@ -40,7 +40,8 @@ public:
   ~core_group();
 
   [[nodiscard]] const node_setup& setup() const noexcept { return *setup_; }
-  /// Tells it from every other node, and from this node on another pool.
+  /// The number in its `hello`, which tells it from every other node, and from this node on another
+  /// pool.
   [[nodiscard]] std::uint64_t id() const noexcept { return id_; }
   [[nodiscard]] std::size_t size() const noexcept { return cores_.size(); }
   [[nodiscard]] node_core& home() const noexcept { return *cores_.front(); }
@@ -48,7 +49,7 @@ public:
     return *cores_[ticket % size()];
   }
 
-  /// Where all the guests of that key meet.
+  /// The core on which all the guests of that key meet.
   [[nodiscard]] node_core& host_of(std::string_view key) const noexcept {
     return *cores_[(fnv1a(key) >> 8U) % size()];
   }
@@ -59,22 +60,22 @@ public:
   [[nodiscard]] schema_cache& schemas() noexcept { return schemas_; }
   /// The bytes that the cores have drawn from `node_buffer`.
   [[nodiscard]] std::atomic<std::size_t>& buffered() noexcept { return buffered_; }
-  /// The bytes of frames that have entered a tunnel, and that its party has yet to take.
+  /// The bytes of frames that have entered a tunnel, and that its party has yet to handle.
   [[nodiscard]] std::atomic<std::size_t>& tunnelled() noexcept { return tunnelled_; }
   /// The guests that wait for their partners.
   [[nodiscard]] std::atomic<std::size_t>& guests() noexcept { return guests_; }
   [[nodiscard]] std::uint64_t next_serial() noexcept { return ++connections_made_; }
 
-  /// Takes no more sessions, and stops listening once nobody holds the listening lease, or soon
-  /// anyway.
+  /// Accepts no more sessions. The node stops listening once the last listening lease has ended, or
+  /// soon anyway.
   void drain();
   [[nodiscard]] bool draining() const noexcept { return draining_.load(); }
-  /// Has the node listen for as long as this is kept, for a link that may need a new connection.
-  /// Null once it drains.
+  /// A *listening lease*: the node listens for as long as this is kept, for a link that may need a
+  /// new connection. Null once the node drains.
   [[nodiscard]] std::shared_ptr<void> keep_listening();
   [[nodiscard]] std::atomic<bool>& stopped_listening() noexcept { return stopped_listening_; }
 
-  /// Count the parties that run, and whose roles may all crash. A node that stops waits for those,
+  /// These count the running parties whose roles may all crash. A node that stops waits for those,
   /// on all its cores, because a party may use another core's connection.
   void add_expendable_party() noexcept { ++expendable_parties_; }
   void remove_expendable_party() noexcept;
@@ -86,7 +87,7 @@ public:
   // On the first core's worker.
 
   void admit(std::unique_ptr<tcp::byte_stream> accepted, far_end peer);
-  /// Those that run.
+  /// Posts `work` to each core that runs.
   void post_to_each(void (*work)(node_core&));
   /// Whether no core has a party. Only a worker without siblings asks.
   [[nodiscard]] bool idle() const noexcept;
@@ -113,7 +114,8 @@ private:
   std::mutex lease_mutex_;
   std::shared_ptr<void> own_lease_; ///< Until it drains.
 
-  /// By the address that they dial first, so that two nodes have one connection for their calls.
+  /// The cores on which sessions start, by the address that they dial first, so that two nodes have
+  /// one connection for their calls.
   std::map<std::string, node_core*> core_by_address_;
   std::map<std::pair<const manifest*, const std::size_t*>, node_core*> core_by_casting_;
 };

@@ -16,7 +16,7 @@ public:
     turn_.call<&idle_jobs::on_turn>(*this);
   }
 
-  /// This must live until `idle_job` has run.
+  /// This object must live until `idle_job` has run.
   void add(job& idle_job) {
     if (waiting_.empty()) {
       turns_waited_ = 0;

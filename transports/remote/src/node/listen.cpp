@@ -1,3 +1,5 @@
+// `listen`. The first core does it, and the calling task waits for the result.
+
 #include "addresses.hpp"
 #include "node_state.hpp"
 

@@ -10,6 +10,7 @@
 
 namespace colloquy::detail {
 
+/// Passes on what one listener reports, for as long as the table wants it.
 class listener_table::receiver final : public stream_receiver {
 public:
   receiver(listener_table& of, std::string setting, std::string address)
@@ -108,7 +109,8 @@ void listener_table::on_failed(const std::string& setting, const std::string& re
   const duration waited = core_.home().now() - own.since;
   const bool again =
       own.bound.empty() && own.in_use && waited < longest_listen_after_drain + usual_wait;
-  // Whoever awaits several `serve`s sees the exception only when all have ended.
+  // The failure is logged too, because whoever awaits several `serve`s sees the exception only when
+  // all have ended.
   if ((!again || waited >= usual_wait) && std::exchange(own.logged, own.failures) != own.failures) {
     core_.log(own.failures);
   }

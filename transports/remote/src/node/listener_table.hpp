@@ -25,7 +25,7 @@ public:
   using report = std::function<void(const std::string& bound, const std::exception_ptr& failure)>;
 
   /// How long a node that drains may go on listening. Its successor, which may be started at once,
-  /// tries for a little longer.
+  /// tries to bind the address for a little longer.
   static constexpr duration longest_listen_after_drain = std::chrono::milliseconds{400};
 
   explicit listener_table(node_core& core) noexcept : core_{core} {}
@@ -40,13 +40,14 @@ private:
   struct entry {
     std::vector<std::string> choices;
     std::size_t tried = 0;
-    std::shared_ptr<receiver> reported_to; ///< The network may keep this for longer.
+    /// The network may keep this for longer than the entry lasts.
+    std::shared_ptr<receiver> reported_to;
     std::unique_ptr<tcp::listener> listening;
     std::string bound;    ///< Once it is ready.
     std::string failures; ///< Of the choices so far.
-    bool in_use = false;  ///< Any of them.
+    bool in_use = false;  ///< Some choice failed because its address is in use.
     instant since{};
-    std::string logged;
+    std::string logged;                       ///< The failures that were last logged.
     std::unique_ptr<callback_timer> back_off; ///< Before it goes through the choices again.
     std::vector<report> waiting;
   };

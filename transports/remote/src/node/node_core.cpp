@@ -92,7 +92,7 @@ bool node_core::lease() {
 void node_core::end_lease() {
   const std::scoped_lock lock{lease_mutex_};
   if (--leases_ == 0 && &home_ != worker::current()) {
-    detail::post(home_, [] {}); // so that it looks whether the node is idle
+    detail::post(home_, [] {}); // The worker then looks whether the node is idle.
   }
 }
 
@@ -184,7 +184,7 @@ void node_core::hang_up() noexcept {
 
 void node_core::release() noexcept {
   if (--references_ == 0) {
-    // Later, because whatever let go is still being destroyed.
+    // In a later job, because the caller is still being destroyed.
     detail::post(home_, [self = std::move(self_)] { self->finish(); });
   }
 }

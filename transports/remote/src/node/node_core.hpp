@@ -3,10 +3,12 @@
 // A node's share of one worker: its life, and the parts that it is made of. The first core of a
 // node also listens, and its end is the node's.
 //
-// dormant   It has had no order yet, and its worker does not know of it.
-// running   It takes orders. A lease, or a session, keeps the node from stopping for being idle.
-// stopping  It listens no more and has killed its sessions. Its connections are closing.
-// finished  The last is gone, and so is its world. The worker may end.
+// dormant     Nothing has been posted to it yet, and its worker does not know of it.
+// running     A lease, or a session, keeps the node from stopping for being idle.
+// stopping    It listens no more and has killed its sessions. It keeps its connections for the last
+//             messages of roles that have crashed.
+// hanging_up  Its connections are closing.
+// finished    The last connection is gone, and so is its world. The worker may end.
 
 #include "address_book.hpp"
 #include "busy_polling.hpp"
@@ -42,7 +44,7 @@ class binding;
 class joining;
 class party;
 
-/// Only what is marked may be used from other threads.
+/// A node's parts on one worker. Only what is marked may be used from other threads.
 class node_core final : public service {
 public:
   node_core(core_group& group, std::size_t index, worker& home);
@@ -61,8 +63,9 @@ public:
   [[nodiscard]] bool running() const noexcept { return state_.load() == state::running; }
   [[nodiscard]] static session_error shutting_down();
 
-  /// Has `work` called on its worker, once it has been started if it was dormant. It may have
-  /// stopped by then. Returns false, and does not, if the worker has shut down.
+  /// Queues `work` on the core's worker, and starts the core first if it is dormant. The core may
+  /// have stopped by the time that `work` runs. Returns false, and queues nothing, if the worker
+  /// has shut down.
   template <std::invocable<node_core&> Work> bool post(Work work) {
     return detail::post(home_, [self = shared(), work = std::move(work)]() mutable {
       if (self->state_.load() == state::dormant) [[unlikely]] {
@@ -73,7 +76,8 @@ public:
   }
   /// Returns false if it never started, or its worker has shut down.
   bool ask_to_stop() noexcept;
-  /// Returns false unless it is running.
+  /// Keeps the node from stopping for being idle, until `end_lease`. Returns false, and does not,
+  /// unless the core is running.
   [[nodiscard]] bool lease();
   void end_lease();
   void wait_until_finished() const noexcept;
@@ -81,7 +85,7 @@ public:
 
   // On its worker.
 
-  /// Throws if it cannot have a world.
+  /// Throws if its world cannot be made.
   void start();
   void shut_down(urgency how) noexcept override;
   void listen(const std::string& setting, listener_table::report told = {});
@@ -110,13 +114,14 @@ public:
   [[nodiscard]] mix_table& mixes() noexcept { return mixes_; }
   [[nodiscard]] dialler_table& diallers() noexcept { return diallers_; }
   [[nodiscard]] linked_list<party>& parties() noexcept { return parties_; }
-  /// By the serial number of the connection, and the stream.
+  /// The bindings that peers have made, by the serial number of the connection and the stream.
   [[nodiscard]] auto& bindings() noexcept { return bindings_; }
   /// The parties that others may link to, by the number of their ticket.
   [[nodiscard]] auto& ticketed() noexcept { return ticketed_; }
   [[nodiscard]] meeting_room& meetings() noexcept { return meetings_; }
   [[nodiscard]] wire1::registry& version_1() noexcept { return version_1_; }
 
+  /// The number tells `core_group::issuer_of` which core this is.
   [[nodiscard]] std::uint64_t new_ticket() noexcept {
     return (++tickets_ * group_.size()) + index_;
   }
@@ -133,18 +138,12 @@ public:
     return drawn;
   }
 
-  /// Counts what must be destroyed before the core has finished.
+  /// These count what must be destroyed before the core has finished.
   void retain() noexcept { ++references_; }
   void release() noexcept;
 
 private:
-  enum class state : unsigned char {
-    dormant,
-    running,
-    stopping, ///< It keeps its connections, for the last messages of roles that have crashed.
-    hanging_up,
-    finished
-  };
+  enum class state : unsigned char { dormant, running, stopping, hanging_up, finished };
 
   void wake() noexcept;
   void begin_to_stop(urgency how) noexcept;
@@ -157,7 +156,7 @@ private:
   worker& home_;
   core_counters& counts_;
   std::shared_ptr<node_core> self_;      ///< From its start until it has finished.
-  std::unique_ptr<detail::world> world_; ///< The same.
+  std::unique_ptr<detail::world> world_; ///< For as long as `self_`.
 
   decoder scratch_;
   buffer_budget buffers_;
@@ -165,8 +164,9 @@ private:
   detail::idle_jobs idle_jobs_{home_};
   work_sampler sampler_{home_};
   listener_table listeners_{*this};
-  callback_timer last_links_{home_};    ///< Once it drains.
-  callback_timer last_messages_{home_}; ///< While it is stopping.
+  /// Limits how long a node that drains listens for links.
+  callback_timer last_links_{home_};
+  callback_timer last_messages_{home_}; ///< Limits how long it is `stopping`.
   connection_table connections_{*this};
   address_books books_{*this};
   role_group_table role_groups_{*this};
@@ -186,7 +186,7 @@ private:
   std::atomic<state> state_{state::dormant};
   std::mutex lease_mutex_;
   std::size_t leases_ = 0;
-  std::size_t references_ = 1; ///< One is for `running`.
+  std::size_t references_ = 1; ///< One lasts until `hang_up`.
 };
 
 } // namespace colloquy::detail

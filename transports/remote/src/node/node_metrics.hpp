@@ -1,7 +1,7 @@
 #pragma once
 
-// What a node counts. Each core has a tally of its own, so workers share no line of the cache, and
-// a page adds them up. Nothing is counted by a name that a peer has chosen.
+// What a node counts. Each core has counters of its own, so workers share no cache line, and `page`
+// adds them up. Nothing is counted by a name that a peer has chosen.
 
 #include <colloquy/runtime/clock.hpp>
 
@@ -40,6 +40,7 @@ enum class refused_for : unsigned char {
   draining
 };
 
+/// What one core counts of the sessions of one protocol.
 class session_counters {
 public:
   /// The upper bounds of the buckets, in microseconds. One more has the rest.
@@ -50,7 +51,7 @@ public:
   void on_start() noexcept { running_.add(); }
   /// Only after `on_start`.
   void on_end(duration lasted) noexcept;
-  /// Also for one that never started. `why` is 0 for a close.
+  /// Also for a session that never started. `why` is 0 for a close.
   void count_outcome(std::error_code why) noexcept;
 
 private:
@@ -61,6 +62,7 @@ private:
   counter microseconds_;
 };
 
+/// What one core counts of its connections.
 struct alignas(64) core_counters {
   struct connections {
     counter made;
@@ -76,7 +78,8 @@ struct alignas(64) core_counters {
   std::array<counter, 7> refusals{};
 };
 
-/// Safe from any thread. What it yields lasts as long as it does.
+/// All the counters of a node. Safe from any thread. The counters that it yields last as long as it
+/// does.
 class node_metrics {
 public:
   [[nodiscard]] core_counters& of_core(std::size_t core);

@@ -40,7 +40,7 @@ public:
   };
 
   void drain();
-  /// After `drain` or `close`.
+  /// True after `drain` or `close`.
   [[nodiscard]] bool draining() const noexcept { return draining_; }
   void close() noexcept;
 

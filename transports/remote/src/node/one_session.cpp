@@ -18,6 +18,7 @@
 namespace colloquy::detail {
 namespace {
 
+/// The acceptor of an `accept`, which passes its one session on to the task's `request`.
 class single_acceptor final : public acceptor {
 public:
   explicit single_acceptor(casting cast) : acceptor{std::nullopt}, wanted{std::move(cast)} {}
@@ -43,7 +44,7 @@ public:
   request wanted;
 };
 
-/// With a `key` it is a guest.
+/// A `connect`, or with a `key` a `join`.
 task<session*> dial_session(std::shared_ptr<node_state> node, casting cast,
                             std::optional<std::string> key) {
   const node_state::lease in_use{*node, &cast};

@@ -1,4 +1,7 @@
-// `serve`. The core on which a session begins starts its task; the serving task only waits.
+// `serve`. Its acceptor has a seat for each session that may run at once. The core on which a
+// session begins chooses a worker and starts the session's task there; that task gives the seat
+// back as it ends. The serving task only waits, first until the acceptor is over and then for the
+// last of those tasks.
 
 #include "admit_hook.hpp"
 #include "node_state.hpp"
@@ -31,8 +34,8 @@ public:
     return all_[index].load;
   }
 
-  /// The worker of the session's connection, unless its roles work hard and another has
-  /// fewer of them.
+  /// The worker of the session's connection, unless roles work hard there and another worker has
+  /// fewer sessions.
   [[nodiscard]] std::size_t choose(node_core& from) const {
     const auto own = std::ranges::find(all_, &from.home(), &entry::on);
     if (all_.size() == 1 || (own != all_.end() && !from.sampler().heavy())) {
@@ -59,7 +62,8 @@ private:
   std::vector<entry> all_;
 };
 
-/// Counts and reports how the sessions end. It is used from any worker.
+/// Plays the sessions of one `serve`, and counts and reports how they end. It is used from any
+/// worker.
 class served_sessions {
 public:
   served_sessions(const node_setup& setup, const casting& cast, server how)
@@ -111,7 +115,8 @@ private:
   std::size_t failed_ = 0;
 };
 
-/// It may outlive the serving task, but starts nothing after `stop_starting`.
+/// The acceptor of a `serve`. It may outlive the serving task, but starts nothing after
+/// `stop_starting`.
 class serving_acceptor final : public acceptor {
 public:
   serving_acceptor(casting cast, std::size_t seats, served_sessions& sessions,
@@ -207,7 +212,7 @@ private:
 task<> await_last_seat(node_state& node, serving_acceptor& own) {
   for (serving_acceptor::news seen = own.latest();; seen = own.latest()) {
     if (seen.why_closed && !node.draining() && !own.cast().limits.stop.stop_requested()) {
-      std::rethrow_exception(seen.why_closed); // why it cannot listen
+      std::rethrow_exception(seen.why_closed); // The node cannot listen.
     }
     if (seen.over) {
       co_return;

@@ -19,7 +19,8 @@ class work_sampler {
 public:
   explicit work_sampler(worker& home) noexcept : home_{home} {}
 
-  /// Nothing is timed before this is first asked, and until then the answer is yes.
+  /// Whether the roles work that hard. Nothing is timed before this is first asked, and the first
+  /// answer is yes.
   [[nodiscard]] bool heavy() {
     if (!samples_) {
       samples_ = std::make_shared<samples>();
@@ -32,7 +33,7 @@ public:
       time_next_round();
     }
   }
-  /// So many have arrived for roles on this worker.
+  /// So many messages have arrived for roles on this worker.
   void count(std::size_t messages) noexcept {
     if (samples_) {
       samples_->messages += messages;

@@ -1,6 +1,7 @@
 #pragma once
 
-// All that a node knows of what is outside it, besides its worker's clock.
+// All that a node knows of what is outside it, besides its worker's clock: its `world`, and the
+// `node_setup` that makes one for each core.
 
 #include "node_metrics.hpp"
 
@@ -37,7 +38,8 @@ struct look_up_result {
   std::string failure; ///< Why there are none.
 };
 
-/// The one network of a node on one worker. It is given whole addresses.
+/// The network, the name service and the randomness of one core: the system's, or a simulation's.
+/// It is given whole addresses.
 class world : public tcp::network {
 public:
   /// For the ids of sessions, which a peer must not be able to guess.
@@ -49,8 +51,9 @@ public:
     arrivals.colloquy_ready(address);
     return made;
   }
-  /// Makes a stream ready for use on this worker, which the listener at `address` has accepted.
-  /// That may have been another world's of the same node, unless the address is a user's own.
+  /// Makes a stream that the listener at `address` has accepted ready for use on this worker. The
+  /// listener may be another world's of the same node, unless the address is on a user's own
+  /// network.
   [[nodiscard]] virtual std::unique_ptr<tcp::byte_stream>
   adopt(const std::string& /*address*/, std::unique_ptr<tcp::byte_stream> accepted,
         tcp::peer_info& /*who*/) {
@@ -61,7 +64,7 @@ public:
                                                                 tcp::peer_info& /*who*/) {
     return dial(to.address);
   }
-  /// Whether it must be looked up before it is dialled.
+  /// Whether the address has a host name, which must be looked up before it is dialled.
   [[nodiscard]] virtual bool has_name(const std::string& /*address*/) const { return false; }
   /// Calls `done` from a later job, unless what this returns has been dropped by then.
   [[nodiscard]] virtual std::shared_ptr<void>
@@ -72,8 +75,9 @@ public:
   [[nodiscard]] virtual bool looks_for_answers(const std::string& /*address*/) const {
     return false;
   }
-  /// An answer is due: a session has started early with nothing else unanswered, or has asked a
-  /// question. And an invitation or a question has been answered.
+  /// `on_call` says that an answer is due: a session has started early with nothing else
+  /// unanswered, or has asked a question (see `request_detector`). `on_answer` says that an
+  /// invitation or a question has been answered.
   virtual void on_call() {}
   virtual void on_answer() {}
   /// Ends what is under way on its streams, which have all been closed. The worker will serve no
@@ -86,7 +90,7 @@ struct node_setup {
   tcp::config settings;
   /// Called on each worker that the node starts on. The world is destroyed there, before this.
   std::function<std::unique_ptr<world>(const node_setup&, worker&)> make_world;
-  /// If set, it gets each failure of a served session that no `on_failure` has taken.
+  /// If set, it gets each failure of a served session that no `on_failure` has handled.
   std::function<void(const std::exception_ptr&)> on_unhandled{};
   /// How many cores it has on a worker that has no siblings. A simulation may want several.
   std::size_t cores_when_alone = 1;

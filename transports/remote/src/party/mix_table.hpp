@@ -22,10 +22,11 @@ struct version_mix {
   std::vector<std::vector<std::size_t>> partners{};
 };
 
-/// Remembers the verdicts of one core.
+/// One core's cache of the mixes of versions that it has judged.
 class mix_table {
 public:
-  /// `by_role` has null for the node's own version, which must have a sheet.
+  /// `by_role` has each role's schema, or null for the node's own version. `own` must have a
+  /// `wire_schema`.
   [[nodiscard]] std::shared_ptr<const version_mix> of(const manifest& own,
                                                       std::vector<schema_ref> by_role);
 

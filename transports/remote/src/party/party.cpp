@@ -58,7 +58,8 @@ std::optional<terms> party::terms_to_send() const {
   return told;
 }
 
-// The first party kills the session at that time anyway. This is for when its word cannot come.
+// The first party kills the session at its deadline anyway. This timer is for when that `kill`
+// cannot get here.
 instant party::keep_callers_deadline(std::size_t starter) {
   constexpr std::uint64_t a_century = 100ULL * 365 * 24 * 3600 * 1'000'000;
   if (is_root() || !terms_ || terms_->microseconds_left.value_or(a_century) >= a_century) {
@@ -196,7 +197,7 @@ void party::pump() {
 void party::pump_with_crashes(bool locals_ended) {
   survivor_->review();
   if (const session_error* const cause = traffic_->cause()) {
-    // A stop token is for this node's roles, as its end is.
+    // A stop token stops only this node's roles, as the node's shutdown does.
     cause->code() == errc::stopped ? withdraw_from(*cause) : kill(*cause);
     return;
   }
@@ -324,7 +325,7 @@ void party::fail_own(const session_error& why) {
 
 void party::withdraw_from(const session_error& why) {
   if (over()) {
-    return; // It may have outlived its node, and `locals_` with that.
+    return; // The party may have outlived its node, which owns `locals_`.
   }
   protocol().may_all_crash(locals_.roles)
       ? end_early(causes::left(protocol().kind, locals_.named.front(), why), frame_type::resign,

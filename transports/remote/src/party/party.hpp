@@ -1,8 +1,14 @@
 #pragma once
 
 // A party is one node's share of one session: its roles, and a stream to each party that they talk
-// to. This is its life once the session runs, up to the close or the kill. Each wire version
-// derives a class that does the joining.
+// to. This class is its life once the session runs, up to the close or the kill. A derived class
+// does the joining: `joining`, `wire1::joining` or `guest_party`. A party is used only on the
+// worker of its core.
+//
+// Whenever a role or a peer may have done something, `pump` has `traffic` move the messages, and
+// then looks whether the session can close. It closes up the tree of parties: each sends `end` when
+// its roles have ended, and `done` to its parent when its whole subtree has; the first party then
+// sends `closed`.
 //
 // `closed` and `kill` are flooded: whoever first hears one passes it on to all its other streams.
 // Each therefore precedes the hang-up that depends on it. But a node that stops may close a
@@ -29,7 +35,7 @@ namespace colloquy::detail {
 
 [[nodiscard]] std::uint64_t in_microseconds(duration span);
 
-/// It owns itself from `enlist` until the job in which it ends is over.
+/// One node's share of one session. It owns itself from `enlist` until a job after its end.
 class party : public list_link, public std::enable_shared_from_this<party> {
 public:
   party(const party&) = delete;
@@ -54,51 +60,54 @@ public:
   void kill(const session_error& why);
   void blame(errc code, std::size_t role, const std::string& what_it_did);
 
-  /// These do the same, unless all its roles may crash: then those do, and the others go on.
+  /// These fail this party's own roles. That kills the session, unless all those roles may crash:
+  /// then they crash, and the other parties go on.
   void fail_own(const session_error& why);
   void blame_self(errc code, const std::string& what_it_did);
   void on_node_stopping();
-  /// The same, but if its roles crash, it stays until what they have sent is on its way.
+  /// As `on_node_stopping`, but if its roles crash, the party stays until what they have sent is on
+  /// its way.
   void prepare_for_stop();
 
 protected:
   party(node_core& core, std::shared_ptr<requester> wanted, role_group& locals);
   ~party() = default;
 
-  /// Any frame that is not a running session's. May throw `malformed`.
+  /// Handles any frame that is not a running session's. May throw `malformed`.
   virtual void on_joining_frame(stream& from, frame_type type, bytes body) = 0;
   /// The peer, or the way to it, has failed. That kills the session, unless roles may crash. With
   /// `dismissed`, the peer may well have gone on without this party.
   virtual void on_failed(stream& peer, const session_error& why, bool dismissed);
-  /// Only if roles may crash, and before it goes towards the close.
+  /// Called by `pump` before it goes towards the close, and only if roles may crash.
   virtual void on_pumped() {}
-  /// Before the streams that are still open are sent `last`, which is `kill` or `resign`.
+  /// Called before the streams that are still open are sent `last`, which is `kill` or `resign`.
   virtual void on_killing(const session_error& /*cause*/, frame_type /*last*/) {}
-  /// Its streams have been closed.
+  /// Called when the party is over, and its streams have been closed.
   virtual void on_retired() = 0;
 
-  /// Once its first streams are there. Returns false if its requester was withdrawn, which kills
-  /// it.
+  /// Adds the party to its core, once its first streams exist. Returns false if its requester has
+  /// been withdrawn, which kills the party.
   [[nodiscard]] bool enlist();
-  /// `hand_over` and `pump` follow. Returns false if that has killed it. `starter` is a role of the
-  /// party that started the session.
+  /// Makes the session and its `traffic`; the caller then calls `hand_over` and `pump`. Returns
+  /// false if that has killed the party. `starter` is a role of the party that started the session.
   [[nodiscard]] bool open_session(std::size_t starter, bool arbitrates = false);
-  /// `what_it_did` follows the name of the peer's first role.
+  /// Fails the peer, as `on_failed` does. `what_it_did` follows the name of the peer's first role.
   void blame_peer(errc code, stream& peer, const std::string& what_it_did);
   [[nodiscard]] session_error fault_of(errc code, std::size_t role,
                                        const std::string& what_it_did) const;
   /// Gives the session to the requester, unless that has it, and notes who its peers are by now.
   void hand_over();
-  /// The first party's own, from its requester.
+  /// For the first party: makes the terms from what its requester asks for.
   void set_own_terms();
-  /// What its invitations are to say.
+  /// The terms that its invitations are to carry.
   [[nodiscard]] std::optional<terms> terms_to_send() const;
   [[nodiscard]] bool impatient() const noexcept { return terms_ && terms_->impatient; }
-  /// Kills it; the requester gets `wrong`.
+  /// Kills the party. A requester that has no session yet gets `wrong`.
   void fail_for(const tcp::config_error& wrong);
-  /// The time for set-up has passed, so many times over.
+  /// Fails the party's own roles, because `times` the time for set-up has passed. `status` says who
+  /// is missing.
   void time_out(const std::string& status, int times = 1);
-  /// Ends it, and tells nobody.
+  /// Ends the party, and tells no peer.
   void retire();
   [[noreturn]] static void throw_out_of_order(frame_type type);
 
@@ -127,30 +136,34 @@ private:
   enum class phase : unsigned char { joining, running, ended, done, over };
 
   void on_control(stream& from, frame_type type, bytes body);
-  /// Returns when that is.
+  /// Sets a timer for the deadline in the terms. Returns that deadline, or `end_of_time`.
   instant keep_callers_deadline(std::size_t starter);
   /// As `fail_own`, but its roles throw the code of `why`.
   void withdraw_from(const session_error& why);
-  /// Ends it, and tells its peers so with a frame of that type: the same cause, unless `to_peers`
-  /// is given.
+  /// Ends the party, and tells its peers so with a frame of that `type`. They get the same cause,
+  /// unless `to_peers` is given.
   void end_early(const session_error& why, frame_type type, const session_error* to_peers);
   [[nodiscard]] kill_frame kill_frame_for(const session_error& cause) const;
-  /// Returns false, and does nothing, unless it runs and they all may.
+  /// Crashes the party's roles. Returns false, and does nothing, unless the session runs and all of
+  /// those roles may crash.
   bool crash_roles(const session_error& why);
   [[nodiscard]] session_error node_stopped() const;
   void pump_with_crashes(bool locals_ended);
   void note_roles_ended();
   void advance_close();
+  /// Closes the session, and floods `closed` unless that is the arbiter's job.
   void finish(const stream* heard_from);
   void count_end(std::error_code why) noexcept;
+  /// What every end has in common: closes the streams, and leaves the core's list.
   void leave();
+  /// Destroys what a closed session has left, from an idle job.
   void tidy_up() noexcept;
 
   phase phase_ = phase::joining;
   std::shared_ptr<party> self_;
   job tidying_;
   instant started_at_{};
-  session_context* context_ = nullptr; ///< With `traffic_`.
+  session_context* context_ = nullptr; ///< Made with `traffic_`; the session owns it.
   callback_timer callers_deadline_;
   placement placed_; ///< Until the roles have ended.
 };

@@ -16,7 +16,7 @@ std::optional<rejection> peer_version::objection(node_core& core, const multiple
     return rejection{refused_for::version, refusals::other_version(own),
                      refusals::description_of(own)};
   }
-  // To compare versions takes time, which only a peer that may play its roles gets.
+  // Comparing versions is slow, so it is done only for a peer that may play its roles.
   role_set known{its_roles.begin(), its_roles.end()};
   std::erase_if(known, [&](std::size_t role) { return role >= own.roles.size(); });
   if (known.empty()) {

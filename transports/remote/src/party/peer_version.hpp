@@ -25,16 +25,16 @@ struct peer_version {
   [[nodiscard]] bool is(const manifest& own) const noexcept {
     return id && own.wire_schema ? *id == own.wire_schema->id : fingerprint == own.fingerprint;
   }
-  /// By which the accept queue knows it.
+  /// The number by which the accept queue knows this version.
   [[nodiscard]] std::uint64_t number() const noexcept { return id.value_or(fingerprint); }
-  /// Whether the two can be compared.
+  /// Whether both versions have a schema, so that they can be compared.
   [[nodiscard]] bool comparable(const manifest& own) const noexcept {
     return wire_schema && own.wire_schema;
   }
 
-  /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. Its
-  /// certificate is asked first. With more than one `other_parties`, only the first party will know
-  /// for sure.
+  /// Why the peer, as `its_roles`, cannot be in a session with `own_roles` of `own`. The peer's
+  /// certificate is checked before the versions are compared. With more than one of
+  /// `other_parties`, only the first party will know for sure.
   [[nodiscard]] std::optional<rejection> objection(node_core& core, const multiplexer& from,
                                                    const manifest& own,
                                                    std::span<const std::size_t> own_roles,
@@ -46,13 +46,16 @@ struct peer_version {
   schema_ref wire_schema;
 
 private:
+  /// Why the two versions cannot work together, whichever of them the other roles have; empty if
+  /// they may.
   [[nodiscard]] std::string clash(node_core& core, const manifest& own,
                                   std::span<const std::size_t> own_roles,
                                   std::span<const std::size_t> its_roles,
                                   std::size_t other_parties) const;
 };
 
-/// Has the peer know the node's version, if it can, and yields the id.
+/// Describes the node's version to the peer and yields its id, unless the version has no schema or
+/// the peer speaks only wire version 1.
 [[nodiscard]] std::optional<std::uint64_t> introduce_own(multiplexer& to, const manifest& own,
                                                          std::uint32_t stream);
 

@@ -10,7 +10,7 @@
 
 namespace colloquy::detail {
 
-/// A task's wish for one session, which one of the node's workers answers.
+/// A task's request for one session, which one of the node's workers answers.
 class request final : public requester {
 public:
   explicit request(casting wanted) : cast_{std::move(wanted)} {}
@@ -24,8 +24,9 @@ public:
   // For the task.
 
   [[nodiscard]] bool settled() const noexcept { return settled_.load(); }
-  /// Once it is settled.
+  /// Once it is settled: yields the session, or throws the failure.
   [[nodiscard]] session* take();
+  /// Signalled when the request is settled.
   change_signal changed;
 
 private:

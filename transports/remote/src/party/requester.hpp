@@ -38,14 +38,15 @@ public:
     }
   }
 
-  bool elsewhere = false; ///< Than on the party's worker.
+  bool elsewhere = false; ///< The roles run on another worker than the party.
 
 private:
   std::shared_ptr<std::atomic<std::size_t>> load_;
 };
 
-/// The call for which a party joins a session: a `connect`, or a seat of an `accept` or a `serve`.
-/// The party calls `place` and then `succeed`, or `fail`, or lets go of it to join another session.
+/// The call for which a party joins a session: a `connect` or a `join`, or a seat of an `accept` or
+/// a `serve`. The party calls `place` and then `succeed`; or it calls `fail`; or it drops the
+/// requester, which can then join another session.
 class requester {
 public:
   requester() = default;
@@ -54,18 +55,19 @@ public:
 
   [[nodiscard]] virtual const casting& cast() const noexcept = 0;
   [[nodiscard]] virtual placement place(node_core& from) = 0;
-  /// Takes the references of the local roles.
+  /// The requester now owns the session's references for the local roles.
   virtual void succeed(session& joined, party& by) = 0;
   virtual void fail(std::exception_ptr error) = 0;
 
   /// Kills the party that is engaged, and each later one. Safe from any thread.
   void withdraw(const session_error& why);
-  /// Returns why it was withdrawn, if it has been.
+  /// Notes the party that a withdrawal is to kill. Returns the cause if the requester has been
+  /// withdrawn already.
   [[nodiscard]] std::optional<session_error> engage(party& joining);
 
 protected:
   ~requester() = default;
-  /// Null unless it was withdrawn. Only once nobody else has it.
+  /// The cause of the withdrawal, or null. Only for the destructor, because it takes no lock.
   [[nodiscard]] const session_error* withdrawal() const noexcept { return withdrawn_.get(); }
   /// A withdrawal no longer concerns the party.
   void disengage();

@@ -16,10 +16,11 @@ class node_core;
 class plan;
 class session_counters;
 
-/// What has been learnt from the sessions that some roles have joined in one way.
+/// What earlier sessions have shown about how to join, for one set of addresses and guests.
 struct plan_cache {
   std::shared_ptr<plan> last_plan;
-  instant version_1_until{}; ///< Some node has needed that version lately.
+  /// Until then, sessions are joined in wire version 1, because some node has needed that.
+  instant version_1_until{};
 };
 
 /// Roles of one protocol that a node plays together, and what one of its workers keeps about them
@@ -36,8 +37,8 @@ struct role_group {
   /// By label, what its last long string was decoded as.
   std::vector<text_form> text_forms;
 
-  /// It lasts until the next call. For a meeting, `met` are the guests, or at a guest all the
-  /// parties.
+  /// The result lasts until the next call. For a meeting, `met` are the guests, or at a guest all
+  /// the parties.
   [[nodiscard]] plan_cache& plan_cache_for(const address_overrides& overrides,
                                            const std::vector<role_set>& met = {}) {
     return overrides.empty() && met.empty() ? usual : other_plan_cache({overrides, met});
@@ -51,9 +52,10 @@ private:
   plan_cache& other_plan_cache(const plan_cache_key& wanted);
 };
 
-/// Those that the caller has asked for.
+/// The addresses that the caller's `routing` gives, if any.
 [[nodiscard]] const address_overrides& overrides_of(const casting& cast);
 
+/// The role groups of one core.
 class role_group_table {
 public:
   explicit role_group_table(node_core& core) noexcept : core_{core} {}

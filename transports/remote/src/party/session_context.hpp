@@ -19,7 +19,7 @@ namespace colloquy::detail {
 /// What the roles of a party may ask about their session. The session owns it.
 class session_context final : public remote_context, public recycled {
 public:
-  /// `told` may be null.
+  /// `told` is null if the session has no terms.
   session_context(std::size_t roles, std::shared_ptr<const terms> told, instant deadline)
       : session_terms{std::move(told)}, callers_deadline{deadline}, by_role_(roles) {}
 
@@ -28,7 +28,8 @@ public:
     return static_cast<const session_context*>(asked.remote());
   }
 
-  /// An early session that is turned away may come to another replica.
+  /// Notes who plays `roles`. That may change: an early session that is turned away may come to
+  /// another replica.
   void meet(std::span<const std::size_t> roles, const std::shared_ptr<tcp::peer_info>& who);
   [[nodiscard]] tcp::peer_info peer(std::size_t role) const;
   [[nodiscard]] std::string whereabouts(std::size_t role) const override;

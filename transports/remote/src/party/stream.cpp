@@ -22,7 +22,7 @@ void stream::close() {
 void stream::on_connected() { owner.on_connected(*this); }
 void stream::on_frame(frame_type type, bytes body) { owner.on_frame(*this, type, body); }
 
-// These may be meant for an earlier stream that had the same number.
+// `on_room` and `on_turn` may be meant for an earlier stream that had the same number.
 void stream::on_room() {
   if (std::exchange(awaits_room, false)) {
     owner.pump();

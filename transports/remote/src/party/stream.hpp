@@ -12,7 +12,7 @@ namespace colloquy::detail {
 class party;
 struct translation;
 
-/// A party's end of its stream to another.
+/// A party's end of its stream to another party.
 struct stream : stream_user {
   /// The parties form a tree, by who invited whom. A link joins two others that talk.
   enum class relation : unsigned char { parent, child, link };
@@ -25,7 +25,7 @@ struct stream : stream_user {
 
   /// Takes over a stream that the peer has opened.
   void adopt(multiplexer& from, std::uint32_t number);
-  /// Later frames are ignored.
+  /// Ends the stream; its later frames are ignored.
   void close();
 
   void on_connected() override;
@@ -41,15 +41,18 @@ struct stream : stream_user {
   std::uint32_t id = 0;
   const translation* foreign = nullptr; ///< If the peer has another version.
 
-  bool answered = false;    ///< The peer has joined, so it may send messages.
-  bool live = false;        ///< Messages may be sent to it.
-  bool unconfirmed = false; ///< Yet it may turn them away unread.
-  bool eager = false;       ///< It wants credit for each message at once.
+  bool answered = false; ///< The peer has joined, so it may send messages.
+  bool live = false;     ///< Messages may be sent to it.
+  /// The session started early, so the peer may yet turn those messages away unread.
+  bool unconfirmed = false;
+  bool eager = false; ///< The peer wants credit for each message at once.
 
+  /// Whether `multiplexer::await_room` has been called, and not yet answered.
   bool awaits_room = false;
   std::uint64_t overtook_at = 0; ///< For `multiplexer::may_overtake`.
   bool awaits_turns = false;
-  std::size_t next_outlet = 0; ///< Whose long message is being sent.
+  /// The index of the outlet whose long message is being sent.
+  std::size_t next_outlet = 0;
 
   bool needs_end = true; ///< The party is not done before `ended`.
   bool told_end = false;

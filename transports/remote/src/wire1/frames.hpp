@@ -31,7 +31,7 @@ struct link_frame {
   std::size_t role;
   std::size_t sender;
   bool eager;
-  std::optional<std::uint64_t> schema{}; ///< The same.
+  std::optional<std::uint64_t> schema{}; ///< Only on a connection of version 2.
 };
 
 struct ready_frame {

@@ -5,7 +5,7 @@
 //
 // Joining is a depth-first walk. A party invites, one at a time, each role that its own roles talk
 // to and that has not joined; the invited party does the same before it answers. So every session
-// of a protocol takes its nodes in the same order, and two sessions never each hold what the other
+// of a protocol claims its seats in the same order, and two sessions never each have what the other
 // waits for. The invitations form a tree. Parties that talk but are not neighbours in it are then
 // linked, the earlier dialling the later.
 
@@ -23,11 +23,12 @@
 
 namespace colloquy::detail::wire1 {
 
+/// A party that joins in wire version 1.
 class joining final : public party {
 public:
   /// From any of the node's workers.
   static void initiate(node_core& from, std::shared_ptr<requester> wanted, instant give_up_at);
-  /// The invitation has been checked. It keeps `listening_lease` until it starts.
+  /// The invitation has been checked. The party keeps `listening_lease` until the session starts.
   static void accept(node_core& core, std::shared_ptr<requester> wanted, multiplexer& from,
                      std::uint32_t id, const invite_frame& invite,
                      std::shared_ptr<void> listening_lease);
@@ -44,7 +45,7 @@ public:
 private:
   enum class stage : unsigned char { inviting, linking, ready, over };
 
-  /// Until it answers, it has only the role that was asked for.
+  /// A stream to another party. Until the peer answers, it has only the role that was asked for.
   struct peer_stream final : stream {
     peer_stream(party& of, stream::relation how) noexcept : stream{of, how, {}} {}
     void set_roles(role_set peers) { roles = kept = std::move(peers); }
@@ -54,12 +55,13 @@ private:
     std::size_t turn = 0;     ///< Of a link, among the replicas.
   };
 
-  /// Invites or links.
+  /// Sends `invite` or `link`.
   void on_connected(stream& to) override;
   void on_joining_frame(stream& from, frame_type type, bytes body) override;
   void on_lost(stream& to, const connection_loss& why) override;
   void on_retired() override;
 
+  /// Takes the next step: invites a role, dials the links, or answers its own invitation.
   void go_on();
   [[nodiscard]] std::size_t next_to_invite() const;
   void link_descendants();
@@ -81,8 +83,8 @@ private:
 
   const session_id id_;
   const address_overrides overrides_;
-  std::vector<role_set> parties_; ///< Those that are known to have joined, in order.
-  const std::size_t self_;        ///< An index into them.
+  std::vector<role_set> parties_; ///< The parties that are known to have joined, in order.
+  const std::size_t self_;        ///< This party's index in `parties_`.
   std::list<peer_stream> peer_streams_;
   stage stage_ = stage::inviting;
   std::shared_ptr<void> listening_lease_;

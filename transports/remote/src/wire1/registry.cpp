@@ -46,6 +46,7 @@ bool expects_links(const invite_frame& invite, const casting& cast) {
 
 } // namespace
 
+/// An `invite` that goes through the accept queue.
 class registry::queued_invite final : public invitation {
 public:
   queued_invite(registry& owner, multiplexer& by, std::uint32_t stream, invite_frame invite)

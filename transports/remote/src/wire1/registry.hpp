@@ -19,7 +19,8 @@ namespace colloquy::detail::wire1 {
 
 class joining;
 
-/// Takes the streams that peers open in version 1, and knows the parties that have joined by it.
+/// Handles the streams that peers open in version 1, and knows the parties that have joined in that
+/// way. Only the first core's is used.
 class registry {
 public:
   explicit registry(node_core& core) noexcept : core_{core} {}
