@@ -143,7 +143,7 @@ add_script_test("the system calls of shared memory" wire/test_system_calls.py LA
 add_script_test("the manual's own network" docs/test_network.py LABEL slow)
 add_script_test("the recipes" docs/test_recipes.py LABEL slow)
 add_script_test("the model of the handshake" model/test_handshake.py LABEL once)
-add_script_test("the model of a ring" model/test_resting.py LABEL once)
+add_script_test("the model of a ring" model/test_sleeping.py LABEL once)
 add_script_test("the model of the agreement" model/test_agreement.py LABEL once)
 add_script_test("the model of a recheck" model/test_rechecking.py LABEL once)
 if(COLLOQUY_INSTALL)

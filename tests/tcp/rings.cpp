@@ -41,7 +41,7 @@ template <class Byte> std::span<Byte> any_start_of(std::span<Byte> all, std::mt1
   return all.first(std::min(all.size(), 1 + (random() % most)));
 }
 
-TEST_CASE("a ring delivers each byte in order, and a side that rests is woken") {
+TEST_CASE("a ring delivers each byte in order, and a side that sleeps is woken") {
   const unsigned seed = GENERATE(1U, 2U, 3U, 4U);
   private_ring memory{std::size_t{1024} << (2 * (seed - 1))};
   std::mt19937 random{seed};
@@ -50,20 +50,20 @@ TEST_CASE("a ring delivers each byte in order, and a side that rests is woken") 
   std::counting_semaphore<> wake_reader{0};
   std::counting_semaphore<> wake_writer{0};
 
-  // Tries `step`, and rests as soon as that is in vain. A lost wake-up would hang.
+  // Tries `step`, and sleeps as soon as that is in vain. A lost wake-up would hang.
   const auto work = [](auto rest, auto& side, auto& own, auto& other, std::mt19937 dice,
                        auto step) {
-    for (bool resting = false; !rest.empty();) {
+    for (bool sleeping = false; !rest.empty();) {
       const std::size_t count = step(any_start_of(rest, dice));
       rest = rest.subspan(count);
       if (count > 0 && side.owes_wake_up()) {
         other.release();
       }
-      if (count == 0 && resting) {
+      if (count == 0 && sleeping) {
         own.acquire();
       }
-      resting = count == 0 && !resting;
-      side.set_resting(resting);
+      sleeping = count == 0 && !sleeping;
+      side.set_sleeping(sleeping);
     }
   };
   {
@@ -163,7 +163,7 @@ TEST_CASE("a peer that scribbles on the shared memory loses only its own connect
     const descriptor line = unix_socket_at(net.shared.roles["B"].address, &connect);
     char signal = 0;
     REQUIRE(recv(line.number(), &signal, 1, MSG_PEEK) == 1);
-    const std::unique_ptr<shared_rings> memory = shared_rings::take(line.number());
+    const std::unique_ptr<shared_rings> memory = shared_rings::receive(line.number());
     ring_head& own = *memory->written_by(ring_side::dialler).head;
     ring_head& other = *memory->written_by(ring_side::listener).head;
     std::mt19937_64 random{seed};
@@ -173,7 +173,7 @@ TEST_CASE("a peer that scribbles on the shared memory loses only its own connect
       own.cells.at(cell).stamp =
           seed % 2 == 0 ? random() : ((cell + 1) << 32U) + (random() % 70'000);
       other.freed = random();
-      other.reader_rests = 1;
+      other.reader_sleeps = 1;
       send(line.number(), "", 1, MSG_NOSIGNAL | MSG_DONTWAIT);
     } while (recv(line.number(), &signal, 1, MSG_DONTWAIT) != 0 && errno != ECONNRESET);
   }

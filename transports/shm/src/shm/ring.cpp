@@ -17,13 +17,13 @@ constexpr std::uint64_t halves(std::uint32_t high, std::uint32_t low) noexcept {
   return (std::uint64_t{high} << 32U) | low;
 }
 
-/// A piece starts on a line of its own.
-constexpr std::uint32_t bulk_taken_by(std::size_t size) noexcept {
+/// How much of the bulk area a piece needs. It is rounded up, so that each starts a cache line.
+constexpr std::uint32_t bulk_used_by(std::size_t size) noexcept {
   constexpr std::size_t spare = ring_head::line - 1;
   return size <= in_a_cell ? 0 : static_cast<std::uint32_t>((size + spare) & ~spare);
 }
 
-/// The bulk area from `position` to its end. No piece goes round that.
+/// The bulk area from `position` to its end. No piece wraps round the end.
 std::span<std::byte> bulk_from(const ring& shared, std::uint32_t position) noexcept {
   return shared.bulk.subspan(position & (shared.bulk.size() - 1));
 }
@@ -51,16 +51,16 @@ void ring_writer::learn_what_was_freed() {
 std::size_t ring_writer::write(bytes from) {
   const std::span<std::byte> bulk = bulk_from(ring_, written_.bulk);
   const std::size_t size = std::min({from.size(), ring_.longest_piece(), bulk.size()});
-  const std::uint32_t taken = bulk_taken_by(size);
-  if (!fits(taken)) {
+  const std::uint32_t used = bulk_used_by(size);
+  if (!fits(used)) {
     learn_what_was_freed();
   }
-  if (size == 0 || !fits(taken)) {
+  if (size == 0 || !fits(used)) {
     return 0;
   }
   ring_head::cell& next = ring_.head->cells[written_.cells++ % ring_head::cell_count];
-  written_.bulk += taken;
-  std::memcpy(taken == 0 ? next.data.data() : bulk.data(), from.data(), size);
+  written_.bulk += used;
+  std::memcpy(used == 0 ? next.data.data() : bulk.data(), from.data(), size);
   next.stamp.store(halves(written_.cells, static_cast<std::uint32_t>(size)),
                    std::memory_order_release);
   return size;
@@ -82,18 +82,19 @@ COLLOQUY_DETAIL_HOT inline bool ring_reader::start_piece() {
   }
   piece_ = (size <= in_a_cell ? bytes{next.data} : bulk).first(size);
   stamps_[read_.cells++ % ring_head::cell_count] = stamp;
-  read_.bulk += bulk_taken_by(size);
+  read_.bulk += bulk_used_by(size);
   return true;
 }
 
-// Not after each piece, which would cost a short message time. The writer waits only when the ring
-// is nearly full, and reading that much always comes here.
+// The writer is told only after a quarter of the cells or a sixteenth of the bulk area, because
+// telling it after each piece would slow short messages down. That is soon enough: the writer waits
+// only when the ring is nearly full, and reading that much passes one of these limits.
 void ring_reader::give_room_back() noexcept {
   if (read_.cells - told_.cells >= ring_head::cell_count / 4 ||
       read_.bulk - told_.bulk >= ring_.longest_piece()) {
     told_ = read_;
     ring_.head->freed.store(halves(read_.cells, read_.bulk), std::memory_order_release);
-    owes_wake_up_ = ring_.head->writer_rests.exchange(0) != 0 || owes_wake_up_;
+    owes_wake_up_ = ring_.head->writer_sleeps.exchange(0) != 0 || owes_wake_up_;
   }
 }
 

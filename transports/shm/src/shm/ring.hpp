@@ -2,18 +2,20 @@
 
 // A queue of bytes from one process to another, neither of which trusts the other.
 //
-// The writer fills numbered cells in turn. A cell's first word holds its number and a count of
-// bytes, and is stored last; the reader watches that word. A few bytes lie in the cell itself, so a
-// short message costs one cache line. More lie in the bulk area, which is also used in turn.
+// The writer cuts the bytes into *pieces*, and fills one numbered cell for each, in turn. A cell's
+// first word, its *stamp*, has its number and a count of bytes, and is stored last; the reader
+// polls that word. A short piece lies in the cell itself, so a short message costs one cache line.
+// A longer one lies in the bulk area, which is also used in turn. Now and then the reader stores in
+// `freed` how far it has come, which gives the writer its room back.
 //
 // Each side keeps its own positions in private memory. It loads a shared word once, checks the
 // copy, and uses only that. It copies a byte out once, before anything looks at it. So the worst
 // that a peer can do is to send other bytes.
 //
-// A side that stops looking raises its flag, and looks once more. The other side lowers that flag
-// after each step of progress, and owes a wake-up if it was raised. Both use an exchange, so the
-// later of the two sees all that came before the earlier: no wake-up is lost. resting.pml
-// models that.
+// A side *sleeps* when it has stopped polling, and so must be woken. It first raises its flag, and
+// then polls once more. The other side lowers that flag after each step of progress, and owes a
+// wake-up if it was raised. Both use an exchange, so the later of the two sees all that came before
+// the earlier: no wake-up is lost. sleeping.pml models that.
 
 #include <codec/byte_buffer.hpp>
 
@@ -44,13 +46,14 @@ struct ring_head {
   };
 
   // Two lines apart, because processors fetch them in pairs.
-  alignas(2 * line) std::atomic<std::uint32_t> reader_rests;
+  alignas(2 * line) std::atomic<std::uint32_t> reader_sleeps;
   /// The cells that were read, in the high half; then the bytes of the bulk area.
   alignas(2 * line) std::atomic<std::uint64_t> freed;
-  std::atomic<std::uint32_t> writer_rests;
+  std::atomic<std::uint32_t> writer_sleeps;
   alignas(2 * line) std::array<cell, cell_count> cells;
 };
 
+/// Where one ring lies in the shared memory.
 struct ring {
   ring_head* head;
   std::span<std::byte> bulk; ///< A power of two, from 1 KiB to 1 GiB.
@@ -65,16 +68,19 @@ struct ring_position {
   std::uint32_t bulk = 0;
 };
 
+/// The writing side of a ring. Only for one thread at a time.
 class ring_writer {
 public:
   explicit ring_writer(ring shared) noexcept : ring_{shared} {}
 
-  /// Takes as much as fits of one cell's worth. Throws `corrupt_ring`.
+  /// Writes one piece, and returns its size; 0 if there is no room. Throws `corrupt_ring`.
   std::size_t write(bytes from);
   /// After writing: whether the reader must be woken.
-  [[nodiscard]] bool owes_wake_up() noexcept { return ring_.head->reader_rests.exchange(0) != 0; }
+  [[nodiscard]] bool owes_wake_up() noexcept { return ring_.head->reader_sleeps.exchange(0) != 0; }
   /// After `true`, try to write once more.
-  void set_resting(bool resting) noexcept { ring_.head->writer_rests.exchange(resting ? 1 : 0); }
+  void set_sleeping(bool sleeping) noexcept {
+    ring_.head->writer_sleeps.exchange(sleeping ? 1 : 0);
+  }
 
 private:
   [[nodiscard]] bool fits(std::size_t bulk) const noexcept;
@@ -85,6 +91,7 @@ private:
   ring_position freed_; ///< As it was last seen.
 };
 
+/// The reading side of a ring. Only for one thread at a time.
 class ring_reader {
 public:
   explicit ring_reader(ring shared) noexcept : ring_{shared} {}
@@ -98,13 +105,15 @@ public:
   /// After reading: whether the writer must be woken.
   [[nodiscard]] bool owes_wake_up() noexcept { return std::exchange(owes_wake_up_, false); }
   /// After `true`, try to read once more.
-  void set_resting(bool resting) noexcept { ring_.head->reader_rests.exchange(resting ? 1 : 0); }
+  void set_sleeping(bool sleeping) noexcept {
+    ring_.head->reader_sleeps.exchange(sleeping ? 1 : 0);
+  }
 
 private:
   [[nodiscard]] const ring_head::cell& next_cell() const noexcept {
     return ring_.head->cells[read_.cells % ring_head::cell_count];
   }
-  /// What the next cell held when it was last read.
+  /// The stamp that the next cell had when it was last read. Any other means a new piece.
   [[nodiscard]] std::uint64_t stale_stamp() const noexcept {
     return stamps_[read_.cells % ring_head::cell_count];
   }

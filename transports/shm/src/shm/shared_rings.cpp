@@ -34,21 +34,21 @@ constexpr std::size_t file_size(std::size_t bulk_size) noexcept {
   return 2 * (sizeof(ring_head) + bulk_size);
 }
 
-/// An offer with room for one descriptor, as the system's calls take it.
-class envelope {
+/// The `msghdr` for sending or receiving an offer together with one descriptor.
+class descriptor_message {
 public:
-  explicit envelope(ring_offer& offer) noexcept : part_{&offer, sizeof offer} {
-    message.msg_iov = &part_;
-    message.msg_iovlen = 1;
-    message.msg_control = control_.data();
+  explicit descriptor_message(ring_offer& offer) noexcept : part_{&offer, sizeof offer} {
+    raw.msg_iov = &part_;
+    raw.msg_iovlen = 1;
+    raw.msg_control = control_.data();
     // Without the padding, in which a second descriptor would fit.
-    message.msg_controllen = CMSG_LEN(sizeof(int));
+    raw.msg_controllen = CMSG_LEN(sizeof(int));
   }
-  envelope(const envelope&) = delete;
-  envelope& operator=(const envelope&) = delete;
+  descriptor_message(const descriptor_message&) = delete;
+  descriptor_message& operator=(const descriptor_message&) = delete;
 
-  void enclose(int file) noexcept {
-    cmsghdr* const header = CMSG_FIRSTHDR(&message);
+  void attach(int file) noexcept {
+    cmsghdr* const header = CMSG_FIRSTHDR(&raw);
     header->cmsg_len = CMSG_LEN(sizeof file);
     header->cmsg_level = SOL_SOCKET;
     header->cmsg_type = SCM_RIGHTS;
@@ -56,9 +56,9 @@ public:
   }
 
   /// -1 if there is none.
-  [[nodiscard]] int enclosed() const noexcept {
+  [[nodiscard]] int attached() const noexcept {
     int file = -1;
-    const cmsghdr* const header = CMSG_FIRSTHDR(&message);
+    const cmsghdr* const header = CMSG_FIRSTHDR(&raw);
     if (header != nullptr && header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_RIGHTS &&
         header->cmsg_len == CMSG_LEN(sizeof file)) {
       std::memcpy(&file, CMSG_DATA(header), sizeof file);
@@ -66,7 +66,7 @@ public:
     return file;
   }
 
-  msghdr message{};
+  msghdr raw{};
 
 private:
   iovec part_;
@@ -100,21 +100,21 @@ std::unique_ptr<shared_rings> shared_rings::offer(int socket) {
     throw std::system_error{errno, std::system_category(), cannot};
   }
   auto made = std::make_unique<shared_rings>(file, terms.bulk_size());
-  envelope letter{terms};
-  letter.enclose(file.number());
-  if (sendmsg(socket, &letter.message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0) {
+  descriptor_message message{terms};
+  message.attach(file.number());
+  if (sendmsg(socket, &message.raw, MSG_NOSIGNAL | MSG_DONTWAIT) < 0) {
     throw std::system_error{errno, std::system_category(), "cannot offer shared memory"};
   }
   return made;
 }
 
-std::unique_ptr<shared_rings> shared_rings::take(int socket) {
+std::unique_ptr<shared_rings> shared_rings::receive(int socket) {
   ring_offer terms;
-  envelope letter{terms};
+  descriptor_message message{terms};
   ssize_t size = 0;
   const descriptor file = descriptor::open([&] {
-    size = recvmsg(socket, &letter.message, MSG_CMSG_CLOEXEC | MSG_DONTWAIT);
-    return size > 0 ? letter.enclosed() : -1;
+    size = recvmsg(socket, &message.raw, MSG_CMSG_CLOEXEC | MSG_DONTWAIT);
+    return size > 0 ? message.attached() : -1;
   });
   if (size <= 0) {
     throw std::runtime_error{"it closed the connection"};
@@ -127,7 +127,7 @@ std::unique_ptr<shared_rings> shared_rings::take(int socket) {
     throw bad_offer{"it offers rings of an unknown kind: version " + std::to_string(terms.version) +
                     ", size " + std::to_string(terms.bulk_bits)};
   }
-  if (!file.is_open() && (letter.message.msg_flags & MSG_CTRUNC) != 0) {
+  if (!file.is_open() && (message.raw.msg_flags & MSG_CTRUNC) != 0) {
     throw std::system_error{EMFILE, std::system_category(), "cannot receive shared memory"};
   }
   check_file(file, file_size(terms.bulk_size()));

@@ -1,7 +1,8 @@
 #pragma once
 
-// The memory of a connection, and how the listener hands it to the dialler. It has no name, so it
-// ends with the last process that has it mapped.
+// The memory of a connection, and how the listener hands it to the dialler. The listener makes a
+// memfd, seals its size, and sends its descriptor over the Unix socket; the dialler checks the
+// seals and maps it. The memory has no name, so it ends with the last process that has it mapped.
 
 #include "ring.hpp"
 
@@ -27,9 +28,9 @@ class shared_rings {
 public:
   /// Makes them, and sends them over `socket`. Throws `std::system_error`.
   static std::unique_ptr<shared_rings> offer(int socket);
-  /// Once `socket` is readable. Throws `bad_offer`, or another `std::runtime_error` if dialling
-  /// again may help.
-  static std::unique_ptr<shared_rings> take(int socket);
+  /// Maps the rings that the peer offers, once `socket` is readable. Throws `bad_offer`, or another
+  /// `std::runtime_error` if dialling again may help.
+  static std::unique_ptr<shared_rings> receive(int socket);
 
   /// Throws `std::system_error`.
   shared_rings(const descriptor& file, std::size_t bulk_size);

@@ -1,5 +1,12 @@
-// While the worker is awake it looks at the rings, and the socket is silent. A byte on the socket
-// wakes a side that rests; its end says that the peer has written its last, or has died.
+// A byte stream over a ring each way, with the Unix socket kept for wake-ups.
+//
+// After a read, a write or a wake-up, the stream polls its rings from the worker's `spin_loop`, and
+// the socket is silent. When the worker's spin ends, the stream *sleeps*: it raises the flags of
+// ring.hpp and polls once more. A peer that makes progress then sends one byte on the socket, and
+// the polling starts again.
+//
+// The end of the socket says that the peer has written its last, or has died. The reader is told so
+// only when the ring is empty.
 
 #include "shared_stream.hpp"
 
@@ -30,30 +37,30 @@ public:
     if (side_ == ring_side::listener) {
       start(&shared_rings::offer);
     } else {
-      socket_.when_readable([this] { start(&shared_rings::take); });
+      socket_.when_readable([this] { start(&shared_rings::receive); });
     }
   }
 
   void read(std::span<std::byte> into, tcp::completion done) override {
     into_ = into;
     reader_ = std::move(done);
-    rouse();
+    start_polling();
   }
 
   std::size_t try_write(bytes first, bytes second) noexcept override {
     if (!usable()) {
       return 0;
     }
-    // An answer is likely, and one that is looked for needs no wake-up.
-    rouse();
-    const std::size_t taken = put(first);
-    return taken < first.size() ? taken : taken + put(second);
+    // An answer is likely, and a stream that polls for it needs no wake-up.
+    start_polling();
+    const std::size_t written = put(first);
+    return written < first.size() ? written : written + put(second);
   }
 
   void write(bytes from, tcp::completion done) override {
     from_ = from;
     writer_ = std::move(done);
-    rouse();
+    start_polling();
   }
 
   void end_writing() noexcept override { shutdown(socket_.number(), SHUT_WR); }
@@ -94,22 +101,23 @@ private:
     }
   }
 
+  /// Writes as much as there is room for, and returns how much.
   std::size_t put(bytes from) noexcept {
     std::size_t total = 0;
     try {
-      for (std::size_t taken = 1; taken > 0 && total < from.size(); total += taken) {
-        taken = rings_->out.write(from.subspan(total));
-        if (taken > 0 && rings_->out.owes_wake_up()) {
+      for (std::size_t written = 1; written > 0 && total < from.size(); total += written) {
+        written = rings_->out.write(from.subspan(total));
+        if (written > 0 && rings_->out.owes_wake_up()) {
           wake_peer();
         }
       }
     } catch (const corrupt_ring& wrong) {
-      give_up(wrong);
+      on_corruption(wrong);
     }
     return total;
   }
 
-  void give_up(const corrupt_ring& wrong) noexcept {
+  void on_corruption(const corrupt_ring& wrong) noexcept {
     corruption_ = std::string{"it corrupted the shared memory: "} + wrong.what();
     expect_news();
   }
@@ -125,34 +133,34 @@ private:
       if (!peer_ended_) {
         await_signal();
       }
-      rouse();
+      start_polling();
     });
   }
 
-  void rouse() {
+  void start_polling() {
     if (!usable()) {
       return;
     }
     expect_news();
-    if (std::exchange(resting_, false)) {
-      set_resting(false);
+    if (std::exchange(sleeping_, false)) {
+      set_sleeping(false);
     }
   }
 
-  void set_resting(bool resting) noexcept {
-    socket_.allow_delay(!resting);
-    rings_->in.set_resting(resting);
+  void set_sleeping(bool sleeping) noexcept {
+    socket_.allow_delay(!sleeping);
+    rings_->in.set_sleeping(sleeping);
     if (writer_) {
-      rings_->out.set_resting(resting);
+      rings_->out.set_sleeping(sleeping);
     }
   }
 
   void on_spin_end() override {
     if (usable()) {
-      patience_.on_spin_end();
-      set_spin_time(patience_.span());
-      resting_ = true;
-      set_resting(true);
+      budget_.on_spin_end();
+      set_spin_time(budget_.span());
+      sleeping_ = true;
+      set_sleeping(true);
       look(true);
     }
   }
@@ -161,22 +169,22 @@ private:
     if (!usable()) {
       return;
     }
-    if (const std::size_t taken = writer_ ? put(from_) : 0; taken > 0) {
-      rouse();
-      writer_({}, taken);
+    if (const std::size_t written = writer_ ? put(from_) : 0; written > 0) {
+      start_polling();
+      writer_({}, written);
     }
     if (reader_ && (rings_->in.has_news() || peer_ended_ || !corruption_.empty())) {
-      take_news();
+      read_ring();
     }
   }
 
-  /// This may be destroyed before it returns.
-  void take_news() {
+  /// Completes the read if there are bytes, an end or a failure to report. That may destroy this.
+  void read_ring() {
     std::size_t count = 0;
     try {
       count = rings_->in.read(into_);
     } catch (const corrupt_ring& wrong) {
-      give_up(wrong);
+      on_corruption(wrong);
     }
     if (rings_->in.owes_wake_up()) {
       wake_peer();
@@ -184,7 +192,7 @@ private:
     if (!corruption_.empty()) {
       reader_.fail(corruption_);
     } else if (count > 0 || peer_ended_) {
-      patience_.on_news();
+      budget_.on_news();
       reader_.colloquy_report_now(count);
     }
   }
@@ -192,13 +200,13 @@ private:
   polled_descriptor socket_;
   ring_side side_;
   std::unique_ptr<ends> rings_; ///< Once it is open.
-  spin_budget patience_;
-  bool resting_ = true;
+  spin_budget budget_;
+  bool sleeping_ = true;
   bool peer_ended_ = false;
   std::string corruption_;
 
   std::span<std::byte> into_;
-  tcp::completion reader_; ///< At first, that of `open`.
+  tcp::completion reader_; ///< Until the rings are mapped, it is the completion of `open`.
   bytes from_;
   tcp::completion writer_;
 };

@@ -6,10 +6,10 @@ import unittest
 from project import SOURCE
 from test_handshake import search
 
-MODEL = SOURCE / "transports" / "shm" / "src" / "shm" / "resting.pml"
+MODEL = SOURCE / "transports" / "shm" / "src" / "shm" / "sleeping.pml"
 
 
-class Resting(unittest.TestCase):
+class Sleeping(unittest.TestCase):
     def test_no_wake_up_and_no_last_byte_is_lost(self):
         found = search(model=MODEL)
         self.assertIn("errors: 0", found)

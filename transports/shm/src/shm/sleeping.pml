@@ -1,5 +1,5 @@
-/* A model, for Spin, of the two sides of a ring that rest and wake each other: `ring_writer`,
- * `ring_reader`, and `shared_stream`'s `put`, `take_news`, `on_spin_end` and `await_signal`.
+/* A model, for Spin, of the two sides of a ring that sleep and wake each other: `ring_writer`,
+ * `ring_reader`, and `shared_stream`'s `put`, `read_ring`, `on_spin_end` and `await_signal`.
  *
  * A side that is blocked when the run ends has lost a wake-up or the last bytes. Each FAULT_ name
  * plants a mistake that would do that.
@@ -9,38 +9,38 @@
 #define PIECES 7
 #define BATCH 2 /* The reader gives room back after this many. */
 
-byte written, freed, taken;
-bool reader_rests, writer_rests;
+byte written, freed, consumed;
+bool reader_sleeps, writer_sleeps;
 bool reader_signal, writer_signal; /* Bytes on the socket. */
 bool hung_up;
 
-inline wake_if_resting(rests, signal) {
-  atomic { was = rests; rests = false }
+inline wake_if_sleeping(sleeps, signal) {
+  atomic { was = sleeps; sleeps = false }
   if :: was -> signal = true :: else fi
 }
 
 active proctype writer() {
-  bool resting, was;
+  bool sleeping, was;
   do
   :: written == PIECES -> break
   :: written < PIECES ->
      if
      :: written - freed < CELLS ->
 #ifdef FAULT_FLAG_BEFORE_STAMP
-        wake_if_resting(reader_rests, reader_signal);
+        wake_if_sleeping(reader_sleeps, reader_signal);
         written++;
 #else
         written++;
-        wake_if_resting(reader_rests, reader_signal);
+        wake_if_sleeping(reader_sleeps, reader_signal);
 #endif
-        resting = false;
-        writer_rests = false
+        sleeping = false;
+        writer_sleeps = false
      :: else ->
         if
-        :: resting -> writer_signal; writer_signal = false; resting = false; writer_rests = false
+        :: sleeping -> writer_signal; writer_signal = false; sleeping = false; writer_sleeps = false
         :: else ->
-           resting = true;
-           writer_rests = true
+           sleeping = true;
+           writer_sleeps = true
 #ifdef FAULT_WRITER_SLEEPS_AT_ONCE
            ; writer_signal
 #endif
@@ -48,35 +48,35 @@ active proctype writer() {
      fi
   od;
   /* It may wait for an answer first. */
-  if :: true -> taken == PIECES :: true fi;
+  if :: true -> consumed == PIECES :: true fi;
   hung_up = true
 }
 
 active proctype reader() {
-  bool resting, was, ended;
+  bool sleeping, was, ended;
   do
-  :: taken < written ->
-     taken++;
+  :: consumed < written ->
+     consumed++;
      if
-     :: taken - freed >= BATCH -> freed = taken; wake_if_resting(writer_rests, writer_signal)
+     :: consumed - freed >= BATCH -> freed = consumed; wake_if_sleeping(writer_sleeps, writer_signal)
      :: else
      fi;
-     resting = false;
-     reader_rests = false
+     sleeping = false;
+     reader_sleeps = false
   :: else ->
      if
      :: ended -> break
-     :: !ended && resting ->
+     :: !ended && sleeping ->
         reader_signal || hung_up;
         if :: reader_signal -> reader_signal = false :: else -> ended = true fi;
 #ifdef FAULT_END_BEFORE_LAST_LOOK
         if :: ended -> break :: else fi;
 #endif
-        resting = false;
-        reader_rests = false
+        sleeping = false;
+        reader_sleeps = false
      :: else ->
-        /* A busy worker may hear of the end without resting. */
-        if :: hung_up -> ended = true :: resting = true; reader_rests = true fi;
+        /* A busy worker may hear of the end without sleeping. */
+        if :: hung_up -> ended = true :: sleeping = true; reader_sleeps = true fi;
 #ifdef FAULT_END_BEFORE_LAST_LOOK
         if :: ended -> break :: else fi;
 #endif
@@ -85,5 +85,5 @@ active proctype reader() {
 #endif
      fi
   od;
-  assert(taken == PIECES)
+  assert(consumed == PIECES)
 }
