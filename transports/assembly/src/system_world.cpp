@@ -22,6 +22,9 @@
 namespace colloquy::detail {
 namespace {
 
+/// The real network, for one worker of a node. An address's form picks TCP, a Unix socket, shared
+/// memory or one of the user's networks. The first two use the `io_backend`; shared memory is
+/// dialled and accepted as a Unix socket, but gets another kind of stream.
 class system_world final : public world {
 public:
   system_world(const node_setup& setup, worker& home, std::shared_ptr<credentials> tls)
@@ -46,7 +49,7 @@ public:
 
   std::unique_ptr<tcp::byte_stream> reach(const destination& to, tcp::peer_info& who) override {
     try {
-      check_addresses(to.through, own_); // One from `routing::at` is not known to be good.
+      check_addresses(to.through, own_); // An address from `routing::at` has not been checked.
     } catch (const std::invalid_argument& wrong) {
       throw tcp::config_error{wrong.what()};
     }
@@ -78,13 +81,13 @@ public:
                                           std::unique_ptr<tcp::byte_stream> accepted,
                                           tcp::peer_info& who) override {
     if (const form is = parse_address(address, own_).is; is != form::own_network) {
-      const socket_site& site = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
+      const socket_context& context = is == form::ip ? ip_ : is == form::unix_socket ? unix_ : shm_;
       descriptor socket = std::move(static_cast<accepted_socket&>(*accepted).socket);
       if (is != form::ip) {
         who.address = address;
         identify_on_unix(socket, who);
       }
-      accepted = site.on_accepted(std::move(socket));
+      accepted = context.on_accepted(std::move(socket));
     }
     return tls_.own ? tls_.over(std::move(accepted), "") : std::move(accepted);
   }
@@ -167,9 +170,9 @@ private:
   const tcp::network_map& own_;
   std::shared_ptr<io_backend> io_;
   tls_layer tls_;
-  socket_site ip_;
-  socket_site unix_;
-  socket_site shm_;
+  socket_context ip_;
+  socket_context unix_;
+  socket_context shm_;
   std::optional<answer_spinner> answers_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
-// The forms of an address.
+// The forms of an address: `host:port`, `unix:PATH`, `shm:PATH`, or `NAME:ANYTHING` for one of
+// `config::networks`.
 
 #include <colloquy/tcp/config.hpp>
 

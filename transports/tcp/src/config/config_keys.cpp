@@ -42,6 +42,7 @@ std::size_t quantity(std::string_view text,
   throw std::invalid_argument{form};
 }
 
+/// Parses `text` into each kind of setting.
 struct assigner {
   std::string_view text;
   const std::filesystem::path& folder;
@@ -57,7 +58,7 @@ struct assigner {
     }
   }
 
-  /// The process may change its folder before it listens.
+  /// Makes a socket's path absolute, because the process may change its folder before it listens.
   [[nodiscard]] std::string with_whole_path(const std::string& address,
                                             const tcp::network_map& networks) const {
     const parsed_address parsed = parse_address(address, networks);

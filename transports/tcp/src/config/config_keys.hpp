@@ -1,6 +1,9 @@
 #pragma once
 
-// The settings by name, for the TOML file, the environment and a configuration filled in by hand.
+// The settings by name. `settings_of` lists each key of a section with a pointer to its member and
+// its limits. The TOML file and the environment both assign through these lists, and a
+// configuration that was filled in by hand is checked through them, so a new setting needs only one
+// entry.
 
 #include <colloquy/tcp/config.hpp>
 
@@ -37,12 +40,12 @@ struct setting {
       target;
 
   /// Throws `std::invalid_argument`, whose text says what is wrong but not where. A relative path
-  /// is taken from `folder`.
+  /// starts at `folder`.
   void assign(std::string_view text, const std::filesystem::path& folder) const;
-  /// The same for the value that it has.
+  /// Checks the value that it has, and throws in the same way.
   void check() const;
   /// Whether it may be a list, whose items are separated by commas.
-  [[nodiscard]] bool takes_several() const noexcept {
+  [[nodiscard]] bool accepts_several() const noexcept {
     return std::holds_alternative<names_setting>(target) ||
            std::holds_alternative<address_setting>(target);
   }

@@ -1,3 +1,6 @@
+// Loads a configuration: first the TOML file, then the `COLLOQUY_` variables of the environment,
+// which override it. Each value is turned into text, so that `setting::assign` parses both alike.
+
 #include "config_keys.hpp"
 
 #include <colloquy/tcp/config.hpp>
@@ -61,10 +64,11 @@ std::string as_text(const toml::node& value) {
     return shortest.find_first_of(".en") == std::string::npos ? shortest + ".0" : shortest;
   }
   std::ostringstream written;
-  value.visit([&](const auto& held) { written << held; });
+  value.visit([&](const auto& typed) { written << typed; });
   return written.str();
 }
 
+/// Reads the TOML file. Each error names the file and the line.
 class file_loader {
 public:
   file_loader(const std::filesystem::path& file, std::span<const std::string_view> known_roles)
@@ -75,7 +79,7 @@ public:
     tcp::config loaded;
     loaded.networks = networks;
     const std::vector<setting> own = settings_of(loaded);
-    refuse_twins(document);
+    refuse_duplicate_keys(document);
     for (const auto& [key, value] : document) {
       const std::string word = lower_case(key.str());
       if (word == "tls") {
@@ -123,7 +127,8 @@ private:
     constexpr std::size_t max_dots = 255;
     std::size_t line = 1;
     std::size_t dots = 0;
-    std::size_t in_word = 0; // No key is followed by a colon, as a host is.
+    std::size_t in_word =
+        0; // A word before a colon is a host and no key, so its dots do not count.
     for (const char c : std::string{source} + "\n") {
       const bool goes_on = std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '.' || c == '-';
       in_word += c == '.' ? 1 : 0;
@@ -166,7 +171,7 @@ private:
 
   void fill(const std::vector<setting>& all, const toml::key& name,
             const toml::node& section) const {
-    refuse_twins(table_at(name, section));
+    refuse_duplicate_keys(table_at(name, section));
     for (const auto& [key, value] : table_at(name, section)) {
       assign(all, key, value, {});
     }
@@ -184,8 +189,8 @@ private:
     }
   }
 
-  /// TOML takes keys that differ in letter case for two, and one would silently win.
-  void refuse_twins(const toml::table& table) const {
+  /// Keys that differ only in letter case are two to TOML but one here, so one would silently win.
+  void refuse_duplicate_keys(const toml::table& table) const {
     std::map<std::string, std::string_view> seen;
     for (const auto& [key, value] : table) {
       const auto [first, added] = seen.try_emplace(lower_case(key.str()), key.str());
@@ -212,7 +217,7 @@ private:
       }
       fail(line, "unknown key " + printable(key.str()) + hint);
     }
-    if (!value.is_value() && !found->takes_several()) {
+    if (!value.is_value() && !found->accepts_several()) {
       fail(line, word + " takes a single value");
     }
     if (!value.is_value() && !(value.is_array() && value.is_homogeneous<std::string>())) {

@@ -9,8 +9,8 @@
 
 namespace colloquy::detail {
 
-/// Takes a socket from the worker that accepted it to the one that will make a stream of it. It is
-/// never read or written as it is.
+/// Carries a socket from the worker that accepted it to the one that will make a stream of it. It
+/// is never read or written as it is.
 class accepted_socket final : public tcp::byte_stream {
 public:
   explicit accepted_socket(descriptor connected) noexcept : socket{std::move(connected)} {}

@@ -7,24 +7,25 @@
 
 namespace colloquy::detail {
 
-/// Has a worker that has asked something look for the answer for a moment, instead of sleeping at
-/// once. Where answers take longer than that, as between hosts, it soon hardly ever does.
+/// After a call has been sent, has the worker poll its sockets for a moment instead of sleeping at
+/// once, which saves a wake-up. Where answers are slower than that, as between hosts, the
+/// `spin_budget` soon skips nearly all of these spins.
 class answer_spinner final : spin_source {
 public:
   answer_spinner(worker& home, io_backend& sockets)
       : spin_source{home, {}, look_cost::a_system_call}, sockets_{sockets} {}
 
   void on_call() {
-    if (patience_.span() == duration::zero()) {
-      patience_.on_spin_end();
+    if (budget_.span() == duration::zero()) {
+      budget_.on_spin_end();
     } else {
-      set_spin_time(patience_.span());
+      set_spin_time(budget_.span());
       expect_news();
     }
   }
 
   void on_answer() noexcept {
-    patience_.on_news();
+    budget_.on_news();
     expect_nothing();
   }
 
@@ -34,10 +35,10 @@ private:
       sockets_.poll();
     }
   }
-  void on_spin_end() override { patience_.on_spin_end(); }
+  void on_spin_end() override { budget_.on_spin_end(); }
 
   io_backend& sockets_;
-  spin_budget patience_;
+  spin_budget budget_;
 };
 
 } // namespace colloquy::detail

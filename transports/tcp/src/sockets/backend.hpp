@@ -1,7 +1,7 @@
 #pragma once
 
-// A back end moves the bytes of connected sockets. Listening, resolving and dialling are rare, and
-// the same for both.
+// A back end moves the bytes of connected sockets, with epoll or with io_uring. Listening,
+// resolving and dialling are rare, so they use the poller with either.
 
 #include <codec/byte_buffer.hpp>
 #include <colloquy/runtime/worker.hpp>
@@ -21,7 +21,7 @@ namespace colloquy::detail {
 /// Makes a connected socket a stream.
 using stream_maker = std::function<std::unique_ptr<tcp::byte_stream>(descriptor connected)>;
 
-/// Its streams share it.
+/// One for each worker of a node. Its streams share the ownership of it.
 class io_backend {
 public:
   virtual ~io_backend() = default;
@@ -29,10 +29,10 @@ public:
   virtual std::unique_ptr<tcp::byte_stream> adopt(descriptor connected) = 0;
   /// Reports what is complete, without waiting.
   virtual void poll() = 0;
-  /// Ends what is under way on its sockets, which have all been closed. The poller will not be
-  /// served.
+  /// Ends the operations that are under way, without help from the poller, which will not run
+  /// again. The sockets have all been closed.
   virtual void abandon() {}
-  /// Once nothing is under way.
+  /// Frees what the kernel keeps for the back end. Call it once nothing is under way.
   virtual void stop() noexcept {}
 };
 
@@ -42,7 +42,7 @@ std::shared_ptr<io_backend> make_uring_backend(worker& home);
 /// 0 if this thread may use io_uring; otherwise the `errno`.
 int probe_uring() noexcept;
 
-/// Sends what the socket takes at once. Returns how much, or -1 with `errno` set.
+/// Sends what the socket accepts at once. Returns how much, or -1 with `errno` set.
 inline ssize_t send_at_once(int socket, bytes first, bytes second = {}) noexcept {
   constexpr int flags = MSG_NOSIGNAL | MSG_DONTWAIT;
   if (second.empty()) {

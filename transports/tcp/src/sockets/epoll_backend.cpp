@@ -26,7 +26,8 @@ public:
 
 private:
   friend epoll_socket;
-  /// Reading a socket at a venture saves asking the set, but takes a system call for each.
+  /// `poll` reads up to this many sockets directly, the last one read first. That saves asking
+  /// epoll, but costs a system call for each socket.
   static constexpr std::size_t few = 4;
 
   poller& set_;
@@ -36,7 +37,7 @@ private:
 class epoll_socket final : public tcp::byte_stream {
 public:
   epoll_socket(std::shared_ptr<epoll_backend> backend, descriptor connected)
-      : backend_{std::move(backend)}, watched_{backend_->set_, std::move(connected)},
+      : backend_{std::move(backend)}, polled_{backend_->set_, std::move(connected)},
         place_{sockets().insert(sockets().end(), this)} {}
   ~epoll_socket() override { sockets().erase(place_); }
 
@@ -48,7 +49,7 @@ public:
 
   std::size_t try_write(bytes first, bytes second) noexcept override {
     return static_cast<std::size_t>(
-        std::max<ssize_t>(send_at_once(watched_.number(), first, second), 0));
+        std::max<ssize_t>(send_at_once(polled_.number(), first, second), 0));
   }
 
   void write(bytes from, tcp::completion done) override {
@@ -57,10 +58,10 @@ public:
     await_room();
   }
 
-  void end_writing() noexcept override { shutdown(watched_.number(), SHUT_WR); }
+  void end_writing() noexcept override { shutdown(polled_.number(), SHUT_WR); }
 
   void close() noexcept override {
-    watched_.close();
+    polled_.close();
     reader_ = {};
     writer_ = {};
   }
@@ -70,7 +71,7 @@ public:
     if (!reader_) {
       return false;
     }
-    const ssize_t got = recv(watched_.number(), into_.data(), into_.size(), MSG_DONTWAIT);
+    const ssize_t got = recv(polled_.number(), into_.data(), into_.size(), MSG_DONTWAIT);
     if (got < 0 && errno == EAGAIN) {
       return false;
     }
@@ -90,7 +91,7 @@ private:
   }
 
   void await_input() {
-    watched_.when_readable([this] {
+    polled_.when_readable([this] {
       if (!try_read() && reader_) {
         await_input();
       }
@@ -98,14 +99,14 @@ private:
   }
 
   void await_room() {
-    watched_.when_writable([this] {
-      const ssize_t sent = send_at_once(watched_.number(), from_);
+    polled_.when_writable([this] {
+      const ssize_t sent = send_at_once(polled_.number(), from_);
       sent < 0 && errno == EAGAIN ? await_room() : report(writer_, sent);
     });
   }
 
   std::shared_ptr<epoll_backend> backend_;
-  polled_descriptor watched_;
+  polled_descriptor polled_;
   std::list<epoll_socket*>::iterator place_;
   std::span<std::byte> into_;
   tcp::completion reader_;

@@ -62,7 +62,7 @@ bool ip_address::is_loopback() const noexcept {
 
 std::string ip_address::host() const { return spell(*this).first; }
 
-// Both families have it in the same place.
+// Both families have the port in the same place.
 std::uint16_t ip_address::port() const noexcept {
   return ntohs(reinterpret_cast<const sockaddr_in*>(raw())->sin_port);
 }
@@ -106,7 +106,8 @@ look_up_handle resolve(worker& home, const std::string& address,
     report(std::move(numeric));
     return pending_look_up;
   }
-  // A thread of its own, for which nobody waits: a name server may take long not to answer.
+  // The look-up gets a detached thread, because a name server that does not answer can block it for
+  // a long time, and the end of the node must not wait for that.
   home.retain();
   try {
     std::thread{[&home, wanted, report] {

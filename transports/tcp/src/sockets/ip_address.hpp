@@ -33,6 +33,7 @@ struct ip_address {
   friend bool operator==(const ip_address& a, const ip_address& b) noexcept;
 };
 
+/// The result of looking up a host and a port.
 struct resolution {
   std::vector<ip_address> found;
   std::string failure; ///< Why there is none.

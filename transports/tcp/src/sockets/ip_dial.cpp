@@ -30,11 +30,12 @@ int connect_result(int socket) {
   return error == 0 && near == far ? ECONNREFUSED : error;
 }
 
-/// Connects, and then stands for the socket.
+/// A stream that connects when it is opened, and then forwards each call to the stream of the
+/// connected socket.
 class ip_dial final : public tcp::byte_stream {
 public:
-  ip_dial(const socket_site& site, std::string address)
-      : site_{site}, address_{std::move(address)} {}
+  ip_dial(const socket_context& context, std::string address)
+      : context_{context}, address_{std::move(address)} {}
 
   void open(tcp::completion done) override {
     opener_ = std::move(done);
@@ -44,7 +45,8 @@ public:
     } else if (result.found.front().port() == 0) {
       opener_.fail("port 0 is only for listening; dial the one that listen yields",
                    tcp::setback::misconfigured);
-    } else if (std::string objection = result.objection(site_.setup.settings); !objection.empty()) {
+    } else if (std::string objection = result.objection(context_.setup.settings);
+               !objection.empty()) {
       opener_.fail(std::move(objection), tcp::setback::misconfigured);
     } else {
       connect_to(result.found.front());
@@ -80,7 +82,7 @@ private:
       opener_({errno, std::system_category()});
       return;
     }
-    polled_descriptor& connecting = socket_.emplace(site_.home.descriptors(), std::move(made));
+    polled_descriptor& connecting = socket_.emplace(context_.home.descriptors(), std::move(made));
     connecting.when_writable([this, &connecting] { on_answer(connecting.release()); });
   }
 
@@ -88,12 +90,12 @@ private:
     if (const int error = connect_result(answered.number()); error != 0) {
       opener_({error, std::system_category()});
     } else {
-      connected_ = site_.on_dialled(std::move(answered));
+      connected_ = context_.on_dialled(std::move(answered));
       connected_->open(std::move(opener_));
     }
   }
 
-  const socket_site& site_;
+  const socket_context& context_;
   std::string address_;
   tcp::completion opener_;
   std::optional<polled_descriptor> socket_;
@@ -102,8 +104,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<tcp::byte_stream> dial_ip(const socket_site& site, std::string address) {
-  return std::make_unique<ip_dial>(site, std::move(address));
+std::unique_ptr<tcp::byte_stream> dial_ip(const socket_context& context, std::string address) {
+  return std::make_unique<ip_dial>(context, std::move(address));
 }
 
 } // namespace colloquy::detail

@@ -32,12 +32,13 @@ descriptor listen_at(ip_address& address) {
   return made;
 }
 
+/// Looks its address up, and then has a `socket_acceptor` for each result.
 class ip_listener final : public tcp::listener {
 public:
-  ip_listener(const socket_site& site, std::string address, tcp::reception arrivals)
-      : site_{site}, address_{std::move(address)}, arrivals_{std::move(arrivals)},
+  ip_listener(const socket_context& context, std::string address, tcp::reception arrivals)
+      : context_{context}, address_{std::move(address)}, arrivals_{std::move(arrivals)},
         looking_up_{
-            resolve(site.home, address_, [this](const resolution& result) { start(result); })} {}
+            resolve(context.home, address_, [this](const resolution& result) { start(result); })} {}
 
 private:
   void start(const resolution& result) {
@@ -56,12 +57,13 @@ private:
     }
   }
 
-  /// Returns their port.
+  /// Binds all the addresses to one port, and returns that port.
   std::uint16_t bind_each(const resolution& result) {
     if (result.found.empty()) {
       throw std::runtime_error{result.failure};
     }
-    if (const std::string objection = result.objection(site_.setup.settings); !objection.empty()) {
+    if (const std::string objection = result.objection(context_.setup.settings);
+        !objection.empty()) {
       throw std::runtime_error{objection};
     }
     std::uint16_t port = result.found.front().port();
@@ -69,7 +71,7 @@ private:
       try {
         ip_address bound = each;
         bound.set_port(port);
-        acceptors_.emplace_back(site_, listen_at(bound), address_, arrivals_);
+        acceptors_.emplace_back(context_, listen_at(bound), address_, arrivals_);
         port = bound.port();
       } catch (const std::system_error& error) {
         // A name such as localhost may have an address in a family that this machine lacks.
@@ -83,7 +85,7 @@ private:
     return port;
   }
 
-  const socket_site& site_;
+  const socket_context& context_;
   std::string address_;
   tcp::reception arrivals_;
   std::list<socket_acceptor> acceptors_;
@@ -92,9 +94,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<tcp::listener> listen_on_ip(const socket_site& site, const std::string& address,
-                                            tcp::reception arrivals) {
-  return std::make_unique<ip_listener>(site, address, std::move(arrivals));
+std::unique_ptr<tcp::listener> listen_on_ip(const socket_context& context,
+                                            const std::string& address, tcp::reception arrivals) {
+  return std::make_unique<ip_listener>(context, address, std::move(arrivals));
 }
 
 } // namespace colloquy::detail

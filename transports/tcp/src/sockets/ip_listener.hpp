@@ -1,6 +1,6 @@
 #pragma once
 
-#include "socket_site.hpp"
+#include "socket_context.hpp"
 
 #include <memory>
 #include <string>
@@ -8,7 +8,7 @@
 namespace colloquy::detail {
 
 /// Listens at each address of one host name.
-std::unique_ptr<tcp::listener> listen_on_ip(const socket_site& site, const std::string& address,
-                                            tcp::reception arrivals);
+std::unique_ptr<tcp::listener> listen_on_ip(const socket_context& context,
+                                            const std::string& address, tcp::reception arrivals);
 
 } // namespace colloquy::detail

@@ -25,11 +25,11 @@ std::string name_of_caller(const descriptor& accepted, const ip_address& peer) {
 
 } // namespace
 
-socket_acceptor::socket_acceptor(const socket_site& site, descriptor listening, std::string address,
-                                 tcp::reception arrivals)
-    : site_{site}, socket_{site.home.descriptors(), std::move(listening)},
-      address_{std::move(address)}, arrivals_{std::move(arrivals)}, pause_{site.home} {
-  socket_.allow_delay(site.patient);
+socket_acceptor::socket_acceptor(const socket_context& context, descriptor listening,
+                                 std::string address, tcp::reception arrivals)
+    : context_{context}, socket_{context.home.descriptors(), std::move(listening)},
+      address_{std::move(address)}, arrivals_{std::move(arrivals)}, back_off_{context.home} {
+  socket_.allow_delay(context.allows_delay);
   await();
 }
 
@@ -54,10 +54,10 @@ void socket_acceptor::accept() {
     // Out of descriptors or memory. The caller stays in the backlog, so trying again at once would
     // spin.
     if (!std::exchange(complained_, true)) {
-      site_.setup.log("cannot accept at " + address_ +
-                      " for now: " + std::system_category().message(error));
+      context_.setup.log("cannot accept at " + address_ +
+                         " for now: " + std::system_category().message(error));
     }
-    pause_.set(50ms, [this] { accept(); });
+    back_off_.set(50ms, [this] { accept(); });
     return;
   }
   await();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "socket_site.hpp"
+#include "socket_context.hpp"
 
 #include <runtime/callback_timer.hpp>
 #include <runtime/poller.hpp>
@@ -15,7 +15,7 @@ namespace colloquy::detail {
 class socket_acceptor {
 public:
   /// `address` is for the log.
-  socket_acceptor(const socket_site& site, descriptor listening, std::string address,
+  socket_acceptor(const socket_context& context, descriptor listening, std::string address,
                   tcp::reception arrivals);
   socket_acceptor(const socket_acceptor&) = delete;
   socket_acceptor& operator=(const socket_acceptor&) = delete;
@@ -28,11 +28,11 @@ private:
   void await();
   void accept();
 
-  const socket_site& site_;
+  const socket_context& context_;
   polled_descriptor socket_;
   std::string address_;
   tcp::reception arrivals_;
-  callback_timer pause_;
+  callback_timer back_off_;
   bool complained_ = false;
 };
 

@@ -20,7 +20,8 @@ inline descriptor tuned_for_tcp(descriptor connected) noexcept {
   return connected;
 }
 
-/// Unlike TCP's, its buffer does not grow by itself. The system may allow less than this.
+/// Unlike TCP's, a Unix socket's buffer does not grow by itself. The system may allow less than
+/// this.
 inline descriptor tuned_for_unix(descriptor connected) noexcept {
   const int size = 2 << 20;
   setsockopt(connected.number(), SOL_SOCKET, SO_SNDBUF, &size, sizeof size);

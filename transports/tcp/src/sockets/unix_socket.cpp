@@ -36,17 +36,21 @@ std::optional<struct stat> file_at(const std::filesystem::path& path) {
   return lstat(path.c_str(), &found) == 0 ? std::optional{found} : std::nullopt;
 }
 
+/// Listens at a socket's file. A file that a dead process left behind is *stale*: if `bind` finds
+/// one, the listener locks the folder, removes the file and binds again. At the end it removes the
+/// file, if that is still its own.
 class unix_listener final : public tcp::listener {
 public:
-  unix_listener(const socket_site& site, std::string address, std::string path,
+  unix_listener(const socket_context& context, std::string address, std::string path,
                 tcp::reception arrivals)
-      : site_{site}, address_{std::move(address)}, path_{std::move(path)},
+      : context_{context}, address_{std::move(address)}, path_{std::move(path)},
         whole_path_{std::filesystem::absolute(path_)}, arrivals_{std::move(arrivals)},
-        pause_{site.home} {
+        back_off_{context.home} {
     start(tries_for_lock);
   }
 
-  // Before the socket closes, so that nobody takes the file for stale and replaces it meanwhile.
+  // The file is removed before the socket closes. Otherwise another listener could find it stale
+  // and replace it, and this would remove the replacement.
   ~unix_listener() override {
     const std::optional<struct stat> now = file_at(whole_path_);
     if (acceptor_ && acceptor_->is_open() && now && now->st_dev == made_.st_dev &&
@@ -65,15 +69,16 @@ private:
       fchmod(made.number(), S_IRUSR | S_IWUSR);
       int error = at_path(&bind, made, path_);
       if (error == EADDRINUSE) {
-        // Two that both find the file stale would each remove it, the second the first's new one.
-        // A lock on the folder leaves nothing behind. Anyone may hold it, so it is not awaited
-        // long.
+        // Without a lock, two listeners could both find the file stale, and the second would remove
+        // the first one's new file. The lock is on the folder, so that it needs no file of its own.
+        // Any process can lock a folder, so after a few tries this goes on without the lock.
         const descriptor folder = descriptor::open([&] {
           return open(whole_path_.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
         });
         if (flock(folder.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK &&
             tries_left > 0) {
-          pause_.set(std::chrono::milliseconds{5}, [this, tries_left] { start(tries_left - 1); });
+          back_off_.set(std::chrono::milliseconds{5},
+                        [this, tries_left] { start(tries_left - 1); });
           return;
         }
         remove_stale_file();
@@ -106,23 +111,23 @@ private:
   }
 
   void start_accepting(descriptor bound) {
-    const auto mode = static_cast<mode_t>(site_.setup.settings.socket_mode);
+    const auto mode = static_cast<mode_t>(context_.setup.settings.socket_mode);
     if (lstat(path_.c_str(), &made_) != 0 || chmod(path_.c_str(), mode) != 0 ||
         listen(bound.number(), SOMAXCONN) != 0) {
       const int error = errno;
       unlink(path_.c_str());
       throw std::system_error{error, std::system_category(), "cannot prepare the socket"};
     }
-    acceptor_.emplace(site_, std::move(bound), path_, arrivals_);
+    acceptor_.emplace(context_, std::move(bound), path_, arrivals_);
     arrivals_.colloquy_ready(address_);
   }
 
-  const socket_site& site_;
+  const socket_context& context_;
   std::string address_;
   std::string path_;
   std::filesystem::path whole_path_; ///< The process may change its folder.
   tcp::reception arrivals_;
-  callback_timer pause_;
+  callback_timer back_off_;
   struct stat made_{};
   std::optional<socket_acceptor> acceptor_;
 };
@@ -138,19 +143,20 @@ void identify_on_unix(const descriptor& connected, tcp::peer_info& who) noexcept
   }
 }
 
-std::unique_ptr<tcp::byte_stream> dial_unix(const socket_site& site, const std::string& path,
+std::unique_ptr<tcp::byte_stream> dial_unix(const socket_context& context, const std::string& path,
                                             tcp::peer_info& who) {
   descriptor made = make_unix_socket(SOCK_STREAM);
   if (const int error = at_path(&connect, made, path); error != 0) {
     throw std::system_error{error, std::system_category()};
   }
   identify_on_unix(made, who);
-  return site.on_dialled(std::move(made));
+  return context.on_dialled(std::move(made));
 }
 
-std::unique_ptr<tcp::listener> listen_on_unix(const socket_site& site, const std::string& address,
-                                              const std::string& path, tcp::reception arrivals) {
-  return std::make_unique<unix_listener>(site, address, path, std::move(arrivals));
+std::unique_ptr<tcp::listener> listen_on_unix(const socket_context& context,
+                                              const std::string& address, const std::string& path,
+                                              tcp::reception arrivals) {
+  return std::make_unique<unix_listener>(context, address, path, std::move(arrivals));
 }
 
 } // namespace colloquy::detail

@@ -1,4 +1,5 @@
-// Sockets as streams on an io_uring.
+// Sockets as streams on an io_uring. A worker's sockets share one `uring_queue` and its
+// `uring_buffers`; each has a `uring_receiver` and a `uring_sender` of its own.
 
 #include "backend.hpp"
 #include "uring_buffers.hpp"
@@ -39,6 +40,7 @@ private:
   uring_buffers buffers_{*queue_};
 };
 
+/// The writing side of a socket. It has at most one send in the kernel.
 class uring_sender final : public uring_request {
 public:
   uring_sender(uring_queue& queue, int socket) noexcept : queue_{queue}, socket_{socket} {}

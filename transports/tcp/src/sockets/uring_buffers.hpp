@@ -1,8 +1,8 @@
 #pragma once
 
-// The provided buffers of one ring, from which the kernel takes one each time that a multishot
-// receive has bytes. They take no memory until the first such receive, and then grow with the
-// number of them.
+// The provided buffers of one ring: a pool from which the kernel picks a buffer each time that a
+// multishot receive has bytes. Each such receive is a *user*. The pool needs no memory until its
+// first user, and then grows with the number of users.
 
 #include "uring_queue.hpp"
 

@@ -48,10 +48,9 @@ descriptor mapped_ring::open(unsigned submissions, unsigned completions) {
 }
 
 uring_queue::uring_queue(worker& home)
-    : home_{home},
-      watched_{home.descriptors(), ring_.open(submission_entries, completion_entries)} {
-  watched_.allow_delay(true); // until a socket uses it
-  watched_.expect_interruptions();
+    : home_{home}, polled_{home.descriptors(), ring_.open(submission_entries, completion_entries)} {
+  polled_.allow_delay(true); // until a socket uses it
+  polled_.expect_interruptions();
 }
 
 void uring_queue::start(uring_request& request) {
@@ -59,7 +58,7 @@ void uring_queue::start(uring_request& request) {
   if (!usable()) {
     return;
   }
-  watched_.allow_delay(false);
+  polled_.allow_delay(false);
   io_uring_sqe& entry = next_entry();
   request.prepare(entry);
   io_uring_sqe_set_data(&entry, &request);
@@ -125,7 +124,7 @@ void uring_queue::submit() {
 }
 
 void uring_queue::await_completions() {
-  watched_.when_readable([this] {
+  polled_.when_readable([this] {
     reap();
     await_completions();
   });

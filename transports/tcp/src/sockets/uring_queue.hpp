@@ -1,7 +1,7 @@
 #pragma once
 
 // One io_uring for a worker. Requests gather while the worker's jobs run and are submitted
-// together. The poller watches the ring's descriptor, so the worker has one place to sleep.
+// together. The poller waits on the ring's descriptor, so the worker has one place to sleep.
 
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/support/linked_list.hpp>
@@ -20,7 +20,7 @@ namespace colloquy::detail {
 ///
 /// A ring may be mapped where another thread's has just been. The kernel orders the two, but
 /// liburing makes those system calls itself, so a race detector sees that order only through the
-/// lock that holds off a fork.
+/// lock that keeps a fork out.
 class mapped_ring : public io_uring {
 public:
   mapped_ring() noexcept : io_uring{} {}
@@ -36,7 +36,8 @@ private:
   bool mapped_ = false;
 };
 
-/// It must live from `uring_queue::start` until its last completion, or until `on_dropped`.
+/// One operation in the kernel. It must live from `uring_queue::start` until its last completion,
+/// or until `on_dropped`.
 class uring_request : public list_link {
 public:
   /// Fills in all of `entry` but its user data.
@@ -49,8 +50,9 @@ public:
 protected:
   ~uring_request() = default;
 
-  /// The kernel fails a request, having moved no bytes, if the thread that submitted it has ended;
-  /// and any thread may run an `io_context`. Some kernels say EFAULT.
+  /// Whether the request should be started again. The kernel fails a request, having moved no
+  /// bytes, if the thread that submitted it has ended; that can happen because any thread may run
+  /// an `io_context`. Some kernels say EFAULT, so that is retried once.
   bool lost_its_thread(int result) noexcept {
     const bool again = std::exchange(repeated_after_fault_, result == -EFAULT);
     return result == -ECANCELED || (result == -EFAULT && !again);
@@ -68,7 +70,7 @@ public:
   ~uring_queue() { drop_all(); }
 
   /// False after `close`, and in a forked child.
-  [[nodiscard]] bool usable() const noexcept { return watched_.number() >= 0; }
+  [[nodiscard]] bool usable() const noexcept { return polled_.number() >= 0; }
   [[nodiscard]] io_uring& ring() noexcept { return ring_; }
   /// Notes that `socket` writes, and says whether no other is likely to before the next submission.
   [[nodiscard]] bool writes_alone(int socket) noexcept {
@@ -84,7 +86,7 @@ public:
   void poll();
   /// Waits for the last completion of each request.
   void drain();
-  void close() noexcept { watched_.close(); }
+  void close() noexcept { polled_.close(); }
 
 private:
   io_uring_sqe& next_entry() noexcept;
@@ -96,7 +98,7 @@ private:
 
   worker& home_;
   mapped_ring ring_;
-  polled_descriptor watched_;
+  polled_descriptor polled_;
   linked_list<uring_request> under_way_;
   bool submitting_ = false;
   int last_writer_ = -1;

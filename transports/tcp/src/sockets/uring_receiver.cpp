@@ -96,9 +96,8 @@ void uring_receiver::on_completion(int result, std::uint32_t flags) {
   if (last) {
     on_multishot_ended(result);
   }
-  const std::size_t count = (flags & IORING_CQE_F_BUFFER) != 0
-                                ? take_buffer(result, flags >> IORING_CQE_BUFFER_SHIFT)
-                                : 0;
+  const std::size_t count =
+      (flags & IORING_CQE_F_BUFFER) != 0 ? on_buffer(result, flags >> IORING_CQE_BUFFER_SHIFT) : 0;
   if (count > 0) {
     report(static_cast<int>(count));
   } else if (last && retired_) {
@@ -125,14 +124,15 @@ void uring_receiver::on_plain(int result) {
   report(result);
 }
 
-/// Returns how many of its bytes went to the reader.
-std::size_t uring_receiver::take_buffer(int result, unsigned id) {
+/// Empties a provided buffer into the read and the backlog. Returns how many bytes the read got.
+std::size_t uring_receiver::on_buffer(int result, unsigned id) {
   const bytes arrived = buffers_.contents(id).first(static_cast<std::size_t>(std::max(result, 0)));
   const std::size_t count = reader_ ? copy_what_fits(arrived, into_) : 0;
   if (count < arrived.size() && !retired_) {
     backlog_.append(arrived.subspan(count));
   }
-  // Before the buffer goes back, so that only those which are filled already add to the backlog.
+  // Cancel before this buffer goes back, so that the backlog can grow only by the buffers that the
+  // kernel has filled already.
   if (std::max(arrived.size(), backlog_.size()) >= uring_buffers::buffer_size) {
     stop_multishot();
   }

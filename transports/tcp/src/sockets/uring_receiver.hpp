@@ -8,9 +8,9 @@
 //
 // A run of short reads starts a multishot receive. It is cancelled when it fills a buffer, or gets
 // that far ahead of the reader; the kernel ends it when the buffers run out. Either way, what it
-// has not taken stays in the socket, and plain receives go on from there.
+// has not received stays in the socket, and plain receives go on from there.
 //
-// A provided buffer goes back as soon as its completion is seen, so no socket can hold one. Bytes
+// A provided buffer goes back as soon as its completion is seen, so no socket can keep one. Bytes
 // that no read is waiting for move to the socket's own backlog.
 
 #include "uring_buffers.hpp"
@@ -48,7 +48,7 @@ private:
 
   void start();
   void on_plain(int result);
-  [[nodiscard]] std::size_t take_buffer(int result, unsigned id);
+  [[nodiscard]] std::size_t on_buffer(int result, unsigned id);
   void on_multishot_ended(int result) noexcept;
   void report(int result);
 

@@ -9,7 +9,7 @@
 
 namespace colloquy::detail {
 
-// The process may change its folder.
+// The paths are made absolute, because the process may change its folder.
 credentials::credentials(const tcp::tls_config& files)
     : files_{std::filesystem::absolute(files.certificate), std::filesystem::absolute(files.key),
              std::filesystem::absolute(files.ca)},

@@ -17,7 +17,8 @@ void end_openssl_use() noexcept {
   wait_briefly([] { return openssl_users == 0; });
 }
 
-/// Counts itself before it looks, as `end_openssl_use` does the other way round.
+/// This raises the count and then reads the flag; `end_openssl_use` sets the flag and then reads
+/// the count. So at least one of the two sees the other.
 bool begin_openssl_use() noexcept {
   ++openssl_users;
   return !openssl_ended;

@@ -1,8 +1,9 @@
 #pragma once
 
 // OpenSSL frees its state in an `atexit` handler. A node that is a global may be destroyed later
-// than that, and its worker may be at work meanwhile. So each call of OpenSSL is made under an
-// `openssl_use`, and a handler of our own, which runs just before OpenSSL's, ends those.
+// than that, and its worker may be at work meanwhile. So each call of OpenSSL is made while an
+// `openssl_use` lives. A handler of our own runs just before OpenSSL's: it forbids new uses, and
+// waits briefly for the present ones to end.
 
 #include <runtime/exiting.hpp>
 

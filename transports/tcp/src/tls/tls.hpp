@@ -30,22 +30,22 @@ class tls_filter {
 public:
   virtual ~tls_filter() = default;
 
-  /// Takes bytes from the network. It does not throw.
+  /// Accepts bytes from the network. It does not throw.
   virtual void feed(bytes received) = 0;
-  /// Fills `into` with what those hold, as far as they go. Returns how much.
+  /// Fills `into` with the plain text of what was fed, as far as it goes. Returns how much.
   [[nodiscard]] virtual std::size_t decrypt(std::span<std::byte> into) = 0;
   [[nodiscard]] virtual bool peer_has_ended() const = 0;
-  /// Returns how much it took: nothing until the handshake is done, and then all.
+  /// Returns how much it accepted: nothing until the handshake is done, and then all.
   [[nodiscard]] virtual std::size_t encrypt(bytes plain) = 0;
   /// Appends what is to be sent. After a failure that is the alert which says why.
   virtual void drain(byte_buffer& out) = 0;
   /// Adds the alert which says that nothing more will be sent. It does not throw.
   virtual void end() noexcept = 0;
-  /// Those of the peer's certificate. Nothing unless that has been verified.
+  /// The names in the peer's certificate. Nothing unless it has been verified.
   [[nodiscard]] virtual std::optional<certificate_names> peer_names() const = 0;
 };
 
-/// Safe from any thread.
+/// A node's certificate, key and trusted issuers, loaded. Safe from any thread.
 class tls_context {
 public:
   virtual ~tls_context() = default;

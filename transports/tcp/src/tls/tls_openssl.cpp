@@ -58,6 +58,7 @@ std::string usage_needed(bool as_dialler) {
                     : "the extended key usage serverAuth, which a node that listens needs";
 }
 
+/// A `tls_filter` on two of OpenSSL's memory buffers, so that OpenSSL never touches a socket.
 class openssl_filter final : public tls_filter {
 public:
   openssl_filter(SSL_CTX* context, bool dialling, std::string server_name) : dialling_{dialling} {

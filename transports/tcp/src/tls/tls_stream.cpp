@@ -1,3 +1,15 @@
+// TLS as a byte stream on top of another, the one *below*. A `tls_filter` does the cryptography,
+// and this moves the bytes. At most one read and one write are under way below.
+//
+// - A read decrypts what the filter has. If that is nothing, it reads below, feeds the filter and
+//   tries again.
+// - A write encrypts a part, and sends its records from `sending_`. Nothing more is encrypted until
+//   they have gone.
+// - The handshake has no step of its own. The first read and the first write drive it, and that
+//   write waits for its end. So a read may have records to send too, and may let a write go on.
+// - If TLS fails, the stream is `broken`: it sends the alert that says why, discards all other
+//   writes, and reports the failure to the next read.
+
 #include "tls_stream.hpp"
 #include "naming.hpp"
 
@@ -12,7 +24,6 @@
 namespace colloquy::detail {
 namespace {
 
-/// The handshake is driven by the first read and the first write, which waits for its end.
 class tls_stream final : public tcp::byte_stream {
 public:
   tls_stream(const tls_layer& layer, std::unique_ptr<tcp::byte_stream> below,
@@ -34,25 +45,25 @@ public:
   }
 
   std::size_t try_write(bytes first, bytes second) noexcept override {
-    std::size_t taken = 0;
+    std::size_t accepted = 0;
     try {
       // Each part is sent before the next is encrypted, so that it is still in the cache.
-      for (bool took = true;
-           took && state_ == state::sound && sending_.empty() && !first.empty();) {
-        const std::size_t before = taken;
-        taken += encrypt_some(first);
+      for (bool progressed = true;
+           progressed && state_ == state::sound && sending_.empty() && !first.empty();) {
+        const std::size_t before = accepted;
+        accepted += encrypt_some(first);
         if (first.empty()) {
           first = std::exchange(second, {});
-          taken += encrypt_some(first);
+          accepted += encrypt_some(first);
         }
-        took = taken > before;
+        progressed = accepted > before;
         send_records();
       }
     } catch (...) {
       break_down(text_of(std::current_exception()));
       (void)advance_read();
     }
-    return state_ == state::sound ? taken : taken + first.size() + second.size();
+    return state_ == state::sound ? accepted : accepted + first.size() + second.size();
   }
 
   void write(bytes from, tcp::completion done) override {
@@ -90,7 +101,6 @@ public:
   }
 
 private:
-  /// Once it is broken it only sends the alert that says why, and discards all else.
   enum class state : unsigned char { sound, broken, closed };
   static constexpr std::size_t most_at_once = std::size_t{128} * 1024;
   static constexpr std::size_t least_read = 4096;
@@ -100,6 +110,7 @@ private:
     tcp::setback kind;
   };
 
+  /// Passes the completion of a read or a write below to the stream.
   template <bool Reads> struct report final : completion_target {
     report(worker& on, tls_stream& to) noexcept : completion_target{on}, stream{to} {}
 
@@ -121,9 +132,9 @@ private:
   /// Returns the count that the reader is to be told, if there is one.
   std::optional<std::size_t> advance_read() noexcept {
     try {
-      if (reader_ && state_ == state::sound && may_hold_more_) {
+      if (reader_ && state_ == state::sound && may_have_more_) {
         const std::size_t count = filter_->decrypt(into_);
-        may_hold_more_ = count == into_.size();
+        may_have_more_ = count == into_.size();
         ended_ = ended_ || filter_->peer_has_ended();
         send_records();
         advance_write();
@@ -131,32 +142,32 @@ private:
           return count;
         }
       }
-      if (reader_ && !untold_ && !ended_ && receiving_ == 0) {
+      if (reader_ && !unreported_ && !ended_ && receiving_ == 0) {
         receive();
       }
     } catch (...) {
       break_down(text_of(std::current_exception()));
     }
-    tell_failure();
+    report_failure();
     return reader_ && ended_ ? std::optional<std::size_t>{0} : std::nullopt;
   }
 
   /// The first failure is the one that counts.
   void on_read_failed(failure why) noexcept {
     receiving_ = 0;
-    if (!untold_) {
-      untold_ = std::move(why);
+    if (!unreported_) {
+      unreported_ = std::move(why);
     }
-    tell_failure();
+    report_failure();
   }
 
   /// `sending_` stays as it is, so nothing more is written.
   void on_write_failed(const failure& why) { owner_.lock()->on_write_failed(why.reason, why.kind); }
 
-  void tell_failure() noexcept {
-    if (reader_ && untold_) {
-      reader_.fail(std::move(untold_->reason), untold_->kind);
-      untold_.reset();
+  void report_failure() noexcept {
+    if (reader_ && unreported_) {
+      reader_.fail(std::move(unreported_->reason), unreported_->kind);
+      unreported_.reset();
     }
   }
 
@@ -180,7 +191,7 @@ private:
     ended_ = count == 0;
     if (state_ == state::sound) {
       filter_->feed(received_.prepare(count));
-      may_hold_more_ = true;
+      may_have_more_ = true;
     }
     if (const std::optional<std::size_t> told = advance_read()) {
       reader_.colloquy_report_now(*told);
@@ -188,9 +199,10 @@ private:
   }
 
   std::size_t encrypt_some(bytes& plain) {
-    const std::size_t taken = filter_->encrypt(plain.first(std::min(plain.size(), most_at_once)));
-    plain = plain.subspan(taken);
-    return taken;
+    const std::size_t accepted =
+        filter_->encrypt(plain.first(std::min(plain.size(), most_at_once)));
+    plain = plain.subspan(accepted);
+    return accepted;
   }
 
   /// Does nothing while the stream below is writing.
@@ -202,13 +214,13 @@ private:
   }
 
   void send_rest() {
-    for (std::size_t taken = 1; taken > 0 && !sending_.empty();) {
-      taken = below_->try_write(sending_.data(), {});
-      if (taken > sending_.size()) {
-        on_write_failed({impossible_write(taken, sending_.size()), tcp::setback::passing});
+    for (std::size_t accepted = 1; accepted > 0 && !sending_.empty();) {
+      accepted = below_->try_write(sending_.data(), {});
+      if (accepted > sending_.size()) {
+        on_write_failed({impossible_write(accepted, sending_.size()), tcp::setback::passing});
         return;
       }
-      sending_.consume(taken);
+      sending_.consume(accepted);
     }
     if (!sending_.empty()) {
       try {
@@ -236,8 +248,8 @@ private:
   }
 
   void advance_write() noexcept {
-    if (const std::size_t taken = writer_ ? try_write(from_, {}) : 0; taken > 0) {
-      writer_({}, taken);
+    if (const std::size_t accepted = writer_ ? try_write(from_, {}) : 0; accepted > 0) {
+      writer_({}, accepted);
     }
     if (sending_.empty() && std::exchange(ending_, false)) {
       below_->end_writing();
@@ -262,7 +274,7 @@ private:
       return;
     }
     state_ = state::broken;
-    untold_ = failure{std::move(reason), tcp::setback::refused};
+    unreported_ = failure{std::move(reason), tcp::setback::refused};
     writer_({}, from_.size());
     try {
       send_records();
@@ -274,24 +286,24 @@ private:
   const tcp::config& settings_;
   std::unique_ptr<tls_filter> filter_;
   std::unique_ptr<tcp::byte_stream> below_;
-  std::weak_ptr<completion_target>
-      owner_; ///< Of this stream, which each operation below must keep alive.
+  /// What owns this stream. Each operation below must keep it alive.
+  std::weak_ptr<completion_target> owner_;
   state state_ = state::sound;
 
   report<true> reads_;
   std::span<std::byte> into_;
   tcp::completion reader_;
   byte_buffer received_;
-  std::size_t receiving_ = 0;  ///< The size of the read that is under way below.
-  bool may_hold_more_ = false; ///< The filter may have bytes to give.
-  bool ended_ = false;         ///< No more will come.
-  std::optional<failure> untold_;
+  std::size_t receiving_ = 0;         ///< The size of the read that is under way below.
+  bool may_have_more_ = false;        ///< The filter may have bytes to give.
+  bool ended_ = false;                ///< No more will come.
+  std::optional<failure> unreported_; ///< For the next read.
 
   report<false> writes_;
   bytes from_;
   tcp::completion writer_;
   byte_buffer sending_; ///< Not empty while a write is under way below.
-  bool ending_ = false;
+  bool ending_ = false; ///< The writing below is to end once `sending_` is empty.
 };
 
 } // namespace

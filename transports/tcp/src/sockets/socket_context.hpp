@@ -6,14 +6,15 @@
 
 namespace colloquy::detail {
 
-/// What a node's sockets of one kind share. It outlives those that listen or dial.
-struct socket_site {
+/// What all the sockets of one kind (TCP, `unix:` or `shm:`) share on one worker of a node. It
+/// outlives the listeners and the streams that are still dialling.
+struct socket_context {
   const node_setup& setup;
   worker& home;
   stream_maker on_dialled;
   stream_maker on_accepted;
   /// Whether a busy worker may leave a caller waiting for some milliseconds.
-  bool patient = false;
+  bool allows_delay = false;
 };
 
 } // namespace colloquy::detail
