@@ -85,7 +85,7 @@ colloquy_add_library(tcp
     simulated/src/deployment/machine.cpp
     simulated/src/deployment/incident_plan.cpp
     simulated/src/deployment/settings.cpp
-    simulated/src/network/circuit.cpp
+    simulated/src/network/tcp_connection.cpp
     simulated/src/network/fabric.cpp
     simulated/src/network/machine_world.cpp
     tcp/src/config/address.cpp

@@ -11,8 +11,8 @@ namespace {
 
 using move_set = std::set<const move*>;
 
-/// By state, whether `machine` gets there without taking any of `barred`, and without finding that
-/// `alive` has crashed. That may be `none`.
+/// By state, whether `machine` can get there without any of the moves `barred`, and without finding
+/// that the role `alive` has crashed. `alive` may be `none`.
 std::vector<bool> states_reached(const machine_view& machine, const move_set& barred,
                                  std::size_t alive) {
   std::vector<bool> reached(machine.states, false);
@@ -33,8 +33,8 @@ std::vector<bool> states_reached(const machine_view& machine, const move_set& ba
   return reached;
 }
 
-/// The receives of a message from a role that `role` has found crashed on every way there, and the
-/// moves that only those lead to.
+/// The moves that no run can make, and so are no gaps: the receives of a message from a role that
+/// `role` has found crashed on every way there, and the moves that only those receives lead to.
 move_set impossible_moves(const protocol_view& protocol, std::size_t role) {
   const machine_view machine = protocol.machine(role);
   move_set barred;
@@ -72,7 +72,7 @@ void coverage::on(const event& happened) noexcept {
   if (std::ranges::find(protocols_, kind) == protocols_.end()) {
     protocols_.push_back(kind);
   }
-  taken_.insert(happened.colloquy_source.taken);
+  covered_.insert(happened.colloquy_source.taken);
 }
 
 std::vector<std::string> coverage::gaps() const {
@@ -84,7 +84,7 @@ std::vector<std::string> coverage::gaps() const {
       for (std::size_t state = 0; state < protocol.machine(role).states; ++state) {
         for (const move& each : protocol.machine(role).from(state)) {
           if (each.act.is_message() && each.act.label < protocol.labels.size() &&
-              !taken_.contains(&each) && !impossible.contains(&each)) {
+              !covered_.contains(&each) && !impossible.contains(&each)) {
             found.push_back(to_string(say(kind->name, ": ", protocol.roles[role], " did not ",
                                           describe(each.act, protocol.roles, protocol.labels),
                                           " in state ", state)));

@@ -9,7 +9,7 @@
 
 namespace colloquy::detail {
 
-/// Notes which moves of their protocols the sessions take.
+/// Notes which moves of their protocols the sessions make.
 class coverage final : public observer {
 public:
   void on(const event& happened) noexcept override;
@@ -19,7 +19,7 @@ public:
 
 private:
   std::vector<const shape*> protocols_;
-  std::set<const move*> taken_;
+  std::set<const move*> covered_;
 };
 
 } // namespace colloquy::detail

@@ -1,3 +1,11 @@
+// The search of `testing::explore`. For each seed:
+// 1. Run the scenario undisturbed, and count its steps.
+// 2. Run it again for each step and each kind of fault, with that fault injected after that step.
+// 3. Try crashes, breadth first. A run that passes lists each crash that could follow its own, and
+//    each of those makes a trial with one more crash, up to `most_crashes`.
+// The same seed gives the same schedule, so a trial repeats the run that it extends up to the point
+// where it differs.
+
 #include "coverage.hpp"
 #include "simulate.hpp"
 
@@ -28,7 +36,7 @@ public:
 
 private:
   /// A trial that has passed, and each crash that can be added to it.
-  struct stem {
+  struct passed_trial {
     trial tried;
     std::vector<crash_point> further;
   };
@@ -59,7 +67,7 @@ private:
 
   void try_crashes() {
     for (; !to_extend_.empty(); to_extend_.pop_front()) {
-      const stem& shorter = to_extend_.front();
+      const passed_trial& shorter = to_extend_.front();
       for (const crash_point& added : shorter.further) {
         trial longer = shorter.tried;
         longer.crashes.push_back(added);
@@ -73,7 +81,7 @@ private:
   const scenario& play_;
   const settings& how_;
   report& found_;
-  std::deque<stem> to_extend_;
+  std::deque<passed_trial> to_extend_;
 };
 
 /// The initialiser of `tried`, in C++.
@@ -98,11 +106,11 @@ detail::text as_source(const trial& tried) {
 
 report explore(const scenario& play, const settings& how) {
   const auto covered = std::make_shared<detail::coverage>();
-  settings watched = how;
-  watched.observers.push_back(covered);
+  settings with_coverage = how;
+  with_coverage.observers.push_back(covered);
 
   report found;
-  search trials{play, watched, found};
+  search trials{play, with_coverage, found};
   for (std::size_t schedule = 0; schedule < how.schedules; ++schedule) {
     trials.try_seed(how.first_seed + schedule);
   }

@@ -31,7 +31,7 @@ void fault_injector::on(const event& happened) noexcept {
   const event_source& source = happened.colloquy_source;
   switch (happened.kind) {
   case event_kind::open:
-    enrol(happened);
+    add_crash_candidates(happened);
     count_step(source.owner->port_of(first_local_role(source)));
     break;
   case event_kind::send:
@@ -54,7 +54,7 @@ void fault_injector::on(const event& happened) noexcept {
   }
 }
 
-void fault_injector::enrol(const event& opened) {
+void fault_injector::add_crash_candidates(const event& opened) {
   const event_source& source = opened.colloquy_source;
   for (std::size_t role = 0; role < opened.roles.size(); ++role) {
     if (source.states[role] != none && source.owner->kind().protocol.may_crash(role)) {
@@ -67,10 +67,10 @@ void fault_injector::enrol(const event& opened) {
   }
 }
 
-void fault_injector::count_step(port& taker) {
+void fault_injector::count_step(port& stepped) {
   const std::size_t step = steps_++;
   if (tried_.injected != testing::fault::none && step == tried_.after_step) {
-    aim({&taker, &host_.active(), tried_.injected});
+    schedule({&stepped, &host_.active(), tried_.injected});
   }
   // Two crashes after one step are offered in only one order, that of `crash_candidates_`.
   auto first_offered = crash_candidates_.begin();
@@ -82,7 +82,7 @@ void fault_injector::count_step(port& taker) {
         return each.name == planned.role && each.instance == planned.instance;
       });
       if (victim != crash_candidates_.end()) {
-        aim({victim->part, victim->home, testing::fault::lost_link});
+        schedule({victim->part, victim->home, testing::fault::lost_link});
         first_offered = std::max(first_offered, victim + 1);
       }
     }
@@ -94,18 +94,18 @@ void fault_injector::count_step(port& taker) {
   }
 }
 
-void fault_injector::aim(const due_fault& due) {
+void fault_injector::schedule(const due_fault& due) {
   due.victim->retain();
   due_.push_back(due);
   host_.active().preempt();
 }
 
-void fault_injector::strike() noexcept {
+void fault_injector::inject_due() noexcept {
   for (const due_fault& each : std::exchange(due_, {})) {
     const simulator::as_current entered{*each.home};
     port& victim = *each.victim;
     if (!victim.owner().claimed() && victim.cause() == nullptr) {
-      host_.sabotaged = true;
+      host_.had_fault = true;
       (victim.owner().kind().protocol.may_crash(victim.role()) ? crashed_ : killed_) = true;
       inject(victim, each.kind);
     }

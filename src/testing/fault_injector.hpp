@@ -16,6 +16,9 @@
 namespace colloquy::detail {
 
 /// Counts the steps of a run, and injects its trial's fault and crashes after the chosen ones.
+///
+/// It learns of a step as an observer, in the middle of that step, where it must not kill the
+/// session. So it only schedules the fault and ends the task's turn; `inject_due` does the rest.
 class fault_injector final : public observer {
 public:
   /// `further` is as for `run_trial`.
@@ -23,7 +26,7 @@ public:
 
   void on(const event& happened) noexcept override;
   /// Between two turns: injects what has fallen due.
-  void strike() noexcept;
+  void inject_due() noexcept;
   /// After the run's last turn. Nothing more is counted or injected.
   void disarm() noexcept;
 
@@ -36,7 +39,7 @@ public:
   [[nodiscard]] std::string unknown_victims() const;
 
 private:
-  /// A marked role that is running. In a cluster it is listed once, for the node that runs it.
+  /// A running role that may crash. In a cluster it is listed once, for the node that runs it.
   struct crash_candidate {
     std::uint64_t session;
     std::string_view name;
@@ -51,9 +54,9 @@ private:
     testing::fault kind;
   };
 
-  void enrol(const event& opened);
-  void count_step(port& taker);
-  void aim(const due_fault& due);
+  void add_crash_candidates(const event& opened);
+  void count_step(port& stepped);
+  void schedule(const due_fault& due);
   void inject(port& victim, testing::fault kind);
 
   simulator& host_;
@@ -62,7 +65,7 @@ private:
   bool armed_ = true;
   std::size_t steps_ = 0;
   std::vector<crash_candidate> crash_candidates_;
-  std::map<std::string_view, std::size_t> instances_; ///< How many have been enrolled, by name.
+  std::map<std::string_view, std::size_t> instances_; ///< By name, how many candidates so far.
   std::vector<simulated_worker*> homes_;              ///< Retained, for `crash_candidates_`.
   std::vector<due_fault> due_;
   std::exception_ptr thrown_;

@@ -1,3 +1,6 @@
+// Plays a role at random: it accepts any message, sends any label that its state allows, and plays
+// the strands of a `par` side by side.
+
 #include <colloquy/runtime/all.hpp>
 #include <colloquy/testing/play.hpp>
 

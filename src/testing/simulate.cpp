@@ -18,13 +18,13 @@ namespace {
 task<> call_scenario(const testing::scenario& play) { co_await play(); }
 
 /// Makes `told` this thread's ambient observers for as long as it lives.
-class ambience {
+class ambient_scope {
 public:
-  explicit ambience(const observers& told) noexcept
+  explicit ambient_scope(const observers& told) noexcept
       : outer_{std::exchange(ambient_observers, &told)} {}
-  ambience(const ambience&) = delete;
-  ambience& operator=(const ambience&) = delete;
-  ~ambience() { ambient_observers = outer_; }
+  ambient_scope(const ambient_scope&) = delete;
+  ambient_scope& operator=(const ambient_scope&) = delete;
+  ~ambient_scope() { ambient_observers = outer_; }
 
 private:
   const observers* outer_;
@@ -44,7 +44,7 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
   const auto survivors = std::make_shared<survival_check>(tried.injected == testing::fault::drop);
   observers told{live, faults, survivors};
   told.insert(told.begin(), how.observers.begin(), how.observers.end());
-  const ambience observed{told};
+  const ambient_scope observed{told};
 
   const auto started =
       std::make_shared<launch>(std::make_unique<fixed_group<task<>>>(call_scenario(play)));
@@ -57,7 +57,7 @@ testing::outcome run_trial(const testing::scenario& play, const testing::trial& 
       if (!host->turn()) {
         return "it is stuck: every task waits, and nothing can wake one\n" + live->dump();
       }
-      faults->strike();
+      faults->inject_due();
     }
     return {};
   };

@@ -1,6 +1,8 @@
 #pragma once
 
-// One run of a scenario.
+// One run of a scenario. It gets a new simulator, and observers that inject the faults and follow
+// the sessions. The simulator turns until the scenario ends, is stuck or has used up its turns.
+// Whatever is left is then stopped, and the first problem is reported.
 
 #include <colloquy/testing/explore.hpp>
 

@@ -1,7 +1,10 @@
 #pragma once
 
-// A worker that runs on its caller's thread, picks each job with seeded dice, and keeps its own
-// time. It does the same for any processes that it is asked to start.
+// A worker that runs on its caller's thread, in an order that depends only on a seed, and in
+// virtual time. It also runs the simulated processes of a cluster.
+//
+// Each *turn* picks one of all the ready jobs at random, and lets it make a few steps. When no job
+// is ready, and no real socket or Asio operation has news, the clock jumps to the next timer.
 
 #include "simulated_process.hpp"
 #include "simulated_worker.hpp"
@@ -42,7 +45,7 @@ public:
   [[nodiscard]] simulated_process& start_process();
   /// This, or the process whose job or timer is running.
   [[nodiscard]] simulated_worker& active() noexcept;
-  /// For other dice, which then follow from the run's seed too.
+  /// A seed for another generator, which then follows from the run's seed too.
   [[nodiscard]] std::uint64_t draw_seed() noexcept;
 
   [[nodiscard]] instant now() const noexcept override { return time_; }
@@ -50,7 +53,7 @@ public:
   driver& driver_for(const asio_copy& callers) override { return reactor_.driver_for(callers); }
 
   /// Whether a `testing::fault` or a `testing::crash_point` has been injected.
-  bool sabotaged = false;
+  bool had_fault = false;
   /// Whether a cluster has had an incident.
   bool had_incident = false;
   /// Lines to add to the run's problem, if it turns out to have one.

@@ -14,6 +14,7 @@ bool has_local_reliable_role(const event_source& source) noexcept {
   return false;
 }
 
+/// Whether the kill of a session that has lost a role shows a mistake in the roles that are left.
 bool is_mistake(const event& kill) noexcept {
   const std::error_code code = kill.cause->code();
   if (code == errc::cancelled || code == errc::stopped) {

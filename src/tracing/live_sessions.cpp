@@ -27,8 +27,8 @@ std::string live_sessions::dump() const {
   const detail::instant time = detail::now();
   detail::text lines;
   for (const auto& [session, live] : live_) {
-    const detail::shape& kind = live.watched->kind();
-    const detail::remote_context* const around = live.watched->remote();
+    const detail::shape& kind = live.observed->kind();
+    const detail::remote_context* const remote = live.observed->remote();
     lines.add("session ", live.number, " of ", kind.name, "\n");
     for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {
       if (const auto found = live.crashes.find(role); found != live.crashes.end()) {
@@ -38,14 +38,14 @@ std::string live_sessions::dump() const {
       }
       if (live.states[role] == detail::none) {
         lines.add("  ", kind.protocol.roles[role], " ",
-                  around != nullptr ? around->whereabouts(role) : "is in another process", "\n");
+                  remote != nullptr ? remote->whereabouts(role) : "is in another process", "\n");
         continue;
       }
       for (std::size_t strand = 0; strand <= kind.protocol.strands_of(role); ++strand) {
         const std::size_t number = kind.protocol.port_number(role, strand);
         const detail::position at{kind.protocol, role, live.states[number]};
         if (at.state != detail::none && !at.must(detail::direction::split)) {
-          lines.add("  ", at.protocol.roles[role], verb_for(at, live.watched->port_of(number)),
+          lines.add("  ", at.protocol.roles[role], verb_for(at, live.observed->port_of(number)),
                     at.duty(), ", since ", detail::readable(time - live.since[number]), " ago\n");
         }
       }
@@ -64,17 +64,17 @@ void live_sessions::on(const event& happened) noexcept {
   entry& live = live_[happened.session];
   if (happened.kind == event_kind::open) {
     live.number = ++seen_;
-    live.watched = source.owner;
+    live.observed = source.owner;
     live.since.assign(source.states.size(), happened.time);
   } else if (happened.kind == event_kind::crash) {
     live.crashes[source.role] = {happened.time, detail::printable(happened.cause->summary())};
   } else if (source.taken != nullptr) {
     const detail::protocol_view& protocol = source.owner->kind().protocol;
-    const std::size_t taker = protocol.port_number(source.role, source.taken->act.strand);
+    const std::size_t stepped = protocol.port_number(source.role, source.taken->act.strand);
     for (std::size_t strand = 0; strand <= protocol.strands_of(source.role); ++strand) {
       // A step may also start strands, or end them.
       const std::size_t number = protocol.port_number(source.role, strand);
-      if (number == taker || live.states[number] != source.states[number]) {
+      if (number == stepped || live.states[number] != source.states[number]) {
         live.since[number] = happened.time;
       }
     }

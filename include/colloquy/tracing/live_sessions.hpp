@@ -33,9 +33,9 @@ private:
 
   struct entry {
     std::uint64_t number;
-    detail::session* watched; ///< It lives until its last event.
-    std::vector<std::size_t> states;
-    std::vector<detail::instant> since;
+    detail::session* observed;                 ///< It lives until its last event.
+    std::vector<std::size_t> states;           ///< By port.
+    std::vector<detail::instant> since;        ///< By port, the time of its last step.
     std::map<std::size_t, crash_note> crashes; ///< By role.
   };
 

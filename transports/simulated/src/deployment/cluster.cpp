@@ -36,7 +36,9 @@ void cluster::add_node(std::string name, tcp::config settings,
 
 task<> cluster::run() { return detail::simulated::deployment::run(state_); }
 void cluster::cause(incident wanted) { state_->cause(std::move(wanted)); }
-void cluster::on_read(std::function<void(const transfer&)> told) { state_->watch(std::move(told)); }
+void cluster::on_read(std::function<void(const transfer&)> told) {
+  state_->observe_reads(std::move(told));
+}
 const std::vector<incident>& cluster::history() const noexcept { return state_->history(); }
 
 } // namespace colloquy::testing

@@ -164,7 +164,7 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
   try {
     std::rethrow_exception(thrown);
   } catch (const testing::injected_exception&) {
-    return host_.sabotaged;
+    return host_.had_fault;
   } catch (const session_error& killed) {
     // An incident changes no byte and no setting. It causes the first four, and roles that are
     // told of those may cause the rest.
@@ -172,7 +172,7 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
                                  errc::cancelled,    errc::dropped, errc::role_failed};
     return source_of_failure(thrown) != failure_source::own &&
            std::ranges::count(effects, static_cast<errc>(killed.code().value())) != 0 &&
-           (!history_.empty() || host_.sabotaged ||
+           (!history_.empty() || host_.had_fault ||
             (by.was_dismissed() && killed.code() == errc::stopped));
   } catch (...) {
     return false;
@@ -180,8 +180,8 @@ bool deployment::excuses(const machine& by, const std::exception_ptr& thrown) co
 }
 
 void deployment::on_thrown(const machine& by, const std::exception_ptr& thrown) {
-  // A peer may report a node's failure before that node does, which is still the better one to
-  // show.
+  // A peer may report a node's failure before the node itself does. The node's own exception says
+  // more, so it replaces the peer's.
   if (excuses(by, thrown) || (failure_ && (source_of_failure(thrown) != failure_source::own ||
                                            source_of_failure(failure_) == failure_source::own))) {
     return;
@@ -274,7 +274,7 @@ void deployment::log(const machine& by, std::string_view line) {
   }
 }
 
-void deployment::watch(std::function<void(const testing::transfer&)> told) {
+void deployment::observe_reads(std::function<void(const testing::transfer&)> told) {
   if (!told) {
     throw std::invalid_argument{"on_read needs a function to call"};
   }

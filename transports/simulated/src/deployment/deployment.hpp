@@ -2,6 +2,10 @@
 
 // What stands behind a `testing::cluster`: it starts the machines, inflicts the incidents, and
 // decides when and how the run has ended.
+//
+// When every node that is not a server has ended, the servers are dismissed, and the run is over
+// once they have gone too. If a node throws something that no incident explains, or the scenario is
+// stopped, all the machines are aborted; `run` waits for them to unwind, and then throws.
 
 #include "incident_plan.hpp"
 #include "machine.hpp"
@@ -19,7 +23,7 @@
 
 namespace colloquy::detail::simulated {
 
-/// Its members are those of `testing::cluster`.
+/// Its public functions do the work of those of `testing::cluster`.
 class deployment final : machine_owner {
 public:
   deployment(simulator& host, testing::hazards allowed);
@@ -31,7 +35,7 @@ public:
            std::optional<testing::ending> as_server);
   static task<> run(std::shared_ptr<deployment> self);
   void cause(testing::incident wanted);
-  void watch(std::function<void(const testing::transfer&)> told);
+  void observe_reads(std::function<void(const testing::transfer&)> told);
   [[nodiscard]] const std::vector<testing::incident>& history() const noexcept { return history_; }
 
 private:
@@ -41,9 +45,12 @@ private:
   void start();
   void abort();
   [[nodiscard]] machine& named(const std::string& name);
+  /// Returns whether the incident affected anything.
   bool inflict(testing::incident wanted);
   void record(testing::incident happened);
   void log(const machine& by, std::string_view line);
+  /// Whether an incident, an injected fault or a dismissal explains `thrown`, so that it is no
+  /// failure of the run.
   [[nodiscard]] bool excuses(const machine& by, const std::exception_ptr& thrown) const;
 
   void on_thrown(const machine& by, const std::exception_ptr& thrown) override;

@@ -1,9 +1,11 @@
 #pragma once
 
-// The incidents that the seed causes.
+// The incidents that the seed causes. The plan draws how many there will be, and counts down a
+// random number of packets to each. It then draws the kind and the length, and mostly aims at the
+// machines of the last packet.
 //
-// They are timed by counting network events, not by the clock: joining and closing take no time to
-// speak of, but a good part of a session's events.
+// It counts packets and not time, because joining and closing last almost no time, but make a good
+// part of a session's packets.
 
 #include "machine.hpp"
 
@@ -28,11 +30,11 @@ public:
   void count_event(std::size_t one, std::size_t other);
 
 private:
-  void strike();
+  void inflict_next();
   [[nodiscard]] testing::incident any_incident();
   [[nodiscard]] duration any_outage();
 
-  seeded_random luck_;
+  seeded_random random_;
   const testing::hazards& allowed_;
   const std::deque<machine>& machines_;
   std::function<bool(const testing::incident&)> inflict_;

@@ -59,7 +59,7 @@ task<> machine::live() {
                                                                     worker& /*home*/) {
       return make_machine_world(net, number, dead);
     };
-    setup.cores_when_alone = 1 + net_->luck.below(2); // as on a pool of one or two workers
+    setup.cores_when_alone = 1 + net_->random.below(2); // as on a pool of one or two workers
     setup.on_unhandled = [this](const std::exception_ptr& failure) {
       if (source_of_failure(failure) == failure_source::own) {
         owner_.on_thrown(*this, failure);

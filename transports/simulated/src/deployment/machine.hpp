@@ -1,6 +1,8 @@
 #pragma once
 
-// One node of a cluster, through all its lives. Each life has a process of its own.
+// One node of a cluster, through all its *lives*. A life runs the node's function in a
+// `simulated_process` of its own, from a start until the function returns or the machine crashes. A
+// restart begins a new life, once the last one has unwound.
 
 #include "../network/fabric.hpp"
 
@@ -19,6 +21,7 @@ namespace colloquy::detail::simulated {
 
 class machine;
 
+/// What a machine reports to.
 class machine_owner {
 public:
   virtual void on_thrown(const machine& by, const std::exception_ptr& thrown) = 0;
@@ -81,6 +84,8 @@ private:
 
   // Of the present or the last life.
   simulated_process* process_ = nullptr;
+  /// Each life has its own flag, which its world shares, so a restart does not revive the old
+  /// world.
   std::shared_ptr<bool> dead_ = std::make_shared<bool>(false);
   std::shared_ptr<launch> tasks_;
   tcp::node* node_ = nullptr;

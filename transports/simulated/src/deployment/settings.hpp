@@ -9,7 +9,8 @@ namespace colloquy::detail::simulated {
 /// Throws `config_error` if `settings` are wrong, and switches off what is not simulated.
 void adapt_settings(tcp::config& settings);
 
-/// Where `own` knows only the local address of a role, takes from `other` the one that is dialled.
+/// Where `own` knows only the local address of a role, has it listen at the address that `other`
+/// dials.
 void learn_addresses(tcp::config& own, const tcp::config& other);
 
 } // namespace colloquy::detail::simulated

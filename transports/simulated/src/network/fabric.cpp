@@ -1,13 +1,13 @@
 #include "fabric.hpp"
-#include "circuit.hpp"
+#include "tcp_connection.hpp"
 
 #include <algorithm>
 
 namespace colloquy::detail::simulated {
 
 fabric::fabric(worker& clock, std::uint64_t seed, duration longest_delay)
-    : luck{seed}, clock_{clock}, usual_delay_{longest_delay / (1 << luck.below(4))},
-      whole_in_eight_{2 * (1 + luck.below(4))} {}
+    : random{seed}, clock_{clock}, usual_delay_{longest_delay / (1 << random.below(4))},
+      whole_in_eight_{2 * (1 + random.below(4))} {}
 
 std::size_t fabric::add_machine(std::string name) {
   machines_.push_back({std::move(name)});
@@ -35,10 +35,10 @@ const tcp::reception* fabric::reception_at(const std::string& address, std::size
              : nullptr;
 }
 
-std::vector<std::shared_ptr<circuit>> fabric::circuits() const {
-  std::vector<std::shared_ptr<circuit>> all;
-  all.reserve(circuits_.size());
-  for (circuit* const each : circuits_) {
+std::vector<std::shared_ptr<tcp_connection>> fabric::connections() const {
+  std::vector<std::shared_ptr<tcp_connection>> all;
+  all.reserve(connections_.size());
+  for (tcp_connection* const each : connections_) {
     all.push_back(each->shared_from_this());
   }
   return all;
@@ -46,7 +46,7 @@ std::vector<std::shared_ptr<circuit>> fabric::circuits() const {
 
 bool fabric::reset(std::size_t one, std::size_t other) {
   bool any = false;
-  for (const std::shared_ptr<circuit>& each : circuits()) {
+  for (const std::shared_ptr<tcp_connection>& each : connections()) {
     any = (each->joins(one, other) && each->reset()) || any;
   }
   return any;
@@ -64,15 +64,15 @@ void fabric::cut_off(std::size_t machine, bool silent) {
       bound.arrivals.reset();
     }
   }
-  for (const std::shared_ptr<circuit>& each : circuits()) {
+  for (const std::shared_ptr<tcp_connection>& each : connections()) {
     each->cut_off(machine, silent);
   }
 }
 
 void fabric::revive(std::size_t machine) {
   machines_[machine].silent = false;
-  for (circuit* const each : circuits_) {
-    each->look_again();
+  for (tcp_connection* const each : connections_) {
+    each->reschedule();
   }
 }
 
@@ -84,15 +84,16 @@ instant fabric::open_from(std::size_t from, std::size_t to) const {
   return found != blocked_until_.end() ? found->second : instant{};
 }
 
-duration fabric::any_delay() { return luck.one_in(3) ? duration{} : luck.up_to(usual_delay_); }
+duration fabric::any_delay() { return random.one_in(3) ? duration{} : random.up_to(usual_delay_); }
 
-// A share of the whole, so the cuts of a message grow with the logarithm of its size. Some are of a
-// few bytes, to fall inside a frame's header.
+// The share is a part of `size`, and no fixed amount, so the number of cuts in a message grows only
+// with the logarithm of its size. Some shares are a few bytes, so that cuts fall inside the headers
+// of frames.
 std::size_t fabric::any_share(std::size_t size) {
-  if (luck.below(8) < whole_in_eight_) {
+  if (random.below(8) < whole_in_eight_) {
     return size;
   }
-  return luck.one_in(2) ? luck.of_any_scale(size) : 1 + luck.below(size);
+  return random.one_in(2) ? random.of_any_scale(size) : 1 + random.below(size);
 }
 
 } // namespace colloquy::detail::simulated

@@ -21,7 +21,7 @@
 
 namespace colloquy::detail::simulated {
 
-class circuit;
+class tcp_connection;
 
 class fabric {
 public:
@@ -54,20 +54,20 @@ public:
   void cut_off(std::size_t machine, bool silent);
   void revive(std::size_t machine);
 
-  // For circuits.
+  // For connections.
 
   [[nodiscard]] worker& clock() const noexcept { return clock_; }
   /// The earliest time at which a packet can pass, as far as is known now.
   [[nodiscard]] instant open_from(std::size_t from, std::size_t to) const;
-  /// Often none, so that the network also races the jobs that are ready.
+  /// A packet's delay. It is often zero, so that the network also races the jobs that are ready.
   [[nodiscard]] duration any_delay();
-  /// How many of `size` bytes one read or write takes.
+  /// How many of `size` bytes one read or write moves.
   [[nodiscard]] std::size_t any_share(std::size_t size);
-  void enrol(circuit& added) { circuits_.push_back(&added); }
-  void forget(circuit& ended) noexcept { std::erase(circuits_, &ended); }
+  void add_connection(tcp_connection& added) { connections_.push_back(&added); }
+  void remove_connection(tcp_connection& ended) noexcept { std::erase(connections_, &ended); }
 
-  seeded_random luck;
-  /// A packet has left or arrived, on a circuit between these machines. Either may be `none`.
+  seeded_random random;
+  /// A packet has left or arrived, on a connection between these machines. Either may be `none`.
   std::function<void(std::size_t, std::size_t)> on_event;
   std::function<void(std::size_t from, std::size_t to, std::span<const std::byte>)> on_read;
 
@@ -81,16 +81,17 @@ private:
     std::optional<tcp::reception> arrivals;
   };
 
-  /// In the order in which they were dialled, and kept alive.
-  [[nodiscard]] std::vector<std::shared_ptr<circuit>> circuits() const;
+  /// All of them, in the order in which they were dialled. The result keeps them alive while an
+  /// incident closes some.
+  [[nodiscard]] std::vector<std::shared_ptr<tcp_connection>> connections() const;
 
   worker& clock_;
   duration usual_delay_;
-  std::uint64_t whole_in_eight_; ///< How often a read or a write is not cut short.
+  std::uint64_t whole_in_eight_; ///< Of eight reads or writes, how many are not cut short.
   std::vector<machine_state> machines_;
   std::map<std::string, binding> addresses_;
   std::map<std::pair<std::size_t, std::size_t>, instant> blocked_until_;
-  std::vector<circuit*> circuits_;
+  std::vector<tcp_connection*> connections_;
 };
 
 } // namespace colloquy::detail::simulated

@@ -1,5 +1,5 @@
 #include "machine_world.hpp"
-#include "circuit.hpp"
+#include "tcp_connection.hpp"
 
 #include <stdexcept>
 #include <string>
@@ -37,7 +37,7 @@ public:
     if (*dead_) {
       throw std::system_error{std::make_error_code(std::errc::network_down)};
     }
-    return circuit::dial(net_, machine_, address);
+    return tcp_connection::dial(net_, machine_, address);
   }
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
@@ -51,7 +51,7 @@ public:
 
   void fill_at_random(std::span<std::byte> into) override {
     for (std::byte& each : into) {
-      each = static_cast<std::byte>(net_->luck.next());
+      each = static_cast<std::byte>(net_->random.next());
     }
   }
 

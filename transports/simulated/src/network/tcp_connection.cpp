@@ -1,4 +1,4 @@
-#include "circuit.hpp"
+#include "tcp_connection.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -11,9 +11,10 @@ constexpr std::size_t most_window = std::size_t{4} << 20U;
 
 } // namespace
 
-class circuit::socket final : public tcp::byte_stream {
+/// One side, as the stream that its node uses. The two sockets own the connection.
+class tcp_connection::socket final : public tcp::byte_stream {
 public:
-  socket(std::shared_ptr<circuit> whole, side& own) : whole_{std::move(whole)}, own_{own} {
+  socket(std::shared_ptr<tcp_connection> whole, side& own) : whole_{std::move(whole)}, own_{own} {
     own_.attached = true;
   }
   socket(const socket&) = delete;
@@ -27,7 +28,7 @@ public:
       done();
     } else {
       own_.opening = std::move(done);
-      whole_->send(own_, signal::call);
+      whole_->send(own_, packet_kind::syn);
     }
   }
 
@@ -46,7 +47,8 @@ public:
   std::size_t try_write(std::span<const std::byte> first,
                         std::span<const std::byte> second) noexcept override {
     const std::size_t most = std::min(first.size() + second.size(), whole_->room(own_));
-    if (most == 0 || own_.failure != std::errc{} || own_.finished || whole_->net_->luck.one_in(4)) {
+    if (most == 0 || own_.failure != std::errc{} || own_.finished ||
+        whole_->net_->random.one_in(4)) {
       return 0;
     }
     const std::size_t count = whole_->net_->any_share(most);
@@ -60,33 +62,33 @@ public:
   void close() noexcept override { whole_->close(own_); }
 
 private:
-  std::shared_ptr<circuit> whole_;
+  std::shared_ptr<tcp_connection> whole_;
   side& own_;
 };
 
-std::unique_ptr<tcp::byte_stream> circuit::dial(std::shared_ptr<fabric> net, std::size_t from,
-                                                std::string address) {
-  const auto made = std::make_shared<circuit>(std::move(net), from, std::move(address));
+std::unique_ptr<tcp::byte_stream> tcp_connection::dial(std::shared_ptr<fabric> net,
+                                                       std::size_t from, std::string address) {
+  const auto made = std::make_shared<tcp_connection>(std::move(net), from, std::move(address));
   return std::make_unique<socket>(made, made->sides_[0]);
 }
 
-circuit::circuit(std::shared_ptr<fabric> net, std::size_t from, std::string address)
+tcp_connection::tcp_connection(std::shared_ptr<fabric> net, std::size_t from, std::string address)
     : net_{std::move(net)}, address_{std::move(address)},
-      first_window_{least_window * net_->luck.of_any_scale(256)},
+      first_window_{least_window * net_->random.of_any_scale(256)},
       sides_{{{net_->clock(), from}, {net_->clock(), net_->machine_at(address_)}}} {
-  net_->enrol(*this);
+  net_->add_connection(*this);
 }
 
 // What the nodes do.
 
 // Like a kernel's buffers, the window grows while the reader keeps up. So a long message takes few
 // round trips, and a writer whose peer has stopped reading still comes to wait.
-std::size_t circuit::room(const side& own) const noexcept {
+std::size_t tcp_connection::room(const side& own) const noexcept {
   const std::size_t window = std::clamp(own.ever_read / 2, first_window_, most_window);
   return window - std::min(window, own.bytes.size() - own.read + own.unannounced);
 }
 
-void circuit::put(side& own, std::span<const std::byte> data) {
+void tcp_connection::put(side& own, std::span<const std::byte> data) {
   if (data.empty() || own.severed) {
     return;
   }
@@ -95,10 +97,10 @@ void circuit::put(side& own, std::span<const std::byte> data) {
     own.arrived -= std::exchange(own.read, 0);
   }
   own.bytes.insert(own.bytes.end(), data.begin(), data.end());
-  send(own, signal::data, data.size());
+  send(own, packet_kind::data, data.size());
 }
 
-void circuit::go_on_reading(side& own) {
+void tcp_connection::go_on_reading(side& own) {
   if (!own.reading) {
     return;
   }
@@ -112,25 +114,25 @@ void circuit::go_on_reading(side& own) {
     }
     return;
   }
-  const std::span<const std::byte> taken{sender.bytes.data() + sender.read,
+  const std::span<const std::byte> chunk{sender.bytes.data() + sender.read,
                                          net_->any_share(unread)};
-  std::ranges::copy(taken, own.into.begin());
-  sender.read += taken.size();
-  sender.ever_read += taken.size();
+  std::ranges::copy(chunk, own.into.begin());
+  sender.read += chunk.size();
+  sender.ever_read += chunk.size();
   if (net_->open_from(own.machine, sender.machine) > net_->clock().now()) {
-    sender.unannounced += taken.size();
-    send(own, signal::room, taken.size());
+    sender.unannounced += chunk.size();
+    send(own, packet_kind::window, chunk.size());
   }
-  const std::span<const std::byte> copied = own.into.first(taken.size());
-  own.reading({}, taken.size());
+  const std::span<const std::byte> copied = own.into.first(chunk.size());
+  own.reading({}, chunk.size());
   go_on_writing(sender);
-  // Last, because the watcher may cause an incident.
+  // Last, because the observer may cause an incident.
   if (net_->on_read) {
     net_->on_read(sender.machine, own.machine, copied);
   }
 }
 
-void circuit::go_on_writing(side& own) {
+void tcp_connection::go_on_writing(side& own) {
   if (!own.writing || own.written != 0) {
     return;
   }
@@ -144,7 +146,7 @@ void circuit::go_on_writing(side& own) {
   }
   const std::size_t count = net_->any_share(most);
   put(own, own.from.first(count));
-  if (!net_->luck.one_in(4)) {
+  if (!net_->random.one_in(4)) {
     own.writing({}, count);
     return;
   }
@@ -153,13 +155,13 @@ void circuit::go_on_writing(side& own) {
                       [&own] { own.writing({}, std::exchange(own.written, 0)); });
 }
 
-void circuit::finish(side& own) {
+void tcp_connection::finish(side& own) {
   if (own.failure == std::errc{} && !std::exchange(own.finished, true)) {
-    send(own, signal::finish);
+    send(own, packet_kind::fin);
   }
 }
 
-void circuit::close(side& own) {
+void tcp_connection::close(side& own) {
   side& sender = opposite(own);
   if (sender.read != sender.arrived) {
     sender.read = sender.arrived;
@@ -171,7 +173,7 @@ void circuit::close(side& own) {
   go_on_reading(own);
 }
 
-void circuit::fail(side& own, std::errc why) {
+void tcp_connection::fail(side& own, std::errc why) {
   if (own.failure == std::errc{}) {
     own.failure = why;
   }
@@ -183,7 +185,7 @@ void circuit::fail(side& own, std::errc why) {
 
 // What the network does.
 
-void circuit::send(side& own, signal kind, std::size_t size) {
+void tcp_connection::send(side& own, packet_kind kind, std::size_t size) {
   if (own.severed) {
     return;
   }
@@ -194,7 +196,7 @@ void circuit::send(side& own, signal kind, std::size_t size) {
   net_->on_event(own.machine, opposite(own).machine);
 }
 
-void circuit::set_delivery(side& own) {
+void tcp_connection::set_delivery(side& own) {
   const instant due =
       own.packets.empty()
           ? end_of_time
@@ -207,13 +209,13 @@ void circuit::set_delivery(side& own) {
                    [this, &own] { shared_from_this()->deliver(own); });
 }
 
-void circuit::look_again() {
+void tcp_connection::reschedule() {
   for (side& each : sides_) {
     set_delivery(each);
   }
 }
 
-void circuit::deliver(side& sender) {
+void tcp_connection::deliver(side& sender) {
   side& receiver = opposite(sender);
   while (!sender.packets.empty() &&
          std::max(sender.packets.front().due, net_->open_from(sender.machine, receiver.machine)) <=
@@ -228,29 +230,29 @@ void circuit::deliver(side& sender) {
   go_on_reading(receiver);
 }
 
-void circuit::receive(side& own, const packet& arrival) {
+void tcp_connection::receive(side& own, const packet& arrival) {
   side& sender = opposite(own);
-  if (own.forgotten && arrival.kind != signal::reset) {
+  if (own.forgotten && arrival.kind != packet_kind::reset) {
     send_reset(own);
     return;
   }
   const bool gone = own.failure != std::errc{};
   switch (arrival.kind) {
-  case signal::call: answer_call(); break;
-  case signal::answer: own.opening(); break;
-  case signal::data:
+  case packet_kind::syn: on_syn(); break;
+  case packet_kind::syn_ack: own.opening(); break;
+  case packet_kind::data:
     if (gone) {
       send_reset(own);
     } else {
       sender.arrived += arrival.size;
     }
     break;
-  case signal::room: own.unannounced -= arrival.size; break;
-  case signal::probe: break;
-  case signal::finish: sender.finish_arrived = true; break;
-  case signal::reset:
+  case packet_kind::window: own.unannounced -= arrival.size; break;
+  case packet_kind::probe: break;
+  case packet_kind::fin: sender.finish_arrived = true; break;
+  case packet_kind::reset:
     // Some systems drop what has arrived and was not read, and some do not.
-    if (net_->luck.one_in(2)) {
+    if (net_->random.one_in(2)) {
       sender.read = sender.arrived;
     }
     fail(own, own.opening ? std::errc::connection_refused : std::errc::connection_reset);
@@ -258,7 +260,7 @@ void circuit::receive(side& own, const packet& arrival) {
   }
 }
 
-void circuit::answer_call() {
+void tcp_connection::on_syn() {
   side& own = sides_[1];
   const tcp::reception* const arrivals = net_->reception_at(address_, own.machine);
   if (arrivals == nullptr) {
@@ -266,38 +268,38 @@ void circuit::answer_call() {
     send_reset(own);
     return;
   }
-  send(own, signal::answer);
+  send(own, packet_kind::syn_ack);
   arrivals->admit(std::make_unique<socket>(shared_from_this(), own),
                   net_->name_of(sides_[0].machine));
 }
 
 // What goes wrong.
 
-bool circuit::lose_suffix(side& own) {
+bool tcp_connection::lose_suffix(side& own) {
   const std::size_t count = own.packets.size();
-  const std::size_t kept = net_->luck.below(count + 1);
+  const std::size_t kept = net_->random.below(count + 1);
   own.packets.resize(kept);
-  if (kept != 0 && own.packets.back().kind == signal::data && net_->luck.one_in(2)) {
+  if (kept != 0 && own.packets.back().kind == packet_kind::data && net_->random.one_in(2)) {
     const std::size_t size = own.packets.back().size;
-    own.packets.back().size = 1 + net_->luck.below(size);
+    own.packets.back().size = 1 + net_->random.below(size);
     return kept < count || own.packets.back().size < size;
   }
   return kept < count;
 }
 
-void circuit::send_reset(side& own) {
+void tcp_connection::send_reset(side& own) {
   if (!own.severed) {
     lose_suffix(own);
-    send(own, signal::reset);
+    send(own, packet_kind::reset);
     own.severed = true;
   }
 }
 
-bool circuit::joins(std::size_t one, std::size_t other) const noexcept {
+bool tcp_connection::joins(std::size_t one, std::size_t other) const noexcept {
   return std::minmax(one, other) == std::minmax(sides_[0].machine, sides_[1].machine);
 }
 
-bool circuit::reset() {
+bool tcp_connection::reset() {
   if (!sides_[1].attached || std::ranges::all_of(sides_, [](const side& each) {
         return each.severed || each.failure != std::errc{};
       })) {
@@ -309,17 +311,17 @@ bool circuit::reset() {
   return true;
 }
 
-void circuit::cut_off(std::size_t machine, bool silent) {
+void tcp_connection::cut_off(std::size_t machine, bool silent) {
   for (side& own : sides_) {
     if (own.machine != machine || !own.attached) {
       continue;
     }
-    // The loss of a packet ends the stream, so no `finish` may follow it. A silent machine is not
+    // The loss of a packet ends the stream, so no `fin` may follow it. A silent machine is not
     // severed: once it is back, it answers the peer's next packet with a reset.
     if (!own.severed && lose_suffix(own)) {
       own.finished = true;
       if (!silent) {
-        send(own, signal::reset);
+        send(own, packet_kind::reset);
         own.severed = true;
       }
     }
@@ -327,7 +329,7 @@ void circuit::cut_off(std::size_t machine, bool silent) {
       side& peer = opposite(own);
       // A kernel asks again while it waits for an answer or for room.
       if (peer.failure == std::errc{} && (peer.opening || room(peer) == 0)) {
-        send(peer, signal::probe);
+        send(peer, packet_kind::probe);
       }
       peer.read = peer.arrived;
       own.forgotten = true;
