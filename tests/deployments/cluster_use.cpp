@@ -73,10 +73,36 @@ TEST_CASE("bad settings and a taken address are refused as a real node refuses t
 
   went = simulate_cluster(1, calm(), [](cluster& net) {
     add_pair(net);
-    net.add_server("twin", deployed(), serve_pongs);
+    net.add("twin", deployed(), serve_pongs);
   });
   CHECK_THAT(went.problem, mentions("threw: cannot listen at server:7001: Address"));
   CHECK_THROWS_AS(std::rethrow_exception(went.thrown), cq::tcp::config_error);
+}
+
+TEST_CASE("a successor waits for its address as a real node does") {
+  const moment head_start = GENERATE(0ms, 300ms);
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    int answers = 0;
+    const auto drain_later = [](node& own) -> cq::task<> {
+      co_await cq::sleep(10s);
+      own.drain();
+    };
+    const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
+      net.add("old", deployed(), [&](node& own) -> cq::task<> {
+        co_await cq::all(serve_pongs(own), drain_later(own));
+      });
+      net.add_server("new", deployed(), [&](node& own) -> cq::task<> {
+        co_await cq::sleep(10s - head_start);
+        co_await serve_pongs(own);
+      });
+      net.add("client", deployed(), [&](node& own) -> cq::task<> {
+        co_await cq::sleep(20s);
+        answers = co_await ping(own, 2);
+      });
+    });
+    CHECK(went.problem == "");
+    CHECK(answers == 2);
+  }
 }
 
 TEST_CASE("misuse of a cluster gets an error that says what to do") {

@@ -1,7 +1,6 @@
 #include "machine_world.hpp"
 #include "tcp_connection.hpp"
 
-#include <stdexcept>
 #include <string>
 #include <system_error>
 #include <utility>
@@ -42,10 +41,17 @@ public:
 
   std::unique_ptr<tcp::listener> listen(const std::string& address,
                                         tcp::reception arrivals) override {
-    if (!*dead_ && !net_->bind(address, machine_, std::move(arrivals))) {
-      throw std::runtime_error{std::make_error_code(std::errc::address_in_use).message() +
-                               ", by the node " + net_->name_of(net_->machine_at(address))};
+    return listen_and_report(address, arrivals);
+  }
+
+  std::unique_ptr<tcp::listener> listen_and_report(const std::string& address,
+                                                   const tcp::reception& arrivals) override {
+    if (!*dead_ && !net_->bind(address, machine_, arrivals)) {
+      arrivals.colloquy_in_use(std::make_error_code(std::errc::address_in_use).message() +
+                               ", by the node " + net_->name_of(net_->machine_at(address)));
+      return std::make_unique<tcp::listener>();
     }
+    arrivals.colloquy_ready(address);
     return std::make_unique<bound_address>(net_, address, dead_);
   }
 
