@@ -10,6 +10,8 @@ file(GLOB tour CONFIGURE_DEPENDS ../portability/tour/*.cpp)
 add_for_lint(tour ${tour})
 add_for_lint(memory_order ../portability/core/memory_order.cpp)
 
+add_for_lint(debugger ../debugger/program.cpp)
+
 add_for_lint(own_asio ../host/programs/own_asio.cpp)
 target_compile_definitions(own_asio PRIVATE SHARE_ASIO)
 add_for_lint(plugin_host ../host/programs/plugin_host.cpp)
