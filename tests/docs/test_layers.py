@@ -1,4 +1,4 @@
-"""Each folder uses only what the table in docs/architecture.md allows it."""
+"""Each folder uses only what the table in docs/architecture.md allows it, and what that page names is there."""
 
 import functools
 import re
@@ -51,6 +51,13 @@ class Layers(unittest.TestCase):
             for used in filter(None, (find(name, file) for name in includes(file))):
                 self.assertIn(folder_of(used), allowed(folder_of(file)), f"{file} includes {used}")
         self.assertEqual(seen, set(TABLE))
+
+    def test_each_name_on_the_page_is_in_the_sources(self):
+        page = re.sub(r"^```.*?^```", "", (SOURCE / "docs" / "architecture.md").read_text(), flags=re.M | re.S)
+        code = (re.sub(r"//.*", "", file.read_text()) + str(file.relative_to(SOURCE)) for file in FILES)
+        known = {word for text in code for word in re.findall(r"\w+", text)}
+        named = {word for name in re.findall(r"`([\w:]+)`", page) for word in name.split("::")}
+        self.assertEqual(named - known - {"MSG_MORE", "unix:"}, set())
 
     def test_the_remote_layer_knows_no_descriptor_and_no_clock_but_the_workers(self):
         system = r"^(sys|net|netinet|arpa|linux|openssl)/|^(unistd|fcntl|netdb|poll|liburing)\.h|/(descriptor|poller)\."
