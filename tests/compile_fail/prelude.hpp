@@ -1,6 +1,9 @@
 #pragma once
 
+#include <colloquy/cluster.hpp>
 #include <colloquy/tcp.hpp>
+#include <colloquy/testing.hpp>
+#include <colloquy/transport.hpp>
 
 #include <memory>
 #include <string>
@@ -33,6 +36,12 @@ struct Shop
 
 using Buying = cq::endpoint<Shop, Client>;
 using Selling = cq::endpoint<Shop, Server>;
+
+struct Duplex : cq::protocol<Both, cq::par<Leave, cq::msg<Server, Client, Quit>>> {};
+
+using Talking = cq::endpoint<Duplex, Client>;
+using Spoken = Talking::strand<0>::after<Quit>;
+using Heard = Talking::strand<1>::after<Quit>;
 
 inline constexpr auto on_request = [](const Request&, Selling::after<Request> s) {
   return std::move(s).send<Video>(1);

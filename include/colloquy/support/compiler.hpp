@@ -4,19 +4,27 @@
 
 #include <string_view>
 
-// Deletes copying so that the compiler's `error:` line gives the reason. GCC prints the signature
-// of a deleted function, so there the reason is the name of a type.
+// These delete a constructor or an assignment so that the compiler's `error:` line gives the
+// reason, and type traits still say that there is none. GCC prints the signature of a deleted
+// function, so there the reason is the name of a type.
 #if defined(__clang__)
-#define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
-  _Pragma("clang diagnostic push") _Pragma("clang diagnostic ignored \"-Wc++26-extensions\"")      \
-      type(const type&) = delete (reason);                                                         \
-  type& operator=(const type&) = delete (reason);                                                  \
+#define COLLOQUY_DETAIL_DELETED(reason)                                                            \
+  _Pragma("clang diagnostic push")                                                                 \
+      _Pragma("clang diagnostic ignored \"-Wc++26-extensions\"") delete (reason);                  \
   _Pragma("clang diagnostic pop")
+#define COLLOQUY_DETAIL_NO_CONSTRUCTOR(type, from, reason_type, reason)                            \
+  type(from) = COLLOQUY_DETAIL_DELETED(reason)
+#define COLLOQUY_DETAIL_NO_ASSIGNMENT(type, from, reason_type, reason)                             \
+  type& operator=(from) = COLLOQUY_DETAIL_DELETED(reason)
 #else
-#define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
-  type(const type&, reason_type = {}) = delete;                                                    \
-  reason_type operator=(const type&) = delete;
+#define COLLOQUY_DETAIL_NO_CONSTRUCTOR(type, from, reason_type, reason)                            \
+  type(from, reason_type = {}) = delete;
+#define COLLOQUY_DETAIL_NO_ASSIGNMENT(type, from, reason_type, reason)                             \
+  reason_type operator=(from) = delete;
 #endif
+#define COLLOQUY_DETAIL_NO_COPY(type, reason_type, reason)                                         \
+  COLLOQUY_DETAIL_NO_CONSTRUCTOR(type, const type&, reason_type, reason)                           \
+  COLLOQUY_DETAIL_NO_ASSIGNMENT(type, const type&, reason_type, reason)
 
 // Marks the path of one message. GCC inlines little into a coroutine unless it is told to.
 #if defined(__OPTIMIZE__)

@@ -13,6 +13,15 @@ template <auto Sentence> struct refused {
 };
 template <auto Sentence> using refusal = typename refused<Sentence>::template here<>;
 
+/// An empty part of a sentence, for one in which nothing else depends on a template parameter.
+template <class... Dependent> inline constexpr const char* dependent = "";
+
+/// A parameter that takes any argument. Unlike `...`, it does not try to copy it.
+struct anything {
+  anything() = default;
+  template <class T> anything(const T& /*ignored*/) noexcept {} // NOLINT(*-explicit-*)
+};
+
 } // namespace colloquy::detail
 
 // Macros, each on one line and without the other, because all else would add lines to the
@@ -26,5 +35,9 @@ template <auto Sentence> using refusal = typename refused<Sentence>::template he
 
 /// The same as a declaration.
 #define COLLOQUY_DETAIL_REFUSE(...) using mistake [[maybe_unused]] = ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__))>
+
+/// The last overload of `name`, for arguments that no other takes. It is a template that converts
+/// each argument, so it loses to any other function that fits, such as a user's of the same name.
+#define COLLOQUY_DETAIL_OTHERWISE(name, ...) template <class... Named> auto name(::colloquy::detail::anything, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ...) { return ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__, ::colloquy::detail::dependent<Named...>))>{}; }
 
 // clang-format on
