@@ -13,10 +13,14 @@
 #include <colloquy/runtime/operation.hpp>
 #include <colloquy/runtime/parameters.hpp>
 #include <colloquy/runtime/stowed.hpp>
+#include <colloquy/support/refuse.hpp>
+#include <colloquy/support/type_name.hpp>
 
 #include <coroutine>
 #include <cstddef>
 #include <exception>
+#include <string_view>
+#include <type_traits>
 #include <utility>
 
 namespace colloquy::detail {
@@ -28,6 +32,22 @@ struct any_outcome {
 template <class T> struct outcome : any_outcome {
   stowed_maybe<value_of<T>> value;
 };
+
+template <class Wrong> constexpr text cannot_await() {
+  const std::string_view name = type_name<std::remove_const_t<Wrong>>;
+  if (name.starts_with("endpoint<")) {
+    return say("an endpoint cannot be awaited: await a step on it, and write no co_await before "
+               "join(...)");
+  }
+  if (name.starts_with("tuple<endpoint<")) {
+    return say("split() and open() return their endpoints at once: remove the co_await");
+  }
+  if (operation<std::remove_const_t<Wrong>>) {
+    return say("awaiting consumes a task or a step, so do not declare it const");
+  }
+  return say("a value of type ", name,
+             " cannot be awaited: remove the co_await, or await a task, a step or a wait");
+}
 
 class promise_base {
 public:
@@ -71,6 +91,12 @@ public:
   template <standard_awaitable Awaitable>
   foreign_awaiter<Awaitable> await_transform(Awaitable&& awaitable) {
     return {std::forward<Awaitable>(awaitable), *runner_};
+  }
+
+  template <class Wrong>
+    requires(!operation<Wrong> && !standard_awaitable<Wrong>)
+  auto await_transform(Wrong&& /*wrong*/) {
+    return COLLOQUY_DETAIL_ERROR(cannot_await<std::remove_reference_t<Wrong>>()){};
   }
 
   // Before the start.

@@ -40,6 +40,7 @@ public:
   /// @}
 
   /// \cond
+  using colloquy_proof = T;
   [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return value_; }
   /// \endcond
 

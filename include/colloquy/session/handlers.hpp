@@ -17,11 +17,14 @@ namespace colloquy::detail {
 template <class Handler> struct signature {
   using message = void;
   using next = void;
+  static constexpr bool borrows = false;
 };
 template <class Result, class Message, class Next, bool Noexcept>
 struct signature<Result (*)(Message, Next) noexcept(Noexcept)> {
   using message = std::remove_cvref_t<Message>;
   using next = std::remove_cvref_t<Next>;
+  /// Such a parameter cannot take the rvalue that a handler is given.
+  static constexpr bool borrows = __is_same(Message, message&) || __is_same(Next, next&);
 };
 template <class Result, class Class, class... Parameters, bool Noexcept>
 struct signature<Result (Class::*)(Parameters...) noexcept(Noexcept)>
@@ -85,6 +88,7 @@ public:
         Side::template label_index<typename signature<Handlers>::message>...};
     constexpr std::array<bool, sizeof...(Handlers)> generic{
         std::is_void_v<typename signature<Handlers>::message>...};
+    constexpr std::array<bool, sizeof...(Handlers)> borrows{signature<Handlers>::borrows...};
     const std::string_view role = Side::protocol.roles[Side::role];
 
     for (std::size_t kind = 0; kind < possible::size; ++kind) {
@@ -112,6 +116,11 @@ public:
       if (!used) {
         return say(role, "'s handler for ", names_of<messages>[handler],
                    " can never run: here it must ", Side::at(State).duty());
+      }
+      if (borrows[handler]) {
+        return say(role, "'s handler for ", names_of<messages>[handler],
+                   " takes a parameter by non-const lvalue reference; take the endpoint by value, "
+                   "and the message by value, const& or &&");
       }
     }
     return {};

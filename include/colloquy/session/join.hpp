@@ -52,8 +52,20 @@ template <session_protocol P, class Role, int First, session_protocol... Ps, cla
 /// The same for a tuple of strands, such as `all` yields.
 template <session_protocol... Ps, class... Roles, int... States>
   requires(sizeof...(Ps) > 0)
-[[nodiscard]] auto join(std::tuple<endpoint<Ps, Roles, States>...> strands) {
+[[nodiscard]] auto join(std::tuple<endpoint<Ps, Roles, States>...>&& strands) {
   return std::apply([](auto&... each) { return colloquy::join(std::move(each)...); }, strands);
 }
+
+/// \cond
+template <class... Ps, class... Roles, int... States>
+auto join(const std::tuple<endpoint<Ps, Roles, States>...>& /*strands*/) {
+  return COLLOQUY_DETAIL_ERROR(
+      "join consumes its strands: write join(std::move(strands)), and do not declare them const",
+      detail::dependent<Ps...>){};
+}
+COLLOQUY_DETAIL_OTHERWISE(
+    join,
+    "join takes strands, not the tasks or steps that yield them: write join(co_await all(...))")
+/// \endcond
 
 } // namespace colloquy

@@ -39,4 +39,15 @@ template <class Family, session_protocol P, class... Roles,
   return detail::start_members<Family>(endpoints, play, std::make_index_sequence<Family::size>{});
 }
 
+/// \cond
+template <class Family, session_protocol P, class... Roles, class Play>
+  requires(!std::invocable<Play, endpoint<P, typename Family::template at<0>>>)
+auto members(std::tuple<endpoint<P, Roles>...>& /*endpoints*/, Play /*play*/) {
+  return COLLOQUY_DETAIL_ERROR(
+      "members calls its function with the endpoint of each member and nothing else: take that by "
+      "value, as in [](auto s) { return play(std::move(s)); }",
+      detail::dependent<Play>){};
+}
+/// \endcond
+
 } // namespace colloquy

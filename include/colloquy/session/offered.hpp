@@ -20,6 +20,8 @@ namespace detail {
 /// Throws `errc::wrong_label`.
 [[noreturn]] void throw_wrong_label(const position& at, std::size_t wanted, std::size_t arrived);
 
+struct an_offered_cannot_be_assigned_so_declare_a_new_one {};
+
 template <class Possible, class = std::make_index_sequence<Possible::size>> struct message_variant;
 template <class Possible, std::size_t... Kinds>
 struct message_variant<Possible, std::index_sequence<Kinds...>> {
@@ -83,6 +85,12 @@ public:
   }
 
   /// \cond
+  offered(offered&&) = default; // NOLINT(*-noexcept-move-*): as the messages' are
+  ~offered() = default;
+  COLLOQUY_DETAIL_NO_ASSIGNMENT(offered, offered&&,
+                                detail::an_offered_cannot_be_assigned_so_declare_a_new_one,
+                                "an offered cannot be assigned, so declare a new one")
+
   template <std::size_t Kind, class Message, class Hold>
   COLLOQUY_DETAIL_HOT offered(std::in_place_index_t<Kind> kind, Hold held, Message&& message)
       : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}

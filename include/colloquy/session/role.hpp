@@ -35,7 +35,11 @@ private:
   Held inner_;
 };
 
-template <class T> class role_promise : public typed_promise<T> {
+struct a_role_cannot_be_copied_so_move_it {};
+
+/// The promise of a role. Compilers print its name when they find no `return_void` in it.
+template <class T>
+class a_role_must_co_return_what_close_yields_or_else_be_a_task : public typed_promise<T> {
 public:
   template <class U> void return_value(closed<U> proof) {
     if constexpr (std::is_void_v<T> && std::is_void_v<U>) {
@@ -52,7 +56,10 @@ public:
   }
 
   template <class U> void return_value(const U& /*not a proof*/) {
-    if constexpr (!std::is_same_v<U, never>) {
+    if constexpr (operation<U>) {
+      COLLOQUY_DETAIL_REFUSE(
+          "this step or task has no result yet: write co_return co_await before it", dependent<U>);
+    } else if constexpr (!std::is_same_v<U, never>) {
       COLLOQUY_DETAIL_REFUSE("a role must end in close: write co_return co_await "
                              "std::move(endpoint).close(), not a value of type ",
                              type_name<U>, "; a coroutine that plays no role is a task");
@@ -71,6 +78,9 @@ public:
   }
 };
 
+template <class T>
+using role_promise = a_role_must_co_return_what_close_yields_or_else_be_a_task<T>;
+
 } // namespace detail
 
 /// A task that plays a role to its end: it can only `co_return` what `close` yields.
@@ -84,6 +94,14 @@ public:
   /// For the compiler.
   using promise_type = detail::plain_promise<role, detail::role_promise<T>>;
   using detail::coroutine<T>::coroutine;
+
+  /// \cond
+  role(role&&) noexcept = default;
+  role& operator=(role&&) noexcept = default;
+  ~role() = default;
+  COLLOQUY_DETAIL_NO_COPY(role, detail::a_role_cannot_be_copied_so_move_it,
+                          "a role cannot be copied, so move it")
+  /// \endcond
 };
 
 } // namespace colloquy

@@ -20,6 +20,7 @@ class [[nodiscard("a step does nothing until it is awaited")]] step
       public steps<step<Side, From, To, Links...>, Side, To> {
 public:
   /// \cond
+  using colloquy_step = void;
   using chain<Side, From, typename stored<Links>::type...>::chain;
   /// \endcond
 

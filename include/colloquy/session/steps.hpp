@@ -107,10 +107,11 @@ public:
 
   /// Waits until every role has reached its end, and yields the `closed` that a role must return,
   /// holding `value` if one is given. In one process, it succeeds for all roles or for none.
-  template <class... Value>
-    requires(sizeof...(Value) <= 1)
-  [[nodiscard]] auto close(Value&&... value) && {
-    if constexpr (!Side::at(State).ended()) {
+  template <class... Value> [[nodiscard]] auto close(Value&&... value) && {
+    if constexpr (sizeof...(Value) > 1) {
+      return COLLOQUY_DETAIL_ERROR("close takes one value at most: put them in a struct or a tuple",
+                                   dependent<Value...>){};
+    } else if constexpr (!Side::at(State).ended()) {
       return COLLOQUY_DETAIL_ERROR(Side::at(State).cannot(say("close"))){};
     } else if constexpr (safe_to_await<Value...>()) {
       using result = type_at<0, type_list<passed_value<Value>..., void>>;
@@ -134,11 +135,30 @@ public:
   COLLOQUY_DETAIL_NEEDS_MOVE(close)
 #undef COLLOQUY_DETAIL_NEEDS_MOVE
 
+  // Without these, a wrong argument would reach the overloads above, which blame the endpoint.
+  template <class... Named, class... Args> auto scatter(Args&&... /*wrong*/) && {
+    return COLLOQUY_DETAIL_ERROR("scatter takes a named std::array, not const, with a message for "
+                                 "each receiver; it moves from them",
+                                 dependent<Args...>){};
+  }
+  template <class... Named, class... Args> auto gather(Args&&... /*wrong*/) && {
+    return COLLOQUY_DETAIL_ERROR("gather takes a named std::array with an element for each sender; "
+                                 "it stores the messages there",
+                                 dependent<Args...>){};
+  }
+  template <class Target>
+    requires(!std::is_reference_v<Target> && !std::is_const_v<Target>)
+  auto recv(Target&& /*temporary*/) && {
+    return COLLOQUY_DETAIL_ERROR("recv stores the message in its argument: pass a variable without "
+                                 "std::move, or write recv<Label>()",
+                                 dependent<Target>){};
+  }
+
 protected:
   template <class... Dependent> static constexpr text needs_move(std::string_view step) {
     return say("a step consumes ", Side::protocol.roles[Side::role],
                "'s endpoint: write std::move(endpoint).", step,
-               "(...), and do not declare it const");
+               "(...), and do not declare it const; a coroutine should take it by value");
   }
 
   /// \endcond
