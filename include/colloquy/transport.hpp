@@ -28,8 +28,9 @@ namespace colloquy::transport {
 /// In all else it is an endpoint. Destroying it before `close` kills the session, and a kill
 /// interrupts the Asio operations of a task that took it as a parameter. It takes one step at a
 /// time, and must stay where it is during a step.
-template <session_protocol P, class Role> class peer {
+template <class P, class Role> class peer {
   using side = detail::side<P, Role>;
+  static_assert(detail::has_role<P, Role>());
 
 public:
   /// Throws `errc::endpoint_reused` if `s` is spent.
@@ -153,6 +154,14 @@ private:
 
   detail::untyped_endpoint own_;
 };
+
+/// \cond
+template <class P, class Role>
+  requires(!session_protocol<P>)
+class peer<P, Role> {
+  COLLOQUY_DETAIL_REFUSE(detail::not_a_protocol<P, Role>());
+};
+/// \endcond
 
 } // namespace colloquy::transport
 

@@ -11,6 +11,7 @@
 
 #include <array>
 #include <string_view>
+#include <type_traits>
 
 namespace colloquy {
 namespace detail {
@@ -44,6 +45,16 @@ constexpr std::string_view first_repeated(const std::array<std::string_view, Siz
   return {};
 }
 
+constexpr std::string_view cure_for_undeclared(std::string_view role) {
+  if (role.starts_with("may_crash<")) {
+    return "write may_crash only in the protocol's roles<...>, and the bare role in its steps";
+  }
+  if (role.starts_with("roles<") || role.starts_with("family<")) {
+    return "only one role can stand here, so write a step for each, or gather from a family";
+  }
+  return "add it to roles<...>, or give it a local type";
+}
+
 template <class Declared, class Used> constexpr fault check_roles(Used used) {
   if (const auto name = first_repeated(names_of<Declared>); !name.empty()) {
     return {fault_kind::bad_role, none, say("two roles are named ", name),
@@ -51,7 +62,7 @@ template <class Declared, class Used> constexpr fault check_roles(Used used) {
   }
   if (const auto name = first_undeclared<Declared>(used); !name.empty()) {
     return {fault_kind::bad_role, none, say(name, " is not a declared role"),
-            say("add it to roles<...>, or give it a local type")};
+            say(cure_for_undeclared(name))};
   }
   return {};
 }
@@ -114,18 +125,34 @@ template <class Source> constexpr bool accepts() {
 template <class P>
 concept derives_publicly_from_a_protocol = requires { typename P::colloquy_source; };
 
-template <class Source> struct checked {
+/// Shows a protocol even where it is a private base.
+struct any_protocol {};
+
+/// The base of a protocol that has been refused. It has no automata, so each use of it stops at
+/// once, where otherwise it would fail somewhere in their empty tables. The sentence comes from
+/// a function, because clang removes a base class that has an error of its own.
+struct refused_protocol {};
+
+template <class Source, bool Refused = tabulated<Source>::refused> struct checked : any_protocol {
   using colloquy_source = Source;
+};
+
+template <class Source> struct checked<Source, true> : refused_protocol {
   static_assert(accepts<Source>());
 };
+
+template <class First> constexpr bool starts_with_roles() {
+  COLLOQUY_DETAIL_REFUSE("a protocol starts with its roles, not with ", type_name<First>,
+                         ": write protocol<roles<A, B, ...>, steps...>");
+  return true;
+}
 
 } // namespace detail
 
 /// A global protocol among `Roles`, a `roles<...>`. Derive a named type from it, so that messages
 /// from the compiler stay short. A protocol that some role could not follow does not compile.
-template <class Roles, class... Steps> struct protocol {
-  COLLOQUY_DETAIL_REFUSE("a protocol starts with its roles, not with ", detail::type_name<Roles>,
-                         ": write protocol<roles<A, B, ...>, steps...>");
+template <class Roles, class... Steps> struct protocol : detail::refused_protocol {
+  static_assert(detail::starts_with_roles<Roles>());
 };
 
 /// \copydoc protocol
@@ -143,6 +170,27 @@ template <class P>
 concept session_protocol = detail::derives_publicly_from_a_protocol<P>;
 
 namespace detail {
+
+/// Why `P` cannot stand for a protocol. `Roles` are what was written after it.
+template <class P, class... Roles> constexpr text not_a_protocol() {
+  if constexpr ((... || session_protocol<Roles>)) {
+    constexpr std::size_t meant = first_true<sizeof...(Roles)>({session_protocol<Roles>...});
+    return say("the protocol comes before the role: write <", names_of<type_list<Roles...>>[meant],
+               ", ", type_name<P>, ">");
+  } else if constexpr (!is_defined<P>) {
+    return say(type_name<P>, " is only declared, so it is not a protocol: name a protocol here, "
+                             "and define it first");
+  } else if constexpr (std::is_base_of_v<refused_protocol, P>) {
+    return say(type_name<P>, " cannot be used until the error in it, above, is mended");
+  } else if constexpr (std::is_base_of_v<any_protocol, P>) {
+    return say(type_name<P>, " derives privately from its protocol: declare it a struct, or write "
+                             "public before the base");
+  } else {
+    return say(type_name<P>,
+               form<P>::messages > 0 ? " is only a part of a protocol" : " is not a protocol",
+               ": write struct Name : protocol<roles<A, B, ...>, steps...> {}");
+  }
+}
 
 template <session_protocol P>
 inline constexpr const protocol_view& view_of = tabulated<typename P::colloquy_source>::view;

@@ -192,8 +192,16 @@ struct system<bound<K>, Locals...> : detail::checked<detail::system_source<K, Lo
 
 /// `P` with one role's type replaced by a `local`, after an optional `bound<k>`. It compiles if
 /// that is a subtype of the role's projection, or if the result passes k-MC.
-template <session_protocol P, class... Replacement>
+template <class P, class... Replacement>
 struct replace : detail::checked<detail::replaced_source<P, 1, Replacement...>> {};
+
+/// \cond
+template <class P, class... Replacement>
+  requires(!session_protocol<P>)
+struct replace<P, Replacement...> {
+  COLLOQUY_DETAIL_REFUSE(detail::not_a_protocol<P>());
+};
+/// \endcond
 
 /// \copydoc replace
 template <session_protocol P, std::size_t K, class Local>

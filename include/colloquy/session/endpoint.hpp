@@ -18,6 +18,10 @@ namespace colloquy {
 namespace detail {
 
 struct an_endpoint_cannot_be_copied_so_move_it {};
+struct this_step_has_no_result_yet_so_write_co_await_before_it {};
+
+template <class T>
+concept unawaited_step = requires { typename T::colloquy_step; };
 
 /// A label for `after`, alone or with its peer.
 template <class Label> struct route {
@@ -57,7 +61,7 @@ template <class Side, int State, class Label, class... Rest> consteval int state
 ///
 /// An endpoint can be moved, to any thread, but not copied. Destroying or overwriting one that is
 /// not spent kills its session with `errc::dropped`.
-template <session_protocol P, class Role, int State>
+template <class P, class Role, int State>
 class [[nodiscard("dropping an endpoint kills its session")]] endpoint
     : public detail::steps<endpoint<P, Role, State>, detail::side<P, Role>, State> {
   using side = detail::side<P, Role>;
@@ -132,6 +136,11 @@ public:
   COLLOQUY_DETAIL_NO_COPY(endpoint, detail::an_endpoint_cannot_be_copied_so_move_it,
                           "an endpoint cannot be copied, so move it")
 
+  template <detail::unawaited_step Step>
+  COLLOQUY_DETAIL_NO_CONSTRUCTOR(endpoint, const Step&,
+                                 detail::this_step_has_no_result_yet_so_write_co_await_before_it,
+                                 "this step has no result yet, so write co_await before it")
+
   template <int Other>
     requires(Other != State)
   endpoint(const endpoint<P, Role, Other>& /*other*/) : held_{nullptr} { // NOLINT(*-explicit-*)
@@ -174,5 +183,13 @@ public:
 private:
   detail::unique_port<State> held_;
 };
+
+/// \cond
+template <class P, class Role, int State>
+  requires(!session_protocol<P>)
+class endpoint<P, Role, State> {
+  COLLOQUY_DETAIL_REFUSE(detail::not_a_protocol<P, Role>());
+};
+/// \endcond
 
 } // namespace colloquy

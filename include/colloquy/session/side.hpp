@@ -13,7 +13,8 @@
 
 namespace colloquy {
 
-template <session_protocol P, class Role, int State = 0> class endpoint;
+// `P` is not constrained, so that a specialisation can say why a type is no protocol.
+template <class P, class Role, int State = 0> class endpoint;
 
 namespace detail {
 

@@ -28,4 +28,18 @@ template <session_protocol P> [[nodiscard]] auto open(const options& limits = de
                                  detail::roles_of<P>{});
 }
 
+/// \cond
+template <class P, class... Roles>
+  requires(!session_protocol<P> || sizeof...(Roles) > 0)
+auto open(const options& /*limits*/ = detail::no_limits) {
+  if constexpr (session_protocol<P>) {
+    return COLLOQUY_DETAIL_ERROR(
+        "open takes no role, for it returns the endpoints of all: write open<",
+        detail::type_name<P>, ">()"){};
+  } else {
+    return COLLOQUY_DETAIL_ERROR(detail::not_a_protocol<P, Roles...>()){};
+  }
+}
+/// \endcond
+
 } // namespace colloquy

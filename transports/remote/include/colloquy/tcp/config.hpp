@@ -125,6 +125,17 @@ struct config {
     return load_for(file, known, own);
   }
 
+  /// \cond
+  template <class... Protocols>
+    requires(!(... && session_protocol<Protocols>))
+  static auto load(const std::filesystem::path& /*file*/, const network_map& /*own*/ = {}) {
+    constexpr std::size_t wrong =
+        detail::first_true<sizeof...(Protocols)>({!session_protocol<Protocols>...});
+    using named = detail::type_at<wrong, detail::type_list<Protocols...>>;
+    return COLLOQUY_DETAIL_ERROR(detail::not_a_protocol<named>()){};
+  }
+  /// \endcond
+
 private:
   static config load_for(const std::filesystem::path& file,
                          std::span<const std::string_view> known_roles, const network_map& own);
