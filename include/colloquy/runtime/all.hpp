@@ -56,4 +56,8 @@ auto all(First /*first*/, Second /*second*/, Tasks... tasks) {
   return detail::all_of<detail::group_of<Tasks...>>{detail::mode_of<First, Second>, tasks...};
 }
 
+/// \cond
+COLLOQUY_DETAIL_WRONG_TASKS(all)
+/// \endcond
+
 } // namespace colloquy

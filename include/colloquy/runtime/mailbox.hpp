@@ -7,6 +7,7 @@
 #include <colloquy/runtime/semaphore.hpp>
 #include <colloquy/runtime/stowed.hpp>
 #include <colloquy/runtime/take.hpp>
+#include <colloquy/support/refuse.hpp>
 
 #include <concepts>
 #include <cstddef>
@@ -88,7 +89,30 @@ public:
     close_if_drained();
   }
 
+  /// \cond
+  template <class Item>
+    requires(!std::convertible_to<detail::passed<Item>, T>)
+  auto push(Item&& /*wrong*/) {
+    return COLLOQUY_DETAIL_ERROR(cannot_push<detail::passed_value<Item>>()){};
+  }
+  template <class Item>
+    requires(!std::convertible_to<detail::passed<Item>, T>)
+  auto try_push(Item&& /*wrong*/) {
+    return COLLOQUY_DETAIL_ERROR(cannot_push<detail::passed_value<Item>>()){};
+  }
+  /// \endcond
+
 private:
+  template <class Item> static constexpr detail::text cannot_push() {
+    if constexpr (std::is_convertible_v<Item, T>) {
+      return detail::say("this ", detail::type_name<Item>,
+                         " cannot be copied into the mailbox: pass it as colloquy::take(name)");
+    } else {
+      return detail::say("a mailbox of ", detail::type_name<T>, " cannot take a value of type ",
+                         detail::type_name<Item>, ": build the item first, and push that");
+    }
+  }
+
   /// `Kept` is the item, or says where it is.
   template <class Kept> class pushing : public detail::permit_wait {
   public:

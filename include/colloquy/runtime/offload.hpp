@@ -72,4 +72,10 @@ auto offload(Function&& function) {
       detail::pass(std::forward<Function>(function))};
 }
 
+/// \cond
+COLLOQUY_DETAIL_OTHERWISE(
+    offload,
+    "offload takes a function without parameters: write offload([&] { return work(...); })")
+/// \endcond
+
 } // namespace colloquy

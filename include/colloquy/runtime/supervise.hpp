@@ -104,4 +104,10 @@ auto supervise(const restart_policy& policy, Attempt&& attempt) {
       policy, detail::pass(std::forward<Attempt>(attempt)));
 }
 
+/// \cond
+COLLOQUY_DETAIL_OTHERWISE(supervise,
+                          "supervise takes a policy, then a function without parameters that "
+                          "returns a new task for each attempt: write [&] { return attempt(...); }")
+/// \endcond
+
 } // namespace colloquy

@@ -81,6 +81,11 @@ public:
     return start(detail::mode_of<First, Second>, tasks...).join();
   }
 
+  /// \cond
+  COLLOQUY_DETAIL_WRONG_TASKS(spawn)
+  COLLOQUY_DETAIL_WRONG_TASKS(run)
+  /// \endcond
+
 private:
   template <class... Tasks> handle<Tasks...> start(detail::group_mode mode, Tasks&... tasks) {
     return handle<Tasks...>{
