@@ -60,5 +60,11 @@ task<> play(endpoint<P, Role, State> s, Makers&&... makers) {
       });
 }
 
+/// \cond
+COLLOQUY_DETAIL_OTHERWISE(play,
+                          "play takes an endpoint, and then any functions without parameters that "
+                          "make its messages, as in play(std::move(s), [] { return Label{1}; })")
+/// \endcond
+
 } // namespace testing
 } // namespace colloquy

@@ -79,6 +79,9 @@ cq::task<int> ask_then_drain(cq::tcp::node& from, cq::tcp::node& host) {
   co_return sum;
 }
 
+/// `serve` must keep the endpoint, which this touches only when its task has started.
+cq::role<> borrowing_server(Serving&& s) { co_return co_await server(std::move(s)); }
+
 cq::task<int> ask_once(cq::tcp::node& from) {
   co_return co_await client(co_await from.connect<Adder, Client>());
 }
@@ -124,6 +127,15 @@ void over_tcp(cq::thread_pool& pool) {
   cq::tcp::node far{piped};
   expect(std::get<0>(pool.run(ask_then_drain(near, far), far.serve<Adder, Server>(server))) == 5,
          "a network of one's own");
+
+  const auto other = cq::tcp::config::load<Adder>(
+      folder.write("other.toml", "roles.Server.address = 'pipe:other'"),
+      {{"pipe", std::make_shared<pipe_network>()}});
+  cq::tcp::node guest{other};
+  cq::tcp::node lender{other};
+  expect(std::get<0>(pool.run(ask_then_drain(guest, lender),
+                              lender.serve<Adder, Server>(borrowing_server))) == 5,
+         "serve with a reference");
 
   expect(cq::testing::simulate([&] { return simulated_sum(deployment); }).problem.empty(),
          "a cluster");

@@ -10,6 +10,7 @@
 #include <colloquy/session/endpoint.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/tcp/config.hpp>
+#include <colloquy/tcp/mistakes.hpp>
 #include <colloquy/tcp/routing.hpp>
 #include <colloquy/tcp/serving.hpp>
 
@@ -31,9 +32,6 @@ std::shared_ptr<node_state> make_node_state(node_setup&& setup);
 template <class P, class... Roles>
 struct joined_as : std::type_identity<std::tuple<endpoint<P, Roles>...>> {};
 template <class P, class Role> struct joined_as<P, Role> : std::type_identity<endpoint<P, Role>> {};
-
-template <class Function, class P, class... Roles>
-concept player = runnable<std::invoke_result_t<Function&, endpoint<P, Roles>...>>;
 
 } // namespace detail
 
@@ -61,14 +59,14 @@ public:
   /// retried until `config::setup_timeout`. Throws `session_error` if the session cannot be set up,
   /// and `config_error` if this node's configuration is why.
   template <session_protocol P, class... Roles>
-    requires(sizeof...(Roles) > 0)
+    requires detail::playable<P, Roles...>
   auto connect(const options& limits = {}) {
     return endpoints<P, Roles...>(detail::connect_session(state_, cast<P, Roles...>(limits)));
   }
 
   /// The same, with addresses or metadata for this session.
   template <session_protocol P, class... Roles>
-    requires(sizeof...(Roles) > 0)
+    requires detail::playable<P, Roles...>
   auto connect(const options& limits, const routing& how) {
     return endpoints<P, Roles...>(
         detail::connect_session(state_, routed(cast<P, Roles...>(limits), how)));
@@ -78,7 +76,7 @@ public:
   /// at the role that accepts or serves. It waits for them until either node's
   /// `config::setup_timeout`. Throws `std::invalid_argument` for a key of more than 1,024 bytes.
   template <session_protocol P, class... Roles>
-    requires(sizeof...(Roles) > 0)
+    requires detail::playable<P, Roles...>
   auto join(std::string key, const options& limits = {}) {
     return endpoints<P, Roles...>(
         detail::join_session(state_, cast<P, Roles...>(limits), std::move(key)));
@@ -86,7 +84,7 @@ public:
 
   /// The same, with addresses. Only `serving::admit` sees the metadata.
   template <session_protocol P, class... Roles>
-    requires(sizeof...(Roles) > 0)
+    requires detail::playable<P, Roles...>
   auto join(std::string key, const options& limits, const routing& how) {
     return endpoints<P, Roles...>(
         detail::join_session(state_, routed(cast<P, Roles...>(limits), how), std::move(key)));
@@ -95,28 +93,36 @@ public:
   /// As `connect`, but joins the next session to which `Roles` are invited. It waits for an
   /// invitation until it is interrupted, the stop token of `limits` fires, or the node drains.
   template <session_protocol P, class... Roles>
-    requires(sizeof...(Roles) > 0)
+    requires detail::playable<P, Roles...>
   auto accept(const options& limits = {}) {
     return endpoints<P, Roles...>(detail::accept_session(state_, cast<P, Roles...>(limits)));
   }
 
   /// Joins each session to which `Roles` are invited, and runs `play(endpoints...)` for it.
   /// Connections are spread over the pool, so `play` may be called on several threads at once. One
-  /// that fails is reported and does not affect the others.
+  /// that fails is reported and does not affect the others. The endpoints last until its task has
+  /// ended, so it may take them by value or by rvalue reference.
   ///
   /// After `drain`, or when the stop token of `limits` has killed the sessions, it waits for those
   /// that still run and yields the totals. If it is interrupted, it kills them, waits, and throws.
   template <session_protocol P, class... Roles, class Function>
-    requires detail::player<detail::passed_value<Function>, P, Roles...>
+    requires detail::playable<P, Roles...> &&
+             detail::player<detail::passed_value<Function>, P, Roles...>
   task<served> serve(Function&& play, const options& limits = {}, const serving& how = {}) {
     static_assert(detail::safe_to_await<Function>());
     auto kept = std::make_shared<detail::passed_value<Function>>(
         detail::pass(std::forward<Function>(play)));
-    return detail::serve_sessions(state_, cast<P, Roles...>(limits),
-                                  {[kept](detail::session& joined) {
-                                     return discard((*kept)(endpoint_of<P, Roles>(joined)...));
-                                   },
-                                   how.max_sessions_, how.on_failure_, how.admit_});
+    auto start = [kept](detail::session& joined) {
+      try {
+        return playing<P, Roles...>(*kept, joined);
+      } catch (...) {
+        ((void)endpoint_of<P, Roles>(joined), ...); // without a frame, nothing else would drop them
+        throw;
+      }
+    };
+    return detail::serve_sessions(
+        state_, cast<P, Roles...>(limits),
+        {std::move(start), how.max_sessions_, how.on_failure_, how.admit_});
   }
 
   /// Listens for `Role` now, and yields the address, with the port that the system chose for a 0.
@@ -142,11 +148,44 @@ public:
   template <std::same_as<detail::node_setup> Setup>
   explicit node(Setup setup) : state_{detail::make_node_state(std::move(setup))} {}
   [[nodiscard]] const auto& colloquy_state() const noexcept { return state_; }
+
+  // The calls that do not compile.
+  template <class P, class... Roles>
+    requires(!detail::playable<P, Roles...>)
+  auto connect(const options& /*limits*/ = {}, const routing& /*how*/ = {}) {
+    return COLLOQUY_DETAIL_ERROR(detail::cannot_play<P, Roles...>()){};
+  }
+  template <class P, class... Roles>
+    requires(!detail::playable<P, Roles...>)
+  auto join(const std::string& /*key*/, const options& /*limits*/ = {},
+            const routing& /*how*/ = {}) {
+    return COLLOQUY_DETAIL_ERROR(detail::cannot_play<P, Roles...>()){};
+  }
+  template <class P, class... Roles>
+    requires(!detail::playable<P, Roles...>)
+  auto accept(const options& /*limits*/ = {}) {
+    return COLLOQUY_DETAIL_ERROR(detail::cannot_play<P, Roles...>()){};
+  }
+  template <class P, class... Roles, class Function>
+    requires(!detail::playable<P, Roles...>) ||
+            (!detail::player<detail::passed_value<Function>, P, Roles...>)
+  auto serve(Function&& /*play*/, const options& /*limits*/ = {}, const serving& /*how*/ = {}) {
+    return COLLOQUY_DETAIL_ERROR(
+        detail::cannot_serve<detail::passed_value<Function>, P, Roles...>()){};
+  }
+  template <class P, class... Roles, class Function, class Other>
+    requires(!std::is_convertible_v<Other, const options&>)
+  auto serve(Function&& /*play*/, Other&& /*not options*/, ...) {
+    return COLLOQUY_DETAIL_ERROR(
+        "after its function, serve takes only options and then serving, as in serve<...>(play, {}, "
+        "serving{}); bind anything else in a lambda",
+        detail::dependent<Other>){};
+  }
   /// \endcond
 
 private:
   template <class P, class... Roles> static detail::casting cast(const options& limits) {
-    static_assert((... && detail::has_role<P, Roles>()) && detail::can_travel<P, Roles...>());
+    static_assert(detail::can_travel<P, Roles...>());
     static constexpr std::array<std::size_t, sizeof...(Roles)> roles{
         detail::side<P, Roles>::role...};
     return {&detail::manifest_of<P, Roles...>(), roles, limits.colloquy_settings(),
@@ -168,7 +207,11 @@ private:
     co_return typename detail::joined_as<P, Roles...>::type{endpoint_of<P, Roles>(*joined)...};
   }
 
-  template <class Work> static task<> discard(Work work) { (void)co_await std::move(work); }
+  /// The endpoints are temporaries of the awaiting expression, so a reference to one stays good.
+  template <class P, class... Roles, class Function>
+  static task<> playing(Function& play, detail::session& joined) {
+    (void)co_await play(endpoint_of<P, Roles>(joined)...);
+  }
 
   std::shared_ptr<detail::node_state> state_;
 };

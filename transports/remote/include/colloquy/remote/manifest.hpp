@@ -159,10 +159,7 @@ template <class P, class... Locals> constexpr text obstacle_to_travel() {
 }
 
 template <class P, class... Locals> constexpr bool can_travel() {
-  if constexpr (distinct<type_list<Locals...>>::size != sizeof...(Locals)) {
-    COLLOQUY_DETAIL_REFUSE("a node cannot play a role of ", protocol_name<P>(),
-                           " twice in one session");
-  } else if constexpr (sizeof...(Locals) == roles_of<P>::size) {
+  if constexpr (sizeof...(Locals) == roles_of<P>::size) {
     COLLOQUY_DETAIL_REFUSE("a node cannot play every role of ", protocol_name<P>(),
                            "; use colloquy::open for a session in one process");
   } else if constexpr (P::colloquy_source::marked_types::size == roles_of<P>::size) {

@@ -62,5 +62,10 @@ template <session_protocol P, class Role, int State>
   return detail::time_left_in(detail::session_of(s));
 }
 
+/// \cond
+COLLOQUY_DETAIL_OTHERWISE(peer_of, "peer_of needs a role and an endpoint: write "
+                                   "peer_of<Role>(endpoint), before a step consumes that")
+/// \endcond
+
 } // namespace tcp
 } // namespace colloquy

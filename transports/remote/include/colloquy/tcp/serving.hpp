@@ -3,6 +3,7 @@
 /// \file
 /// How a node serves many sessions.
 
+#include <colloquy/support/refuse.hpp>
 #include <colloquy/tcp/peer_info.hpp>
 
 #include <cstddef>
@@ -69,6 +70,13 @@ public:
     admit_ = std::move(decide);
     return *this;
   }
+
+  /// \cond
+  COLLOQUY_DETAIL_OTHERWISE(on_failure, "on_failure needs a copyable function that takes a "
+                                        "std::exception_ptr; rethrow that to see the error")
+  COLLOQUY_DETAIL_OTHERWISE(admit, "admit needs a copyable function that takes (const peer_info&, "
+                                   "const metadata_map&) and returns a bool or a verdict")
+  /// \endcond
 
 private:
   friend class node;

@@ -31,6 +31,11 @@ template <class Function> task<> call_main(std::shared_ptr<Function> function, t
   (void)co_await std::move(work);
 }
 
+template <class Function>
+inline constexpr std::string_view not_a_node_function =
+    "a cluster needs a function that takes a tcp::node& and returns a task, as in "
+    "[&](tcp::node& node) { return process(node, more); }";
+
 } // namespace detail::simulated
 
 namespace testing {
@@ -100,6 +105,20 @@ public:
 
   /// The incidents so far, in order. One that found nothing to affect is left out.
   [[nodiscard]] const std::vector<incident>& history() const noexcept;
+
+  /// \cond
+  template <class Function>
+    requires(!node_function<Function>)
+  auto add(const std::string& /*name*/, const tcp::config& /*settings*/, Function /*function*/) {
+    return COLLOQUY_DETAIL_ERROR(detail::simulated::not_a_node_function<Function>){};
+  }
+  template <class Function>
+    requires(!node_function<Function>)
+  auto add_server(const std::string& /*name*/, const tcp::config& /*settings*/,
+                  Function /*function*/, ending /*how*/ = ending::drain) {
+    return COLLOQUY_DETAIL_ERROR(detail::simulated::not_a_node_function<Function>){};
+  }
+  /// \endcond
 
 private:
   template <class Function> static detail::simulated::node_main untyped(Function function) {
