@@ -3,6 +3,9 @@
 # Makes the use of an endpoint after a step has consumed it fail the build of <target>, through
 # clang-tidy's bugprone-use-after-move. Set COLLOQUY_CLANG_TIDY to choose the clang-tidy; it must be
 # version 19 or later.
+#
+# If clang-query is installed beside it, the build also fails where a task is kept for longer than a
+# temporary or local endpoint that its coroutine takes by reference.
 function(colloquy_check_affinity target)
   find_program(COLLOQUY_CLANG_TIDY NAMES clang-tidy-21 clang-tidy-20 clang-tidy-19 clang-tidy
     VALIDATOR _colloquy_recent_clang_tidy DOC "clang-tidy 19 or later")
