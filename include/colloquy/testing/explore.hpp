@@ -5,7 +5,6 @@
 
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/session/observer.hpp>
-#include <colloquy/support/refuse.hpp>
 
 #include <chrono>
 #include <cstddef>
@@ -15,17 +14,7 @@
 #include <memory>
 #include <stdexcept>
 #include <string>
-#include <type_traits>
 #include <vector>
-
-namespace colloquy::detail {
-
-template <class Wrong>
-inline constexpr const char* needs_a_scenario =
-    " needs a copyable function without parameters that returns a task<>: pass it uncalled, and "
-    "have it open its sessions and await their roles";
-
-} // namespace colloquy::detail
 
 /// For tests of roles, with any framework.
 namespace colloquy::testing {
@@ -114,18 +103,5 @@ outcome simulate(const scenario& play, const trial& tried = {}, const settings& 
 /// each marked role crashed after each step. To each of those last runs it adds the crash of each
 /// other marked role, after the same or any later step, and so on up to `most_crashes`.
 report explore(const scenario& play, const settings& how = {});
-
-/// \cond
-template <class Wrong>
-  requires(!std::is_convertible_v<Wrong, const scenario&>)
-auto simulate(Wrong&& /*play*/, const trial& /*tried*/ = {}, const settings& /*how*/ = {}) {
-  return COLLOQUY_DETAIL_ERROR("simulate", detail::needs_a_scenario<Wrong>){};
-}
-template <class Wrong>
-  requires(!std::is_convertible_v<Wrong, const scenario&>)
-auto explore(Wrong&& /*play*/, const settings& /*how*/ = {}) {
-  return COLLOQUY_DETAIL_ERROR("explore", detail::needs_a_scenario<Wrong>){};
-}
-/// \endcond
 
 } // namespace colloquy::testing

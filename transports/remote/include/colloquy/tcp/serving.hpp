@@ -72,8 +72,6 @@ public:
   }
 
   /// \cond
-  COLLOQUY_DETAIL_OTHERWISE(on_failure, "on_failure needs a copyable function that takes a "
-                                        "std::exception_ptr; rethrow that to see the error")
   COLLOQUY_DETAIL_OTHERWISE(admit, "admit needs a copyable function that takes (const peer_info&, "
                                    "const metadata_map&) and returns a bool or a verdict")
   /// \endcond
