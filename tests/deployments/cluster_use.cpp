@@ -88,9 +88,8 @@ TEST_CASE("a successor waits for its address as a real node does") {
       own.drain();
     };
     const auto went = simulate_cluster(seed, calm(), [&](cluster& net) {
-      net.add("old", deployed(), [&](node& own) -> cq::task<> {
-        co_await cq::all(serve_pongs(own), drain_later(own));
-      });
+      net.add("old", deployed(),
+              [&](node& own) { return cq::all(serve_pongs(own), drain_later(own)); });
       net.add_server("new", deployed(), [&](node& own) -> cq::task<> {
         co_await cq::sleep(10s - head_start);
         co_await serve_pongs(own);

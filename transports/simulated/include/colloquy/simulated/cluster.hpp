@@ -3,6 +3,7 @@
 /// \file
 /// Several nodes on one thread, in virtual time.
 
+#include <colloquy/runtime/as_task.hpp>
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/simulated/hazards.hpp>
 #include <colloquy/tcp/config.hpp>
@@ -40,10 +41,11 @@ inline constexpr std::string_view not_a_node_function =
 
 namespace testing {
 
-/// What a simulated process does with its node. Its result is discarded.
+/// What a simulated process does with its node. It returns a task, or anything else that a task can
+/// await, whose result is discarded.
 template <class Function>
-concept node_function =
-    std::move_constructible<Function> && runnable<std::invoke_result_t<Function&, tcp::node&>>;
+concept node_function = std::move_constructible<Function> &&
+                        awaitable_work<std::invoke_result_t<Function&, tcp::node&>>;
 
 /// How a `cluster` ends a server, once the nodes that end by themselves have.
 enum class ending : unsigned char {
