@@ -28,8 +28,8 @@ LAYOUT = {
     "crash_table::member::fate": 16,
     "port": 104,
     "port::number_": 102,
-    "shape::name": 0,
-    "shape::protocol": 16,
+    "session_kind::name": 0,
+    "session_kind::protocol": 16,
     "protocol_view::roles": 0,
     "protocol_view::labels": 16,
     "protocol_view::first_states": 48,
@@ -227,9 +227,9 @@ class Port:
         self.number = member(address, "port::number_", 2)
         self.session = address - LAYOUT["session"] - self.number * LAYOUT["port"]
         expect(member(self.session, "session::references_", 4) > 0)
-        shape = member(self.session, "session::kind_")
-        self.view = member(shape, "shape::protocol")
-        self.protocol = name_at(shape + LAYOUT["shape::name"])
+        kind = member(self.session, "session::kind_")
+        self.view = member(kind, "session_kind::protocol")
+        self.protocol = name_at(kind + LAYOUT["session_kind::name"])
         expect(same_name(self.protocol, side.protocol))
         self.role = self.find_role()
         expect(same_name(self.role_name(self.role), side.role))

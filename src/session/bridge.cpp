@@ -31,7 +31,7 @@ struct bridge::port_waiter : job, recycled {
   }
 };
 
-bridge::wiring::wiring(const shape& kind, std::vector<bool> local_roles)
+bridge::wiring::wiring(const session_kind& kind, std::vector<bool> local_roles)
     : local{std::move(local_roles)} {
   const protocol_view& protocol = kind.protocol;
   std::vector<bool> talks(local.size(), false);

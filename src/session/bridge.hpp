@@ -23,7 +23,7 @@ public:
   /// What the bridges of a protocol's sessions have in common, if the same roles are `local`.
   class wiring {
   public:
-    wiring(const shape& kind, std::vector<bool> local_roles);
+    wiring(const session_kind& kind, std::vector<bool> local_roles);
 
     const std::vector<bool> local;
 

@@ -123,21 +123,23 @@ session_error causes::violation(const port& receiver, std::size_t state, std::si
   return killed_at(receiver.owner().port_of(peer), errc::protocol_violation, deed);
 }
 
-session_error causes::crashed(const shape& kind, std::size_t role, const session_error& why) {
+session_error causes::crashed(const session_kind& kind, std::size_t role,
+                              const session_error& why) {
   const std::string name{kind.protocol.roles[role]};
   return {static_cast<errc>(why.code().value()), why.origin().empty() ? name : why.origin(),
           to_string(say("session ", kind.name, " lost ", name, ": ", deed_in(why))),
           detail_of(why)};
 }
 
-session_error causes::evicted(const shape& kind, std::size_t role, const session_error& why) {
+session_error causes::evicted(const session_kind& kind, std::size_t role,
+                              const session_error& why) {
   const std::string name{kind.protocol.roles[role]};
   return {errc::evicted, name,
           to_string(say(name, " was evicted from session ", kind.name, ": ", deed_in(why))),
           detail_of(why)};
 }
 
-session_error causes::left(const shape& kind, std::size_t role, const session_error& why) {
+session_error causes::left(const session_kind& kind, std::size_t role, const session_error& why) {
   if (why.colloquy_is_stop() || deed_in(why) == why.summary()) {
     return why;
   }

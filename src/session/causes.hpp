@@ -36,10 +36,10 @@ session_error violation(const port& receiver, std::size_t state, std::size_t pee
                         std::uint32_t tag);
 /// These reword `why`, which is worded as a kill, as the crash of `role`: `crashed` for the other
 /// roles, and `evicted` for the role itself.
-session_error crashed(const shape& kind, std::size_t role, const session_error& why);
-session_error evicted(const shape& kind, std::size_t role, const session_error& why);
+session_error crashed(const session_kind& kind, std::size_t role, const session_error& why);
+session_error evicted(const session_kind& kind, std::size_t role, const session_error& why);
 /// The same, for a role whose node cannot know whether the others go on.
-session_error left(const shape& kind, std::size_t role, const session_error& why);
+session_error left(const session_kind& kind, std::size_t role, const session_error& why);
 session_error stopped(std::string_view protocol);
 /// The session was made by another copy of the library.
 session_error foreign(std::string_view protocol);

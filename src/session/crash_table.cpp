@@ -101,7 +101,7 @@ bool crash_table::stop(std::size_t role, const session_error& cause) {
   if (victim.cause.load() != nullptr) {
     return false;
   }
-  const shape& kind = owner_.kind();
+  const session_kind& kind = owner_.kind();
   // A stop is passed on unchanged, because a task knows its stop by the error's serial number.
   victim.as_it_sees_it = cause.colloquy_is_stop() ? cause : causes::evicted(kind, role, cause);
   victim.as_others_see_it = causes::crashed(kind, role, cause);

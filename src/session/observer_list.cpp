@@ -50,7 +50,7 @@ void observer_list::stepped(std::size_t role, const action& act) noexcept {
 
 void observer_list::notify_step(std::size_t role, const action& act, const void* payload) noexcept {
   const move* const followed = follow(role, act.way, act.peer, act.label);
-  const shape& kind = observed_.kind();
+  const session_kind& kind = observed_.kind();
   if (act.label >= kind.protocol.labels.size()) {
     return; // An announcement.
   }

@@ -16,7 +16,7 @@
 namespace colloquy::detail {
 namespace {
 
-const lane& channel_named(const shape& kind, const channel_timeout& named) {
+const lane& channel_named(const session_kind& kind, const channel_timeout& named) {
   const protocol_view& protocol = kind.protocol;
   for (const lane& each : protocol.lanes) {
     if (each.way == direction::send && protocol.roles[each.role] == named.from &&

@@ -70,7 +70,7 @@ void require_one_session(std::span<port* const> strands) {
   const port& first = *strands[0];
   for (const port* const each : strands) {
     if (&each->owner() != &first.owner() || each->role() != first.role()) {
-      const shape& kind = first.owner().kind();
+      const session_kind& kind = first.owner().kind();
       throw std::invalid_argument{
           to_string(say(kind.protocol.roles[first.role()],
                         " tried to join strands of different sessions of ", kind.name))};

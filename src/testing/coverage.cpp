@@ -68,7 +68,7 @@ move_set impossible_moves(const protocol_view& protocol, std::size_t role) {
 } // namespace
 
 void coverage::on(const event& happened) noexcept {
-  const shape* const kind = &happened.colloquy_source.owner->kind();
+  const session_kind* const kind = &happened.colloquy_source.owner->kind();
   if (std::ranges::find(protocols_, kind) == protocols_.end()) {
     protocols_.push_back(kind);
   }
@@ -77,7 +77,7 @@ void coverage::on(const event& happened) noexcept {
 
 std::vector<std::string> coverage::gaps() const {
   std::vector<std::string> found;
-  for (const shape* const kind : protocols_) {
+  for (const session_kind* const kind : protocols_) {
     const protocol_view& protocol = kind->protocol;
     for (std::size_t role = 0; role < protocol.roles.size(); ++role) {
       const move_set impossible = impossible_moves(protocol, role);

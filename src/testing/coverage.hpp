@@ -1,7 +1,7 @@
 #pragma once
 
 #include <colloquy/session/observer.hpp>
-#include <colloquy/session/shape.hpp>
+#include <colloquy/session/session_kind.hpp>
 
 #include <set>
 #include <string>
@@ -18,7 +18,7 @@ public:
   [[nodiscard]] std::vector<std::string> gaps() const;
 
 private:
-  std::vector<const shape*> protocols_;
+  std::vector<const session_kind*> protocols_;
   std::set<const move*> covered_;
 };
 

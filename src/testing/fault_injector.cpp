@@ -115,7 +115,7 @@ void fault_injector::inject_due() noexcept {
 
 void fault_injector::inject(port& victim, testing::fault kind) {
   const auto kill_with = [&](errc code) {
-    const shape& of = victim.owner().kind();
+    const session_kind& of = victim.owner().kind();
     victim.kill(killed_by(of.name, of.protocol.roles[victim.role()], code, "had a fault injected"));
   };
   switch (kind) {

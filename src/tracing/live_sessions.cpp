@@ -27,7 +27,7 @@ std::string live_sessions::dump() const {
   const detail::instant time = detail::now();
   detail::text lines;
   for (const auto& [session, live] : live_) {
-    const detail::shape& kind = live.observed->kind();
+    const detail::session_kind& kind = live.observed->kind();
     const detail::remote_context* const remote = live.observed->remote();
     lines.add("session ", live.number, " of ", kind.name, "\n");
     for (std::size_t role = 0; role < kind.protocol.roles.size(); ++role) {

@@ -45,7 +45,7 @@ public:
   template <class P> static played_blindly of() {
     return {cq::detail::mesh_of<P>(),
             [&]<class... Labels>(cq::detail::type_list<Labels...>) -> const cq::detail::manifest& {
-              static const cq::detail::manifest all{cq::detail::shape_of<P>,
+              static const cq::detail::manifest all{cq::detail::session_kind_of<P>,
                                                     {cq::detail::wire_label_of<Labels, true>()...}};
               return all;
             }(cq::detail::labels_of<P>{})};

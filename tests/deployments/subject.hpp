@@ -58,7 +58,7 @@ struct schema {
   schema(std::string_view name, const protocol_view& view)
       : kind{name, view, payload_types<parcel_labels>} {}
 
-  shape kind;
+  session_kind kind;
   mesh layout{kind};
   manifest described{kind, all_travel(parcel_labels{})};
 };

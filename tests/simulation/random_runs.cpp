@@ -27,8 +27,8 @@ struct loaded {
   compiled source = maker.next_accepted();
   table<table_size{4, 2000, 4000, 32, 2000}> tables{source};
   protocol_view view = tables.view(maker.written.roles, maker.written.labels);
-  shape kind{"Random", view,
-             payload_types<with_announcements<type_list<Tracked, Tracked, Tracked>>::type>};
+  session_kind kind{"Random", view,
+                    payload_types<with_announcements<type_list<Tracked, Tracked, Tracked>>::type>};
   mesh layout{kind};
 };
 

@@ -46,7 +46,7 @@ struct subject {
   graph global = graph_builder{maker.written}.built(); ///< With its announcements.
   table<table_size{5, 3000, 6000, 64, 0}> tables{source};
   protocol_view view = tables.view(maker.written.roles, maker.written.labels, maker.written.marks);
-  shape kind{"Random", view, payload_types<slip_labels>};
+  session_kind kind{"Random", view, payload_types<slip_labels>};
   mesh layout{kind};
 };
 

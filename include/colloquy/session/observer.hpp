@@ -4,7 +4,7 @@
 /// Being told what a session does.
 
 #include <colloquy/runtime/error.hpp>
-#include <colloquy/session/shape.hpp>
+#include <colloquy/session/session_kind.hpp>
 
 #include <chrono>
 #include <cstddef>

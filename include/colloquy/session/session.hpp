@@ -20,7 +20,7 @@
 #include <colloquy/runtime/worker.hpp>
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/port.hpp>
-#include <colloquy/session/shape.hpp>
+#include <colloquy/session/session_kind.hpp>
 #include <colloquy/session/slot.hpp>
 
 #include <atomic>
@@ -50,7 +50,7 @@ public:
 
   /// Builds the header and the ports, with one reference for each role. Whoever made `memory` lays
   /// out the cursors and rings.
-  COLLOQUY_DETAIL_HOT session(const shape& kind, const storage& memory) noexcept;
+  COLLOQUY_DETAIL_HOT session(const session_kind& kind, const storage& memory) noexcept;
   session(const session&) = delete;
   session& operator=(const session&) = delete;
 
@@ -94,7 +94,7 @@ public:
     auto* const bytes = reinterpret_cast<std::byte*>(const_cast<port*>(&part));
     return *reinterpret_cast<session*>(bytes - port_offset(number));
   }
-  [[nodiscard]] const shape& kind() const noexcept { return kind_; }
+  [[nodiscard]] const session_kind& kind() const noexcept { return kind_; }
 
   /// Null unless a transport has given it some, once, which it then owns.
   [[nodiscard]] const remote_context* remote() const noexcept {
@@ -269,7 +269,7 @@ private:
   std::uint32_t remote_roles_ = 0;
   std::atomic<worker*> home_{nullptr};
   std::atomic<const session_error*> cause_{nullptr};
-  const shape& kind_;
+  const session_kind& kind_;
   const library_copy* made_by_ = &this_library;
   std::uint64_t opened_after_ = latest_serial();
   duration timeout_ = unlimited;
@@ -283,7 +283,7 @@ constexpr std::size_t session::port_offset(std::size_t number) noexcept {
   return sizeof(session) + (number * sizeof(port));
 }
 
-inline session::session(const shape& kind, const storage& memory) noexcept
+inline session::session(const session_kind& kind, const storage& memory) noexcept
     : has_strands_{kind.protocol.has_strands()},
       state_{static_cast<std::uint32_t>(kind.protocol.roles.size())},
       references_{static_cast<std::uint32_t>(kind.protocol.roles.size())}, kind_{kind},

@@ -45,7 +45,7 @@ private:
   [[noreturn]] void violate(const text& attempt);
 
   unique_port<yielded> held_;
-  const shape& kind_;
+  const session_kind& kind_;
   std::size_t role_;
   std::size_t state_;
 };

@@ -40,7 +40,7 @@ COLLOQUY_DETAIL_HOT inline slot* build_ring(std::byte* start, std::size_t slots,
   return std::launder(reinterpret_cast<slot*>(start));
 }
 
-[[noreturn, gnu::noinline]] void refuse_capacity(const shape& kind, std::size_t wanted,
+[[noreturn, gnu::noinline]] void refuse_capacity(const session_kind& kind, std::size_t wanted,
                                                  std::size_t most) {
   throw std::invalid_argument{"a capacity of " + std::to_string(wanted) + " is too large for " +
                               std::string{kind.name} + "; a channel holds 2 GiB, or " +
@@ -49,7 +49,7 @@ COLLOQUY_DETAIL_HOT inline slot* build_ring(std::byte* start, std::size_t slots,
 
 } // namespace
 
-mesh::mesh(const shape& kind) : kind_{kind} {
+mesh::mesh(const session_kind& kind) : kind_{kind} {
   const protocol_view& protocol = kind.protocol;
   std::map<std::pair<std::size_t, std::size_t>, channel> by_roles;
   for (std::size_t role = 0; role < protocol.roles.size(); ++role) {

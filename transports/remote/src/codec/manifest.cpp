@@ -121,7 +121,7 @@ void wire_label::read_check(decoder& in) const {
   }
 }
 
-manifest::manifest(const shape& described, std::vector<wire_label> all_labels)
+manifest::manifest(const session_kind& described, std::vector<wire_label> all_labels)
     : kind{described}, labels{std::move(all_labels)}, name{portable(kind.name)} {
   for (const std::string_view role : kind.protocol.roles) {
     roles.push_back(portable(role));

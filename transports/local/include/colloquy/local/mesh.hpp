@@ -2,7 +2,7 @@
 
 #include <colloquy/session/options.hpp>
 #include <colloquy/session/session.hpp>
-#include <colloquy/session/shape.hpp>
+#include <colloquy/session/session_kind.hpp>
 
 #include <concepts>
 #include <cstddef>
@@ -17,7 +17,7 @@ class mesh {
 public:
   static constexpr std::size_t default_capacity = 64;
 
-  explicit mesh(const shape& kind);
+  explicit mesh(const session_kind& kind);
 
   /// If `local` is given, two roles that are both elsewhere get no real ring.
   /// The session has one reference for each role. Throws `std::invalid_argument` if `chosen` does
@@ -54,7 +54,7 @@ private:
   template <std::invocable<const channel&> Place>
   [[nodiscard]] session& build(std::size_t bytes, Place extent_of) const;
 
-  const shape& kind_;
+  const session_kind& kind_;
   std::vector<channel> channels_;
   std::uint32_t owning_rings_offset_ = 0;
   std::uint32_t owning_rings_ = 0;
@@ -67,7 +67,7 @@ private:
 
 template <session_protocol P> const mesh& mesh_of() {
   // Never destroyed, because sessions may outlive `main`.
-  static const mesh& instance = *new mesh{shape_of<P>};
+  static const mesh& instance = *new mesh{session_kind_of<P>};
   return instance;
 }
 

@@ -3,7 +3,7 @@
 #include <colloquy/remote/wire_collections.hpp>
 #include <colloquy/remote/wire_obstacles.hpp>
 #include <colloquy/remote/wire_values.hpp>
-#include <colloquy/session/shape.hpp>
+#include <colloquy/session/session_kind.hpp>
 #include <colloquy/support/refuse.hpp>
 
 #include <array>
@@ -76,7 +76,7 @@ template <class Label, bool Leaves> wire_label wire_label_of() {
 
 /// All that a node knows of a protocol.
 struct manifest {
-  manifest(const shape& described, std::vector<wire_label> all_labels);
+  manifest(const session_kind& described, std::vector<wire_label> all_labels);
 
   /// Whether either role ever sends to the other.
   [[nodiscard]] bool talk(std::size_t a, std::size_t b) const noexcept;
@@ -85,7 +85,7 @@ struct manifest {
   /// Whether a session can go on without a node that plays `these`.
   [[nodiscard]] bool may_all_crash(std::span<const std::size_t> these) const noexcept;
 
-  const shape& kind;
+  const session_kind& kind;
   std::vector<wire_label> labels;
   std::string name;               ///< As every compiler spells it.
   std::vector<std::string> roles; ///< The same.
@@ -130,7 +130,7 @@ std::vector<wire_label> wire_labels(type_list<Labels...> /*labels*/,
 template <session_protocol P, class... Locals> const manifest& manifest_of() {
   // Never destroyed, because a node may be a global that was made earlier.
   static const manifest* const instance = new manifest{
-      shape_of<P>,
+      session_kind_of<P>,
       wire_labels<P, Locals...>(labels_of<P>{}, std::make_index_sequence<labels_of<P>::size>{})};
   return *instance;
 }

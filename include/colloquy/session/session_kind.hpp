@@ -43,8 +43,8 @@ template <class Label> constexpr payload_type payload_type_of() {
   }
 }
 
-/// A protocol with its types erased.
-struct shape {
+/// What all the sessions of one protocol have in common: the protocol, with its types erased.
+struct session_kind {
   std::string_view name;
   const protocol_view& protocol;
   plain_span<payload_type> payloads; ///< By label.
@@ -65,6 +65,7 @@ template <session_protocol P> consteval std::string_view protocol_name() {
 }
 
 template <session_protocol P>
-inline constexpr shape shape_of{protocol_name<P>(), view_of<P>, payload_types<labels_of<P>>};
+inline constexpr session_kind session_kind_of{protocol_name<P>(), view_of<P>,
+                                              payload_types<labels_of<P>>};
 
 } // namespace colloquy::detail
