@@ -62,7 +62,7 @@ session_error::session_error(errc code, std::string origin, std::string summary,
 
 std::uint64_t session_error::colloquy_serial() const noexcept { return texts_->serial; }
 bool session_error::colloquy_is_stop() const noexcept { return texts_->is_stop.load(); }
-void session_error::colloquy_mark_as_stop() const noexcept { texts_->is_stop.store(true); }
+void session_error::colloquy_note_as_stop() const noexcept { texts_->is_stop.store(true); }
 
 const std::string& session_error::origin() const noexcept { return texts_->origin; }
 const std::string& session_error::summary() const noexcept { return texts_->summary; }

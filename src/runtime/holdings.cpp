@@ -48,7 +48,7 @@ void holdings::add(port_base& held, const fiber& owner, const fiber* running, co
   count_additions(1);
 }
 
-void holdings::unmark(held_entry& parameter) noexcept {
+void holdings::unflag(held_entry& parameter) noexcept {
   parameter.frame = nullptr;
   parameter.unlink();
   entries_.push_back(parameter);

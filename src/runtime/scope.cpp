@@ -13,7 +13,7 @@ void scope::raise(const session_error& cause, bool is_lasting) {
       (!is_lasting && std::ranges::any_of(stops_, is_same))) {
     return;
   }
-  cause.colloquy_mark_as_stop();
+  cause.colloquy_note_as_stop();
   if (stops_.size() == most_kept) {
     stops_.erase(stops_.begin());
   }
@@ -37,12 +37,12 @@ template <class Rank> std::optional<stop> scope::best(Rank rank) const {
   return found != nullptr ? std::optional{*found} : std::nullopt;
 }
 
-std::optional<stop> scope::next_after(stop_number mark) const {
-  if (!has_stop_after(mark)) {
+std::optional<stop> scope::next_after(stop_number watermark) const {
+  if (!has_stop_after(watermark)) {
     return std::nullopt;
   }
   return best([&](const stop& raised) -> stop_number {
-    if (raised.number <= mark) {
+    if (raised.number <= watermark) {
       return 0;
     }
     return raised.number == lasting ? lasting : lasting - raised.number; // Older ranks higher.

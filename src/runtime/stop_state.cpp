@@ -44,7 +44,7 @@ void stop_state::begin(const scope& within, stop_state* parent) {
 
 void stop_state::hold(port_base& held) {
   if (held.holder() != &owner_) {
-    recover_marks(held);
+    recover_flags(held);
     held.keep_deadline(*owner_.home);
     holdings_.add(held, owner_, nullptr, nullptr);
   }
@@ -52,7 +52,7 @@ void stop_state::hold(port_base& held) {
 
 void stop_state::adopt(port_base& held, const fiber* running, const void* frame) {
   if (running == &owner_) {
-    recover_marks(held);
+    recover_flags(held);
   }
   // A task that passes its parameter on to one that it awaits has given nothing away.
   if (watches_.has_parameter(held)) {
@@ -61,7 +61,7 @@ void stop_state::adopt(port_base& held, const fiber* running, const void* frame)
     held.count_handover();
     holdings_.add(held, owner_, running, frame);
   } else if (frame != nullptr) {
-    holdings_.mark_parameter(held, frame);
+    holdings_.flag_parameter(held, frame);
   }
 }
 
@@ -117,7 +117,8 @@ std::optional<session_error> stop_state::due() {
 
 void stop_state::told_of(const session_error& cause) noexcept {
   if (const stop_number number = scope_->number_of(cause); number > told_up_to_) {
-    // Enforce before the mark moves: the recheck may still be queued, and would find nothing due.
+    // Enforce before the watermark moves: the recheck may still be queued, and would find nothing
+    // due.
     enforce();
     told_up_to_ = number == lasting ? told_up_to_ : number;
   }
@@ -132,7 +133,7 @@ void stop_state::tell(const session_error& cause) {
 }
 
 void stop_state::told_of(const port_base& held) noexcept {
-  recover_marks(held);
+  recover_flags(held);
   watches_.told_of(held);
 }
 

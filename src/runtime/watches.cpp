@@ -54,9 +54,9 @@ void watches::add_borrowed(port_base& watched, const void* frame) {
   top_->borrowed = true;
 }
 
-void watches::add_marked(holdings& marked) {
-  for (entry** place = &top_; held_entry* const parameter = marked.parameter();
-       marked.unmark(*parameter)) {
+void watches::add_flagged(holdings& flagged) {
+  for (entry** place = &top_; held_entry* const parameter = flagged.parameter();
+       flagged.unflag(*parameter)) {
     *place = new entry{*parameter->held, parameter->handovers, parameter->frame, *place};
     place = &(*place)->next;
   }

@@ -17,8 +17,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Marks that stand in an empty inbox. They are constants and not addresses of statics, because a
-// plugin's copy of the library sends jobs too, when it drops an endpoint that the program made.
+// Sentinels that stand in an empty inbox. They are constants and not addresses of statics, because
+// a plugin's copy of the library sends jobs too, when it drops an endpoint that the program made.
 // NOLINTBEGIN(performance-no-int-to-ptr)
 job* asleep() noexcept { return reinterpret_cast<job*>(std::uintptr_t{1}); }
 job* shut() noexcept { return reinterpret_cast<job*>(std::uintptr_t{2}); }

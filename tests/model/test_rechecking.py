@@ -19,7 +19,7 @@ SAFEGUARDS = [
     (STORE, "src/runtime/watches.cpp", "alerted->store(true); owner->recheck();"),
     (STORE, "src/runtime/fiber.cpp", "if (rechecking_.compare_exchange_strong(idle, rechecking::queued))"),
     (LOAD, "src/runtime/fiber.cpp", "on_recheck() noexcept { rechecking_.exchange(rechecking::idle);"),
-    (LOAD, "include/colloquy/runtime/scope.hpp", "if (each->newest_.load() > mark)"),
+    (LOAD, "include/colloquy/runtime/scope.hpp", "if (each->newest_.load() > watermark)"),
     (LOAD, "src/runtime/watches.cpp", "if (!alerted_.load())"),
     (LOAD, "src/runtime/watches.cpp", "alerted_.store(false);"),
 ]

@@ -9,13 +9,13 @@ id model::add_scope(id above) {
   return scope_above_.size() - 1;
 }
 
-// "A new fiber starts with its parent's mark", and watches "those that its parent watches".
+// "A new fiber starts with its parent's watermark", and watches "those that its parent watches".
 void model::start(id fiber, id parent, id scope) {
   fiber_state& self = fibers_[fiber];
   self.runs = true;
   self.scope = scope;
   if (parent != nobody) {
-    self.mark = fibers_[parent].mark;
+    self.watermark = fibers_[parent].watermark;
     for (const watched& each : fibers_[parent].watches) {
       if (!each.done) {
         self.watches.push_back({each.end, nobody});
@@ -59,12 +59,12 @@ std::vector<news> model::stops_for(id fiber) const {
   return found;
 }
 
-// "A stop above its mark, or a watched kill. A kill by one of the fiber's own stops is that stop,
-// not news of its own."
+// "A stop above its watermark, or a watched kill. A kill by one of the fiber's own stops is that
+// stop, not news of its own."
 std::vector<news> model::due(id fiber) const {
   const fiber_state& self = fibers_[fiber];
   std::vector<news> found;
-  for (std::size_t number = self.mark; number < stops_.size(); ++number) {
+  for (std::size_t number = self.watermark; number < stops_.size(); ++number) {
     if (is_for(stops_[number], fiber)) {
       found.push_back(stops_[number]);
     }
@@ -81,17 +81,17 @@ std::vector<news> model::due(id fiber) const {
   return found;
 }
 
-// "Its mark moves up to that stop, or its watches of that kill are done with." "No mark passes a
-// pool's end."
+// "Its watermark moves up to that stop, or its watches of that kill are done with." "No watermark
+// passes a pool's end."
 void model::tell(id fiber, const cause& why) {
   fiber_state& self = fibers_[fiber];
-  for (std::size_t number = self.mark; number < stops_.size(); ++number) {
+  for (std::size_t number = self.watermark; number < stops_.size(); ++number) {
     const news& stop = stops_[number];
     if (is_for(stop, fiber) && stop.lasts()) {
       break;
     }
     if (is_for(stop, fiber) && stop.why == why) {
-      self.mark = number + 1;
+      self.watermark = number + 1;
     }
   }
   for (watched& each : self.watches) {

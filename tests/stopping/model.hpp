@@ -1,8 +1,8 @@
 #pragma once
 
-// The reference model of "Stopping a task" in docs/architecture.md: scopes, stops, marks, watches
-// and holders, in the words of that page. It uses no code of the library. The table's cells for
-// each kind of wait are in table.cpp.
+// The reference model of "Stopping a task" in docs/architecture.md: scopes, stops, watermarks,
+// watches and holders, in the words of that page. It uses no code of the library. The table's cells
+// for each kind of wait are in table.cpp.
 
 #include "trace.hpp"
 
@@ -87,7 +87,8 @@ private:
   struct fiber_state {
     bool runs = false;
     id scope = nobody;
-    std::size_t mark = 0; ///< It has been told of this many of `stops_`, where they are for it.
+    std::size_t watermark =
+        0; ///< It has been told of this many of `stops_`, where they are for it.
     std::vector<watched> watches;
   };
 

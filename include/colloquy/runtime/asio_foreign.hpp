@@ -60,7 +60,7 @@ public:
     explicit executor(foreign_operation& op) : op_{op.shared_from_this()} {}
 
     template <std::invocable Function> void execute(Function function) const {
-      op_->relay_->post(completion<Function>{op_->mark_returning(), std::move(function)});
+      op_->relay_->post(completion<Function>{op_->note_returning(), std::move(function)});
     }
 
     [[nodiscard]] asio::execution_context&
@@ -104,13 +104,13 @@ public:
 
 private:
   template <class Function> struct completion {
-    std::shared_ptr<const void> mark; ///< First, so that it outlives the function.
+    std::shared_ptr<const void> returning; ///< First, so that it outlives the function.
     Function function;
     void operator()() { function(); }
   };
 
   /// The operation is returning for as long as the result lives.
-  std::shared_ptr<const void> mark_returning() {
+  std::shared_ptr<const void> note_returning() {
     const std::scoped_lock lock{mutex_};
     ++returning_;
     return {this, [self = shared_from_this()](const void* /*same*/) {

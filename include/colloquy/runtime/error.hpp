@@ -57,7 +57,7 @@ public:
   [[nodiscard]] std::uint64_t colloquy_serial() const noexcept;
   /// Whether it, or a copy, has been raised as a stop in any scope.
   [[nodiscard]] bool colloquy_is_stop() const noexcept;
-  void colloquy_mark_as_stop() const noexcept;
+  void colloquy_note_as_stop() const noexcept;
   /// \endcond
 
 private:

@@ -11,9 +11,9 @@
 // its own to the session, and the fiber frees it later. If both sides let go at the same time, the
 // entry is stale unless the holder was the one that cleared the pointer.
 //
-// An entry is *marked* with a task's frame if the endpoint is that task's parameter and has no
+// An entry is *flagged* with a task's frame if the endpoint is that task's parameter and has no
 // watch yet. Most parameters are spent before their task has a wait that a kill interrupts, and so
-// never need one. Marked entries stand first, those of the innermost task before the rest.
+// never need one. Flagged entries stand first, those of the innermost task before the rest.
 
 #include <colloquy/runtime/port_base.hpp>
 #include <colloquy/support/compiler.hpp>
@@ -32,7 +32,7 @@ class holdings {
 public:
   // `owner` is the fiber whose holdings these are, and `running` the calling thread's, or null.
 
-  /// Makes `owner` the holder of `held`, in place of any other. If `frame` is given, marks the
+  /// Makes `owner` the holder of `held`, in place of any other. If `frame` is given, flags the
   /// entry as a parameter of that task.
   void add(port_base& held, const fiber& owner, const fiber* running, const void* frame);
 
@@ -67,20 +67,20 @@ public:
     store_relaxed(held.holder_, nullptr);
   }
 
-  /// Marks `held`, which is in these holdings, as a parameter of the task in `frame`. Does nothing
-  /// if an outer task has marked it.
-  COLLOQUY_DETAIL_HOT void mark_parameter(port_base& held, const void* frame) noexcept {
+  /// Flags `held`, which is in these holdings, as a parameter of the task in `frame`. Does nothing
+  /// if an outer task has flagged it.
+  COLLOQUY_DETAIL_HOT void flag_parameter(port_base& held, const void* frame) noexcept {
     if (load_relaxed(held.entry_)->frame == nullptr) {
-      mark(unlink(held), held, frame);
+      flag(unlink(held), held, frame);
     }
   }
 
-  /// The first marked entry; null if there is none.
+  /// The first flagged entry; null if there is none.
   [[nodiscard]] held_entry* parameter() const noexcept {
     held_entry* const first = entries_.first();
     return first != nullptr && first->frame != nullptr ? first : nullptr;
   }
-  void unmark(held_entry& parameter) noexcept;
+  void unflag(held_entry& parameter) noexcept;
 
   [[nodiscard]] static bool is_stale(const held_entry& entry) noexcept {
     return entry.held->entry_.load() != &entry;
@@ -109,10 +109,10 @@ private:
   COLLOQUY_DETAIL_HOT void link(held_entry& entry, port_base& held, const fiber& owner,
                                 const void* frame) noexcept {
     store_relaxed(held.holder_, &owner);
-    mark(entry, held, frame);
+    flag(entry, held, frame);
   }
 
-  COLLOQUY_DETAIL_HOT void mark(held_entry& entry, const port_base& held,
+  COLLOQUY_DETAIL_HOT void flag(held_entry& entry, const port_base& held,
                                 const void* frame) noexcept {
     entry.frame = frame;
     if (frame != nullptr) {
@@ -138,7 +138,7 @@ private:
   /// Detaches `held` from its entry, if it has one, without touching the list that the entry is in.
   static void leave_stale(port_base& held) noexcept;
   static held_entry& new_entry(port_base& held);
-  /// Frees the stale entries that are not marked.
+  /// Frees the stale entries that are not flagged.
   void prune() noexcept;
 
   linked_list<held_entry> entries_;

@@ -46,18 +46,18 @@ public:
   /// another way.
   void raise(const session_error& cause, bool is_lasting = false);
 
-  /// Whether any stop has a higher number than `mark`. It does not lock.
-  [[nodiscard]] bool has_stop_after(stop_number mark) const noexcept {
+  /// Whether any stop has a higher number than `watermark`. It does not lock.
+  [[nodiscard]] bool has_stop_after(stop_number watermark) const noexcept {
     for (const scope* each = this; each != nullptr; each = each->outer_) {
-      if (each->newest_.load() > mark) {
+      if (each->newest_.load() > watermark) {
         return true;
       }
     }
     return false;
   }
 
-  /// The lasting stop if there is one, and otherwise the oldest after `mark`.
-  [[nodiscard]] std::optional<stop> next_after(stop_number mark) const;
+  /// The lasting stop if there is one, and otherwise the oldest after `watermark`.
+  [[nodiscard]] std::optional<stop> next_after(stop_number watermark) const;
   [[nodiscard]] std::optional<stop> newest() const;
   [[nodiscard]] root_scope& root() const noexcept { return *root_; }
   /// The number of the stop whose cause is `error` or a copy of it; 0 if there is none.

@@ -1,13 +1,14 @@
 #pragma once
 
-// What one fiber knows of stops and kills: its scope, its *mark*, the endpoints that it holds and
-// those that it watches. "Stopping a task" in docs/architecture.md has the rules. This class
+// What one fiber knows of stops and kills: its scope, its *watermark*, the endpoints that it holds
+// and those that it watches. "Stopping a task" in docs/architecture.md has the rules. This class
 // carries out that text and the first and last rows of its table; each kind of `wait` is one of the
 // other rows.
 //
-// A stop is *due* while its number is above the mark, and a watched kill until the fiber is told of
+// The watermark is the number of the last stop that the fiber has been told of. A stop is *due*
+// while its number is above the watermark, and a watched kill until the fiber is told of
 // it. While a stop is due, `enforce` kills the sessions that the fiber holds. A wait asks `due` for
-// a cause to throw, and `told_of` then moves the mark or ends the watch, so that the fiber's
+// a cause to throw, and `told_of` then moves the watermark or ends the watch, so that the fiber's
 // clean-up is not interrupted by the same cause again.
 
 #include <colloquy/runtime/error.hpp>
@@ -32,9 +33,9 @@ public:
   void begin(const scope& within, stop_state* parent);
 
   /// The same below a parent that has no watches.
-  void begin(const scope& within, stop_number parents_mark) noexcept {
+  void begin(const scope& within, stop_number parents_watermark) noexcept {
     scope_ = &within;
-    told_up_to_ = parents_mark;
+    told_up_to_ = parents_watermark;
   }
 
   /// The fiber has ended, and what it still holds goes to `parent`, if that is on the same worker.
@@ -65,7 +66,7 @@ public:
       return false;
     }
     if (running == &owner_) {
-      holdings_.mark_parameter(held, frame);
+      holdings_.flag_parameter(held, frame);
     } else {
       held.count_handover();
       holdings_.adopt_from_caller(held, owner_, frame);
@@ -75,10 +76,10 @@ public:
 
   /// The task in `frame` has a reference to `held` as a parameter.
   void borrow(port_base& held, const void* frame);
-  /// Starts the watches of the marked parameters, and says whether the fiber watches anything.
+  /// Starts the watches of the flagged parameters, and says whether the fiber watches anything.
   bool has_watches() {
     if (holdings_.parameter() != nullptr) {
-      watches_.add_marked(holdings_);
+      watches_.add_flagged(holdings_);
     }
     return !watches_.empty();
   }
@@ -89,7 +90,7 @@ public:
   void leave(const void* frame) noexcept {
     for (held_entry* each = holdings_.parameter(); each != nullptr && each->frame == frame;
          each = holdings_.parameter()) {
-      holdings_.unmark(*each);
+      holdings_.unflag(*each);
     }
     if (!watches_.empty()) [[unlikely]] {
       watches_.leave(frame);
@@ -129,9 +130,9 @@ public:
   [[nodiscard]] std::size_t live_watches();
 
 private:
-  /// If another fiber has come to hold a parameter, the parameter's mark is on a stale entry, which
+  /// If another fiber has come to hold a parameter, the parameter's flag is on a stale entry, which
   /// the port does not lead to. This starts the watch, so that `watches_` knows of the parameter.
-  void recover_marks(const port_base& held) {
+  void recover_flags(const port_base& held) {
     if (held.holder() != &owner_) {
       (void)has_watches();
     }

@@ -33,8 +33,8 @@ public:
 
   /// The innermost task, whose frame is `frame`, has a reference to `watched`.
   void add_borrowed(port_base& watched, const void* frame);
-  /// Watches the parameters that are marked in those holdings, and unmarks them.
-  void add_marked(holdings& marked);
+  /// Watches the parameters that are flagged in those holdings, and unflags them.
+  void add_flagged(holdings& flagged);
   /// Watches what `parent` does. Before any other call. The parent outlives this fiber, and waits
   /// for it.
   void inherit(watches& parent);
