@@ -389,7 +389,7 @@ def shown(value: gdb.Value) -> Any:
 
 
 def print_holder(value: gdb.Value, side: Side, print_port: Callable[[Port], Printer]) -> Printer:
-    pointer = value["held_"]["port_"]
+    pointer = value["owned_"]["port_"]
     if pointer.is_optimized_out:
         return Printer(f"{side} <optimized out>")
     if int(pointer) == 0:

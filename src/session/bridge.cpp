@@ -140,7 +140,7 @@ void bridge::limit_slots(channel& out, std::size_t usable) noexcept {
     out.oldest_ = out.oldest_->next();
   }
   for (slot* each = out.oldest_; each != out.next_; each = each->next()) {
-    each->tag.store(slot::taken, std::memory_order_relaxed);
+    each->tag.store(slot::claimed, std::memory_order_relaxed);
     ++out.occupied_;
   }
 }

@@ -85,7 +85,7 @@ public:
   /// The label of the next message that a local role has sent, or `none`.
   [[nodiscard]] static std::size_t peek(const channel& out) noexcept {
     const std::uint32_t tag = out.next_->tag.load();
-    return tag == slot::empty || tag == slot::taken ? none : tag - 1;
+    return tag == slot::empty || tag == slot::claimed ? none : tag - 1;
   }
 
   /// After `peek`: yields the payload, or null if a kill has destroyed that. It then lives, even

@@ -21,14 +21,14 @@ session_error killed_at(const port& by, errc code, const text& deed,
 
 /// The usual reason for a wait in vain is a role that nobody runs.
 text role_not_started(const port& waiter) {
-  session& shared = waiter.owner();
-  for (std::size_t role = 0; role < shared.kind().protocol.roles.size(); ++role) {
-    bool runs = shared.has_remote_roles() || role == waiter.role();
-    shared.visit_ports_of(role, [&](const port& each) {
+  session& owner = waiter.owner();
+  for (std::size_t role = 0; role < owner.kind().protocol.roles.size(); ++role) {
+    bool runs = owner.has_remote_roles() || role == waiter.role();
+    owner.visit_ports_of(role, [&](const port& each) {
       runs = runs || each.handovers() != 0 || each.waiting.load() != waits::nothing;
     });
     if (!runs) {
-      return say("; is ", name_of(shared.port_of(role)),
+      return say("; is ", name_of(owner.port_of(role)),
                  " being run? No task has its endpoint as a parameter");
     }
   }

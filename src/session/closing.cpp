@@ -9,37 +9,37 @@
 
 namespace colloquy::detail {
 
-void port::arrive(session& shared) noexcept {
+void port::arrive(session& whole) noexcept {
   if (std::exchange(arrived_, true)) {
     return;
   }
-  if (shared.kind().protocol.may_crash(number_)) {
+  if (whole.kind().protocol.may_crash(number_)) {
     arrive_unless_crashed(*this);
     return;
   }
   if (has_deadline) {
     check_deadline();
   }
-  shared.arrive();
+  whole.arrive();
 }
 
-bool port::close(session& shared, fiber& runner) noexcept {
-  if (shared.solo() != runner.home || has_deadline) [[unlikely]] {
+bool port::close(session& whole, fiber& runner) noexcept {
+  if (whole.solo() != runner.home || has_deadline) [[unlikely]] {
     return close_in_any_mode(this, runner);
   }
   // No role of a solo session may crash. Whoever wakes this one has closed or killed the session.
-  shared.arrive();
-  if (shared.ended()) {
+  whole.arrive();
+  if (whole.ended()) {
     return true;
   }
-  park_at_home(runner, waits::end, has_timeout(shared));
+  park_at_home(runner, waits::end, has_timeout(whole));
   return false;
 }
 
 [[gnu::noinline]] bool port::close_in_any_mode(void* self, fiber& runner) noexcept {
-  const probe look = [](void* closing, session& shared) noexcept {
-    static_cast<port*>(closing)->arrive(shared);
-    return shared.ended() ? waits::nothing : waits::end;
+  const probe look = [](void* closing, session& whole) noexcept {
+    static_cast<port*>(closing)->arrive(whole);
+    return whole.ended() ? waits::nothing : waits::end;
   };
   return static_cast<port*>(self)->await_link(runner, waits::end, look, self, &close_in_any_mode,
                                               self) != verdict::parked;

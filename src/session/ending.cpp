@@ -168,7 +168,7 @@ void session::sweep(slot& queued) const noexcept {
     return;
   }
   const payload_type& payload = kind_.payloads[tag - 1];
-  if (payload.destroy != nullptr && queued.tag.compare_exchange_strong(tag, slot::taken)) {
+  if (payload.destroy != nullptr && queued.tag.compare_exchange_strong(tag, slot::claimed)) {
     payload.destroy(queued.payload(payload.alignment));
   }
 }

@@ -1,7 +1,7 @@
 // `first_ready`. It first looks at each endpoint, starting at a random one. If none is ready, it
 // starts a task for each endpoint, which waits on that port without holding it. The first of these
 // tasks to see a message or a kill is the winner, and wakes the others. They all run on the
-// caller's worker, so the `contest` needs no lock.
+// caller's worker, so the `listening_state` needs no lock.
 
 #include "probing.hpp"
 
@@ -37,15 +37,15 @@ wait_code awaited_by(const listening& endpoint) noexcept {
 }
 
 /// What the listening tasks share.
-struct contest {
+struct listening_state {
   const std::vector<listening>& endpoints;
   std::size_t winner = none;
 };
 
-task<> listen_in(contest& shared, std::size_t index) {
-  const listening self = shared.endpoints[index];
+task<> listen_in(listening_state& common, std::size_t index) {
+  const listening self = common.endpoints[index];
   const stop_state& stops = worker::current()->running()->stops;
-  const auto over = [&] { return shared.winner != none || stops.stop_is_due(); };
+  const auto over = [&] { return common.winner != none || stops.stop_is_due(); };
   if (!over()) {
     const move& first =
         self.own->owner().kind().protocol.machine(self.own->role()).from(self.state)[0];
@@ -56,8 +56,8 @@ task<> listen_in(contest& shared, std::size_t index) {
     co_await probing{*self.own, waits::message_from(first.act.peer), look, &as};
   }
   if (!over()) {
-    shared.winner = index;
-    for (const listening& other : shared.endpoints) {
+    common.winner = index;
+    for (const listening& other : common.endpoints) {
       other.own->wake_anyway();
     }
   }
@@ -97,20 +97,20 @@ task<std::size_t> first_to_speak(std::vector<listening> endpoints) {
     all_admit = each.own->owner().admits(here) && all_admit;
   }
   const std::size_t start = here.any_below(endpoints.size());
-  contest shared{endpoints};
+  listening_state common{endpoints};
   if (all_admit && !runner.stops.stop_is_due()) {
-    shared.winner = ready_now(endpoints, start, here);
+    common.winner = ready_now(endpoints, start, here);
   }
-  if (shared.winner == none) {
+  if (common.winner == none) {
     std::vector<task<>> runners;
     runners.reserve(endpoints.size());
     for (std::size_t i = 0; i < endpoints.size(); ++i) {
-      runners.push_back(listen_in(shared, (start + i) % endpoints.size()));
+      runners.push_back(listen_in(common, (start + i) % endpoints.size()));
     }
     co_await all(std::move(runners));
   }
-  if (shared.winner != none) {
-    co_return shared.winner;
+  if (common.winner != none) {
+    co_return common.winner;
   }
   // There is no winner, so a stop is due. If it kills one of the sessions, yield that one, whose
   // next step throws the stop.

@@ -8,7 +8,7 @@
 
 #define MESSAGES 2
 
-mtype = { nothing, message, room, the_end, vacant, filled, taken, closed, killed };
+mtype = { nothing, message, room, the_end, vacant, filled, payload_claimed, closed, killed };
 
 mtype tag = vacant;
 mtype waiting[2] = nothing;
@@ -32,7 +32,7 @@ inline wake_anyway(whom) {
 }
 
 inline sweep() {
-  atomic { if :: tag == filled -> tag = taken; destroyed++ :: else fi }
+  atomic { if :: tag == filled -> tag = payload_claimed; destroyed++ :: else fi }
 }
 
 inline settle() {
@@ -119,7 +119,7 @@ active proctype receiver() {
   :: alive && count < MESSAGES ->
      wait(1, message);
 #ifndef FAULT_UNCLAIMED_PAYLOAD
-     if :: alive -> atomic { alive = tag != taken; tag = taken } :: else fi;
+     if :: alive -> atomic { alive = tag != payload_claimed; tag = payload_claimed } :: else fi;
 #endif
      if
      :: alive -> destroyed++; count++; tag = vacant; wake(0, room)

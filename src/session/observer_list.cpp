@@ -60,7 +60,7 @@ void observer_list::notify_step(std::size_t role, const action& act, const void*
   happened.to = kind.protocol.roles[sends ? act.peer : role];
   happened.label = kind.protocol.labels[act.label];
   happened.colloquy_source.role = role;
-  happened.colloquy_source.taken = followed;
+  happened.colloquy_source.followed = followed;
   if (payload != nullptr) {
     happened.colloquy_source.payload = payload;
     happened.colloquy_source.payload_identity = kind.payloads[act.label].identity;

@@ -92,9 +92,9 @@ void port::leave(session& closed) noexcept {
 
 // The alarm may be late, and a session must not close after its deadline.
 [[gnu::noinline]] void port::check_deadline() noexcept {
-  session& shared = owner();
-  if (shared.deadline() <= now() && shared.claim()) {
-    shared.publish(causes::past_deadline(*this));
+  session& whole = owner();
+  if (whole.deadline() <= now() && whole.claim()) {
+    whole.publish(causes::past_deadline(*this));
   }
 }
 
@@ -216,12 +216,12 @@ instant port::expire(fiber& /*waiter*/, instant since, instant time) noexcept {
   if (code == waits::nothing) {
     return end_of_time;
   }
-  session& shared = owner();
-  const duration limit = own_limit != no_own_limit ? own_limit : shared.timeout(*this, code);
+  session& whole = owner();
+  const duration limit = own_limit != no_own_limit ? own_limit : whole.timeout(*this, code);
   if (const instant due = later(since, limit); due > time) {
     return due;
   }
-  if (crash_table* const table = shared.crashes();
+  if (crash_table* const table = whole.crashes();
       table != nullptr && table->on_timeout(*this, code, limit)) {
     // In `close`, another role may be late too.
     constexpr duration least_between_suspicions = std::chrono::milliseconds{100};

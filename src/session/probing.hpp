@@ -29,8 +29,8 @@ public:
   bool colloquy_finish(fiber& /*runner*/) const noexcept { return own_.cause() == nullptr; }
 
 private:
-  static wait_code probe(void* self, session& shared) noexcept {
-    return static_cast<probing*>(self)->look_(shared);
+  static wait_code probe(void* self, session& owner) noexcept {
+    return static_cast<probing*>(self)->look_(owner);
   }
 
   static bool again(void* self, fiber& runner) noexcept {

@@ -39,8 +39,8 @@ std::span<const move> splits_of(const port& whole) noexcept {
 }
 
 port& strand_at(const port& whole, const move& split) noexcept {
-  session& shared = whole.owner();
-  return shared.port_of(position{shared.kind().protocol, whole.role(), split.target}.port());
+  session& owner = whole.owner();
+  return owner.port_of(position{owner.kind().protocol, whole.role(), split.target}.port());
 }
 
 void split_port(port& whole, std::size_t state) noexcept {
@@ -53,8 +53,8 @@ void split_port(port& whole, std::size_t state) noexcept {
 }
 
 port& join_ports(std::span<port* const> strands, std::size_t after) noexcept {
-  session& shared = strands[0]->owner();
-  port& whole = shared.port_of(position{shared.kind().protocol, strands[0]->role(), after}.port());
+  session& owner = strands[0]->owner();
+  port& whole = owner.port_of(position{owner.kind().protocol, strands[0]->role(), after}.port());
   for (port* const each : strands) {
     retire(*each);
     pass_watches(*each, whole);

@@ -16,20 +16,20 @@
 namespace colloquy::detail {
 
 port& untyped_endpoint::own() const {
-  if (held_.get() == nullptr) {
+  if (owned_.get() == nullptr) {
     throw_reused(kind_.name, kind_.protocol.roles[role_]);
   }
-  return *held_.get();
+  return *owned_.get();
 }
 
 void untyped_endpoint::go_to(std::size_t state) noexcept {
   state_ = state;
   if (where().must(direction::join)) {
-    held_.get()->phase.store(port::ended);
+    owned_.get()->phase.store(port::ended);
   }
 }
 
-void untyped_endpoint::raise() { held_.release()->raise(); }
+void untyped_endpoint::raise() { owned_.release()->raise(); }
 
 void untyped_endpoint::violate(const text& attempt) {
   const session_error violation = killed_by(
@@ -41,12 +41,12 @@ void untyped_endpoint::violate(const text& attempt) {
     // The role is over, whatever ended it first; and the task may watch the endpoint that it split.
     own().owner().visit_ports_of(role_, [&](const port& each) { runner->stops.told_of(each); });
   }
-  held_.reset(nullptr);
+  owned_.reset(nullptr);
   throw session_error{violation};
 }
 
 void untyped_endpoint::fail(errc code, const std::string& deed) noexcept {
-  if (port* const alive = held_.get()) {
+  if (port* const alive = owned_.get()) {
     alive->kill(killed_by(kind_.name, kind_.protocol.roles[role_], code, printable(deed)));
     // The endpoint keeps its port, because another task may be in a step on it. So a task that has
     // it as a parameter goes on watching it. Start that watch now, for `acknowledge` to end.
@@ -70,16 +70,16 @@ const move* untyped_endpoint::find_send(std::size_t label, std::size_t peer) con
 
 task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
                               std::function<void(void*, bool)> build) {
-  session& shared = own().owner();
+  session& owner = own().owner();
   const move* step = find_send(label, peer);
   if (step == nullptr) {
     violate(say("send ", label_name(kind_.protocol.labels, label)));
   }
   while (step != nullptr) {
-    slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, step->lane));
+    slot*& cursor = owner.cursor(session::cursor_offset(kind_.protocol, step->lane));
     const wait_code room = waits::room_to(step->act.peer);
     const auto dropped = [&] {
-      return kind_.protocol.may_crash(step->act.peer) && has_crashed(shared, step->act.peer);
+      return kind_.protocol.may_crash(step->act.peer) && has_crashed(owner, step->act.peer);
     };
     const bool alive = co_await probing{own(), room, [&](session&) noexcept {
                                           return dropped() || cursor->tag.load() == slot::empty
@@ -100,11 +100,11 @@ task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
       }
       cursor = filled->next();
     }
-    if (filled == nullptr || shared.crashes() != nullptr) {
-      send_unless_crashed(shared, *step, filled);
+    if (filled == nullptr || owner.crashes() != nullptr) {
+      send_unless_crashed(owner, *step, filled);
     } else {
-      shared.signal(shared.solo(), *filled, slot::tag_of(step->act.label),
-                    shared.port_of(step->act.peer), waits::message_from(role_));
+      owner.signal(owner.solo(), *filled, slot::tag_of(step->act.label),
+                   owner.port_of(step->act.peer), waits::message_from(role_));
     }
     go_to(step->target);
     step = follower;
@@ -112,7 +112,7 @@ task<> untyped_endpoint::send(std::size_t label, std::size_t peer,
 }
 
 task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, void*)> read) {
-  session& shared = own().owner();
+  session& owner = own().owner();
   if (!where().receives()) {
     violate(say("receive"));
   }
@@ -123,15 +123,15 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   if (!alive) {
     raise();
   }
-  const move& arrived = route.found(shared, role_);
+  const move& arrived = route.found(owner, role_);
   if (arrived.act.crash) {
-    session_error cause = receive_crash(shared, arrived);
+    session_error cause = receive_crash(owner, arrived);
     go_to(arrived.target);
     read(arrived.act.label, arrived.act.peer, &cause);
     co_return;
   }
-  slot*& cursor = shared.cursor(session::cursor_offset(kind_.protocol, arrived.lane));
-  if (!session::claim_payload(shared.solo(), *cursor)) {
+  slot*& cursor = owner.cursor(session::cursor_offset(kind_.protocol, arrived.lane));
+  if (!session::claim_payload(owner.solo(), *cursor)) {
     raise();
   }
   slot& full = *std::exchange(cursor, cursor->next());
@@ -146,8 +146,8 @@ task<> untyped_endpoint::receive(std::function<void(std::size_t, std::size_t, vo
   if (type.destroy != nullptr) {
     type.destroy(full.payload(type.alignment));
   }
-  shared.signal(shared.solo(), full, slot::empty, shared.port_of(arrived.act.peer),
-                waits::room_to(role_));
+  owner.signal(owner.solo(), full, slot::empty, owner.port_of(arrived.act.peer),
+               waits::room_to(role_));
   if (failure) {
     std::rethrow_exception(failure);
   }
@@ -160,7 +160,7 @@ std::vector<untyped_endpoint> untyped_endpoint::split() {
   }
   std::vector<untyped_endpoint> strands;
   strands.reserve(where().moves().size());
-  split_port(*held_.release(), state_);
+  split_port(*owned_.release(), state_);
   for (const move& each : where().moves()) {
     strands.emplace_back(&strand_at(whole, each), each.target);
   }
@@ -182,7 +182,7 @@ untyped_endpoint untyped_endpoint::join(std::span<untyped_endpoint* const> stran
     strands[0]->violate(say("join strands that were not all at the end of one par"));
   }
   for (untyped_endpoint* const each : strands) {
-    (void)each->held_.release();
+    (void)each->owned_.release();
   }
   const std::size_t after = ends[0].moves()[0].target;
   untyped_endpoint joined{&join_ports(ports, after), after};
@@ -195,14 +195,14 @@ task<> untyped_endpoint::close() {
   if (!where().ended()) {
     violate(say("close"));
   }
-  const bool alive = co_await probing{self, waits::end, [&](session& shared) noexcept {
-                                        self.arrive(shared);
-                                        return shared.ended() ? waits::nothing : waits::end;
+  const bool alive = co_await probing{self, waits::end, [&](session& owner) noexcept {
+                                        self.arrive(owner);
+                                        return owner.ended() ? waits::nothing : waits::end;
                                       }};
   if (!alive) {
     raise();
   }
-  held_.release()->leave(self.owner());
+  owned_.release()->leave(self.owner());
 }
 
 } // namespace colloquy::detail

@@ -80,12 +80,12 @@ bool port::begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op) 
   if (own->holder() != &runner) {
     hold_here(*own);
   }
-  session& shared = own->owner();
-  if (shared.is_unused()) {
-    (void)shared.admits(*runner.home);
+  session& whole = own->owner();
+  if (whole.is_unused()) {
+    (void)whole.admits(*runner.home);
   }
   // In any other mode, `await` counts the step.
-  if (shared.solo() == runner.home && !runner.go_on()) {
+  if (whole.solo() == runner.home && !runner.go_on()) {
     runner.retry_with(go_on, op);
     runner.suspend_in(*own);
     return false;
@@ -96,12 +96,12 @@ bool port::begin_step(port* own, fiber& runner, fiber::attempt go_on, void* op) 
 port::verdict port::await_link(fiber& runner, wait_code expected, probe look, const void* link,
                                fiber::attempt again, void* chain) noexcept {
   void* const op = const_cast<void*>(link); // NOLINT(*-const-cast): `look` knows its type
-  session& shared = owner();
+  session& whole = owner();
   verdict found =
-      shared.solo() == runner.home ? verdict::solo : await(runner, *this, expected, look, op);
+      whole.solo() == runner.home ? verdict::solo : await(runner, *this, expected, look, op);
   if (found == verdict::solo) {
-    if (const wait_code code = look(op, shared); code != waits::nothing) {
-      park_at_home(runner, code, has_timeout(shared));
+    if (const wait_code code = look(op, whole); code != waits::nothing) {
+      park_at_home(runner, code, has_timeout(whole));
       found = verdict::parked;
     }
   }
@@ -113,16 +113,16 @@ port::verdict port::await_link(fiber& runner, wait_code expected, probe look, co
 
 port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe look,
                           void* op) noexcept {
-  session& shared = owner();
+  session& whole = owner();
   worker& here = *runner.home;
   const auto parked = [&] {
     runner.suspend_in(as);
-    if (has_timeout(shared)) {
+    if (has_timeout(whole)) {
       runner.time_wait();
     }
     return verdict::parked;
   };
-  const auto evicted = [&] { return shared.crashes() != nullptr && cause() != nullptr; };
+  const auto evicted = [&] { return whole.crashes() != nullptr && cause() != nullptr; };
 
   if (!runner.go_on()) {
     return parked();
@@ -131,41 +131,41 @@ port::verdict port::await(fiber& runner, wait& as, wait_code expected, probe loo
   for (;;) {
     // In each case: publish the wait before looking again, or news between the two looks would wake
     // nobody.
-    if (shared.claimed()) {
+    if (whole.claimed()) {
       unwinding::explain(nullptr);
-      if (shared.cause() != nullptr) {
+      if (whole.cause() != nullptr) {
         return verdict::killed;
       }
       park(runner, waits::end | waits::admission);
-      if (shared.cause() == nullptr) {
+      if (whole.cause() == nullptr) {
         return parked();
       }
     } else if (evicted()) {
       return verdict::killed;
-    } else if (!shared.admits(here)) {
+    } else if (!whole.admits(here)) {
       // A sender probably has room, so it waits for `home`, to which no channel's timeout applies.
       park(runner, (waits::is_room(expected) ? waits::home : expected) | waits::admission);
-      if (!shared.claimed() && !shared.admits(here)) {
-        shared.ask_to_share();
+      if (!whole.claimed() && !whole.admits(here)) {
+        whole.ask_to_share();
         return parked();
       }
-    } else if (shared.solo() == &here) {
+    } else if (whole.solo() == &here) {
       return verdict::solo;
     } else {
       const bool streaming = runner.repeats(expected) >= least_stream;
-      wait_code code = look(op, shared);
+      wait_code code = look(op, whole);
       if (code != waits::nothing) {
         if (streaming) {
           (void)spin_until<1>(slip_time, [&] { return here.has_work(); });
         }
         spin(here, look, op);
-        code = look(op, shared);
+        code = look(op, whole);
       }
       if (code == waits::nothing) {
         return verdict::ready;
       }
       park(runner, code);
-      if (look(op, shared) == code && !shared.claimed() && !evicted()) {
+      if (look(op, whole) == code && !whole.claimed() && !evicted()) {
         return parked();
       }
     }

@@ -72,7 +72,7 @@ void coverage::on(const event& happened) noexcept {
   if (std::ranges::find(protocols_, kind) == protocols_.end()) {
     protocols_.push_back(kind);
   }
-  covered_.insert(happened.colloquy_source.taken);
+  covered_.insert(happened.colloquy_source.followed);
 }
 
 std::vector<std::string> coverage::gaps() const {

@@ -68,9 +68,9 @@ void live_sessions::on(const event& happened) noexcept {
     live.since.assign(source.states.size(), happened.time);
   } else if (happened.kind == event_kind::crash) {
     live.crashes[source.role] = {happened.time, detail::printable(happened.cause->summary())};
-  } else if (source.taken != nullptr) {
+  } else if (source.followed != nullptr) {
     const detail::protocol_view& protocol = source.owner->kind().protocol;
-    const std::size_t stepped = protocol.port_number(source.role, source.taken->act.strand);
+    const std::size_t stepped = protocol.port_number(source.role, source.followed->act.strand);
     for (std::size_t strand = 0; strand <= protocol.strands_of(source.role); ++strand) {
       // A step may also start strands, or end them.
       const std::size_t number = protocol.port_number(source.role, strand);

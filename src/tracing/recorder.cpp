@@ -42,8 +42,9 @@ std::string words_for(const event& happened) {
 
 bool carries_nothing(const event& happened) noexcept {
   const detail::event_source& source = happened.colloquy_source;
-  return happened.kind == event_kind::send ? source.payload == nullptr
-                                           : source.taken != nullptr && source.taken->act.crash;
+  return happened.kind == event_kind::send
+             ? source.payload == nullptr
+             : source.followed != nullptr && source.followed->act.crash;
 }
 
 /// Numbers sessions from 1 as they appear, so that the same run gives the same text.

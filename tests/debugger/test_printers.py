@@ -66,8 +66,8 @@ IN_COROUTINE = {
 }
 
 # Each is put into an endpoint of Server in Adder.
-WRONG_POINTERS = ["1", "-1", "&raw_endpoint", "&stop_here", "(char*)reference.held_.port_ + 8",
-                  "client.held_.port_", "marked.held_.port_"]
+WRONG_POINTERS = ["1", "-1", "&raw_endpoint", "&stop_here", "(char*)reference.owned_.port_ + 8",
+                  "client.owned_.port_", "marked.owned_.port_"]
 
 
 def gdb(*arguments, commands):
@@ -99,7 +99,7 @@ def look(level):
 
 SPOIL = ["frame 1", *(command for pointer in WRONG_POINTERS for command in (
     f"set var *(long*)&raw_endpoint = (long)({pointer})", *show("raw_endpoint.value", pointer))),
-    "set var raw_offer.value.held_.port_ = reference.held_.port_", *show("raw_offer.value", "alternative")]
+    "set var raw_offer.value.owned_.port_ = reference.owned_.port_", *show("raw_offer.value", "alternative")]
 STOP = ["break stop_here", "run"]
 
 

@@ -110,7 +110,7 @@ struct Derived : Point {
 };
 
 template <class T>
-constexpr bool travels = cq::detail::holds<cq::detail::why_it_cannot_travel<T>().empty()>;
+constexpr bool travels = cq::detail::is_true<cq::detail::why_it_cannot_travel<T>().empty()>;
 static_assert(travels<Tree> && travels<Everything>);
 static_assert(!travels<int*> && !travels<std::string_view> && !travels<std::span<int>> &&
               !travels<WithArray>);

@@ -38,12 +38,12 @@ constexpr text describe_run(const syntax& source, const graph& seen,
 }
 
 constexpr text describe_path(const syntax& source, const graph& seen,
-                             const confusion::path& taken) {
-  text said = describe_run(source, seen, taken.run);
-  if (taken.next.label == none) {
+                             const confusion::path& walked) {
+  text said = describe_run(source, seen, walked.run);
+  if (walked.next.label == none) {
     return said.add(" it has finished");
   }
-  return said.add(" it must ", describe(taken.next, source.roles, source.labels));
+  return said.add(" it must ", describe(walked.next, source.roles, source.labels));
 }
 
 /// `seen` is the graph as `role` sees it. The cure is left to advice.hpp.

@@ -27,11 +27,11 @@ using result_of = decltype(std::declval<T&>().colloquy_finish(std::declval<fiber
 /// `T`, with `std::monostate` standing in for `void`.
 template <class T> using value_of = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
 
-/// `Held` is an operation or a reference to one. The fiber already knows which coroutine to resume,
+/// `Kept` is an operation or a reference to one. The fiber already knows which coroutine to resume,
 /// and no other thread can resume it, so suspending takes nothing.
-template <operation Held> class awaiter {
+template <operation Kept> class awaiter {
 public:
-  awaiter(Held&& op, fiber& runner) : op_{std::forward<Held>(op)}, runner_{runner} {}
+  awaiter(Kept&& op, fiber& runner) : op_{std::forward<Kept>(op)}, runner_{runner} {}
 
   template <class From>
   COLLOQUY_DETAIL_HOT awaiter(std::in_place_t, From& from, fiber& runner)
@@ -39,10 +39,10 @@ public:
 
   COLLOQUY_DETAIL_HOT bool await_ready() { return op_.colloquy_start(runner_); }
   void await_suspend(std::coroutine_handle<> /*self*/) const noexcept {}
-  COLLOQUY_DETAIL_HOT result_of<Held> await_resume() { return op_.colloquy_finish(runner_); }
+  COLLOQUY_DETAIL_HOT result_of<Kept> await_resume() { return op_.colloquy_finish(runner_); }
 
 private:
-  Held op_;
+  Kept op_;
   fiber& runner_;
 };
 

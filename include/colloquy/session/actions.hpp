@@ -187,13 +187,13 @@ template <class Side, int State> class receiving : public source<Side, State> {
   using next = typename inbound<Side, State>::template next<0>;
 
 public:
-  template <class Hold>
-  COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, Hold held) {
+  template <class OwnedPort>
+  COLLOQUY_DETAIL_HOT received<message, next> yield(session& owner, worker* here, OwnedPort owned) {
     (void)this->kind(owner);
     if constexpr (received_on_heap<message>) {
-      return {detail::take_stowed<message>(*this, owner, here), next{held.release()}};
+      return {detail::take_stowed<message>(*this, owner, here), next{owned.release()}};
     } else {
-      return {this->template take<message>(owner, here), next{held.release()}};
+      return {this->template take<message>(owner, here), next{owned.release()}};
     }
   }
 };
@@ -250,8 +250,8 @@ public:
   explicit closing(std::in_place_t /*build*/, Args&&... args)
       : value_(detail::stow_new<value_of<T>>(std::forward<Args>(args)...)) {}
 
-  template <class Hold> closed<T> yield(session& owner, worker* /*here*/, Hold held) {
-    held.release()->leave(owner);
+  template <class OwnedPort> closed<T> yield(session& owner, worker* /*here*/, OwnedPort owned) {
+    owned.release()->leave(owner);
     return prover::prove<T>(std::move(value_));
   }
 

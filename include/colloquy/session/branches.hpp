@@ -29,10 +29,10 @@ template <class Message, class Next, class Handler> struct branch {
   using returned = std::invoke_result_t<Handler&, Message&&, Next&&>;
   using operation_type = typename handler_operation<returned>::type;
 
-  template <class Source, class Hold>
-  COLLOQUY_DETAIL_HOT branch(Source& from, session& owner, worker* here, Hold& held,
+  template <class Source, class OwnedPort>
+  COLLOQUY_DETAIL_HOT branch(Source& from, session& owner, worker* here, OwnedPort& owned,
                              Handler& handler)
-      : message(detail::take_stowed<Message>(from, owner, here)), next{held.release()},
+      : message(detail::take_stowed<Message>(from, owner, here)), next{owned.release()},
         work(call(handler)) {}
 
   COLLOQUY_DETAIL_HOT operation_type call(Handler& handler) {
@@ -88,12 +88,13 @@ public:
   public:
     explicit dispatching(round_of& into) noexcept : into_{&into} {}
 
-    template <class Hold> COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, Hold held) {
+    template <class OwnedPort>
+    COLLOQUY_DETAIL_HOT void yield(session& owner, worker* here, OwnedPort owned) {
       with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
         into_->clear();
         ::new (into_->storage_.data()) branch_at<kind>(
-            *this, owner, here, held, detail::item<chosen[kind]>(*into_->handlers_));
-        into_->taken_ = kind;
+            *this, owner, here, owned, detail::item<chosen[kind]>(*into_->handlers_));
+        into_->active_ = kind;
       });
     }
 
@@ -104,7 +105,7 @@ public:
   /// Calls `visitor` with the operation of the branch that was taken.
   template <class Visitor> COLLOQUY_DETAIL_HOT auto visit(Visitor&& visitor) {
     return with_index<possible::size>(
-        taken_, [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA { return visitor(get<kind>().work); });
+        active_, [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA { return visitor(get<kind>().work); });
   }
 
 private:
@@ -113,8 +114,8 @@ private:
   }
 
   COLLOQUY_DETAIL_HOT void clear() noexcept {
-    if (taken_ != none) {
-      with_index<possible::size>(std::exchange(taken_, none),
+    if (active_ != none) {
+      with_index<possible::size>(std::exchange(active_, none),
                                  [&](auto kind)
                                      COLLOQUY_DETAIL_HOT_LAMBDA { std::destroy_at(&get<kind>()); });
     }
@@ -123,7 +124,7 @@ private:
   // Not a `std::variant`, whose `emplace` the compilers leave out of line.
   alignas(largest<alignof(branch_at<Kinds>)...>)
       std::array<std::byte, largest<sizeof(branch_at<Kinds>)...>> storage_;
-  std::size_t taken_ = none;
+  std::size_t active_ = none;
   pack<Handlers...>* handlers_;
 };
 

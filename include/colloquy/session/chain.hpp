@@ -17,26 +17,26 @@
 
 namespace colloquy::detail {
 
-template <class Link> wait_code probe_link(void* link, session& shared) noexcept {
-  return static_cast<Link*>(link)->probe(shared, nullptr);
+template <class Link> wait_code probe_link(void* link, session& owner) noexcept {
+  return static_cast<Link*>(link)->probe(owner, nullptr);
 }
 
 /// Links that take `Side` on from state `From`.
 template <class Side, int From, class... Links> class chain {
 public:
   COLLOQUY_DETAIL_HOT explicit chain(unique_port<From>& owned, Links&&... links)
-      : held_{owned.release()}, links_{std::move(links)...} {}
+      : owned_{owned.release()}, links_{std::move(links)...} {}
 
   /// Builds its one link in place. If that throws, `owned` is as it was.
   template <class... Args>
   COLLOQUY_DETAIL_HOT chain(std::in_place_t build, unique_port<From>& owned, Args&&... args)
-      : held_{nullptr}, links_{build, std::forward<Args>(args)...} {
-    held_.reset(owned.release());
+      : owned_{nullptr}, links_{build, std::forward<Args>(args)...} {
+    owned_.reset(owned.release());
   }
 
   /// Whether `colloquy_finish` would throw a kill's cause, which `colloquy_error` then returns.
   [[nodiscard]] COLLOQUY_DETAIL_HOT bool colloquy_failed() noexcept {
-    port* const own = held_.get();
+    port* const own = owned_.get();
     if (own == nullptr || session::of(*own, own_port).solo() != nullptr) {
       return false;
     }
@@ -48,18 +48,18 @@ public:
     return own->must_raise_cause();
   }
 
-  session_error colloquy_error() noexcept { return held_.release()->tell_cause(); }
+  session_error colloquy_error() noexcept { return owned_.release()->tell_cause(); }
 
   COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
-    port* const own = held_.get();
+    port* const own = owned_.get();
     if (own != nullptr) [[likely]] {
-      session& shared = session::of(*own, own_port);
-      worker* const here = shared.solo();
+      session& owner = session::of(*own, own_port);
+      worker* const here = owner.solo();
       if (here == runner.home && own->holder() == &runner && here->spend()) [[likely]] {
         if (here == nullptr) {
           __builtin_unreachable();
         }
-        return run_inline<0>(shared, *here, runner);
+        return run_inline<0>(owner, *here, runner);
       }
     }
     return port::begin_step(own, runner, &advance<0>, this);
@@ -67,36 +67,36 @@ public:
 
 protected:
   template <int To> COLLOQUY_DETAIL_HOT auto finish() {
-    port* const own = held_.get();
+    port* const own = owned_.get();
     if (own == nullptr) [[unlikely]] {
       Side::reused();
     }
     auto& link = detail::item<last>(links_);
     if constexpr (is_table<last>) {
       if (!link.has_run()) [[unlikely]] {
-        held_.release()->raise();
+        owned_.release()->raise();
       }
     } else {
-      session& shared = session::of(*own, own_port);
-      worker* const here = shared.solo();
+      session& owner = session::of(*own, own_port);
+      worker* const here = owner.solo();
       if (here == nullptr && own->must_raise()) [[unlikely]] {
-        held_.release()->raise();
+        owned_.release()->raise();
       }
       if constexpr (is_timed<link_type<last>>) {
         own->own_limit = no_own_limit;
       }
       if constexpr (To == yielded) {
-        return link.yield(shared, here, known_port<From>{held_, own});
+        return link.yield(owner, here, known_port<From>{owned_, own});
       } else {
-        link.commit(shared, here);
+        link.commit(owner, here);
       }
     }
     if constexpr (To != yielded) {
-      return typename Side::template endpoint_at<To>{known_port<From>{held_, own}.release()};
+      return typename Side::template endpoint_at<To>{known_port<From>{owned_, own}.release()};
     }
   }
 
-  unique_port<From> held_;
+  unique_port<From> owned_;
   link_pack<std::index_sequence_for<Links...>, Links...> links_;
 
 private:
@@ -116,25 +116,25 @@ private:
 
   /// In a solo session.
   template <std::size_t I>
-  COLLOQUY_DETAIL_HOT bool run_inline(session& shared, worker& here, fiber& runner) {
+  COLLOQUY_DETAIL_HOT bool run_inline(session& owner, worker& here, fiber& runner) {
     using link_kind = link_type<I>;
     if constexpr (is_close<I> && !is_timed<link_kind>) {
       runner.timer.restart();
-      return shared.port_of(own_port).close(shared, runner);
+      return owner.port_of(own_port).close(owner, runner);
     } else if constexpr (I == inlined_links || is_table<I> || is_close<I>) {
       runner.timer.restart();
       return advance<I>(this, runner);
     } else {
-      if (!ready_or_park<I, true>(shared, here, runner)) {
+      if (!ready_or_park<I, true>(owner, here, runner)) {
         return false;
       }
       if constexpr (I < last) {
-        detail::item<I>(links_).commit(shared, &here);
-        if (!link_kind::inert && shared.solo() != &here) [[unlikely]] {
+        detail::item<I>(links_).commit(owner, &here);
+        if (!link_kind::inert && owner.solo() != &here) [[unlikely]] {
           runner.timer.restart();
           return advance<I + 1>(this, runner);
         }
-        return run_inline<I + 1>(shared, here, runner);
+        return run_inline<I + 1>(owner, here, runner);
       }
       return true;
     }
@@ -143,8 +143,8 @@ private:
   /// Runs the links from `I` on, in any mode. A retry of link `I` goes on with the same wait.
   template <std::size_t I> [[gnu::noinline]] static bool advance(void* erased, fiber& runner) {
     chain& self = *static_cast<chain*>(erased);
-    port& own = *self.held_.get();
-    session& shared = session::of(own, own_port);
+    port& own = *self.owned_.get();
+    session& owner = session::of(own, own_port);
     auto& link = detail::item<I>(self.links_);
     if constexpr (is_timed<link_type<I>>) {
       own.own_limit = link.limit;
@@ -152,23 +152,23 @@ private:
     if constexpr (is_table<I>) {
       return link.run(own, runner, &after_table, erased);
     } else if constexpr (is_close<I>) {
-      return own.close(shared, runner);
+      return own.close(owner, runner);
     } else if constexpr (last == 0) {
       // A lone link comes here only off the fast path, so it needs no solo code here.
       return await<I>(own, link, runner, erased) != port::verdict::parked;
     } else {
       worker* here = runner.home;
-      if (shared.solo() != here) [[unlikely]] {
+      if (owner.solo() != here) [[unlikely]] {
         const port::verdict found = await<I>(own, link, runner, erased);
         if (found == port::verdict::parked || found == port::verdict::killed) {
           return found == port::verdict::killed;
         }
         here = found == port::verdict::solo ? here : nullptr;
-      } else if (!self.template ready_or_park<I, false>(shared, *here, runner)) {
+      } else if (!self.template ready_or_park<I, false>(owner, *here, runner)) {
         return false;
       }
       if constexpr (I < last) {
-        link.commit(shared, here);
+        link.commit(owner, here);
         if constexpr (is_timed<link_type<I>>) {
           own.own_limit = no_own_limit;
         }
@@ -181,20 +181,20 @@ private:
 
   /// In a solo session.
   template <std::size_t I, bool NewWait>
-  COLLOQUY_DETAIL_HOT bool ready_or_park(session& shared, const worker& here, fiber& runner) {
+  COLLOQUY_DETAIL_HOT bool ready_or_park(session& owner, const worker& here, fiber& runner) {
     auto& link = detail::item<I>(links_);
-    const wait_code code = link.probe(shared, &here);
+    const wait_code code = link.probe(owner, &here);
     if (code == waits::nothing) {
       return true;
     }
     if constexpr (I < last || !link_type<I>::exact) {
       runner.retry_with(&advance<I>, this);
     }
-    port& own = shared.port_of(own_port);
+    port& own = owner.port_of(own_port);
     if constexpr (is_timed<link_type<I>>) {
       own.own_limit = link.limit;
     }
-    const bool timed = is_timed<link_type<I>> || shared.timed();
+    const bool timed = is_timed<link_type<I>> || owner.timed();
     if (NewWait && timed) {
       runner.timer.restart();
     }
@@ -216,7 +216,7 @@ private:
   /// A table is the first link.
   static bool after_table([[maybe_unused]] void* erased, [[maybe_unused]] fiber& runner) {
     if constexpr (is_timed<link_type<0>>) {
-      static_cast<chain*>(erased)->held_.get()->own_limit = no_own_limit;
+      static_cast<chain*>(erased)->owned_.get()->own_limit = no_own_limit;
     }
     if constexpr (last > 0) {
       return advance<1>(erased, runner);

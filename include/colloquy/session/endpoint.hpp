@@ -87,11 +87,11 @@ public:
   using joined = typename detail::after_par<side, State>::type;
 
   /// Leaves `other` spent.
-  COLLOQUY_DETAIL_HOT endpoint(endpoint&& other) noexcept : held_{std::move(other.held_)} {}
+  COLLOQUY_DETAIL_HOT endpoint(endpoint&& other) noexcept : owned_{std::move(other.owned_)} {}
 
   /// Drops the endpoint that this held, unless it was spent.
   COLLOQUY_DETAIL_HOT endpoint& operator=(endpoint&& other) noexcept {
-    held_.reset(other.held_.release());
+    owned_.reset(other.owned_.release());
     return *this;
   }
 
@@ -100,7 +100,7 @@ public:
   /// Kills the session. Every role's pending and later steps fail with `errc::cancelled`.
   /// Does nothing if the session is already dead or this endpoint is spent. Safe from any thread.
   void cancel(std::string_view reason = {}) && noexcept {
-    if (detail::port* const own = held_.release()) {
+    if (detail::port* const own = owned_.release()) {
       own->cancel(reason);
     }
   }
@@ -119,17 +119,17 @@ public:
   /// A token that fires when the session is killed, and outlives it. Throws `errc::endpoint_reused`
   /// if this endpoint is spent.
   [[nodiscard]] std::stop_token stop_token() const {
-    if (held_.get() == nullptr) {
+    if (owned_.get() == nullptr) {
       side::reused();
     }
-    return held_.get()->stop_token();
+    return owned_.get()->stop_token();
   }
 
   /// \cond
   static constexpr int colloquy_state = State;
   struct colloquy_spent {};
-  explicit endpoint(colloquy_spent /*none*/) noexcept : held_{nullptr} {}
-  explicit endpoint(detail::port* owned) noexcept : held_{owned} {
+  explicit endpoint(colloquy_spent /*none*/) noexcept : owned_{nullptr} {}
+  explicit endpoint(detail::port* owned) noexcept : owned_{owned} {
     side::template reach<State>(owned);
   }
 
@@ -143,7 +143,7 @@ public:
 
   template <int Other>
     requires(Other != State)
-  endpoint(const endpoint<P, Role, Other>& /*other*/) : held_{nullptr} { // NOLINT(*-explicit-*)
+  endpoint(const endpoint<P, Role, Other>& /*other*/) : owned_{nullptr} { // NOLINT(*-explicit-*)
     COLLOQUY_DETAIL_REFUSE(
         detail::type_name<Role>, "'s endpoint is in the wrong state: it must next ",
         side::at(Other).duty(), ", but one is needed that must next ", side::at(State).duty());
@@ -158,30 +158,30 @@ public:
   }
 
   template <int Next, class... Links> COLLOQUY_DETAIL_HOT auto colloquy_then(Links&&... links) && {
-    return detail::step<side, State, Next, Links...>{held_, std::forward<Links>(links)...};
+    return detail::step<side, State, Next, Links...>{owned_, std::forward<Links>(links)...};
   }
 
   template <int Next, detail::site Where, class Action, class... Args>
   COLLOQUY_DETAIL_HOT auto colloquy_then(Args&&... args) && {
     return detail::step<side, State, Next, detail::placed<Action, Where>>{
-        std::in_place, held_, std::forward<Args>(args)...};
+        std::in_place, owned_, std::forward<Args>(args)...};
   }
 
   detail::port* colloquy_release() {
-    if (held_.get() == nullptr) {
+    if (owned_.get() == nullptr) {
       side::reused();
     }
-    return held_.release();
+    return owned_.release();
   }
   endpoint colloquy_under(detail::duration /*limit*/) && noexcept { return std::move(*this); }
 
   [[nodiscard]] detail::port_base* const& colloquy_port() const noexcept {
-    return held_.as_port_base();
+    return owned_.as_port_base();
   }
   /// \endcond
 
 private:
-  detail::unique_port<State> held_;
+  detail::unique_port<State> owned_;
 };
 
 /// \cond

@@ -33,7 +33,7 @@ template <session_protocol P, class Role, int First, session_protocol... Ps, cla
     return COLLOQUY_DETAIL_ERROR(
         "join takes the strands of one role in one protocol, but only some of these are ",
         role_name<Role>, "'s in ", detail::protocol_name<P>()){};
-  } else if constexpr (detail::holds<!detail::cannot_join<side, First, Rest...>().empty()>) {
+  } else if constexpr (detail::is_true<!detail::cannot_join<side, First, Rest...>().empty()>) {
     return COLLOQUY_DETAIL_ERROR(detail::cannot_join<side, First, Rest...>()){};
   } else {
     if (first.colloquy_port() == nullptr || (... || (rest.colloquy_port() == nullptr))) {

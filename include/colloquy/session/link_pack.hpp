@@ -34,7 +34,7 @@ template <class Link> inline constexpr bool fits_in_table = false;
 template <tabular Action, site Where>
 inline constexpr bool fits_in_table<placed<Action, Where>> = true;
 
-template <class First, class... Rest> consteval bool takes_table() {
+template <class First, class... Rest> consteval bool uses_table() {
   constexpr bool has_table = std::is_same_v<First, link_table>;
   return (has_table || (fits_in_table<First> && sizeof...(Rest) >= most_links_without_table)) &&
          first_true<sizeof...(Rest)>({!fits_in_table<Rest>...}) == none;
@@ -57,18 +57,18 @@ COLLOQUY_DETAIL_HOT inline std::size_t add_to(link_table& table, std::size_t use
 /// The step that has these links. It moves from them, and takes the endpoint. `Used` is for a first
 /// link that is a table.
 template <class Side, int From, int To, std::size_t Used, class First, class... Rest>
-COLLOQUY_DETAIL_HOT inline auto step_of(unique_port<From>& held, First& first, Rest&... rest) {
-  if constexpr (!takes_table<First, Rest...>()) {
-    return step<Side, From, To, First, Rest...>{held, std::move(first), std::move(rest)...};
+COLLOQUY_DETAIL_HOT inline auto step_of(unique_port<From>& owned, First& first, Rest&... rest) {
+  if constexpr (!uses_table<First, Rest...>()) {
+    return step<Side, From, To, First, Rest...>{owned, std::move(first), std::move(rest)...};
   } else if constexpr (std::is_same_v<First, link_table>) {
     // First, so that an exception drops it, and leaves no step with half of the links.
-    unique_port<From> own{held.release()};
+    unique_port<From> own{owned.release()};
     std::size_t used = Used;
     (void)std::initializer_list<std::size_t>{(used = detail::add_to(first, used, rest))...};
     return step<Side, From, To, tabled<used_after<Rest...>(Used)>>{own, std::move(first)};
   } else {
     link_table table;
-    return detail::step_of<Side, From, To, 0>(held, table, first, rest...);
+    return detail::step_of<Side, From, To, 0>(owned, table, first, rest...);
   }
 }
 
@@ -87,16 +87,16 @@ struct link_pack<std::index_sequence<Is...>, Links...> : pack_item<Is, Links>...
   // These move from the links.
 
   template <class Side, int From, int To, std::size_t Used, class... More>
-  COLLOQUY_DETAIL_HOT auto extend(unique_port<From>& held, More&... more) {
-    return detail::step_of<Side, From, To, Used>(held, pack_item<Is, Links>::value..., more...);
+  COLLOQUY_DETAIL_HOT auto extend(unique_port<From>& owned, More&... more) {
+    return detail::step_of<Side, From, To, Used>(owned, pack_item<Is, Links>::value..., more...);
   }
 
-  template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(unique_port<From>& held) {
-    return Step{held, std::move(pack_item<Is, Links>::value)...};
+  template <class Step, int From> COLLOQUY_DETAIL_HOT Step into(unique_port<From>& owned) {
+    return Step{owned, std::move(pack_item<Is, Links>::value)...};
   }
 
-  template <class Side, int From, int To> auto under(unique_port<From>& held, duration limit) {
-    unique_port<From> own{held.release()};
+  template <class Side, int From, int To> auto under(unique_port<From>& owned, duration limit) {
+    unique_port<From> own{owned.release()};
     return step<Side, From, To, timed_link<Links>...>{
         own, detail::under(std::move(pack_item<Is, Links>::value), limit)...};
   }

@@ -22,7 +22,7 @@ class session;
 struct event_source {
   session* owner = nullptr;
   std::size_t role = none;
-  const move* taken = nullptr; ///< Null for a role in another process.
+  const move* followed = nullptr; ///< The move that was made. Null for a role in another process.
   /// Of each port, after the event; `none` for a role in another process, or a strand that is not
   /// under way.
   std::span<const std::size_t> states;

@@ -71,7 +71,7 @@ public:
   /// a handler that is a coroutine must take the endpoint by value.
   template <class... Handlers> auto visit(Handlers&&... handlers) {
     using match = detail::handler_match<Side, State, std::decay_t<Handlers>...>;
-    if constexpr (detail::holds<!match::mistake().empty()>) {
+    if constexpr (detail::is_true<!match::mistake().empty()>) {
       return COLLOQUY_DETAIL_ERROR(match::mistake()){};
     } else {
       check();
@@ -79,7 +79,7 @@ public:
       return detail::with_index<possible::size>(message_.index(), [&](auto kind) {
         using next = typename possible::template next<kind>;
         return std::get<match::chosen[kind]>(all)(
-            detail::unstow(std::move(*std::get_if<kind>(&message_))), next{held_.release()});
+            detail::unstow(std::move(*std::get_if<kind>(&message_))), next{owned_.release()});
       });
     }
   }
@@ -91,11 +91,11 @@ public:
                                 detail::an_offered_cannot_be_assigned_so_declare_a_new_one,
                                 "an offered cannot be assigned, so declare a new one")
 
-  template <std::size_t Kind, class Message, class Hold>
-  COLLOQUY_DETAIL_HOT offered(std::in_place_index_t<Kind> kind, Hold held, Message&& message)
-      : message_{kind, std::forward<Message>(message)}, held_{held.release()} {}
+  template <std::size_t Kind, class Message, class OwnedPort>
+  COLLOQUY_DETAIL_HOT offered(std::in_place_index_t<Kind> kind, OwnedPort owned, Message&& message)
+      : message_{kind, std::forward<Message>(message)}, owned_{owned.release()} {}
   [[nodiscard]] detail::port_base* const& colloquy_port() const noexcept {
-    return held_.as_port_base();
+    return owned_.as_port_base();
   }
   [[nodiscard]] const auto& colloquy_wrapped() const noexcept { return message_; }
   /// \endcond
@@ -109,7 +109,7 @@ private:
   }
 
   void check() const {
-    if (held_.get() == nullptr) {
+    if (owned_.get() == nullptr) {
       Side::reused();
     }
   }
@@ -119,14 +119,14 @@ private:
     using label = typename possible::template message<Kind>;
     auto& kept = *std::get_if<Kind>(&message_);
     if constexpr (detail::received_on_heap<label>) {
-      return received<label, next>{std::move(kept), next{held_.release()}};
+      return received<label, next>{std::move(kept), next{owned_.release()}};
     } else {
-      return received<label, next>{detail::unstow(std::move(kept)), next{held_.release()}};
+      return received<label, next>{detail::unstow(std::move(kept)), next{owned_.release()}};
     }
   }
 
   typename detail::message_variant<possible>::type message_;
-  detail::unique_port<detail::yielded> held_;
+  detail::unique_port<detail::yielded> owned_;
 };
 
 namespace detail {
@@ -135,18 +135,18 @@ template <class Side, int State> class offering_inline : public source<Side, Sta
   using possible = inbound<Side, State>;
 
 public:
-  template <class Hold>
-  COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, Hold held) {
+  template <class OwnedPort>
+  COLLOQUY_DETAIL_HOT offered<Side, State> yield(session& owner, worker* here, OwnedPort owned) {
     return with_index<possible::size>(this->kind(owner), [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA {
-      Side::template reach<static_cast<int>(possible::kinds[kind].target)>(held.get());
+      Side::template reach<static_cast<int>(possible::kinds[kind].target)>(owned.get());
       using message = typename possible::template message<kind>;
       // Only where a move costs something is it worth building the result beside the slot.
       if constexpr (bulky<message> || std::is_trivially_copyable_v<message>) {
-        return offered<Side, State>{std::in_place_index<kind>, held,
+        return offered<Side, State>{std::in_place_index<kind>, owned,
                                     detail::take_stowed<message>(*this, owner, here)};
       } else {
         return this->template take<message, offered<Side, State>>(owner, here,
-                                                                  std::in_place_index<kind>, held);
+                                                                  std::in_place_index<kind>, owned);
       }
     });
   }

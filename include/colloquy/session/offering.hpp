@@ -47,7 +47,7 @@ template <class Side, int State, bool Repeat, class... Handlers> struct offer_ch
   static constexpr text mistake() {
     if constexpr (!Side::at(State).receives()) {
       return Side::at(State).cannot(say(Repeat ? "serve" : "offer"));
-    } else if constexpr (holds<!handler_match<Side, State, Handlers...>::mistake().empty()>) {
+    } else if constexpr (is_true<!handler_match<Side, State, Handlers...>::mistake().empty()>) {
       return handler_match<Side, State, Handlers...>::mistake();
     } else {
       const auto& results =
@@ -103,19 +103,19 @@ private:
   /// Awaits the branch that a round took, and sorts its result into `again` or `result`.
   class handling {
   public:
-    explicit handling(pack<Handlers...>& handlers) noexcept : taken{handlers} {}
+    explicit handling(pack<Handlers...>& handlers) noexcept : current_round{handlers} {}
 
-    round_type taken;
+    round_type current_round;
     start_type again{typename start_type::colloquy_spent{}}; ///< Spent, except between two rounds.
     stowed_maybe<value_of<result_type>> result;
 
     COLLOQUY_DETAIL_HOT bool colloquy_start(fiber& runner) {
-      return taken.visit([&](auto& work)
-                             COLLOQUY_DETAIL_HOT_LAMBDA { return work.colloquy_start(runner); });
+      return current_round.visit(
+          [&](auto& work) COLLOQUY_DETAIL_HOT_LAMBDA { return work.colloquy_start(runner); });
     }
 
     COLLOQUY_DETAIL_HOT void colloquy_finish(fiber& runner) {
-      taken.visit([&]<class Work>(Work& work) COLLOQUY_DETAIL_HOT_LAMBDA {
+      current_round.visit([&]<class Work>(Work& work) COLLOQUY_DETAIL_HOT_LAMBDA {
         if constexpr (std::is_void_v<result_of<Work>>) {
           work.colloquy_finish(runner);
           keep<std::monostate>({});
@@ -133,8 +133,8 @@ private:
         again = std::move(value);
       } else if constexpr (ending_results<again_type, Result>::splits) {
         std::visit(
-            [this]<class Held>(Held& held) {
-              this->template keep<std::remove_const_t<Held>>(std::move(held));
+            [this]<class Alternative>(Alternative& which) {
+              this->template keep<std::remove_const_t<Alternative>>(std::move(which));
             },
             value);
       } else if constexpr (!std::is_same_v<Result, never>) {
@@ -144,7 +144,7 @@ private:
   };
 
   COLLOQUY_DETAIL_HOT auto dispatch(handling& into) {
-    typename round_type::dispatching link{into.taken};
+    typename round_type::dispatching link{into.current_round};
     if constexpr (std::is_same_v<Limit, untimed>) {
       return std::move(into.again).template colloquy_then<yielded>(std::move(link));
     } else {

@@ -62,11 +62,11 @@ public:
   [[nodiscard]] std::size_t role() const noexcept;
   [[nodiscard]] session& owner() const noexcept;
 
-  /// The role has reached `close` in its session, `shared`. Waits, in any mode, until that has
+  /// The role has reached `close` in its session, `whole`. Waits, in any mode, until that has
   /// ended. Returns as a `fiber::attempt` does.
-  bool close(session& shared, fiber& runner) noexcept;
+  bool close(session& whole, fiber& runner) noexcept;
   /// A part of that: counts the role as at its end, unless it has been.
-  void arrive(session& shared) noexcept;
+  void arrive(session& whole) noexcept;
   /// Kills the session if its deadline has passed.
   void check_deadline() noexcept;
 
@@ -114,8 +114,8 @@ public:
   verdict await_link(fiber& runner, wait_code expected, probe look, const void* link,
                      fiber::attempt again, void* chain) noexcept;
 
-  /// Whether a wait here can time out, by an option of its session, `shared`, or by `own_limit`.
-  [[nodiscard]] bool has_timeout(const session& shared) const noexcept;
+  /// Whether a wait here can time out, by an option of its session, `whole`, or by `own_limit`.
+  [[nodiscard]] bool has_timeout(const session& whole) const noexcept;
 
   /// The way to wait in a solo session. `timed` says whether the wait has a timeout.
   COLLOQUY_DETAIL_HOT void park_at_home(fiber& runner, wait_code code, bool timed) noexcept {

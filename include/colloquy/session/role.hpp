@@ -19,20 +19,20 @@ template <task_result T = void> class role;
 
 namespace detail {
 
-/// Awaits a role for its proof. `Held` is the role or a reference to it.
-template <class Held> class proving {
+/// Awaits a role for its proof. `Kept` is the role or a reference to it.
+template <class Kept> class proving {
 public:
-  explicit proving(Held&& inner) noexcept : inner_{std::forward<Held>(inner)} {}
+  explicit proving(Kept&& inner) noexcept : inner_{std::forward<Kept>(inner)} {}
 
   bool colloquy_start(fiber& runner) { return inner_.colloquy_start(runner); }
 
   auto colloquy_finish(fiber& /*runner*/) {
-    return prover::prove<typename std::remove_reference_t<Held>::value_type>(
+    return prover::prove<typename std::remove_reference_t<Kept>::value_type>(
         inner_.colloquy_take());
   }
 
 private:
-  Held inner_;
+  Kept inner_;
 };
 
 struct a_role_cannot_be_copied_so_move_it {};

@@ -64,10 +64,10 @@ public:
   template <class... Args> static constexpr text mistake() {
     const position at = Side::at(State);
     const std::string_view role = Side::protocol.roles[Side::role];
-    if constexpr (holds<candidates().empty()>) {
+    if constexpr (is_true<candidates().empty()>) {
       return at.cannot(say("send ", type_name<Label>, peer_stated ? " to " : "",
                            peer_stated ? type_name<Peer> : ""));
-    } else if constexpr (holds<(candidates().size() > 1)>) {
+    } else if constexpr (is_true<(candidates().size() > 1)>) {
       return say(role, " can send ", type_name<Label>,
                  " to more than one role here; say which with send_to<Peer, ", type_name<Label>,
                  ">");

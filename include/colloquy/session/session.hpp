@@ -150,9 +150,9 @@ public:
   /// Claims a payload that has a destructor. Returns false if a kill got there first.
   [[nodiscard]] static bool claim_payload(const worker* here, slot& full) noexcept {
     if (here == nullptr) {
-      return full.tag.exchange(slot::taken) != slot::taken;
+      return full.tag.exchange(slot::claimed) != slot::claimed;
     }
-    store_relaxed(full.tag, slot::taken);
+    store_relaxed(full.tag, slot::claimed);
     return true;
   }
 
@@ -297,8 +297,8 @@ inline session::session(const session_kind& kind, const storage& memory) noexcep
 inline session& port::owner() const noexcept { return session::of(*this, number_); }
 inline std::size_t port::role() const noexcept { return owner().kind().protocol.role_at(number_); }
 
-COLLOQUY_DETAIL_HOT inline bool port::has_timeout(const session& shared) const noexcept {
-  return shared.timed() || own_limit != no_own_limit;
+COLLOQUY_DETAIL_HOT inline bool port::has_timeout(const session& whole) const noexcept {
+  return whole.timed() || own_limit != no_own_limit;
 }
 
 } // namespace colloquy::detail

@@ -87,7 +87,7 @@ struct site {
     slot& full = *next;
     if constexpr (!std::is_trivially_destructible_v<Label>) {
       if (!session::claim_payload(here, full)) {
-        owner.port_of(role()).reject(none, peer(), slot::taken);
+        owner.port_of(role()).reject(none, peer(), slot::claimed);
       }
     }
     // Also if the move throws.

@@ -6,7 +6,7 @@
 //   empty --sender builds the payload--> label + 1 --receiver moves it out--> empty
 //
 // When a session is killed, a third party destroys what is queued. It and the receiver settle who
-// owns a payload that has a destructor by changing the tag to `taken`.
+// owns a payload that has a destructor by changing the tag to `claimed`.
 
 #include <atomic>
 #include <cstddef>
@@ -18,7 +18,7 @@ class slot {
 public:
   static constexpr std::uint32_t empty = 0;
   static constexpr std::uint32_t finished = UINT32_MAX - 1; ///< A remote sender has ended.
-  static constexpr std::uint32_t taken = UINT32_MAX;
+  static constexpr std::uint32_t claimed = UINT32_MAX;
 
   static constexpr std::uint32_t tag_of(std::size_t label) noexcept {
     return static_cast<std::uint32_t>(label) + 1;

@@ -44,7 +44,7 @@ public:
   }
 
   template <int Next, class... More> COLLOQUY_DETAIL_HOT auto colloquy_then(More&&... more) && {
-    return this->links_.template extend<Side, From, Next, used>(this->held_, more...);
+    return this->links_.template extend<Side, From, Next, used>(this->owned_, more...);
   }
 
   /// Adds the link of a `direct_step`, whose action is built from `args`.
@@ -54,11 +54,11 @@ public:
       constexpr std::size_t now_used = link_table::used_after<Action>(used);
       link_table& table = this->links_.value;
       table.add(link_table::info_of<Action, Where>, now_used, Action{static_cast<Args&&>(args)...});
-      return step<Side, From, Next, tabled<now_used>>{this->held_,
+      return step<Side, From, Next, tabled<now_used>>{this->owned_,
                                                       static_cast<link_table&&>(table)};
     } else {
       placed<Action, Where> link{std::forward<Args>(args)...};
-      return this->links_.template extend<Side, From, Next, used>(this->held_, link);
+      return this->links_.template extend<Side, From, Next, used>(this->owned_, link);
     }
   }
 
@@ -67,13 +67,13 @@ public:
   }
 
   auto colloquy_under(duration limit) && {
-    return this->links_.template under<Side, From, To>(this->held_, limit);
+    return this->links_.template under<Side, From, To>(this->owned_, limit);
   }
 
   COLLOQUY_DETAIL_HOT step colloquy_moved() noexcept
     requires(sizeof...(Links) <= 2 && (... && cheap_to_move<typename stored<Links>::type>))
   {
-    return this->links_.template into<step>(this->held_);
+    return this->links_.template into<step>(this->owned_);
   }
   /// \endcond
 

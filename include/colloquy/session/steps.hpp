@@ -49,7 +49,7 @@ public:
   /// Waits for the one message that can come, and yields it with the next endpoint, as a
   /// `received`. If `Label` is given, the compiler checks that this is the message.
   template <class Label = unstated> [[nodiscard]] auto recv() && {
-    if constexpr (holds<!cannot_receive<Label>().empty()>) {
+    if constexpr (is_true<!cannot_receive<Label>().empty()>) {
       return COLLOQUY_DETAIL_ERROR(cannot_receive<Label>()){};
     } else {
       return self().template colloquy_then<yielded>(receiving<Side, State>{});
@@ -63,9 +63,10 @@ public:
     constexpr direct_step found =
         find_direct_step(Side::protocol, Side::role, State, direction::receive, none);
     if constexpr (found.exists && receives_into<Side, found.label, Target>) {
-      using taking = getting<typename Side::template label<found.label>, Target, found.peer_splits>;
-      return static_cast<Self&&>(*this).template colloquy_then<found.next, found.where, taking>(
-          into);
+      using action_type =
+          getting<typename Side::template label<found.label>, Target, found.peer_splits>;
+      return static_cast<Self&&>(*this)
+          .template colloquy_then<found.next, found.where, action_type>(into);
     } else {
       return recv_into(into);
     }
@@ -183,7 +184,7 @@ private:
     if constexpr (std::is_same_v<Target, std::optional<label>> && comes_unless_crashed<label>()) {
       return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
           receiving_unless_crashed<Side, State, label>{into});
-    } else if constexpr (holds<!cannot_receive<label>().empty()>) {
+    } else if constexpr (is_true<!cannot_receive<label>().empty()>) {
       return COLLOQUY_DETAIL_ERROR(cannot_receive<label>()){};
     } else {
       return self().template colloquy_then<static_cast<int>(inbound<Side, State>::kinds[0].target)>(
@@ -228,7 +229,7 @@ private:
     using plan = send_plan<Side, State, Peer, sent_label<Label, Args...>>;
     if constexpr (std::is_same_v<Label, unstated> && sizeof...(Args) != 1) {
       return COLLOQUY_DETAIL_ERROR(Side::at(State).cannot(say("send without a label"))){};
-    } else if constexpr (holds<!plan::template mistake<passed<Args>...>().empty()>) {
+    } else if constexpr (is_true<!plan::template mistake<passed<Args>...>().empty()>) {
       return COLLOQUY_DETAIL_ERROR(plan::template mistake<passed<Args>...>()){};
     } else if constexpr (safe_to_await<Args...>()) {
       return plan::extend(self(), detail::pass(std::forward<Args>(args))...);
@@ -237,7 +238,7 @@ private:
 
   template <bool Repeat, class... Handlers> auto handle(Handlers&&... handlers) {
     using check = offer_check<Side, State, Repeat, passed_value<Handlers>...>;
-    if constexpr (holds<!check::mistake().empty()>) {
+    if constexpr (is_true<!check::mistake().empty()>) {
       return COLLOQUY_DETAIL_ERROR(check::mistake()){};
     } else if constexpr (safe_to_await<Handlers...>()) {
       return offering<Self, untimed, Side, State, Repeat, passed_value<Handlers>...>{

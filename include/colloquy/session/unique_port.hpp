@@ -47,13 +47,13 @@ private:
 
 /// A unique_port whose port the caller has at hand, so that the compiler need not load it again.
 template <int State> struct known_port {
-  unique_port<State>& held;
+  unique_port<State>& owned;
   port* own;
 
   [[nodiscard]] port* get() const noexcept { return own; }
 
   [[nodiscard]] COLLOQUY_DETAIL_HOT port* release() const noexcept {
-    (void)held.release();
+    (void)owned.release();
     return own;
   }
 };

@@ -18,10 +18,10 @@ namespace colloquy::detail {
 class untyped_endpoint {
 public:
   untyped_endpoint(port* owned, std::size_t state) noexcept
-      : held_{owned}, kind_{owned->owner().kind()}, role_{owned->role()}, state_{state} {}
+      : owned_{owned}, kind_{owned->owner().kind()}, role_{owned->role()}, state_{state} {}
 
   [[nodiscard]] position where() const noexcept { return {kind_.protocol, role_, state_}; }
-  [[nodiscard]] port_base* const& as_port_base() const noexcept { return held_.as_port_base(); }
+  [[nodiscard]] port_base* const& as_port_base() const noexcept { return owned_.as_port_base(); }
 
   /// The move that sends `label`, to `peer` unless that is `none`; null unless there is just one.
   [[nodiscard]] const move* find_send(std::size_t label, std::size_t peer) const noexcept;
@@ -44,7 +44,7 @@ private:
   [[noreturn]] void raise();
   [[noreturn]] void violate(const text& attempt);
 
-  unique_port<yielded> held_;
+  unique_port<yielded> owned_;
   const session_kind& kind_;
   std::size_t role_;
   std::size_t state_;

@@ -69,7 +69,7 @@ template <class T> consteval bool has_no_name() {
 
 /// Clang refuses a temporary that owns memory in the condition of an `if constexpr`, but not in a
 /// template argument.
-template <bool Condition> inline constexpr bool holds = Condition;
+template <bool Condition> inline constexpr bool is_true = Condition;
 
 /// Tells the processor that this thread is spinning.
 inline void relax() noexcept {

@@ -60,19 +60,19 @@ struct no_field {};
 /// In parentheses, because braces spread over the elements of a C array, and have the compiler
 /// instantiate a field's `constexpr` constructor with an argument that it was not written for.
 template <class T, class... Given>
-concept takes_fields = requires { T(std::declval<Given>()...); };
+concept accepts_fields = requires { T(std::declval<Given>()...); };
 
 /// It counts down, because with too few the compiler would instantiate the other fields' defaults.
-template <class T, class... Given> inline constexpr std::size_t most_taken = sizeof...(Given);
+template <class T, class... Given> inline constexpr std::size_t most_accepted = sizeof...(Given);
 template <class T, class First, class... Rest>
-  requires(!takes_fields<T, First, Rest...>)
-inline constexpr std::size_t most_taken<T, First, Rest...> = most_taken<T, Rest...>;
+  requires(!accepts_fields<T, First, Rest...>)
+inline constexpr std::size_t most_accepted<T, First, Rest...> = most_accepted<T, Rest...>;
 
 template <class T, std::size_t> using for_index = T;
 
 template <class T, std::size_t... Is>
 consteval std::size_t count_fields(std::index_sequence<Is...> /*most*/) {
-  return most_taken<T, for_index<any_named_field<T>, Is>...>;
+  return most_accepted<T, for_index<any_named_field<T>, Is>...>;
 }
 template <class T> consteval std::size_t count_fields() {
   return count_fields<T>(std::make_index_sequence<max_fields + 1>{});

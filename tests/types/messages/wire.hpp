@@ -27,7 +27,7 @@ template <class T> T decoded(std::string_view message) {
 }
 
 template <class T>
-constexpr bool travels = cq::detail::holds<cq::detail::why_it_cannot_travel<T>().empty()>;
+constexpr bool travels = cq::detail::is_true<cq::detail::why_it_cannot_travel<T>().empty()>;
 
 template <class T> T round_trip(const T& value) {
   static_assert(travels<T>);

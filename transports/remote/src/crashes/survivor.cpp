@@ -140,7 +140,7 @@ void survivor::apply_verdict(const verdict_frame& verdict) {
       crashes().reveal(role, hearer);
     }
   }
-  flow().stir();
+  flow().notify_soon();
 }
 
 bool survivor::crash_laggards(const kill_frame& cause) {

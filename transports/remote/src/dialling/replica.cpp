@@ -104,7 +104,7 @@ void replica::bind() {
     unbind();
     refuse({dial_failure::kind::refused, errc::handshake_failed,
             "at " + where.label() + " is not trusted: " + distrust},
-           distrust, proof::binding);
+           distrust, recovery_sign::binding);
   } else {
     bind_frame bound = set_.binding;
     bound.schema = introduce_own(*wire_, set_.protocol, 0);
@@ -113,7 +113,7 @@ void replica::bind() {
     }
     send(frame_type::bind, bound);
     stage_ = stage::asked;
-    window_ = awaited_ == proof::seat ? 1 : widest_window;
+    window_ = awaited_ == recovery_sign::seat ? 1 : widest_window;
     trouble_.clear();
     failed_ = false;
   }
@@ -196,7 +196,7 @@ void replica::on_seated(call& answered, std::size_t seats) {
   if (back_off_ != duration::zero() && !backing_off_ && !retired_) {
     clear_failures();
   }
-  if (awaited_ != proof::none && !backing_off_) [[unlikely]] {
+  if (awaited_ != recovery_sign::none && !backing_off_) [[unlikely]] {
     note_up();
   }
 }
@@ -215,11 +215,11 @@ void replica::on_refused(const std::string& reason) {
   if (!retired_) {
     successor().refuse({dial_failure::kind::refused, errc::handshake_failed,
                         "at " + where.label() + " could not join: " + reason},
-                       reason, proof::seat);
+                       reason, recovery_sign::seat);
   }
 }
 
-void replica::refuse(dial_failure why, std::string reason, proof back) {
+void replica::refuse(dial_failure why, std::string reason, recovery_sign back) {
   if (retired_) {
     return;
   }
@@ -244,7 +244,7 @@ void replica::on_trouble(std::string reason, bool was_working) {
   failed_ = failed_ || !was_working || !(first || backing_off_);
   // A lone peer may simply have finished, so that is news only if it is needed again.
   if (set_.has_replicas() || (was_up_ && failed_)) {
-    awaited_ = proof::binding;
+    awaited_ = recovery_sign::binding;
     set_.core.group().replica_log().note_down(set_.binding.role + " at " + where.label(), trouble_);
   }
   if (first) {
@@ -281,7 +281,7 @@ void replica::back_off(duration longest) {
 }
 
 void replica::note_up() {
-  awaited_ = proof::none;
+  awaited_ = recovery_sign::none;
   set_.core.group().replica_log().note_up(set_.binding.role + " at " + where.label());
 }
 
@@ -307,7 +307,7 @@ void replica::on_frame(frame_type type, bytes body) {
   if (type == frame_type::bound && stage_ == stage::asked) {
     stage_ = stage::confirmed;
     was_up_ = true;
-    if (awaited_ == proof::binding && !retired_) {
+    if (awaited_ == recovery_sign::binding && !retired_) {
       note_up();
     }
     set_.user.on_change();
@@ -350,9 +350,9 @@ void replica::on_lost(const connection_loss& why) {
         {dial_failure::kind::refused, why.code, what}); // This node must not dial again.
   } else if (why.own_config) {
     refuse({dial_failure::kind::own_config, why.code, set_.binding.role + " " + what}, why.reason,
-           proof::binding);
+           recovery_sign::binding);
   } else if (why.code != errc::disconnected) {
-    refuse({dial_failure::kind::refused, why.code, what}, why.reason, proof::binding);
+    refuse({dial_failure::kind::refused, why.code, what}, why.reason, recovery_sign::binding);
   } else {
     on_trouble(why.reason, was_working);
   }

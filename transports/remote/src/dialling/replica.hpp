@@ -114,7 +114,7 @@ public:
 private:
   enum class stage : unsigned char { unbound, asked, confirmed };
   /// What would show that a replica which was logged as down is back.
-  enum class proof : unsigned char { none, binding, seat };
+  enum class recovery_sign : unsigned char { none, binding, seat };
 
   void on_connected() override;
   void on_draining() override;
@@ -128,7 +128,7 @@ private:
   /// Backs off. `was_working` says that the replica may well work again at once.
   void on_trouble(std::string reason, bool was_working);
   /// Backs off for longer, because trying again soon would not help.
-  void refuse(dial_failure why, std::string reason, proof back);
+  void refuse(dial_failure why, std::string reason, recovery_sign back);
   /// Retires, and yields the one that takes its place.
   replica& successor();
   void back_off(duration longest);
@@ -155,7 +155,7 @@ private:
   bool silent_ = false;
   instant attached_at_{};
   bool was_up_ = false;
-  proof awaited_ = proof::none;
+  recovery_sign awaited_ = recovery_sign::none;
   callback_timer retry_;
   bool backing_off_ = false;
   duration back_off_{};

@@ -95,7 +95,7 @@ void traffic::count_arrival(inlet& in) {
   if (fence.allowed == any_number) {
     stamped_.raise(stamp);
   } else {
-    stir();
+    notify_soon();
   }
 }
 
@@ -197,7 +197,7 @@ void traffic::refuse(inlet& in, const session_error& why) {
   in.fence->shut = true;
   in.fence->arrived = in.fence->delivered;
   crashes().report({suspicion::kind::faulty, in.ring->from, in.ring->to, why});
-  stir();
+  notify_soon();
 }
 
 // If the role has other receivers, one of them may have had a later message.

@@ -55,7 +55,7 @@ public:
   /// is on its way.
   bool exchange();
   /// Has `on_change` called soon.
-  void stir() noexcept { bridge_.notify_soon(); }
+  void notify_soon() noexcept { bridge_.notify_soon(); }
   /// As `stream_user::on_turn`.
   bool send_fragment(stream& to, std::size_t size);
 

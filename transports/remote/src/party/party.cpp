@@ -144,10 +144,10 @@ void party::on_control(stream& from, frame_type type, bytes body) {
     pump();
   } else if (joined && type == frame_type::end && !from.ended) {
     from.ended = true;
-    traffic_->stir();
+    traffic_->notify_soon();
   } else if (type == frame_type::done && from.ended && from.kind == stream::relation::child) {
     from.done = true;
-    traffic_->stir();
+    traffic_->notify_soon();
   } else if (type == frame_type::closed && phase_ == phase::done) {
     finish(&from);
   } else {

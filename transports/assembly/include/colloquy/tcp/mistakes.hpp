@@ -55,18 +55,18 @@ struct declared_parameters<Function> : declared_parameters<decltype(&Function::o
 template <class Function, class P, class... Roles>
 concept player = runnable<std::invoke_result_t<Function&, endpoint<P, Roles>...>>;
 
-/// Why a `Parameter` cannot take the endpoint of `Role`; empty if nothing is known against it.
-template <class Parameter, class P, class Role> constexpr text cannot_take() {
-  using taken = std::remove_cvref_t<Parameter>;
-  if constexpr (!requires { taken::colloquy_state; }) {
+/// Why a `Parameter` cannot accept the endpoint of `Role`; empty if nothing is known against it.
+template <class Parameter, class P, class Role> constexpr text cannot_accept() {
+  using declared = std::remove_cvref_t<Parameter>;
+  if constexpr (!requires { declared::colloquy_state; }) {
     return {};
-  } else if constexpr (!std::is_same_v<typename taken::protocol_type, P> ||
-                       !std::is_same_v<typename taken::role_type, Role>) {
+  } else if constexpr (!std::is_same_v<typename declared::protocol_type, P> ||
+                       !std::is_same_v<typename declared::role_type, Role>) {
     return say("serve gives its function ", type_name<Role>, "'s endpoint in ", type_name<P>,
-               ", but that takes ", type_name<typename taken::role_type>, "'s in ",
-               type_name<typename taken::protocol_type>,
+               ", but that takes ", type_name<typename declared::role_type>, "'s in ",
+               type_name<typename declared::protocol_type>,
                ": name the same protocol and roles, in the same order, in both");
-  } else if constexpr (std::is_same_v<Parameter, taken&>) {
+  } else if constexpr (std::is_same_v<Parameter, declared&>) {
     return say("serve gives the endpoint away, so its function must take it by value, not by "
                "lvalue reference");
   } else {
@@ -75,10 +75,10 @@ template <class Parameter, class P, class Role> constexpr text cannot_take() {
 }
 
 template <class P, class... Roles, class... Parameters>
-constexpr text cannot_take_all(std::type_identity<type_list<Parameters...>> /*declared*/) {
+constexpr text cannot_accept_all(std::type_identity<type_list<Parameters...>> /*declared*/) {
   text why;
   if constexpr (sizeof...(Parameters) == sizeof...(Roles)) {
-    ((void)(why.empty() && why.add(cannot_take<Parameters, P, Roles>()).empty()), ...);
+    ((void)(why.empty() && why.add(cannot_accept<Parameters, P, Roles>()).empty()), ...);
   } else {
     why.add("serve calls its function with ", sizeof...(Roles),
             sizeof...(Roles) == 1 ? " endpoint" : " endpoints", " and nothing else, but that has ",
@@ -91,7 +91,7 @@ constexpr text cannot_take_all(std::type_identity<type_list<Parameters...>> /*de
 }
 
 template <class P, class... Roles>
-constexpr text cannot_take_all(std::type_identity<void> /*generic*/) {
+constexpr text cannot_accept_all(std::type_identity<void> /*generic*/) {
   return {};
 }
 
@@ -104,7 +104,7 @@ template <class Function, class P, class... Roles> constexpr text cannot_serve()
                type_name<std::invoke_result_t<Function&, endpoint<P, Roles>...>>,
                ": make it a coroutine, or return the call of one");
   } else {
-    text why = cannot_take_all<P, Roles...>(declared_parameters<Function>{});
+    text why = cannot_accept_all<P, Roles...>(declared_parameters<Function>{});
     if (why.empty()) {
       why.add("serve needs a function that takes ");
       (why.add(index_of<Roles, type_list<Roles...>> == 0 ? "" : " and ", "endpoint<", type_name<P>,

@@ -22,10 +22,10 @@ namespace colloquy::detail {
 
 /// Only the addresses of its fields are used, and only during compilation, so it is never defined.
 template <class T> struct specimen {
-  struct holder {
+  struct wrapper {
     T value;
   };
-  static const holder instance;
+  static const wrapper instance;
 };
 
 template <class Field> struct field_address {

@@ -65,7 +65,7 @@ wire_label wire_label_of() {
 template <class Label, bool Leaves> wire_label wire_label_of() {
   wire_label made{described_shape<Label>(), named_shape<Label>(),
                   !std::is_arithmetic_v<Label> || kind_of<Label>() == wire_kind::cannot_travel};
-  if constexpr (Leaves && holds<obstacle_to_label<Label, Leaves>().empty()>) {
+  if constexpr (Leaves && is_true<obstacle_to_label<Label, Leaves>().empty()>) {
     made.encode = [](encoder& out, const void* payload) {
       detail::encode(out, *std::launder(static_cast<const Label*>(payload)));
     };
@@ -166,7 +166,7 @@ template <class P, class... Locals> constexpr bool can_travel() {
     COLLOQUY_DETAIL_REFUSE("every role of ", protocol_name<P>(),
                            " may crash, but over a network one must decide who has",
                            "; leave one role without may_crash");
-  } else if constexpr (holds<!obstacle_to_travel<P, Locals...>().empty()>) {
+  } else if constexpr (is_true<!obstacle_to_travel<P, Locals...>().empty()>) {
     COLLOQUY_DETAIL_REFUSE(obstacle_to_travel<P, Locals...>());
   }
   return true;

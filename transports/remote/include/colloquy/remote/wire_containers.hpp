@@ -59,7 +59,7 @@ template <class T>
 concept keyed_container = requires { typename T::key_type; };
 
 /// Has what `refill` calls for an entry of `Parts`.
-template <class T, class... Parts> consteval bool takes_entries() {
+template <class T, class... Parts> consteval bool accepts_entries() {
   if constexpr (sizeof...(Parts) == 2) {
     return requires(T& map) { map.emplace_hint(map.end(), std::declval<Parts>()...); };
   } else if constexpr (linked_container<T>) {
@@ -72,7 +72,7 @@ template <class T, class... Parts> consteval bool takes_entries() {
 }
 
 template <class T, class... Parts>
-concept refillable = std::is_default_constructible_v<T> && takes_entries<T, Parts...>() &&
+concept refillable = std::is_default_constructible_v<T> && accepts_entries<T, Parts...>() &&
                      requires(const T& values) { std::distance(values.begin(), values.end()); };
 
 template <class T>

@@ -64,8 +64,8 @@ consteval std::string_view container_flaw(type_list<Parts...> /*parts*/) {
                        !std::is_default_constructible_v<typename T::allocator_type>) {
     return "has an allocator that the receiver cannot make";
   } else if constexpr (sizeof...(Parts) == 0) {
-    return (made_from_range<T> || assigned_from_range<T>) && requires(const T& held) {
-      held.data() + held.size();
+    return (made_from_range<T> || assigned_from_range<T>) && requires(const T& bytes) {
+      bytes.data() + bytes.size();
     } ? "" : "cannot be made from a range of bytes";
   } else {
     return refillable<T, Parts...> ? "" : "cannot be made empty and then filled with its elements";

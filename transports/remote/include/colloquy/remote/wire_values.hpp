@@ -124,7 +124,7 @@ template <class T> struct wire<T, wire_kind::optional> {
     }
 #if defined(__cpp_rtti)
     if constexpr (std::is_polymorphic_v<inner>) {
-      if (const inner& held = *value; typeid(held) != typeid(inner)) {
+      if (const inner& pointee = *value; typeid(pointee) != typeid(inner)) {
         throw unsendable{"a pointer to " + std::string{type_name<inner>} +
                          " holds an object of a derived class, which would be sliced; specialise "
                          "colloquy::tcp::codec for the pointer"};
@@ -158,7 +158,7 @@ template <class T> struct wire<T, wire_kind::variant> {
     if (value.valueless_by_exception()) {
       throw unsendable{"a variant in it has no value, after an exception"};
     }
-    std::visit([&](const auto& held) { encode_array(out, value.index(), held); }, value);
+    std::visit([&](const auto& active) { encode_array(out, value.index(), active); }, value);
   }
   static T decode(decoder& in) {
     in.array_of(2);
