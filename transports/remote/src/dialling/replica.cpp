@@ -1,6 +1,7 @@
 #include "replica.hpp"
 #include "replica_set.hpp"
 
+#include <node/jitter.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <party/refusals.hpp>
@@ -267,8 +268,7 @@ void replica::back_off(duration longest) {
     return;
   }
   back_off_ = std::clamp<duration>(2 * back_off_, shortest_back_off, longest);
-  // With jitter, so that nodes which were turned away together do not return together.
-  retry_.set(back_off_ * (256 + std::to_integer<int>(set_.core.random<1>().front())) / 512, [this] {
+  retry_.set(with_jitter(back_off_, set_.core.random<1>().front()), [this] {
     backing_off_ = false;
     refusal_.reset();
     // No call would wake this replica: the other replicas serve them all, or its silence has made

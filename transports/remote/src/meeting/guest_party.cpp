@@ -2,6 +2,7 @@
 
 #include <joining/joining.hpp>
 #include <node/addresses.hpp>
+#include <node/jitter.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <support/user_text.hpp>
@@ -150,7 +151,7 @@ void guest_party::leave_host() {
 }
 
 void guest_party::set_alarm() {
-  const duration delay = back_off_ * (256 + std::to_integer<int>(core_.random<1>().front())) / 512;
+  const duration delay = with_jitter(back_off_, core_.random<1>().front());
   back_off_ = std::min(2 * back_off_, longest_guest_back_off);
   const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
   const bool settled = to_host_.via && to_host_.via->greeted() && book_->known().size() == 1;

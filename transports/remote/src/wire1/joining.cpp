@@ -1,6 +1,7 @@
 #include "joining.hpp"
 
 #include <node/addresses.hpp>
+#include <node/jitter.hpp>
 #include <node/node_core.hpp>
 #include <party/peer_version.hpp>
 #include <party/refusals.hpp>
@@ -327,9 +328,8 @@ void joining::note_status(const stream& to, const std::string& why) {
 }
 
 void joining::set_alarm() {
-  // The id adds jitter, so that sessions which were turned away together do not return together.
-  const duration delay =
-      back_off_ * (256 + std::to_integer<int>(id_[attempts_ % id_.size()])) / 512;
+  // The session's id is random already.
+  const duration delay = with_jitter(back_off_, id_[attempts_ % id_.size()]);
   back_off_ = std::min(2 * back_off_, longest_back_off);
   const duration left = std::max(give_up_at_ - core_.home().now(), duration::zero());
   alarm_.set(std::min(delay, left), [this] { on_alarm(); });
