@@ -87,8 +87,8 @@ private:
   struct fiber_state {
     bool runs = false;
     id scope = nobody;
-    std::size_t watermark =
-        0; ///< It has been told of this many of `stops_`, where they are for it.
+    /// It has been told of this many of `stops_`, where they are for it.
+    std::size_t watermark = 0;
     std::vector<watched> watches;
   };
 

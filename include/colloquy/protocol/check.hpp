@@ -1,6 +1,10 @@
 #pragma once
 
 // From a protocol as it was written to its automata, or to the first reason why it has none.
+//
+// `check` builds the global graph. `project_all` checks its channels and crash branches, adds the
+// announcements, and projects and minimises it for each role. If a role cannot tell two branches
+// apart, `check` postpones the choices whose branches start alike, and tries once more.
 
 #include <colloquy/protocol/announce.hpp>
 #include <colloquy/protocol/automaton.hpp>
@@ -38,6 +42,7 @@ struct compiled {
   repair lacking{};
 };
 
+/// The change to the choice in `confused` that would tell `role` its branch.
 constexpr repair repair_for(const graph& seen, std::size_t role, const confusion& confused) {
   const graph::node& choice = seen.nodes[confused.choice];
   repair made;
@@ -67,7 +72,7 @@ constexpr plain_vector<hop> hops_of(const graph& global) {
   return hops;
 }
 
-/// Adds the automaton of `role` to `into`, or gives that the reason why there is none.
+/// Adds the automaton of `role` to `into`, or else sets `into.problem`.
 constexpr void add_role(const syntax& source, const graph& global, std::size_t role, rules applied,
                         compiled& into) {
   const projection local = project(global, role, applied);

@@ -116,7 +116,7 @@ struct role_list<family<Member, Size>>
 
 template <class Role> struct role_list<may_crash<Role>> : role_list<Role> {};
 
-/// Those of them that may crash.
+/// The roles of a `role_list` that may crash.
 template <class Role> struct marked_list : std::type_identity<type_list<>> {};
 template <class Role> struct marked_list<may_crash<Role>> : role_list<Role> {};
 template <class... Roles>
@@ -207,6 +207,7 @@ template <class... Branches> struct form<either<Branches...>> : parent_form<Bran
   }
 };
 
+/// Any other type is no step, and is refused by name.
 template <class Step> struct form : parent_form<> {
   template <class Roles, class Labels> static constexpr void write(syntax& into) {
     into.add({.kind = term_kind::invalid, .name = type_name<Step>});

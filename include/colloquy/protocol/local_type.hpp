@@ -12,7 +12,7 @@
 
 namespace colloquy::detail {
 
-/// Why k-MC cannot judge `state` of `role`'s machine, if it cannot.
+/// Why k-MC cannot judge the state of `role` whose transitions are `steps`, if it cannot.
 constexpr fault check_state(plain_span<transition> steps, std::size_t role,
                             plain_span<std::string_view> roles,
                             plain_span<std::string_view> labels) {
@@ -41,7 +41,8 @@ constexpr fault check_state(plain_span<transition> steps, std::size_t role,
 }
 
 /// Turns a hand-written local type into an automaton. In its syntax, `role` is one end of each
-/// message.
+/// message. Each state is a term that control can reach, found breadth first; its transitions are
+/// the messages that can come first from that term.
 class local_builder {
 public:
   constexpr local_builder(const syntax& source, std::size_t role)

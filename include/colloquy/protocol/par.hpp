@@ -13,7 +13,7 @@
 
 namespace colloquy::detail {
 
-/// The one of `whole` that holds `term`, or null.
+/// The branch of `whole` that contains `term`, or null.
 constexpr const graph::branch* branch_containing(const graph::par& whole, std::size_t term) {
   if (term < whole.branches.front().first || term >= whole.branches.back().end) {
     return nullptr;
@@ -22,7 +22,7 @@ constexpr const graph::branch* branch_containing(const graph::par& whole, std::s
                                 [&](const graph::branch& each) { return each.end <= term; });
 }
 
-/// Whether `role` acts in each branch of a `par` that holds `term`.
+/// Whether `role` acts in each branch of a `par` that contains `term`.
 constexpr bool acts_beside(const graph& global, std::size_t role, std::size_t term) {
   for (const graph::par& each : global.pars) {
     if (const graph::branch* const around = branch_containing(each, term);
@@ -43,6 +43,7 @@ constexpr fault shared_channel(const syntax& source, std::size_t from, const gra
               " in one branch, or give a branch a session of its own")};
 }
 
+/// Refuses a channel that two branches of one `par` use.
 constexpr fault check_channels(const syntax& source, const graph& global) {
   struct use {
     const graph::par* within = nullptr;

@@ -73,6 +73,7 @@ template <class Labels, class First, class... Rest>
 struct with_crashes<Labels, type_list<First, Rest...>>
     : std::type_identity<distinct<Labels, type_list<crashed<First>, crashed<Rest>...>>> {};
 
+/// By role, the label that stands for its crash, as in `syntax::marks`.
 template <class Roles, class Labels, class Marked>
 inline constexpr std::array<std::size_t, 0> marks_of{};
 
@@ -82,7 +83,8 @@ inline constexpr std::array<std::size_t, sizeof...(Roles)>
         (index_of<Roles, type_list<First, Rest...>> == none ? none
                                                             : index_of<crashed<Roles>, Labels>)...};
 
-/// What `tabulated` wants to know of a protocol, but for `messages` and `compile`.
+/// A *source* is what `tabulated` makes a protocol's tables from. This base has its roles and
+/// labels; each source adds a count of `messages`, and `compile`.
 template <class Roles, class Labels, class Marked> struct named_source {
   using role_types = Roles;
   using label_types = typename with_crashes<Labels, Marked>::type;
@@ -100,6 +102,7 @@ template <class Roles, class Labels, class Marked> struct named_source {
   }
 };
 
+/// The source of a `protocol`.
 template <class Roles, class Body, class Marked = type_list<>>
 struct global_source : named_source<Roles, typename form<Body>::labels, Marked> {
   static constexpr std::size_t messages = form<Body>::messages;
@@ -133,6 +136,7 @@ struct any_protocol {};
 /// a function, because clang removes a base class that has an error of its own.
 struct refused_protocol {};
 
+/// The base of each protocol, which has it checked as soon as it is defined.
 template <class Source, bool Refused = tabulated<Source>::refused> struct checked : any_protocol {
   using colloquy_source = Source;
 };

@@ -26,7 +26,7 @@ struct local_form<local<Role, Steps...>> : form<seq<Steps...>> {
   using role = type_at<0, typename role_list<Role>::type>;
   using marked = typename marked_list<Role>::type;
 
-  /// Adds the automaton to `into`, or gives that the reason why there is none.
+  /// Adds the automaton to `into`, or else sets `into.problem`.
   template <class Source> static constexpr void build(compiled& into) {
     using roles = typename Source::role_types;
     if (!into.problem) {
@@ -48,6 +48,7 @@ struct local_form<local<Role, Steps...>> : form<seq<Steps...>> {
   }
 };
 
+/// `system` with the bound at which k-MC finds it safe, or else the fault that k-MC finds.
 template <class Source> constexpr compiled verified(compiled system, std::size_t max_bound) {
   if (system.problem) {
     return system;
@@ -60,6 +61,7 @@ template <class Source> constexpr compiled verified(compiled system, std::size_t
   return system;
 }
 
+/// The source of a `system`.
 template <std::size_t Bound, class... Locals>
 struct system_source : named_source<type_list<typename local_form<Locals>::role...>,
                                     distinct<typename local_form<Locals>::labels...>,
@@ -73,6 +75,8 @@ struct system_source : named_source<type_list<typename local_form<Locals>::role.
   }
 };
 
+/// The source of a `replace`. It copies the automata of `P` and swaps one for that of `Local`. The
+/// result is safe if the new automaton is a subtype of the old; otherwise k-MC decides.
 template <class P, std::size_t Bound, class Local>
 struct replaced_source
     : named_source<roles_of<P>, distinct<own_labels_of<P>, typename local_form<Local>::labels>,
@@ -95,7 +99,7 @@ struct replaced_source
         for (const transition& written : original.machine(role).from(state)) {
           transition step = written;
           if (step.act.is_message() && step.act.label >= original.labels.size()) {
-            step.act.label += new_labels;
+            step.act.label += new_labels; // Announcements are numbered after all the labels.
           }
           machine.transitions.push_back(step);
         }

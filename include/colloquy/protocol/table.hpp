@@ -1,5 +1,9 @@
 #pragma once
 
+// A checked protocol as constant arrays. The states of all the roles are numbered in one sequence,
+// in which `first_states` says where each role's begin; `starts` says where each state's moves
+// begin in `moves`. A `protocol_view` points into those arrays, and has no template parameter.
+
 #include <colloquy/protocol/automaton.hpp>
 #include <colloquy/protocol/compile.hpp>
 #include <colloquy/support/plain_span.hpp>
@@ -95,7 +99,7 @@ struct table_size {
   }
 };
 
-/// The automata of a protocol in arrays, which a constant can hold. If they need more than `Room`,
+/// The automata of a protocol in arrays, which a constant can keep. If they need more than `Room`,
 /// only `size` is filled in.
 template <table_size Room> struct table {
   table_size size{};
@@ -193,7 +197,7 @@ private:
   }
 };
 
-/// Holds what `Source::compile()` returns. A constant cannot keep a vector, and the sizes of the
+/// Keeps what `Source::compile()` returns. A constant cannot keep a vector, and the sizes of the
 /// arrays are not known beforehand; so this guesses, and compiles twice only if the guess was
 /// short.
 template <class Source> class tabulated {

@@ -8,6 +8,7 @@
 namespace colloquy {
 namespace detail {
 
+/// The operation that `all` returns.
 template <class Group> class [[nodiscard("the tasks do nothing until this is awaited")]] all_of {
 public:
   template <class... Args>

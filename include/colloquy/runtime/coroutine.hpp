@@ -98,7 +98,7 @@ public:
   }
 };
 
-/// The promise of one for whose parameters `has_only_one_endpoint` holds.
+/// The promise of a coroutine whose parameters satisfy `has_only_one_endpoint`.
 template <class Coroutine, class Base> class usual_promise : public Base {
 public:
   template <class... Given> explicit usual_promise(const Given&... given) noexcept {
@@ -118,7 +118,7 @@ private:
   }
 };
 
-/// The promise of any other whose parameters are `Declared`, and may have some.
+/// The promise of any other coroutine whose parameters, `Declared`, may have endpoints in them.
 template <class Coroutine, class Base, class... Declared> class general_promise : public Base {
   static constexpr bool has_opaque = parameters_of<Declared...>::has_opaque;
 

@@ -45,7 +45,7 @@ public:
 
   /// As `colloquy_start`.
   bool await(fiber& runner) const;
-  /// Throws the root cause, or gives the results' holder. Only once.
+  /// Throws the root cause, or returns the group, which has the results. Only once.
   ended_group conclude(fiber* runner) const;
 
   /// Throws `std::logic_error` if it was moved from.

@@ -191,6 +191,8 @@ private:
     }
   }
 
+  // `room_` has a permit for each free place, and `stock_` one for each item. A push or a pop first
+  // waits for its permit, and only then moves the item, so an interrupted one has done nothing.
   std::mutex guard_;
   std::deque<T> items_;
   detail::semaphore room_;

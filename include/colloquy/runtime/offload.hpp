@@ -16,6 +16,8 @@
 namespace colloquy {
 namespace detail {
 
+/// The operation that `offload` returns. `run` is called on another thread, and then queues the
+/// fiber on its own worker.
 template <class Function>
 class [[nodiscard("the work does not start until it is awaited")]] offloaded {
 public:

@@ -27,8 +27,9 @@ using result_of = decltype(std::declval<T&>().colloquy_finish(std::declval<fiber
 /// `T`, with `std::monostate` standing in for `void`.
 template <class T> using value_of = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
 
-/// `Kept` is an operation or a reference to one. The fiber already knows which coroutine to resume,
-/// and no other thread can resume it, so suspending takes nothing.
+/// Lets `co_await` run an operation. `Kept` is an operation or a reference to one. The fiber
+/// already knows which coroutine to resume, and no other thread can resume it, so suspending takes
+/// nothing.
 template <operation Kept> class awaiter {
 public:
   awaiter(Kept&& op, fiber& runner) : op_{std::forward<Kept>(op)}, runner_{runner} {}

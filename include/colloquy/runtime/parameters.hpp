@@ -47,7 +47,8 @@ private:
   std::unique_ptr<inner_ports, delete_inner_ports> inside_;
 };
 
-/// Also stands for its coroutine's frame in a `stop_state`.
+/// Where the endpoints in one coroutine's parameters are. Its address also stands for that
+/// coroutine's frame in a `stop_state`.
 class parameters {
 public:
   /// A promise calls one of these, unless no parameter can have an endpoint.
@@ -71,7 +72,7 @@ public:
   void fail(fiber& runner, const std::exception_ptr& error) const noexcept;
 
   /// Between allocating a frame and building its promise, the parameters are moved into it. This
-  /// gathers the endpoints that show themselves then.
+  /// gathers the endpoints whose move constructors run meanwhile.
   static void gather_moves() noexcept;
   static void discard_gathered() noexcept;
 
@@ -87,7 +88,8 @@ private:
 template <class Declared>
 inline constexpr bool is_endpoint_parameter = port_owner<std::remove_cvref_t<Declared>>;
 
-/// Nowhere, for a reference: what it refers to is somebody else's.
+/// Where a parameter can have endpoints inside it. A reference has none: what it refers to is
+/// somebody else's.
 template <class Declared> inline constexpr port_places places_inside = places_in<Declared>;
 template <port_owner Declared>
 inline constexpr port_places places_inside<Declared> = [] {
@@ -109,7 +111,7 @@ inline constexpr bool has_only_one_endpoint =
     (... || (is_endpoint_parameter<Declared> && !std::is_reference_v<Declared> &&
              !places_inside<Declared>.any()));
 
-/// For any other coroutine that may have one, and whose parameters are `Declared`.
+/// Finds the endpoints in the parameters of a `general_promise`, which are `Declared`.
 template <class... Declared> class parameters_of : public further_parameters {
 public:
   static constexpr bool has_opaque = (... || places_inside<Declared>.opaque);

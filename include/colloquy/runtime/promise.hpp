@@ -25,6 +25,7 @@
 
 namespace colloquy::detail {
 
+/// Where a coroutine leaves its exception, and in an `outcome` its value.
 struct any_outcome {
   std::exception_ptr error;
 };
@@ -49,6 +50,7 @@ template <class Wrong> constexpr text cannot_await() {
              " cannot be awaited: remove the co_await, or await a task, a step or a wait");
 }
 
+/// The part of a promise that does not depend on the type of the result.
 class promise_base {
 public:
   promise_base() noexcept {} // NOLINT(*-member-init,*-use-equals-default): the start sets the rest

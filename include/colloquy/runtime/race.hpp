@@ -10,6 +10,7 @@
 namespace colloquy {
 namespace detail {
 
+/// The operation that `race` returns.
 template <awaitable_work... Works>
 class [[nodiscard("a race does nothing until it is awaited")]] racing {
 public:

@@ -64,6 +64,7 @@ private:
 
 namespace detail {
 
+/// The operation that `as_result` returns.
 template <operation Op> class [[nodiscard("a step does nothing until it is awaited")]] caught {
 public:
   explicit caught(Op&& op) : op_{std::move(op)} {}

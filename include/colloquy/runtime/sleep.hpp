@@ -11,6 +11,7 @@
 namespace colloquy {
 namespace detail {
 
+/// The operation that `sleep` returns.
 class [[nodiscard("a sleep does nothing until it is awaited")]] sleeping final
     : interruptible_wait {
 public:

@@ -6,10 +6,10 @@
 // other rows.
 //
 // The watermark is the number of the last stop that the fiber has been told of. A stop is *due*
-// while its number is above the watermark, and a watched kill until the fiber is told of
-// it. While a stop is due, `enforce` kills the sessions that the fiber holds. A wait asks `due` for
-// a cause to throw, and `told_of` then moves the watermark or ends the watch, so that the fiber's
-// clean-up is not interrupted by the same cause again.
+// while its number is above the watermark, and a watched kill until the fiber is told of it. While
+// a stop is due, `enforce` kills the sessions that the fiber holds. A wait asks `due` for a cause
+// to throw, and `told_of` then moves the watermark or ends the watch, so that the fiber's clean-up
+// is not interrupted by the same cause again.
 
 #include <colloquy/runtime/error.hpp>
 #include <colloquy/runtime/holdings.hpp>

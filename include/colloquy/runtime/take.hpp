@@ -14,6 +14,7 @@
 namespace colloquy {
 namespace detail {
 
+/// What `take` returns: a reference to the value, which the callee moves from through `pass`.
 template <class T> class [[nodiscard]] taken {
 public:
   explicit taken(T& named) noexcept : named_{&named} {}

@@ -99,7 +99,7 @@ inline constexpr const char* consumes_its_tasks =
 } // namespace colloquy
 
 /// \cond
-// The overloads of `run`, `spawn` or `all` that explain a wrong call.
+// The fallbacks of `run`, `spawn` or `all`; see support/refuse.hpp.
 #define COLLOQUY_DETAIL_WRONG_TASKS(name)                                                          \
   template <class First, class... Rest>                                                            \
     requires(!::colloquy::run_option<First> && (... || ::colloquy::run_option<Rest>))              \

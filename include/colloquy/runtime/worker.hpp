@@ -6,8 +6,8 @@
 // in conversation stay in the cache, but only for a slice: then it goes to the back.
 //
 // Other threads push onto `inbox_`, a lock-free stack that the worker takes whole. Before it
-// sleeps, the worker swaps the empty inbox for the `asleep` sentinel; whoever replaces that owes
-// it a `wake()`. One word carries both facts, so no wake-up can fall between them.
+// sleeps, the worker swaps the empty inbox for the `asleep` sentinel; whoever replaces the sentinel
+// must call `wake()`. One word carries both facts, so no wake-up can fall between them.
 
 #include <colloquy/runtime/clock.hpp>
 #include <colloquy/runtime/job.hpp>

@@ -4,13 +4,16 @@
 // each has:
 //   expected      what it will probably wait for
 //   exact         whether being woken on the fast path proves that it is ready
-//   ring          its `site`, only if that says all about the wait
+//   ring          its `site`, only if the link waits for nothing but that ring
 //   probe         what it still waits for; may be called many times, and answers `nothing` if it
 //                 has killed the session
 // and, once it is ready, one of:
 //   commit        does the work, for a link that leaves an endpoint in the next state;
 //                 `inert` says that this runs none of the user's code, which could kill the session
 //   yield         does the work and makes the result, for a link that ends a chain
+//
+// `yield` is given the chain's port as an `OwnedPort`, which is a `known_port`, and releases it
+// into the result.
 //
 // The usual links are an *action*, which is the same for every step with that label, and a `site`.
 
@@ -31,7 +34,7 @@
 
 namespace colloquy::detail {
 
-/// Whether moving one runs none of the user's code. A template can be a trivially copyable type's
+/// Whether moving a `T` runs none of the user's code. A template can be a trivially copyable type's
 /// best constructor, or its best assignment.
 template <class T>
 concept moves_inertly =
@@ -86,6 +89,7 @@ template <class T> struct with_neighbour {
   char neighbour;
 };
 
+/// How a `link_table` may receive a `Label` into a `Target` by copying its bytes, if it may.
 template <class Label, class Target> consteval word_copy copy_into() {
   if constexpr (std::is_same_v<Label, Target> && assigns_inertly<Label>) {
     // Copying all its bytes could otherwise overwrite a neighbour.
@@ -164,7 +168,7 @@ public:
   void commit(session& owner, worker* /*here*/) {
     if (is_dropped(owner)) {
       send_unless_crashed(owner, Side::protocol.moves[Move], nullptr);
-      // Now, because the rest of the chain may wait for the session of an endpoint in it.
+      // Destroy it now: the rest of the chain may wait for the session of an endpoint in it.
       [[maybe_unused]] const stowed<Label> dropped(std::move(this->message_));
     } else {
       send_unless_crashed(owner, Side::protocol.moves[Move],
@@ -182,6 +186,7 @@ using sending = std::conditional_t<
     placed<putting<Label, Side::protocol.strands_of(Side::protocol.moves[Move].act.peer) != 0>,
            site::of(Side::protocol, Side::role, 0, Side::protocol.moves[Move])>>;
 
+/// The link of `recv()`, which yields the message and the next endpoint.
 template <class Side, int State> class receiving : public source<Side, State> {
   using message = typename inbound<Side, State>::template message<0>;
   using next = typename inbound<Side, State>::template next<0>;
@@ -198,7 +203,7 @@ public:
   }
 };
 
-/// For a receive that is no `direct_step`.
+/// The link of a `recv(target)` that is no `direct_step`.
 template <class Side, int State, class Target> class receiving_into : public source<Side, State> {
   using message = typename inbound<Side, State>::template message<0>;
 
@@ -216,7 +221,8 @@ private:
   Target* target_;
 };
 
-/// For a state in which a message and its sender's crash lead to the same next one.
+/// The link of `recv(optional)` in a state in which a message and its sender's crash lead to the
+/// same next one.
 template <class Side, int State, class Label>
 class receiving_unless_crashed : public source<Side, State> {
 public:
@@ -241,9 +247,10 @@ private:
   std::optional<Label>* target_;
 };
 
-/// `port::close` waits for this one.
+/// The base by which a chain knows a `closing`, for which `port::close` does the waiting.
 struct closing_link {};
 
+/// The link of `close`, which keeps the value for the `closed<T>`.
 template <class T> class closing : public closing_link {
 public:
   template <class... Args>

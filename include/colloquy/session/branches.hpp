@@ -61,6 +61,7 @@ inline constexpr std::size_t largest = [] {
   return most;
 }();
 
+/// Room for the `branch` of any kind of message. Each round destroys that of the round before.
 template <class Side, int State, class Handlers, class Kinds> class round_of;
 
 template <class Side, int State, class... Handlers, std::size_t... Kinds>
@@ -102,7 +103,7 @@ public:
     round_of* into_;
   };
 
-  /// Calls `visitor` with the operation of the branch that was taken.
+  /// Calls `visitor` with the operation of the active branch.
   template <class Visitor> COLLOQUY_DETAIL_HOT auto visit(Visitor&& visitor) {
     return with_index<possible::size>(
         active_, [&](auto kind) COLLOQUY_DETAIL_HOT_LAMBDA { return visitor(get<kind>().work); });

@@ -1,7 +1,7 @@
 #pragma once
 
 // Runs a chain of links for one `co_await`. Links run in order for as long as they are ready. When
-// one must wait, the fiber's action takes the chain up again from that link, so the coroutine is
+// one must wait, the fiber later retries the chain from that link, so the coroutine is
 // resumed once, at the end. The last link does its work in `colloquy_finish`, so that a message is
 // moved straight into the result.
 
@@ -66,6 +66,7 @@ public:
   }
 
 protected:
+  /// Runs the last link, and returns its result or the endpoint in state `To`. Throws after a kill.
   template <int To> COLLOQUY_DETAIL_HOT auto finish() {
     port* const own = owned_.get();
     if (own == nullptr) [[unlikely]] {
@@ -114,7 +115,7 @@ private:
 
   // These return false if the fiber must wait.
 
-  /// In a solo session.
+  /// Runs the links from `I` on in a solo session, the first of them inline.
   template <std::size_t I>
   COLLOQUY_DETAIL_HOT bool run_inline(session& owner, worker& here, fiber& runner) {
     using link_kind = link_type<I>;
@@ -179,7 +180,7 @@ private:
     }
   }
 
-  /// In a solo session.
+  /// In a solo session: whether link `I` is ready. If it is not, this parks the fiber.
   template <std::size_t I, bool NewWait>
   COLLOQUY_DETAIL_HOT bool ready_or_park(session& owner, const worker& here, fiber& runner) {
     auto& link = detail::item<I>(links_);
@@ -213,7 +214,7 @@ private:
     }
   }
 
-  /// A table is the first link.
+  /// Goes on once a table, which is always the first link, has run.
   static bool after_table([[maybe_unused]] void* erased, [[maybe_unused]] fiber& runner) {
     if constexpr (is_timed<link_type<0>>) {
       static_cast<chain*>(erased)->owned_.get()->own_limit = no_own_limit;

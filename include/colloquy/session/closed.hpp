@@ -67,6 +67,8 @@ private:
 
 namespace detail {
 
+/// The only maker of a `closed`. That is called a *proof* because a role can get one only from a
+/// `close` that succeeded, its own or that of a role that it awaited.
 struct prover {
   /// `value` may be `stowed`.
   template <class T, class Value> static closed<T> prove(Value&& value) {

@@ -13,6 +13,7 @@
 namespace colloquy {
 namespace detail {
 
+/// An endpoint that `first_ready` waits on, without its type.
 struct listening {
   port* own;
   std::size_t state;
@@ -27,7 +28,8 @@ template <class P, class Role, int State> listening listen_to(endpoint<P, Role, 
   if (s.colloquy_port() == nullptr) {
     side<P, Role>::reused();
   }
-  // It is not taken from another task, whose session it would kill by losing a race.
+  // An endpoint that has a holder keeps it. Otherwise this task, by losing a race, would kill the
+  // holder's session.
   if (s.colloquy_port()->holder() == nullptr) {
     hold_here(*s.colloquy_port());
   }

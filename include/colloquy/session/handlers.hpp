@@ -23,7 +23,7 @@ template <class Result, class Message, class Next, bool Noexcept>
 struct signature<Result (*)(Message, Next) noexcept(Noexcept)> {
   using message = std::remove_cvref_t<Message>;
   using next = std::remove_cvref_t<Next>;
-  /// Such a parameter cannot take the rvalue that a handler is given.
+  /// Such a parameter cannot bind to the rvalue that a handler is given.
   static constexpr bool borrows = __is_same(Message, message&) || __is_same(Next, next&);
 };
 template <class Result, class Class, class... Parameters, bool Noexcept>
@@ -66,6 +66,7 @@ template <class Message, class Next, class... Handlers> struct handler_search {
   }
 };
 
+/// Which of `Handlers` gets each message that can arrive in `State`.
 template <class Side, int State, class... Handlers> class handler_match {
   using possible = inbound<Side, State>;
   using messages = type_list<typename signature<Handlers>::message...>;

@@ -23,6 +23,7 @@ inline constexpr std::size_t most_links_without_table = 8;
 /// In a step's type, stands for a `link_table` and how much of its last page is used.
 template <std::size_t Used> struct tabled;
 
+/// The member that a chain has for `Link`. `More` lets a caller ask about the first of a pack.
 template <class Link, class... More> struct stored : std::type_identity<Link> {
   static constexpr std::size_t used = 0;
 };
@@ -54,14 +55,14 @@ COLLOQUY_DETAIL_HOT inline std::size_t add_to(link_table& table, std::size_t use
   return used;
 }
 
-/// The step that has these links. It moves from them, and takes the endpoint. `Used` is for a first
-/// link that is a table.
+/// The step that has these links. It moves from them and from `owned`. If the first link is a
+/// table, `Used` is how much of its last page is used.
 template <class Side, int From, int To, std::size_t Used, class First, class... Rest>
 COLLOQUY_DETAIL_HOT inline auto step_of(unique_port<From>& owned, First& first, Rest&... rest) {
   if constexpr (!uses_table<First, Rest...>()) {
     return step<Side, From, To, First, Rest...>{owned, std::move(first), std::move(rest)...};
   } else if constexpr (std::is_same_v<First, link_table>) {
-    // First, so that an exception drops it, and leaves no step with half of the links.
+    // Take the port first, so that an exception drops it and leaves no step with half its links.
     unique_port<From> own{owned.release()};
     std::size_t used = Used;
     (void)std::initializer_list<std::size_t>{(used = detail::add_to(first, used, rest))...};
@@ -72,6 +73,7 @@ COLLOQUY_DETAIL_HOT inline auto step_of(unique_port<From>& owned, First& first, 
   }
 }
 
+/// A chain's links as members. It is no `indexed_pack`, which cannot build an item in place.
 template <class Indices, class... Links> struct link_pack;
 
 template <std::size_t... Is, class... Links>

@@ -23,8 +23,8 @@
 
 namespace colloquy::detail {
 
-/// What a link does at its site, if a table may keep that. One that can have an endpoint in it must
-/// move with its chain, because that is how the endpoint shows itself.
+/// An action that a table may keep. One that can have an endpoint in it must move with its chain,
+/// because a handover finds that endpoint only by seeing it move.
 template <class Action>
 concept tabular = !Action::may_have_endpoint && std::is_nothrow_move_constructible_v<Action> &&
                   sizeof(Action) <= 2 * cache_line && alignof(Action) <= alignof(void*);
@@ -45,7 +45,7 @@ class link_table {
   struct action_info {
     stop_point (*run_solo)(entry&, session&, worker& here);
     void (*commit_shared)(entry&, session&);
-    void (*destroy)(entry&) noexcept; ///< Null if that takes nothing.
+    void (*destroy)(entry&) noexcept; ///< Null if the destructor is trivial.
     std::size_t size;
     word_copy copy;
   };

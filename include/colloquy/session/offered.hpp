@@ -131,6 +131,7 @@ private:
 
 namespace detail {
 
+/// The link of an `offer()` without handlers.
 template <class Side, int State> class offering_inline : public source<Side, State> {
   using possible = inbound<Side, State>;
 

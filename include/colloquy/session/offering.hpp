@@ -1,5 +1,10 @@
 #pragma once
 
+// `offer` and `serve` with handlers. Awaiting one starts a task that runs the steps before it, and
+// then rounds (branches.hpp): wait for a message, call its handler, and await what that returned.
+// An `offer` has one round. A `serve` has another whenever the handler yields the endpoint in the
+// state in which the round began.
+
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/session/branches.hpp>
 #include <colloquy/session/chain.hpp>
@@ -12,7 +17,8 @@
 
 namespace colloquy::detail {
 
-/// The results that end a loop whose endpoint is `Again`. A variant that can hold it does either.
+/// The results that end a loop whose endpoint is `Again`. A variant that has `Again` among its
+/// alternatives `splits`: its value decides whether the loop ends.
 template <class Again, class Result> struct ending_results {
   static constexpr bool splits = false;
   using type = std::conditional_t<std::is_same_v<Result, Again> || std::is_same_v<Result, never>,
@@ -67,8 +73,8 @@ template <class Side, int State, bool Repeat, class... Handlers> struct offer_ch
 /// In place of the timeout of an `offer` that has none.
 struct untimed {};
 
-/// `Prefix` is the endpoint, or the chain, that leads to `State`. `Limit` is a `duration` or
-/// `untimed`.
+/// What `offer` and `serve` return. `Prefix` is the endpoint, or the chain, that leads to `State`.
+/// `Limit` is a `duration` or `untimed`.
 template <class Prefix, class Limit, class Side, int State, bool Repeat, class... Handlers>
 class [[nodiscard("a step does nothing until it is awaited")]] offering {
   using types = offer_types<Side, State, Repeat, Handlers...>;
@@ -100,7 +106,7 @@ public:
   result_type colloquy_finish(fiber& runner) { return running_.colloquy_finish(runner); }
 
 private:
-  /// Awaits the branch that a round took, and sorts its result into `again` or `result`.
+  /// Awaits the active branch of a round, and sorts its result into `again` or `result`.
   class handling {
   public:
     explicit handling(pack<Handlers...>& handlers) noexcept : current_round{handlers} {}

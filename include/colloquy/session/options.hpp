@@ -26,6 +26,7 @@ struct channel_timeout {
   duration limit;
 };
 
+/// What an `options` has been told.
 struct settings {
   duration timeout = unlimited;
   duration deadline = unlimited;

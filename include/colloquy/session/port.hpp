@@ -65,7 +65,7 @@ public:
   /// The role has reached `close` in its session, `whole`. Waits, in any mode, until that has
   /// ended. Returns as a `fiber::attempt` does.
   bool close(session& whole, fiber& runner) noexcept;
-  /// A part of that: counts the role as at its end, unless it has been.
+  /// A part of `close`: counts the role as at its end, unless it has been counted.
   void arrive(session& whole) noexcept;
   /// Kills the session if its deadline has passed.
   void check_deadline() noexcept;
@@ -97,6 +97,8 @@ public:
   /// The same, if what it would throw is the cause.
   [[nodiscard]] bool must_raise_cause() const noexcept;
 
+  /// How a wait stands: the session is solo on this worker, the operation can go ahead, the fiber
+  /// has parked, or the step must throw.
   enum class verdict : unsigned char { solo, ready, parked, killed };
   /// Says what an operation still waits for.
   using probe = wait_code (*)(void* op, session&) noexcept;
@@ -135,7 +137,7 @@ public:
 
   /// Publishes that `waiter` waits for `code`. Look again afterwards, and `unpark` if need be.
   void park(job& sleeper, wait_code code) noexcept;
-  /// Returns false if somebody has already taken on waking the waiter.
+  /// Returns false if somebody has already undertaken to wake the waiter.
   [[nodiscard]] bool unpark() noexcept;
   /// Queues the waiter if it still waits for `seen`.
   void wake(wait_code seen) noexcept;
@@ -162,7 +164,8 @@ public:
   static constexpr std::uint32_t gone = UINT32_MAX - 2;  ///< Dropped, cancelled or failed.
 
   std::atomic<wait_code> waiting{waits::nothing};
-  /// One of those, or the state in which it has split. Only a marked role keeps `ended`.
+  /// One of those three constants, or the state in which it has split. Only a marked role keeps
+  /// `ended`.
   std::atomic<std::uint32_t> phase{playing};
   job* waiter = nullptr;
   duration own_limit = no_own_limit; ///< Of the step that waits.

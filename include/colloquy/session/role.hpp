@@ -19,7 +19,7 @@ template <task_result T = void> class role;
 
 namespace detail {
 
-/// Awaits a role for its proof. `Kept` is the role or a reference to it.
+/// Awaits a role, and yields its result as a `closed`. `Kept` is the role or a reference to it.
 template <class Kept> class proving {
 public:
   explicit proving(Kept&& inner) noexcept : inner_{std::forward<Kept>(inner)} {}

@@ -37,6 +37,8 @@ class crash_table;
 class remote_context;
 class observer_list;
 
+/// The header of a session's block: the mode, the count of roles still running, and the cause of a
+/// kill.
 class session {
 public:
   /// The block that holds a session. It came from the recycler.
@@ -96,7 +98,7 @@ public:
   }
   [[nodiscard]] const session_kind& kind() const noexcept { return kind_; }
 
-  /// Null unless a transport has given it some, once, which it then owns.
+  /// Null until `attach_remote`, which a transport calls once. The session then owns the context.
   [[nodiscard]] const remote_context* remote() const noexcept {
     return remote_.load(std::memory_order_acquire);
   }
@@ -113,8 +115,8 @@ public:
 
   // Modes.
 
-  /// The worker that may use the fast path, if any. Until `admits` or a kill, it is none and yet
-  /// not null.
+  /// The worker that may use the fast path, if any. Until `admits` or a kill it is `no_home()`,
+  /// which is neither a worker nor null.
   [[nodiscard]] worker* solo() const noexcept { return load_relaxed(solo_); }
   [[nodiscard]] bool is_unused() noexcept { return solo() == no_home(); }
 
@@ -175,7 +177,7 @@ public:
       wake_closers(left);
     }
   }
-  /// Before any step. Their ports are woken when all the others have arrived.
+  /// Before any step. The ports of the remote roles are woken when all the others have arrived.
   void set_remote_roles(std::uint32_t count) noexcept { remote_roles_ = count; }
   [[nodiscard]] bool has_remote_roles() const noexcept { return remote_roles_ != 0; }
   [[nodiscard]] bool only_remote_roles_left() const noexcept {

@@ -16,7 +16,7 @@ namespace colloquy::detail {
 struct payload_type {
   std::size_t size = 0;
   std::size_t alignment = 1;
-  void (*destroy)(void*) noexcept = nullptr; ///< Null if that takes nothing.
+  void (*destroy)(void*) noexcept = nullptr; ///< Null if the destructor is trivial.
   const void* identity = nullptr;
 };
 

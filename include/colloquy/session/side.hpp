@@ -31,7 +31,8 @@ template <class P, class Role> constexpr bool has_role() {
   return true;
 }
 
-/// A role of a protocol.
+/// One role's side of a protocol: the pair of `P` and `Role`, with what the steps ask of it during
+/// compilation. A template parameter named `Side` is always one of these.
 template <class P, class Role> struct side {
   static constexpr const protocol_view& protocol = view_of<P>;
   static constexpr std::size_t role =
@@ -51,7 +52,8 @@ template <class P, class Role> struct side {
     return protocol.has_strands() ? at(state).port() : role;
   }
 
-  /// `own` has come to `State`.
+  /// `own` has come to `State`. If that is the end of a strand whose role may crash, its port
+  /// records so.
   template <int State> COLLOQUY_DETAIL_HOT static void reach([[maybe_unused]] port* own) noexcept {
     if constexpr (protocol.has_strands() && protocol.may_crash(role) &&
                   at(State).must(direction::join)) {
@@ -72,7 +74,7 @@ template <class P, class Role> struct side {
   [[noreturn]] static void reused() { throw_reused(protocol_name<P>(), type_name<Role>); }
 };
 
-/// What can arrive at `Side` in `State`.
+/// What can arrive at `Side` in `State`. Each *kind* is a label with the state that follows it.
 template <class Side, int State> struct inbound {
   static constexpr std::size_t size = arrivals(Side::at(State)).size();
   static constexpr std::array<transition, size> kinds = [] {

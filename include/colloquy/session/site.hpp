@@ -24,7 +24,9 @@ template <class Label> COLLOQUY_DETAIL_HOT inline void send_into(void* payload, 
 /// How a move carries its message, if copying a word or half of one is all that it takes.
 enum class word_copy : unsigned char { no, send, receive_whole, receive_half };
 
-/// Where in a session one move takes place. `here` is the session's `solo()`.
+/// Where in a session one move happens: the offsets of the cursor and the port that it touches, and
+/// the codes that it waits for and signals. These are the same in every session of a protocol, so a
+/// site can be a constant. In its members, `here` is the session's `solo()`.
 struct site {
   std::uint32_t cursor_offset;
   std::uint32_t tag;
@@ -90,7 +92,7 @@ struct site {
         owner.port_of(role()).reject(none, peer(), slot::claimed);
       }
     }
-    // Also if the move throws.
+    // A destructor frees the slot, so that it is freed even if the move throws.
     const struct vacate {
       session& owner;
       worker* here;

@@ -1,6 +1,7 @@
 #pragma once
 
-// A source finds the next message of a receiving state.
+// A source finds the next message of a receiving state, and is the base of the links that receive.
+// `probe` says what is still awaited, `kind` which message has come, and `take` moves it out.
 
 #include <colloquy/runtime/stowed.hpp>
 #include <colloquy/session/crash_steps.hpp>
@@ -69,6 +70,7 @@ private:
   const move* found_ = nullptr;
 };
 
+/// For any other state: a `router` finds the message.
 template <class Side, int State> class routed_source {
   using possible = inbound<Side, State>;
 
@@ -105,7 +107,7 @@ private:
   router router_{static_cast<std::size_t>(State)};
 };
 
-/// For a message that is only passing through.
+/// As `Source::take`, for a message that will be moved again: a bulky one stays off the stack.
 template <class Label, class Source>
 COLLOQUY_DETAIL_HOT inline stowed<Label> take_stowed(const Source& from, session& owner,
                                                      worker* here) {

@@ -136,7 +136,7 @@ public:
   COLLOQUY_DETAIL_NEEDS_MOVE(close)
 #undef COLLOQUY_DETAIL_NEEDS_MOVE
 
-  // Without these, a wrong argument would reach the overloads above, which blame the endpoint.
+  // Without these, a wrong argument would reach the overloads above, which ask for a move.
   template <class... Named, class... Args> auto scatter(Args&&... /*wrong*/) && {
     return COLLOQUY_DETAIL_ERROR("scatter takes a named std::array, not const, with a message for "
                                  "each receiver; it moves from them",

@@ -23,7 +23,7 @@ namespace colloquy::detail {
 /// The port of the strand that one of those starts.
 [[nodiscard]] port& strand_at(const port& whole, const move& split) noexcept;
 
-/// Takes the reference of `whole`, which splits in `state`, and gives one to each strand's port.
+/// Gives up the reference of `whole`, which splits in `state`, and gives one to each strand's port.
 void split_port(port& whole, std::size_t state) noexcept;
 /// The reverse. Returns the port that goes on in the state `after`.
 [[nodiscard]] port& join_ports(std::span<port* const> strands, std::size_t after) noexcept;

@@ -12,7 +12,8 @@ namespace colloquy::detail {
 /// Throws `errc::endpoint_reused`.
 [[noreturn]] void throw_reused(std::string_view protocol, std::string_view role);
 
-/// Owns a role's port, and drops it if it is destroyed first. `State` is only for the message.
+/// Owns a role's port, and drops it if it is destroyed first. `State` is only for the text of
+/// that kill.
 template <int State> class unique_port {
 public:
   explicit unique_port(port_base* owned) noexcept : port_{owned} {}

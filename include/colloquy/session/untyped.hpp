@@ -35,7 +35,7 @@ public:
   /// These two leave what they are given spent.
   [[nodiscard]] std::vector<untyped_endpoint> split();
   [[nodiscard]] static untyped_endpoint join(std::span<untyped_endpoint* const> strands);
-  /// `deed` follows the role's name.
+  /// As `peer::fail`: `deed` follows the role's name in the cause's text.
   void fail(errc code, const std::string& deed) noexcept;
 
 private:

@@ -26,7 +26,8 @@
   COLLOQUY_DETAIL_NO_CONSTRUCTOR(type, const type&, reason_type, reason)                           \
   COLLOQUY_DETAIL_NO_ASSIGNMENT(type, const type&, reason_type, reason)
 
-// Marks the path of one message. GCC inlines little into a coroutine unless it is told to.
+// For the functions on the path of one message. GCC inlines little into a coroutine unless it is
+// told to.
 #if defined(__OPTIMIZE__)
 #define COLLOQUY_DETAIL_HOT [[gnu::always_inline]]
 #define COLLOQUY_DETAIL_HOT_LAMBDA __attribute__((always_inline))
@@ -80,7 +81,7 @@ inline void relax() noexcept {
 #endif
 }
 
-/// Builds a `T` as `emplace` would; the caller checks that it can. The arguments are no longer
+/// Builds a `T` as `emplace` would; the caller checks that it can. The arguments are not
 /// constants here, so the compiler would warn of conversions, such as 1 to `std::size_t`, that are
 /// exact where they were written.
 #pragma GCC diagnostic push

@@ -31,7 +31,8 @@ template <class T> struct pointee_contents {
 template <class T> struct contents<std::optional<T>> : pointee_contents<T> {};
 template <class T> struct contents<std::unique_ptr<T>> : pointee_contents<T> {};
 
-/// Not what a reference in `whole` refers to, which is somebody else's.
+/// Visits those of `parts` that lie inside `whole`. What a reference field refers to does not, and
+/// is somebody else's.
 void visit_own_parts(const auto& whole, auto visit, const auto&... parts) {
   [[maybe_unused]] const auto is_inside = [&](const volatile void* part) {
     const std::less<const volatile void*> before;
@@ -68,7 +69,7 @@ template <class Adaptor> struct adaptor_contents {
     visit(adaptor.*&opened::c);
   }
 };
-/// They are known by name, so that their headers need not be read.
+/// The adaptors are known by name, so that their headers need not be read.
 template <class T>
   requires requires { typename T::container_type; } &&
            (spelling<T>().starts_with("std::queue<") || spelling<T>().starts_with("std::stack<") ||

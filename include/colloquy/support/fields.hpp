@@ -16,6 +16,7 @@ namespace colloquy::detail {
 
 inline constexpr std::size_t max_fields = 24;
 
+/// Converts to any type. It stands for an initialiser, and is never evaluated.
 template <std::size_t> struct any_field {
   template <class T> operator T() const; // NOLINT(*-explicit-*)
 };
@@ -32,7 +33,8 @@ template <class T> consteval bool is_anonymous() {
   return false;
 }
 
-/// One that converted to `Whole` would be taken for a copy of it.
+/// Converts to the type of any field that has a name. Not to `Whole`, or it would select the copy
+/// constructor.
 template <class Whole> struct any_named_field {
   template <class T>
     requires(!std::is_same_v<T, Whole> && !is_anonymous<T>())
@@ -49,6 +51,7 @@ struct any_lvalue {
   template <class T> operator T&() const; // NOLINT(*-explicit-*)
 };
 
+/// Converts to any type that is not empty.
 struct any_state {
   template <class T>
     requires(!std::is_empty_v<T>)
@@ -62,7 +65,8 @@ struct no_field {};
 template <class T, class... Given>
 concept accepts_fields = requires { T(std::declval<Given>()...); };
 
-/// It counts down, because with too few the compiler would instantiate the other fields' defaults.
+/// How many of `Given` initialise a `T`. It counts down, because with too few the compiler would
+/// instantiate the other fields' defaults.
 template <class T, class... Given> inline constexpr std::size_t most_accepted = sizeof...(Given);
 template <class T, class First, class... Rest>
   requires(!accepts_fields<T, First, Rest...>)

@@ -54,11 +54,11 @@ public:
 
   /// Null if it is empty.
   T* pop_front() noexcept {
-    T* const taken = first();
-    if (taken != nullptr) {
-      taken->list_link::unlink();
+    T* const front = first();
+    if (front != nullptr) {
+      front->list_link::unlink();
     }
-    return taken;
+    return front;
   }
 
 private:

@@ -83,7 +83,7 @@ public:
     return data_[COLLOQUY_DETAIL_IN_BOUNDS(size_ - 1)];
   }
 
-  /// Takes a copy first, because `value` may be one of its own.
+  /// `value` is a copy, because the argument may be an element of this vector.
   constexpr void push_back(T value) {
     if (size_ == capacity_) {
       grow(size_ + 1);
@@ -94,7 +94,7 @@ public:
     push_back(T(static_cast<Args&&>(args)...));
     return back();
   }
-  /// The new ones must not be its own.
+  /// The new elements must not be in this vector.
   constexpr void append(const T* first, std::size_t count) {
     if (count > capacity_ - size_) {
       grow(size_ + count);
@@ -117,7 +117,7 @@ public:
     }
   }
 
-  /// The new ones must not be its own.
+  /// The new elements must not be in this vector.
   template <class Iterator> constexpr void insert(T* place, Iterator first, Iterator last) {
     plain_vector rest(place, end());
     erase(place, end());

@@ -1,5 +1,17 @@
 #pragma once
 
+// Refusing a wrong program with a sentence of our own in the compiler's `error:` line.
+//
+// Where a function's body can see the mistake, it returns `COLLOQUY_DETAIL_ERROR(...){}` or
+// declares `COLLOQUY_DETAIL_REFUSE(...)`. Where the mistake keeps a call from matching, the
+// compiler would only list the candidates. So the function has a *fallback*: an overload that
+// matches the wrong call, and whose body refuses it. A fallback has the opposite constraint, or is
+// a worse match than the real function, as `COLLOQUY_DETAIL_OTHERWISE` is; so a correct call never
+// instantiates one.
+//
+// A function of an earlier release that is neither a template nor overloaded must not gain a
+// fallback, or any other overload: programs that take its address would stop compiling.
+
 #include <colloquy/support/compiler.hpp>
 #include <colloquy/support/text.hpp>
 
@@ -16,7 +28,7 @@ template <auto Sentence> using refusal = typename refused<Sentence>::template he
 /// An empty part of a sentence, for one in which nothing else depends on a template parameter.
 template <class... Dependent> inline constexpr const char* dependent = "";
 
-/// A parameter that takes any argument. Unlike `...`, it does not try to copy it.
+/// A parameter that accepts any argument. Unlike `...`, it does not try to copy it.
 struct anything {
   anything() = default;
   template <class T> anything(const T& /*ignored*/) noexcept {} // NOLINT(*-explicit-*)
@@ -36,8 +48,9 @@ struct anything {
 /// The same as a declaration.
 #define COLLOQUY_DETAIL_REFUSE(...) using mistake [[maybe_unused]] = ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__))>
 
-/// The last overload of `name`, for arguments that no other takes. It is a template that converts
-/// each argument, so it loses to any other function that fits, such as a user's of the same name.
+/// The fallback of `name` for arguments that no other overload accepts. It is a template that
+/// converts each argument, so it loses to any other function that fits, such as a user's of the
+/// same name.
 #define COLLOQUY_DETAIL_OTHERWISE(name, ...) template <class... Named> auto name(::colloquy::detail::anything, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ...) { return ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__, ::colloquy::detail::dependent<Named...>))>{}; }
 
 // clang-format on

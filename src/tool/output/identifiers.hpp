@@ -28,7 +28,8 @@ private:
 
   const identifiers* outer_ = nullptr;
   std::set<std::string> claimed_;
-  std::map<std::string, std::size_t> untried_; ///< By stem, the least suffix that may be free.
+  /// By stem, which is a name without its numeric suffix: the least suffix that may be free.
+  std::map<std::string, std::size_t> untried_;
 };
 
 /// `FooBar` as `foo_bar`, and the other way.

@@ -52,6 +52,7 @@ template <class Function>
   requires requires { &Function::operator(); }
 struct declared_parameters<Function> : declared_parameters<decltype(&Function::operator())> {};
 
+/// Whether `serve` can call a `Function` with the endpoints of `Roles`, and run what it returns.
 template <class Function, class P, class... Roles>
 concept player = runnable<std::invoke_result_t<Function&, endpoint<P, Roles>...>>;
 

@@ -149,7 +149,7 @@ public:
   explicit node(Setup setup) : state_{detail::make_node_state(std::move(setup))} {}
   [[nodiscard]] const auto& colloquy_state() const noexcept { return state_; }
 
-  // The calls that do not compile.
+  // Fallbacks, which explain a wrong call; see support/refuse.hpp.
   template <class P, class... Roles>
     requires(!detail::playable<P, Roles...>)
   auto connect(const options& /*limits*/ = {}, const routing& /*how*/ = {}) {

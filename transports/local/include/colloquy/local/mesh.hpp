@@ -43,11 +43,11 @@ private:
     std::size_t alignment = alignof(void*);
     std::size_t most_queued = none; ///< If the protocol itself bounds it.
     bool owning = false;            ///< Whether any of its payloads has a destructor.
-    extent usual{};
+    extent usual{};                 ///< With no capacity chosen, and all roles local.
   };
 
   [[nodiscard]] std::size_t capacity_for(const settings& chosen) const;
-  /// Of `ring`, if the rings before it end at `used`. Moves that to its end.
+  /// Where `ring` lies, if the rings before it end at `used`. Advances `used` past it.
   [[nodiscard]] static extent place(const channel& ring, std::size_t& used, std::size_t capacity,
                                     const std::vector<bool>& local) noexcept;
   /// `extent_of` is called with each channel in turn.

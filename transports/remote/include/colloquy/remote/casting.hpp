@@ -22,7 +22,8 @@ namespace colloquy::detail {
 
 class node_state;
 
-/// The roles that a node is to play in a session.
+/// The arguments of one `connect`, `join`, `accept` or `serve`: which roles of which protocol the
+/// node is to play (is *cast* in), and under which limits.
 struct casting {
   const manifest* protocol;
   std::span<const std::size_t> roles; ///< They outlive the node.
@@ -40,6 +41,7 @@ task<session*> accept_session(std::shared_ptr<node_state> node, casting cast);
 /// Yields the address at which the node listens for `role`.
 task<std::string> listen_for(std::shared_ptr<node_state> node, std::string_view role);
 
+/// The function and the `serving` of one `serve`.
 struct server {
   std::function<task<>(session&)> play;
   std::size_t max_sessions;

@@ -40,9 +40,9 @@ struct wire_label {
   void write_check(encoder& out) const;
   void read_check(decoder& in) const;
 
-  std::string described;
-  std::string shape; ///< The exact one, with the names of its fields.
-  bool named = true; ///< False for a type, such as `long`, that compilers spell differently.
+  std::string described; ///< The shape that the protocol's description gives.
+  std::string shape;     ///< The exact shape, with the names of its fields.
+  bool named = true;     ///< False for a type, such as `long`, that compilers spell differently.
   void (*encode)(encoder&, const void* payload) = nullptr;
   void (*decode)(decoder&, void* into) = nullptr;
   std::optional<std::uint32_t> check = {}; ///< Set by the manifest.

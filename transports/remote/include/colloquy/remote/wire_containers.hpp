@@ -24,7 +24,7 @@ concept owning_container = requires(const T& values) {
   std::begin(values);
 };
 
-// They are known by name, so that their headers need not be read.
+// Containers are known by name, so that their headers need not be read.
 template <class T> consteval bool is_named(std::string_view prefix) {
   return spelling<std::remove_cv_t<T>>().starts_with(prefix);
 }

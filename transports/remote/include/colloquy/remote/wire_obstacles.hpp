@@ -26,6 +26,7 @@ template <class T, class... Earlier> consteval bool codecs_loop() {
   }
 }
 
+/// A `T` with `Bytes` after it, which go into the padding at its end if they fit.
 template <class T, std::size_t Bytes> struct followed {
   [[no_unique_address]] T value;
   std::array<char, Bytes> after;
@@ -152,7 +153,7 @@ template <class... Types> constexpr text first_obstacle(type_list<Types...> /*al
   return {};
 }
 
-/// Empty if it can.
+/// Why a `T`, or any type that it is made of, cannot travel; empty if it can.
 template <class T> constexpr text why_it_cannot_travel() { return first_obstacle(types_in<T>{}); }
 
 } // namespace colloquy::detail

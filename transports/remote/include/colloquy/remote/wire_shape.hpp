@@ -86,7 +86,7 @@ template <class... Types>
 inline constexpr bool all_have_shapes<type_list<Types...>> =
     first_true<sizeof...(Types)>({(kind_of<Types>() == wire_kind::cannot_travel)...}) == none;
 
-/// With the names of its fields. Any type has one.
+/// The shape of `T` with the names of its fields. Any type has one.
 template <class T> std::string named_shape() {
   if constexpr (all_have_shapes<types_in<T>>) {
     return shape_at<>::of<T>();
@@ -102,7 +102,7 @@ std::string described_shape(std::string_view named);
 template <class T> std::string wire_shape() { return exact_shape(named_shape<T>()); }
 
 // A protocol's description has a shape for each label, even one that stays inside a node, and its
-// fingerprint must never change. So a type that it once called `local` is called so for good.
+// fingerprint must never change. So a type that release 1 describes as `local` stays so there.
 
 template <class T> consteval bool has_described_shape() {
   if constexpr (kind_of<T>() == wire_kind::cannot_travel || kind_of<T>() == wire_kind::protobuf) {

@@ -20,6 +20,7 @@
 
 namespace colloquy::detail {
 
+/// Each specialisation has the `encode` and `decode` of one kind of type.
 template <class T, wire_kind Kind = kind_of<T>()> struct wire;
 
 template <class T> void encode(encoder& out, const T& value) { wire<T>::encode(out, value); }

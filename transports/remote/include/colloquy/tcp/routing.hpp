@@ -19,10 +19,11 @@ namespace detail {
 /// Addresses that replace those of the configuration, by the role's name.
 using address_overrides = std::map<std::string, std::string, std::less<>>;
 
+/// What a `routing` has been told.
 struct route_settings {
   address_overrides addresses;
   tcp::metadata_map metadata;
-  bool impatient = false;
+  bool impatient = false; ///< Set by `fail_if_unreachable`.
 };
 
 /// Throws `std::invalid_argument` if that would be past the limits.
