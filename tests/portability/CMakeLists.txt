@@ -7,3 +7,4 @@ add_script_test("strict warnings: generated code, globals and clang 22" portabil
 add_script_test("other libraries' macros" portability/test_macros.py LABEL slow)
 add_script_test("the record of how the library was built" portability/test_same_build.py ARGS Recorded LABEL slow)
 add_script_test("the versions of dependencies" portability/test_versions.py LABEL slow)
+add_script_test("each source compiles alone" portability/test_alone.py LABEL slow)

@@ -1,6 +1,7 @@
 #include "verify.hpp"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 namespace colloquy::tool {
