@@ -12,9 +12,9 @@ TREE = msgpack.packb([[1, "text"], {1: 0.5, 2: None}, [[[2, b"bytes"], {}, []], 
 TREE_WITH_STR_32 = b"\x93\x92\x01\xdb\0\0\0\x08abcdefgh\x80\x90"
 # Another version of Visit: its labels have other numbers, and a Tree has one more field.
 SCHEMA = msgpack.packb(["Visit", 1, ["Guest", "Host"],
-                         [["Leave", "()", False], ["Tree", "(value=<i32|str|bin>,{u8:?f64},[^0],age=?i8)", False]],
-                         [[0, 1, 1, 0, 1, 0, 1, 1, 1, 2, 2, 0, 1, 1, 0],
-                          [0, 0, 0, 0, 1, 0, 0, 0, 1, 2, 2, 1, 0, 1, 0]], 1])
+                        [["Leave", "()", False], ["Tree", "(value=<i32|str|bin>,{u8:?f64},[^0],age=?i8)", False]],
+                        [[0, 1, 1, 0, 1, 0, 1, 1, 1, 2, 2, 0, 1, 1, 0],
+                         [0, 0, 0, 0, 1, 0, 0, 0, 1, 2, 2, 1, 0, 1, 0]], 1])
 NEWER_TREE = msgpack.packb([[1, "text"], {1: 0.5}, [[[0, -7], {}, [], None]], 3])
 VISIT, RELAY, TICKET = (int.from_bytes(word) for word in (b"VISIT_FP", b"RELAY_FP", b"A_TICKET"))
 NODE, SESSION, AT_ONCE = 7, bytes(range(16)), 255
