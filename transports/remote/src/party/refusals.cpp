@@ -67,7 +67,7 @@ std::string wrong_address(const tcp::config& settings, const multiplexer& peer,
 }
 
 std::string no_seat(const manifest& protocol) {
-  return "it has not accepted a session of " + protocol.name + ", or has no free seat";
+  return "it has not accepted a session of " + protocol.name + ", has no free seat, or is frozen";
 }
 
 std::string played_twice(std::string_view role) {
