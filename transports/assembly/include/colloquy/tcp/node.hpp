@@ -100,8 +100,8 @@ public:
 
   /// Joins each session to which `Roles` are invited, and runs `play(endpoints...)` for it.
   /// Connections are spread over the pool, so `play` may be called on several threads at once. One
-  /// that fails is reported and does not affect the others. The endpoints last until its task has
-  /// ended, so it may take them by value or by rvalue reference.
+  /// that fails is reported and does not affect the others. It may take an endpoint by value, or
+  /// borrow it by rvalue reference until its task has ended.
   ///
   /// After `drain`, or when the stop token of `limits` has killed the sessions, it waits for those
   /// that still run and yields the totals. If it is interrupted, it kills them, waits, and throws.
@@ -207,10 +207,14 @@ private:
     co_return typename detail::joined_as<P, Roles...>::type{endpoint_of<P, Roles>(*joined)...};
   }
 
-  /// The endpoints are temporaries of the awaiting expression, so a reference to one stays good.
+  /// The endpoints live in this frame, so that a reference to one stays good. The call is a
+  /// statement of its own, so that a parameter that `play` took by value and left is dropped before
+  /// the wait.
   template <class P, class... Roles, class Function>
   static task<> playing(Function& play, detail::session& joined) {
-    (void)co_await play(endpoint_of<P, Roles>(joined)...);
+    std::tuple<endpoint<P, Roles>...> ends{endpoint_of<P, Roles>(joined)...};
+    auto work = std::apply(play, std::move(ends));
+    (void)co_await std::move(work);
   }
 
   std::shared_ptr<detail::node_state> state_;
