@@ -61,9 +61,10 @@ auto race(Works... works) {
 }
 
 /// \cond
-COLLOQUY_DETAIL_OTHERWISE(race,
-                          "race takes things that a task can await, such as work(), box.pop(), "
-                          "sleep(duration) or first_ready(endpoint); do not await them first")
+COLLOQUY_DETAIL_OTHERWISE(
+    race,
+    "race takes things that a task can await, such as work(), box.pop(), "
+    "sleep(duration) or first_ready(endpoint); do not await them first, nor put them in a vector")
 
 template <class... Named> auto race() {
   return COLLOQUY_DETAIL_ERROR("a race of nothing could never end: give it the things to wait for",

@@ -5,6 +5,7 @@
 
 #include <colloquy/runtime/task.hpp>
 #include <colloquy/session/endpoint.hpp>
+#include <colloquy/support/refuse.hpp>
 
 #include <cstddef>
 #include <utility>
@@ -59,5 +60,10 @@ task<std::size_t> first_ready(std::vector<endpoint<P, Role, State>>& endpoints) 
   }
   return detail::first_to_speak(std::move(all));
 }
+
+/// \cond
+COLLOQUY_DETAIL_OTHERWISE(first_ready, "first_ready borrows endpoints, or one std::vector of them: "
+                                       "pass variables that are not const, without std::move")
+/// \endcond
 
 } // namespace colloquy

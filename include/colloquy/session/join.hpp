@@ -64,8 +64,8 @@ auto join(const std::tuple<endpoint<Ps, Roles, States>...>& /*strands*/) {
       detail::dependent<Ps...>){};
 }
 COLLOQUY_DETAIL_OTHERWISE(
-    join,
-    "join takes strands, not the tasks or steps that yield them: write join(co_await all(...))")
+    join, "join takes strands, not the tasks or steps that yield them: write join(co_await "
+          "all(...)), and have each recv in it store its message in a variable")
 /// \endcond
 
 } // namespace colloquy

@@ -26,7 +26,9 @@ inline constexpr int yielded = -1;
 
 template <class P, class Role> constexpr bool has_role() {
   if constexpr (index_of<Role, roles_of<P>> == none) {
-    COLLOQUY_DETAIL_REFUSE(type_name<Role>, " is not a role of ", protocol_name<P>());
+    COLLOQUY_DETAIL_REFUSE(
+        type_name<Role>, " is not a role of ", protocol_name<P>(),
+        type_name<Role>.starts_with("may_crash<") ? "; write may_crash only in roles<...>" : "");
   }
   return true;
 }
