@@ -86,7 +86,8 @@ private:
 /// What `node::serve` did.
 struct served {
   std::size_t completed = 0; ///< Sessions whose function returned.
-  std::size_t failed = 0;    ///< Sessions that were killed, or whose function threw.
+  std::size_t failed = 0;    ///< Those whose function threw, as it does if a step meets a kill, or
+                             ///< that could not be joined.
 };
 
 } // namespace colloquy::tcp
