@@ -6,8 +6,8 @@
 // Each such input is a `spin_source`. One job on each worker, the `spin_loop`, looks at all the
 // sources that expect news and then queues itself again, so every other job still runs. A source
 // keeps an idle worker awake for its *spin time* after it last called `expect_news`. Once that has
-// passed and the worker is idle, the loop removes the source and calls its `on_spin_end`. When no
-// source is left, the job ends, and the worker may sleep.
+// passed and the worker is idle, the loop usually removes the source (see `look_cost`) and calls
+// its `on_spin_end`. When no source is left, the job ends, and the worker may sleep.
 
 #include <colloquy/runtime/worker.hpp>
 

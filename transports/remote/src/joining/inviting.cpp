@@ -1,6 +1,6 @@
 // How a party invites its children, and dials the parties that it will link to.
 //
-// Each event that may matter only updates a `peer_stream`, and then has `review` run. That looks at
+// Most events only update a `peer_stream`, and then have `review` run. That looks at
 // all the streams afresh, so the order in which events come does not matter to it.
 
 #include "joining.hpp"
