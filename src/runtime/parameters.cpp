@@ -141,6 +141,13 @@ void parameters::visit(port_visitor each) const noexcept {
   }
 }
 
+bool parameters::borrows(const port_base& lent) const noexcept {
+  bool found = false;
+  each_endpoint(
+      [&](port_base& each, bool by_value) { found = found || (!by_value && &each == &lent); });
+  return found;
+}
+
 void parameters::fail(fiber& runner, const std::exception_ptr& error) const noexcept {
   each_endpoint([&](port_base& held, bool /*by_value*/) {
     runner.stops.told_of(held);

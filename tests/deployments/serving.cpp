@@ -14,7 +14,8 @@ template <class Play> ending_seen call_served_by(Play play) {
   const auto call = [](node& own) -> cq::task<> {
     co_await send_once(co_await own.connect<Once, A>(), 1);
   };
-  const auto quietly = cq::tcp::serving{}.on_failure([](const std::exception_ptr&) {});
+  cq::tcp::serving quietly;
+  quietly.on_failure([](const std::exception_ptr& /*expected*/) {});
   ending_seen seen;
   const auto went = simulate_cluster(1, calm(), [&](cluster& net) {
     net.add("client", deployed(), [&](node& own) { return note_ending(call(own), seen); });
@@ -27,20 +28,23 @@ template <class Play> ending_seen call_served_by(Play play) {
 
 cq::task<> idle_for_a_minute() { co_await cq::sleep(1min); }
 
-TEST_CASE("an endpoint that the function of serve takes and leaves is dropped at once") {
-  const ending_seen seen = call_served_by([](Receiving /*left*/) { return idle_for_a_minute(); });
-  CHECK(seen.told.code == errc::dropped);
-  CHECK(seen.at < 1s);
+TEST_CASE("an endpoint that the function of serve does not pass to its task is dropped at once") {
+  for (const ending_seen& seen :
+       {call_served_by([](Receiving /*left*/) { return idle_for_a_minute(); }),
+        call_served_by([](auto&& /*left*/) { return idle_for_a_minute(); })}) {
+    CHECK(seen.told.code == errc::dropped);
+    CHECK(seen.at < 1s);
+  }
 }
 
-TEST_CASE("an endpoint that the function of serve borrows lasts as long as its task") {
+TEST_CASE("an endpoint that a served task borrows lasts as long as that task") {
   CHECK(call_served_by([](Receiving&& s) -> cq::task<> {
           co_await idle_for_a_minute();
           co_await receive_once(std::move(s));
         }).told.ok);
 
   const ending_seen unused =
-      call_served_by([](Receiving&& /*unused*/) { return idle_for_a_minute(); });
+      call_served_by([](Receiving&& /*unused*/) -> cq::task<> { co_await idle_for_a_minute(); });
   CHECK(unused.told.code == errc::dropped);
   CHECK(unused.at >= 1min);
 }

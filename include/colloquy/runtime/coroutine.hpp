@@ -61,6 +61,11 @@ public:
     }
   }
 
+  /// Whether the coroutine has not started, and takes the endpoint of `lent` by reference.
+  [[nodiscard]] bool colloquy_borrows(const port_base& lent) const noexcept {
+    return promise_ != nullptr && promise_->borrows(lent);
+  }
+
   /// After `colloquy_check`: makes the coroutine the outermost of `runner`, without running it.
   void colloquy_bind(fiber& runner) {
     promise_->begin(runner, outcome_);

@@ -68,6 +68,8 @@ public:
 
   /// Before the start: visits those that the coroutine owns.
   void visit(port_visitor each) const noexcept;
+  /// Whether one of them is a reference to the endpoint of `lent`.
+  [[nodiscard]] bool borrows(const port_base& lent) const noexcept;
   /// Kills the sessions of those that are still endpoint parameters, even by reference.
   void fail(fiber& runner, const std::exception_ptr& error) const noexcept;
 

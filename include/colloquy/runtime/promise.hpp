@@ -104,6 +104,9 @@ public:
   // Before the start.
 
   void visit_ports(port_visitor visit) const noexcept { parameters_.visit(visit); }
+  [[nodiscard]] bool borrows(const port_base& lent) const noexcept {
+    return parameters_.borrows(lent);
+  }
   [[nodiscard]] const library_copy* made_by() const noexcept { return made_by_; }
   void discard() const noexcept { frame_.destroy(); }
 

@@ -207,13 +207,21 @@ private:
     co_return typename detail::joined_as<P, Roles...>::type{endpoint_of<P, Roles>(*joined)...};
   }
 
-  /// The endpoints live in this frame, so that a reference to one stays good. The call is a
-  /// statement of its own, so that a parameter that `play` took by value and left is dropped before
-  /// the wait.
+  template <class Endpoint, runnable Work>
+  static void drop_unless_borrowed(Endpoint& end, const Work& work) noexcept {
+    if (end.colloquy_port() != nullptr && !work.colloquy_borrows(*end.colloquy_port())) {
+      const Endpoint dropped{std::move(end)};
+    }
+  }
+
+  /// The endpoints live in this frame, so that the task of `play` can borrow them. One that it
+  /// neither owns nor borrows is dropped before the wait, or its peers would wait for it too. That
+  /// is also why the call is not inside the `co_await`, where its parameters would live on.
   template <class P, class... Roles, class Function>
   static task<> playing(Function& play, detail::session& joined) {
     std::tuple<endpoint<P, Roles>...> ends{endpoint_of<P, Roles>(joined)...};
     auto work = std::apply(play, std::move(ends));
+    (drop_unless_borrowed(std::get<endpoint<P, Roles>>(ends), work), ...);
     (void)co_await std::move(work);
   }
 
