@@ -21,9 +21,11 @@ namespace detail {
 struct an_endpoint_cannot_be_copied_so_move_it {};
 struct this_step_has_no_result_yet_so_write_co_await_before_it {};
 
-/// A step, or a task such as a node's `connect`, where its result was meant.
+/// A step, or a task that yields an endpoint, as a node's `connect` does, where its result was
+/// meant.
 template <class T>
-concept unawaited_step = requires { typename T::colloquy_step; } || runnable<T>;
+concept unawaited_step =
+    requires { typename T::colloquy_step; } || (runnable<T> && port_owner<typename T::value_type>);
 
 /// A label for `after`, alone or with its peer.
 template <class Label> struct route {

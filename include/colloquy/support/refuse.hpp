@@ -49,8 +49,8 @@ struct anything {
 #define COLLOQUY_DETAIL_REFUSE(...) using mistake [[maybe_unused]] = ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__))>
 
 /// The fallback of `name` for arguments that no other overload accepts. It is a template that
-/// converts each argument, so it loses to any other function that fits, such as a user's of the
-/// same name.
-#define COLLOQUY_DETAIL_OTHERWISE(name, ...) template <class... Named> auto name(::colloquy::detail::anything, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ...) { return ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__, ::colloquy::detail::dependent<Named...>))>{}; }
+/// converts each argument, so it loses to a user's function of the same name that is no template,
+/// or that converts less. It has no type parameters, so `name<Type>` never means it.
+#define COLLOQUY_DETAIL_OTHERWISE(name, ...) template <auto... Unnamed> auto name(::colloquy::detail::anything, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ::colloquy::detail::anything = {}, ...) { return ::colloquy::detail::refusal<::colloquy::detail::freeze<::colloquy::detail::say(__VA_ARGS__).view().size()>(::colloquy::detail::say(__VA_ARGS__, ::colloquy::detail::dependent<decltype(Unnamed)...>))>{}; }
 
 // clang-format on

@@ -63,8 +63,11 @@ template <session_protocol P, class Role, int State>
 }
 
 /// \cond
-COLLOQUY_DETAIL_OTHERWISE(peer_of, "peer_of needs a role and an endpoint: write "
-                                   "peer_of<Role>(endpoint), before a step consumes that")
+template <class... Named> auto peer_of(detail::anything /*wrong*/) {
+  return COLLOQUY_DETAIL_ERROR("peer_of needs a role and an endpoint: write "
+                               "peer_of<Role>(endpoint), before a step consumes that",
+                               detail::dependent<Named...>){};
+}
 /// \endcond
 
 } // namespace tcp
