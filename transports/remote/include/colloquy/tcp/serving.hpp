@@ -3,9 +3,11 @@
 /// \file
 /// How a node serves many sessions.
 
+#include <colloquy/runtime/take.hpp>
 #include <colloquy/support/refuse.hpp>
 #include <colloquy/tcp/peer_info.hpp>
 
+#include <concepts>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -72,6 +74,14 @@ public:
   }
 
   /// \cond
+  // Only a warning, because outside a `co_await` the call is safe.
+  template <detail::miscompiled_when_awaited Decide>
+    requires std::convertible_to<Decide, admit_function>
+  [[deprecated("GCC 12 corrupts a temporary lambda that owns its captures inside co_await: capture "
+               "with [&], or name the lambda")]]
+  serving& admit(Decide&& decide) {
+    return admit(admit_function{std::forward<Decide>(decide)});
+  }
   COLLOQUY_DETAIL_OTHERWISE(admit, "admit needs a copyable function that takes (const peer_info&, "
                                    "const metadata_map&) and returns a bool or a verdict")
   /// \endcond
