@@ -66,9 +66,9 @@ COLLOQUY_DETAIL_OTHERWISE(
     "race takes things that a task can await, such as work(), box.pop(), "
     "sleep(duration) or first_ready(endpoint); do not await them first, nor put them in a vector")
 
-template <class... Named> auto race() {
+template <auto... Unnamed> auto race() {
   return COLLOQUY_DETAIL_ERROR("a race of nothing could never end: give it the things to wait for",
-                               detail::dependent<Named...>){};
+                               detail::dependent<decltype(Unnamed)...>){};
 }
 /// \endcond
 

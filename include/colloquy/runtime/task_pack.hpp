@@ -86,10 +86,27 @@ template <class... Args> using group_of = typename group_for<Args...>::type;
 template <class... Args>
 concept task_pack = requires { typename detail::group_of<Args...>; };
 
+namespace detail {
+
+template <class Work>
+concept move_only_work = awaitable_work<Work> && !std::is_copy_constructible_v<Work>;
+
+template <class Work>
+inline constexpr const char* consumes_its_tasks =
+    " consumes its tasks: pass the vector with std::move";
+
+} // namespace detail
 } // namespace colloquy
 
 /// \cond
-// The fallbacks of `run`, `spawn` or `all`; see support/refuse.hpp.
+// The fallback for a vector alone that was not moved. The free `all` has none, because that would
+// take an unqualified call away from a user's own `all(const std::vector<task<>>&)`.
+#define COLLOQUY_DETAIL_UNMOVED_TASKS(name)                                                        \
+  template <::colloquy::detail::move_only_work Work> auto name(std::vector<Work>&) {               \
+    return COLLOQUY_DETAIL_ERROR(#name, ::colloquy::detail::consumes_its_tasks<Work>){};           \
+  }
+
+// The other fallbacks of `run`, `spawn` or `all`; see support/refuse.hpp.
 #define COLLOQUY_DETAIL_WRONG_TASKS(name)                                                          \
   template <class First, class... Rest>                                                            \
     requires(!::colloquy::run_option<First> && (... || ::colloquy::run_option<Rest>))              \
@@ -98,8 +115,11 @@ concept task_pack = requires { typename detail::group_of<Args...>; };
         "spread and fail_fast stand before the tasks: move them to the front of " #name "(...)",   \
         ::colloquy::detail::dependent<First>){};                                                   \
   }                                                                                                \
+  template <::colloquy::run_option Option, ::colloquy::detail::move_only_work Work>                \
+  auto name(Option, std::vector<Work>&) {                                                          \
+    return COLLOQUY_DETAIL_ERROR(#name, ::colloquy::detail::consumes_its_tasks<Work>){};           \
+  }                                                                                                \
   COLLOQUY_DETAIL_OTHERWISE(name,                                                                  \
                             #name " takes tasks, or one std::vector of them: call each coroutine " \
-                                  "and do not await it, as in " #name                              \
-                                  "(client(std::move(s))); pass a vector with std::move")
+                                  "and do not await it, as in " #name "(client(std::move(s)))")
 /// \endcond

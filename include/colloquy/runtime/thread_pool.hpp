@@ -84,6 +84,8 @@ public:
   /// \cond
   COLLOQUY_DETAIL_WRONG_TASKS(spawn)
   COLLOQUY_DETAIL_WRONG_TASKS(run)
+  COLLOQUY_DETAIL_UNMOVED_TASKS(spawn)
+  COLLOQUY_DETAIL_UNMOVED_TASKS(run)
   /// \endcond
 
 private:

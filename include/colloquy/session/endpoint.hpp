@@ -3,7 +3,6 @@
 /// \file
 /// A role's end of a session.
 
-#include <colloquy/runtime/task.hpp>
 #include <colloquy/session/side.hpp>
 #include <colloquy/session/step.hpp>
 #include <colloquy/session/steps.hpp>
@@ -21,11 +20,8 @@ namespace detail {
 struct an_endpoint_cannot_be_copied_so_move_it {};
 struct this_step_has_no_result_yet_so_write_co_await_before_it {};
 
-/// A step, or a task that yields an endpoint, as a node's `connect` does, where its result was
-/// meant.
 template <class T>
-concept unawaited_step =
-    requires { typename T::colloquy_step; } || (runnable<T> && port_owner<typename T::value_type>);
+concept unawaited_step = requires { typename T::colloquy_step; };
 
 /// A label for `after`, alone or with its peer.
 template <class Label> struct route {
