@@ -100,8 +100,8 @@ public:
 
   /// Joins each session to which `Roles` are invited, and runs `play(endpoints...)` for it.
   /// Connections are spread over the pool, so `play` may be called on several threads at once. One
-  /// that fails is reported and does not affect the others. It may take an endpoint by value, or
-  /// borrow it by rvalue reference until its task has ended.
+  /// that fails is reported and does not affect the others. It should take each endpoint by value.
+  /// If it takes one by rvalue reference, only the coroutine that it is or returns may borrow that.
   ///
   /// After `drain`, or when the stop token of `limits` has killed the sessions, it waits for those
   /// that still run and yields the totals. If it is interrupted, it kills them, waits, and throws.
