@@ -1,14 +1,14 @@
 """Runs the WebSocket network of docs/networks.md between two processes."""
 
-import re
 import signal
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
+from manual import blocks, build
 from processes import HOST, PORTS
-from project import BUILD, CXX, SOURCE, compile_flags, must
+from project import must
 
 MAIN = """
 cq::task<> ask(cq::tcp::node& node, bool stay) {
@@ -36,10 +36,6 @@ int main(int, char** arguments) try {
 """
 
 
-def blocks(page):
-    return re.findall(r"^```cpp\n(.*?)^```", (SOURCE / page).read_text(), flags=re.M | re.S)
-
-
 class OwnNetwork(unittest.TestCase):
     def test_it_is_short(self):
         self.assertLess(len(blocks("docs/networks.md")[0].splitlines()), 100)
@@ -53,10 +49,7 @@ class OwnNetwork(unittest.TestCase):
         folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         program, config = folder / "web", folder / "deploy.toml"
         config.write_text(f'peer_timeout = "1 h"\nroles.Server.address = "ws:{HOST}:{next(PORTS)}"')
-        code = "\n".join([*blocks("README.md")[:-1], *blocks("docs/networks.md"), MAIN])
-        libraries = [next(BUILD.rglob(f"lib{name}.a")) for name in ("colloquy_tcp", "colloquy")]
-        must(CXX, *compile_flags(), "-xc++", "-", "-xnone", *libraries, "-ltomlplusplus", "-lssl", "-lcrypto",
-             "-luring", "-o", program, input=code)
+        build(program, "docs/networks.md", MAIN)
 
         server = self.start(program, config, "serve")
         self.assertEqual(must(program, config, "ask", timeout=60), "5" * 20)

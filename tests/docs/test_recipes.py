@@ -6,14 +6,11 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from manual import build
 from processes import HOST
-from project import BUILD, CXX, SOURCE, compile_flags, must
+from project import SOURCE, must
 
 SEEDS = range(1, 21)
-
-
-def blocks(page):
-    return re.findall(r"^```cpp\n(.*?)^```", (SOURCE / page).read_text(), flags=re.M | re.S)
 
 
 class Recipes(unittest.TestCase):
@@ -21,12 +18,8 @@ class Recipes(unittest.TestCase):
     def setUpClass(cls):
         cls.folder = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
         cls.program = cls.folder / "recipes"
-        readme = [block for block in blocks("README.md") if "int main(" not in block]
         driver = Path(__file__).with_name("recipes_driver.cpp.txt").read_text()
-        libraries = [next(BUILD.rglob(f"lib{name}.a")) for name in ("colloquy_tcp", "colloquy")]
-        must(CXX, *compile_flags(), "-O0", "-Wall", "-Wextra", "-Werror", "-xc++", "-", "-xnone", *libraries,
-             "-ltomlplusplus", "-lssl", "-lcrypto", "-luring", "-o", cls.program,
-             input="\n".join([*readme, *blocks("docs/recipes.md"), driver]))
+        build(cls.program, "docs/recipes.md", driver, "-O0", "-Wall", "-Wextra", "-Werror")
 
     def lines(self, *arguments):
         return must(self.program, *arguments, timeout=120).splitlines()
